@@ -13,9 +13,9 @@ import time
 import tty
 from pathlib import Path
 
-from lab import instruments
-from processes import daemon_process
-from support import demo_job
+from helpers.processes import daemon_process
+from helpers.sheets import demo_job
+from helpers.simulated_lab import instruments
 
 BARE = """
 import os, sqlite3, sys, time

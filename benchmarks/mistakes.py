@@ -14,7 +14,7 @@ from decimal import Decimal
 from counterpoise.daemon.pan_watch import PanWatch
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.vigilance import Observation, Vigilance
+from counterpoise.procedures.shared.vigilance import Observation, Vigilance
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
 
 S = 3e-5  # g

@@ -14,18 +14,19 @@ import time
 from pathlib import Path
 
 import aiomqtt
-from conftest import Broker
-from processes import daemon_process
-from support import demo_job, named
+from helpers.broker import Broker
+from helpers.json_events import named
+from helpers.processes import daemon_process
+from helpers.sheets import demo_job
 
-from counterpoise.attending.client import Client
+from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock
+from counterpoise.demo.hands import Hands, bench_for, bodies_for
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import journal
 from counterpoise.records.store import Store
-from counterpoise.simulation.hands import Hands, bench_for, bodies_for
 from counterpoise.simulators import serving
 
 JOB = jobs.prepare(check_worksheet(demo_job(cycles=5, settle="5 s")))

@@ -16,9 +16,10 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from lab import instruments
-from processes import daemon_process
-from support import COMMAND, demo_job, named
+from helpers.json_events import named
+from helpers.processes import COMMAND, daemon_process
+from helpers.sheets import demo_job
+from helpers.simulated_lab import instruments
 
 from counterpoise.records import journal
 from counterpoise.records.store import Store

@@ -8,7 +8,7 @@ from counterpoise.metrology import air, water
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure
-from counterpoise.procedures.result import Check, Line, Measurement, Result
+from counterpoise.procedures.results.result import Check, Line, Measurement, Result
 from counterpoise.records.files import naming, read_document
 
 __all__ = ["Check", "InputError", "Line", "Measurement", "Result", "Worksheet"]
@@ -40,7 +40,7 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
 def _store_path(config: FileName | None) -> Path | None:
     if config is None:
         return None
-    from counterpoise.daemon.config import load_config
+    from counterpoise.office.config import load_config
 
     return load_config(Path(config)).store_path
 
@@ -60,7 +60,7 @@ def evaluate(
             return evaluate(loaded, monte_carlo=monte_carlo, seed=seed, progress=progress)
     result = worksheet.evaluate()
     if monte_carlo is not None:
-        from counterpoise.procedures.validation import add_monte_carlo
+        from counterpoise.procedures.results.monte_carlo_check import add_monte_carlo
 
         add_monte_carlo(result, monte_carlo, seed, progress)
     return result

@@ -1,1 +1,1 @@
-"""Configuration, the runner, the control socket and MQTT."""
+"""Runs, the instruments that they hold, the control socket with its client, and MQTT."""

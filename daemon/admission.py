@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass, field
 from datetime import date
 from typing import TypeVar
 
-from counterpoise.daemon.config import BY_EYE
 from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.daemon.room_facts import room_facts
 from counterpoise.daemon.sockets import EXPIRED
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.office.config import BY_EYE
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet, find_procedure
 from counterpoise.procedures.sheets import fields as f

@@ -6,7 +6,6 @@ from collections.abc import Awaitable, Callable, Sequence
 from datetime import date
 from functools import partial
 
-from counterpoise.daemon.config import LoggerConfig
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.drivers.balance import Identity
 from counterpoise.drivers.errors import InstrumentError, RefusalError, show
@@ -16,6 +15,7 @@ from counterpoise.drivers.protocols import LOGGERS
 from counterpoise.metrology.air import require_possible
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
+from counterpoise.office.config import LoggerConfig
 from counterpoise.records import air_log, register
 from counterpoise.records.errors import StoreError
 from counterpoise.records.journal import timestamp

@@ -10,9 +10,9 @@ from urllib.parse import quote
 
 import aiomqtt
 
-from counterpoise.daemon.config import MqttConfig
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.config import MqttConfig
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.run import Event

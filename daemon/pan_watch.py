@@ -2,7 +2,7 @@
 
 import math
 
-from counterpoise.procedures.steps import Weigh
+from counterpoise.procedures.shared.steps import Weigh
 
 DWELL = 1.5  # s at the right level, so that the tongs have let go
 DWELL_IF_WRONG = 8.0  # s at another level, before it is read and questioned

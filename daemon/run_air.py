@@ -7,7 +7,7 @@ from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.drivers.logger_codecs import QUANTITIES, Quantity
 from counterpoise.metrology.air import require_possible
 from counterpoise.metrology.units import find_unit
-from counterpoise.procedures.steps import Plan
+from counterpoise.procedures.shared.steps import Plan
 from counterpoise.records.run import LONG_BREAK, Event, time_of
 
 _TYPED_UNITS = {"temperature": "°C", "pressure": "hPa", "humidity": "%"}

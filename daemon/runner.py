@@ -19,8 +19,8 @@ from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.jobs import Job
+from counterpoise.procedures.shared.steps import Ask, Progress
 from counterpoise.procedures.sheets.document import parse_toml
-from counterpoise.procedures.steps import Ask, Progress
 from counterpoise.records.export import worksheet
 from counterpoise.records.run import RunState
 

@@ -11,7 +11,6 @@ from typing import Any
 
 from counterpoise.daemon import admission
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.config import BY_EYE, Config
 from counterpoise.daemon.control import Control
 from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.daemon.mqtt import Publisher
@@ -20,6 +19,7 @@ from counterpoise.daemon.runner import Runner
 from counterpoise.daemon.sockets import DaemonError
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.config import BY_EYE, Config
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.run import Event, RunState

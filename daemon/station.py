@@ -4,13 +4,13 @@ import asyncio
 from collections.abc import Callable
 
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.config import BalanceConfig
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.drivers.balance import Balance, Identity
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
 from counterpoise.drivers.messages import METRIC_UNITS, Indication, Message
 from counterpoise.drivers.protocols import BALANCES, MANUAL
 from counterpoise.metrology.units import convert_mass
+from counterpoise.office.config import BalanceConfig
 from counterpoise.records.run import Event
 
 RECONNECT_DELAYS = (0.2, 0.5, 1.0, 2.0)

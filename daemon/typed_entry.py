@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from counterpoise.daemon.dialogue import Dialogue, Typed, typed_value
 from counterpoise.metrology.units import find_unit
-from counterpoise.procedures.steps import Ask
+from counterpoise.procedures.shared.steps import Ask
 from counterpoise.records.run import Event
 
 

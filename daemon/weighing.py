@@ -13,8 +13,8 @@ from counterpoise.daemon.station import Station
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.messages import METRIC_UNITS
 from counterpoise.metrology.units import convert_mass
-from counterpoise.procedures.steps import Block, Weigh
-from counterpoise.procedures.vigilance import Observation, Question, Vigilance
+from counterpoise.procedures.shared.steps import Block, Weigh
+from counterpoise.procedures.shared.vigilance import Observation, Question, Vigilance
 from counterpoise.records.run import Event
 
 _BY_HAND = {

@@ -8,10 +8,10 @@ import re
 import tempfile
 from pathlib import Path
 
-from lab import laboratory, once
-from support import demo_job
+from helpers.sheets import demo_job
+from helpers.simulated_lab import laboratory, once
 
-from counterpoise.console.app import Console
+from counterpoise.console.screens.app import Console
 
 
 async def main(folder):

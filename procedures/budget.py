@@ -10,11 +10,11 @@ from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, propaga
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
 from counterpoise.metrology.statistics import deviation, mean, student
-from counterpoise.procedures.result import Reporter, Result, Tabulation
+from counterpoise.procedures.results.result import Reporter, Result, Tabulation
+from counterpoise.procedures.shared.steps import Procedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
 from counterpoise.procedures.sheets.schema import Table
-from counterpoise.procedures.steps import Procedure
 
 Distribution = Annotated[
     Shape,

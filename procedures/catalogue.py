@@ -5,13 +5,13 @@ from importlib import import_module
 from typing import Any
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.result import Result
+from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets.base import Described
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.schema import fold_key, respell, validate
 from counterpoise.procedures.sheets.weight import Weight
-from counterpoise.procedures.steps import AnyProcedure
 
 # Each module has a PROCEDURE, and is imported only when a sheet asks for it.
 PROCEDURES = {

@@ -10,15 +10,15 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import ambient, cycles
-from counterpoise.procedures.eccentricity import Eccentricity
-from counterpoise.procedures.loading import Cargo
-from counterpoise.procedures.result import Json, Plot, Result, Tabulation
+from counterpoise.procedures.results.result import Json, Plot, Result, Tabulation
+from counterpoise.procedures.shared import ambient, cycles
+from counterpoise.procedures.shared.eccentricity import Eccentricity
+from counterpoise.procedures.shared.loading import Cargo
+from counterpoise.procedures.shared.steps import Block, Plan, Procedure, Progress
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document, fill
 from counterpoise.procedures.sheets.schema import Table
-from counterpoise.procedures.steps import Block, Plan, Procedure, Progress
 
 Rows = Annotated[list[list[f.Reading]], Field(default_factory=list)]
 Several = Annotated[f.Whole, f.within(2, 1000)]

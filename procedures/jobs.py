@@ -11,10 +11,10 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.units import convert_mass, find_unit
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
-from counterpoise.procedures.result import Result, Tabulation
+from counterpoise.procedures.results.result import Result, Tabulation
+from counterpoise.procedures.shared.steps import Ask, Block, Plan
 from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
-from counterpoise.procedures.steps import Ask, Block, Plan
 
 HANDLING = 15.0  # s for an operator to change the load
 

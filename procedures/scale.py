@@ -10,14 +10,14 @@ from counterpoise.metrology.classes import weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import ambient, decision
-from counterpoise.procedures.eccentricity import Readings
-from counterpoise.procedures.result import Check, Plot, Reporter, Result, Tabulation
+from counterpoise.procedures.results.result import Check, Plot, Reporter, Result, Tabulation
+from counterpoise.procedures.shared import ambient, decision
+from counterpoise.procedures.shared.eccentricity import Readings
+from counterpoise.procedures.shared.steps import Ask, Block, Plan, Procedure, Progress
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import Table
-from counterpoise.procedures.steps import Ask, Block, Plan, Procedure, Progress
 
 REPEATS = 10
 USUAL_ERROR = 3  # verification intervals; beyond this an entry is questioned

@@ -13,12 +13,12 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.statistics import deviation, f_probability, mean, student
 from counterpoise.metrology.units import find_unit
-from counterpoise.procedures.result import Cell, Reporter, Result, Tabulation
+from counterpoise.procedures.results.result import Cell, Reporter, Result, Tabulation
+from counterpoise.procedures.shared.steps import Procedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
 from counterpoise.procedures.sheets.schema import Table, fold_key
 from counterpoise.procedures.sheets.vessel import Shape
-from counterpoise.procedures.steps import Procedure
 
 SIGNIFICANCE = 0.05
 Cells = dict[tuple[str, ...], list[float]]

@@ -9,7 +9,7 @@ from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.study import StudySheet
 from counterpoise.records.files import naming
-from counterpoise.records.spreadsheet import fold_heading, read_grid
+from counterpoise.records.spreadsheets.grid import fold_heading, read_grid
 
 _VALUE_HEADING = re.compile(r"(values?|readings?|results?|repeats?|x)? ?\d*")
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from counterpoise.metrology.air import air_text
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.ambient import span_text
 from counterpoise.procedures.catalogue import Worksheet
-from counterpoise.procedures.result import Json, Tabulation
+from counterpoise.procedures.results.result import Json, Tabulation
+from counterpoise.procedures.shared.ambient import span_text
 from counterpoise.procedures.sheets.air import QUANTITIES, Air, Room
 from counterpoise.procedures.sheets.base import Described
 from counterpoise.procedures.sheets.laboratory import Laboratory

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from counterpoise.metrology.control_charts import Judged, Limits
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.result import Json, Plot, Tabulation
+from counterpoise.procedures.results.result import Json, Plot, Tabulation
 
 UNIT, _SCALE = "mg", 1000.0
 _BAR = 25  # characters, from one action limit to the other

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.units import convert_mass, mass_text, parse_quantity, split_quantity
-from counterpoise.procedures.result import Json
+from counterpoise.procedures.results.result import Json
 from counterpoise.procedures.sheets.base import Described, Party
 from counterpoise.reports import plots, tables
 from counterpoise.reports.certificate import (

@@ -14,7 +14,7 @@ import typst
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.result import Cell, Json, Plot, Tabulation
+from counterpoise.procedures.results.result import Cell, Json, Plot, Tabulation
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.reports import plots, tables
 from counterpoise.reports.certificate import (

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from counterpoise.metrology.errors import plain
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.result import Plot, Tabulation
+from counterpoise.procedures.results.result import Plot, Tabulation
 
 WIDTH, HEIGHT = 420, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 408, 26, 208

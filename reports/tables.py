@@ -1,7 +1,7 @@
 """A result as plain tables, for the terminal, the PDF and the spreadsheet alike."""
 
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.result import Cell, Json, Tabulation
+from counterpoise.procedures.results.result import Cell, Json, Tabulation
 
 VERDICTS = {True: "pass", False: "FAIL", None: "not assessed"}
 CONFORMITY = {True: "conforms", False: "DOES NOT CONFORM", None: "not assessed"}

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from counterpoise.metrology.errors import plain
-from counterpoise.procedures.result import Json, Tabulation
+from counterpoise.procedures.results.result import Json, Tabulation
 from counterpoise.reports import tables
 
 _STYLES = {"FAIL": "bold red", "DOES NOT CONFORM": "bold red", "pass": "green", "conforms": "green"}

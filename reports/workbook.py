@@ -12,8 +12,8 @@ from typing import Any
 
 from counterpoise.metrology.errors import plain
 from counterpoise.procedures.catalogue import Worksheet
-from counterpoise.procedures.eccentricity import CORNERS, SIDES
-from counterpoise.procedures.result import Tabulation
+from counterpoise.procedures.results.result import Tabulation
+from counterpoise.procedures.shared.eccentricity import CORNERS, SIDES
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Slot, slot_text
 from counterpoise.reports import tables

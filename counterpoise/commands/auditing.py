@@ -34,8 +34,8 @@ def verify(
     """Check the journal's chain, and compute each result again from the raw lines."""
     from dataclasses import asdict
 
-    from counterpoise import audit
     from counterpoise.metrology.errors import InputError, quoted
+    from counterpoise.office import audit
 
     anchors = ["".join(digest.split()).lower() for digest in hashes or ()]
     for digest in anchors:
@@ -66,7 +66,7 @@ def verify(
 
 
 def _copy(source: Path, target: Path) -> None:
-    from counterpoise import audit
+    from counterpoise.office import audit
     from counterpoise.records.backup import copy_store
     from counterpoise.records.store import Store
 
@@ -85,7 +85,7 @@ def _copy(source: Path, target: Path) -> None:
 @app.command()
 def backup(file: Annotated[Path, typer.Argument(help="A new file.")], config: ConfigFile) -> None:
     """Copy the store, also while the daemon runs, and check the copy's chain."""
-    from counterpoise.daemon.config import load_config
+    from counterpoise.office.config import load_config
 
     _copy(load_config(config).store_path, file)
 
@@ -93,7 +93,7 @@ def backup(file: Annotated[Path, typer.Argument(help="A new file.")], config: Co
 @app.command()
 def restore(file: Annotated[Path, typer.Argument(help="A backup.")], config: ConfigFile) -> None:
     """Make a backup the store. Stop the daemon, and move the old store away, first."""
-    from counterpoise.daemon.config import load_config
+    from counterpoise.office.config import load_config
 
     _copy(file, load_config(config).store_path)
 
@@ -101,7 +101,7 @@ def restore(file: Annotated[Path, typer.Argument(help="A backup.")], config: Con
 @app.command()
 def validate(as_json: AsJson = False) -> None:
     """Compute the published examples, and print a report for the quality file."""
-    from counterpoise import validation
+    from counterpoise.office import validation
 
     report = validation.validate()
     agreeing = sum(case["agrees"] for case in report["cases"])

@@ -26,7 +26,7 @@ def evaluate(
     """Compute a worksheet."""
     from counterpoise import api
     from counterpoise.metrology.numbers import parse_number
-    from counterpoise.procedures.result import satisfactory
+    from counterpoise.procedures.results.result import satisfactory
     from counterpoise.records.files import naming
 
     with naming("--monte-carlo"):

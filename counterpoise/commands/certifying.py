@@ -23,7 +23,7 @@ from counterpoise.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from counterpoise.certification import Certification
+    from counterpoise.office.certification import Certification
     from counterpoise.reports.certificate import Certificate
 
 app = typer.Typer()
@@ -31,15 +31,15 @@ app = typer.Typer()
 
 @contextlib.contextmanager
 def certification(config: Path, run: int) -> Iterator["Certification"]:
-    from counterpoise.certification import Certification
-    from counterpoise.daemon.config import load_config
+    from counterpoise.office.certification import Certification
+    from counterpoise.office.config import load_config
 
     with open_store(config) as store:
         yield Certification(store, run, load_config(config).laboratory)
 
 
 def _write_draft(draft: "Certificate", output: Path) -> None:
-    from counterpoise.certification import FORMATS
+    from counterpoise.office.certification import FORMATS
 
     write_file(output, FORMATS[output.suffix.lower()](draft))
     marked = output.suffix.lower() in (".pdf", ".xml")
@@ -90,9 +90,9 @@ def report(
 ) -> None:
     """Write a certificate or a spreadsheet. A run that was issued gives the issued document."""
     from counterpoise import api
-    from counterpoise.certification import FORMATS, of_sheet
-    from counterpoise.daemon.config import load_config
     from counterpoise.metrology.errors import InputError
+    from counterpoise.office.certification import FORMATS, of_sheet
+    from counterpoise.office.config import load_config
     from counterpoise.procedures.sheets.laboratory import Laboratory
     from counterpoise.records.files import naming, read_bytes
     from counterpoise.reports.workbook import is_a_report

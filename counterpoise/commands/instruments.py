@@ -37,10 +37,10 @@ def read(
     import asyncio
     from dataclasses import replace
 
-    from counterpoise.daemon.config import BalanceConfig
     from counterpoise.drivers import probe
     from counterpoise.drivers.protocols import BALANCES
     from counterpoise.metrology.errors import InputError
+    from counterpoise.office.config import BalanceConfig
     from counterpoise.procedures.sheets.schema import validate
 
     config = validate(
@@ -116,7 +116,7 @@ def simulate(
     """
     import asyncio
 
-    from counterpoise.simulation.workbench import Workbench, serve
+    from counterpoise.demo.workbench import Workbench, serve
 
     workbench = Workbench(
         job, protocol, logger, seed, short_frames=short_frames, auto_print=auto_print

@@ -54,7 +54,7 @@ def demo(
     """Run a job on simulated instruments."""
     import asyncio
 
-    from counterpoise.simulation.demo import Demo
+    from counterpoise.demo.demonstration import Demo
 
     auto = auto or not (as_json or (sys.stdin is not None and sys.stdin.isatty()))
     mode = _mode(as_json=as_json, plain=plain or auto)
@@ -69,7 +69,7 @@ def serve(config: ConfigFile) -> None:
     import signal
 
     from counterpoise.daemon import service
-    from counterpoise.daemon.config import load_config
+    from counterpoise.office.config import load_config
 
     async def until_signalled() -> None:
         stop = asyncio.Event()
@@ -145,7 +145,7 @@ def _start(
 ) -> None:
     import asyncio
 
-    from counterpoise.attending import entry
+    from counterpoise.console import attending as entry
 
     request["hands_free"] = mode == "console" if hands_free is None else hands_free
     client = entry.client_for(config, operator_name(operator))
@@ -167,7 +167,7 @@ def attach(
     """Join the run in progress."""
     import asyncio
 
-    from counterpoise.attending import entry
+    from counterpoise.console import attending as entry
 
     client = entry.client_for(config, operator_name(operator))
     raise typer.Exit(

@@ -57,7 +57,7 @@ def assigned(arguments: Sequence[str]) -> dict[str, str]:
 
 
 def open_store(config: Path, *, create: bool = False) -> "Store":
-    from counterpoise.daemon.config import load_config
+    from counterpoise.office.config import load_config
     from counterpoise.records.store import Store
 
     return Store(load_config(config).store_path, create=create)
@@ -89,7 +89,7 @@ def say(words: str, stream: TextIO | None = None) -> None:
 def show_table(
     title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], note: str = ""
 ) -> None:
-    from counterpoise.procedures.result import Tabulation
+    from counterpoise.procedures.results.result import Tabulation
     from counterpoise.reports.terminal import table
 
     show(table(Tabulation(title, columns, rows, note)))

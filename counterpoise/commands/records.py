@@ -58,7 +58,7 @@ def import_readings(
     dry_run: DryRun = False,
 ) -> None:
     """Store readings that were taken elsewhere, as a run."""
-    from counterpoise.records import readings_import
+    from counterpoise.records.spreadsheets import readings as readings_import
     from counterpoise.reports.terminal import summary
     from counterpoise.reports.workbook import reading_rows
 
@@ -129,7 +129,7 @@ def history(
 @app.command("show")
 def show_run(run: Run, config: ConfigFile, as_json: AsJson = False) -> None:
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
-    from counterpoise.attending.narration import narrate
+    from counterpoise.console.narration import narrate
     from counterpoise.records.certificates import notes_on
     from counterpoise.records.journal import load_run
 

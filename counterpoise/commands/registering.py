@@ -49,7 +49,7 @@ def import_file(
 ) -> None:
     """Enter all the rows of a file, or if one has a fault, none."""
     from counterpoise.records.files import naming
-    from counterpoise.records.register_import import enter_rows, read_rows
+    from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
 
     with open_store(config, create=True) as store, naming(file):
         rows = read_rows(file, kind)

@@ -31,7 +31,7 @@ def init(
     """Write a configuration. Each balance's protocol and settings are found by asking it."""
     import asyncio
 
-    from counterpoise.installation import write_configuration
+    from counterpoise.daemon.installation import write_configuration
 
     asyncio.run(write_configuration(config, balance or [], logger or [], mqtt))
     print(f"Wrote {config}. Next: counterpoise doctor --config {config}")
@@ -43,9 +43,9 @@ def doctor(config: ConfigFile, as_json: AsJson = False) -> None:
     import asyncio
     from dataclasses import asdict
 
-    from counterpoise.daemon.config import load_config
-    from counterpoise.doctor import examine
+    from counterpoise.daemon.doctor import examine
     from counterpoise.metrology.errors import plain
+    from counterpoise.office.config import load_config
 
     checks = asyncio.run(examine(load_config(config)))
     if as_json:

@@ -4,7 +4,7 @@ from counterpoise.procedures.balance.evaluation import evaluate, progress
 from counterpoise.procedures.balance.planning import prepare
 from counterpoise.procedures.balance.sequence import plan
 from counterpoise.procedures.balance.sheet import BalanceSheet
-from counterpoise.procedures.steps import Procedure
+from counterpoise.procedures.shared.steps import Procedure
 
 PROCEDURE = Procedure(
     BalanceSheet, evaluate, prepare, plan, progress,

@@ -9,7 +9,7 @@ from counterpoise.metrology.statistics import student
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.method import QUARTERS, Method, Window
 from counterpoise.procedures.balance.sheet import BSMI, TESTS
-from counterpoise.procedures.eccentricity import SIDES
+from counterpoise.procedures.shared.eccentricity import SIDES
 from counterpoise.procedures.sheets.weight import Weight
 
 # A relative doubt r about an uncertainty is worth 1 / (2r²) degrees of freedom (JCGM 100, G.4.2).

@@ -10,7 +10,7 @@ from counterpoise.metrology.statistics import mean, two_sigma_factor
 from counterpoise.procedures.balance.findings import Point, Scatter, Stage
 from counterpoise.procedures.balance.method import QUARTERS, Method, Window
 from counterpoise.procedures.balance.sheet import CG18, Cg18
-from counterpoise.procedures.eccentricity import CORNERS
+from counterpoise.procedures.shared.eccentricity import CORNERS
 from counterpoise.procedures.sheets.weight import Weight
 
 WEIGHTS, BUOYANCY = "weights", "buoyancy"

@@ -6,12 +6,11 @@ from counterpoise.metrology.budget import Budget, propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import ambient
 from counterpoise.procedures.balance import bsmi, cg18, jcss, requirements, scrutiny
 from counterpoise.procedures.balance.findings import Point, Stage, changes
 from counterpoise.procedures.balance.method import Method
 from counterpoise.procedures.balance.sheet import CG18, TESTS, BalanceSheet
-from counterpoise.procedures.result import (
+from counterpoise.procedures.results.result import (
     Cell,
     Check,
     Json,
@@ -22,8 +21,9 @@ from counterpoise.procedures.result import (
     Tabulation,
     not_assessed,
 )
+from counterpoise.procedures.shared import ambient
+from counterpoise.procedures.shared.steps import Progress
 from counterpoise.procedures.sheets.document import slot_text
-from counterpoise.procedures.steps import Progress
 
 METHODS = {method.name: method for method in (jcss.METHOD, bsmi.METHOD, cg18.METHOD)}
 

@@ -14,7 +14,7 @@ from counterpoise.procedures.balance.sheet import (
     Test,
     Tests,
 )
-from counterpoise.procedures.eccentricity import Eccentricity
+from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.sheets.weight import Load
 
 T = TypeVar("T", bound=Test)

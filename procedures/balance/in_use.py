@@ -11,8 +11,8 @@ from counterpoise.metrology.rounding import round_result
 from counterpoise.procedures.balance import cg18, curve
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import InUse
-from counterpoise.procedures.eccentricity import CORNERS
-from counterpoise.procedures.result import Cell, Json, Result, Tabulation
+from counterpoise.procedures.results.result import Cell, Json, Result, Tabulation
+from counterpoise.procedures.shared.eccentricity import CORNERS
 
 Points = Sequence[tuple[Point, Budget]]
 APART = "Not part of the calibration: it rests on assumptions about use that were not measured."

@@ -7,7 +7,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.method import Method, Window
 from counterpoise.procedures.balance.sheet import JCSS
-from counterpoise.procedures.eccentricity import CORNERS
+from counterpoise.procedures.shared.eccentricity import CORNERS
 
 
 def _temperature_span(stage: Stage) -> float:

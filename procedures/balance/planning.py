@@ -19,8 +19,8 @@ from counterpoise.procedures.balance.sheet import (
     Test,
     Tests,
 )
-from counterpoise.procedures.eccentricity import Eccentricity
-from counterpoise.procedures.pieces import fewest_pieces
+from counterpoise.procedures.shared.eccentricity import Eccentricity
+from counterpoise.procedures.shared.pieces import fewest_pieces
 from counterpoise.procedures.sheets.document import Document, fill
 from counterpoise.procedures.sheets.weight import Load, Weight
 

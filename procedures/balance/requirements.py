@@ -4,10 +4,9 @@ from counterpoise.metrology.classes import balance_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import decision
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import Conformity, Usp
-from counterpoise.procedures.result import (
+from counterpoise.procedures.results.result import (
     Check,
     Measurement,
     Result,
@@ -15,6 +14,7 @@ from counterpoise.procedures.result import (
     at_most,
     not_assessed,
 )
+from counterpoise.procedures.shared import decision
 
 USP_LIMIT = 0.001
 USP_WEIGHINGS = 10

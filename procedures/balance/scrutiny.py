@@ -17,8 +17,8 @@ from counterpoise.procedures.balance.sheet import (
     Repeated,
     Test,
 )
-from counterpoise.procedures.eccentricity import Eccentricity
-from counterpoise.procedures.result import Check
+from counterpoise.procedures.results.result import Check
+from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.sheets.document import slot_text
 
 

@@ -14,11 +14,11 @@ from counterpoise.procedures.balance.sheet import (
     Repeatability,
     Test,
 )
-from counterpoise.procedures.eccentricity import Eccentricity
-from counterpoise.procedures.loading import Cargo, empty_pan
+from counterpoise.procedures.shared.eccentricity import Eccentricity
+from counterpoise.procedures.shared.loading import Cargo, empty_pan
+from counterpoise.procedures.shared.steps import Block, Plan, Weigh
 from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Slot
-from counterpoise.procedures.steps import Block, Plan, Weigh
 
 
 def plan(sheet: BalanceSheet) -> Plan:

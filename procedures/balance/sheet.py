@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 from counterpoise.metrology.classes import BALANCE_CLASSES
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.cycles import require_rows
-from counterpoise.procedures.decision import Rule
-from counterpoise.procedures.eccentricity import Eccentricity, Readings
-from counterpoise.procedures.loading import Cargo
+from counterpoise.procedures.shared.cycles import require_rows
+from counterpoise.procedures.shared.decision import Rule
+from counterpoise.procedures.shared.eccentricity import Eccentricity, Readings
+from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Slot, slot_text

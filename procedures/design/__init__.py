@@ -3,7 +3,7 @@
 from counterpoise.procedures.design.evaluation import evaluate, progress
 from counterpoise.procedures.design.sequence import plan, prepare
 from counterpoise.procedures.design.sheet import DesignSheet
-from counterpoise.procedures.steps import Procedure
+from counterpoise.procedures.shared.steps import Procedure
 
 PROCEDURE = Procedure(
     DesignSheet, evaluate, prepare, plan, progress, DesignSheet.subjects,

@@ -8,8 +8,8 @@ from counterpoise.metrology.statistics import f_limit, student
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.design.model import BETWEEN, WITHIN, Weighed
 from counterpoise.procedures.design.sheet import DesignSheet
-from counterpoise.procedures.result import Check, Json, not_assessed
-from counterpoise.procedures.steps import load_tolerance
+from counterpoise.procedures.results.result import Check, Json, not_assessed
+from counterpoise.procedures.shared.steps import load_tolerance
 
 ACTION_LIMIT = 3.0
 

@@ -11,14 +11,20 @@ import numpy as np
 from counterpoise.metrology.budget import Budget, Model, Values, budget_of, with_slopes
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean, two_sigma_factor
-from counterpoise.procedures import ambient
 from counterpoise.procedures.design import control
 from counterpoise.procedures.design.layout import Layout, layouts, marked
 from counterpoise.procedures.design.model import WITHIN, Chain, Weighed, combination, conventional
 from counterpoise.procedures.design.sheet import DesignSheet
-from counterpoise.procedures.result import Json, Measurement, Plot, Reporter, Result, Tabulation
-from counterpoise.procedures.steps import Offer, Progress
-from counterpoise.procedures.weights import conformity
+from counterpoise.procedures.results.result import (
+    Json,
+    Measurement,
+    Plot,
+    Reporter,
+    Result,
+    Tabulation,
+)
+from counterpoise.procedures.shared import ambient, conformity
+from counterpoise.procedures.shared.steps import Offer, Progress
 
 METHOD = "weighing design, by restrained least squares"
 Output = Callable[[Values, list[list[Any]]], Any]  # of the inputs and each series' columns

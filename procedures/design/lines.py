@@ -9,9 +9,9 @@ from counterpoise.metrology.air import RHO_C, true_mass
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import cycles
 from counterpoise.procedures.design.layout import Layout
 from counterpoise.procedures.design.sheet import CIRCULAR, DOUBLE, DesignSheet
+from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.sheets.weight import Weight
 
 Rows = Sequence[Sequence[Decimal]]

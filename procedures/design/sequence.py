@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from counterpoise.procedures import cycles
 from counterpoise.procedures.design.layout import Layout, layouts
 from counterpoise.procedures.design.sheet import CIRCULAR, DOUBLE, DesignSheet
+from counterpoise.procedures.shared import cycles
+from counterpoise.procedures.shared.steps import Block, Plan, Weigh
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.weight import Load
-from counterpoise.procedures.steps import Block, Plan, Weigh
 
 
 def prepare(sheet: DesignSheet, document: Document) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.decision import Rule
+from counterpoise.procedures.shared.decision import Rule
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described
 

@@ -1,6 +1,6 @@
 """The volume of a vessel, by weighing water (JCSS guide for volume; EURAMET cg-19)."""
 
-from counterpoise.procedures.steps import Procedure
+from counterpoise.procedures.shared.steps import Procedure
 from counterpoise.procedures.volume.evaluation import evaluate, progress
 from counterpoise.procedures.volume.sequence import plan, prepare
 from counterpoise.procedures.volume.sheet import VolumeSheet

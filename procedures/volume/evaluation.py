@@ -10,10 +10,10 @@ from counterpoise.metrology.air import RHO_C
 from counterpoise.metrology.budget import Input, Model, Values, limit, propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier, two_sigma_factor
-from counterpoise.procedures import ambient, decision
-from counterpoise.procedures.result import Check, Plot, Reporter, Result, Tabulation
+from counterpoise.procedures.results.result import Check, Plot, Reporter, Result, Tabulation
+from counterpoise.procedures.shared import ambient, decision
+from counterpoise.procedures.shared.steps import Progress
 from counterpoise.procedures.sheets.vessel import volume_text
-from counterpoise.procedures.steps import Progress
 from counterpoise.procedures.volume.sheet import CG19, FILL_TOLERANCE, JCSS, Filling, VolumeSheet
 
 Weighed = tuple[float, float, float]  # the water's mass in g and its °C, and the air in kg/m³

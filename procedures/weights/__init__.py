@@ -1,6 +1,6 @@
 """Calibrating weights by substitution, after OIML R 111-1 or JIS B 7609."""
 
-from counterpoise.procedures.steps import Procedure
+from counterpoise.procedures.shared.steps import Procedure
 from counterpoise.procedures.weights.evaluation import evaluate
 from counterpoise.procedures.weights.sequence import plan, prepare, progress
 from counterpoise.procedures.weights.sheet import WeightsSheet

@@ -8,8 +8,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import deviation, f_limit, mean, outlier, two_sigma_factor
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import ambient, cycles
-from counterpoise.procedures.result import (
+from counterpoise.procedures.results.result import (
     Cell,
     Check,
     Measurement,
@@ -20,8 +19,8 @@ from counterpoise.procedures.result import (
     at_most,
     not_assessed,
 )
-from counterpoise.procedures.steps import load_tolerance
-from counterpoise.procedures.weights import conformity
+from counterpoise.procedures.shared import ambient, conformity, cycles
+from counterpoise.procedures.shared.steps import load_tolerance
 from counterpoise.procedures.weights.model import WEIGHING, Comparison, sensitivity_factor
 from counterpoise.procedures.weights.sheet import JIS, R111, WeightsSheet
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from counterpoise.metrology.budget import propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.pieces import fewest_pieces
+from counterpoise.procedures.shared.pieces import fewest_pieces
 from counterpoise.procedures.sheets.benches import Bench
 from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.procedures.weights.model import Comparison

@@ -6,12 +6,12 @@ from counterpoise.metrology.budget import propagate
 from counterpoise.metrology.classes import fewest_cycles
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean
-from counterpoise.procedures import cycles
-from counterpoise.procedures.result import Json, at_most
+from counterpoise.procedures.results.result import Json, at_most
+from counterpoise.procedures.shared import cycles
+from counterpoise.procedures.shared.steps import Block, Plan, Progress
 from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.weight import Load
-from counterpoise.procedures.steps import Block, Plan, Progress
 from counterpoise.procedures.weights.evaluation import coverage_factor, s_limit
 from counterpoise.procedures.weights.model import WEIGHING, Comparison
 from counterpoise.procedures.weights.sheet import WeightsSheet

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text, parse_quantity
-from counterpoise.procedures import cycles
+from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.base import WeighingSheet

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures import ambient
-from counterpoise.procedures.result import Plot, Result, Tabulation
+from counterpoise.procedures.results.result import Plot, Result, Tabulation
+from counterpoise.procedures.shared import ambient, conformity
+from counterpoise.procedures.shared.steps import Plan, Procedure, Progress
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.procedures.steps import Plan, Procedure, Progress
-from counterpoise.procedures.weights import conformity, evaluation, sequence
+from counterpoise.procedures.weights import evaluation, sequence
 from counterpoise.procedures.weights.pairing import pair
 from counterpoise.procedures.weights.set_sheet import SetSheet, unpacked
 

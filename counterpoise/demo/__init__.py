@@ -1,0 +1,1 @@
+"""The simulators put to use: `demo`, `simulate`, and a simulated operator."""

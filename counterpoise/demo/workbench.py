@@ -1,0 +1,131 @@
+"""`counterpoise simulate`: instruments to point a daemon or any other program at."""
+
+import asyncio
+import contextlib
+import json
+import signal
+import sys
+from pathlib import Path
+
+from counterpoise import api
+from counterpoise.console.attending import client_for
+from counterpoise.console.keyboard import input_lines
+from counterpoise.daemon.clock import Clock
+from counterpoise.daemon.sockets import DaemonError
+from counterpoise.demo.demonstration import DEFAULT_JOB
+from counterpoise.demo.hands import Hands, bench_for, bodies_for, loose_body
+from counterpoise.metrology.errors import InputError, nearest, plain, quoted
+from counterpoise.procedures import jobs
+from counterpoise.procedures.sheets.document import parse_toml
+from counterpoise.procedures.sheets.fields import one_of
+from counterpoise.records.files import naming
+from counterpoise.simulators import serving
+from counterpoise.simulators.instrument import Instrument
+from counterpoise.simulators.sbi import SbiSimulator
+
+_VERBS = ("load", "empty", "fault", "logger-fault", "quit")
+
+
+class Workbench:
+    def __init__(
+        self,
+        job: Path | None,
+        protocol: str,
+        logger: str | None,
+        seed: int,
+        *,
+        short_frames: bool,
+        auto_print: bool,
+    ):
+        written, self.clock = api.load(job or DEFAULT_JOB), Clock()
+        with naming(job):
+            planned = jobs.prepare(written)
+        self.bench, self.bodies = bench_for(planned, seed, self.clock), bodies_for(planned, seed)
+        if job is None:
+            self.bench.mechanism.noise = self.bench.mechanism.drift = 0.0
+        balance = serving.BALANCES[one_of(protocol, serving.BALANCES)](self.bench)
+        if isinstance(balance, SbiSimulator):
+            balance.long_frames, balance.auto_print = not short_frames, auto_print
+        self.instruments: dict[str, Instrument] = {"balance": balance}
+        if logger:
+            self.instruments["logger"] = serving.LOGGERS[one_of(logger, serving.LOGGERS)](
+                self.bench
+            )
+
+    def obey(self, line: str) -> None:
+        verb, _, rest = line.partition(" ")
+        names = rest.replace("+", " ").split()
+        if verb == "load" and all(name in self.bodies for name in names):
+            self.bench.place([self.bodies[name] for name in names])
+        elif verb == "load" and not rest[:1].isdigit():
+            raise InputError(f"There is no weight {quoted(rest)}. {nearest(rest, self.bodies)}")
+        elif verb in ("load", "empty"):
+            self.bench.place([loose_body(rest)] if verb == "load" else [])
+        elif verb == "fault" or (verb == "logger-fault" and "logger" in self.instruments):
+            self.instruments["balance" if verb == "fault" else "logger"].inject(rest.strip())
+        elif line:
+            raise InputError(f"{quoted(verb)} cannot be done. {nearest(verb, _VERBS)}")
+
+    async def follow(self, config: Path) -> None:
+        """Move the weights for each run that the daemon starts."""
+        client = client_for(config, "simulated operator")
+        while True:
+            with contextlib.suppress(DaemonError, InputError):
+                hands, prompt, live = None, None, False
+                async for event in client.events(None):
+                    if event["event"] == "started":
+                        job = jobs.Job.of(parse_toml(event["job"]))
+                        self.bodies = bodies_for(job, 0) | self.bodies
+                        hands = Hands(job, self.bench, self.bodies, self.clock)
+                    live |= event["event"] == "caught up"
+                    prompt = (
+                        event
+                        if event["event"] == "prompt"
+                        else None
+                        if event["event"] == "answer"
+                        else prompt
+                    )
+                    if live and hands and prompt:
+                        await hands.arrange(prompt, pause=1.0)
+            await asyncio.sleep(0.2)
+
+
+async def serve(
+    workbench: Workbench, tcp: int | None, link: Path | None, follow: Path | None, *, as_json: bool
+) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+
+    async def obey_input() -> None:
+        lines = input_lines()
+        while (line := await lines.get()) is not None:
+            try:
+                stop.set() if line == "quit" else workbench.obey(line)
+            except InputError as error:
+                print(plain(str(error)), file=sys.stderr, flush=True)
+
+    if link is not None and not link.is_dir():
+        raise InputError(f"--link: {link} is not a folder.")
+    if follow is not None:
+        client_for(follow, "")  # a faulty configuration is reported before anything is served
+    async with contextlib.AsyncExitStack() as stack:
+        ports = {}
+        for offset, (role, instrument) in enumerate(workbench.instruments.items()):
+            place = (
+                serving.on_pseudo_terminal(instrument, link and link / role)
+                if tcp is None
+                else serving.on_tcp(instrument, tcp and tcp + offset)
+            )
+            ports[role] = await stack.enter_async_context(place)
+        print(
+            (
+                json.dumps(ports)
+                if as_json
+                else "\n".join(f"{role}: {port}" for role, port in ports.items())
+            ),
+            flush=True,
+        )
+        for work in (obey_input(), *([workbench.follow(follow)] if follow else [])):
+            stack.callback(asyncio.create_task(work).cancel)
+        await stop.wait()

@@ -1,1 +1,0 @@
-"""The simulators put to use: the demo, `simulate`, and a simulated operator."""

@@ -1,0 +1,1 @@
+"""Each thing that a laboratory does with its records, as one function."""

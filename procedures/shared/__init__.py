@@ -1,0 +1,1 @@
+"""What several procedures use: steps, cycles, loads, checks of the air and decision rules."""

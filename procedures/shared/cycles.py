@@ -1,0 +1,79 @@
+"""Weighing cycles (OIML R 111-1, C.4): their order, their steps and their differences."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Annotated
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.shared.steps import Weigh, load_tolerance
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.document import Slot
+from counterpoise.procedures.sheets.weight import Load
+
+SERIES = "AB1..BnA"
+Cycle = Annotated[str, f.choice("ABBA", "ABA", SERIES, also={"ABnA": SERIES})]
+PairCycle = Annotated[str, f.choice("ABBA", "ABA")]
+
+
+def difference(cycle: str, row: Sequence[Decimal], test: int = 0) -> Decimal:
+    """B minus A. In ABBA and ABA a linear drift cancels."""
+    reference = (row[0] + row[-1]) / 2
+    return ((row[1] + row[2]) / 2 if cycle == "ABBA" else row[1 + test]) - reference
+
+
+def reading_s(cycle: str, difference_s: float | None) -> float | None:
+    """The standard deviation of one reading, from that of a cycle's difference."""
+    if not difference_s:
+        return None
+    return difference_s if cycle == "ABBA" else difference_s / math.sqrt(1.5)
+
+
+def require_rows(
+    rows: Sequence[Sequence[Decimal]], width: int, cycle: str, key: str, first: int = 1
+) -> None:
+    for number, row in enumerate(rows, first):
+        if len(row) != width:
+            raise InputError(
+                f"{key}[{number}]: A cycle of {cycle} has {width} readings, but this row has "
+                f"{len(row)}." + (" Are commas used as decimal marks?" if len(row) > width else "")
+            )
+
+
+def place(role: str, load: Load, d: Decimal, slot: Slot | None, *, again: bool = False) -> Weigh:
+    """The step that puts one side of a comparison on the pan."""
+    verb = "Lift and put back" if again else "Load"
+    return Weigh(
+        text=f"{verb} {role}: {load.label}",
+        headline=f"{role} {'+'.join(load.ids)}",
+        load=load.ids,
+        nominal=load.nominal,
+        action="read" if slot else "wait",
+        slot=slot,
+        tolerance=load_tolerance([piece.nominal for piece in load.pieces], d),
+        lift=True,
+    )
+
+
+def cycle_steps(cycle: str, a: Load, b: Load, d: Decimal, row: Slot) -> list[Weigh]:
+    sides = (
+        [("A", a), ("B", b), ("B", b), ("A", a)]
+        if cycle == "ABBA"
+        else [("A", a), ("B", b), ("A", a)]
+    )
+    return [
+        place(role, load, d, (*row, column), again=cycle == "ABBA" and column == 2)
+        for column, (role, load) in enumerate(sides)
+    ]
+
+
+def add_small_weight(before: Weigh, small: Load, d: Decimal, slot: Slot) -> Weigh:
+    """The step that adds a sensitivity weight to what is on the pan."""
+    return Weigh(
+        text=f"Leave {' + '.join(before.load)} on the pan and add {small.label}",
+        headline=f"ADD {small.ids[0]}",
+        load=(*before.load, *small.ids),
+        nominal=before.nominal + small.nominal,
+        slot=slot,
+        tolerance=max(0.25 * float(small.nominal), load_tolerance([small.nominal], d)),
+    )

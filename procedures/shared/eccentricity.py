@@ -1,0 +1,144 @@
+"""The eccentricity test, for balances and comparators alike."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.statistics import mean
+from counterpoise.procedures.results.result import Tabulation
+from counterpoise.procedures.shared.loading import Cargo
+from counterpoise.procedures.shared.steps import Weigh
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.document import Document, Slot
+from counterpoise.procedures.sheets.schema import Table
+
+CORNERS = ("front_left", "back_left", "back_right", "front_right")
+SIDES = ("front", "back", "left", "right")
+Position = Annotated[str, f.choice(*CORNERS, *SIDES, "corners", "sides")]
+Return = Annotated[str, f.choice("never", "at the end", "before each", "between")]
+Readings = Annotated[f.Many[f.Reading], Field(default_factory=list, max_length=1000)]
+
+
+class Eccentricity(Table):
+    load: f.Ids | None = None
+    range: f.Count | None = None
+    positions: f.Many[Position] = Field(default_factory=lambda: ["corners"])
+    return_to_centre: Return = "at the end"
+    rounds: Annotated[f.Whole, f.within(1, 20)] = 1
+    centre: Readings
+    front_left: Readings
+    back_left: Readings
+    back_right: Readings
+    front_right: Readings
+    front: Readings
+    back: Readings
+    left: Readings
+    right: Readings
+
+    @model_validator(mode="after")
+    def _whole_rounds(self) -> Self:
+        if self.centre or self.off_centre:
+            if (
+                len({len(readings) for readings in self.off_centre.values()}) != 1
+                or len(self.off_centre) < 2
+            ):
+                raise InputError(
+                    "Give two or more off-centre positions, each with as many readings."
+                )
+            self.pattern()
+        return self
+
+    @property
+    def off_centre(self) -> dict[str, list[Decimal]]:
+        return {name: readings for name in (*CORNERS, *SIDES) if (readings := getattr(self, name))}
+
+    @property
+    def done(self) -> bool:
+        return bool(self.centre)
+
+    def pattern(self) -> tuple[list[str], int, str]:
+        """The positions, the rounds and the returns to the centre: as read, or else as planned."""
+        if not self.off_centre:
+            groups = {"corners": CORNERS, "sides": SIDES}
+            named = [name for written in self.positions for name in groups.get(written, (written,))]
+            return list(dict.fromkeys(named)), self.rounds, self.return_to_centre
+        count, rounds = len(self.off_centre), len(next(iter(self.off_centre.values())))
+        returns = {count + 1: "between", count: "before each", 2: "at the end", 1: "never"}
+        if len(self.centre) % rounds or len(self.centre) // rounds not in returns:
+            raise InputError(
+                f"`centre` has {len(self.centre)} readings. For each of the {rounds} rounds give"
+                " one, two (first and last), one before each position, or those and one at the"
+                " end."
+            )
+        return list(self.off_centre), rounds, returns[len(self.centre) // rounds]
+
+    def differences(self) -> dict[str, float]:
+        """Each position against the centre readings next to it in time, as a mean of the rounds."""
+        positions, rounds, returns = self.pattern()
+        each = len(self.centre) // rounds
+        found = {}
+        for index, name in enumerate(positions):
+            first, last = {"before each": (index, index + 1), "between": (index, index + 2)}.get(
+                returns, (0, each)
+            )
+            found[name] = mean(
+                [
+                    reading
+                    - sum(self.centre[n * each + first : n * each + last], Decimal(0))
+                    / (last - first)
+                    for n, reading in enumerate(self.off_centre[name])
+                ]
+            )
+        return found
+
+    def _own(self, preferred: Sequence[str]) -> list[float]:
+        found = self.differences()
+        return [found[name] for name in preferred if name in found] or list(found.values())
+
+    def largest(self, preferred: Sequence[str] = ()) -> float:
+        """The largest difference from the centre, at a method's own positions if they were read."""
+        return max(map(abs, self._own(preferred)))
+
+    def spread(self, preferred: Sequence[str] = ()) -> float:
+        """The largest minus the smallest position, the centre included."""
+        values = [0.0, *self._own(preferred)]
+        return max(values) - min(values)
+
+    def as_job(self) -> Document:
+        positions, rounds, returns = self.pattern()
+        return {
+            "load": self.load,
+            "range": self.range,
+            "positions": positions,
+            "rounds": rounds,
+            "return_to_centre": returns,
+        }
+
+    def steps(self, cargo: Cargo, d: Decimal, slot: Slot) -> list[Weigh]:
+        positions, rounds, returns = self.pattern()
+        order = ["centre", *positions]
+        if returns in ("before each", "between"):
+            order = [place for name in positions for place in ("centre", name)]
+        order += ["centre"] * (returns in ("at the end", "between"))
+        steps: list[Weigh] = []
+        for name in order * rounds:
+            words, count = name.replace("_", " "), sum(step.position == name for step in steps)
+            text = f"{'Lift, and place' if steps else 'Place'} {cargo.label} at the {words}"
+            steps.append(
+                cargo.step(
+                    text,
+                    words.upper(),
+                    cargo.tolerance(d),
+                    (*slot, name, count),
+                    position=name,
+                    lift=True,
+                )
+            )
+        return steps
+
+    def table(self, title: str, unit: str) -> Tabulation:
+        rows = [(name.replace("_", " "), value) for name, value in self.differences().items()]
+        return Tabulation(title, ("Position", f"Difference from the centre / {unit}"), rows)

@@ -1,0 +1,1 @@
+"""Reading a laboratory's spreadsheets: registers, readings and the values of a study."""

@@ -1,0 +1,262 @@
+"""Readings taken elsewhere: from a spreadsheet into a job's slots, and into the journal."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime, time
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection
+
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.units import convert_mass, kind_of, split_quantity
+from counterpoise.procedures import jobs
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.jobs import Job
+from counterpoise.procedures.shared.steps import Ask, Block, Step
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.air import QUANTITIES, Air
+from counterpoise.procedures.sheets.base import RunRecord
+from counterpoise.procedures.sheets.document import Document, Slot, fill, get, to_toml
+from counterpoise.procedures.sheets.schema import validate
+from counterpoise.records import journal
+from counterpoise.records.certificates import digest
+from counterpoise.records.files import naming, read_bytes, read_document
+from counterpoise.records.resolve import as_weighed, expired
+from counterpoise.records.spreadsheets.grid import (
+    LARGEST_FILE,
+    Column,
+    Grid,
+    Value,
+    by_names,
+    read_grids,
+)
+from counterpoise.records.store import Store
+from counterpoise.records.study_sources import with_cells
+
+_NAMED = by_names(
+    {
+        "reading": ("indication", "value"),
+        "load": ("weight", "weight id", "weights"),
+        "unit": (),
+        "cycle": ("cycle no",),
+        "temperature": ("temp", "air temperature"),
+        "pressure": ("p", "air pressure"),
+        "humidity": ("rh", "relative humidity"),
+    }
+)
+_SIDES = {"A": r"(a|r|ref|reference|s|standard) ?\d?", "B": r"(b|t|test|x) ?\d?"}
+_SUMMARY = re.compile(r"(?i)(mean|average|avg|total|sum|std|st\.? ?dev|mittel|平均|合計)")
+Cell = tuple[int, Sequence[Value], Column]
+
+
+def _key(heading: str) -> str | None:
+    return _NAMED(heading) or next(
+        (side for side, name in _SIDES.items() if re.fullmatch(name, heading)), None
+    )
+
+
+def _cells(grid: Grid) -> list[Cell]:
+    """A reading to a row, or a cycle to a row under A and B, in the order they were weighed."""
+    columns = [c for c in grid.columns if c.key == "reading"] or [
+        c for c in grid.columns if c.key in _SIDES
+    ]
+    if columns[0].key == "reading" and len(columns) > 1:
+        raise InputError(
+            f"{columns[0]} and {columns[1]} both seem to hold the readings. Rename one."
+        )
+    for number, row in grid.rows:
+        if summary := next((c for c in grid.columns if _SUMMARY.match(str(row[c.index]))), None):
+            with grid.at(number, summary):
+                raise InputError("This row seems to be computed from the others. Remove it.")
+    # A row may hold nothing but the air.
+    return [
+        (n, row, c)
+        for n, row in grid.rows
+        if any(row[c.index] != "" for c in columns)
+        for c in columns
+    ]
+
+
+def _in_step(
+    grid: Grid, cells: Sequence[Cell], steps: Sequence[tuple[Block, Step]]
+) -> Iterator[Cell]:
+    if len(cells) != len(steps):
+        raise InputError(
+            f"The job calls for {len(steps)} readings, but there are {len(cells)}. Check its"
+            " `cycle` and `cycles`."
+        )
+    loads = [c for c in grid.columns if c.key == "load"]
+    for (number, row, column), (block, step) in zip(cells, steps, strict=True):
+        with grid.at(number, column):
+            if column.key in _SIDES and (
+                not step.headline.startswith(column.key)
+                or (
+                    re.match(r"B\d", step.headline)
+                    and not column.heading.endswith(step.headline[1])
+                )
+            ):
+                raise InputError(
+                    f"The job's next step is {quoted(step.text)}, in {block.title.lower()}. Check"
+                    " `cycle`, or list the readings one to a row."
+                )
+        # Beside a whole cycle, a weight's name is that of the test weight.
+        if loads and column.key != "A" and not isinstance(step, Ask):
+            named = str(row[loads[0].index])
+            side = column.key == "reading" and step.headline.split()[0] == named.upper()
+            if named and not side and {name.strip() for name in named.split("+")} != set(step.load):
+                with grid.at(number, loads[0]):
+                    raise InputError(
+                        f"{quoted(named)} is not the job's next step, which is {quoted(step.text)}."
+                        " List the rows in the order of its plan."
+                    )
+        yield number, row, column
+
+
+def _reading(grid: Grid, cell: Cell, step: Step, unit: str, d: float) -> Decimal | str:
+    _, row, column = cell
+    stated = next((str(row[c.index]) for c in grid.columns if c.key == "unit"), "") or column.unit
+    if isinstance(step, Ask) and not step.bare:
+        return grid.quantity(row[column.index], stated)
+    value, own = split_quantity(grid.quantity(row[column.index], stated or unit), "mass")
+    grams = convert_mass(value, own.symbol, "g").normalize()
+    if not stated and grams and 10.0 ** int(grams.as_tuple().exponent) < d / 50:
+        raise InputError(
+            f"As {value:f} {own.symbol}, it has digits far below d. Put its unit in the heading."
+        )
+    return convert_mass(value, own.symbol, unit)
+
+
+def _air(grid: Grid, cycles: dict[int, int]) -> Document:
+    columns = [column for column in grid.columns if column.key in QUANTITIES]
+    air: dict[str, list[Any]] = {}
+    for number, row in grid.rows:
+        if any(row[column.index] != "" for column in columns):
+            air.setdefault("cycle", []).append(cycles.get(number, 0))
+            for column in columns:
+                with grid.at(number, column):
+                    air.setdefault(str(column.key), []).append(
+                        text := grid.quantity(row[column.index], column.unit)
+                    )
+                    validate(Air, {str(column.key): text})
+    return air
+
+
+def _with_readings(job: Job, written: Worksheet, path: Path) -> tuple[Document, Grid]:
+    """The job's worksheet. Its air is the spreadsheet's, or if that has none, the job's own."""
+    grids = read_grids(path, {"long": (_key, ["reading"]), "wide": (_key, ["A", "B"])})
+    if len(grids) > 1:
+        raise InputError("Several worksheets hold readings. Keep one.")
+    grid = grids[0][1]
+    # T is a test weight, unless it is in degrees.
+    grid = replace(
+        grid,
+        columns=[
+            replace(c, key="temperature")
+            if c.key == "B" and kind_of(c.unit) == "temperature"
+            else c
+            for c in grid.columns
+        ],
+    )
+    steps = [(block, step) for block in job.plan.blocks for step in block.steps if step.slot]
+    # What is no cycle, such as the sensitivity, may stand in the job's own file.
+    stated = {
+        step.slot or (): get(written.document, step.slot or ())
+        for block, step in steps
+        if not block.cycle
+    }
+    cells = _cells(grid)
+    values: list[tuple[Slot, Any]] = []
+    cycles = {}
+    if None not in stated.values() and len(cells) == len(steps) - len(stated):
+        values, steps = [*stated.items()], [pair for pair in steps if pair[1].slot not in stated]
+    for cell, (block, step) in zip(_in_step(grid, cells, steps), steps, strict=True):
+        with grid.at(cell[0], cell[2]):
+            values.append(
+                (step.slot or (), _reading(grid, cell, step, job.worksheet.sheet.unit, block.d))
+            )
+        cycles[cell[0]] = block.cycle
+    air = _air(grid, cycles) or written.document.get("air", {})
+    values += [(("air", key), column) for key, column in air.items()]
+    return fill(job.worksheet.document, [*values, (("run",), written.document.get("run"))]), grid
+
+
+def read(
+    store: Store, sheet: Path, readings: Path | None, day: str | None, weighed_by: str | None
+) -> tuple[Worksheet, dict[str, str], Grid | None]:
+    """The whole worksheet, the hashes of the files that it came from, and the table that was
+    read."""
+    with naming("--date"):
+        stated = [(("run", "date"), f.parse_date(day))] if day else []
+    grid = None
+    with naming(sheet):
+        document = read_document(sheet)
+        document = spelled(document)
+        validate(RunRecord, document.get("run", {}))
+        document = fill(
+            document, [*stated, *[(("run", "operator"), weighed_by)] * bool(weighed_by)]
+        )
+        if find_procedure(document)[0] == "study":
+            document = with_cells(document, sheet.parent, store.path)
+        worksheet = check_worksheet(as_weighed(store, document))
+        run = worksheet.sheet.run
+        if not (run.day and run.operator):
+            raise InputError(
+                "run: Say who weighed and on which day, with --weighed-by and --date, or under"
+                " [run]."
+            )
+        if run.day > date.today():
+            raise InputError(f"run.date: {run.day} is in the future.")
+        job = jobs.prepare(worksheet, keep_air_density=True) if readings else None
+    if job and readings:
+        with naming(readings):
+            document, grid = _with_readings(job, worksheet, readings)
+            worksheet = check_worksheet(document)
+    with naming(sheet):
+        if lapsed := expired(worksheet, run.day):
+            worksheet = check_worksheet(
+                fill(worksheet.document, [(("run", "notes"), [*run.notes, *lapsed])])
+            )
+        worksheet.evaluate()
+    return (
+        worksheet,
+        {path.name: digest(read_bytes(path, LARGEST_FILE)) for path in (sheet, readings) if path},
+        grid,
+    )
+
+
+def record(
+    connection: Connection, worksheet: Worksheet, files: dict[str, str], operator: str
+) -> int:
+    """Journal a finished worksheet as a run. `files` are the hashes of those that it came from."""
+    result, run = worksheet.evaluate().to_json(), worksheet.sheet.run
+    stamp = {
+        "balance": "imported",
+        "serial": "",
+        "operator": run.operator,
+        "simulated": result.pop("simulated"),
+    }
+    weighed = datetime.combine(run.date, time(), UTC) if run.date else run.started
+    started = journal.start_run(
+        connection,
+        {
+            "procedure": worksheet.name,
+            "title": worksheet.title,
+            "job": to_toml(worksheet.document),
+            "imported": files,
+            "imported_by": operator,
+            "weighed": journal.timestamp(weighed),
+            "blocks": [],
+            "items": worksheet.items(),
+            "notes": [],
+            "hands_free": False,
+            "balances": [],
+            "loggers": [],
+            "software": journal.software(),
+            **stamp,
+        },
+    )
+    journal.append(connection, started["run"], "result", result | stamp)
+    return int(started["run"])

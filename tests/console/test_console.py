@@ -1,0 +1,175 @@
+"""The full-screen console, driven by its keys."""
+
+import pytest
+from helpers.json_events import named
+from helpers.sheets import case, demo_job
+from helpers.simulated_lab import laboratory, until
+from rich.cells import cell_len
+
+from counterpoise.console.screens import run_screen
+from counterpoise.console.screens.app import Console
+from counterpoise.console.screens.dialogs import ReasonDialog, ResultScreen
+from counterpoise.console.screens.home import FormScreen, HomeScreen
+from counterpoise.procedures.sheets.document import to_toml
+
+
+def lines(console):
+    return [strip.text for strip in console.screen._compositor.render_strips()]
+
+
+async def showing(console, words):
+    try:
+        await until(lambda: words in " ".join(" ".join(lines(console)).split()))
+    except TimeoutError:
+        pytest.fail(f"{words!r} is not on the screen:\n" + "\n".join(lines(console)))
+
+
+async def weigh(pilot, steps):
+    for _ in range(steps):
+        await until(lambda: pilot.app.state and pilot.app.state.prompt)
+        prompt = pilot.app.state.prompt
+        await pilot.press("enter")
+        await until(lambda: pilot.app.state.prompt is not prompt)  # noqa: B023
+
+
+@pytest.fixture(autouse=True)
+def _brisk(monkeypatch):
+    monkeypatch.setattr(run_screen, "HANDLING_IN_DEMO", 6)
+
+
+@pytest.mark.parametrize("size", [(80, 24), (160, 48)])
+async def test_weighing_with_a_redo_and_a_pause(tmp_path, size):
+    job = demo_job(cycles=2, title="分銅の校正 \x1b[31m[bold]一キログラム")
+    async with laboratory(tmp_path, job, speed=40, poll="2 s") as lab:
+        console = Console(lab.client, await lab.start(), hands=lab.hands)
+        async with console.run_test(size=size) as pilot:
+            for words in ("Load A: R1 (1 kg)", "STABLE", "✓ 19–22", "q Leave", "\\x1b[31m[bold]"):
+                await showing(console, words)
+            assert {cell_len(line) for line in lines(console)} == {size[0]}
+            await weigh(pilot, 5)
+            for words in ("Expect U ≈ 0.53 mg", "drift of the reference", "Cycle 2 of 2"):
+                await showing(console, words)
+            await until(lambda: console.state.attempt)
+            await pilot.press("r")
+            await until(lambda: isinstance(console.screen, ReasonDialog))
+            await pilot.press("3", "enter")
+            await showing(console, "draught or vibration.")
+            await pilot.press("p")
+            await showing(console, "The run waits")
+            await pilot.press("p")
+            await weigh(pilot, 4)
+            await until(lambda: isinstance(console.screen, ResultScreen))
+            await showing(console, "conforms")
+    assert [event["reason"] for event in named(console.state.events, "voided")] == [
+        "draught or vibration"
+    ]
+    assert (len(console.state.readings), len(console.state.voided)) == (8, 1)
+
+
+async def test_leaving_changes_nothing_and_a_watcher_cannot_act(tmp_path):
+    async with laboratory(tmp_path, demo_job(cycles=1)) as lab:
+        run = await lab.start()
+        for console in (Console(lab.client, run, watch=True), Console(lab.client, run)):
+            async with console.run_test() as pilot:
+                await showing(console, "Load A")
+                await pilot.press(*(["enter", "p", "h", "a"] if console.watch_only else []), "q")
+        assert lab.service.runners[run].state.events[-1]["event"] == "prompt"
+        assert (await lab.operate(run))["event"] == "result"
+    assert len(named(lab.events, "answer")) == 4
+
+
+async def test_a_job_from_the_form_is_aborted_and_repeated(tmp_path):
+    typed = ["T1", "1kg", "F1", "brass", "R1", "0.4 mg", "0.5 mg", "2", "0.1 mg", "stainless steel"]
+    async with laboratory(tmp_path, demo_job()) as lab:
+        console = Console(lab.client, None, hands_free=False)
+        async with console.run_test() as pilot:
+            await showing(console, "✓ free")
+            await pilot.press("w")
+            await until(lambda: isinstance(console.screen, FormScreen))
+            boxes = list(console.screen.query("Input"))
+            for box, entry in zip(boxes, typed, strict=False):
+                box.value = entry
+            await pilot.press("f2")
+            await showing(console, "instrument: This key is needed")
+            for box, entry in zip(boxes[14:], ["0.1 K", "0.5 hPa", "2 %"], strict=False):
+                box.value = entry
+            await pilot.press(*["enter"] * 12, *"0.01 mg", "f2")
+            await showing(console, "Load A: R1 (1 kg)")
+            await pilot.press("a")
+            await until(lambda: isinstance(console.screen, ReasonDialog))
+            await pilot.press(*"test", "enter")
+            await showing(console, "aborted: test")
+            await pilot.press("n")
+            await until(lambda: isinstance(console.screen, HomeScreen))
+            await showing(console, "Weights T1")
+            await pilot.press("tab", "enter")
+            await showing(console, "Run 2")
+
+
+async def test_typed_values_and_a_slip(tmp_path):
+    async with laboratory(tmp_path, demo_job()) as lab:
+        reply = await lab.client.request("start", job=to_toml(case("steelyard-job")))
+        console = Console(lab.client, reply["run"])
+        async with console.run_test() as pilot:
+            await showing(console, "Type the value in")
+            await pilot.press(*"99999", "enter")
+            await showing(console, "A slip?")
+            await pilot.press("f3")
+            await until(lambda: isinstance(console.screen, ReasonDialog))
+            await pilot.press("1", "enter")
+            await until(lambda: console.state.attempt or console.state.completed)
+    assert [reading["value"] for reading in named(console.state.events, "reading")] == ["99999"]
+
+
+async def test_the_pan_is_drawn_for_eccentricity(tmp_path):
+    job = {
+        k: v for k, v in case("comparator-job").items() if k not in ("repeatability", "sensitivity")
+    }
+    async with laboratory(tmp_path, job, speed=40, poll="2 s") as lab:
+        console = Console(lab.client, await lab.start(), hands=lab.hands)
+        async with console.run_test() as pilot:
+            while not (console.state and (console.state.prompt or {}).get("position") == "front"):
+                await weigh(pilot, 1)
+                await until(lambda: console.state.prompt)
+            await showing(console, "─ front ─")
+            drawn = lines(console)
+    edge = next(n for n, line in enumerate(drawn) if "─ front ─" in line)
+    assert "·     ███     ·" in drawn[edge - 1]
+
+
+async def test_a_set_opens_on_its_plan_where_a_piece_is_weighed_again(tmp_path):
+    async with laboratory(tmp_path, case("set-job"), speed=40, poll="2 s") as lab:
+        console = Console(lab.client, await lab.start(), hands=lab.hands)
+        async with console.run_test() as pilot:
+            await showing(console, "B4-100g 4 × ABBA against R100g kilogram")
+            await pilot.press("enter")
+            await showing(console, "Load A: R2g (2 g), on micro")
+            await weigh(pilot, 4)
+            await until(lambda: console.state.completed)
+            await pilot.press("o")
+            await showing(console, "✓ B4-2g ")
+            await pilot.press("r")
+            await until(lambda: isinstance(console.screen, ReasonDialog))
+            await pilot.press("2", "enter")
+            await until(lambda: console.state.voided)
+    assert [(e["block"], e["reason"]) for e in named(console.state.events, "voided")] == [
+        (0, "weight cleaned")
+    ]
+
+
+async def test_an_expired_certificate_asks_for_a_reason(tmp_path):
+    job = demo_job()
+    next(weight for weight in job["weight"] if weight["id"] == "R1")["due"] = "2020-01-31"
+    (tmp_path / "job.toml").write_text(to_toml(job), encoding="utf-8")
+    async with laboratory(tmp_path, job, poll="5 s") as lab:
+        console = Console(lab.client, None)
+        async with console.run_test() as pilot:
+            await showing(console, "✓ free")
+            await pilot.press("f")
+            await until(lambda: isinstance(console.screen, FormScreen))
+            console.screen.query_one("Input").value = str(tmp_path / "job.toml")
+            await pilot.press("enter")
+            await until(lambda: isinstance(console.screen, ReasonDialog))
+            await pilot.press(*"booked", "enter")
+            await showing(console, "Load A")
+    assert "went ahead: booked" in console.state.notes[0]

@@ -1,0 +1,88 @@
+"""The manual's commands run, its links lead somewhere, and it names every key."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import typer
+from helpers.sheets import CASES, EXAMPLES, ROOT
+
+from counterpoise.cli import app
+from counterpoise.office.config import Config
+from counterpoise.procedures.catalogue import PROCEDURES
+from counterpoise.procedures.sheets.schema import keys_of
+from counterpoise.records.register import KINDS
+
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+MANUAL = "\n".join(PAGES.values())
+
+
+def blocks(text, language):
+    return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p, text in PAGES.items() if blocks(text, "(?:sh|python)")], ids=lambda p: p.stem
+)
+def test_the_commands_of_a_page_run(page, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    shutil.copytree(CASES, tmp_path / "counterpoise" / "published")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for command in (
+        ["bash", "-exc", blocks(PAGES[page], "sh")],
+        [sys.executable, "-Pc", blocks(PAGES[page], "python")],
+    ):
+        done = subprocess.run(
+            command,
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+            stdin=subprocess.DEVNULL,
+        )
+        assert done.returncode == 0, done.stderr + done.stdout[-2000:]
+
+
+@pytest.mark.parametrize("line", re.findall(r"^counterpoise (.*)", blocks(MANUAL, "text"), re.M))
+def test_a_command_that_needs_hardware_or_a_daemon_has_those_options(line):
+    name, *words = shlex.split(line)
+    options = {
+        option
+        for parameter in typer.main.get_command(app).commands[name].params
+        for option in parameter.opts
+    }
+    assert {word for word in words if word.startswith("--")} <= options
+
+
+def test_the_links():
+    links = [
+        page.parent / target
+        for page, text in PAGES.items()
+        for target in re.findall(r"\]\(([^)#]+)", text)
+    ]
+    assert links
+    assert [link for link in links if not link.exists()] == []
+
+
+def test_every_key_is_named():
+    tables = [
+        Config,
+        *KINDS.values(),
+        *(
+            import_module(f"counterpoise.procedures.{m}").PROCEDURE.sheet
+            for m in PROCEDURES.values()
+        ),
+    ]
+    for table in tables:
+        tables += [inner for inner in keys_of(table).values() if inner and inner not in tables]
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", MANUAL))))
+    assert {key for table in tables for key in keys_of(table)} - named == set()

@@ -1,0 +1,81 @@
+"""A laboratory's office: a configuration, the example register, and the commands run in-process."""
+
+import contextlib
+import io
+import json
+import sys
+from types import SimpleNamespace
+from unittest import mock
+
+import pytest
+
+from counterpoise.cli import main
+from counterpoise.office.config import load_config
+from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.records.resolve import as_weighed
+from counterpoise.records.store import Store
+from helpers.sheets import EXAMPLES
+
+LABORATORY = {
+    "name": "Example Mass Laboratory",
+    "address": "2 Sample Road, Exampleton",
+    "country": "gb",
+}
+
+
+class Office:
+    def __init__(self, folder, settings=None):
+        self.folder, self.config = folder, folder / "config.toml"
+        minimal = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
+        self.config.write_text(
+            to_toml({"laboratory": LABORATORY} | (settings or minimal)), encoding="utf-8"
+        )
+
+    def __call__(self, *arguments, status=0):
+        out, err = (
+            io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True),
+            io.StringIO(),
+        )
+        argv = ["counterpoise", *map(str, arguments), "--config", str(self.config)]
+        with (
+            mock.patch.object(sys, "argv", argv),
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+            pytest.raises(SystemExit) as left,
+        ):
+            main()
+        done = SimpleNamespace(stdout=out.buffer.getvalue().decode(), stderr=err.getvalue())
+        assert (left.value.code or 0) == status, done
+        return done
+
+    def json(self, *arguments, status=0):
+        return json.loads(self(*arguments, "--json", status=status).stdout)
+
+    def stock(self):
+        for name in ("register-weights.csv", "register-equipment.toml"):
+            self("register", "import", EXAMPLES / name)
+        return self
+
+    def resolved(self, job):
+        with Store(load_config(self.config).store_path) as store:
+            return as_weighed(store, job)
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.write_text(content if isinstance(content, str) else to_toml(content), encoding="utf-8")
+        return path
+
+    def import_kilogram(self, job=EXAMPLES / "kilogram-job.toml", day="2026-06-01"):
+        return self(
+            "import",
+            job,
+            EXAMPLES / "kilogram-readings.csv",
+            "--date",
+            day,
+            "--weighed-by",
+            "Operator",
+        )
+
+    def report(self, source, name, *options):
+        self("report", *[source] * bool(source), "--output", self.folder / name, *options)
+        return self.folder / name

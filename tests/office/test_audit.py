@@ -1,0 +1,170 @@
+"""`verify`, `backup` and `restore`, and the stores of released formats."""
+
+import contextlib
+import json
+import sqlite3
+
+import pytest
+from helpers.json_events import named
+from helpers.office_commands import Office
+from helpers.sheets import DATA, case, demo_job
+from helpers.simulated_lab import laboratory, once
+
+from counterpoise.records.journal import GENESIS, link_hash
+
+
+@pytest.fixture
+async def weighed(tmp_path):
+    async with laboratory(tmp_path, demo_job(cycles=2), "sbi") as lab:
+        await lab.weigh()
+    return Office(tmp_path), lab.events
+
+
+@contextlib.contextmanager
+def unguarded(office, *, rechain=False):
+    """The store as someone with the file and an SQL prompt has it."""
+    with contextlib.closing(sqlite3.connect(office.folder / "lab.db")) as store, store:
+        store.executescript("DROP TRIGGER journal_no_update; DROP TRIGGER journal_no_delete")
+        yield store
+        digest = GENESIS
+        for row in (
+            store.execute("SELECT * FROM journal ORDER BY seq").fetchall() if rechain else ()
+        ):
+            digest = link_hash(digest, row[:-1])
+            store.execute("UPDATE journal SET hash = ? WHERE seq = ?", (digest, row[0]))
+
+
+def faults(office, *options):
+    return " ".join(office.json("verify", *options, status=1)["faults"])
+
+
+def change(store, reading, *keys):
+    for key in keys:
+        store.execute(
+            "UPDATE journal SET body = json_set(body, ?, ?) WHERE seq = ?",
+            (f"$.{key}", reading[key].replace("1000.00", "1000.01"), reading["seq"]),
+        )
+
+
+@pytest.mark.parametrize("how", ["changed", "removed", "reordered"])
+def test_tampering_with_a_reading_is_named(weighed, how):
+    office, events = weighed
+    assert office.json("verify")["results"] == 1
+    reading, other = named(events, "reading")[5:7]
+    with unguarded(office) as store:
+        if how == "changed":
+            change(store, reading, "value", "raw")
+        elif how == "removed":
+            store.execute("DELETE FROM journal WHERE seq = ?", (reading["seq"],))
+        else:
+            for old, new in (
+                (reading["seq"], -1),
+                (other["seq"], reading["seq"]),
+                (-1, other["seq"]),
+            ):
+                store.execute("UPDATE journal SET seq = ? WHERE seq = ?", (new, old))
+    assert all(
+        words in faults(office)
+        for words in (f"ntry {reading['seq']} ", "readings.indications[2][2]")
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [(["value"], "but its line was"), (["value", "raw"], "do not give its recorded result")],
+)
+def test_a_rewritten_chain_still_has_to_add_up(weighed, keys, words):
+    office, events = weighed
+    with unguarded(office, rechain=True) as store:
+        change(store, named(events, "reading")[5], *keys)
+    assert words in faults(office)
+
+
+def test_a_cut_off_end_shows_against_a_hash_from_elsewhere(weighed):
+    office, events = weighed
+    office("backup", backup := office.folder / "backup.db")
+    messages = office.write(
+        "mqtt.txt", f"counterpoise/comparator/result {json.dumps(events[-1])}\n"
+    )
+    kept = [
+        ["--hash", events[-1]["hash"]],
+        *(
+            ["--against", path]
+            for path in (backup, messages, office.report(1, "c.pdf"), office.report(1, "c.xml"))
+        ),
+    ]
+    for options in kept:
+        office("verify", *options)
+    with unguarded(office) as store:
+        store.executescript(
+            f"DELETE FROM journal WHERE seq >= {events[0]['seq']}; DELETE FROM runs"
+        )
+    office("verify")
+    assert all("is not in this journal" in faults(office, *options) for options in kept)
+
+
+async def test_a_backup_in_mid_run_restores_verifies_and_can_be_finished(tmp_path):
+    async with laboratory(tmp_path, demo_job(cycles=2)) as lab:
+        office = Office(tmp_path, lab.settings)
+        await lab.weigh(once(1, 2, lambda: office("backup", tmp_path / "backup.db") and None))
+        await lab.service.recorder.idle()
+        assert "never overwritten" in office("restore", tmp_path / "backup.db", status=2).stderr
+        lab.settings |= {"store": {"path": "restored.db"}, "control": {"socket": "restored.sock"}}
+        await lab.service.close()
+        office = Office(tmp_path, lab.settings)
+        office("restore", tmp_path / "backup.db")
+        assert office.json("verify")["results"] == 0
+        async with lab.daemon():
+            assert (await lab.operate(1))["event"] == "result"
+    assert (len(named(lab.events, "reading")), office.json("verify")["results"]) == (10, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "protocol"),
+    [("flask-job", "mt-sics"), ("steelyard-job", "mt-sics"), ("weights-job", "manual")],
+)
+async def test_typed_readings_verify_too(tmp_path, name, protocol):
+    async with laboratory(tmp_path, case(name), protocol) as lab:
+        await lab.weigh()
+    assert Office(tmp_path).json("verify")["results"] == 1
+
+
+@pytest.mark.parametrize(
+    "fixture", sorted(DATA.glob("store-format-*.sql")), ids=lambda path: path.stem
+)
+def test_a_store_of_each_released_format_opens_whole(tmp_path, fixture):
+    with contextlib.closing(sqlite3.connect(tmp_path / "lab.db")) as store:
+        store.executescript(fixture.read_text(encoding="utf-8"))
+    office = Office(tmp_path)
+    audit = office.json("verify")
+    assert (audit["results"], audit["certificates"]) == (2, 1)
+    assert [run["outcome"] for run in office.json("history")["runs"]] == ["result", "result"]
+    assert (
+        office.report(None, "c.pdf", "--certificate", "2026-0001").read_bytes().startswith(b"%PDF")
+    )
+    assert (
+        office.json("evaluate", office.write("w.toml", office("export", 1).stdout))["results"][0][
+            "reported"
+        ]
+        == "3.5 mg ± 1.4 mg"
+    )
+    assert len(office.json("register", "show", "B17-1kg")["entries"][0]["certificates"]) == 1
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE runs SET started = '2020'",
+        "DELETE FROM run_items WHERE role = 'certificate'",
+        "DELETE FROM run_items WHERE role = 'standard'",
+        "DROP TRIGGER documents_no_update; UPDATE documents SET content = x'00'",
+    ],
+)
+def test_a_changed_index_or_file_is_seen(tmp_path, statement):
+    office = Office(tmp_path).stock()
+    office.import_kilogram()
+    office("approve", 1, "--by", "x")
+    office("issue", 1)
+    with unguarded(office) as store:
+        store.executescript(statement)
+    assert faults(office)
