@@ -17,6 +17,8 @@ from helpers.processes import daemon_process
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments
 
+from counterpoise.records.events import Finished, Prompt, Reading
+
 BARE = """
 import os, sqlite3, sys, time
 store = sqlite3.connect(sys.argv[1])
@@ -51,16 +53,16 @@ async def measure(folder):
         lab.balance.write = write_after_a_pause
         for _ in range(20):
             async for event in lab.client.events(run := await lab.start()):
-                if event["event"] == "reading":
+                if isinstance(event, Reading):
                     ours.append(time.monotonic() - sent)
-                elif event["event"] == "prompt":
+                elif isinstance(event, Prompt):
                     await asyncio.sleep(0.01)
                     start = time.monotonic()
                     os.write(master, b"S S 1000.00012 g\r\n")
                     bare.append(float(await peer.stdout.readline()) - start)
                     await lab.hands.arrange(event)
-                    await lab.client.say(run, event["seq"], "keep" if event["question"] else "")
-                elif event["event"] == "result":
+                    await lab.client.say(run, event.seq, "keep" if event.question else "")
+                elif isinstance(event, Finished):
                     break
     peer.kill()
     await peer.wait()

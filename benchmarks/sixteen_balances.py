@@ -15,18 +15,18 @@ from pathlib import Path
 
 import aiomqtt
 from helpers.broker import Broker
-from helpers.json_events import named
+from helpers.json_events import as_json, journal_in, named
 from helpers.processes import daemon_process
 from helpers.sheets import demo_job
 
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock
+from counterpoise.daemon.requests import Start
 from counterpoise.demo.hands import Hands, bench_for, bodies_for
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records import journal
-from counterpoise.records.store import Store
+from counterpoise.records.events import Finished, Journalled, Prompt
 from counterpoise.simulators import serving
 
 JOB = jobs.prepare(check_worksheet(demo_job(cycles=5, settle="5 s")))
@@ -41,19 +41,17 @@ def usage(pid):
 
 
 async def operate(client, name, hands, seen):
+    job = to_toml(JOB.worksheet.document)
     while True:
-        run = (
-            await client.request(
-                "start", job=to_toml(JOB.worksheet.document), balance=name, hands_free=True
-            )
-        )["run"]
+        run = await client.start(Start(job=job, balance=name, hands_free=True))
         async for event in client.events(run, live=True):
-            seen += [event] * ("seq" in event)
-            if event["event"] == "prompt" and event.get("question"):
-                await client.say(run, event["seq"], "keep it was checked")
-            elif event["event"] == "prompt":
-                await hands.arrange(event, pause=2)
-            elif event["event"] == "result":
+            if isinstance(event, Journalled):
+                seen += as_json([event])
+            if isinstance(event, Prompt) and event.question:
+                await client.say(run, event.seq, "keep it was checked")
+            elif isinstance(event, Prompt):
+                await hands.arrange(event, lambda: asyncio.sleep(2))
+            elif isinstance(event, Finished):
                 break
 
 
@@ -126,8 +124,7 @@ async def measure(folder, seconds, stack):
         json.loads((await anext(subscriber.messages)).payload)
         for _ in range(len(subscriber.messages))
     ]
-    with Store(folder / "lab.db") as store:
-        stored = {e["seq"]: e for e in journal.events_after(store, 0, 10**9)}
+    stored = {e["seq"]: e for e in journal_in(folder)}
     lost = [e for e in seen if stored.get(e["seq"]) != e] + sorted(
         {e["seq"] for e in seen} - {e["seq"] for e in published}
     )

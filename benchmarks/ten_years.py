@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments
 
 from counterpoise.records import journal
+from counterpoise.records.event_json import event_from_json
 from counterpoise.records.store import Store
 
 PEAK_MEMORY = """
@@ -32,26 +34,16 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
 
 
 def fill(store, events, runs):
-    bodies = [
-        (
-            e["event"],
-            json.dumps(
-                {k: v for k, v in e.items() if k not in ("event", "run", "seq", "time", "hash")}
-            ),
-        )
-        for e in events
-    ]
+    lines = [json.dumps(event) for event in events]
     sample, now = json.dumps(named(events, "air")[0]["loggers"]["room"]), datetime.now(UTC)
     for first in range(0, runs, 500):
         with store.writing() as connection:
             for n in range(first, min(first + 500, runs)):
-                own = [
-                    (name, json.loads(re.sub(r"\bT1\b", f"W{n % (runs // 10)}", body)))
-                    for name, body in bodies
-                ]
-                run = journal.start_run(connection, own[0][1])["run"]
-                for name, body in own[1:]:
-                    journal.append(connection, run, name, body)
+                renamed = (re.sub(r"\bT1\b", f"W{n % (runs // 10)}", line) for line in lines)
+                opening, *rest = (event_from_json(json.loads(line)) for line in renamed)
+                run = journal.start_run(connection, opening).run
+                for event in rest:
+                    journal.append(connection, replace(event, run=run))
                 times = (
                     journal.timestamp(now - timedelta(minutes=100 * (runs - n) - m))
                     for m in range(100)
@@ -84,7 +76,7 @@ async def measure(folder, runs):
                 times["start-up"].append(time.perf_counter() - start)
                 seen = []
                 async for event in lab.client.events(run):
-                    seen.append(event["event"])
+                    seen.append(event.event)
                     if (
                         "caught up" in seen
                         and "prompt" in seen[len(seen) - seen[::-1].index("resumed") :]

@@ -1,47 +1,45 @@
-"""What `run` and `attach` do."""
+"""What `run`, `repeat` and `attach` do. Each returns the command's exit status."""
 
 import asyncio
 import contextlib
 import sys
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Literal
 
-from counterpoise.commands.options import print_json, show
 from counterpoise.console.lines import LineSession, exit_status
+from counterpoise.console.output import print_json, show
 from counterpoise.daemon.client import Client
+from counterpoise.daemon.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import load_config
+from counterpoise.records.events import Beginning, Ending
 from counterpoise.records.files import naming, read_text
-from counterpoise.records.run import Event
+
+Mode = Literal["console", "plain", "json"]
 
 
 def client_for(config: Path, operator: str) -> Client:
     return Client(load_config(config).socket_path, operator)
 
 
-def _leaving(ending: Event | None) -> int:
+def _leaving(ending: Ending | None) -> int:
     if ending is None:
         print("The run goes on. Join it again with `counterpoise attach`.", file=sys.stderr)
         return 0
     return exit_status(ending)
 
 
-async def _attend(
-    client: Client,
-    mode: str,
-    run: int | None,
-    balance: str | None,
-    *,
-    from_start: bool,
-    watch: bool = False,
+async def _in_lines(
+    session: LineSession, run: int | None, balance: str | None = None, *, from_start: bool
 ) -> int:
     try:
-        session = LineSession(client, as_json=mode == "json", watch=watch)
         return _leaving(await session.attend(run, balance, from_start=from_start))
     except asyncio.CancelledError:  # Ctrl-C
         return _leaving(None)
 
 
-async def _console(
+async def _in_console(
     client: Client, run: int | None, *, hands_free: bool = True, watch: bool = False
 ) -> int:
     from counterpoise.console.screens.app import Console
@@ -51,37 +49,54 @@ async def _console(
     return _leaving(console.farewell()) if console.state else 0
 
 
-async def run(
-    client: Client, job: Path | None, mode: str, request: Event, *, dry_run: bool = False
+async def _from_start(client: Client, mode: Mode, run: int, *, hands_free: bool) -> int:
+    if mode == "console":
+        return await _in_console(client, run, hands_free=hands_free)
+    return await _in_lines(LineSession(client, as_json=mode == "json"), run, from_start=True)
+
+
+async def run_job(
+    client: Client, job: Path | None, mode: Mode, request: Start, *, dry_run: bool = False
 ) -> int:
-    """`request` holds the rest of what the daemon is asked, such as an earlier `run` to carry
-    on."""
-    if job is None and "run" not in request:
+    if job is None:
         if mode != "console" or dry_run:
             raise InputError("Name a job: `counterpoise run JOB --config FILE`.")
-        await client.request("status")
-        return await _console(client, None, hands_free=request["hands_free"])
-    with naming(job) if job else contextlib.nullcontext():
-        reply = await client.request(
-            "plan" if dry_run else "start", job=read_text(job) if job else "", **request
-        )
-    if dry_run:
-        from counterpoise.console.narration import overview
+        await client.status()  # a missing daemon is reported before the screen is taken over
+        return await _in_console(client, None, hands_free=request.hands_free)
+    with naming(job):
+        request = replace(request, job=read_text(job))
+        if dry_run:
+            return await _show_plan(client, mode, request)
+        run = await client.start(request)
+    return await _from_start(client, mode, run, hands_free=request.hands_free)
 
-        print_json(reply) if mode == "json" else show(*overview(reply))
-        return 0
-    if mode == "console":
-        return await _console(client, reply["run"], hands_free=request["hands_free"])
-    return await _attend(client, mode, reply["run"], None, from_start=True)
+
+async def _show_plan(client: Client, mode: Mode, request: Start) -> int:
+    from counterpoise.console.narration import overview
+
+    plan = await client.plan(request)
+    if mode == "json":
+        print_json(asdict(plan))
+    else:
+        show(*overview(plan.tables, plan.notes))
+    return 0
+
+
+async def carry_on(client: Client, mode: Mode, request: Start) -> int:
+    run = await client.start(request)
+    return await _from_start(client, mode, run, hands_free=request.hands_free)
 
 
 async def attach(
-    client: Client, mode: str, run: int | None, balance: str | None, *, watch: bool
+    client: Client, mode: Mode, run: int | None, balance: str | None, *, watch: bool
 ) -> int:
     if mode != "console":
-        return await _attend(client, mode, run, balance, from_start=False, watch=watch)
-    running = {bench["run"] for bench in (await client.request("status"))["balances"]} - {None}
+        session = LineSession(client, as_json=mode == "json", watch=watch)
+        return await _in_lines(session, run, balance, from_start=False)
+    running = {bench.run for bench in (await client.status()).balances if bench.run}
     if run or balance or len(running) == 1:
         async with contextlib.aclosing(client.events(run, balance)) as events:
-            run = (await anext(events))["run"]
-    return await _console(client, run, watch=watch)
+            started = await anext(events)
+            assert isinstance(started, Beginning)
+            run = started.run
+    return await _in_console(client, run, watch=watch)

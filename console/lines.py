@@ -2,30 +2,45 @@
 
 import asyncio
 import contextlib
-import json
 import os
 import sys
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Callable
 
 from counterpoise.console.keyboard import input_lines
-from counterpoise.daemon.client import Client
-from counterpoise.metrology.errors import InputError, plain
-from counterpoise.procedures.results.result import satisfactory
-from counterpoise.records.run import ENDINGS, Event
+from counterpoise.console.output import print_json, say, show
+from counterpoise.console.stand_in import StandIn
+from counterpoise.daemon.client import Client, order_in_words
+from counterpoise.daemon.errors import PromptClosedError
+from counterpoise.daemon.news import Alarm, CaughtUp, RunNews
+from counterpoise.daemon.requests import SetHandsFree
+from counterpoise.metrology.errors import InputError
+from counterpoise.records.event_json import event_to_json
+from counterpoise.records.events import (
+    Aborted,
+    Answered,
+    Continued,
+    Ending,
+    Failed,
+    Fault,
+    Finished,
+    ModeChanged,
+    Opening,
+    Paused,
+    Prompt,
+    RunEvent,
+)
+from counterpoise.records.run import withdraws_prompt
 
-# Given a prompt and the line that was typed for it, if any, a stand-in gives the line to send.
-StandIn = Callable[[Event, str | None], Awaitable[str]]
 
-
-def exit_status(ending: Event) -> int:
-    if ending["event"] == "result":
-        return 0 if satisfactory(ending) else 1
-    return 1 if ending["event"] == "aborted" else 3
-
-
-def _complain(text: str) -> None:
-    print(plain(text), file=sys.stderr, flush=True)
+def exit_status(ending: Ending) -> int:
+    match ending:
+        case Finished():
+            return 0 if ending.result.satisfactory else 1
+        case Aborted():
+            return 1
+        case Failed():
+            return 3
 
 
 class LineSession:
@@ -45,80 +60,86 @@ class LineSession:
         self._watch = watch
         self._on_terminal = os.isatty(0)
         self._run = 0
-        self._unanswered: deque[Event] = deque()
-        self._open: Event | None = None
-        self._idle = self._hands_free = False  # idle: paused, or waiting for an instrument
+        self._unanswered: deque[Prompt] = deque()
+        self._open: Prompt | None = None
+        self._idle = False  # paused, or waiting for an instrument
+        self._hands_free = False
         self._changed = asyncio.Event()
 
-    def _show(self, event: Event) -> None:
+    def _show(self, news: RunNews) -> None:
         if not self._as_json:
-            from counterpoise.commands.options import show
             from counterpoise.console.narration import narrate
 
-            show(*narrate(event))
-            if event["event"] == "prompt" and self._hands_free and sys.stdout.isatty():
+            show(*narrate(news))
+            if isinstance(news, Prompt) and self._hands_free and sys.stdout.isatty():
                 print("\a", end="", flush=True)
-        elif "seq" in event:
-            print(json.dumps(event), flush=True)
-        elif event["text"]:
-            _complain(event["text"])
+        elif isinstance(news, RunEvent):
+            print_json(event_to_json(news))
+        elif isinstance(news, Alarm) and news.text:
+            say(news.text, sys.stderr)
 
-    def _note(self, event: Event) -> None:
-        name = event["event"]
-        self._run = event.get("run", self._run)
-        self._hands_free = event.get("hands_free", self._hands_free)
-        if name == "prompt":
-            self._open = event
-            self._unanswered.append(event)
-        elif name in ("answer", "voided", "paused", "resumed", "fault"):
+    def _note(self, news: RunNews) -> None:
+        if withdraws_prompt(news):
             self._open = None
-            self._unanswered = deque(p for p in self._unanswered if p["seq"] != event.get("prompt"))
-        if name in ("prompt", "continued", "paused", "fault"):
-            self._idle = name in ("paused", "fault")
+        match news:
+            case Opening():
+                self._run, self._hands_free = news.run, news.hands_free
+            case ModeChanged():
+                self._hands_free = news.hands_free
+            case Prompt():
+                self._open, self._idle = news, False
+                self._unanswered.append(news)
+            case Answered():
+                self._unanswered = deque(p for p in self._unanswered if p.seq != news.prompt)
+            case Paused() | Fault():
+                self._idle = True
+            case Continued():
+                self._idle = False
         self._changed.set()
 
     async def attend(
         self, run: int | None, balance: str | None = None, *, from_start: bool
-    ) -> Event | None:
+    ) -> Ending | None:
         """The run's last entry, or None if the operator left before it."""
         async with contextlib.aclosing(self._client.events(run, balance)) as events:
-            past = []
-            while (event := await anext(events))["event"] != "caught up":
-                self._note(event)
-                past.append(event)
-            # A weight handler that joins late must not act on prompts that are over.
-            self._unanswered = deque([self._open] if self._open else [])
-            ending = past[-1] if past[-1]["event"] in ENDINGS else None
-            for event in past:
-                current = (
-                    event is self._open or event is ending or (self._idle and event is past[-1])
-                )
-                if from_start or current or (not self._as_json and event["event"] != "prompt"):
-                    self._show(event)
-            if ending:
-                return ending
-
-            async def follow() -> Event:
-                while True:
-                    event = await anext(events)
-                    self._note(event)
-                    self._show(event)
-                    if event["event"] in ENDINGS:
-                        return event
-
+            last = await self._catch_up(events, from_start=from_start)
+            if isinstance(last, Ending):
+                return last
             if self._watch:
-                return await follow()
-            tasks = (
-                asyncio.create_task(follow()),
-                asyncio.create_task(self._answer(may_leave=from_start)),
-            )
+                return await self._follow(events)
+            following = asyncio.create_task(self._follow(events))
+            answering = asyncio.create_task(self._answer(may_leave=from_start))
             try:
-                await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-                return tasks[0].result() if tasks[0].done() else tasks[1].result()
+                await asyncio.wait((following, answering), return_when=asyncio.FIRST_COMPLETED)
+                return following.result() if following.done() else answering.result()
             finally:
-                for task in tasks:
-                    task.cancel()
-                await asyncio.gather(*tasks, return_exceptions=True)
+                following.cancel()
+                answering.cancel()
+                await asyncio.gather(following, answering, return_exceptions=True)
+
+    async def _catch_up(self, events: AsyncIterator[RunNews], *, from_start: bool) -> RunNews:
+        """Show the run's past, and return its newest entry."""
+        past = []
+        while not isinstance(event := await anext(events), CaughtUp):
+            self._note(event)
+            past.append(event)
+        # A weight handler that joins late must not act on prompts that are over.
+        self._unanswered = deque([self._open] if self._open else [])
+        last = past[-1]
+        for event in past:
+            still_holds = event is last and (self._idle or isinstance(event, Ending))
+            is_story = not self._as_json and not isinstance(event, Prompt)
+            if from_start or event is self._open or still_holds or is_story:
+                self._show(event)
+        return last
+
+    async def _follow(self, events: AsyncIterator[RunNews]) -> Ending:
+        while True:
+            event = await anext(events)
+            self._note(event)
+            self._show(event)
+            if isinstance(event, Ending):
+                return event
 
     async def _until(self, condition: Callable[[], object]) -> None:
         while not condition():
@@ -138,25 +159,29 @@ class LineSession:
                 await self._until(self._stuck if may_leave else lambda: self._on_terminal)
                 return
             may_leave = True
-            if self._auto or not self._on_terminal:
-                await self._until(lambda: self._unanswered or (self._idle and line))  # noqa: B023
-                prompt = self._unanswered[0] if self._unanswered else None
-            else:
-                prompt = self._open
+            prompt = await self._prompt_for(line)
             if line and line.casefold() in ("q", "quit"):
                 return
             if line or prompt:
                 await self._send(prompt, line)
 
-    async def _send(self, prompt: Event | None, line: str | None) -> None:
-        said = await self._stand_in(prompt, line) if self._stand_in and prompt else line or ""
+    async def _prompt_for(self, line: str | None) -> Prompt | None:
+        if self._on_terminal and not self._auto:
+            return self._open
+        await self._until(lambda: self._unanswered or (self._idle and line))
+        return self._unanswered[0] if self._unanswered else None
+
+    async def _send(self, prompt: Prompt | None, line: str | None) -> None:
+        if self._stand_in and prompt:
+            line = await self._stand_in.respond(prompt, line)
+        order = order_in_words(self._run, prompt.seq if prompt else None, line or "")
         try:
-            await self._client.say(self._run, prompt["seq"] if prompt else None, said)
+            await self._client.give(order)
         except InputError as error:
             if self._auto and prompt is self._open:
                 raise
-            _complain(str(error))
-            if prompt is self._open and "no longer open" not in str(error):
+            say(str(error), sys.stderr)
+            if prompt is self._open and not isinstance(error, PromptClosedError):
                 return
-        if prompt and prompt in self._unanswered and not said.casefold().startswith("hands-free"):
+        if prompt and prompt in self._unanswered and not isinstance(order, SetHandsFree):
             self._unanswered.remove(prompt)

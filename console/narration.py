@@ -1,11 +1,44 @@
 """A run's events in words, for the line-by-line terminal and the console's log."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import assert_never
 
 from rich.console import RenderableType
 
-from counterpoise.procedures.results.result import Tabulation
-from counterpoise.records.run import Event
+from counterpoise.console.output import say, show
+from counterpoise.daemon.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.records.events import (
+    Aborted,
+    AirPrompt,
+    AirTaken,
+    Answered,
+    Approved,
+    AtStep,
+    Beginning,
+    Completed,
+    Continued,
+    DetailsChanged,
+    Failed,
+    Fault,
+    Finished,
+    Imported,
+    Issued,
+    ModeChanged,
+    OfferPrompt,
+    Paused,
+    Prompt,
+    Questioned,
+    Reading,
+    Recovered,
+    Refused,
+    Resumed,
+    RunEvent,
+    RunNote,
+    Started,
+    StepDone,
+    Voided,
+)
 from counterpoise.reports.terminal import render_result, table, text
 
 HELP = (
@@ -14,87 +47,106 @@ HELP = (
 )
 
 
-def how_to_answer(prompt: Event) -> str:
-    if prompt.get("offer"):
+def how_to_answer(prompt: Prompt) -> str:
+    if isinstance(prompt, OfferPrompt):
         return "Enter weighs it again; `keep <reason>` goes on."
-    if prompt.get("question"):
-        again = "Type it again" if prompt.get("typed") else "Check, then Enter reads again"
+    if prompt.question:
+        again = "Type it again" if prompt.typed else "Check, then Enter reads again"
         return f"{again}; or `keep <reason>`, or `redo <reason>`."
-    return f"Type it in {prompt['typed']}." if prompt.get("typed") else ""
+    return f"Type it in {prompt.typed}." if prompt.typed else ""
 
 
-def overview(started: Event) -> Iterator[RenderableType]:
-    yield from (table(Tabulation(**shown)) for shown in started.get("tables", ()))
-    yield from (text(f"Note: {note}", "yellow") for note in started["notes"])
+def overview(tables: Sequence[Tabulation], notes: Sequence[str]) -> Iterator[RenderableType]:
+    yield from map(table, tables)
+    yield from (text(f"Note: {note}", "yellow") for note in notes)
 
 
-def _opening(event: Event) -> Iterator[RenderableType]:
-    mark = " [SIMULATED]" if event["simulated"] else ""
-    yield text(f"Run {event['run']}: {event['title']}, on {event['balance']}{mark}", "bold")
-    yield from overview(event)
-    steps = sum(block["steps"] for block in event["blocks"])
-    steps -= sum(map(len, event.get("carried", {}).get("completed", ())))
+def _mark(started: Beginning) -> str:
+    return " [SIMULATED]" if started.simulated else ""
+
+
+def _opening(started: Beginning) -> Iterator[RenderableType]:
+    yield text(f"Run {started.run}: {started.title}, on {started.balance}{_mark(started)}", "bold")
+    steps = sum(block.steps for block in started.blocks)
+    if isinstance(started, Started):
+        yield from overview(started.tables, started.notes)
+        if started.carried:
+            steps -= sum(map(len, started.carried.completed))
     yield text(f"{steps} steps. {HELP}")
 
 
-def _prompt(event: Event) -> Iterator[RenderableType]:
-    if event.get("step") == 0 and not (event.get("trouble") or event.get("question")):
-        yield text(f"\n{event['title']}", "bold underline")
-    if event.get("question"):
-        yield text(f"? {event['question']}", "bold yellow")
-    elif event.get("trouble") and "air" in event:
-        yield text(f"! {event['trouble']}", "bold red")
-    yield text(f"> {event['text']}. {how_to_answer(event)}".strip(), "bold cyan")
+def _prompt(prompt: Prompt) -> Iterator[RenderableType]:
+    if isinstance(prompt, AtStep) and prompt.step == 0 and not (prompt.trouble or prompt.question):
+        yield text(f"\n{prompt.title}", "bold underline")
+    if prompt.question:
+        yield text(f"? {prompt.question}", "bold yellow")
+    elif prompt.trouble and isinstance(prompt, AirPrompt):
+        yield text(f"! {prompt.trouble}", "bold red")
+    yield text(f"> {prompt.text}. {how_to_answer(prompt)}".strip(), "bold cyan")
 
 
-def narrate(event: Event) -> Iterator[RenderableType]:
-    match event["event"]:
-        case "started":
+def _note(note: RunNote) -> RenderableType:
+    match note:
+        case DetailsChanged():
+            changes = "; ".join(
+                f"{key}: '{note.before.get(key, '')}' to '{new}'"
+                for key, new in note.changes.items()
+            )
+            return text(f"{note.time}: {note.operator} changed {changes}. {note.reason}")
+        case Approved():
+            return text(f"{note.time}: approved by {note.approver}. {note.remark}")
+        case Issued():
+            amending = f" It replaces {note.amends}: {note.reason}" if note.amends else ""
+            return text(f"{note.time}: issued as {note.number}.{amending}", "bold")
+
+
+def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
+    match event:
+        case Started() | Imported():
             yield from _opening(event)
-        case "prompt":
+        case Prompt():
             yield from _prompt(event)
-        case "reading":
-            yield text(
-                f"    {event['value']} {event['unit']}  {' + '.join(event['load'])}".rstrip()
-            )
-        case "questioned":
-            yield text(f"    {event['value']} {event['unit']} (not accepted yet)", "yellow")
-        case "air" if event["when"] in ("before", "after") or event.get("trouble"):
-            values = [event[q] for q in ("temperature", "pressure", "humidity") if q in event]
-            yield text(
-                f"Air: {', '.join(values) or 'not measured'}. {event.get('trouble', '')}".strip()
-            )
-        case "completed":
-            yield from (table(Tabulation(**shown)) for shown in event["tables"])
-            yield from (text(f"  {line}", "green") for line in event["lines"])
-        case "voided":
-            yield text(f"! {event['note']}", "bold yellow")
-        case "refused" | "fault" | "failed" | "alarm" if event["text"]:
-            yield text(f"! {event['text']}", "bold red")
-        case "resumed" | "recovered":
-            yield text(event["text"])
-        case "paused":
+        case Reading():
+            yield text(f"    {event.value} {event.unit}  {' + '.join(event.load)}".rstrip())
+        case Questioned():
+            yield text(f"    {event.value} {event.unit} (not accepted yet)", "yellow")
+        case AirTaken():
+            if event.when in ("before", "after") or event.trouble:
+                values = ", ".join(event.values.values()) or "not measured"
+                yield text(f"Air: {values}. {event.trouble or ''}".strip())
+        case Completed():
+            yield from map(table, event.tables)
+            yield from (text(f"  {line}", "green") for line in event.lines)
+        case Voided():
+            yield text(f"! {event.note}", "bold yellow")
+        case Refused() | Fault() | Failed() | Alarm():
+            if event.text:
+                yield text(f"! {event.text}", "bold red")
+        case Resumed() | Recovered():
+            yield text(event.text)
+        case Paused():
             yield text("Paused. Type `continue` to go on.", "bold")
-        case "mode":
-            yield text(f"Hands-free is {'on' if event['hands_free'] else 'off'}.")
-        case "aborted":
-            yield text(
-                f"The run was aborted: {event['text']}. Its readings stay on record.", "bold"
-            )
-        case "details":
-            changes = [
-                f"{key}: '{event['before'].get(key, '')}' to '{new}'"
-                for key, new in event["changes"].items()
-            ]
-            yield text(
-                f"{event['time']}: {event['operator']} changed {'; '.join(changes)}."
-                f" {event['reason']}"
-            )
-        case "approved":
-            yield text(f"{event['time']}: approved by {event['approver']}. {event['remark']}")
-        case "issued":
-            amending = event["amends"] and f" It replaces {event['amends']}: {event['reason']}"
-            yield text(f"{event['time']}: issued as {event['number']}.{amending}", "bold")
-        case "result":
+        case ModeChanged():
+            yield text(f"Hands-free is {'on' if event.hands_free else 'off'}.")
+        case Aborted():
+            yield text(f"The run was aborted: {event.text}. Its readings stay on record.", "bold")
+        case Finished():
             yield text("")
-            yield render_result(event)
+            yield render_result(event.result)
+        case DetailsChanged() | Approved() | Issued():
+            yield _note(event)
+        case Answered() | StepDone() | Continued() | CaughtUp() | LiveDisplay() | LiveAir():
+            pass
+        case _:
+            assert_never(event)
+
+
+def retell(event: RunEvent | RunNote) -> None:
+    """Print an event of a past run. Of its prompts, only the questions still matter."""
+    if isinstance(event, Beginning):
+        say(
+            f"Run {event.run}: {event.title}, on {event.balance}, by {event.operator},"
+            f" {event.time}{_mark(event)}"
+        )
+    elif not isinstance(event, Prompt) or event.question:
+        show(*narrate(event))

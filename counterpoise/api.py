@@ -7,9 +7,10 @@ from pathlib import Path
 from counterpoise.metrology import air, water
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
-from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure
+from counterpoise.office.sheets import load_sheet
+from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.results.result import Check, Line, Measurement, Result
-from counterpoise.records.files import naming, read_document
+from counterpoise.records.files import naming
 
 __all__ = ["Check", "InputError", "Line", "Measurement", "Result", "Worksheet"]
 
@@ -22,27 +23,12 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
 
     `config` is needed only by a sheet that names stored runs, or items in the register.
     """
-    with naming(path):
-        document = read_document(Path(path))
-        if find_procedure(document)[0] == "study":
-            from counterpoise.records.study_sources import with_cells
+    store_path = None
+    if config is not None:
+        from counterpoise.office.config import load_config
 
-            document = with_cells(document, Path(path).parent, _store_path(config))
-        elif (store_path := _store_path(config)) and store_path.exists():
-            from counterpoise.records.resolve import as_weighed
-            from counterpoise.records.store import Store
-
-            with Store(store_path) as store:
-                document = as_weighed(store, document)
-        return check_worksheet(document)
-
-
-def _store_path(config: FileName | None) -> Path | None:
-    if config is None:
-        return None
-    from counterpoise.office.config import load_config
-
-    return load_config(Path(config)).store_path
+        store_path = load_config(Path(config)).store_path
+    return load_sheet(Path(path), store_path).worksheet
 
 
 def evaluate(

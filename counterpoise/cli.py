@@ -18,7 +18,7 @@ from counterpoise.commands import (
     registering,
     setup,
 )
-from counterpoise.daemon.sockets import DaemonError
+from counterpoise.daemon.errors import DaemonError
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.records.errors import StoreError

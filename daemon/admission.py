@@ -1,52 +1,69 @@
 """Everything that is settled before a run's first prompt."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import TypeVar
 
 from counterpoise.daemon.environment import Room, Sensor
+from counterpoise.daemon.errors import ExpiredError
+from counterpoise.daemon.replies import Overview
+from counterpoise.daemon.requests import Start
 from counterpoise.daemon.room_facts import room_facts
-from counterpoise.daemon.sockets import EXPIRED
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.config import BY_EYE
 from counterpoise.procedures import jobs
-from counterpoise.procedures.catalogue import check_worksheet, find_procedure
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import parse_toml, to_toml, values_under
-from counterpoise.procedures.sheets.schema import respell
 from counterpoise.records import journal
 from counterpoise.records.certificates import notes_on
 from counterpoise.records.details import with_details
-from counterpoise.records.resolve import Resolver, expired, withdrawn
-from counterpoise.records.run import Event
+from counterpoise.records.events import (
+    Carried,
+    Expected,
+    Imported,
+    InstrumentIdentity,
+    PlannedBlock,
+    RunItems,
+    Started,
+)
+from counterpoise.records.resolving.job import resolve
+from counterpoise.records.resolving.resolution import Records
+from counterpoise.records.run import RunState
+from counterpoise.records.standing import withdrawn
 from counterpoise.records.store import Store
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Request:
-    job: str
-    operator: str
-    balance: str | None = None
-    hands_free: bool = False
-    reason: str = ""
-    air_plan: list[int] | None = None
-    # In place of a job: a run that has ended, and the parts of it to weigh again.
-    earlier: int | None = None
-    parts: Sequence[str] = ()
-
-
-@dataclass
-class Admitted:
+class Planned:
     stations: dict[str, Station]
     room: Room
     job: jobs.Job
+    source: str  # the job as its user wrote it
+    simulated: bool
     notes: list[str]
-    entry: Event = field(default_factory=dict)  # more for the `started` entry
+    carried: Carried | None = None
+
+
+@dataclass(frozen=True)
+class Admitted:
+    planned: Planned
+    overview: Overview
+
+    @property
+    def stations(self) -> dict[str, Station]:
+        return self.planned.stations
+
+
+def is_simulated(unit: Station | Sensor) -> bool:
+    return unit.identity.simulated or unit.config.simulated
 
 
 def _named(kind: str, name: str, known: Mapping[str, T]) -> T:
@@ -74,166 +91,181 @@ def choose_room(names: Sequence[str] | None, sensors: Mapping[str, Sensor]) -> R
 
 
 def admit(
-    request: Request, stations: Mapping[str, Station], sensors: Mapping[str, Sensor], store: Store
+    request: Start, stations: Mapping[str, Station], sensors: Mapping[str, Sensor], store: Store
 ) -> Admitted:
     """Plan and rehearse the job. This reads the store, so it runs in a thread."""
+    if not request.operator:
+        raise InputError("operator: Say who is weighing, with --operator.")
     for sensor in sensors.values():
         sensor.refresh(store)
-    admitted = (_new if request.earlier is None else _again)(request, stations, sensors, store)
-    job, room, replay = admitted.job, admitted.room, request.air_plan is not None
-    rehearsal = job.rehearse([str(quantity) for quantity in room.sources] if not replay else ())
-    settling = {name: station.config.settle for name, station in admitted.stations.items()}
-    admitted.entry |= {
-        "expected": [{"label": m.label, "U": m.U, "unit": m.unit} for m in rehearsal.results],
-        "tables": [
-            asdict(table) for table in job.overview(rehearsal, next(iter(settling)), settling)
-        ],
-    }
-    if lapsed := [] if replay else expired(job.worksheet, date.today()) + room.expired():
-        if not request.reason:
-            raise InputError(f"{' '.join(lapsed)} {EXPIRED}, with --reason.")
-        admitted.notes.append(f"{' '.join(lapsed)} {request.operator} went ahead: {request.reason}")
-    return admitted
+    if request.run is None:
+        planned = _new(request, stations, sensors, store)
+    else:
+        planned = _again(request, journal.load_run(store, request.run), stations, sensors, store)
+    job, room, notes = planned.job, planned.room, list(planned.notes)
+    is_replay = request.air_plan is not None
+    rehearsal = job.rehearse([] if is_replay else list(room.sources))
+    settling = {name: station.config.settle for name, station in planned.stations.items()}
+    tables = job.overview(rehearsal, next(iter(settling)), settling)
+    lapsed = " ".join(job.worksheet.expired(date.today()) + room.expired())
+    if lapsed and not is_replay:
+        if not request.text:
+            raise ExpiredError(lapsed)
+        notes.append(f"{lapsed} {request.operator} went ahead: {request.text}")
+    expected = [Expected(label=m.label, U=m.U, unit=m.unit) for m in rehearsal.results]
+    return Admitted(planned, Overview(planned.simulated, expected, tables, notes))
+
+
+def _usable(
+    procedure: AnyProcedure, named: str | None, stations: Mapping[str, Station]
+) -> list[Station]:
+    """The benches among which the job may choose."""
+    if "comparator" in procedure.keys:
+        return [station for station in stations.values() if station.config is not BY_EYE]
+    if named is None and not procedure.reads_a_balance:
+        return [stations[BY_EYE.name]]
+    return [choose_station(named, stations)]
 
 
 def _new(
-    request: Request, stations: Mapping[str, Station], sensors: Mapping[str, Sensor], store: Store
-) -> Admitted:
-    document = parse_toml(request.job)
+    request: Start, stations: Mapping[str, Station], sensors: Mapping[str, Sensor], store: Store
+) -> Planned:
+    document = spelled(parse_toml(request.job))
     procedure = find_procedure(document)[1]
-    document, replay = respell(procedure.sheet, document), request.air_plan is not None
-    named = request.balance or (
-        f.identifier(document["balance"]) if "balance" in document else None
-    )
+    named = request.balance
+    if named is None and "balance" in document:
+        named = f.identifier(document["balance"])
     if procedure.prepare is None:
         jobs.prepare(check_worksheet(document))  # says why it cannot be run
-    if "comparator" in procedure.keys:
-        usable = [station for station in stations.values() if station.config is not BY_EYE]
-    else:
-        usable = [
-            choose_station(named or (None if procedure.reads_a_balance else BY_EYE.name), stations)
-        ]
+    usable = _usable(procedure, named, stations)
+    simulated = all(map(is_simulated, usable))
+    ids = {station.name: station.config.id or station.name for station in usable}
     with store.reading() as connection:
-        simulated = all(s.identity.simulated or s.config.simulated for s in usable)
-        resolver = Resolver(
-            connection, date.today(), {s.name: s.config.id or s.name for s in usable}, simulated
-        )
-        written = check_worksheet(resolver.resolve(document))
-    benches = [*values_under(written.document.get("comparator"), ("balance",))]
-    first = choose_station(next(iter(benches), named), stations) if len(usable) != 1 else usable[0]
-    loggers = written.sheet.logger or first.config.logger
-    room = choose_room(loggers or (None if procedure.reads_a_balance else []), sensors)
-    job = jobs.prepare(
-        written,
-        keep_air_density=replay or not sensors,
-        facts=room_facts(room, written.document, store),
-    )
+        resolution = resolve(document, Records(connection, date.today(), ids, simulated))
+    written = check_worksheet(resolution.document)
+    sheet = written.sheet
+    assert isinstance(sheet, WeighingSheet)
+
+    if len(usable) == 1:
+        first = usable[0]
+    else:
+        benches = values_under(written.document.get("comparator"), ("balance",))
+        first = choose_station(next(benches, named), stations)
+    loggers = sheet.logger or first.config.logger
+    if loggers is None and not procedure.reads_a_balance:
+        loggers = []
+    room = choose_room(loggers, sensors)
+
+    is_replay = request.air_plan is not None
+    facts = room_facts(room, written.document, store)
+    job = jobs.prepare(written, keep_air_density=is_replay or not sensors, facts=facts)
     with store.reading() as connection:
         if void := withdrawn(connection, job.worksheet):
             raise InputError(f"{void[0]} Correct the job, or the register.")
     used = dict.fromkeys(block.balance or first.name for block in job.plan.blocks) or [first.name]
     chosen = {name: _named("balance", name, stations) for name in used}
     for station in chosen.values():
-        if not written.sheet.logger and station.config.logger != first.config.logger:
+        if not sheet.logger and station.config.logger != first.config.logger:
             raise InputError(
                 f"logger: {first.name} and {station.name} have different loggers, and a run has one"
                 " room. Split the job, or name the `logger` that serves both."
             )
-    notes = resolver.notes
-    if jobs.has_readings(written, job) and not replay:
-        notes.append(
-            "The job's file held readings. They were left out, and all was weighed afresh."
-        )
-    if job.worksheet.sheet.air.density and not replay:
-        notes.append("The air density is the job's own figure. It was not measured in this run.")
-    return Admitted(chosen, room, job, notes, {"simulated": resolver.simulated})
+    notes = list(resolution.notes)
+    if not is_replay:
+        notes += _not_measured(written, job)
+    return Planned(chosen, room, job, request.job, simulated or sheet.simulated, notes)
+
+
+def _not_measured(written: Worksheet, job: jobs.Job) -> Iterator[str]:
+    if jobs.has_readings(written, job):
+        yield "The job's file held readings. They were left out, and all was weighed afresh."
+    if job.sheet.air.density:
+        yield "The air density is the job's own figure. It was not measured in this run."
 
 
 def _again(
-    request: Request, stations: Mapping[str, Station], sensors: Mapping[str, Sensor], store: Store
-) -> Admitted:
-    state = journal.load_run(store, request.earlier or 0)
-    if not state.ended or state.started.get("imported"):
+    request: Start,
+    earlier: RunState,
+    stations: Mapping[str, Station],
+    sensors: Mapping[str, Sensor],
+    store: Store,
+) -> Planned:
+    started = earlier.started
+    if not earlier.ended:
         raise InputError(
-            f"Run {state.id} "
-            + (
-                "was imported, so it cannot be weighed on."
-                if state.ended
-                else "is in progress. Join it, and type `repeat <part> <reason>`."
-            )
+            f"Run {earlier.id} is in progress. Join it, and type `repeat <part> <reason>`."
         )
-    again = {block for part in request.parts for block in state.blocks_of(part)}
-    if not again and state.next_block is None:
+    if isinstance(started, Imported):
+        raise InputError(f"Run {earlier.id} was imported, so it cannot be weighed on.")
+    again = {block for part in request.parts for block in earlier.blocks_of(part)}
+    if not again and earlier.next_block is None:
         raise InputError(
-            f"Run {state.id} is complete. Name what to weigh again. {nearest('', state.parts)}"
+            f"Run {earlier.id} is complete. Name what to weigh again. {nearest('', earlier.parts)}"
         )
-    if again and not request.reason:
+    if again and not request.text:
         raise InputError("Give a reason, for the record, with --reason.")
     with store.reading() as connection:
-        job = jobs.Job.of(
-            with_details(parse_toml(state.started["job"]), notes_on(connection, state.id))
-        )
+        job = jobs.Job.of(with_details(parse_toml(started.job), notes_on(connection, earlier.id)))
         if void := withdrawn(connection, job.worksheet):
-            raise InputError(f"{void[0]} Run {state.id} rests on it, so start a new job.")
-    what = (
-        f"{', '.join(request.parts)} was weighed again: {request.reason}"
-        if again
-        else "The rest was weighed later"
-    )
-    return Admitted(
-        {name: _named("balance", name, stations) for name in state.started["balances"]},
-        choose_room(state.started["loggers"], sensors),
-        job,
-        [
-            *state.notes,
-            f"This run carries on from run {state.id}, on the same certificates. {what}.",
-        ],
-        {
-            "carried": state.carried(again),
-            "source": state.started["source"],
-            "simulated": state.started["simulated"],
-        },
+            raise InputError(f"{void[0]} Run {earlier.id} rests on it, so start a new job.")
+    what = "The rest was weighed later"
+    if again:
+        what = f"{', '.join(request.parts)} was weighed again: {request.text}"
+    note = f"This run carries on from run {earlier.id}, on the same certificates. {what}."
+    return Planned(
+        stations={name: _named("balance", name, stations) for name in started.balances},
+        room=choose_room(started.loggers, sensors),
+        job=job,
+        source=started.source,
+        simulated=started.simulated,
+        notes=[*earlier.notes, note],
+        carried=earlier.carried(again),
     )
 
 
-async def opening_entry(request: Request, admitted: Admitted) -> Event:
-    """The body of the run's `started` entry. It fails if a balance does not answer."""
+async def opening_entry(request: Start, admitted: Admitted) -> Started:
+    """The run's first entry. It fails if a balance does not answer."""
+    planned, overview = admitted.planned, admitted.overview
+    stations, sensors = planned.stations, planned.room.sensors
     await asyncio.gather(
-        *(station.require() for station in admitted.stations.values()),
-        *(sensor.introduce() for sensor in admitted.room.sensors),
+        *(station.require() for station in stations.values()),
+        *(sensor.introduce() for sensor in sensors),
     )
-    units: list[Station | Sensor] = [*admitted.stations.values(), *admitted.room.sensors]
-    worksheet, first = admitted.job.worksheet, units[0]
-    items = worksheet.items() | {"bench": list(admitted.stations)}
+    units: list[Station | Sensor] = [*stations.values(), *sensors]
     equipment = [unit.config.id or unit.name for unit in units]
-    items["standard"] += [name for name in equipment if name not in items["subject"]]
-    items["carried"] = [f"run {request.earlier}"] * (request.earlier is not None)
-    return {
-        "procedure": worksheet.name,
-        "title": worksheet.title,
-        "job": to_toml(worksheet.document),
-        "source": request.job,
-        "blocks": [
-            {"title": b.title, "steps": len(b.steps), "part": b.part or b.title, "cycle": b.cycle}
-            for b in admitted.job.plan.blocks
+    worksheet = planned.job.worksheet
+    items = worksheet.items()
+    return Started(
+        procedure=worksheet.name,
+        title=worksheet.title,
+        job=to_toml(worksheet.document),
+        source=planned.source,
+        blocks=[
+            PlannedBlock(title=b.title, steps=len(b.steps), part=b.part or b.title, cycle=b.cycle)
+            for b in planned.job.plan.blocks
         ],
-        "items": items,
-        "equipment": equipment,
-        "instruments": {unit.name: asdict(unit.identity) for unit in units},
-        "balances": list(admitted.stations),
-        "protocols": {name: station.config.protocol for name, station in admitted.stations.items()},
-        "loggers": [sensor.name for sensor in admitted.room.sensors],
-        "air_plan": request.air_plan,
-        "hands_free": request.hands_free,
-        "notes": admitted.notes,
-        "software": journal.software(),
-        "balance": first.name,
-        "serial": first.identity.serial,
-        "operator": request.operator,
-        **admitted.entry,
-        "simulated": (
-            admitted.entry["simulated"]
-            or worksheet.sheet.simulated
-            or any(u.identity.simulated or u.config.simulated for u in units)
+        items=RunItems(
+            subject=items.subject,
+            standard=items.standard + [name for name in equipment if name not in items.subject],
+            check=items.check,
+            customer=items.customer,
+            bench=list(stations),
+            carried=[f"run {planned.carried.run}"] if planned.carried else [],
         ),
-    }
+        equipment=equipment,
+        instruments={unit.name: InstrumentIdentity(**vars(unit.identity)) for unit in units},
+        balances=list(stations),
+        protocols={name: station.config.protocol for name, station in stations.items()},
+        loggers=[sensor.name for sensor in sensors],
+        air_plan=request.air_plan,
+        hands_free=request.hands_free,
+        notes=overview.notes,
+        expected=overview.expected,
+        tables=overview.tables,
+        carried=planned.carried,
+        software=journal.software(),
+        balance=units[0].name,
+        serial=units[0].identity.serial,
+        operator=request.operator,
+        simulated=planned.simulated or any(map(is_simulated, units)),
+    )

@@ -3,24 +3,43 @@
 import asyncio
 import contextlib
 import json
-from collections.abc import AsyncGenerator, AsyncIterator
-from dataclasses import dataclass
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
-from counterpoise.daemon.sockets import LONGEST_REQUEST, DaemonError, encode, short_path
-from counterpoise.metrology.errors import InputError
-from counterpoise.records.run import Event
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.news import RunNews, news_from_json
+from counterpoise.daemon.replies import Done, Overview, PastJobs, Refusal, Status
+from counterpoise.daemon.requests import (
+    Abort,
+    Answer,
+    AskPastJobs,
+    AskStatus,
+    Attach,
+    Continue,
+    Keep,
+    Order,
+    Pause,
+    Redo,
+    Repeat,
+    Request,
+    SetHandsFree,
+    Start,
+    request_to_json,
+)
+from counterpoise.daemon.sockets import LONGEST_REQUEST, encode, short_path
+from counterpoise.procedures.results.result import Json
+from counterpoise.records import codec
+from counterpoise.records.event_json import UNREADABLE
+from counterpoise.records.history import PastJob
 
-VERBS = {
-    "redo": "redo",
-    "repeat": "repeat",
-    "keep": "keep",
-    "pause": "pause",
-    "continue": "continue",
-    "resume": "continue",
-    "abort": "abort",
-}
+T = TypeVar("T")
 _GONE = "The daemon has gone. Nothing recorded is lost: start it again, then `counterpoise attach`."
+_OTHER_RELEASE = (
+    "The daemon's answer cannot be understood, so it may be of another release. Start it again."
+)
 
 
 @dataclass
@@ -29,7 +48,7 @@ class Client:
     operator: str
 
     @contextlib.asynccontextmanager
-    async def _sent(self, request: Event) -> AsyncIterator[asyncio.StreamReader]:
+    async def _sent(self, request: Request) -> AsyncIterator[asyncio.StreamReader]:
         try:
             with short_path(self.socket) as name:
                 reader, writer = await asyncio.open_unix_connection(name, limit=4 * LONGEST_REQUEST)
@@ -42,43 +61,78 @@ class Client:
                 f"No daemon listens on {self.socket}. Start it with `counterpoise serve`."
             ) from None
         try:
-            writer.write(encode({"operator": self.operator, **request}))
+            writer.write(encode(request_to_json(replace(request, operator=self.operator))))
             yield reader
         finally:
             writer.close()
 
-    async def _receive(self, reader: asyncio.StreamReader) -> Event:
+    async def _receive(self, reader: asyncio.StreamReader, parse: Callable[[Json], T]) -> T:
         try:
-            message: Event = json.loads(await reader.readline())
+            message = json.loads(await reader.readline())
         except (ValueError, OSError):
             raise DaemonError(_GONE) from None
-        if "error" in message:
-            raise (InputError if message["status"] == 2 else DaemonError)(message["error"])
-        return message
+        try:
+            if "error" not in message:
+                return parse(message)
+            refusal = codec.from_json(Refusal, message)
+        except UNREADABLE:
+            raise DaemonError(_OTHER_RELEASE) from None
+        raise refusal.exception()
 
-    async def request(self, do: str, **arguments: object) -> Event:
-        async with self._sent({"do": do, **arguments}) as reader:
-            return await self._receive(reader)
+    async def _ask(self, request: Request, reply: type[T]) -> T:
+        async with self._sent(request) as reader:
+            return await self._receive(reader, partial(codec.from_json, reply))
+
+    async def status(self) -> Status:
+        return await self._ask(AskStatus(), Status)
+
+    async def past_jobs(self) -> list[PastJob]:
+        return (await self._ask(AskPastJobs(), PastJobs)).jobs
+
+    async def plan(self, request: Start) -> Overview:
+        return await self._ask(replace(request, dry_run=True), Overview)
+
+    async def start(self, request: Start) -> int:
+        """The number of the new run."""
+        return (await self._ask(request, Done)).run
+
+    async def give(self, order: Order) -> None:
+        await self._ask(order, Done)
+
+    async def say(self, run: int, prompt: int | None, line: str) -> None:
+        await self.give(order_in_words(run, prompt, line))
 
     async def events(
         self, run: int | None, balance: str | None = None, *, live: bool = False
-    ) -> AsyncGenerator[Event, None]:
-        """All of a run's entries so far, then `caught up`, then each new one."""
-        async with self._sent(
-            {"do": "attach", "run": run, "balance": balance, "live": live}
-        ) as reader:
+    ) -> AsyncGenerator[RunNews, None]:
+        """All of a run's entries so far, then `CaughtUp`, then each new one."""
+        async with self._sent(Attach(run=run, balance=balance, live=live)) as reader:
             while True:
-                yield await self._receive(reader)
+                news = await self._receive(reader, news_from_json)
+                if isinstance(news, RunNews):
+                    yield news
 
-    async def say(self, run: int, prompt: int | None, line: str) -> None:
-        """What the operator typed: a command with its reason, a value, or nothing to confirm."""
-        word, _, rest = line.strip().partition(" ")
-        if word.casefold() == "hands-free":
-            await self.request("hands-free", run=run, hands_free=rest.strip().casefold() != "off")
-        elif verb := VERBS.get(word.casefold()):
+
+def order_in_words(run: int, prompt: int | None, line: str) -> Order:
+    """What the operator typed: a command with its reason, a value, or nothing to confirm."""
+    word, _, rest = line.strip().partition(" ")
+    match word.casefold():
+        case "hands-free":
+            return SetHandsFree(run=run, hands_free=rest.strip().casefold() != "off")
+        case "redo":
             number, _, reason = rest.partition(" ")
-            numbered = verb == "redo" and number.startswith("#") and number[1:].isdecimal()
-            block, text = (int(number[1:]) - 1, reason) if numbered else (None, rest)
-            await self.request(verb, run=run, prompt=prompt or 0, text=text, block=block)
-        else:
-            await self.request("answer", run=run, prompt=prompt or 0, text=line.strip())
+            if number.startswith("#") and number[1:].isdecimal():
+                return Redo(run=run, block=int(number[1:]) - 1, text=reason)
+            return Redo(run=run, text=rest)
+        case "repeat":
+            return Repeat(run=run, text=rest)
+        case "keep":
+            return Keep(run=run, prompt=prompt or 0, text=rest)
+        case "pause":
+            return Pause(run=run, text=rest)
+        case "continue" | "resume":
+            return Continue(run=run)
+        case "abort":
+            return Abort(run=run, text=rest)
+        case _:
+            return Answer(run=run, prompt=prompt or 0, text=line.strip())

@@ -11,51 +11,36 @@ import time
 from collections import deque
 from collections.abc import AsyncIterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
-from pydantic import Field
-
-from counterpoise.daemon.admission import Request
-from counterpoise.daemon.sockets import LONGEST_REQUEST, DaemonError, encode, short_path
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.news import Alarm, CaughtUp, LiveAir, LiveDisplay, News, news_to_json
+from counterpoise.daemon.replies import Done, PastJobs, Refusal, Reply
+from counterpoise.daemon.requests import (
+    AskPastJobs,
+    AskStatus,
+    Attach,
+    Order,
+    Request,
+    Start,
+    request_from_json,
+)
+from counterpoise.daemon.service import Service
+from counterpoise.daemon.sockets import LONGEST_REQUEST, encode, short_path
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.schema import Table, validate
-from counterpoise.records import journal
+from counterpoise.records import codec, history, journal
 from counterpoise.records.errors import StoreError
-from counterpoise.records.run import ENDINGS, Event
-
-if TYPE_CHECKING:
-    from counterpoise.daemon.service import Service
+from counterpoise.records.events import Beginning, Ending, OfRun
 
 MOST_CLIENTS = 200
 MOST_UNREAD = 2**18  # bytes, beyond what a client is first sent
 MOST_PER_SECOND = 2000  # requests
 REQUEST_TIMEOUT = 10.0
 log = logging.getLogger(__name__)
-_VERBS = (
-    "status", "jobs", "plan", "start", "attach", "answer", "keep", "redo", "repeat", "pause",
-    "continue", "abort", "hands-free",
-)  # fmt: skip
-
-
-class Command(Table):
-    do: Annotated[str, f.choice(*_VERBS)]
-    run: f.Whole | None = None
-    balance: f.Id | None = None
-    operator: f.Text = ""
-    job: str = ""
-    air_plan: Annotated[list[f.Whole], Field(max_length=10_000)] | None = None
-    prompt: f.Whole = 0
-    block: f.Whole | None = None
-    parts: Annotated[list[f.Id], Field(max_length=500)] = Field(default_factory=list)
-    text: f.Text = ""
-    hands_free: bool = False
-    live: bool = False
 
 
 class Control:
-    def __init__(self, service: "Service") -> None:
+    def __init__(self, service: Service) -> None:
         self._service = service
         self._clients: set[asyncio.StreamWriter] = set()
         self._arrivals: deque[float] = deque(maxlen=MOST_PER_SECOND)
@@ -77,25 +62,23 @@ class Control:
     async def _client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._clients.add(writer)
         try:
-            command = await self._read(reader)
-            if command.do == "attach":
-                await self._stream(command, reader, writer)
+            request = await self._read(reader)
+            if isinstance(request, Attach):
+                await self._stream(request, reader, writer)
             else:
-                writer.write(encode(await self._obey(command)))
-        except InputError as error:
-            writer.write(encode({"error": str(error), "status": 2}))
-        except (InstrumentError, StoreError, DaemonError) as error:
-            writer.write(encode({"error": str(error), "status": 3}))
+                _send_reply(writer, await self._obey(request))
+        except (InputError, InstrumentError, StoreError, DaemonError) as error:
+            _send_reply(writer, Refusal.of(error))
         except (ConnectionError, asyncio.CancelledError):
             pass
         except Exception as error:
             log.exception("A request has failed")
-            writer.write(encode({"error": f"A fault in the daemon: {error!r}.", "status": 3}))
+            _send_reply(writer, Refusal(f"A fault in the daemon: {error!r}.", "failure"))
         finally:
             self._clients.discard(writer)
             writer.close()
 
-    async def _read(self, reader: asyncio.StreamReader) -> Command:
+    async def _read(self, reader: asyncio.StreamReader) -> Request:
         if len(self._clients) > MOST_CLIENTS:
             raise DaemonError(f"More than {MOST_CLIENTS} clients are connected. Close some.")
         self._arrivals.append(time.monotonic())
@@ -108,80 +91,58 @@ class Control:
             raise InputError(
                 f"Send one line of JSON, of at most {LONGEST_REQUEST // 2**20} MiB."
             ) from None
-        return validate(Command, message)
+        return request_from_json(message)
 
-    async def _obey(self, command: Command) -> Event:
-        if command.do == "status":
-            return self._service.status()
-        if command.do == "jobs":
-            return {
-                "jobs": await asyncio.to_thread(journal.recent_jobs, self._service.recorder.store)
-            }
-        if command.do in ("plan", "start"):
-            if not command.operator:
-                raise InputError("operator: Say who is weighing, with --operator.")
-            request = Request(
-                command.job,
-                command.operator,
-                command.balance,
-                command.hands_free,
-                command.text,
-                command.air_plan,
-                command.run,
-                command.parts,
-            )
-            if command.do == "plan":
-                admitted = await self._service.admit(request)
-                return {**admitted.entry, "carried": None, "notes": admitted.notes}
-            return {"run": await self._service.start(request)}
-        runner = self._service.runner(command.run, command.balance)
-        if command.do in ("answer", "keep"):
-            runner.dialogue.answer(
-                command.prompt, command.text, keep=command.do == "keep", operator=command.operator
-            )
-        elif command.do == "hands-free":
-            await runner.set_hands_free(on=command.hands_free)
-        elif command.do == "repeat":
-            runner.repeat(command.text, command.operator)
-        else:
-            runner.interrupt(command.do, command.text, command.operator, command.block)
-        return {"run": runner.state.id}
+    async def _obey(self, request: AskStatus | AskPastJobs | Start | Order) -> Reply:
+        service = self._service
+        match request:
+            case AskStatus():
+                return service.status()
+            case AskPastJobs():
+                return await asyncio.to_thread(self._past_jobs)
+            case Start(dry_run=True):
+                return (await service.admit(request)).overview
+            case Start():
+                return Done(await service.start(request))
+            case _:
+                runner = service.runner(request.run, request.balance)
+                await runner.obey(request)
+                return Done(runner.state.id)
+
+    def _past_jobs(self) -> PastJobs:
+        with self._service.recorder.store.reading() as connection:
+            return PastJobs(history.past_jobs(connection))
 
     async def _stream(
-        self, command: Command, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+        self, request: Attach, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
         service, recorder = self._service, self._service.recorder
-        if command.run is not None and command.run not in service.runners:
-            state = await asyncio.to_thread(journal.load_run, recorder.store, command.run)
-            writer.write(b"".join(map(encode, [*state.events, {"event": "caught up"}])))
+        if request.run is not None and request.run not in service.runners:
+            state = await asyncio.to_thread(journal.load_run, recorder.store, request.run)
+            writer.write(_lines(*state.events, CaughtUp()))
             return
-        runner = service.runner(command.run, command.balance)
-        state, watched = runner.state, list(runner.stations.values()) if command.live else []
-
-        def send(event: Event) -> None:
-            name = event["event"]
-            live = (name == "live" and event["balance"] in runner.stations) or (
-                name == "live air" and event["logger"] in state.started["loggers"]
-            )
-            if not writer.is_closing() and (
-                event.get("run") == state.id or name == "alarm" or (live and command.live)
-            ):
-                if writer.transport.get_write_buffer_size() > len(past) + MOST_UNREAD:
-                    writer.transport.abort()
-                    service.report(
-                        "client",
-                        f"A client of run {state.id} stopped reading, and was disconnected.",
-                    )
-                    return
-                writer.write(encode(event))
-                if name in ENDINGS:
-                    writer.close()
-
-        alarm = [{"event": "alarm", "text": recorder.alarm}] * bool(recorder.alarm)
-        past = b"".join(map(encode, [*state.events, {"event": "caught up"}, *alarm]))
+        runner = service.runner(request.run, request.balance)
+        state = runner.state
+        past = _lines(*state.events, CaughtUp())
+        if recorder.alarm:
+            past += _lines(Alarm(text=recorder.alarm))
         writer.write(past)
         if state.ended:
             return
+
+        def send(news: News) -> None:
+            if writer.is_closing() or not _concerns(news, state.started, live=request.live):
+                return
+            if writer.transport.get_write_buffer_size() > len(past) + MOST_UNREAD:
+                writer.transport.abort()
+                notice = f"A client of run {state.id} stopped reading, and was disconnected."
+                service.report("client", notice)
+                return
+            writer.write(_lines(news))
+            if isinstance(news, Ending):
+                writer.close()
+
+        watched = list(runner.stations.values()) if request.live else []
         recorder.listeners.add(send)
         for station in watched:
             station.watchers += 1
@@ -192,6 +153,26 @@ class Control:
             recorder.listeners.discard(send)
             for station in watched:
                 station.watchers -= 1
+
+
+def _send_reply(writer: asyncio.StreamWriter, reply: Reply) -> None:
+    writer.write(encode(codec.to_json(reply)))
+
+
+def _lines(*news: News) -> bytes:
+    return b"".join(encode(news_to_json(each)) for each in news)
+
+
+def _concerns(news: News, started: Beginning, *, live: bool) -> bool:
+    match news:
+        case OfRun():
+            return news.run == started.run
+        case LiveDisplay():
+            return live and news.balance in started.balances
+        case LiveAir():
+            return live and news.logger in started.loggers
+        case _:
+            return isinstance(news, Alarm)
 
 
 def _bind(path: Path) -> socket.socket:

@@ -2,93 +2,87 @@
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, replace
 
+from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.metrology.numbers import parse_number
-from counterpoise.metrology.units import Kind, split_quantity
-from counterpoise.records.run import Event, RunState
+from counterpoise.metrology.units import Amount
+from counterpoise.records.events import Answered, Answerer, Prompt, RunEvent
+from counterpoise.records.run import RunState
 
-Typed = tuple[Decimal, str]
+Parse = Callable[[str], Amount | None]
 
 
 @dataclass(frozen=True)
-class Answer:
-    by: str  # "operator", "hands-free" or "print key"
+class Response:
+    by: Answerer
     text: str = ""
     keep: bool = False
-    value: Typed | None = None
-
-
-def typed_value(text: str, kind: Kind, unit: str) -> Typed:
-    """A number in the unit that the prompt names, or with a unit of its own."""
-    if not text.strip():
-        raise InputError(f"Type the value, in {unit}.")
-    if any(
-        char.isalpha() or char in "%℃℉㎎㎏"
-        for char in text.rstrip("0123456789+- ").removesuffix("e")
-    ):
-        value, own = split_quantity(text, kind)
-        return value, own.symbol
-    return parse_number(text), unit
+    value: Amount | None = None
 
 
 class Dialogue:
     def __init__(self, state: RunState, recorder: Recorder) -> None:
         self.state = state
         self.recorder = recorder
+        # These are stamped on every entry.
         last = state.events[-1]
-        # Stamped on every entry, so that each can be read on its own.
-        self.stamp: Event = {
-            key: last[key] for key in ("balance", "serial", "operator", "simulated")
-        }
-        self._waiting: asyncio.Future[Answer] | None = None
-        self._parse: Callable[[str], Typed | None] | None = None
+        self.balance, self.serial, self.operator = last.balance, last.serial, last.operator
+        self._waiting: asyncio.Future[Response] | None = None
+        self._parse: Parse | None = None
 
-    async def record(self, event: str, **body: object) -> Event:
-        return await self.recorder.record(
-            self.state.id, event, {**body, **self.stamp}, self.state.apply
+    def attended_by(self, operator: str) -> None:
+        self.operator = operator or self.operator
+
+    async def record(self, event: RunEvent) -> RunEvent:
+        stamped = replace(
+            event,
+            run=self.state.id,
+            balance=self.balance,
+            serial=self.serial,
+            operator=self.operator,
+            simulated=self.state.started.simulated,
         )
+        return await self.recorder.record(stamped, self.state.apply)
 
-    async def ask(
-        self, parse: Callable[[str], Typed | None] | None = None, **prompt: object
-    ) -> Answer:
+    async def ask(self, prompt: Prompt, parse: Parse | None = None) -> Response:
         """Prompt, and wait. With `parse`, the answer is a typed value."""
-        self._waiting, self._parse = asyncio.get_running_loop().create_future(), parse
+        self._waiting = asyncio.get_running_loop().create_future()
+        self._parse = parse
         try:
-            asked = await self.record("prompt", **prompt)
-            answer = await self._waiting
+            asked = await self.record(prompt)
+            response = await self._waiting
         finally:
             self._waiting = None
         await self.record(
-            "answer", prompt=asked["seq"], by=answer.by, text=answer.text, keep=answer.keep
+            Answered(prompt=asked.seq, by=response.by, text=response.text, keep=response.keep)
         )
-        return answer
+        return response
 
-    @property
-    def waiting(self) -> bool:
-        return (
-            self._waiting is not None and not self._waiting.done() and self.state.prompt is not None
-        )
+    def _awaited(self) -> asyncio.Future[Response] | None:
+        """Nothing can be answered until its prompt has been committed."""
+        if self._waiting is None or self._waiting.done() or self.state.prompt is None:
+            return None
+        return self._waiting
 
-    def confirm(self, by: str) -> None:
+    def confirm(self, by: Answerer) -> None:
         """A confirmation that the balance gave."""
-        if self._waiting and self.waiting and self._parse is None:
-            self._waiting.set_result(Answer(by))
+        if (awaited := self._awaited()) and self._parse is None:
+            awaited.set_result(Response(by))
 
     def answer(self, prompt: int, text: str, *, keep: bool, operator: str) -> None:
         """An answer names its prompt, so a late or doubled one cannot confirm the next."""
-        current = self.state.prompt
-        if not (self._waiting and self.waiting and current and current["seq"] == prompt):
-            raise InputError("That prompt is no longer open.")
+        awaited, current = self._awaited(), self.state.prompt
+        if awaited is None or current is None or current.seq != prompt:
+            raise PromptClosedError
         value = None
-        if keep and not current.get("question"):
-            raise InputError("Nothing is in question, so there is nothing to keep.")
-        if not keep and self._parse:
+        if keep:
+            if not current.question:
+                raise InputError("Nothing is in question, so there is nothing to keep.")
+        elif self._parse:
             value = self._parse(text)
-        elif not keep and text.strip():
+        elif text.strip():
             raise InputError(f"{quoted(text)} is not a command. Press Enter alone to confirm.")
-        self.stamp["operator"] = operator or self.stamp["operator"]
-        self._waiting.set_result(Answer("operator", text, keep, value))
+        self.attended_by(operator)
+        awaited.set_result(Response("operator", text, keep, value))

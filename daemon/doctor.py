@@ -9,14 +9,14 @@ import aiomqtt
 from counterpoise.daemon import mqtt
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.environment import Sensor
-from counterpoise.daemon.sockets import DaemonError
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.replies import InstrumentStatus
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.drivers.protocols import BALANCES, MANUAL
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BalanceConfig, Config, LoggerConfig, MqttConfig
 from counterpoise.procedures.results.result import Check
 from counterpoise.records.errors import StoreError
-from counterpoise.records.run import Event
 from counterpoise.records.store import Store
 
 LEAST_FREE = 100 * 2**20
@@ -25,15 +25,17 @@ LEAST_FREE = 100 * 2**20
 async def examine(config: Config) -> list[Check]:
     checks = [_store(config)]
     try:
-        status = await Client(config.socket_path, "").request("status")
+        status = await Client(config.socket_path, "").status()
     except DaemonError as error:
         checks.append(Check("daemon", None, str(error)))
         checks += await asyncio.gather(*map(_balance, config.balance), *map(_logger, config.logger))
     else:
         # The daemon holds the ports, so it is asked in their place.
-        checks.append(Check("daemon", not status["alarm"], status["alarm"] or "running"))
-        checks += [_reported(unit) for unit in status["balances"] + status["loggers"]]
-    return checks + ([await _broker(config.mqtt)] if config.mqtt else [])
+        checks.append(Check("daemon", not status.alarm, status.alarm or "running"))
+        checks += [_reported(unit) for unit in (*status.balances, *status.loggers)]
+    if config.mqtt:
+        checks.append(await _broker(config.mqtt))
+    return checks
 
 
 def _store(config: Config) -> Check:
@@ -63,12 +65,10 @@ def _store(config: Config) -> Check:
     )
 
 
-def _reported(unit: Event) -> Check:
-    return Check(
-        unit["name"],
-        not unit["trouble"],
-        unit["trouble"] or f"{unit['model'] or unit['protocol']} {unit['serial']}".strip(),
-    )
+def _reported(unit: InstrumentStatus) -> Check:
+    if unit.trouble:
+        return Check(unit.name, False, unit.trouble)
+    return Check(unit.name, True, f"{unit.model or unit.protocol} {unit.serial}".strip())
 
 
 async def _balance(config: BalanceConfig) -> Check:
@@ -103,18 +103,15 @@ async def _logger(config: LoggerConfig) -> Check:
         return Check(config.name, False, str(sensor.trouble))
     finally:
         await sensor.close()
-    if missing := [quantity for quantity in config.quantities if quantity not in sample]:
+    if missing := [quantity for quantity in config.quantities if quantity not in sample.values]:
         return Check(
             config.name,
             False,
             f"It gives no {' or '.join(missing)}. Check its probes, or list what it measures in"
             " `use`.",
         )
-    return Check(
-        config.name,
-        not sample["doubts"],
-        " ".join([", ".join(sample[q] for q in config.quantities), *sample["doubts"]]),
-    )
+    values = ", ".join(sample.values[quantity] for quantity in config.quantities)
+    return Check(config.name, not sample.doubts, " ".join([values, *sample.doubts]))
 
 
 async def _broker(config: MqttConfig) -> Check:

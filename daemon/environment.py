@@ -2,24 +2,27 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
+from counterpoise.daemon.news import LiveAir
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.drivers.balance import Identity
 from counterpoise.drivers.errors import InstrumentError, RefusalError, show
-from counterpoise.drivers.logger_codecs import AirLine, Quantity
+from counterpoise.drivers.logger_codecs import AirLine
 from counterpoise.drivers.loggers import Logger
 from counterpoise.drivers.protocols import LOGGERS
-from counterpoise.metrology.air import require_possible
+from counterpoise.metrology.air import Quantity, require_possible
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.office.config import LoggerConfig
 from counterpoise.records import air_log, register
+from counterpoise.records.air_values import LoggerSample
 from counterpoise.records.errors import StoreError
+from counterpoise.records.events import AirTaken
 from counterpoise.records.journal import timestamp
-from counterpoise.records.run import Event
 from counterpoise.records.sensor_certificate import SensorCertificate
 from counterpoise.records.store import Store
 
@@ -33,8 +36,8 @@ class Sensor:
         self.certificates: Sequence[SensorCertificate] = config.certificate
         self.identity = Identity(serial=config.serial)
         self.trouble: str | None = None
-        self.latest: Event | None = None
-        self.listeners: set[Callable[[Sensor, Event], Awaitable[None]]] = set()
+        self.latest: LoggerSample | None = None
+        self.listeners: set[Callable[[Sensor], Awaitable[None]]] = set()
         self._logger: Logger | None = None
         self._turn = asyncio.Lock()
 
@@ -58,13 +61,15 @@ class Sensor:
         if self._logger is None:
             self._logger = LOGGERS[self.config.protocol](self.config.settings())
             await self._logger.connect()
-            self.identity = self._logger.identity if self._logger.identity.serial else self.identity
+            if self._logger.identity.serial:
+                self.identity = self._logger.identity
         return self._logger
 
-    async def _using(self, work: Callable[[Logger], Awaitable[Event]]) -> Event:
+    @contextlib.asynccontextmanager
+    async def _using(self) -> AsyncIterator[Logger]:
         async with self._turn:
             try:
-                outcome = await work(await self._connected())
+                yield await self._connected()
             except BaseException as error:
                 await self.close()
                 if isinstance(error, InstrumentError):
@@ -72,56 +77,48 @@ class Sensor:
                     raise InstrumentError(f"{self.name}: {error}") from None
                 raise
             self.trouble = None
-            return outcome
 
     async def introduce(self) -> None:
         """Connect, if that can be done, so that the logger's identity is known."""
-
-        async def nothing(_: Logger) -> Event:
-            return {}
-
         with contextlib.suppress(InstrumentError):
-            await self._using(nothing)
+            async with self._using():
+                pass
 
-    async def sample(self) -> Event:
-        """Corrected values as text, with the raw ones beside them."""
+    async def sample(self) -> LoggerSample:
+        async with self._using() as logger:
+            line = await logger.sample()
+            self.latest = self._corrected(line, logger.unmatched_lines)
+            return self.latest
 
-        async def take(logger: Logger) -> Event:
-            return self._corrected(await logger.sample()) | {
-                "unmatched_lines": logger.unmatched_lines
-            }
-
-        self.latest = await self._using(take)
-        return self.latest
-
-    def _corrected(self, line: AirLine) -> Event:
+    def _corrected(self, line: AirLine, unmatched_lines: int) -> LoggerSample:
         serial = line.serial or self.identity.serial
         if self.config.serial and serial != self.config.serial:
             raise RefusalError(
                 "wrong", f"The logger on this port is {serial}, not {self.config.serial}."
             )
-        sample: Event = {
-            "raw": line.raw.decode("latin-1"),
-            "indicated": {},
-            "certificates": {},
-            "doubts": [],
-        }
+        indicated, values, numbers, doubts = {}, {}, {}, []
         for quantity in self.config.quantities:
             if (measured := line.values.get(quantity)) is None:
                 continue
-            sample[quantity] = sample["indicated"][quantity] = f"{measured[0]:f} {measured[1]}"
+            values[quantity] = indicated[quantity] = f"{measured[0]:f} {measured[1]}"
             try:
-                require_possible(quantity, float(parse_quantity(sample[quantity], quantity)))
+                require_possible(quantity, float(parse_quantity(indicated[quantity], quantity)))
                 if certificate := self.certificate(quantity):
-                    sample[quantity], doubts = certificate.correct(measured)
-                    sample["certificates"][quantity] = certificate.number
-                    sample["doubts"] += doubts
-                    require_possible(quantity, float(parse_quantity(sample[quantity], quantity)))
+                    values[quantity], own_doubts = certificate.correct(measured)
+                    numbers[quantity] = certificate.number
+                    doubts += own_doubts
+                    require_possible(quantity, float(parse_quantity(values[quantity], quantity)))
             except (InputError, ArithmeticError) as error:
                 raise RefusalError(
                     "implausible", f"{show(line.raw)} cannot be right. {error}"
                 ) from None
-        return sample
+        return LoggerSample(
+            raw=line.raw.decode("latin-1"),
+            indicated=indicated,
+            certificates=numbers,
+            doubts=doubts,
+            unmatched_lines=unmatched_lines,
+        ).with_values(values)
 
     async def close(self) -> None:
         logger, self._logger = self._logger, None
@@ -146,11 +143,9 @@ class Sensor:
                 if failing:
                     await recorder.system(self.name, "The logger answers again.")
                 failing = False
-                recorder.broadcast(
-                    {"event": "live air", "logger": self.name, "time": time, **sample}
-                )
+                recorder.broadcast(LiveAir(logger=self.name, time=time, **vars(sample)))
                 for listener in list(self.listeners):
-                    await listener(self, sample)
+                    await listener(self)
             await asyncio.sleep(min(self.config.interval, 5.0) if failing else self.config.interval)
 
 
@@ -169,19 +164,31 @@ class Room:
             and (certificate.due or date.max) < date.today()
         ]
 
-    def combine(self, samples: dict[str, Event]) -> Event:
-        values = {q: samples.get(sensor.name, {}).get(q) for q, sensor in self.sources.items()}
-        doubts = [doubt for sample in samples.values() for doubt in sample["doubts"]]
-        air: Event = {str(quantity): value for quantity, value in values.items() if value}
-        air["sources"] = {quantity: sensor.name for quantity, sensor in self.sources.items()}
-        return air | {"loggers": samples} | ({"note": " ".join(doubts)} if doubts else {})
+    def _combined(self, samples: dict[str, LoggerSample]) -> AirTaken:
+        values = {
+            quantity: samples[sensor.name].values[quantity]
+            for quantity, sensor in self.sources.items()
+            if sensor.name in samples and quantity in samples[sensor.name].values
+        }
+        doubts = [doubt for sample in samples.values() for doubt in sample.doubts]
+        sources = {quantity: sensor.name for quantity, sensor in self.sources.items()}
+        air = AirTaken(sources=sources, loggers=samples, note=" ".join(doubts) or None)
+        return air.with_values(values)
 
-    async def sample(self) -> tuple[Event, list[str]]:
-        """What could be measured now, and what went wrong."""
+    def latest(self) -> AirTaken:
+        """From each logger's last routine sample."""
+        return self._combined({s.name: s.latest for s in self.sensors if s.latest})
+
+    async def sample(self) -> AirTaken:
+        """What can be measured now, and what went wrong."""
         samples, troubles = {}, []
         for sensor in self.sensors:
             try:
                 samples[sensor.name] = await sensor.sample()
             except InstrumentError as error:
                 troubles.append(str(error))
-        return self.combine(samples), troubles
+        air = self._combined(samples)
+        if troubles:
+            missed = f"A sample of the air was missed. {troubles[0]}"
+            return replace(air, trouble=" ".join(troubles), note=missed)
+        return air

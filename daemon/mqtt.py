@@ -6,16 +6,19 @@ import json
 import logging
 import ssl
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from urllib.parse import quote
 
 import aiomqtt
 
+from counterpoise.daemon.news import LiveAir, LiveDisplay, News, news_to_json
 from counterpoise.daemon.recorder import Recorder
+from counterpoise.daemon.replies import Status
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import MqttConfig
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
-from counterpoise.records.run import Event
+from counterpoise.records.events import Event, Finished, OfRun, SystemNotice
 
 CURSOR = "mqtt"
 RETRY_DELAYS = (0.2, 0.5, 1.0, 2.0, 5.0)
@@ -27,6 +30,10 @@ _quiet.disabled = True  # failures are reported here, once
 def topic_level(name: str) -> str:
     """A user's name as exactly one level of a topic."""
     return "".join(c if c.isprintable() and c not in "/+#%" else quote(c, safe="") for c in name)
+
+
+def _payload(news: News) -> str:
+    return json.dumps(news_to_json(news))
 
 
 def connect(config: MqttConfig, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
@@ -50,17 +57,15 @@ class Publisher:
         config: MqttConfig,
         recorder: Recorder,
         balances: Sequence[str],
-        status: Callable[[], Event],
+        status: Callable[[], Status],
     ):
-        self._config, self._recorder, self._balances, self._status = (
-            config,
-            recorder,
-            balances,
-            status,
-        )
+        self._config = config
+        self._recorder = recorder
+        self._balances = balances
+        self._status = status
         self.trouble: str | None = None
         self._news, self._caught_up = asyncio.Event(), asyncio.Event()
-        self._unjournalled: dict[str, Event] = {}  # by topic: only the newest matters
+        self._unjournalled: dict[str, LiveAir] = {}  # by topic: only the newest matters
         self._cursor = 0
         self._shown_status = ""
 
@@ -72,10 +77,10 @@ class Publisher:
         self._cursor = await self._recorder.write(lambda c: journal.open_cursor(c, CURSOR))
         self._recorder.listeners.add(self._on_event)
 
-    def _on_event(self, event: Event) -> None:
-        if event["event"] == "live air":
-            self._unjournalled[self._topic(event["logger"], "air")] = event
-        if event["event"] != "live":
+    def _on_event(self, news: News) -> None:
+        if isinstance(news, LiveAir):
+            self._unjournalled[self._topic(news.logger, "air")] = news
+        if not isinstance(news, LiveDisplay):
             self._caught_up.clear()
             self._news.set()
 
@@ -94,10 +99,8 @@ class Publisher:
                     await self._serve(client)
             except (aiomqtt.MqttError, StoreError, InputError, OSError, UnicodeError) as error:
                 where = f"{self._config.host}:{self._config.tcp_port}"
-                first, self.trouble = (
-                    self.trouble is None,
-                    f"The broker at {where} cannot be used ({error}).",
-                )
+                first = self.trouble is None
+                self.trouble = f"The broker at {where} cannot be used ({error})."
                 if first:
                     await self._recorder.system(
                         "mqtt", f"{self.trouble} Events wait in the journal."
@@ -137,22 +140,23 @@ class Publisher:
         # A broker that restarts may forget what it retained.
         for name in self._balances:
             result = await asyncio.to_thread(journal.last_result, store, name)
-            if result and result["seq"] <= self._cursor:
+            if result and result.seq <= self._cursor:
                 await client.publish(
-                    self._topic(name, "result"), json.dumps(result), qos=1, retain=True
+                    self._topic(name, "result"), _payload(result), qos=1, retain=True
                 )
         while True:
             self._news.clear()
-            if (status := json.dumps({"state": "online", **self._status()})) != self._shown_status:
+            status = json.dumps({"state": "online", **asdict(self._status())})
+            if status != self._shown_status:
                 await client.publish(self._topic("status"), status, qos=1, retain=True)
                 self._shown_status = status
             while self._unjournalled:
-                topic, event = self._unjournalled.popitem()
-                await client.publish(topic, json.dumps(event), qos=1, retain=True)
+                topic, air = self._unjournalled.popitem()
+                await client.publish(topic, _payload(air), qos=1, retain=True)
             events = await asyncio.to_thread(journal.events_after, store, self._cursor)
             for event in events:
                 await self._publish(client, event)
-                self._cursor = event["seq"]
+                self._cursor = event.seq
             if events:
                 await self._recorder.write(lambda c: journal.move_cursor(c, CURSOR, self._cursor))
             elif not self._news.is_set():
@@ -161,12 +165,11 @@ class Publisher:
                     await asyncio.wait_for(self._news.wait(), 5)
 
     async def _publish(self, client: aiomqtt.Client, event: Event) -> None:
-        payload = json.dumps(event)
-        if event["run"] is not None and event.get("balance"):
-            await client.publish(self._topic(event["balance"], "events"), payload, qos=1)
-            if event["event"] == "result":
-                await client.publish(
-                    self._topic(event["balance"], "result"), payload, qos=1, retain=True
-                )
-        elif event["event"] == "system":
-            await client.publish(self._topic("system"), payload, qos=1)
+        if isinstance(event, SystemNotice):
+            await client.publish(self._topic("system"), _payload(event), qos=1)
+        elif isinstance(event, OfRun):
+            payload = _payload(event)
+            await client.publish(self._topic(event.balance, "events"), payload, qos=1)
+            if isinstance(event, Finished):
+                topic = self._topic(event.balance, "result")
+                await client.publish(topic, payload, qos=1, retain=True)

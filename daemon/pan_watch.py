@@ -23,7 +23,7 @@ class PanWatch:
 
     def see(self, state: str, grams: float | None, now: float) -> None:
         self._glances += 1
-        level = -math.inf if state == "underload" else math.inf if state == "overload" else grams
+        level = {"underload": -math.inf, "overload": math.inf}.get(state, grams)
         if level is not None:
             self._lowest, self._highest = min(self._lowest, level), max(self._highest, level)
             self._first = level if self._first is None else self._first

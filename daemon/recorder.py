@@ -2,19 +2,21 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from sqlalchemy import Connection
 
+from counterpoise.daemon.news import Alarm, News
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
-from counterpoise.records.run import Event
+from counterpoise.records.events import Event, SystemNotice
 from counterpoise.records.store import Store
 
 T = TypeVar("T")
-Listener = Callable[[Event], None]
+E = TypeVar("E", bound=Event)
+Listener = Callable[[News], None]
 RETRY = 0.5
 log = logging.getLogger(__name__)
 
@@ -31,10 +33,10 @@ class Recorder:
     def close(self) -> None:
         self._thread.shutdown()
 
-    def broadcast(self, event: Event) -> None:
+    def broadcast(self, news: News) -> None:
         """Called directly only for what goes round the journal: live values and the alarm."""
         for listener in list(self.listeners):
-            listener(event)
+            listener(news)
 
     async def write(self, work: Callable[[Connection], T]) -> T:
         """One transaction on the writer thread. Raises StoreError."""
@@ -45,12 +47,10 @@ class Recorder:
 
         return await asyncio.get_running_loop().run_in_executor(self._thread, transact)
 
-    async def record(
-        self, run: int | None, event: str, body: Event, apply: Listener | None = None
-    ) -> Event:
+    async def record(self, event: E, apply: Callable[[E], None] | None = None) -> E:
         """Journal an event, however long the store takes to accept it. Cancelling the caller
         does not stop that, so an event is never in the store and missing from a run's state."""
-        return await asyncio.shield(self._record(run, event, body, apply, journal.timestamp()))
+        return await asyncio.shield(self._record(event, apply, journal.timestamp()))
 
     async def idle(self) -> None:
         """Wait until every event begun so far has been committed and applied."""
@@ -58,56 +58,48 @@ class Recorder:
         async with self._turn:
             return
 
-    async def _record(
-        self, run: int | None, name: str, body: Event, apply: Listener | None, time: str
-    ) -> Event:
+    async def _record(self, event: E, apply: Callable[[E], None] | None, time: str) -> E:
         async with self._turn:
-            set_back = time < self._last_time
-            notes = [
-                ("clock", f"The clock was set back from {self._last_time} to {time}.")
-            ] * set_back
-            self._last_time = time
+            last_time, self._last_time = self._last_time, time
 
-            def append(connection: Connection) -> list[Event]:
-                earlier = notes + [("store", f"The store works again. {self.alarm}")] * bool(
-                    self.alarm
-                )
-                return [
-                    *(
-                        journal.append(connection, None, "system", {"about": a, "text": t})
-                        for a, t in earlier
-                    ),
-                    journal.append(connection, run, name, body, time=time),
-                ]
+            def append(connection: Connection) -> tuple[list[SystemNotice], E]:
+                notices = [journal.append(connection, n) for n in self._notices(last_time, time)]
+                return notices, journal.append(connection, event, time)
 
-            events = await self._until_written(append)
+            notices, recorded = await self._until_written(append)
             if apply:
-                apply(events[-1])
-            for event in events:
-                self.broadcast(event)
-            return events[-1]
+                apply(recorded)
+            for notice in notices:
+                self.broadcast(notice)
+            self.broadcast(recorded)
+            return recorded
 
-    async def _until_written(self, append: Callable[[Connection], list[Event]]) -> list[Event]:
+    def _notices(self, last_time: str, time: str) -> Iterator[SystemNotice]:
+        if time < last_time:
+            text = f"The clock was set back from {last_time} to {time}."
+            yield SystemNotice(about="clock", text=text)
+        if self.alarm:
+            yield SystemNotice(about="store", text=f"The store works again. {self.alarm}")
+
+    async def _until_written(self, append: Callable[[Connection], T]) -> T:
         while True:
             try:
-                events = await self.write(append)
+                written = await self.write(append)
             except StoreError as error:
                 self.raise_alarm(error)
                 await asyncio.sleep(RETRY)
             else:
                 if self.alarm:
                     self.alarm = None
-                    self.broadcast({"event": "alarm", "text": None})
-                return events
+                    self.broadcast(Alarm(text=None))
+                return written
 
     def raise_alarm(self, error: StoreError) -> None:
         if self.alarm is None:
             self.alarm = str(error)
             log.error("%s", error)
-            self.broadcast(
-                {"event": "alarm", "text": f"{error} Runs wait, and nothing is dropped."}
-            )
+            self.broadcast(Alarm(text=f"{error} Runs wait, and nothing is dropped."))
 
     async def system(self, about: str, text: str) -> None:
         log.info("%s: %s", about, text)
-        await self.record(None, "system", {"about": about, "text": text})
+        await self.record(SystemNotice(about=about, text=text))

@@ -4,14 +4,26 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import assert_never
 
 from counterpoise.daemon import typed_entry
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.dialogue import Dialogue
 from counterpoise.daemon.environment import Room
 from counterpoise.daemon.recorder import Recorder
+from counterpoise.daemon.requests import (
+    Abort,
+    Answer,
+    Continue,
+    Keep,
+    Order,
+    Pause,
+    Redo,
+    Repeat,
+    SetHandsFree,
+)
 from counterpoise.daemon.run_air import RunAir
 from counterpoise.daemon.station import Station
 from counterpoise.daemon.weighing import BlockSpoiled, Weighing
@@ -21,6 +33,23 @@ from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.steps import Ask, Progress
 from counterpoise.procedures.sheets.document import parse_toml
+from counterpoise.records.events import (
+    Aborted,
+    Completed,
+    Continued,
+    Failed,
+    Fault,
+    Finished,
+    ModeChanged,
+    OfferPrompt,
+    Paused,
+    Place,
+    Reading,
+    Recovered,
+    Resumed,
+    StepDone,
+    Voided,
+)
 from counterpoise.records.export import worksheet
 from counterpoise.records.run import RunState
 
@@ -34,10 +63,17 @@ _DISTURBANCES = {
 
 
 @dataclass(frozen=True)
-class Interruption:
-    kind: str  # "redo", "pause", "continue", "abort", "spoiled" or one of the disturbances
-    text: str = ""
-    block: int | None = None
+class Disturbance:
+    kind: str  # a key of _DISTURBANCES
+    text: str  # the balance's line, or what became of the link
+
+
+Interruption = Redo | Pause | Continue | Abort | Disturbance
+
+
+def _require_reason(order: Redo | Abort) -> None:
+    if not order.text.strip():
+        raise InputError(f"Give a reason, for the record: {order.do} <reason>.")
 
 
 class Runner:
@@ -52,52 +88,75 @@ class Runner:
         self.state = state
         self.stations = stations
         self.dialogue = Dialogue(state, recorder)
-        self._job = Job.of(parse_toml(state.started["job"]))
-        sheet = self._job.worksheet.sheet
+        self._job = Job.of(parse_toml(state.started.job))
+        sheet = self._job.sheet
         self._air = RunAir(room, self.dialogue, self._job.plan)
         self._benches = {
             n: Weighing(s, self.dialogue, clock, sheet.unit, sheet.settle)
             for n, s in stations.items()
         }
-        self._bench = self._benches[state.started["balance"]]
+        self._bench = self._benches[state.started.balance]
         self._interruptions: asyncio.Queue[Interruption] = asyncio.Queue()
         self._watching = False
         self._last_disturbance: tuple[str, int] | None = None
 
-    def interrupt(
-        self, kind: str, text: str = "", operator: str = "", block: int | None = None
-    ) -> None:
+    async def obey(self, order: Order) -> None:
+        match order:
+            case Answer() | Keep():
+                keep = isinstance(order, Keep)
+                self.dialogue.answer(order.prompt, order.text, keep=keep, operator=order.operator)
+            case SetHandsFree():
+                await self.dialogue.record(ModeChanged(hands_free=order.hands_free))
+                self._follow_pan(wanted=order.hands_free)
+            case Redo():
+                self._redo(order)
+            case Repeat():
+                self._repeat(order)
+            case Abort():
+                _require_reason(order)
+                self._interrupt(order)
+            case Pause() | Continue():
+                self.dialogue.attended_by(order.operator)
+                if self.state.paused != isinstance(order, Pause):
+                    self._interrupt(order)
+            case _:
+                assert_never(order)
+
+    def _interrupt(self, order: Redo | Pause | Continue | Abort) -> None:
+        self.dialogue.attended_by(order.operator)
+        self._interruptions.put_nowait(order)
+
+    def _redo(self, order: Redo) -> None:
+        _require_reason(order)
         state = self.state
-        if kind in ("redo", "abort") and not text.strip():
-            raise InputError(f"Give a reason, for the record: {kind} <reason>.")
-        if kind == "redo" and state.attempt and block == state.attempt[0]["block"]:
-            block = None
-        if kind == "redo" and not (
-            block in state.completed if block is not None else state.attempt or state.completed
-        ):
+        if order.block == state.block_in_progress:
+            order = replace(order, block=None)
+        if order.block is None:
+            is_begun = bool(state.attempt or state.completed)
+        else:
+            is_begun = order.block in state.completed
+        if not is_begun:
             raise InputError("That has not been weighed yet, so there is nothing to redo.")
-        self.dialogue.stamp["operator"] = operator or self.dialogue.stamp["operator"]
-        if kind not in ("pause", "continue") or state.paused != (kind == "pause"):
-            self._interruptions.put_nowait(Interruption(kind, text.strip(), block))
+        self._interrupt(order)
 
-    def repeat(self, words: str, operator: str) -> None:
-        """`words` are the name of a piece or a line, and then the reason."""
-        named = [part for part in self.state.parts if f"{words} ".startswith(f"{part} ")]
+    def _repeat(self, order: Repeat) -> None:
+        state, words = self.state, order.text
+        named = [part for part in state.parts if f"{words} ".startswith(f"{part} ")]
         part = max(named, key=len, default=words.partition(" ")[0])
-        begun = {*self.state.completed, *(step["block"] for step in self.state.attempt)}
-        blocks = self.state.blocks_of(part)
+        blocks = state.blocks_of(part)
         # The block in progress goes first, since setting any other aside ends it.
-        for block in sorted(begun & {*blocks} or blocks, key=lambda n: n in self.state.completed):
-            self.interrupt("redo", words.removeprefix(part), operator, block)
-
-    async def set_hands_free(self, *, on: bool) -> None:
-        await self.dialogue.record("mode", hands_free=on)
-        self._follow_pan(wanted=on)
+        begun = [block for block in blocks if block == state.block_in_progress]
+        begun += [block for block in blocks if block in state.completed]
+        reason = words.removeprefix(part).strip()
+        for block in begun or blocks:
+            self._redo(Redo(block=block, text=reason, operator=order.operator))
 
     def _follow_pan(self, *, wanted: bool) -> None:
-        for station in self.stations.values():
-            station.watchers += wanted - self._watching
+        if wanted == self._watching:
+            return
         self._watching = wanted
+        for station in self.stations.values():
+            station.watchers += 1 if wanted else -1
 
     def _on_notice(self, bench: Weighing, notice: str, text: str) -> None:
         invited = (
@@ -109,12 +168,10 @@ class Runner:
             self.dialogue.confirm("print key")
         elif notice in _DISTURBANCES:
             # A balance repeats that it is adjusting for as long as it does.
-            disturbance = (
-                notice,
-                sum(e["event"] in ("reading", "step") for e in self.state.events),
-            )
+            steps = sum(isinstance(event, Reading | StepDone) for event in self.state.events)
+            disturbance = notice, steps
             if disturbance != self._last_disturbance or notice == "lost":
-                self._interruptions.put_nowait(Interruption(notice, text))
+                self._interruptions.put_nowait(Disturbance(notice, text))
             self._last_disturbance = disturbance
 
     async def run(self, *, resumed: bool = False) -> None:
@@ -126,9 +183,8 @@ class Runner:
         self._follow_pan(wanted=self.state.hands_free)
         try:
             if resumed:
-                await self.dialogue.record(
-                    "resumed", text="The daemon has restarted, and the run goes on."
-                )
+                text = "The daemon has restarted, and the run goes on."
+                await self.dialogue.record(Resumed(text=text))
                 await self._void("the daemon restarted")
             while not self.state.ended:
                 if interruption := await self._until_interrupted():
@@ -177,63 +233,67 @@ class Runner:
 
     async def _make_offer(self) -> None:
         """Offer to weigh a doubtful part again, but only once."""
-        if offer := self.state.open_offer():
-            part, why = offer["part"], offer["why"]
-            answer = await self.dialogue.ask(
-                text=f"Weigh {part} again",
-                headline=f"{part} AGAIN?",
-                load=(),
-                question=why,
-                offer=part,
-            )
-            for block in () if answer.keep else self.state.blocks_of(part):
+        offer = self.state.open_offer()
+        if offer is None:
+            return
+        prompt = OfferPrompt(
+            text=f"Weigh {offer.part} again",
+            headline=f"{offer.part} AGAIN?",
+            question=offer.why,
+            offer=offer.part,
+        )
+        response = await self.dialogue.ask(prompt)
+        if not response.keep:
+            for block in self.state.blocks_of(offer.part):
                 if block in self.state.completed:
-                    await self._void(why.rstrip("."), block)
+                    await self._void(offer.why.rstrip("."), block)
 
     async def _attend(self, interruption: Interruption) -> None:
-        kind, text = interruption.kind, interruption.text
-        if kind == "abort":
-            await self.dialogue.record("aborted", text=text)
-        elif kind == "pause":
-            await self._void("the run was paused")
-            await self.dialogue.record("paused", text=text)
-        elif kind == "continue":
-            await self.dialogue.record("continued")
-        elif kind == "redo":
-            block = interruption.block
-            if block is None and not self.state.attempt:
-                block = next(reversed(self.state.completed), None)
-            await self._void(text)
-            if block in self.state.completed:
-                await self._void(text, block)
-        else:
-            lost = kind == "lost"
-            message = f"{self._bench.station.name}: {text if lost else _DISTURBANCES[kind] + '.'}"
-            await self.dialogue.record("fault", kind=kind, text=message, raw=None if lost else text)
-            await self._void(_DISTURBANCES[kind])
+        match interruption:
+            case Abort(text=reason):
+                await self.dialogue.record(Aborted(text=reason))
+            case Pause(text=reason):
+                await self._void("the run was paused")
+                await self.dialogue.record(Paused(text=reason))
+            case Continue():
+                await self.dialogue.record(Continued())
+            case Redo(text=reason, block=block):
+                if block is None and not self.state.attempt:
+                    block = self.state.last_completed
+                await self._void(reason)
+                if block in self.state.completed:
+                    await self._void(reason, block)
+            case Disturbance(kind=kind):
+                await self.dialogue.record(self._fault(interruption))
+                await self._void(_DISTURBANCES[kind])
+            case _:
+                assert_never(interruption)
         self._bench.forget()
+
+    def _fault(self, disturbance: Disturbance) -> Fault:
+        name, kind = self._bench.station.name, disturbance.kind
+        if kind == "lost":
+            return Fault(kind=kind, text=f"{name}: {disturbance.text}")
+        return Fault(kind=kind, text=f"{name}: {_DISTURBANCES[kind]}.", raw=disturbance.text)
 
     async def _void(self, reason: str, block: int | None = None) -> None:
         """Set aside the block in progress, or a completed one. Its readings stay on record."""
-        if block is None and self.state.attempt:
-            block = self.state.attempt[0]["block"]
+        if block is None:
+            block = self.state.block_in_progress
         if block is not None:
             note = f"{self._job.plan.blocks[block].title} was set aside and done again: {reason}."
-            await self.dialogue.record("voided", block=block, reason=reason, note=note)
+            await self.dialogue.record(Voided(block=block, reason=reason, note=note))
         self._bench.forget()
 
     async def _block(self, number: int) -> None:
         block = self._job.plan.blocks[number]
-        bench = self._bench = self._benches[block.balance or self.state.started["balance"]]
-        name = bench.station.name
-        self.dialogue.stamp |= {
-            "balance": name,
-            "serial": self.state.started["instruments"][name]["serial"],
-        }
+        bench = self._bench = self._benches[block.balance or self.state.started.balance]
+        self.dialogue.balance = bench.station.name
+        self.dialogue.serial = self.state.at_bench.instruments[bench.station.name].serial
         await self._await_own_balance()
         bench.vigilance.begin(block)
         for index, step in enumerate(block.steps):
-            place = {"block": number, "step": index, "title": block.title}
+            place = Place(block=number, step=index, title=block.title)
             if isinstance(step, Ask):
                 await typed_entry.conduct(self.dialogue, step, place)
             else:
@@ -242,43 +302,48 @@ class Runner:
         if stranger := await self._stranger():
             raise BlockSpoiled(f"the balance on the port is now {stranger}")
         await self._air.after_block(number)
-        await self.dialogue.record(
-            "completed", block=number, title=block.title, **asdict(self._progress())
+        progress = self._progress()
+        completed = Completed(
+            block=number,
+            title=block.title,
+            lines=list(progress.lines),
+            tables=list(progress.tables),
+            figures=progress.figures,
+            offers=list(progress.offers),
         )
+        await self.dialogue.record(completed)
 
     async def _stranger(self) -> str | None:
-        station, own = self._bench.station, self.dialogue.stamp["serial"]
+        """The serial number of the balance on the port, if that is not the run's own."""
+        station, own = self._bench.station, self.dialogue.serial
         if station.manual:
             return None
         balance = await station.balance()
         await balance.report_keys()
-        found = (
-            (await balance.identify()).serial
-            if balance.identity.serial or station.identity.serial
-            else ""
-        )
+        if not (balance.identity.serial or station.identity.serial):
+            return None
+        found = (await balance.identify()).serial
         return found if own and found and found != own else None
 
     async def _await_own_balance(self) -> None:
         station, waited = self._bench.station, False
         if not station.connected:
-            if self.state.events[-1]["event"] not in ("fault", "voided"):
-                await self.dialogue.record(
-                    "fault", kind="lost", text=f"{station.name}: {station.trouble or 'Connecting.'}"
-                )
+            if not isinstance(self.state.events[-1], Fault | Voided):
+                text = f"{station.name}: {station.trouble or 'Connecting.'}"
+                await self.dialogue.record(Fault(kind="lost", text=text))
             waited = True
         reported = None
         while stranger := await self._stranger():
             if stranger != reported:
                 text = (
-                    f"{station.name}: This run began on {self.dialogue.stamp['serial']}, but"
+                    f"{station.name}: This run began on {self.dialogue.serial}, but"
                     f" {stranger} is on the port. Connect the first again, or abort."
                 )
-                await self.dialogue.record("fault", kind="wrong balance", text=text)
+                await self.dialogue.record(Fault(kind="wrong balance", text=text))
             reported, waited = stranger, True
             await asyncio.sleep(1)
         if waited:
-            await self.dialogue.record("recovered", text=f"{station.name} answers.")
+            await self.dialogue.record(Recovered(text=f"{station.name} answers."))
 
     def _progress(self) -> Progress:
         procedure = self._job.worksheet.procedure
@@ -294,14 +359,12 @@ class Runner:
         for sensor in self._air.room.sensors:
             sensor.listeners.discard(self._air.on_logged)
         try:
-            result = check_worksheet(worksheet(self.state)).evaluate().to_json()
+            result = check_worksheet(worksheet(self.state)).evaluate()
         except InputError as error:
             await self._fail(f"The readings give no result. {error}")
         else:
-            del result["simulated"]  # every entry is stamped with it
-            await self.dialogue.record("result", **result)
+            await self.dialogue.record(Finished(result=result))
 
     async def _fail(self, why: str) -> None:
-        await self.dialogue.record(
-            "failed", text=f"{why} The readings are kept: `counterpoise export {self.state.id}`."
-        )
+        text = f"{why} The readings are kept: `counterpoise export {self.state.id}`."
+        await self.dialogue.record(Failed(text=text))

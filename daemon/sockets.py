@@ -9,12 +9,6 @@ from typing import Any
 
 LONGEST_REQUEST = 16 * 2**20
 _LONGEST_PATH = 100
-# Ends a refusal that a reason would overrule, so that a client can ask for one.
-EXPIRED = "Enter the new certificate, or give a reason to go ahead"
-
-
-class DaemonError(Exception):
-    """The daemon is not there, or it or an instrument has failed."""
 
 
 @contextlib.contextmanager

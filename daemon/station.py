@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 
 from counterpoise.daemon.clock import Clock
+from counterpoise.daemon.news import LiveDisplay
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.drivers.balance import Balance, Identity
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
@@ -11,7 +12,6 @@ from counterpoise.drivers.messages import METRIC_UNITS, Indication, Message
 from counterpoise.drivers.protocols import BALANCES, MANUAL
 from counterpoise.metrology.units import convert_mass
 from counterpoise.office.config import BalanceConfig
-from counterpoise.records.run import Event
 
 RECONNECT_DELAYS = (0.2, 0.5, 1.0, 2.0)
 
@@ -25,14 +25,12 @@ class Station:
         self.trouble: str | None = None
         self.watchers = 0
         self.on_notice: Callable[[str, str], None] = lambda notice, text: None
-        self.on_glance: Callable[[Event], None] = lambda live: None
+        self.on_glance: Callable[[LiveDisplay], None] = lambda live: None
         self._recorder, self._clock = recorder, clock
         self._balance: Balance | None = None
-        self._ready, self._attempted, self._suspect = (
-            asyncio.Event(),
-            asyncio.Event(),
-            asyncio.Event(),
-        )
+        self._ready = asyncio.Event()
+        self._attempted = asyncio.Event()
+        self._suspect = asyncio.Event()
         self._unit: str | None = None
 
     @property
@@ -146,18 +144,15 @@ class Station:
             self._recorder.broadcast(live)
             await self._clock.sleep(self.config.poll)
 
-    def _live(self, message: Message) -> Event:
-        live: Event = {
-            "event": "live",
-            "balance": self.name,
-            "value": None,
-            "unit": None,
-            "grams": None,
-        }
+    def _live(self, message: Message) -> LiveDisplay:
         if not isinstance(message, Indication):
-            return live | {"state": message.details.get("status", message.kind)}
+            return LiveDisplay(balance=self.name, state=message.details.get("status", message.kind))
         # SBI blanks the unit while the value moves.
         unit = self._unit = message.unit or self._unit
-        grams = float(convert_mass(message.value, unit, "g")) if unit in METRIC_UNITS else None
-        state = "stable" if message.stable else "moving"
-        return live | {"value": f"{message.value:f}", "unit": unit, "grams": grams, "state": state}
+        return LiveDisplay(
+            balance=self.name,
+            state="stable" if message.stable else "moving",
+            value=f"{message.value:f}",
+            unit=unit,
+            grams=float(convert_mass(message.value, unit, "g")) if unit in METRIC_UNITS else None,
+        )

@@ -1,21 +1,22 @@
-"""One step at a balance: prompt, settle, act, and question what looks wrong."""
+"""One step at a balance: prompt, settle, act and record, as `conduct` decides."""
 
-import asyncio
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from decimal import Decimal
+from dataclasses import replace
 
+from counterpoise.daemon import conduct
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.dialogue import Answer, Dialogue, typed_value
+from counterpoise.daemon.conduct import Accept, Act, Fresh, Outcome, Prompting, Spoil
+from counterpoise.daemon.dialogue import Dialogue, Response
+from counterpoise.daemon.news import LiveDisplay
 from counterpoise.daemon.pan_watch import PanWatch
 from counterpoise.daemon.station import Station
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.messages import METRIC_UNITS
-from counterpoise.metrology.units import convert_mass
+from counterpoise.metrology.units import Amount, convert_mass, typed_amount
 from counterpoise.procedures.shared.steps import Block, Weigh
-from counterpoise.procedures.shared.vigilance import Observation, Question, Vigilance
-from counterpoise.records.run import Event
+from counterpoise.procedures.shared.vigilance import Observation, Vigilance
+from counterpoise.records.events import Place, Questioned, Reading, Refused, StepDone, WeighPrompt
 
 _BY_HAND = {
     "read": ", and type the reading",
@@ -24,26 +25,10 @@ _BY_HAND = {
     "adjust": ", and adjust the balance",
     "wait": "",
 }
-NEVER_UNLOADED = Question("not unloaded", "The pan has not been unloaded since the last reading.")
 
 
 class BlockSpoiled(Exception):
     """The block must be done afresh."""
-
-
-@dataclass(frozen=True)
-class Taken:
-    value: Decimal
-    unit: str
-    raw: str
-    typed: bool = False
-
-    @property
-    def grams(self) -> float:
-        return float(convert_mass(self.value, self.unit, "g"))
-
-    def body(self) -> Event:
-        return {"value": f"{self.value:f}", "unit": self.unit, "raw": self.raw, "typed": self.typed}
 
 
 class Weighing:
@@ -59,7 +44,7 @@ class Weighing:
         self._watch: PanWatch | None = None
         self._empty: float | None = None
         self._before: Weigh | None = None
-        self._lacks: set[str] = set()
+        self._has_display = self._has_doors = True  # until the balance says otherwise
         self.worked_by_hand = False
 
     def forget(self) -> None:
@@ -67,63 +52,57 @@ class Weighing:
         self.vigilance.forget()
         self._empty = self._before = None
 
-    def on_glance(self, live: Event) -> None:
+    def on_glance(self, live: LiveDisplay) -> None:
         if self._watch is not None and not self.worked_by_hand:
-            self._watch.see(live["state"], live["grams"], self._clock())
+            self._watch.see(live.state, live.grams, self._clock())
             if self._dialogue.state.hands_free and self._watch.arrived(self._clock()):
                 self._dialogue.confirm("hands-free")
 
-    async def conduct(self, block: Block, step: Weigh, place: Event) -> None:
-        """`place` says which block and step this is, for the journal."""
-        question: Question | None = None
-        doubted: tuple[Taken, Observation] | None = None
-        trouble = ""
-        while True:
-            with self._watching(step, again=bool(trouble or doubted)) as watch:
-                answer = await self._prompt(step, place, question, trouble)
-                self.worked_by_hand = False
-                if answer.keep and question and doubted:
-                    return await self._accept(
-                        step, place, *doubted, question, answer.text or "no reason given"
-                    )
-                unseen = watch.never_unloaded
-                if unseen and question is None and not trouble:
-                    question = NEVER_UNLOADED
-                    continue
-                try:
-                    taken = await self._act(step, answer, watch)
-                except RefusalError as refusal:
-                    trouble = str(refusal)
-                    await self._dialogue.record(
-                        "refused", text=trouble, raw=refusal.raw.decode("latin-1"), **place
-                    )
-                    continue
-            observation = Observation(step, taken.grams if taken else None, self._clock(), block)
-            asked, trouble = question, ""
-            question = self.vigilance.question(observation) if taken else None
-            if question is None:
-                overruled = asked if asked is NEVER_UNLOADED and unseen else None
-                return await self._accept(
-                    step, place, taken, observation, overruled, "confirmed by the operator"
-                )
-            assert taken is not None
-            same = doubted is not None and abs(doubted[0].grams - taken.grams) <= step.tolerance
-            if asked and same and not asked.needs_keep and not question.needs_keep:
-                return await self._accept(
-                    step, place, taken, observation, question, "checked and read again"
-                )
-            await self._dialogue.record(
-                "questioned", kind=question.kind, text=question.text, **taken.body(), **place
-            )
-            if same and question.needs_keep and self.vigilance.only_one_reading:
-                raise BlockSpoiled(
-                    "two loads that should agree do not, and the first may be the wrong one"
-                )
-            doubted = taken, observation
+    async def conduct(self, block: Block, step: Weigh, place: Place) -> None:
+        state: Prompting | Accept = Fresh()
+        while not isinstance(state, Accept):
+            with self._watching(step, again=conduct.is_a_second_try(state)) as watch:
+                following = await self._try(state, block, step, place, watch)
+            if isinstance(following, Spoil):
+                raise BlockSpoiled(following.reason)
+            state = following
+        await self._accept(state)
+
+    async def _try(
+        self, state: Prompting, block: Block, step: Weigh, place: Place, watch: PanWatch
+    ) -> Prompting | Accept | Spoil:
+        """Prompt once, and see what comes of it."""
+        response = await self._prompt(step, place, state)
+        self.worked_by_hand = False
+        never_unloaded = watch.never_unloaded
+        kept_because = response.text if response.keep else None
+        move = conduct.on_confirmation(
+            state, never_unloaded=never_unloaded, kept_because=kept_because
+        )
+        if not isinstance(move, Act):
+            return move
+        try:
+            event = await self._act(step, place, response, watch)
+        except RefusalError as refusal:
+            raw = refusal.raw.decode("latin-1")
+            await self._dialogue.record(Refused(text=str(refusal), raw=raw, **place))
+            return conduct.on_refusal(state, str(refusal))
+        grams = _grams(event) if isinstance(event, Reading) else None
+        observation = Observation(step, grams, self._clock(), block)
+        question = None if grams is None else self.vigilance.question(observation)
+        following = conduct.on_outcome(
+            state,
+            Outcome(event, observation),
+            question,
+            never_unloaded=never_unloaded,
+            only_one_reading=self.vigilance.only_one_reading,
+        )
+        if question and isinstance(event, Reading) and not isinstance(following, Accept):
+            await self._dialogue.record(Questioned.about(event, question.kind, question.text))
+        return following
 
     @contextlib.contextmanager
     def _watching(self, step: Weigh, *, again: bool) -> Iterator[PanWatch]:
-        # After a doubt, the load must leave and return before it is read again unasked.
         watched = replace(step, lift=True) if again else step
         self._watch = PanWatch(watched, self._empty, step if again else self._before)
         self.worked_by_hand = step.by_hand
@@ -132,16 +111,15 @@ class Weighing:
         finally:
             self._watch, self.worked_by_hand = None, False
 
-    async def _prompt(
-        self, step: Weigh, place: Event, question: Question | None, trouble: str
-    ) -> Answer:
-        typed = self.station.manual and step.action == "read"
-        text = step.text + (_BY_HAND[step.action] if self.station.manual else "")
-        if len(self._dialogue.state.started["balances"]) > 1:
+    async def _prompt(self, step: Weigh, place: Place, state: Prompting) -> Response:
+        is_typed = self.station.manual and step.action == "read"
+        text = step.text
+        if self.station.manual:
+            text += _BY_HAND[step.action]
+        if len(self._dialogue.state.started.balances) > 1:
             text += f", on {self.station.name}"
-        await self._assist(None if step.by_hand else step.headline)
-        return await self._dialogue.ask(
-            (lambda line: typed_value(line, "mass", self._unit)) if typed else None,
+        question = conduct.question_in(state)
+        prompt = WeighPrompt(
             text=text,
             headline=step.headline,
             load=step.load,
@@ -150,12 +128,17 @@ class Weighing:
             by_hand=step.by_hand,
             action=step.action,
             slot=step.slot,
-            typed=self._unit if typed else None,
+            typed=self._unit if is_typed else None,
             settle=0 if self.station.manual else self._settle,
             question=question.text if question else None,
-            trouble=trouble or None,
+            trouble=state.trouble,
             **place,
         )
+        await self._assist(None if step.by_hand else step.headline)
+        return await self._dialogue.ask(prompt, self._parse if is_typed else None)
+
+    def _parse(self, line: str) -> Amount:
+        return typed_amount(line, "mass", self._unit)
 
     async def _assist(self, headline: str | None) -> None:
         """Open the doors and show the prompt, or with None undo both, where the balance can."""
@@ -163,64 +146,85 @@ class Weighing:
             return
         balance, config = await self.station.balance(), self.station.config
         hands_free = self._dialogue.state.hands_free
-        if (
-            hands_free if config.display is None else config.display
-        ) and "display" not in self._lacks:
-            self._lacks |= set() if await balance.display(headline) else {"display"}
-        if (hands_free if config.doors is None else config.doors) and "doors" not in self._lacks:
+        wants_display = hands_free if config.display is None else config.display
+        wants_doors = hands_free if config.doors is None else config.doors
+        if wants_display and self._has_display:
+            self._has_display = await balance.display(headline)
+        if wants_doors and self._has_doors:
             try:
                 await balance.move_doors(closed=headline is None)
             except RefusalError as refusal:
                 if refusal.kind in ("syntax_error", "rejected"):
-                    self._lacks.add("doors")
+                    self._has_doors = False
                 elif headline is None:
                     raise
 
-    async def _act(self, step: Weigh, answer: Answer, watch: PanWatch) -> Taken | None:
+    async def _act(
+        self, step: Weigh, place: Place, response: Response, watch: PanWatch
+    ) -> Reading | StepDone:
         if self.station.manual:
-            return Taken(*answer.value, answer.text, typed=True) if answer.value else None
-        await self._assist(None)
-        await self._clock.sleep(self._settle)
-        # The settling time starts again if the load was touched meanwhile, but not for ever.
-        give_up = self._clock() + self.station.config.timeout
-        while (
-            left := watch.steady_since + self._settle - self._clock()
-        ) > 0 and self._clock() < give_up:
-            await self._clock.sleep(left)
-        balance = await self.station.balance()
-        if step.action != "read":
-            actions = {"zero": balance.zero, "tare": balance.tare, "adjust": balance.adjust}
-            await actions.get(step.action, lambda: asyncio.sleep(0))()
-            return None
-        indication = await balance.stable()
-        if indication.unit not in METRIC_UNITS:
-            raise RefusalError(
-                "unit",
-                f"The balance sends {indication.unit}. Set it to g, mg or kg.",
-                indication.raw,
-            )
-        return Taken(indication.value, indication.unit, indication.raw.decode("latin-1"))
-
-    async def _accept(
-        self, step: Weigh, place: Event, taken: Taken | None, observation: Observation,
-        question: Question | None, reason: str,
-    ) -> None:  # fmt: skip
-        note = (
-            {
-                "note": (
-                    f"{observation.block.title}: kept after a question ({reason}). {question.text}"
-                )
-            }
-            if question
-            else {}
-        )
-        if taken:
-            await self._dialogue.record(
-                "reading", **taken.body(), load=step.load, slot=step.slot, **note, **place
-            )
-            self._empty = taken.grams - float(step.nominal) if question is None else self._empty
+            amount, raw = response.value, response.text
         else:
-            await self._dialogue.record("step", action=step.action, load=step.load, **note, **place)
-            self._empty = -float(step.nominal) if step.action in ("zero", "tare") else self._empty
+            await self._assist(None)
+            await self._let_settle(watch)
+            amount, raw = await self._command(step)
+        if amount is None:
+            return StepDone(action=step.action, load=step.load, **place)
+        assert step.slot is not None
+        return Reading(
+            value=f"{amount.value:f}",
+            unit=amount.unit,
+            raw=raw,
+            typed=self.station.manual,
+            load=step.load,
+            slot=step.slot,
+            **place,
+        )
+
+    async def _let_settle(self, watch: PanWatch) -> None:
+        """The settling time starts again if the load is touched meanwhile, but not for ever."""
+        await self._clock.sleep(self._settle)
+        give_up = self._clock() + self.station.config.timeout
+        while self._clock() < give_up:
+            left = watch.steady_since + self._settle - self._clock()
+            if left <= 0:
+                return
+            await self._clock.sleep(left)
+
+    async def _command(self, step: Weigh) -> tuple[Amount | None, str]:
+        """For a reading, its value and its line."""
+        balance = await self.station.balance()
+        match step.action:
+            case "read":
+                indication = await balance.stable()
+                if indication.unit is None or indication.unit not in METRIC_UNITS:
+                    advice = f"The balance sends {indication.unit}. Set it to g, mg or kg."
+                    raise RefusalError("unit", advice, indication.raw)
+                return Amount(indication.value, indication.unit), indication.raw.decode("latin-1")
+            case "zero":
+                await balance.zero()
+            case "tare":
+                await balance.tare()
+            case "adjust":
+                await balance.adjust()
+            case "wait":
+                pass
+        return None, ""
+
+    async def _accept(self, accepted: Accept) -> None:
+        event, observation = accepted.outcome.event, accepted.outcome.observation
+        step, question = observation.step, accepted.overruled
+        if question:
+            note = f"{event.title}: kept after a question ({accepted.reason}). {question.text}"
+            event = replace(event, note=note)
+        await self._dialogue.record(event)
+        if step.action in ("zero", "tare"):
+            self._empty = -float(step.nominal)
+        elif observation.value is not None and question is None:
+            self._empty = observation.value - float(step.nominal)
         self.vigilance.accept(observation, question)
         self._before = step
+
+
+def _grams(reading: Reading) -> float:
+    return float(convert_mass(reading.amount.value, reading.unit, "g"))

@@ -4,14 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Literal
 
+from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.numbers import parse_number
 from counterpoise.metrology.units import find_unit
 
-Quantity = Literal["temperature", "pressure", "humidity"]
-QUANTITIES: tuple[Quantity, ...] = ("temperature", "pressure", "humidity")
 Measured = tuple[Decimal, str]  # the digits, and the unit's symbol
 
 _PTU_LABELS: dict[str, Quantity] = {"P": "pressure", "T": "temperature", "RH": "humidity"}

@@ -11,8 +11,9 @@ from counterpoise.drivers import logger_codecs as codecs
 from counterpoise.drivers.balance import Identity
 from counterpoise.drivers.errors import LinkError, RefusalError, show
 from counterpoise.drivers.link import Link, after
-from counterpoise.drivers.logger_codecs import AirLine, Measured, Quantity
+from counterpoise.drivers.logger_codecs import AirLine, Measured
 from counterpoise.drivers.port import Port
+from counterpoise.metrology.air import Quantity
 
 QUIET = 0.1
 
@@ -66,7 +67,9 @@ class Logger(ABC):
         while (line := await self.link.receive(deadline)) is not None:
             if line.kind == "reading":
                 return line
-            self.unmatched_lines += line.raw.strip(b"> ") not in (b"", request.strip())
+            prompt_or_echo = line.raw.strip(b"> ") in (b"", request.strip())
+            if not prompt_or_echo:
+                self.unmatched_lines += 1
         raise self.link.no_answer(self.protocol)
 
 

@@ -30,12 +30,9 @@ async def read_once(
             except RefusalError as error:
                 if error.kind not in _PASSING:
                     raise
-                garbled = error.kind in ("damaged", "fragment")
-                last = (
-                    LinkError(f"{error} {balance.link.no_answer(driver.protocol)}")
-                    if garbled
-                    else error
-                )
+                last = error
+                if error.kind in ("damaged", "fragment"):
+                    last = LinkError(f"{error} {balance.link.no_answer(driver.protocol)}")
                 await asyncio.sleep(0.2)
             except LinkError as error:
                 raise (last or error) from None

@@ -13,6 +13,8 @@ LISTEN = 0.6  # a stream at its usual rate shows within this time
 QUIET = 0.06
 ZERO_COUNTS = 3
 UNASKED_LINES_OF_A_STREAM = 3
+CLOSE_DOORS = "w2_"
+OPEN_DOOR = {"left": "w1_", "right": "w4_"}
 
 
 def _is_display(message: Message) -> bool:
@@ -201,11 +203,11 @@ class SbiBalance(Balance):
 
     async def adjust(self) -> None:
         async with self._turn:
-            self._adjusting, self._last_error, began = True, None, False
-            start_by, end_by = (
-                after(self.settings.reply_timeout),
-                after(self.settings.adjust_timeout),
-            )
+            self._adjusting = True
+            self._last_error = None
+            began = False
+            start_by = after(self.settings.reply_timeout)
+            end_by = after(self.settings.adjust_timeout)
             try:
                 self.link.send(codec.encode("Z"))
                 while after(0) < (end_by if began else start_by):
@@ -215,23 +217,24 @@ class SbiBalance(Balance):
                         raise refusal(self._last_error)
                     if began and isinstance(message, Indication) and message.stable:
                         return
-                    began |= message is None or _status(message) == "adjusting"
+                    if message is None or _status(message) == "adjusting":
+                        began = True
                     await asyncio.sleep(0.05)
             finally:
                 self._adjusting = False
-        outcome = (
-            "did not end in time" if began else "did not start. Has the balance an internal weight?"
+        if began:
+            raise RefusalError("failed", "The adjustment did not end in time")
+        raise RefusalError(
+            "failed", "The adjustment did not start. Has the balance an internal weight?"
         )
-        raise RefusalError("failed", f"The adjustment {outcome}")
 
     async def move_doors(self, *, closed: bool) -> None:
         def is_shield(message: Message) -> bool:
             return isinstance(message, Reply) and message.kind == "draft_shield"
 
         async with self._turn:
-            self.link.send(
-                codec.encode("w2_" if closed else "w1_" if self.settings.door == "left" else "w4_")
-            )
+            command = CLOSE_DOORS if closed else OPEN_DOOR[self.settings.door]
+            self.link.send(codec.encode(command))
             deadline = after(self.settings.timeout)
             while after(0) < deadline:
                 shield = await self._ask("w0_", is_shield, self.settings.reply_timeout)

@@ -20,6 +20,8 @@ _ANSWERS_ANYTHING = {
 _KEY_NOTICES: dict[str, Notice] = {
     "adjust": "adjusting", "test": "adjusting", "tare": "zeroed", "zero": "zeroed",
 }  # fmt: skip
+DOORS_CLOSED = "0"
+DOOR_OPEN = {"right": "1", "left": "2"}
 QUIET = 0.06  # longer than the gap between two bytes at 1200 baud, or two packets of one line
 
 
@@ -195,7 +197,7 @@ class SicsBalance(Balance):
         await self._do("C3", self.settings.adjust_timeout)
 
     async def move_doors(self, *, closed: bool) -> None:
-        wanted = "0" if closed else "2" if self.settings.door == "left" else "1"
+        wanted = DOORS_CLOSED if closed else DOOR_OPEN[self.settings.door]
         await self._do(f"WS {wanted}", self.settings.timeout)
         deadline = after(self.settings.timeout)
         while after(0) < deadline:

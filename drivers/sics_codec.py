@@ -26,7 +26,11 @@ _KEY_STATES = {"B": "started", "A": "done", "I": "failed"}
 
 def reply_id(command: str) -> str:
     name = command.split(" ")[0]
-    return "I4" if name == "@" else "S" if name in ("SI", "SIR", "SR", "SU", "SIU") else name
+    if name == "@":
+        return "I4"
+    if name in ("SI", "SIR", "SR", "SU", "SIU"):
+        return "S"
+    return name
 
 
 def quote(text: str) -> str:

@@ -1,9 +1,12 @@
 """The density of moist air by CIPM-2007 (Picard et al., Metrologia 45, 149), and buoyancy."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 from counterpoise.metrology.errors import InputError
+
+Quantity = Literal["temperature", "pressure", "humidity"]
+QUANTITIES: tuple[Quantity, ...] = ("temperature", "pressure", "humidity")
 
 RHO_0 = 1.2  # kg/m³, the air of conventional mass (OIML D 28)
 RHO_C = 8000.0  # kg/m³, the density of conventional mass

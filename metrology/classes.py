@@ -1,11 +1,34 @@
 """Tables of OIML R 111-1:2004 (weights) and R 76-1:2006 (balances). Nothing is interpolated."""
 
+import math
 from decimal import Decimal
+from enum import Enum
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 
-WEIGHT_CLASSES = ("E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3")
+
+class WeightClass(Enum):
+    """The accuracy classes of R 111-1, from the finest to the coarsest."""
+
+    E1 = "E1"
+    E2 = "E2"
+    F1 = "F1"
+    F2 = "F2"
+    M1 = "M1"
+    M1_2 = "M1-2"
+    M2 = "M2"
+    M2_3 = "M2-3"
+    M3 = "M3"
+
+    def __str__(self) -> str:
+        return self.value
+
+    def is_at_least(self, other: "WeightClass") -> bool:
+        """Whether this class is as fine as the other, or finer."""
+        order = list(WeightClass)
+        return order.index(self) <= order.index(other)
+
 
 # R 111-1, table 1: nominal value in g, then each class's maximum permissible error in mg.
 _MPE_TABLE = """
@@ -41,9 +64,9 @@ _MPE_TABLE = """
   5000000        -        -    25000    80000   250000   500000   800000  1600000  2500000
 """
 _MPE = {
-    (Decimal(row[0]), name): float(Decimal(cell) / 1000)
+    (Decimal(row[0]), weight_class): float(Decimal(cell) / 1000)
     for row in map(str.split, _MPE_TABLE.strip().splitlines())
-    for name, cell in zip(WEIGHT_CLASSES, row[1:], strict=True)
+    for weight_class, cell in zip(WeightClass, row[1:], strict=True)
     if cell != "-"
 }
 
@@ -62,23 +85,23 @@ MATERIALS = {
 
 # Table 5, from 100 g up, kg/m³.
 DENSITY_LIMITS = {
-    "E1": (7934, 8067),
-    "E2": (7810, 8210),
-    "F1": (7390, 8730),
-    "F2": (6400, 10700),
-    "M1": (4400, float("inf")),
-    "M1-2": (3000, float("inf")),
-    "M2": (2300, float("inf")),
-    "M2-3": (1500, float("inf")),
+    WeightClass.E1: (7934, 8067),
+    WeightClass.E2: (7810, 8210),
+    WeightClass.F1: (7390, 8730),
+    WeightClass.F2: (6400, 10700),
+    WeightClass.M1: (4400, math.inf),
+    WeightClass.M1_2: (3000, math.inf),
+    WeightClass.M2: (2300, math.inf),
+    WeightClass.M2_3: (1500, math.inf),
 }
 
 # Table C.1: the change allowed either way, as (quantity, hours, limit in K or %).
 AMBIENT_CHANGE = {
-    "E1": (("temperature", 1, 0.3), ("temperature", 12, 0.5), ("humidity", 4, 5.0)),
-    "E2": (("temperature", 1, 0.7), ("temperature", 12, 1.0), ("humidity", 4, 10.0)),
-    "F1": (("temperature", 1, 1.5), ("temperature", 12, 2.0), ("humidity", 4, 15.0)),
-    "F2": (("temperature", 1, 2.0), ("temperature", 12, 3.5), ("humidity", 4, 15.0)),
-    "M1": (("temperature", 1, 3.0), ("temperature", 12, 5.0)),
+    WeightClass.E1: (("temperature", 1, 0.3), ("temperature", 12, 0.5), ("humidity", 4, 5.0)),
+    WeightClass.E2: (("temperature", 1, 0.7), ("temperature", 12, 1.0), ("humidity", 4, 10.0)),
+    WeightClass.F1: (("temperature", 1, 1.5), ("temperature", 12, 2.0), ("humidity", 4, 15.0)),
+    WeightClass.F2: (("temperature", 1, 2.0), ("temperature", 12, 3.5), ("humidity", 4, 15.0)),
+    WeightClass.M1: (("temperature", 1, 3.0), ("temperature", 12, 5.0)),
 }
 
 # R 76-1, table 6: the loads, in e, up to which the error may be 0.5, 1.0 and 1.5 e.
@@ -90,7 +113,7 @@ BALANCE_CLASSES = {
 }
 
 
-def weight_mpe(nominal: Decimal, weight_class: str) -> float:
+def weight_mpe(nominal: Decimal, weight_class: WeightClass) -> float:
     """The maximum permissible error in g, for a nominal value in g."""
     if (nominal, weight_class) not in _MPE:
         raise InputError(
@@ -100,9 +123,12 @@ def weight_mpe(nominal: Decimal, weight_class: str) -> float:
     return _MPE[nominal, weight_class]
 
 
-def fewest_cycles(cycle: str, weight_class: str) -> int:
+def fewest_cycles(cycle: str, weight_class: WeightClass) -> int:
     """R 111-1, table C.3."""
-    table = {"E1": 3, "E2": 2} if cycle == "ABBA" else {"E1": 5, "E2": 3, "F1": 2}
+    if cycle == "ABBA":
+        table = {WeightClass.E1: 3, WeightClass.E2: 2}
+    else:
+        table = {WeightClass.E1: 5, WeightClass.E2: 3, WeightClass.F1: 2}
     return table.get(weight_class, 1)
 
 

@@ -57,24 +57,16 @@ def chart_values(points: Sequence[Observed]) -> list[Judged]:
         elif len(earlier) >= BASELINE and deviation(values):
             centre, s = mean(values), deviation(values) * math.sqrt(1 + 1 / len(values))
         elif earlier:
-            centre, s = (
-                mean(values),
-                math.hypot(point.U, mean([each.U for each in earlier]) / math.sqrt(len(values)))
-                / 2,
-            )
+            centre = mean(values)
+            U_of_centre = mean([each.U for each in earlier]) / math.sqrt(len(values))
+            s = math.hypot(point.U, U_of_centre) / 2
         else:
             judged.append(Judged(point))
             continue
         error = normalised_error(point, judged[-1].point) if judged else None
-        judged.append(
-            Judged(
-                point,
-                centre,
-                (centre - 2 * s, centre + 2 * s),
-                (centre - 3 * s, centre + 3 * s),
-                error,
-            )
-        )
+        warning = centre - 2 * s, centre + 2 * s
+        action = centre - 3 * s, centre + 3 * s
+        judged.append(Judged(point, centre, warning, action, error))
     return judged
 
 

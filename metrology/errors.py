@@ -25,12 +25,13 @@ def plain(text: str) -> str:
     """Text with its control characters spelled out, so that it cannot command a terminal."""
     if text.isprintable():
         return text
-    return "".join(
-        char.encode("unicode_escape").decode()
-        if char != "\n" and unicodedata.category(char) in ("Cc", "Cf", "Cs")
-        else char
-        for char in text
-    )
+    return "".join(map(_harmless, text))
+
+
+def _harmless(char: str) -> str:
+    if char != "\n" and unicodedata.category(char) in ("Cc", "Cf", "Cs"):
+        return char.encode("unicode_escape").decode()
+    return char
 
 
 def quoted(value: object) -> str:

@@ -117,18 +117,16 @@ class Formula:
         return stack[0]
 
     def _expect(self, wanted: str) -> None:
-        if (found := self._tokens.pop()) != wanted:
-            hint = (
-                " Use a decimal point."
-                if found == ","
-                else " Is a * missing?"
-                if re.match(r"[\w(]", found)
-                else ""
-            )
-            raise InputError(
-                f"Expected {quoted(wanted) if wanted else 'an operator'}, found"
-                f" {_shown(found)}.{hint}"
-            )
+        found = self._tokens.pop()
+        if found == wanted:
+            return
+        expected = quoted(wanted) if wanted else "an operator"
+        message = f"Expected {expected}, found {_shown(found)}."
+        if found == ",":
+            message += " Use a decimal point."
+        elif re.match(r"[\w(]", found):
+            message += " Is a * missing?"
+        raise InputError(message)
 
     def _chain(
         self, operators: dict[str, Operation], operand: Callable[[int], None], depth: int
@@ -149,7 +147,8 @@ class Formula:
         if self._tokens[-1] in _SUMS:
             negative = self._tokens.pop() == "-"
             self._signed(depth + 1)
-            self._program += [(operator.neg, 1)] * negative
+            if negative:
+                self._program.append((operator.neg, 1))
             return
         self._atom(depth)
         if self._tokens[-1] in ("^", "**"):

@@ -54,17 +54,22 @@ def _normal(count: int, random: np.random.Generator) -> Array:
 
 
 def _draw(x: Input, count: int, random: np.random.Generator) -> Array:
-    if x.shape == "normal":
-        # 6.4.9: an estimate from few observations follows a scaled t distribution.
-        draws = _normal(count, random) if math.isinf(x.dof) else random.standard_t(x.dof, count)
-        draws *= x.u
-    else:
-        draws = random.random(count)
-        if x.shape == "arcsine":
-            draws = np.cos(np.pi * draws)
-        else:
-            draws -= random.random(count) if x.shape == "triangular" else 0.5
-        draws *= x.u * DIVISORS[x.shape] * (2 if x.shape == "rectangular" else 1)
+    match x.shape:
+        case "normal":
+            # 6.4.9: an estimate from few observations follows a scaled t distribution.
+            draws = _normal(count, random) if math.isinf(x.dof) else random.standard_t(x.dof, count)
+            draws *= x.u
+        case "rectangular":
+            draws = random.random(count)
+            draws -= 0.5
+            draws *= x.u * DIVISORS[x.shape] * 2
+        case "triangular":
+            draws = random.random(count)
+            draws -= random.random(count)
+            draws *= x.u * DIVISORS[x.shape]
+        case "arcsine":
+            draws = np.cos(np.pi * random.random(count))
+            draws *= x.u * DIVISORS[x.shape]
     draws += x.value
     return draws
 
@@ -85,30 +90,25 @@ def simulate(
         part = outputs[start : start + BATCH]
         random = np.random.Generator(np.random.SFC64([seed, start]))
         # 6.4.8: correlated inputs are drawn from one multivariate normal distribution.
-        joint = dict(
-            zip(
-                correlated, root @ random.standard_normal((len(correlated), len(part))), strict=True
-            )
-        )
-        values = {
-            x.name: (
-                x.value + x.u * joint[x.name]
-                if x.name in joint
-                else _draw(x, len(part), random)
-                if x.u
-                else x.value
-            )
-            for x in model.inputs
-        }
+        deviates = root @ random.standard_normal((len(correlated), len(part)))
+        joint = dict(zip(correlated, deviates, strict=True))
+        values: dict[str, Array | float] = {}
+        for x in model.inputs:
+            if x.name in joint:
+                values[x.name] = x.value + x.u * joint[x.name]
+            elif x.u:
+                values[x.name] = _draw(x, len(part), random)
+            else:
+                values[x.name] = x.value
         with np.errstate(all="ignore"):
             part[:] = model.equation(values)
             defined = np.isfinite(part)
             if not defined.all():
                 part[~defined] = np.nan  # which sorts last
                 part = part[defined]
-            return (
-                (len(part), float(part.mean()), float(part.var())) if len(part) else (0, 0.0, 0.0)
-            )
+            if not len(part):
+                return 0, 0.0, 0.0
+            return len(part), float(part.mean()), float(part.var())
 
     batches: list[tuple[int, float, float]] = []
     with ThreadPoolExecutor(THREADS) as pool:

@@ -22,6 +22,11 @@ def round_result(
         return rounded or abs(rounded), max(_multiple(uncertainty, step, mode), step)
 
 
+def rounded_up(uncertainty: float, digits: int) -> Decimal:
+    """An uncertainty or a limit that stands alone, to so many significant digits."""
+    return round_result(0, uncertainty, digits)[1]
+
+
 def _multiple(number: Decimal, step: Decimal, mode: str) -> Decimal:
     return (number / step).quantize(Decimal(1), mode) * step
 

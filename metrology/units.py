@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise, parse_number
@@ -106,6 +106,30 @@ def parse_quantity(text: str, kind: Kind) -> Decimal:
     return unit.to_base(value)
 
 
+class Amount(NamedTuple):
+    """A value with the digits that were sent or typed, and its unit's symbol."""
+
+    value: Decimal
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.value:f} {self.unit}"
+
+    def in_base_unit(self, kind: Kind) -> Decimal:
+        return find_unit(self.unit, kind).to_base(self.value)
+
+
+def typed_amount(text: str, kind: Kind, unit: str) -> Amount:
+    """What an operator typed: a number in the unit that was asked for, or with its own."""
+    if not text.strip():
+        raise InputError(f"Type the value, in {unit}.")
+    without_exponent = text.rstrip("0123456789+- ").removesuffix("e")
+    if any(char.isalpha() or char in "%℃℉㎎㎏" for char in without_exponent):
+        value, own = split_quantity(text, kind)
+        return Amount(value, own.symbol)
+    return Amount(parse_number(text), unit)
+
+
 def convert_mass(value: Decimal, source: str, target: str) -> Decimal:
     """Move the decimal point, so that every digit that a balance sent is kept."""
     shift = (
@@ -123,6 +147,12 @@ def mass_text(grams: Decimal | float) -> str:
     """A mass in the unit that a person would choose: 500 mg, 20 g, 2 kg."""
     value = grams if isinstance(grams, Decimal) else Decimal(f"{grams:.6g}")
     size = abs(value)
-    unit = "kg" if size >= 1000 else "g" if size >= 1 or not size else "mg"
-    unit = "µg" if 0 < size < Decimal("0.001") else unit
+    if size >= 1000:
+        unit = "kg"
+    elif size >= 1 or not size:
+        unit = "g"
+    elif size >= Decimal("0.001"):
+        unit = "mg"
+    else:
+        unit = "µg"
     return f"{convert_mass(value, 'g', unit).normalize():f} {unit}"

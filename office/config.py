@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, SecretStr, model_validator
 
 from counterpoise.drivers.balance import BalanceSettings
-from counterpoise.drivers.logger_codecs import QUANTITIES, Quantity
 from counterpoise.drivers.loggers import LoggerSettings
 from counterpoise.drivers.port import HANDSHAKES, PARITIES, Port
 from counterpoise.drivers.protocols import BALANCES, LOGGERS, MANUAL
+from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import find_unit
 from counterpoise.procedures.sheets import fields as f

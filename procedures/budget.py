@@ -10,7 +10,9 @@ from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, propaga
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
 from counterpoise.metrology.statistics import deviation, mean, student
-from counterpoise.procedures.results.result import Reporter, Result, Tabulation
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import Procedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
@@ -81,18 +83,14 @@ class InputTable(Table):
         return self
 
     def as_input(self) -> Input:
-        value, u, dof, shape = (
-            self.value or 0.0,
-            self.u or 0.0,
-            math.inf,
-            self.distribution or "normal",
-        )
+        value = self.value or 0.0
+        u = self.u or 0.0
+        dof = math.inf
+        shape = self.distribution or "normal"
         if self.readings:
-            value, u, dof = (
-                mean(self.readings),
-                deviation(self.readings) / math.sqrt(len(self.readings)),
-                len(self.readings) - 1,
-            )
+            value = mean(self.readings)
+            u = deviation(self.readings) / math.sqrt(len(self.readings))
+            dof = len(self.readings) - 1
         elif self.s is not None and self.n:
             u, dof = self.s / math.sqrt(self.n), self.n - 1
         elif self.U is not None and self.k:

@@ -1,16 +1,20 @@
 """The table of procedures, and the one calculation that every worksheet goes through."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from importlib import import_module
-from typing import Any
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import AnyProcedure
-from counterpoise.procedures.sheets.base import Described
+from counterpoise.procedures.sheets.air import Air, Room
+from counterpoise.procedures.sheets.base import Described, Sheet, WeighingSheet
+from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.schema import fold_key, respell, validate
+from counterpoise.procedures.sheets.vessel import Shape
 from counterpoise.procedures.sheets.weight import Weight
 
 # Each module has a PROCEDURE, and is imported only when a sheet asks for it.
@@ -29,54 +33,99 @@ SIMULATED = "SIMULATED: these readings came from a simulator. This is not a cali
 
 
 @dataclass(frozen=True)
+class Items:
+    """The ids that a sheet names, by their roles in it."""
+
+    subject: list[str]  # what is calibrated
+    standard: list[str]  # the weights and instruments that the result rests on
+    check: list[str]
+    customer: list[str]  # the name, then the id
+
+
+@dataclass(frozen=True)
 class Worksheet:
     """A checked job or worksheet."""
 
     name: str
     procedure: AnyProcedure
     document: Document
-    sheet: Any
+    sheet: Sheet
 
     @property
     def title(self) -> str:
-        names = self.items()["subject"]
-        sets = {weight.set for weight in getattr(self.sheet, "weight", ()) if weight.id in names}
+        if self.sheet.title:
+            return self.sheet.title
+        names = self.items().subject
         if len(names) > 3:
-            names = [str(*sets)] if len(sets) == 1 and all(sets) else [f"{names[0]} to {names[-1]}"]
+            sets = {weight.set for weight in self.weights if weight.id in names}
+            one_set = sets.pop() if len(sets) == 1 else None
+            names = [one_set or f"{names[0]} to {names[-1]}"]
         subjects = ", ".join(names) or self.sheet.item.description
-        return str(self.sheet.title or f"{self.name.capitalize()} {subjects}".strip())
+        return f"{self.name.capitalize()} {subjects}".strip()
+
+    @property
+    def weights(self) -> Sequence[Weight]:
+        return self.sheet.weight if isinstance(self.sheet, WeighingSheet) else ()
+
+    @property
+    def air(self) -> Air:
+        return self.sheet.air if isinstance(self.sheet, WeighingSheet) else Air()
+
+    @property
+    def room(self) -> Room:
+        return self.sheet.room if isinstance(self.sheet, WeighingSheet) else Room()
+
+    @property
+    def instrument(self) -> Described | None:
+        """`[instrument]`, in those procedures that have the table."""
+        instrument: Described | None = getattr(self.sheet, "instrument", None)
+        return instrument
+
+    @property
+    def vessel(self) -> Shape | None:
+        vessel: Shape | None = getattr(self.sheet, "vessel", None)
+        return vessel
 
     def instruments(self) -> list[Described]:
         """The balances and comparators that the sheet describes, without those it leaves idle."""
-        named = set(values_under(self.document, ("comparator",)))
-        benches = [
-            bench
-            for bench in getattr(self.sheet, "comparator", ())
-            if not named or bench.name in named
-        ]
-        return [*filter(None, [getattr(self.sheet, "instrument", None)]), *benches]
+        if isinstance(self.sheet, SpanningSheet):
+            named = set(values_under(self.document, ("comparator",)))
+            return [bench for bench in self.sheet.comparator if not named or bench.name in named]
+        return [self.instrument] if self.instrument else []
 
-    def items(self) -> dict[str, list[str]]:
-        """The ids of what is calibrated, what that rests on, the check standards and the
-        customer."""
+    def items(self) -> Items:
         sheet, procedure = self.sheet, self.procedure
         subjects = list(procedure.subjects(sheet))
         checks = [name for name in procedure.check_standards(sheet) if name not in subjects]
         named = set(values_under(self.document, procedure.weight_keys))
-        used = [weight.id for weight in getattr(sheet, "weight", ()) if weight.id in named]
-        used += [*(unit.id for unit in self.instruments() if unit.id), *sheet.run.equipment]
-        subjects += [sheet.item.id] * (sheet.item.id not in (None, *subjects, *used))
-        return {
-            "subject": subjects,
-            "standard": [name for name in used if name not in subjects + checks],
-            "check": checks,
-            "customer": [*filter(None, [sheet.customer.name, sheet.customer.id])],
-        }
+        used = [weight.id for weight in self.weights if weight.id in named]
+        used += [unit.id for unit in self.instruments() if unit.id]
+        used += sheet.run.equipment
+        if sheet.item.id and sheet.item.id not in subjects + used:
+            subjects.append(sheet.item.id)
+        return Items(
+            subject=subjects,
+            standard=[name for name in used if name not in subjects + checks],
+            check=checks,
+            customer=[name for name in (sheet.customer.name, sheet.customer.id) if name],
+        )
 
     def standards(self) -> list[Weight]:
         """The weights that the result rests on."""
-        named = self.items()["standard"]
-        return [weight for weight in getattr(self.sheet, "weight", ()) if weight.id in named]
+        named = self.items().standard
+        return [weight for weight in self.weights if weight.id in named]
+
+    def expired(self, day: date) -> list[str]:
+        """A sentence for each standard and instrument whose certificate had run out on that day."""
+        used: list[Weight | Described] = [*self.standards()]
+        if self.name not in ("balance", "scale"):  # there the instrument is the item
+            subjects = self.items().subject
+            used += [unit for unit in self.instruments() if unit.id not in subjects]
+        return [
+            f"The certificate of {unit.id or 'the instrument'} was due on {unit.due}."
+            for unit in used
+            if unit.due and unit.due < day
+        ]
 
     def evaluate(self) -> Result:
         try:
@@ -85,8 +134,10 @@ class Worksheet:
             raise InputError("A value is too large or too small to compute with.") from None
         result.procedure = self.name
         result.simulated = self.sheet.simulated
-        notes = [SIMULATED] * result.simulated + self.sheet.run.notes
-        result.warnings = list(dict.fromkeys(notes + result.warnings))
+        warnings = [*self.sheet.run.notes, *result.warnings]
+        if result.simulated:
+            warnings.insert(0, SIMULATED)
+        result.warnings = list(dict.fromkeys(warnings))
         result.checks = list(dict.fromkeys(result.checks))
         return result
 

@@ -1,20 +1,23 @@
 """Qualifying a comparator: the figures that a weights job takes under `[instrument]`."""
 
 import math
+from dataclasses import replace
 from decimal import Decimal
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 from pydantic import Field, model_validator
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.rounding import round_result
+from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.results.result import Json, Plot, Result, Tabulation
+from counterpoise.procedures.results.details import JobKeys, Qualification, stated
+from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, cycles
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.shared.loading import Cargo
-from counterpoise.procedures.shared.steps import Block, Plan, Procedure, Progress
+from counterpoise.procedures.shared.steps import Block, Figures, Plan, Procedure, Progress
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document, fill
@@ -56,10 +59,8 @@ class ComparatorSheet(WeighingSheet):
                 "Give at least one of [repeatability], [eccentricity] and [sensitivity]."
             )
         if test := self.repeatability:
-            a, b = (
-                self.load(test.reference, "repeatability.reference"),
-                self.load(test.test, "repeatability.test"),
-            )
+            a = self.load(test.reference, "repeatability.reference")
+            b = self.load(test.test, "repeatability.test")
             if a.nominal != b.nominal:
                 raise InputError(
                     "repeatability: `reference` and `test` must have one nominal value."
@@ -84,52 +85,45 @@ class ComparatorSheet(WeighingSheet):
         return [cycles.difference(test.cycle, row) for row in test.readings] if test else []
 
 
-def _figures(sheet: ComparatorSheet) -> Json:
+def _qualification(sheet: ComparatorSheet) -> Qualification:
     """Equal readings show only that the scatter is below the rounding, so that is the floor."""
     d = sheet.shown(float(sheet.instrument.d))
-    figures: Json = {}
+    s = dof = eccentricity = indication_u = factor = None
     if sheet.repeatability and len(differences := sheet.differences()) > 1:
         rounding = d / math.sqrt(12 if sheet.repeatability.cycle == "ABBA" else 8)
-        figures |= {
-            "repeatability": max(deviation(differences), rounding),
-            "repeatability_dof": len(differences) - 1,
-        }
+        s = max(deviation(differences), rounding)
+        dof = len(differences) - 1
     if sheet.eccentricity and sheet.eccentricity.done:
-        figures["eccentricity"] = sheet.eccentricity.spread()
+        eccentricity = sheet.eccentricity.spread()
     if sheet.sensitivity and len(sheet.sensitivity.readings) > 1:
         moves = [loaded - unloaded for unloaded, loaded in sheet.sensitivity.readings]
-        small = sheet.load([sheet.sensitivity.weight], "sensitivity.weight")
+        (small,) = sheet.load([sheet.sensitivity.weight], "sensitivity.weight").pieces
         if mean(moves) <= 0:
             raise InputError("sensitivity.readings: Write each row as [without, with] the weight.")
-        figures["indication_u"] = max(deviation(moves), d / math.sqrt(6))
-        figures["sensitivity_factor"] = sheet.shown(
-            float(small.nominal) + (small.pieces[0].offset or 0)
-        ) / mean(moves)
-    return figures
+        indication_u = max(deviation(moves), d / math.sqrt(6))
+        factor = sheet.shown(float(small.nominal) + (small.offset or 0)) / mean(moves)
 
+    def written(figure: float | None) -> str | None:
+        if figure is None:
+            return None
+        return f"{rounded_up(figure, 3).normalize():f} {sheet.unit}"
 
-def _as_keys(sheet: ComparatorSheet, figures: Json) -> dict[str, str | int]:
-    """Rounded up, as a job would state them."""
-    return {
-        key: (
-            value
-            if isinstance(value, int)
-            else f"{round_result(0, value, 3)[1].normalize():f} {sheet.unit}"
-        )
-        for key, value in figures.items()
-        if key != "sensitivity_factor"
-    }
-
-
-def _table(sheet: ComparatorSheet, figures: Json) -> Tabulation:
-    factor = figures.get("sensitivity_factor")
-    note = f"The sensitivity factor is {factor:.5f}." if factor else ""
-    return Tabulation(
-        "Figures for a weights job",
-        ("Key", "Value"),
-        [(k, str(v)) for k, v in _as_keys(sheet, figures).items()],
-        note,
+    return Qualification(
+        unit=sheet.unit,
+        job_keys=JobKeys(written(s), dof, written(eccentricity), written(indication_u)),
+        repeatability=s,
+        repeatability_dof=dof,
+        eccentricity=eccentricity,
+        indication_u=indication_u,
+        sensitivity_factor=factor,
     )
+
+
+def _table(found: Qualification) -> Tabulation:
+    factor = found.sensitivity_factor
+    note = f"The sensitivity factor is {factor:.5f}." if factor else ""
+    rows = [(key, str(value)) for key, value in stated(found.job_keys).items()]
+    return Tabulation("Figures for a weights job", ("Key", "Value"), rows, note)
 
 
 def evaluate(sheet: ComparatorSheet) -> Result:
@@ -145,16 +139,14 @@ def evaluate(sheet: ComparatorSheet) -> Result:
     for name, complete in counts.items():
         if complete is False:
             raise InputError(f"{name}: The readings are missing, or are not as many as stated.")
-    figures, differences = _figures(sheet), sheet.differences()
+    found, differences = _qualification(sheet), sheet.differences()
     result = Result(
         "qualification of a comparator", "", [], ambient.room_checks(sheet.room, sheet.air)
     )
-    result.figures = {"unit": sheet.unit, **figures, "job_keys": _as_keys(sheet, figures)}
     if test := sheet.repeatability:
-        result.figures |= {
-            "cycle": test.cycle,
-            "load": mass_text(sheet.load(test.test, "test").nominal),
-        }
+        load = mass_text(sheet.load(test.test, "test").nominal)
+        found = replace(found, cycle=test.cycle, load=load)
+    result.qualification = found
     if differences:
         points = [(float(n), float(value), 0.0) for n, value in enumerate(differences, 1)]
         result.tables.append(
@@ -173,7 +165,7 @@ def evaluate(sheet: ComparatorSheet) -> Result:
             result.warnings.append(f"Cycle {index + 1} is an outlier (Grubbs, 1 %). It is kept.")
     if sheet.eccentricity:
         result.tables.append(sheet.eccentricity.table("Eccentricity", sheet.unit))
-    result.tables.append(_table(sheet, figures))
+    result.tables.append(_table(found))
     return result
 
 
@@ -218,20 +210,14 @@ def plan(sheet: ComparatorSheet) -> Plan:
 
 
 def progress(sheet: ComparatorSheet) -> Progress:
-    figures = _figures(sheet)
-    lines = (
-        [f"So far: {', '.join(f'{k} {v}' for k, v in _as_keys(sheet, figures).items())}"]
-        if figures
-        else []
-    )
-    return Progress(
-        lines,
-        figures={
-            "unit": sheet.unit,
-            "differences": [float(x) for x in sheet.differences()],
-            **figures,
-        },
-    )
+    found = _qualification(sheet)
+    lines = []
+    if keys := stated(found.job_keys):
+        lines.append("So far: " + ", ".join(f"{key} {value}" for key, value in keys.items()))
+    own = {key: value for key, value in stated(found).items() if key != "job_keys"}
+    figures = cast(Figures, own)
+    figures["differences"] = [float(x) for x in sheet.differences()]
+    return Progress(lines, figures=figures)
 
 
 PROCEDURE = Procedure(

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from counterpoise.metrology.air import RHO_0
+from counterpoise.metrology.air import QUANTITIES, RHO_0
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.rounding import round_result
+from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.units import convert_mass, find_unit
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
-from counterpoise.procedures.results.result import Result, Tabulation
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import Ask, Block, Plan
-from counterpoise.procedures.sheets.air import QUANTITIES
+from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 
 HANDLING = 15.0  # s for an operator to change the load
@@ -31,12 +32,18 @@ class Job:
         assert worksheet.procedure.plan is not None
         return cls(worksheet, worksheet.procedure.plan(worksheet.sheet))
 
+    @property
+    def sheet(self) -> WeighingSheet:
+        sheet = self.worksheet.sheet
+        assert isinstance(sheet, WeighingSheet)  # no other kind has a plan
+        return sheet
+
     def slots(self) -> Iterator[Slot]:
         return (step.slot for block in self.plan.blocks for step in block.steps if step.slot)
 
     def rehearse(self, logged: Sequence[str] = ()) -> Result:
         """Evaluate perfect readings. Whatever the sheet lacks shows now, not after the weighing."""
-        sheet = self.worksheet.sheet
+        sheet = self.sheet
         values = [value for block in self.plan.blocks for value in _ideal(block, sheet.unit)]
         count = len(sheet.air.density) or 2
         pressure = 1013 * (sheet.air.expected_density or RHO_0) / RHO_0
@@ -51,33 +58,25 @@ class Job:
         parts: dict[str, list[Block]] = {}
         for block in self.plan.blocks:
             parts.setdefault(block.part or block.title, []).append(block)
-        expected = {m.label: f"{round_result(0, m.U)[1]:f} {m.unit}" for m in rehearsal.results}
-        settle, rows, total = self.worksheet.sheet.settle, [], 0.0
+        expected = {m.label: f"{rounded_up(m.U, 2):f} {m.unit}" for m in rehearsal.results}
+        rows = []
+        total = 0.0
         for name, blocks in parts.items():
             where = blocks[0].balance or bench
-            seconds = sum(len(block.steps) for block in blocks) * (
-                HANDLING + (settling[where] if settle is None else settle)
-            )
-            rows.append(
-                (name, blocks[0].about, where, _duration(seconds), expected.pop(name, None))
-            )
+            settle = settling[where] if self.sheet.settle is None else self.sheet.settle
+            seconds = sum(len(block.steps) for block in blocks) * (HANDLING + settle)
+            U = expected.pop(name, None)
+            rows.append((name, blocks[0].about, where, _duration(seconds), U))
             total += seconds
         columns = ("Part", "How", "Bench", "Time", "Expected U")
         shown = [n for n in range(len(columns)) if any(row[n] for row in rows)]
+        cells = [[row[n] for n in shown] for row in rows]
         note = f"About {_duration(total)} in all, at {HANDLING:g} s for each change of load."
-        tables = [
-            Tabulation(
-                "Plan", [columns[n] for n in shown], [[row[n] for n in shown] for row in rows], note
-            )
-        ]
-        return tables + [
-            Tabulation(
-                "To expect",
-                ("Item", "U"),
-                list(expected.items()),
-                "Scatter that is not stated beforehand will add to this.",
-            )
-        ] * bool(expected)
+        tables = [Tabulation("Plan", [columns[n] for n in shown], cells, note)]
+        if expected:  # results that belong to no one part
+            note = "Scatter that is not stated beforehand will add to this."
+            tables.append(Tabulation("To expect", ("Item", "U"), list(expected.items()), note))
+        return tables
 
 
 def _duration(seconds: float) -> str:
@@ -109,7 +108,8 @@ def prepare(
     document = copy.deepcopy(worksheet.document)
     document.pop("run", None)
     measured = ["time", "history", "sensors", *QUANTITIES]
-    measured += [] if keep_air_density and worksheet.sheet.air.density else ["density", "cycle"]
+    if not (keep_air_density and worksheet.air.density):
+        measured += ["density", "cycle"]
     for key in measured:
         document.get("air", {}).pop(key, None)
     document = fill(document, facts)

@@ -10,10 +10,13 @@ from counterpoise.metrology.classes import weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.results.result import Check, Plot, Reporter, Result, Tabulation
+from counterpoise.procedures.results.details import ScalePoint
+from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.result import Check, Result
 from counterpoise.procedures.shared import ambient, decision
 from counterpoise.procedures.shared.eccentricity import Readings
-from counterpoise.procedures.shared.steps import Ask, Block, Plan, Procedure, Progress
+from counterpoise.procedures.shared.steps import Ask, Block, Figures, Plan, Procedure, Progress
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document
@@ -32,7 +35,7 @@ class Point(Table):
     label: f.Text = ""
     indication: Annotated[Decimal, f.quantity("mass", "not negative", Decimal)]
     weights: f.Many[f.ExactMass]
-    weight_class: f.WeightClass = Field(alias="class")
+    weight_class: f.ClassOfWeight = Field(alias="class")
     tolerance: f.PositiveMass | None = None
     repeats: Annotated[f.Whole, f.within(2, 100)] = REPEATS
     enter: Annotated[str, f.choice("loads", "errors")] = "loads"
@@ -59,7 +62,7 @@ class Point(Table):
 
 class ScaleSheet(WeighingSheet):
     method: Annotated[str, f.choice("jjg17")]
-    rule: decision.Rule = "guarded"
+    rule: f.Rule = "guarded"
     instrument: Instrument
     point: list[Point] = Field(min_length=1, max_length=100)
 
@@ -84,10 +87,8 @@ def evaluate(sheet: ScaleSheet) -> Result:
                 f"point[{number}]: Give `errors` or `loads`, or enter them with `counterpoise run`."
             )
         # A verification reads once, so s is not divided. It already holds the reading's resolution.
-        scatter, resolution = (
-            Input("scale", 0.0, deviation(errors), len(errors) - 1),
-            limit("scale", 0.2 * e / 2),
-        )
+        scatter = Input("scale", 0.0, deviation(errors), len(errors) - 1)
+        resolution = limit("scale", 0.2 * e / 2)
         model = sum_model(
             mean(errors),
             [max(scatter, resolution, key=lambda x: x.u), limit("weights", point.weights_limit)],
@@ -95,7 +96,8 @@ def evaluate(sheet: ScaleSheet) -> Result:
         measurement = Reporter(sheet.report, sheet.unit).measurement(
             point.name, model, propagate(model), 2.0, float(point.indication)
         )
-        measurement.details["indication"] = sheet.shown(float(point.indication))
+        indication = sheet.shown(float(point.indication))
+        measurement.measurand = ScalePoint(indication)
         if point.tolerance:
             decision.judge(measurement, measurement.value, point.tolerance, sheet.rule)
             result.decision_rule = decision.describe(sheet.rule, "each point's tolerance")
@@ -109,7 +111,7 @@ def evaluate(sheet: ScaleSheet) -> Result:
                 sheet.shown(scatter.u),
             )
         )
-        dots.append((measurement.details["indication"], measurement.value, measurement.U))
+        dots.append((indication, measurement.value, measurement.U))
         if abs(worst := max(errors, key=abs)) > 3 * USUAL_ERROR * e:
             result.checks.append(
                 Check(
@@ -173,19 +175,9 @@ def plan(sheet: ScaleSheet) -> Plan:
 def progress(sheet: ScaleSheet) -> Progress:
     point = [point for point in sheet.point if sheet.errors_at(point)][-1]
     errors = [float(error) for error in sheet.errors_at(point)]
-    figures = {
-        "unit": sheet.unit,
-        "differences": errors,
-        "mean": mean(errors),
-        "s": deviation(errors),
-    }
-    return Progress(
-        [
-            f"{point.name}: mean error {mean(errors):.3g} {sheet.unit}, s {deviation(errors):.2g}"
-            f" {sheet.unit}"
-        ],
-        figures=figures,
-    )
+    centre, s = mean(errors), deviation(errors)
+    line = f"{point.name}: mean error {centre:.3g} {sheet.unit}, s {s:.2g} {sheet.unit}"
+    return Progress([line], figures=Figures(unit=sheet.unit, differences=errors, mean=centre, s=s))
 
 
 PROCEDURE = Procedure(

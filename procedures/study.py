@@ -10,10 +10,12 @@ from pydantic import ConfigDict, Field, model_validator
 
 from counterpoise.metrology.budget import Input, limit, propagate, sum_model
 from counterpoise.metrology.errors import InputError, nearest, quoted
-from counterpoise.metrology.rounding import round_result
+from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, f_probability, mean, student
 from counterpoise.metrology.units import find_unit
-from counterpoise.procedures.results.result import Cell, Reporter, Result, Tabulation
+from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import Procedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
@@ -152,12 +154,12 @@ def _anova(result: Result, sheet: StudySheet, cells: Cells, grand: float) -> lis
     rows: list[list[Cell]] = []
     significant, pooled = [], residual
     for term in terms:
-        ratio = term.mean_square / residual.mean_square if residual.squares else None
-        p = (
-            float(not term.squares)
-            if ratio is None
-            else f_probability(ratio, term.dof, residual.dof)
-        )
+        if residual.squares:
+            ratio = term.mean_square / residual.mean_square
+            p = f_probability(ratio, term.dof, residual.dof)
+        else:  # against no scatter at all, any effect is significant
+            ratio = None
+            p = 0.0 if term.squares else 1.0
         if p < SIGNIFICANCE:
             significant.append(term)
         else:
@@ -178,7 +180,7 @@ def _anova(result: Result, sheet: StudySheet, cells: Cells, grand: float) -> lis
         for term in dict.fromkeys((residual, pooled))
     ]
     keys = ("term", "sum_of_squares", "dof", "mean_square", "F", "p", "outcome")
-    result.figures["anova"] = [dict(zip(keys, row, strict=True)) for row in rows]
+    result.other_figures["anova"] = [dict(zip(keys, row, strict=True)) for row in rows]
     shown = [
         [row[0], f"{row[1]:.10g}", *row[2:5], None if row[5] is None else f"{row[5]:.3g}", row[6]]
         for row in rows
@@ -234,10 +236,8 @@ def _outliers(sheet: StudySheet, cells: Cells) -> list[str]:
     """Each value against its cell, with the scatter of all the others (Bonferroni, 1 %)."""
     repeated = {levels: values for levels, values in cells.items() if len(values) > 2}
     total = sum(map(len, repeated.values()))
-    squares, dof = (
-        sum((len(v) - 1) * deviation(v) ** 2 for v in repeated.values()),
-        total - len(repeated) - 1,
-    )
+    squares = sum((len(v) - 1) * deviation(v) ** 2 for v in repeated.values())
+    dof = total - len(repeated) - 1
     if dof < 2 or not squares:
         return []
     critical, warnings = student(dof, 1 - 0.01 / total), []
@@ -276,17 +276,10 @@ def evaluate(sheet: StudySheet) -> Result:
         height = (
             budget.u * float(find_unit(sheet.unit, "volume").factor) / sheet.vessel.cross_section()
         )
-        result.figures |= {
-            "meniscus_cm": height,
-            "meniscus": f"{round_result(0, height, 3)[1]:f} cm",
-        }
-        result.tables.append(
-            Tabulation(
-                "For a volume job's [uncertainty]",
-                ("Key", "Value"),
-                [("meniscus", result.figures["meniscus"])],
-            )
-        )
+        meniscus = f"{rounded_up(height, 3):f} cm"
+        result.other_figures |= {"meniscus_cm": height, "meniscus": meniscus}
+        title = "For a volume job's [uncertainty]"
+        result.tables.append(Tabulation(title, ("Key", "Value"), [("meniscus", meniscus)]))
     return result
 
 

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sqlalchemy import Connection, func, insert, select
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records import journal, tables
 from counterpoise.records.errors import StoreError
-from counterpoise.records.run import Event
+from counterpoise.records.events import Issued, RunNote
 from counterpoise.records.tables import documents, run_items
 
 
@@ -16,38 +17,28 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def note(connection: Connection, run: int, event: str, body: Event) -> Event:
-    """An entry about a run that has ended. The run's own entries end with its result."""
-    return journal.append(connection, None, event, {"of_run": run, **body}, subject=f"run:{run}")
+def notes_on(connection: Connection, run: int) -> list[RunNote]:
+    filed = journal.entries(connection, tables.journal.c.subject == f"run:{run}")
+    return [event for event in filed if isinstance(event, RunNote)]
 
 
-def notes_on(connection: Connection, run: int, event: str | None = None) -> list[Event]:
-    query = (
-        select(tables.journal)
-        .where(tables.journal.c.subject == f"run:{run}")
-        .order_by(tables.journal.c.seq)
-    )
-    return [
-        journal.as_event(row) for row in connection.execute(query) if event in (None, row.event)
-    ]
+def issued_for(connection: Connection, run: int) -> list[Issued]:
+    return [note for note in notes_on(connection, run) if isinstance(note, Issued)]
 
 
-def issued_for(connection: Connection, run: int) -> list[Event]:
-    return notes_on(connection, run, "issued")
-
-
-def _issued(connection: Connection, number: str, role: str, key: str) -> Event | None:
-    """The certificate that the index has under this role, and whose `key` is this number."""
+def _indexed(connection: Connection, number: str, role: str) -> list[Issued]:
+    """The certificates of the run that the index has for this number."""
     indexed = select(run_items.c.run).where(run_items.c.item == number, run_items.c.role == role)
     run = connection.execute(indexed).scalar()
-    return next((c for c in issued_for(connection, run) if c[key] == number), None) if run else None
+    return issued_for(connection, run) if run else []
 
 
-def find(connection: Connection, number: str) -> Event | None:
-    return _issued(connection, number, "certificate", "number")
+def find(connection: Connection, number: str) -> Issued | None:
+    candidates = _indexed(connection, number, "certificate")
+    return next((issued for issued in candidates if issued.number == number), None)
 
 
-def require(connection: Connection, number: str) -> Event:
+def require(connection: Connection, number: str) -> Issued:
     if issued := find(connection, number):
         return issued
     raise InputError(
@@ -55,8 +46,9 @@ def require(connection: Connection, number: str) -> Event:
     )
 
 
-def amendment_of(connection: Connection, number: str) -> Event | None:
-    return _issued(connection, number, "amended", "amends")
+def amendment_of(connection: Connection, number: str) -> Issued | None:
+    candidates = _indexed(connection, number, "amended")
+    return next((issued for issued in candidates if issued.amends == number), None)
 
 
 def next_number(connection: Connection, prefix: str) -> str:
@@ -69,31 +61,31 @@ def next_number(connection: Connection, prefix: str) -> str:
     return f"{prefix}{count:04}"
 
 
-def freeze(connection: Connection, run: int, body: Event, files: Mapping[str, bytes]) -> Event:
-    """Keep a certificate's files, by extension, and journal their hashes."""
-    for content in files.values():
-        connection.execute(insert(documents), {"sha256": digest(content), "content": content})
-    roles = {"certificate": body["number"], "amended": body["amends"]}
-    connection.execute(
-        insert(run_items),
-        [{"item": item, "run": run, "role": role} for role, item in roles.items() if item],
-    )
-    return note(
-        connection,
-        run,
-        "issued",
-        {**body, "files": {kind: digest(content) for kind, content in files.items()}},
-    )
+def indexed_numbers(issued: Issued) -> dict[str, str]:
+    """The numbers by which a certificate is found, by their roles."""
+    if issued.amends:
+        return {"certificate": issued.number, "amended": issued.amends}
+    return {"certificate": issued.number}
 
 
-def frozen(connection: Connection, issued: Event, extension: str) -> bytes:
-    wanted = issued["files"][extension]
+def freeze(connection: Connection, issued: Issued, files: Mapping[str, bytes]) -> Issued:
+    """Keep a certificate's files, by extension, and journal it with their hashes."""
+    hashes = {extension: digest(content) for extension, content in files.items()}
+    for extension, content in files.items():
+        connection.execute(insert(documents), {"sha256": hashes[extension], "content": content})
+    for role, number in indexed_numbers(issued).items():
+        connection.execute(insert(run_items), {"item": number, "run": issued.of_run, "role": role})
+    return journal.append(connection, replace(issued, files=hashes))
+
+
+def frozen(connection: Connection, issued: Issued, extension: str) -> bytes:
+    wanted = issued.files[extension]
     content = connection.execute(
         select(documents.c.content).where(documents.c.sha256 == wanted)
     ).scalar()
     if not isinstance(content, bytes) or digest(content) != wanted:
         raise StoreError(
-            f"The {extension} file of certificate {issued['number']} is missing from the store, or"
+            f"The {extension} file of certificate {issued.number} is missing from the store, or"
             " was changed."
         )
     return content

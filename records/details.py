@@ -1,11 +1,10 @@
-"""Details of a certificate that were added or corrected after its run. No calculation reads
-them."""
+"""Names, addresses and serial numbers that were corrected after a run. They change no figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.sheets.document import Document, Slot, fill
-from counterpoise.records.run import Event
+from counterpoise.records.events import DetailsChanged, RunNote
 
 _DESCRIBING = ("description", "manufacturer", "model", "serial", "certificate")
 DETAILS = {
@@ -16,25 +15,34 @@ DETAILS = {
 }
 
 
+def _known_keys() -> Iterator[str]:
+    for table, keys in DETAILS.items():
+        prefix = "weight.ID" if table == "weight" else table
+        yield from (f"{prefix}.{key}" if prefix else key for key in keys)
+
+
 def slot_of(document: Document, key: str) -> Slot:
+    """Where a detail such as `title`, `customer.name` or `weight.ID.serial` stands."""
     table, _, rest = key.partition(".") if "." in key else ("", "", key)
-    name, _, last = rest.rpartition(".")
-    if last not in DETAILS.get(table, ()) or bool(name) != (table == "weight"):
-        known = [
-            ".".join(filter(None, (t, "ID" * (t == "weight"), k)))
-            for t, keys in DETAILS.items()
-            for k in keys
-        ]
+    weight, _, last = rest.rpartition(".")
+    if last not in DETAILS.get(table, ()) or bool(weight) != (table == "weight"):
         raise InputError(
-            f"{quoted(key)} is no detail that can be changed. {nearest(key, known)} For a wrong"
-            " figure, import the corrected worksheet as a new run."
+            f"{quoted(key)} is no detail that can be changed. {nearest(key, _known_keys())} For a"
+            " wrong figure, import the corrected worksheet as a new run."
         )
-    ids = [str(weight["id"]) for weight in document.get("weight", ())]
-    if name and name not in ids:
-        raise InputError(f"{key}: The run has no such weight. {nearest(name, ids)}")
-    return ("weight", ids.index(name), last) if name else (table, last) if table else (last,)
+    if not weight:
+        return (table, last) if table else (last,)
+    ids = [str(each["id"]) for each in document.get("weight", ())]
+    if weight not in ids:
+        raise InputError(f"{key}: The run has no such weight. {nearest(weight, ids)}")
+    return "weight", ids.index(weight), last
 
 
-def with_details(document: Document, notes: Iterable[Event]) -> Document:
-    changes = [change for note in notes for change in note.get("changes", {}).items()]
-    return fill(document, [(slot_of(document, key), new) for key, new in changes])
+def changes_in(notes: Iterable[RunNote]) -> list[tuple[str, str]]:
+    """Each key with its new value, oldest first."""
+    changed = (note for note in notes if isinstance(note, DetailsChanged))
+    return [change for note in changed for change in note.changes.items()]
+
+
+def with_details(document: Document, notes: Iterable[RunNote]) -> Document:
+    return fill(document, [(slot_of(document, key), new) for key, new in changes_in(notes)])

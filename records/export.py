@@ -1,95 +1,101 @@
 """A run's worksheet: its job, with what the journal holds filled in."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from counterpoise.metrology.units import convert_mass
-from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Document, Slot, fill, parse_toml, slot_text
-from counterpoise.records.run import LONG_BREAK, Event, RunState, time_of
+from counterpoise.records.events import AirTaken, Imported, Reading, StepDone
+from counterpoise.records.run import LONG_BREAK, RunState
+
+LONGEST_NOTE = 2000  # characters, which is what a sheet's text may have
 
 
-def worksheet(state: RunState, pending: Sequence[Event] = ()) -> Document:
+def worksheet(state: RunState, pending: Sequence[Reading | StepDone] = ()) -> Document:
     """`pending` are steps of a block that is about to be completed."""
-    job = parse_toml(state.started["job"])
-    if state.started.get("imported"):
+    job = parse_toml(state.started.job)
+    if isinstance(state.started, Imported):
         return fill(job, [(("run", "id"), state.id)])
-    readings = state.readings + [event for event in pending if event["event"] == "reading"]
-    values = [(tuple(reading["slot"]), _cell(reading, job)) for reading in readings]
-    if state.started["simulated"]:
+    readings = state.readings + [step for step in pending if isinstance(step, Reading)]
+    values: list[tuple[Slot, Any]] = [(each.slot, _cell(each, job)) for each in readings]
+    if state.started.simulated:
         values.append((("simulated",), True))
     return fill(job, [*values, *_air(state), (("run",), _record(state, readings))])
 
 
-def _cell(reading: Event, job: Document) -> Any:
-    if reading.get("with_unit"):
-        return f"{reading['value']} {reading['unit']}"
-    return convert_mass(Decimal(reading["value"]), reading["unit"], job["unit"])
+def _cell(reading: Reading, job: Document) -> str | Decimal:
+    if reading.with_unit:
+        return f"{reading.value} {reading.unit}"
+    return convert_mass(Decimal(reading.value), reading.unit, job["unit"])
 
 
 def _air(state: RunState) -> list[tuple[Slot, Any]]:
     """Columns are of one length, so a sample that lacks a quantity stays in the journal only."""
-    fullest = max(state.air, key=lambda sample: sum(q in sample for q in QUANTITIES), default={})
-    quantities = [quantity for quantity in QUANTITIES if quantity in fullest]
-    samples = [sample for sample in state.air if all(q in sample for q in quantities)]
-    if not quantities:
+    fullest = max((sample.values for sample in state.air), key=len, default={})
+    if not fullest:
         return []
-    samples = sorted([*samples, *_borrowed(state, samples)], key=lambda sample: sample["seq"])
-    columns = {key: [sample[key] for sample in samples] for key in (*quantities, "cycle")}
-    columns["time"] = [time_of(sample) for sample in samples]
+    samples = [sample for sample in state.air if fullest.keys() <= sample.values.keys()]
+    samples = sorted([*samples, *_borrowed(state, samples)], key=lambda sample: sample.seq)
+    columns: Document = {q: [sample.values[q] for sample in samples] for q in fullest}
+    columns["cycle"] = [sample.cycle for sample in samples]
+    columns["time"] = [sample.moment for sample in samples]
     return [(("air", key), column) for key, column in columns.items()]
 
 
-def _borrowed(state: RunState, samples: Sequence[Event]) -> Iterator[Event]:
+def _borrowed(state: RunState, samples: Sequence[AirTaken]) -> Iterator[AirTaken]:
     """A cycle with no air of its own takes the mean of all, unless the work was broken off. Then
-    it takes the nearest sample of its own sitting, and if there is one, of its own part."""
-    times = [time_of(reading) for reading in state.readings]
-    if "carried" not in state.started and all(b - a < LONG_BREAK for a, b in pairwise(times)):
+    it takes the nearest sample."""
+    times = [reading.moment for reading in state.readings]
+    if not state.taken_over and all(b - a < LONG_BREAK for a, b in pairwise(times)):
         return
-    blocks, sampled = state.started["blocks"], {0, *(sample["cycle"] for sample in samples)}
-    for number, (*_, last) in state.completed.items():
-        if blocks[number]["cycle"] not in sampled:
-            own = state.blocks_of(blocks[number]["part"])
-            ranks = [
-                (
-                    s["run"] != last["run"],
-                    (gap := abs(time_of(s) - time_of(last))) > LONG_BREAK,
-                    gap > LONG_BREAK or s["block"] not in own,
-                    gap,
-                )
-                for s in samples
-            ]
-            yield samples[ranks.index(min(ranks))] | {"cycle": blocks[number]["cycle"]}
+    sampled = {0, *(sample.cycle for sample in samples)}
+    for number, steps in state.completed.items():
+        block = state.started.blocks[number]
+        if block.cycle not in sampled:
+            nearest = min(samples, key=partial(_distance, steps[-1], state.blocks_of(block.part)))
+            yield replace(nearest, cycle=block.cycle)
 
 
-def _logged(reading: Event) -> Document:
+def _distance(
+    step: Reading | StepDone, own_part: Sequence[int], sample: AirTaken
+) -> tuple[bool, bool, bool, timedelta]:
+    """Nearest is a sample of the same run, then of the same sitting, then of the same part."""
+    gap = abs(sample.moment - step.moment)
+    other_sitting = gap > LONG_BREAK
+    return sample.run != step.run, other_sitting, other_sitting or sample.block not in own_part, gap
+
+
+def _logged(reading: Reading) -> Document:
     return {
-        "at": slot_text(tuple(reading["slot"])),
-        "time": time_of(reading),
-        "value": f"{reading['value']} {reading['unit']}",
-        "raw": reading["raw"],
+        "at": slot_text(reading.slot),
+        "time": reading.moment,
+        "value": f"{reading.value} {reading.unit}",
+        "raw": reading.raw,
     }
 
 
-def _record(state: RunState, readings: list[Event]) -> Document:
-    started = state.started
-    operators = dict.fromkeys(event["operator"] for event in (started, *readings))
+def _record(state: RunState, readings: list[Reading]) -> Document:
+    started = state.at_bench
+    operators = dict.fromkeys([started.operator, *(reading.operator for reading in readings)])
     finished = state.next_block is None and readings
+    instruments = []
+    for name, unit in started.instruments.items():
+        identity = " ".join(filter(None, (unit.model, unit.serial)))
+        instruments.append(f"{name}: {identity}" if identity else name)
     return {
         "id": state.id,
         "operator": ", ".join(operators),
         "started": datetime.fromisoformat(state.began),
-        "finished": time_of(readings[-1]) if finished else None,
-        "instruments": [
-            " ".join(filter(None, (f"{name}:", unit["model"], unit["serial"]))).removesuffix(":")
-            for name, unit in started["instruments"].items()
-        ],
-        "equipment": started["equipment"],
-        "software": started["software"],
-        "notes": [note[:2000] for note in dict.fromkeys(state.notes)],
+        "finished": readings[-1].moment if finished else None,
+        "instruments": instruments,
+        "equipment": started.equipment,
+        "software": started.software,
+        "notes": [note[:LONGEST_NOTE] for note in dict.fromkeys(state.notes)],
         "readings": [_logged(reading) for reading in readings],
         "voided": [_logged(reading) for reading in state.voided] or None,
     }

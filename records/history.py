@@ -1,16 +1,14 @@
-"""Finding runs: by what they say, by an item's id, and by what they rest on."""
+"""Finding runs, by what they say and by an item's id."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 from sqlalchemy import Connection, func, or_, select
 
-from counterpoise.procedures.sheets.document import parse_toml
-from counterpoise.procedures.sheets.fields import listed
-from counterpoise.records import certificates, register
-from counterpoise.records.journal import as_event, first_event
-from counterpoise.records.run import Event
+from counterpoise.procedures.results.result import Result
+from counterpoise.records import certificates
+from counterpoise.records.events import Finished, Role, Started
+from counterpoise.records.journal import ListedRun, as_event, first_event
 from counterpoise.records.tables import journal, run_items, runs
 
 
@@ -24,15 +22,36 @@ class Search:
     most: int = 50
 
 
-def _certified(connection: Connection, run: int) -> Event:
-    numbers = [issued["number"] for issued in certificates.issued_for(connection, run)]
-    return {
-        "certificates": numbers,
-        "replaced": [n for n in numbers if certificates.amendment_of(connection, n)],
-    }
+@dataclass(frozen=True)
+class FoundRun(ListedRun):
+    """Its fields are the keys of `history --json`."""
+
+    certificates: list[str]
+    replaced: list[str]  # those of them that an amendment has replaced
 
 
-def search(connection: Connection, wanted: Search) -> list[Event]:
+@dataclass(frozen=True)
+class DatedResult:
+    run: int
+    day: str
+    result: Result
+
+
+@dataclass(frozen=True)
+class PastJob:
+    started: str
+    balance: str
+    title: str
+    job: str  # as its user wrote it
+
+
+def certificates_of(connection: Connection, run: int) -> tuple[list[str], list[str]]:
+    """The numbers of a run's certificates, and those of them that were replaced."""
+    numbers = [issued.number for issued in certificates.issued_for(connection, run)]
+    return numbers, [number for number in numbers if certificates.amendment_of(connection, number)]
+
+
+def search(connection: Connection, wanted: Search) -> list[FoundRun]:
     """The newest runs that match, newest first."""
     query = select(runs).order_by(runs.c.id.desc()).limit(wanted.most)
     for word in wanted.text.split():
@@ -51,23 +70,33 @@ def search(connection: Connection, wanted: Search) -> list[Event]:
         query = query.where(runs.c.started >= wanted.since.isoformat())
     if wanted.until and wanted.until < date.max:
         query = query.where(runs.c.started < (wanted.until + timedelta(days=1)).isoformat())
-    return [
-        {
-            **row._asdict(),
-            **_certified(connection, row.id),
-        }
-        for row in connection.execute(query).all()
-    ]
+    found = []
+    for row in connection.execute(query).all():
+        numbers, replaced = certificates_of(connection, row.id)
+        found.append(FoundRun(**row._asdict(), certificates=numbers, replaced=replaced))
+    return found
+
+
+def past_jobs(connection: Connection, most: int = 30) -> list[PastJob]:
+    """The newest run of each different job."""
+    jobs: dict[str, PastJob] = {}
+    newest = select(runs.c.id).order_by(runs.c.id.desc()).limit(5 * most)
+    for run in connection.execute(newest).scalars().all():
+        started = first_event(connection, run)
+        if isinstance(started, Started) and started.source:
+            job = PastJob(started.time, started.balance, started.title, started.source)
+            jobs.setdefault(started.source, job)
+    return list(jobs.values())[:most]
 
 
 def results(
     connection: Connection,
     item: str,
-    *roles: str,
+    *roles: Role,
     procedure: str | None = None,
     simulated: bool = False,
-) -> list[Event]:
-    """The `result` entries of the runs in which an item had one of these roles, oldest first."""
+) -> list[DatedResult]:
+    """The results of the runs in which an item had one of these roles, oldest first."""
     theirs = select(run_items.c.run).where(run_items.c.item == item, run_items.c.role.in_(roles))
     query = (
         select(journal, func.substr(runs.c.started, 1, 10).label("day"))
@@ -75,14 +104,22 @@ def results(
         .where(runs.c.id.in_(theirs), runs.c.outcome == "result")
         .order_by(runs.c.started, runs.c.id)
     )
-    query = query.where(runs.c.procedure == procedure) if procedure else query
-    query = query if simulated else query.where(runs.c.simulated.is_(False))
-    return [as_event(row) | {"day": row.day} for row in connection.execute(query)]
+    if procedure:
+        query = query.where(runs.c.procedure == procedure)
+    if not simulated:
+        query = query.where(runs.c.simulated.is_(False))
+    return [
+        DatedResult(ending.run, row.day, ending.result)
+        for row in connection.execute(query)
+        if isinstance(ending := as_event(row), Finished)
+    ]
 
 
 def successor(connection: Connection, run: int) -> int | None:
-    """The run that carried this one on to a result of its own, or whose certificate replaced
-    its."""
+    """The run whose certificate replaced this one's, or that carried it on to a result."""
+    issued = certificates.issued_for(connection, run)
+    if issued and (amendment := certificates.amendment_of(connection, issued[-1].number)):
+        return amendment.of_run
     later = (
         select(runs.c.id)
         .join(run_items, run_items.c.run == runs.c.id)
@@ -92,89 +129,21 @@ def successor(connection: Connection, run: int) -> int | None:
             runs.c.outcome == "result",
         )
     )
-    issued = certificates.issued_for(connection, run)
-    amendment = certificates.amendment_of(connection, issued[-1]["number"]) if issued else None
-    return amendment["of_run"] if amendment else connection.execute(later).scalar()
+    return connection.execute(later).scalar()
 
 
 def standing(
     connection: Connection,
     item: str,
-    *roles: str,
+    *roles: Role,
     procedure: str | None = None,
     simulated: bool = False,
-) -> list[Event]:
+) -> list[DatedResult]:
     """Those of `results` that no later run has replaced."""
     found = results(connection, item, *roles, procedure=procedure, simulated=simulated)
-    return [result for result in found if successor(connection, result["run"]) is None]
+    return [each for each in found if successor(connection, each.run) is None]
 
 
-def _uses(connection: Connection, item: str) -> Iterable[tuple[Event, Event, Event]]:
-    """Each result that used an item as a standard, with its start and the item's table then."""
-    for result in results(connection, item, "standard", simulated=True):
-        started = first_event(connection, result["run"])
-        job = parse_toml(started["job"])
-        tables = [
-            t for key in ("weight", "comparator", "instrument") for t in listed(job.get(key, []))
-        ]
-        yield result, started, next((t for t in tables if str(t.get("id")) == item), {})
-
-
-def resting_on(
-    connection: Connection, item: str, certificate: str | None, since: date | None
-) -> list[Event]:
-    """Every result that rests on an item, directly or through weights calibrated against it.
-    Where a sheet does not name the certificate that it took a value from, it is listed too."""
-    found: dict[int, Event] = {}
-    pieces = [item, *(entry.id for entry in register.members(connection, item))]
-    if not any(
-        connection.execute(select(run_items).where(run_items.c.item == name).limit(1)).first()
-        for name in pieces
-    ):
-        register.require(
-            connection, item
-        )  # a slip of the id must not read as "nothing rests on it"
-    queue: list[tuple[str, Event | None]] = [(name, None) for name in pieces]
-    for name, source in queue:
-        for result, started, table in _uses(connection, name):
-            changes = [
-                note["changes"]
-                for note in certificates.notes_on(connection, result["run"], "details")
-            ]
-            keys = (
-                f"weight.{name}.certificate",
-                *["instrument.certificate"] * ("nominal" not in table),
-            )
-            named = {
-                str(table.get("certificate", "")),
-                *(c[k] for c in changes for k in keys if k in c),
-            }
-            customers = [
-                *started["items"]["customer"][:1],
-                *(c["customer.name"] for c in changes if "customer.name" in c),
-            ]
-            if source is None:
-                rests = (certificate is None or bool(named & {"", certificate})) and result[
-                    "day"
-                ] >= (since or date.min).isoformat()
-            elif table.get("from_run"):
-                rests = table["from_run"] == source["run"]
-            else:
-                rests = result["day"] >= source["day"] and bool(
-                    named & {"", *source["certificates"]}
-                )
-            if rests and result["run"] not in found:
-                found[result["run"]] = {
-                    "run": result["run"],
-                    "day": result["day"],
-                    "title": started["title"],
-                    "customer": customers[-1] if customers else "",
-                    "simulated": result["simulated"],
-                    "through": name + (f", from run {source['run']}" if source else ""),
-                    "results": [f"{m['label']}: {m['reported']}" for m in result["results"]],
-                    **_certified(connection, result["run"]),
-                }
-                queue += [
-                    (subject, found[result["run"]]) for subject in started["items"]["subject"]
-                ]
-    return [found[run] for run in sorted(found)]
+def has_been_used(connection: Connection, item: str) -> bool:
+    query = select(run_items).where(run_items.c.item == item).limit(1)
+    return connection.execute(query).first() is not None

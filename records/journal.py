@@ -2,24 +2,69 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from sqlalchemy import Connection, Row, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, func, insert, select, update
 from sqlalchemy.dialects.sqlite import insert as upsert
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.run import ENDINGS, Event, RunState
+from counterpoise.records.errors import StoreError
+from counterpoise.records.event_json import UNREADABLE, body_of, event_from_json
+from counterpoise.records.events import (
+    AboutRun,
+    Beginning,
+    Ending,
+    Event,
+    Finished,
+    Imported,
+    Registered,
+    RunEvent,
+)
+from counterpoise.records.run import RunState
 from counterpoise.records.store import Store, driver
 from counterpoise.records.tables import cursors, journal, run_items, runs
 
+E = TypeVar("E", bound=Event)
+B = TypeVar("B", bound=Beginning)
 GENESIS = "0" * 64
 # The two statements on the path of every reading go straight to the driver.
 _LAST = "SELECT seq, hash FROM journal ORDER BY seq DESC LIMIT 1"
 _INSERT = "INSERT INTO journal (seq, run, time, event, subject, body, hash) VALUES (?,?,?,?,?,?,?)"
+
+
+@dataclass(frozen=True)
+class ListedRun:
+    """A row of the list of runs, which only indexes the journal."""
+
+    id: int
+    started: str
+    procedure: str
+    title: str
+    balance: str
+    operator: str
+    simulated: bool
+    outcome: str | None
+    last_seq: int | None
+
+    @classmethod
+    def of(cls, started: Beginning, ending: Ending | None = None) -> "ListedRun":
+        """Imported readings are listed under the day on which they were taken."""
+        return cls(
+            id=started.run,
+            started=started.weighed if isinstance(started, Imported) else started.time,
+            procedure=started.procedure,
+            title=started.title,
+            balance=started.balance,
+            operator=started.operator,
+            simulated=started.simulated,
+            outcome=ending.event if ending else None,
+            last_seq=ending.seq if ending else None,
+        )
 
 
 def timestamp(moment: datetime | None = None) -> str:
@@ -37,8 +82,19 @@ def link_hash(previous: str, columns: Sequence[Any]) -> str:
 
 
 def as_event(row: Row[Any]) -> Event:
-    return {"event": row.event, "run": row.run, "seq": row.seq, "time": row.time,
-            **json.loads(row.body), "hash": row.hash}  # fmt: skip
+    columns = {"event": row.event, "run": row.run, "seq": row.seq, "time": row.time}
+    try:
+        return event_from_json(json.loads(row.body) | columns | {"hash": row.hash})
+    except UNREADABLE:
+        raise StoreError(
+            f"Entry {row.seq} of the journal cannot be read: it is damaged, or a newer release"
+            " wrote it. Run `counterpoise verify`."
+        ) from None
+
+
+def entries(connection: Connection, *conditions: ColumnElement[bool]) -> Iterator[Event]:
+    query = select(journal).where(*conditions).order_by(journal.c.seq)
+    return map(as_event, connection.execute(query).all())
 
 
 def last_link(connection: Connection) -> tuple[int, str]:
@@ -47,13 +103,9 @@ def last_link(connection: Connection) -> tuple[int, str]:
 
 
 def last_time(store: Store) -> str:
+    newest = select(journal.c.time).order_by(journal.c.seq.desc()).limit(1)
     with store.reading() as connection:
-        return (
-            connection.execute(
-                select(journal.c.time).order_by(journal.c.seq.desc()).limit(1)
-            ).scalar()
-            or ""
-        )
+        return connection.execute(newest).scalar() or ""
 
 
 def is_indexed(connection: Connection, item: str, run: int, role: str) -> bool:
@@ -61,62 +113,56 @@ def is_indexed(connection: Connection, item: str, run: int, role: str) -> bool:
     return connection.exec_driver_sql(query, (item, run, role)).first() is not None
 
 
-def append(
-    connection: Connection, run: int | None, event: str, body: Event,
-    *, subject: str | None = None, time: str | None = None,
-) -> Event:  # fmt: skip
-    """Add an entry inside a writing transaction."""
-    seq, previous = last_link(connection)
-    text = json.dumps(body, separators=(",", ":"), allow_nan=False)
-    columns = (seq + 1, run, time or timestamp(), event, subject, text)
+def _subject(event: Event) -> str | None:
+    """What an entry that belongs to no run is filed under."""
+    if isinstance(event, AboutRun):
+        return f"run:{event.of_run}"
+    if isinstance(event, Registered):
+        return f"{event.kind}:{event.values['id']}"
+    return None
+
+
+def append(connection: Connection, event: E, time: str | None = None) -> E:
+    """Add an entry inside a writing transaction. Returns it as it will be read back."""
+    last, previous = last_link(connection)
+    seq, time = last + 1, time or timestamp()
+    body = json.dumps(body_of(event), separators=(",", ":"), allow_nan=False)
+    columns = (seq, event.run, time, event.event, _subject(event), body)
     digest = link_hash(previous, columns)
     driver(connection).execute(_INSERT, (*columns, digest))
-    if run is not None and event in ENDINGS:
-        connection.execute(
-            update(runs).where(runs.c.id == run).values(outcome=event, last_seq=seq + 1)
-        )
-    return {
-        "event": event,
-        "run": run,
-        "seq": seq + 1,
-        "time": columns[2],
-        **json.loads(text),
-        "hash": digest,
-    }
+    if isinstance(event, Ending):
+        ended = update(runs).where(runs.c.id == event.run)
+        connection.execute(ended.values(outcome=event.event, last_seq=seq))
+    place = {"event": event.event, "run": event.run, "seq": seq, "time": time, "hash": digest}
+    return cast(E, event_from_json(json.loads(body) | place))
 
 
-def listing(started: Event) -> Event:
-    """A run's row in the list of runs. Imported readings are listed under the day they were
-    taken."""
-    listed = {
-        key: started[key] for key in ("procedure", "title", "balance", "operator", "simulated")
-    }
-    return {"id": started["run"], "started": started.get("weighed", started["time"]), **listed}
-
-
-def start_run(connection: Connection, body: Event) -> Event:
-    """Number a new run, and add its `started` entry."""
+def start_run(connection: Connection, opening: B) -> B:
+    """Number a new run, and add its first entry."""
     # The journal decides, so a number is never given twice whatever became of the index.
     run = (connection.execute(select(func.max(journal.c.run))).scalar() or 0) + 1
-    started = append(connection, run, "started", body)
-    connection.execute(insert(runs), listing(started))
-    if items := [
-        {"item": i, "run": run, "role": role}
-        for role, ids in body["items"].items()
-        for i in set(ids)
-    ]:
+    started = append(connection, replace(opening, run=run))
+    connection.execute(insert(runs), vars(ListedRun.of(started)))
+    if items := [{"item": item, "run": run, "role": role} for item, role in started.items.pairs()]:
         connection.execute(insert(run_items), items)
     return started
 
 
-def run_events(connection: Connection, run: int) -> list[Event]:
-    query = select(journal).where(journal.c.run == run).order_by(journal.c.seq)
-    return [as_event(row) for row in connection.execute(query)]
+def run_events(connection: Connection, run: int) -> list[RunEvent]:
+    return [e for e in entries(connection, journal.c.run == run) if isinstance(e, RunEvent)]
 
 
-def first_event(connection: Connection, run: int) -> Event:
+def _lacks_its_start(run: int) -> StoreError:
+    return StoreError(f"The journal lacks the start of run {run}. Run `counterpoise verify`.")
+
+
+def first_event(connection: Connection, run: int) -> Beginning:
     query = select(journal).where(journal.c.run == run).order_by(journal.c.seq).limit(1)
-    return as_event(connection.execute(query).one())
+    row = connection.execute(query).first()
+    started = as_event(row) if row else None
+    if not isinstance(started, Beginning):
+        raise _lacks_its_start(run)
+    return started
 
 
 def load_run(store: Store, run: int) -> RunState:
@@ -126,6 +172,8 @@ def load_run(store: Store, run: int) -> RunState:
             newest = connection.execute(select(func.max(runs.c.id))).scalar()
             known = f"The newest is {newest}." if newest else "It has none yet."
             raise InputError(f"There is no run {run} in {store.path}. {known}")
+    if not isinstance(events[0], Beginning):
+        raise _lacks_its_start(run)
     return RunState.of(events)
 
 
@@ -134,30 +182,18 @@ def open_runs(store: Store) -> list[int]:
         return list(connection.execute(select(runs.c.id).where(runs.c.outcome.is_(None))).scalars())
 
 
-def recent_jobs(store: Store, most: int = 30) -> list[Event]:
-    """The newest run of each different job, with the job as its user wrote it."""
-    jobs: dict[str, Event] = {}
-    with store.reading() as connection:
-        for run in connection.execute(
-            select(runs).order_by(runs.c.id.desc()).limit(5 * most)
-        ).all():
-            if source := first_event(connection, run.id).get("source"):
-                jobs.setdefault(source, {**run._asdict(), "job": source})
-    return list(jobs.values())[:most]
-
-
 def events_after(store: Store, seq: int, most: int = 200) -> list[Event]:
     query = select(journal).where(journal.c.seq > seq).order_by(journal.c.seq).limit(most)
     with store.reading() as connection:
         return [as_event(row) for row in connection.execute(query)]
 
 
-def last_result(store: Store, balance: str) -> Event | None:
+def last_result(store: Store, balance: str) -> Finished | None:
     newest = select(runs.c.last_seq).where(runs.c.balance == balance, runs.c.outcome == "result")
     seq = newest.order_by(runs.c.id.desc()).limit(1).scalar_subquery()
     with store.reading() as connection:
-        row = connection.execute(select(journal).where(journal.c.seq == seq)).first()
-    return as_event(row) if row else None
+        ending = next(entries(connection, journal.c.seq == seq), None)
+    return ending if isinstance(ending, Finished) else None
 
 
 def open_cursor(connection: Connection, name: str) -> int:

@@ -1,133 +1,197 @@
 """A run's state, which is nothing but its journal entries applied in order."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from typing import assert_never
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.procedures.shared.steps import Offer
+from counterpoise.records.events import (
+    Aborted,
+    AirTaken,
+    Answered,
+    Beginning,
+    Carried,
+    Completed,
+    Continued,
+    Ending,
+    Failed,
+    Fault,
+    Finished,
+    Imported,
+    ModeChanged,
+    OfferPrompt,
+    Paused,
+    Prompt,
+    Questioned,
+    Reading,
+    Recovered,
+    Refused,
+    Resumed,
+    RunEvent,
+    Started,
+    StepDone,
+    Voided,
+    When,
+)
 
-Event = dict[str, Any]
-ENDINGS = ("result", "aborted", "failed")
 LONG_BREAK = timedelta(hours=1)  # after which the air is no longer taken to be the same
 
 
-def time_of(event: Event) -> datetime:
-    return datetime.fromisoformat(event["time"])
+def _readings(steps: Iterable[Reading | StepDone]) -> list[Reading]:
+    return [step for step in steps if isinstance(step, Reading)]
 
 
 @dataclass
 class RunState:
-    started: Event
-    events: list[Event] = field(default_factory=list)
-    attempt: list[Event] = field(default_factory=list)  # the steps of the block in progress
-    completed: dict[int, list[Event]] = field(default_factory=dict)  # in order of completion
-    voided: list[Event] = field(default_factory=list)
-    air: list[Event] = field(default_factory=list)
+    started: Beginning
+    events: list[RunEvent] = field(default_factory=list)
+    # The steps of the block in progress, and of each completed block in order of completion.
+    attempt: list[Reading | StepDone] = field(default_factory=list)
+    completed: dict[int, list[Reading | StepDone]] = field(default_factory=dict)
+    voided: list[Reading] = field(default_factory=list)
+    air: list[AirTaken] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    prompt: Event | None = None  # the one that awaits an answer
+    prompt: Prompt | None = None  # the one that awaits an answer
     paused: bool = False
     hands_free: bool = False
-    ended: Event | None = None
+    ended: Ending | None = None
 
     @classmethod
-    def of(cls, events: Iterable[Event]) -> "RunState":
-        first, *rest = events
-        state = cls(first, [first], notes=list(first["notes"]), hands_free=first["hands_free"])
-        if carried := first.get("carried"):
-            state.completed = {steps[0]["block"]: steps for steps in carried["completed"]}
-            state.air, state.voided = [dict(a) for a in carried["air"]], list(carried["voided"])
-        for event in rest:
+    def of(cls, events: Sequence[RunEvent]) -> "RunState":
+        started = events[0]
+        if not isinstance(started, Beginning):
+            raise ValueError(f"run {started.run} lacks its start")
+        state = cls(started)
+        for event in events:
             state.apply(event)
         return state
 
     @property
     def id(self) -> int:
-        return int(self.started["run"])
+        return self.started.run
+
+    @property
+    def at_bench(self) -> Started:
+        """The start of a run that is known not to have been imported."""
+        assert isinstance(self.started, Started)
+        return self.started
+
+    @property
+    def taken_over(self) -> Carried | None:
+        return self.started.carried if isinstance(self.started, Started) else None
+
+    @property
+    def began(self) -> str:
+        return self.taken_over.began if self.taken_over else self.started.time
+
+    @property
+    def block_in_progress(self) -> int | None:
+        return self.attempt[0].block if self.attempt else None
+
+    @property
+    def last_completed(self) -> int | None:
+        return next(reversed(self.completed), None)
 
     @property
     def next_block(self) -> int | None:
-        waiting = (n for n in range(len(self.started["blocks"])) if n not in self.completed)
+        waiting = (n for n in range(len(self.started.blocks)) if n not in self.completed)
         return next(waiting, None)
 
     @property
-    def readings(self) -> list[Event]:
+    def readings(self) -> list[Reading]:
         """Those that count: the readings of completed blocks, in the order they were taken."""
-        return [e for steps in self.completed.values() for e in steps if e["event"] == "reading"]
+        return _readings(step for steps in self.completed.values() for step in steps)
 
     @property
     def parts(self) -> list[str]:
-        return list(dict.fromkeys(block["part"] for block in self.started["blocks"]))
+        return list(dict.fromkeys(block.part for block in self.started.blocks))
 
     def blocks_of(self, part: str) -> list[int]:
         if part not in self.parts:
             raise InputError(
                 f"Run {self.id} has no part {quoted(part)}. {nearest(part, self.parts)}"
             )
-        return [n for n, block in enumerate(self.started["blocks"]) if block["part"] == part]
+        return [n for n, block in enumerate(self.started.blocks) if block.part == part]
 
-    def carried(self, again: Collection[int]) -> Event:
+    def carried(self, again: Collection[int]) -> Carried:
         """What a later run takes over, if it weighs these blocks again."""
-        kept = self.completed.keys() - set(again)
-        set_aside = [*(step for n in again for step in self.completed.get(n, ())), *self.attempt]
-        return {
-            "run": self.id,
-            "began": self.began,
-            "completed": [steps for n, steps in self.completed.items() if n in kept],
-            "air": [
-                s | {"when": "earlier"} for s in self.air if kept and s["block"] in (None, *kept)
-            ],
-            "voided": self.voided + [step for step in set_aside if step["event"] == "reading"],
-        }
+        kept = {number: steps for number, steps in self.completed.items() if number not in again}
+        set_aside = [step for number in again for step in self.completed.get(number, ())]
+        air = [sample for sample in self.air if sample.block is None or sample.block in kept]
+        return Carried(
+            run=self.id,
+            began=self.began,
+            completed=list(kept.values()),
+            air=[replace(sample, when="earlier") for sample in air] if kept else [],
+            voided=self.voided + _readings(set_aside + self.attempt),
+        )
 
-    @property
-    def began(self) -> str:
-        return str(self.started.get("carried", {}).get("began", self.started["time"]))
-
-    def open_offer(self) -> Event | None:
+    def open_offer(self) -> Offer | None:
         """The newest block's offer to weigh a part again, unless it has ever been answered."""
-        newest = next((e for e in reversed(self.events) if e["event"] == "completed"), {})
-        for offer in newest.get("offers", ()):
-            asked = {e["seq"] for e in self.events if e.get("offer") == offer["part"]}
-            if not any(e["event"] == "answer" and e["prompt"] in asked for e in self.events):
-                return dict(offer)
-        return None
+        newest = next((e for e in reversed(self.events) if isinstance(e, Completed)), None)
+        if newest is None or not newest.offers:
+            return None
+        answered = {e.prompt for e in self.events if isinstance(e, Answered)}
+        settled = {e.offer for e in self.events if isinstance(e, OfferPrompt) and e.seq in answered}
+        return next((offer for offer in newest.offers if offer.part not in settled), None)
 
-    def sampled(self, when: str) -> bool:
-        return any(sample["when"] == when for sample in self.air)
+    def samples(self, when: When) -> int:
+        return sum(sample.when == when for sample in self.air)
 
-    def apply(self, event: Event) -> None:
+    def apply(self, event: RunEvent) -> None:
         self.events.append(event)
-        name = event["event"]
-        if name in ("answer", "voided", "paused", "resumed", "fault", *ENDINGS):
+        if withdraws_prompt(event):
             self.prompt = None
-        if note := event.get("note"):
-            self.notes.append(note)
-        match name:
-            case "prompt":
+        if isinstance(event, Reading | StepDone | AirTaken | Voided) and event.note:
+            self.notes.append(event.note)
+        match event:
+            case Started() | Imported():
+                self._begin(event)
+            case Prompt():
                 self.prompt = event
-            case "reading" | "step":
+            case Reading() | StepDone():
                 self.attempt.append(event)
-            case "air":
-                self.air.append(dict(event))
-            case "completed":
-                self.completed[event["block"]], self.attempt = self.attempt, []
-            case "voided":
-                self._void(event)
-            case "paused" | "continued":
-                self.paused = name == "paused"
-            case "mode":
-                self.hands_free = event["hands_free"]
-            case "result" | "aborted" | "failed":
+            case AirTaken():
+                self.air.append(event)
+            case Completed():
+                self.completed[event.block] = self.attempt
+                self.attempt = []
+            case Voided():
+                self._void(event.block)
+            case Paused():
+                self.paused = True
+            case Continued():
+                self.paused = False
+            case ModeChanged():
+                self.hands_free = event.hands_free
+            case Finished() | Aborted() | Failed():
                 self.ended = event
+            case Answered() | Questioned() | Refused() | Fault() | Recovered() | Resumed():
+                pass
+            case _:
+                assert_never(event)
 
-    def _void(self, event: Event) -> None:
-        block = event["block"]
+    def _begin(self, started: Beginning) -> None:
+        self.notes = list(started.notes)
+        self.hands_free = started.hands_free
+        if carried := self.taken_over:
+            self.completed = {steps[0].block: steps for steps in carried.completed}
+            self.air = list(carried.air)
+            self.voided = list(carried.voided)
+
+    def _void(self, block: int) -> None:
         steps = self.completed.pop(block) if block in self.completed else self.attempt
-        self.voided += [step for step in steps if step["event"] == "reading"]
+        self.voided += _readings(steps)
         self.attempt = []
-        for sample in self.air:
-            if sample["block"] == block:
-                sample["cycle"] = 0
-            if sample["when"] == "after":
-                sample["when"] = "meanwhile"
+        for index, sample in enumerate(self.air):
+            if sample.block == block:
+                sample = replace(sample, cycle=0)
+            if sample.when == "after":  # the run is not over after all
+                sample = replace(sample, when="meanwhile")
+            self.air[index] = sample
+
+
+def withdraws_prompt(event: object) -> bool:
+    return isinstance(event, Answered | Voided | Paused | Resumed | Fault | Ending)

@@ -7,11 +7,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.sensors import polynomial_correction, tabulated_correction
 from counterpoise.metrology.units import Kind, find_unit, split_quantity
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.air import QUANTITIES, Quantity
 from counterpoise.procedures.sheets.schema import Table
 
 QuantityName = Annotated[Quantity, f.choice(*QUANTITIES)]

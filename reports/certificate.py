@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
-from counterpoise.metrology.air import air_text
+from counterpoise.metrology.air import QUANTITIES, air_text
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.catalogue import Worksheet
-from counterpoise.procedures.results.result import Json, Tabulation
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.ambient import span_text
-from counterpoise.procedures.sheets.air import QUANTITIES, Air, Room
-from counterpoise.procedures.sheets.base import Described
+from counterpoise.procedures.sheets.base import Described, Sheet
 from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.procedures.sheets.vessel import Vessel
 from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.reports.tables import capitalised
 
@@ -36,11 +36,18 @@ _METHODS = {
 
 
 @dataclass(frozen=True)
+class AirSpan:
+    quantity: str
+    values: Sequence[float]
+    measured: bool  # or else they are the limits of the room
+
+
+@dataclass(frozen=True)
 class Certificate:
     """A draft, until it has a `number`."""
 
     worksheet: Worksheet
-    result: Json
+    result: Result
     laboratory: Laboratory
     software: str
     journal_hash: str = ""
@@ -52,17 +59,28 @@ class Certificate:
     reason: str = ""
 
     @property
-    def sheet(self) -> Any:
+    def sheet(self) -> Sheet:
         return self.worksheet.sheet
 
-    def weights(self, role: str) -> list[Weight]:
-        known = {weight.id: weight for weight in getattr(self.sheet, "weight", ())}
-        named = (
-            self.worksheet.procedure.subjects(self.sheet)
-            if role == "subject"
-            else self.worksheet.items()[role]
-        )
-        return [known[name] for name in dict.fromkeys(named) if name in known]
+    @property
+    def is_of_weights(self) -> bool:
+        return self.worksheet.name in OF_WEIGHTS
+
+    @property
+    def has_dcc(self) -> bool:
+        return self.worksheet.name in WITH_DCC and bool(self.result.results)
+
+    def _weights(self, ids: Sequence[str]) -> list[Weight]:
+        known = {weight.id: weight for weight in self.worksheet.weights}
+        return [known[name] for name in dict.fromkeys(ids) if name in known]
+
+    @property
+    def calibrated_weights(self) -> list[Weight]:
+        return self._weights(self.worksheet.procedure.subjects(self.sheet))
+
+    @property
+    def standards(self) -> list[Weight]:
+        return self._weights(self.worksheet.items().standard)
 
     @property
     def _is_the_instrument(self) -> bool:
@@ -71,98 +89,89 @@ class Certificate:
     @property
     def item(self) -> Described:
         """What was calibrated, unless that is weights, which have a table of their own."""
-        own = (
-            self.sheet.instrument
-            if self._is_the_instrument
-            else getattr(self.sheet, "vessel", None)
-        )
-        stated = self.sheet.item.model_dump(exclude_defaults=True)
-        item: Described = own.model_copy(update=stated) if own else self.sheet.item
-        return item
+        own = self.worksheet.instrument if self._is_the_instrument else self.worksheet.vessel
+        if own is None:
+            return self.sheet.item
+        return own.model_copy(update=self.sheet.item.model_dump(exclude_defaults=True))
 
     @property
     def equipment(self) -> list[Described]:
-        return (
-            []
-            if self._is_the_instrument
-            else [u for u in self.worksheet.instruments() if described(u)]
-        )
+        if self._is_the_instrument:
+            return []
+        return [unit for unit in self.worksheet.instruments() if described(unit)]
 
     @property
     def place(self) -> str:
         """A balance is usually calibrated where it is used, so its place must be stated."""
-        return str(self.sheet.place or "At the laboratory" * (not self._is_the_instrument))
+        if self.sheet.place or self._is_the_instrument:
+            return self.sheet.place
+        return "At the laboratory"
 
     @property
     def dates(self) -> tuple[date, date] | None:
         run = self.sheet.run
-        return (
-            (run.day, run.finished.astimezone().date() if run.finished else run.day)
-            if run.day
-            else None
-        )
+        if run.day is None:
+            return None
+        last = run.finished.astimezone().date() if run.finished else run.day
+        return run.day, last
 
     @property
     def method(self) -> str:
-        kind = "" if self.worksheet.name in OF_WEIGHTS else self.worksheet.name
-        names = [_METHODS.get((kind, name.strip())) for name in self.result["method"].split(",")]
-        method: str = "; ".join(filter(None, names)) if all(names) else self.result["method"]
+        kind = "" if self.is_of_weights else self.worksheet.name
+        names = [_METHODS.get((kind, name.strip())) for name in self.result.method.split(",")]
+        method = "; ".join(filter(None, names)) if all(names) else self.result.method
         return f"{capitalised(method)}."
 
     @property
     def amendment(self) -> str:
-        replacing = f"This is an amendment. It replaces certificate {self.amends}."
-        return f"{replacing} Reason: {self.reason}" if self.amends else ""
+        if not self.amends:
+            return ""
+        return f"This is an amendment. It replaces certificate {self.amends}. Reason: {self.reason}"
 
-    def air(self) -> Iterator[tuple[str, Sequence[float], bool]]:
-        """Each quantity's values, and whether they were measured or are the room's limits."""
-        air, room = getattr(self.sheet, "air", Air()), getattr(self.sheet, "room", Room())
+    def air(self) -> Iterator[AirSpan]:
         for quantity in (*QUANTITIES, "density"):
-            measured = air.column(quantity)
-            if values := measured or getattr(room, quantity):
-                yield quantity, values, bool(measured)
+            if measured := self.worksheet.air.column(quantity):
+                yield AirSpan(quantity, measured, measured=True)
+            elif limits := getattr(self.worksheet.room, quantity):
+                yield AirSpan(quantity, limits, measured=False)
 
     def conditions(self) -> list[tuple[str, str]]:
-        found = [
-            (
-                f"Air {quantity}",
-                span_text(quantity, values) + " (limits of the room)" * (not measured),
-            )
-            for quantity, values, measured in self.air()
-        ]
-        return found + [("Conditions", self.sheet.conditions)] * bool(self.sheet.conditions)
+        found = []
+        for span in self.air():
+            words = span_text(span.quantity, span.values)
+            if not span.measured:
+                words += " (limits of the room)"
+            found.append((f"Air {span.quantity}", words))
+        if self.sheet.conditions:
+            found.append(("Conditions", self.sheet.conditions))
+        return found
 
     def traceability(self) -> Tabulation:
         alike: dict[object, list[Weight]] = {}
-        for w in self.weights("standard"):
-            alike.setdefault(
-                (w.certificate or w.id, w.weight_class, w.calibrated, w.due), []
-            ).append(w)
-        rows = [
-            (
-                ", ".join(w.id for w in same),
-                nominal_span(same) + f", class {same[0].weight_class}" * bool(same[0].weight_class),
-                same[0].certificate,
-                same[0].calibrated,
-                same[0].due,
+        for weight in self.standards:
+            key = (
+                weight.certificate or weight.id,
+                weight.weight_class,
+                weight.calibrated,
+                weight.due,
             )
-            for same in alike.values()
-        ]
-        rows += [
-            (u.id or "Instrument", described(u, with_id=False), u.certificate, u.calibrated, u.due)
-            for u in self.equipment
-        ]
-        sensors = "; ".join(getattr(self.sheet, "air", Air()).sensors)
-        note = " ".join(filter(None, (self.sheet.traceability, sensors and f"Sensors: {sensors}.")))
-        return Tabulation(
-            "Traceability",
-            ("Standard or equipment", "Description", "Certificate", "Calibrated", "Due"),
-            [[str(cell or "") for cell in row] for row in rows],
-            note,
-        )
+            alike.setdefault(key, []).append(weight)
+        rows = []
+        for same in alike.values():
+            description = nominal_span(same)
+            if same[0].weight_class:
+                description += f", class {same[0].weight_class}"
+            rows.append(_traced(", ".join(weight.id for weight in same), description, same[0]))
+        for unit in self.equipment:
+            rows.append(_traced(unit.id or "Instrument", described(unit, with_id=False), unit))
+        note = self.sheet.traceability
+        if sensors := "; ".join(self.worksheet.air.sensors):
+            note = f"{note} Sensors: {sensors}.".lstrip()
+        columns = ("Standard or equipment", "Description", "Certificate", "Calibrated", "Due")
+        return Tabulation("Traceability", columns, rows, note)
 
     def statements(self) -> Iterator[str]:
-        if self.worksheet.name in OF_WEIGHTS:
+        if self.is_of_weights:
             yield (
                 "Conventional mass is that of OIML D 28: the mass of a weight of 8000 kg/m³ that"
                 " balances the item in air of 1.2 kg/m³ at 20 °C. The correction is the"
@@ -170,64 +179,66 @@ class Certificate:
             )
         elif self.worksheet.name in ("balance", "scale"):
             yield "The error is the indication minus the conventional mass of the load."
-        elif self.worksheet.name == "volume":
-            yield (
-                "Volumes are those at"
-                f" {air_text('temperature', self.sheet.vessel.reference_temperature)}."
-            )
-        if results := self.result["results"]:
-            least = min(row["coverage"] for row in results)
-            yield (
+        elif isinstance(vessel := self.worksheet.vessel, Vessel):
+            yield f"Volumes are those at {air_text('temperature', vessel.reference_temperature)}."
+        if results := self.result.results:
+            least = min(measurement.coverage for measurement in results)
+            meaning = (
                 "The expanded uncertainty U is the standard uncertainty, evaluated following JCGM"
                 " 100 (GUM), times the coverage factor k, for a coverage probability of about"
                 f" {100 * least:.0f} %."
-                + " It is never stated below the laboratory's CMC."
-                * any(row.get("cmc") for row in results)
             )
-        if any(row["conforms"] is not None for row in results):
-            yield f"Decision rule. {self.result['decision_rule']}"
+            if any(measurement.cmc for measurement in results):
+                meaning += " It is never stated below the laboratory's CMC."
+            yield meaning
+        if self.result.has_verdict:
+            yield f"Decision rule. {self.result.decision_rule}"
         yield "The results relate only to the items calibrated, in their state at that time."
 
     def deviations(self) -> list[str]:
         """The checks of the measurement that failed. Whether the item conforms is not one."""
-        failed = [
-            c
-            for c in self.result["checks"]
-            if c["passed"] is False and not c["name"].startswith("conformity")
+        return [
+            f"{check.name}: {check.detail}"
+            for check in self.result.failed_checks
+            if not check.name.startswith("conformity")
         ]
-        return [f"{check['name']}: {check['detail']}" for check in failed]
 
     def lacking(self) -> list[str]:
         """What the sheet or the configuration must still be given, each with its key."""
-        sheet, laboratory, standards = self.sheet, self.laboratory, self.weights("standard")
+        sheet, laboratory = self.sheet, self.laboratory
+        certified_equipment = any(unit.certificate for unit in self.equipment)
         known = {
             "laboratory.name": laboratory.name,
             "laboratory.address": laboratory.address,
             "laboratory.country": laboratory.country or self.worksheet.name not in WITH_DCC,
             "customer.name": sheet.customer.name,
             "customer.address": sheet.customer.address,
-            "item.serial": self.weights("subject") or self.item.id or self.item.serial,
+            "item.serial": self.calibrated_weights or self.item.id or self.item.serial,
             "place": self.place,
             "run.date": self.dates,
             "run.operator": sheet.run.operator,
             "conditions": self.conditions(),
-            "traceability": (
-                sheet.traceability or standards or any(u.certificate for u in self.equipment)
-            ),
-            **{
-                f"weight.{w.id}.certificate": w.certificate or sheet.traceability for w in standards
-            },
+            "traceability": sheet.traceability or self.standards or certified_equipment,
         }
+        for weight in self.standards:
+            known[f"weight.{weight.id}.certificate"] = weight.certificate or sheet.traceability
         return [key for key, given in known.items() if not given]
 
     def missing(self) -> list[str]:
         """All that stands between this and an issued certificate."""
-        steps = ["approval"] * (not self.approver) + ["issue"] * (not self.number)
-        return (
-            ["real readings, since these are simulated"] * self.result["simulated"]
-            + self.lacking()
-            + steps
-        )
+        missing = self.lacking()
+        if self.result.simulated:
+            missing.insert(0, "real readings, since these are simulated")
+        if not self.approver:
+            missing.append("approval")
+        if not self.number:
+            missing.append("issue")
+        return missing
+
+
+def _traced(name: str, description: str, standard: Weight | Described) -> list[str]:
+    dates = [str(day or "") for day in (standard.calibrated, standard.due)]
+    return [name, description, standard.certificate, *dates]
 
 
 def described(unit: Described, *, with_id: bool = True) -> str:
@@ -241,6 +252,6 @@ def described(unit: Described, *, with_id: bool = True) -> str:
 
 
 def nominal_span(weights: Sequence[Weight]) -> str:
-    return " to ".join(
-        dict.fromkeys(mass_text(end(w.nominal for w in weights)) for end in (min, max))
-    )
+    nominals = [weight.nominal for weight in weights]
+    lightest, heaviest = mass_text(min(nominals)), mass_text(max(nominals))
+    return lightest if lightest == heaviest else f"{lightest} to {heaviest}"

@@ -1,91 +1,126 @@
 """A control chart as a table, a plot and JSON."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from counterpoise.metrology.control_charts import Judged, Limits
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.results.result import Json, Plot, Tabulation
+from counterpoise.procedures.results.display import Plot, Tabulation
 
 UNIT, _SCALE = "mg", 1000.0
 _BAR = 25  # characters, from one action limit to the other
 
 
-def _scaled(limits: Limits | None) -> list[float] | None:
-    return [end * _SCALE for end in limits] if limits else None
+@dataclass(frozen=True)
+class ChartPoint:
+    """A point in `unit`. Its fields are the keys of `chart --json`."""
+
+    day: str
+    source: str
+    unit: str
+    value: float
+    U: float | None
+    centre: float | None
+    warning: Limits | None
+    action: Limits | None
+    E_n: float | None
+    state: str
 
 
-def chart_json(judged: Sequence[Judged]) -> list[Json]:
-    return [
-        {
-            "day": each.point.day, "source": each.point.source, "unit": UNIT,
-            "value": each.point.value * _SCALE, "U": each.point.U * _SCALE or None,
-            "centre": None if each.centre is None else each.centre * _SCALE,
-            "warning": _scaled(each.warning), "action": _scaled(each.action),
-            "E_n": each.normalised_error, "state": each.state,
-        }
-        for each in judged
-    ]  # fmt: skip
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    points: Sequence[ChartPoint]
+
+    @classmethod
+    def of(cls, title: str, judged: Sequence[Judged]) -> "Chart":
+        return cls(title, [_point(each) for each in judged])
+
+    @property
+    def calls_for_action(self) -> bool:
+        return self.points[-1].state == "action"
 
 
-def _bar(point: Json) -> str:
-    if not point["action"] or point["action"][0] == point["action"][1]:
+def _scaled(limits: Limits | None) -> Limits | None:
+    return (limits[0] * _SCALE, limits[1] * _SCALE) if limits else None
+
+
+def _point(judged: Judged) -> ChartPoint:
+    return ChartPoint(
+        day=judged.point.day,
+        source=judged.point.source,
+        unit=UNIT,
+        value=judged.point.value * _SCALE,
+        U=judged.point.U * _SCALE or None,
+        centre=None if judged.centre is None else judged.centre * _SCALE,
+        warning=_scaled(judged.warning),
+        action=_scaled(judged.action),
+        E_n=judged.normalised_error,
+        state=judged.state,
+    )
+
+
+def _bar(point: ChartPoint) -> str:
+    if not point.action or point.action[0] == point.action[1]:
         return ""
-    low, high = point["action"]
-    marks = [" "] * (_BAR + 2)
-    for mark, values in (
-        (":", point["warning"]),
-        ("|", point["action"]),
-        ("·", [point["centre"]]),
-        ("●", [point["value"]]),
-    ):
+    low, high = point.action
+    marks = ["\u00a0"] * (_BAR + 2)
+
+    def put(mark: str, *values: float | None) -> None:
         for value in values:
-            marks[min(max(round((value - low) / (high - low) * (_BAR - 1)) + 1, 0), _BAR + 1)] = (
-                mark
-            )
-    return "".join(marks).replace(" ", "\u00a0")
+            if value is not None:
+                place = round((value - low) / (high - low) * (_BAR - 1)) + 1
+                marks[min(max(place, 0), _BAR + 1)] = mark
+
+    put(":", *point.warning or ())
+    put("|", low, high)
+    put("·", point.centre)
+    put("●", point.value)
+    return "".join(marks)
 
 
-def chart_table(title: str, points: Sequence[Json]) -> Tabulation:
-    def span(limits: list[float] | None) -> str:
-        return " to ".join(significant(end, 3) for end in limits or ())
+def _span(limits: Limits | None) -> str:
+    return " to ".join(significant(end, 3) for end in limits or ())
 
+
+def chart_table(chart: Chart) -> Tabulation:
     rows = [
         (
-            p["day"],
-            p["source"],
-            float(f"{p['value']:.5g}"),
-            None if p["E_n"] is None else round(p["E_n"], 2),
-            _bar(p),
-            p["state"] if p["state"].count(" ") else p["state"].upper(),
+            point.day,
+            point.source,
+            float(f"{point.value:.5g}"),
+            None if point.E_n is None else round(point.E_n, 2),
+            _bar(point),
+            point.state.upper() if point.state in ("warning", "action") else point.state,
         )
-        for p in points
+        for point in chart.points
     ]
-    last = points[-1]
-    note = (
-        f"Limits for the last point: warning (:) {span(last['warning'])} {UNIT}, action (|)"
-        f" {span(last['action'])} {UNIT}."
-        if last["action"]
-        else "Limits need an earlier point."
-    )
-    return Tabulation(
-        title,
-        ("Date", "Source", f"Value / {UNIT}", "En", "Against its limits", "State"),
-        rows,
-        note,
-    )
+    last = chart.points[-1]
+    note = "Limits need an earlier point."
+    if last.action:
+        note = (
+            f"Limits for the last point: warning (:) {_span(last.warning)} {UNIT}, action (|)"
+            f" {_span(last.action)} {UNIT}."
+        )
+    columns = ("Date", "Source", f"Value / {UNIT}", "En", "Against its limits", "State")
+    return Tabulation(chart.title, columns, rows, note)
 
 
-def chart_plot(title: str, points: Sequence[Json]) -> Plot:
-    limited = [(float(n), p) for n, p in enumerate(points, 1) if p["action"]]
-    steps = [(n + half, p) for n, p in limited for half in (-0.5, 0.5)]
-    lines = [("action", [(x, p["action"][end]) for x, p in steps]) for end in (0, 1)] + [
-        ("centre", [(x, p["centre"]) for x, p in steps])
-    ]
+def chart_plot(chart: Chart) -> Plot:
+    """Each point's limits are drawn as a step, half a place to either side of it."""
+    band, lower, upper, centre = [], [], [], []
+    for place, point in enumerate(chart.points, 1):
+        if point.action and point.warning and point.centre is not None:
+            for x in (place - 0.5, place + 0.5):
+                band.append((x, *point.warning))
+                lower.append((x, point.action[0]))
+                upper.append((x, point.action[1]))
+                centre.append((x, point.centre))
     return Plot(
-        title,
-        f"{points[0]['day']} to {points[-1]['day']}; the band is within the warning limits",
+        chart.title,
+        f"{chart.points[0].day} to {chart.points[-1].day}; the band is within the warning limits",
         f"Value / {UNIT}",
-        [(float(n), p["value"], p["U"] or 0.0) for n, p in enumerate(points, 1)],
-        [(x, p["warning"][0], p["warning"][1]) for x, p in steps],
-        lines=lines if steps else (),
+        [(float(n), point.value, point.U or 0.0) for n, point in enumerate(chart.points, 1)],
+        band,
+        lines=[("action", lower), ("action", upper), ("centre", centre)] if band else (),
     )

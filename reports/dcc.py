@@ -8,13 +8,13 @@ from xml.etree.ElementTree import Element
 
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.units import convert_mass, mass_text, parse_quantity, split_quantity
-from counterpoise.procedures.results.result import Json
-from counterpoise.procedures.sheets.base import Described, Party
-from counterpoise.reports import plots, tables
+from counterpoise.procedures.catalogue import SIMULATED
+from counterpoise.procedures.results.details import BalancePoint, CalibratedWeight, VesselMark
+from counterpoise.procedures.results.result import Measurement
+from counterpoise.procedures.sheets.base import Party, WeighingSheet
+from counterpoise.reports import plots
 from counterpoise.reports.certificate import (
     HASH_LABEL,
-    OF_WEIGHTS,
-    WITH_DCC,
     Certificate,
     described,
 )
@@ -27,6 +27,11 @@ UNITS = {
     "kg/m³": r"\kilogram\metre\tothe{-3}",
 }  # fmt: skip
 _AIR_UNITS = {"temperature": "°C", "pressure": "Pa", "humidity": "%", "density": "kg/m³"}
+_NOMINAL, _MEASURED, _ERROR = "basic_nominalValue", "basic_measuredValue", "basic_measurementError"
+_NOT_FOR_THIS = (
+    "A DCC is made only for results of weights, balances and volume. Choose .pdf, .xlsx or .csv."
+)
+
 UNKNOWN_COUNTRY = "ZZ"  # ISO 3166 leaves this code to users
 
 
@@ -48,40 +53,37 @@ def _named(tag: str, name: str, *children: Element | None, **attributes: str) ->
     return _node(tag, _words("name", name), *children, **attributes)
 
 
+def _uncertainty(measurement: Measurement) -> Element:
+    expanded = _node(
+        "si:expandedMU",
+        _node("si:valueExpandedMU", f"{measurement.reported_U:f}"),
+        _node("si:coverageFactor", f"{measurement.k:.2f}"),
+        _node("si:coverageProbability", f"{measurement.coverage:g}"),
+    )
+    return _node("si:measurementUncertaintyUnivariate", expanded)
+
+
 def _quantity(
-    name: str, value: Decimal | float, unit: str, row: Json | None = None, **attributes: str
+    name: str,
+    value: Decimal | float,
+    unit: str,
+    measurement: Measurement | None = None,
+    **attributes: str,
 ) -> Element:
-    """With `row`, the quantity has that result's uncertainty, which must be in `unit`."""
-    expanded = (
-        None
-        if row is None
-        else _node(
-            "si:measurementUncertaintyUnivariate",
-            _node(
-                "si:expandedMU",
-                _node("si:valueExpandedMU", row["reported_U"]),
-                _node("si:coverageFactor", f"{row['k']:.2f}"),
-                _node("si:coverageProbability", f"{row['coverage']:g}"),
-            ),
-        )
+    """With `measurement`, the quantity has its uncertainty, which must be in `unit`."""
+    exact = value if isinstance(value, Decimal) else Decimal(f"{value:.12g}")
+    real = _node(
+        "si:real",
+        _node("si:value", f"{exact:f}"),
+        _node("si:unit", UNITS[unit]),
+        _uncertainty(measurement) if measurement else None,
     )
-    digits = f"{value if isinstance(value, Decimal) else Decimal(f'{value:.12g}'):f}"
-    return _named(
-        "quantity",
-        name,
-        _node("si:real", _node("si:value", digits), _node("si:unit", UNITS[unit]), expanded),
-        **attributes,
-    )
+    return _named("quantity", name, real, **attributes)
 
 
 def _contact(tag: str, party: Party) -> Element:
-    return _named(
-        tag,
-        party.name,
-        _node(
-            "location", _words("further", "\n".join(filter(None, (party.address, party.country))))
-        ),
-    )
+    address = "\n".join(filter(None, (party.address, party.country)))
+    return _named(tag, party.name, _node("location", _words("further", address)))
 
 
 def _identifications(**named: str | None) -> Element:
@@ -101,34 +103,26 @@ def _identifications(**named: str | None) -> Element:
 
 
 def _items(certificate: Certificate) -> Iterator[Element]:
-    for number, weight in enumerate(certificate.weights("subject"), 1):
-        name = ", ".join(
-            filter(
-                None,
-                (
-                    f"Weight of {mass_text(weight.nominal)}",
-                    weight.weight_class and f"class {weight.weight_class}",
-                    weight.description,
-                ),
-            )
-        )
-        yield _named(
-            "item",
-            name,
-            _identifications(id=weight.id, mark=weight.mark, serial=weight.serial),
-            id=f"item{number}",
-        )
-    item: Described = certificate.item
-    if described(item) or not certificate.weights("subject"):
+    for number, weight in enumerate(certificate.calibrated_weights, 1):
+        name = f"Weight of {mass_text(weight.nominal)}"
+        if weight.weight_class:
+            name += f", class {weight.weight_class}"
+        if weight.description:
+            name += f", {weight.description}"
+        identifications = _identifications(id=weight.id, mark=weight.mark, serial=weight.serial)
+        yield _named("item", name, identifications, id=f"item{number}")
+    item = certificate.item
+    if described(item) or not certificate.calibrated_weights:
         yield _named("item", described(item), _identifications(id=item.id, serial=item.serial))
 
 
 def _statements(certificate: Certificate) -> Iterator[str]:
     if missing := certificate.missing():
         yield f"DRAFT, not a certificate. Missing: {', '.join(missing)}."
-    if certificate.result["simulated"]:
-        yield certificate.result["warnings"][0]
-    yield from filter(None, [certificate.amendment])
+    if certificate.result.simulated:
+        yield SIMULATED
+    if certificate.amendment:
+        yield certificate.amendment
     yield from certificate.statements()
     yield from (f"A check failed: {deviation}" for deviation in certificate.deviations())
     yield from filter(
@@ -187,55 +181,57 @@ def _in_unit(text: str, unit: str) -> Decimal:
     return convert_mass(value, own.symbol, unit)
 
 
-def _result(certificate: Certificate, row: Json, number: int) -> Element:
-    unit, value, kind = row["unit"], Decimal(row["reported_value"]), certificate.worksheet.name
-    if kind in OF_WEIGHTS:
-        nominal = _in_unit(row["nominal"], unit)
-        quantities = [
-            _quantity("Nominal value", nominal, unit, refType="basic_nominalValue"),
-            _quantity(
-                "Conventional mass", nominal + value, unit, row, refType="basic_measuredValue"
-            ),
-            _quantity("Correction: conventional mass minus nominal value", value, unit, row),
-        ]
-    elif kind == "balance":
-        quantities = [
-            _quantity("Nominal load", row["load"], unit, refType="basic_nominalValue"),
-            _quantity("Tare", row["tare"], unit),
-            _quantity("Indication", row["indication"], unit, refType="basic_measuredValue"),
-            _quantity("Error of indication", value, unit, row, refType="basic_measurementError"),
-        ]
-    else:
-        quantities = [
-            _quantity(
-                "Nominal volume",
-                parse_quantity(row["nominal"], "volume"),
-                unit,
-                refType="basic_nominalValue",
-            ),
-            _quantity("Volume", value, unit, row, refType="basic_measuredValue"),
-        ]
-    if row["conforms"] is not None:
+def _quantities(measurement: Measurement) -> list[Element]:
+    """The last is the one on which conformity is judged."""
+    unit, value = measurement.unit, measurement.reported_value
+    match measurement.measurand:
+        case CalibratedWeight() as weight:
+            nominal = _in_unit(weight.nominal, unit)
+            mass = nominal + value
+            correction = "Correction: conventional mass minus nominal value"
+            return [
+                _quantity("Nominal value", nominal, unit, refType=_NOMINAL),
+                _quantity("Conventional mass", mass, unit, measurement, refType=_MEASURED),
+                _quantity(correction, value, unit, measurement),
+            ]
+        case BalancePoint() as point:
+            return [
+                _quantity("Nominal load", point.load, unit, refType=_NOMINAL),
+                _quantity("Tare", point.tare, unit),
+                _quantity("Indication", point.indication, unit, refType=_MEASURED),
+                _quantity("Error of indication", value, unit, measurement, refType=_ERROR),
+            ]
+        case VesselMark() as mark:
+            nominal = parse_quantity(mark.nominal, "volume")
+            return [
+                _quantity("Nominal volume", nominal, unit, refType=_NOMINAL),
+                _quantity("Volume", value, unit, measurement, refType=_MEASURED),
+            ]
+    raise InputError(_NOT_FOR_THIS)
+
+
+def _result(certificate: Certificate, measurement: Measurement, number: int) -> Element:
+    quantities = _quantities(measurement)
+    if measurement.conforms is not None and measurement.mpe is not None:
+        limit = _quantity("Maximum permissible error", measurement.mpe, measurement.unit)
         verdict = _node(
             "metaData",
-            _words("declaration", certificate.result["decision_rule"]),
-            _node("conformity", "pass" if row["conforms"] else "fail"),
-            _node("data", _quantity("Maximum permissible error", row["mpe"], unit)),
+            _words("declaration", certificate.result.decision_rule),
+            _node("conformity", "pass" if measurement.conforms else "fail"),
+            _node("data", limit),
         )
         quantities[-1].append(_node("measurementMetaData", verdict))
-    return _named(
-        "result",
-        row["label"],
-        _node("data", *quantities),
-        **({"refId": f"item{number}"} if kind in OF_WEIGHTS else {}),
-    )
+    result = _named("result", measurement.label, _node("data", *quantities))
+    if measurement.weight:
+        result.set("refId", f"item{number}")
+    return result
 
 
 def _tests(certificate: Certificate) -> Iterator[Element]:
-    """A balance's repeatability and eccentricity: each figure of theirs that has the sheet's
-    unit."""
+    """A balance's repeatability and eccentricity: those of their figures that are masses."""
+    assert isinstance(certificate.sheet, WeighingSheet)
     unit = certificate.sheet.unit
-    for table in tables.own_tables(certificate.result):
+    for table in certificate.result.tables:
         if plots.is_pan(table) or table.title.startswith("Repeatability"):
             quantities = [
                 _quantity(f"{column.removesuffix(f' / {unit}')}, {row[0]}", cell, unit)
@@ -243,22 +239,19 @@ def _tests(certificate: Certificate) -> Iterator[Element]:
                 for column, cell in zip(table.columns, row, strict=True)
                 if isinstance(cell, float) and column.endswith(f" / {unit}")
             ]
-            yield from [_named("result", table.title, _node("data", *quantities))] * bool(
-                quantities
-            )
+            if quantities:
+                yield _named("result", table.title, _node("data", *quantities))
 
 
 def _conditions(certificate: Certificate) -> Iterator[Element]:
-    for quantity, values, measured in certificate.air():
-        ends = (
-            _quantity(name, round(end(values), 5), _AIR_UNITS[quantity])
-            for name, end in (("lowest", min), ("highest", max))
-        )
-        yield _named(
-            "influenceCondition",
-            f"Air {quantity}" + ", limits of the room" * (not measured),
-            _node("data", *ends),
-        )
+    for span in certificate.air():
+        unit = _AIR_UNITS[span.quantity]
+        lowest = _quantity("lowest", round(min(span.values), 5), unit)
+        highest = _quantity("highest", round(max(span.values), 5), unit)
+        name = f"Air {span.quantity}"
+        if not span.measured:
+            name += ", limits of the room"
+        yield _named("influenceCondition", name, _node("data", lowest, highest))
     if certificate.sheet.conditions:
         yield _named(
             "influenceCondition",
@@ -268,11 +261,8 @@ def _conditions(certificate: Certificate) -> Iterator[Element]:
 
 
 def render(certificate: Certificate) -> bytes:
-    if certificate.worksheet.name not in WITH_DCC or not certificate.result["results"]:
-        raise InputError(
-            "A DCC is made only for results of weights, balances and volume. Choose .pdf, .xlsx or"
-            " .csv."
-        )
+    if not certificate.has_dcc:
+        raise InputError(_NOT_FOR_THIS)
     equipment = [
         _named(
             "measuringEquipment",
@@ -283,7 +273,8 @@ def render(certificate: Certificate) -> bytes:
     ]
     conditions = list(_conditions(certificate))
     results = [
-        _result(certificate, row, n) for n, row in enumerate(certificate.result["results"], 1)
+        _result(certificate, measurement, number)
+        for number, measurement in enumerate(certificate.result.results, 1)
     ]
     measured = _named(
         "measurementResult",

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,15 @@ import typst
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.results.result import Cell, Json, Plot, Tabulation
+from counterpoise.procedures import scale
+from counterpoise.procedures.balance import sheet as balance_sheet
+from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.procedures.results.result import Json, Measurement, Result
 from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.reports import plots, tables
 from counterpoise.reports.certificate import (
     HASH_LABEL,
-    OF_WEIGHTS,
     Certificate,
     described,
     nominal_span,
@@ -28,6 +32,8 @@ from counterpoise.reports.certificate import (
 TEMPLATE = Path(__file__).parent / "certificate.typ"
 _FRAME = Path(__file__).parent / "frame.typ"
 _NUMBER = re.compile(r"[-−+]?\d[\d.]*(e[-+]\d+)?( \S+)?|∞")
+MOST_CHECKS = 30  # of more, only those that did not pass are listed
+
 MOST_SEPARATE = 3  # like tables; more are merged into one
 
 
@@ -37,46 +43,47 @@ def _cell(cell: Cell) -> str:
     return tables.cell_text(cell)
 
 
+def _padded(number: str, places: int) -> str:
+    """With a space as wide as a point, and spaces as wide as a digit, for what it lacks."""
+    if not number:
+        return ""
+    _, point, decimals = number.partition(".")
+    if places and not point:
+        number += "\u2008"
+    return number + "\u2007" * (places - len(decimals))
+
+
 def _figures(column: Sequence[str]) -> list[str]:
-    """With true minus signs, and bare numbers lined up at the decimal point by figure spaces."""
+    """With true minus signs, and bare numbers lined up at the decimal point."""
     if all(re.fullmatch(r"[-\d.]*", cell) for cell in column):
         places = max(len(cell.partition(".")[2]) for cell in column)
-        column = [
-            cell
-            and cell
-            + "\u2008" * (places > 0 and "." not in cell)
-            + "\u2007" * (places - len(cell.partition(".")[2]))
-            for cell in column
-        ]
+        column = [_padded(cell, places) for cell in column]
     return [re.sub(r"^-(?=\d)", "−", cell) for cell in column]
 
 
 def _table(table: Tabulation) -> Json:
     """Without its empty columns."""
-    columns = [
-        (name, [_cell(row[n]) for row in table.rows]) for n, name in enumerate(table.columns)
-    ]
-    kept = [
-        (name, cells, all(map(_NUMBER.fullmatch, filter(None, cells))))
-        for name, cells in columns
-        if any(cells)
-    ]
+    names, numeric, columns = [], [], []
+    for index, name in enumerate(table.columns):
+        cells = [_cell(row[index]) for row in table.rows]
+        if any(cells):
+            holds_numbers = all(_NUMBER.fullmatch(cell) for cell in cells if cell)
+            names.append(name)
+            numeric.append(holds_numbers)
+            columns.append(_figures(cells) if holds_numbers else cells)
     return {
         "title": table.title,
-        "columns": [name for name, _, _ in kept],
-        "numeric": [numeric for _, _, numeric in kept],
-        "rows": list(
-            zip(*(_figures(cells) if numeric else cells for _, cells, numeric in kept), strict=True)
-        ),
+        "columns": names,
+        "numeric": numeric,
+        "rows": list(zip(*columns, strict=True)),
         "note": table.note,
     }
 
 
 def _weights(certificate: Certificate) -> Tabulation:
     rows = []
-    for weight, row in zip(
-        certificate.weights("subject"), certificate.result["results"], strict=True
-    ):
+    found = [measurement.weight for measurement in certificate.result.results if measurement.weight]
+    for weight, calibrated in zip(certificate.calibrated_weights, found, strict=True):
         density, u = weight.known_density()
         source = f"assumed: {weight.material}" if weight.density is None else "stated"
         rows.append(
@@ -86,8 +93,8 @@ def _weights(certificate: Certificate) -> Tabulation:
                 weight.serial,
                 weight.description,
                 f"{density:g} ± {2 * u:g} kg/m³ ({source})",
-                row["true_mass"],
-                row["true_mass_correction"]["reported"].rpartition("± ")[2],
+                calibrated.true_mass,
+                calibrated.true_mass_correction.reported.rpartition("± ")[2],
             )
         )
     return Tabulation(
@@ -98,128 +105,128 @@ def _weights(certificate: Certificate) -> Tabulation:
 
 
 def _merged(own: Sequence[Tabulation]) -> list[Tabulation]:
+    """Many tables such as "Cycles of T1" become one, with a column for the item."""
+
+    def kind(table: Tabulation) -> tuple[str, tuple[str, ...]]:
+        return table.title.partition(" of ")[0], tuple(table.columns)
+
     shown = []
-    for (stem, columns), group in groupby(
-        own, lambda t: (t.title.partition(" of ")[0], tuple(t.columns))
-    ):
-        if len(alike := list(group)) <= MOST_SEPARATE:
+    for (stem, columns), group in groupby(own, kind):
+        alike = list(group)
+        if len(alike) <= MOST_SEPARATE:
             shown += alike
-        else:
-            rows = [
-                [t.title.partition(" of ")[2] * (not n), *row]
-                for t in alike
-                for n, row in enumerate(t.rows)
-            ]
-            shown.append(Tabulation(stem, ("Item", *columns), rows))
+            continue
+        rows = []
+        for table in alike:
+            item = table.title.partition(" of ")[2]
+            rows += [[item if n == 0 else "", *row] for n, row in enumerate(table.rows)]
+        shown.append(Tabulation(stem, ("Item", *columns), rows))
     return shown
 
 
-def _budgets(results: Sequence[Json]) -> list[Tabulation]:
+def _budgets(results: Sequence[Measurement]) -> list[Tabulation]:
     """A table for each result or, where there are many, a row for each."""
-    names = list(
-        dict.fromkeys(line["name"] for row in results for line in row["components"] if line["u"])
-    )
+    names = list(dict.fromkeys(line.name for m in results for line in m.components if line.u))
     if len(results) <= MOST_SEPARATE or len(names) > 10:
-        return [tables.budget_table(row, digits=3) for row in results]
+        return [tables.budget_table(measurement, digits=3) for measurement in results]
     rows = []
-    for row in results:
+    for measurement in results:
         own = {
-            line["name"]: significant(line["u"], 2)
-            for line in row["components"]
-            if line["share"] > 1e-6 or line["u"] < 0
+            line.name: significant(line.u, 2)
+            for line in measurement.components
+            if line.share > 1e-6 or line.u < 0
         }
-        rows.append(
-            [
-                row["label"],
-                *map(own.get, names),
-                significant(row["u"], 3),
-                tables.dof_cell(row["dof"]),
-            ]
-        )
+        combined = significant(measurement.u, 3), tables.dof_cell(measurement.dof)
+        rows.append([measurement.label, *map(own.get, names), *combined])
+    title = f"Budgets: standard uncertainties in {results[0].unit}"
+    columns = ("Item", *names, "combined, u", "degrees of freedom")
     note = "An empty cell is a component below a thousandth of u."
-    return [
-        Tabulation(
-            f"Budgets: standard uncertainties in {results[0]['unit']}",
-            ("Item", *names, "combined, u", "degrees of freedom"),
-            rows,
-            note,
-        )
-    ]
+    return [Tabulation(title, columns, rows, note)]
+
+
+def _markings(most: Decimal | None, d: Decimal | None, e: Decimal | None) -> str:
+    marked = (("Max", most), ("d", d), ("e", e))
+    return ", ".join(f"{name} = {mass_text(mass)}" for name, mass in marked if mass)
+
+
+def _kind_of_item(certificate: Certificate) -> list[str]:
+    weights = certificate.calibrated_weights
+    vessel = certificate.worksheet.vessel
+    instrument = certificate.worksheet.instrument
+    if certificate.is_of_weights and len(weights) > 1:
+        return [f"{len(weights)} weights, {nominal_span(weights)}"]
+    if certificate.is_of_weights and weights:
+        return [f"Weight {weights[0].label}"]
+    if vessel:
+        kind = "Vessel" if vessel.kind == "other" else vessel.kind.capitalize()
+        return [f"{kind} of {volume_text(vessel.nominal)}" if vessel.nominal else kind]
+    if isinstance(instrument, balance_sheet.Instrument):
+        parts = instrument.intervals or instrument.ranges
+        if not parts:
+            return [_markings(instrument.max, instrument.d, instrument.e)]
+        return [_markings(part.max, part.d, part.e) for part in parts]
+    if isinstance(instrument, scale.Instrument):
+        return [_markings(instrument.max, None, instrument.e)]
+    return []
 
 
 def _facts(certificate: Certificate) -> list[tuple[str, str]]:
-    customer, weights, dates = (
-        certificate.sheet.customer,
-        certificate.weights("subject"),
-        certificate.dates,
-    )
-    item, instrument = [described(certificate.item)], getattr(certificate.sheet, "instrument", None)
-    if certificate.worksheet.name in OF_WEIGHTS and weights:
-        span = nominal_span(weights)
-        item.append(
-            f"{len(weights)} weights, {span}" if len(weights) > 1 else f"Weight {weights[0].label}"
-        )
-    elif vessel := getattr(certificate.sheet, "vessel", None):
-        item.append(
-            f"{vessel.kind.replace('other', 'vessel').capitalize()} of"
-            f" {vessel.nominal.normalize():f} mL"
-        )
-    elif certificate.worksheet.name in ("balance", "scale"):
-        for part in (
-            getattr(instrument, "intervals", None)
-            or getattr(instrument, "ranges", None)
-            or [instrument]
-        ):
-            item.append(
-                ", ".join(
-                    f"{key.replace('max', 'Max')} = {mass_text(x)}"
-                    for key in ("max", "d", "e")
-                    if (x := getattr(part, key, None))
-                )
-            )
+    customer = certificate.sheet.customer
+    item = [described(certificate.item), *_kind_of_item(certificate)]
     facts = {
         "Customer": "\n".join(filter(None, (customer.name, customer.address, customer.country))),
         "Item": "\n".join(filter(None, item)),
-        "Date of calibration": " to ".join(dict.fromkeys(map(str, dates or ()))),
+        "Date of calibration": " to ".join(dict.fromkeys(map(str, certificate.dates or ()))),
         "Place": certificate.place,
         "Method": certificate.method,
     }
     return [*((label, text or "—") for label, text in facts.items()), *certificate.conditions()]
 
 
-def _data(certificate: Certificate, files: dict[str, bytes]) -> Json:
+def _main_tables(certificate: Certificate) -> list[Tabulation]:
+    """A procedure with no measured value has its findings in its last table."""
+    if not certificate.result.results:
+        return certificate.result.tables[-1:]
+    main = [tables.results_table(certificate.result)]
+    if certificate.is_of_weights:
+        main.append(_weights(certificate))
+    return main
+
+
+def _checks(result: Result) -> Tabulation:
+    checks = tables.checks_table(result)
+    rows = [(name, outcome, str(detail).replace("`", "")) for name, outcome, detail in checks.rows]
+    if len(rows) <= MOST_CHECKS:
+        return replace(checks, rows=rows)
+    rest = [row for row in rows if row[1] != "pass"]
+    note = f"{len(rows) - len(rest)} checks passed, and are not listed."
+    return replace(checks, rows=rest, note=note)
+
+
+def _pictures(result: Result) -> dict[str, bytes]:
+    drawn = [plots.draw(plot) for plot in result.plots if plot.points]
+    drawn += [plots.draw_pan(table) for table in result.tables if plots.is_pan(table)]
+    return {f"plot-{number}.svg": picture for number, picture in enumerate(drawn)}
+
+
+def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -> Json:
     """All that a template is given. docs/records.md lists the keys."""
     result, laboratory = certificate.result, certificate.laboratory
-    own = tables.own_tables(result)
-    drawn = [plots.draw(Plot(**plot)) for plot in result["plots"] if plot["points"]] + [
-        plots.draw_pan(t) for t in own if plots.is_pan(t)
-    ]
-    files |= {f"plot-{n}.svg": picture for n, picture in enumerate(drawn)}
-    main = [tables.results_table(result)] if result["results"] else own[-1:]
-    main += (
-        [_weights(certificate)]
-        if certificate.worksheet.name in OF_WEIGHTS and result["results"]
-        else []
-    )
-    checks = tables.checks_table(result)
-    checks = replace(checks, rows=[(*row[:2], str(row[2]).replace("`", "")) for row in checks.rows])
-    if len(checks.rows) > 30:
-        rest = [row for row in checks.rows if row[1] != "pass"]
-        checks = replace(
-            checks,
-            rows=rest,
-            note=f"{len(checks.rows) - len(rest)} checks passed, and are not listed.",
-        )
+    main = _main_tables(certificate)
+    annex = _budgets(result.results)
+    annex += _merged([table for table in result.tables if table not in main])
+    if result.checks:
+        annex.append(_checks(result))
     return {
         "number": certificate.number,
         "issued": str(certificate.issued or ""),
         "missing": certificate.missing(),
-        "simulated": result["simulated"],
+        "simulated": result.simulated,
         "title": certificate.sheet.title,
         "laboratory": laboratory.model_dump(
             include={"name", "address", "country", "contact", "statement"}
         ),
-        "logo": next((name for name in files if name.startswith("logo")), None),
+        "logo": logo,
         "amendment": certificate.amendment,
         "facts": _facts(certificate),
         "results": [_table(table) for table in main],
@@ -229,22 +236,15 @@ def _data(certificate: Certificate, files: dict[str, bytes]) -> Json:
         "remark": certificate.remark,
         "operator": certificate.sheet.run.operator,
         "approver": certificate.approver,
-        "annex": [
-            _table(table)
-            for table in (
-                *_budgets(result["results"]),
-                *_merged([t for t in own if t not in main]),
-                *[checks] * bool(result["checks"]),
-            )
-        ],
-        "plots": [name for name in files if name.startswith("plot")],
-        "notes": result["warnings"],
+        "annex": [_table(table) for table in annex],
+        "plots": pictures,
+        "notes": result.warnings,
         "run": certificate.sheet.run.id,
         "hash": certificate.journal_hash,
-        "keywords": [HASH_LABEL + certificate.journal_hash] * bool(certificate.journal_hash),
+        "keywords": [HASH_LABEL + certificate.journal_hash] if certificate.journal_hash else [],
         "software": certificate.software,
         "country": (certificate.sheet.customer.country or laboratory.country).upper(),
-        "result": result,
+        "result": result.to_json(),
     }
 
 
@@ -270,9 +270,13 @@ def render(certificate: Certificate) -> bytes:
         "template.typ": _read(laboratory.template or TEMPLATE, "template"),
         "worksheet.toml": to_toml(certificate.worksheet.document).encode(),
     }
+    logo = None
     if laboratory.logo:
-        files[f"logo{Path(laboratory.logo).suffix.lower()}"] = _read(laboratory.logo, "logo")
-    files["data.json"] = json.dumps(_printable(_data(certificate, files))).encode()
+        logo = f"logo{Path(laboratory.logo).suffix.lower()}"
+        files[logo] = _read(laboratory.logo, "logo")
+    pictures = _pictures(certificate.result)
+    files |= pictures
+    files["data.json"] = json.dumps(_printable(_data(certificate, logo, list(pictures)))).encode()
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             (Path(folder) / name).write_bytes(content)
@@ -282,7 +286,7 @@ def render(certificate: Certificate) -> bytes:
                     str(Path(folder) / "main.typ"),
                     root=folder,
                     pdf_standards=["a-3b"],
-                    font_paths=[*filter(None, [laboratory.fonts])],
+                    font_paths=[laboratory.fonts] if laboratory.fonts else [],
                 )
             )
         except typst.TypstError as error:

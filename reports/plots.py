@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from counterpoise.metrology.errors import plain
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.results.result import Plot, Tabulation
+from counterpoise.procedures.results.display import Plot, Tabulation
 
 WIDTH, HEIGHT = 420, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 408, 26, 208
@@ -51,21 +51,26 @@ def _axis(
 ) -> tuple[Callable[[float], float], list[tuple[float, str]]]:
     """Where a value is drawn, and round values to label."""
     low, high = min(values), max(values)
-    margin = 0.07 * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1.0
+    all_equal = high - low <= 1e-9 * abs(high)
+    margin = (abs(high) / 10 or 1.0) if all_equal else 0.07 * (high - low)
     low, high = low - margin, high + margin
     power = math.floor(math.log10((high - low) / 5))
     step = next(m * 10.0**power for m in (1, 2, 5, 10) if (high - low) / (m * 10.0**power) <= 7)
     step = max(step, 1.0) if whole else step
     places = max(-math.floor(math.log10(step) + 1e-9), 0)
     ticks = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    return (lambda v: start + (v - low) / (high - low) * (end - start)), [
-        (t, f"{t:.{places}f}".replace("-", "−")) for t in ticks
-    ]
+
+    def position(value: float) -> float:
+        return start + (value - low) / (high - low) * (end - start)
+
+    return position, [(tick, f"{tick:.{places}f}".replace("-", "−")) for tick in ticks]
 
 
 def draw(plot: Plot) -> bytes:
-    svg, spans = _canvas(plot.title), [(x, y - bar, y + bar) for x, y, bar in plot.points]
-    spans += [*plot.band, *(row for _, line in plot.lines for row in ((x, y, y) for x, y in line))]
+    svg = _canvas(plot.title)
+    spans = [(x, y - bar, y + bar) for x, y, bar in plot.points]
+    spans += plot.band
+    spans += [(x, y, y) for _, line in plot.lines for x, y in line]
     x_at, x_ticks = _axis(
         [s[0] for s in spans], _LEFT, _RIGHT, whole=all(p[0] % 1 == 0 for p in plot.points)
     )
@@ -73,9 +78,8 @@ def draw(plot: Plot) -> bytes:
         [y for s in spans for y in s[1:]] + [y for _, y in plot.levels], _BOTTOM, _TOP
     )
     if plot.band:
-        outline = [(x, low) for x, low, _ in plot.band] + [(x, high) for x, _, high in plot.band][
-            ::-1
-        ]
+        outline = [(x, low) for x, low, _ in plot.band]
+        outline += [(x, high) for x, _, high in reversed(plot.band)]
         _add(
             svg,
             "polygon",
@@ -91,9 +95,8 @@ def draw(plot: Plot) -> bytes:
     levels = [
         (name, [(float(_LEFT), y_at(y)), (float(_RIGHT), y_at(y))]) for name, y in plot.levels
     ]
-    for name, line in levels + [
-        (name, [(x_at(x), y_at(y)) for x, y in line]) for name, line in plot.lines
-    ]:
+    lines = [(name, [(x_at(x), y_at(y)) for x, y in line]) for name, line in plot.lines]
+    for name, line in levels + lines:
         _add(
             svg,
             "polyline",

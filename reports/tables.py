@@ -1,7 +1,9 @@
 """A result as plain tables, for the terminal, the PDF and the spreadsheet alike."""
 
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.results.result import Cell, Json, Tabulation
+from counterpoise.procedures.results.details import BalancePoint, CalibratedWeight, VesselMark
+from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.procedures.results.result import Measurement, Result
 
 VERDICTS = {True: "pass", False: "FAIL", None: "not assessed"}
 CONFORMITY = {True: "conforms", False: "DOES NOT CONFORM", None: "not assessed"}
@@ -23,66 +25,66 @@ def per(name: str, unit: str) -> str:
     return f"{name} / {unit}" if unit else name
 
 
-def results_table(result: Json) -> Tabulation:
-    """Only the columns that say something for this result."""
-    rows = result["results"]
-    columns = {
-        "Item": [row["label"] for row in rows],
-        "Nominal": [row.get("nominal") for row in rows],
-        "Class": [row.get("class") for row in rows],
-        "Indication": [row.get("reported_indication") for row in rows],
-        "Conventional mass": [row.get("conventional_mass") for row in rows],
-        capitalised(result["quantity"]): [
-            f"{row['reported_value']} {row['unit']}".strip() for row in rows
-        ],
-        "Error from nominal": [row.get("reported_error") for row in rows],
-        "U": [f"{row['reported_U']} {row['unit']}".strip() for row in rows],
-        "k": [f"{row['k']:.2f}" for row in rows],
-        "MPE": [row.get("mpe") and f"{cell_text(row['mpe'])} {row['unit']}" for row in rows],
-        "Conformity": [
-            None if row["conforms"] is None else CONFORMITY[row["conforms"]] for row in rows
-        ],
+def _result_cells(quantity: str, measurement: Measurement) -> dict[str, str | None]:
+    unit = measurement.unit
+    nominal = weight_class = indication = conventional_mass = error = None
+    match measurement.measurand:
+        case CalibratedWeight() as weight:
+            nominal, conventional_mass = weight.nominal, weight.conventional_mass
+            weight_class = str(weight.weight_class) if weight.weight_class else None
+        case BalancePoint() as point:
+            indication = point.reported_indication
+        case VesselMark() as mark:
+            nominal, error = mark.nominal, mark.reported_error
+    return {
+        "Item": measurement.label,
+        "Nominal": nominal,
+        "Class": weight_class,
+        "Indication": indication,
+        "Conventional mass": conventional_mass,
+        capitalised(quantity): f"{measurement.reported_value:f} {unit}".strip(),
+        "Error from nominal": error,
+        "U": f"{measurement.reported_U:f} {unit}".strip(),
+        "k": f"{measurement.k:.2f}",
+        "MPE": f"{cell_text(measurement.mpe)} {unit}" if measurement.mpe else None,
+        "Conformity": None if measurement.conforms is None else CONFORMITY[measurement.conforms],
     }
-    filled = {name: cells for name, cells in columns.items() if any(cells)}
-    return Tabulation("Results", list(filled), list(zip(*filled.values(), strict=True)))
 
 
-def dof_cell(dof: float | None) -> Cell:
-    return "∞" if dof is None or dof > 1e6 else round(dof, 1)
+def results_table(result: Result) -> Tabulation:
+    """Only the columns that say something for this result."""
+    rows = [_result_cells(result.quantity, measurement) for measurement in result.results]
+    columns = [name for name in rows[0] if any(row[name] for row in rows)]
+    return Tabulation("Results", columns, [[row[name] for name in columns] for row in rows])
 
 
-def budget_table(measurement: Json, digits: int = 6) -> Tabulation:
+def dof_cell(dof: float) -> Cell:
+    return "∞" if dof > 1e6 else round(dof, 1)
+
+
+def budget_table(measurement: Measurement, digits: int = 6) -> Tabulation:
+    def rounded(u: float) -> float:
+        return float(f"{u:.{digits}g}")
+
+    u, k = measurement.u, measurement.k
     rows: list[list[Cell]] = [
-        [line["name"], line["u"], dof_cell(line["dof"]), round(100 * line["share"], 1)]
-        for line in measurement["components"]
+        [line.name, rounded(line.u), dof_cell(line.dof), round(100 * line.share, 1)]
+        for line in measurement.components
     ]
-    rows.append(
-        [
-            "combined, u",
-            measurement["u"],
-            dof_cell(measurement["dof"]),
-            100.0 if measurement["u"] else 0.0,
-        ]
-    )
-    rows.append(
-        [f"expanded, k = {measurement['k']:.2f}", measurement["k"] * measurement["u"], None, None]
-    )
-    if measurement.get("cmc"):
-        rows.append(["CMC, the least U reported", measurement["cmc"], None, None])
-    rows = [[name, float(f"{u:.{digits}g}"), *rest] for name, u, *rest in rows]
-    negative = any(line["u"] < 0 for line in measurement["components"])
-    note = "A negative entry is a negative variance, which comes from a covariance." * negative
-    columns = ["Component", per("u", measurement["unit"]), "Degrees of freedom", "Share / %"]
-    return Tabulation(f"Budget of {measurement['label']}", columns, rows, note)
+    rows.append(["combined, u", rounded(u), dof_cell(measurement.dof), 100.0 if u else 0.0])
+    rows.append([f"expanded, k = {k:.2f}", rounded(k * u), None, None])
+    if measurement.cmc:
+        rows.append(["CMC, the least U reported", rounded(measurement.cmc), None, None])
+    note = ""
+    if any(line.u < 0 for line in measurement.components):
+        note = "A negative entry is a negative variance, which comes from a covariance."
+    columns = ["Component", per("u", measurement.unit), "Degrees of freedom", "Share / %"]
+    return Tabulation(f"Budget of {measurement.label}", columns, rows, note)
 
 
-def checks_table(result: Json) -> Tabulation:
+def checks_table(result: Result) -> Tabulation:
     rows = [
-        (check["name"], VERDICTS[check["passed"]], check["detail"].removeprefix("not assessed: "))
-        for check in result["checks"]
+        (check.name, VERDICTS[check.passed], check.detail.removeprefix("not assessed: "))
+        for check in result.checks
     ]
     return Tabulation("Checks", ("Check", "Outcome", "Detail"), rows)
-
-
-def own_tables(result: Json) -> list[Tabulation]:
-    return [Tabulation(**table) for table in result["tables"]]

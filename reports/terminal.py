@@ -9,9 +9,11 @@ from rich.table import Table
 from rich.text import Text
 
 from counterpoise.metrology.errors import plain
-from counterpoise.procedures.results.result import Json, Tabulation
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.result import Result
 from counterpoise.reports import tables
 
+MOST_TRUE_MASSES = 5  # lines of them, below the table
 _STYLES = {"FAIL": "bold red", "DOES NOT CONFORM": "bold red", "pass": "green", "conforms": "green"}
 
 
@@ -32,33 +34,35 @@ def table(tabulation: Tabulation) -> RenderableType:
     return Padding(Group(text(tabulation.title, "bold"), grid, *note), (0, 0, 1, 0), expand=False)
 
 
-def summary(result: Json) -> Iterator[RenderableType]:
-    if result["results"]:
+def summary(result: Result) -> Iterator[RenderableType]:
+    if result.results:
         yield table(tables.results_table(result))
-    for row in result["results"]:
-        if "true_mass" in row and len(result["results"]) <= 5:
-            correction = row["true_mass_correction"]["reported"]
-            yield text(f"True mass of {row['label']}: {row['true_mass']} (correction {correction})")
-    for row in result["results"]:
-        if "monte_carlo" in row:
-            yield text(f"Monte Carlo, {row['label']}: {row['monte_carlo']['text']}")
-    yield text(f"Method: {result['method']}")
-    if any(row["conforms"] is not None for row in result["results"]):
-        yield text(f"Decision rule: {result['decision_rule']}")
-    failed = [check["name"] for check in result["checks"] if check["passed"] is False]
-    if failed:
-        yield text(f"FAILED: {', '.join(failed)}", "bold red")
-    for warning in result["warnings"]:
+    for measurement in result.results:
+        if (weight := measurement.weight) and len(result.results) <= MOST_TRUE_MASSES:
+            correction = weight.true_mass_correction.reported
+            yield text(
+                f"True mass of {measurement.label}: {weight.true_mass} (correction {correction})"
+            )
+    for measurement in result.results:
+        if measurement.monte_carlo:
+            yield text(f"Monte Carlo, {measurement.label}: {measurement.monte_carlo.text}")
+    yield text(f"Method: {result.method}")
+    if result.has_verdict:
+        yield text(f"Decision rule: {result.decision_rule}")
+    if result.failed_checks:
+        failed = ", ".join(check.name for check in result.failed_checks)
+        yield text(f"FAILED: {failed}", "bold red")
+    for warning in result.warnings:
         yield text(f"Warning: {warning}", "yellow")
 
 
-def workings(result: Json) -> Iterator[RenderableType]:
-    yield from map(table, tables.own_tables(result))
-    yield from (table(tables.budget_table(row)) for row in result["results"])
-    if result["checks"]:
+def workings(result: Result) -> Iterator[RenderableType]:
+    yield from map(table, result.tables)
+    yield from (table(tables.budget_table(measurement)) for measurement in result.results)
+    if result.checks:
         yield table(tables.checks_table(result))
 
 
-def render_result(result: Json) -> RenderableType:
+def render_result(result: Result) -> RenderableType:
     """The results come last, where they stay on the screen."""
     return Group(*workings(result), *summary(result))

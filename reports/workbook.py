@@ -5,16 +5,19 @@ import csv
 import io
 import zipfile
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 from counterpoise.metrology.errors import plain
 from counterpoise.procedures.catalogue import Worksheet
-from counterpoise.procedures.results.result import Tabulation
+from counterpoise.procedures.results.display import Cell
+from counterpoise.procedures.results.result import Result, finite
 from counterpoise.procedures.shared.eccentricity import CORNERS, SIDES
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.document import Slot, slot_text
 from counterpoise.reports import tables
 from counterpoise.reports.certificate import Certificate
@@ -35,112 +38,112 @@ _READINGS = {
 }
 
 
+class ReadingRow(NamedTuple):
+    at: str  # its place in the worksheet
+    value: Decimal
+    unit: str
+    time: datetime | None = None
+    raw: str | None = None
+    state: str | None = None
+
+
 def _readings(node: Any, slot: Slot = ()) -> Iterator[tuple[str, Decimal]]:
-    if isinstance(node, dict | list):
-        for key, value in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _readings(value, (*slot, key)) if (slot, key) != ((), "run") else ()
-    elif (
-        slot[0] == "readings"
-        or next(key for key in reversed(slot) if isinstance(key, str)) in _READINGS
-    ):
-        yield slot_text(slot), f.number(node)
+    if slot == ("run",):
+        return
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from _readings(value, (*slot, key))
+    elif isinstance(node, list):
+        for index, value in enumerate(node):
+            yield from _readings(value, (*slot, index))
+    else:
+        keys = [key for key in slot if isinstance(key, str)]
+        if keys[0] == "readings" or keys[-1] in _READINGS:
+            yield slot_text(slot), f.number(node)
 
 
-def reading_rows(worksheet: Worksheet) -> Iterator[Sequence[Any]]:
+def reading_rows(worksheet: Worksheet) -> Iterator[ReadingRow]:
     sheet = worksheet.sheet
+    unit: str = getattr(sheet, "unit", "")
     logged = {reading.at: reading for reading in sheet.run.readings}
     for at, value in _readings(worksheet.document):
-        record = logged.pop(at, None)
-        yield at, value, sheet.unit, record and record.time, record and record.raw, None
+        if record := logged.pop(at, None):
+            yield ReadingRow(at, value, unit, record.time, record.raw)
+        else:
+            yield ReadingRow(at, value, unit)
     for state, records in ((None, logged.values()), ("set aside", sheet.run.voided)):
         for record in records:
-            digits, _, unit = record.value.rpartition(" ")
-            yield record.at, f.number(digits), unit, record.time, record.raw, state
+            digits, _, own_unit = record.value.rpartition(" ")
+            yield ReadingRow(record.at, f.number(digits), own_unit, record.time, record.raw, state)
 
 
-def _sections(certificate: Certificate) -> list[Tabulation]:
-    result, air = certificate.result, getattr(certificate.sheet, "air", None)
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell | datetime]]
+
+
+def _results(result: Result) -> _Section:
+    columns = (
+        "Item", "Unit", tables.capitalised(result.quantity) or "Value", "u", "Degrees of freedom",
+        "k", "U", "Reported value", "Reported U", "Conformity",
+    )  # fmt: skip
+    rows = []
+    for m in result.results:
+        # Through text, so that 1.2E+3 is written as 1200.
+        reported = Decimal(f"{m.reported_value:f}"), Decimal(f"{m.reported_U:f}")
+        unrounded = m.value, m.u, finite(m.dof), m.k, m.U
+        rows.append((m.label, m.unit, *unrounded, *reported, tables.CONFORMITY[m.conforms]))
+    return _Section("Results (SIMULATED)" if result.simulated else "Results", columns, rows)
+
+
+def _budget(result: Result) -> _Section:
+    columns = ("Item", "Component", "u", "Unit", "Degrees of freedom", "Share / %")
+    rows = [
+        (m.label, line.name, line.u, m.unit, finite(line.dof), 100 * line.share)
+        for m in result.results
+        for line in m.components
+    ]
+    return _Section("Budget", columns, rows)
+
+
+def _air(air: Air) -> _Section:
+    columns = (
+        "Time (UTC)", "Cycle", "Temperature / °C", "Pressure / Pa", "Humidity / %",
+        "Density / kg/m³",
+    )  # fmt: skip
+    measured = air.temperature, air.pressure, air.humidity, air.densities()
+    return _Section("Air", columns, list(zip_longest(air.time, air.cycle, *measured)))
+
+
+def _own_tables(result: Result) -> _Section:
+    rows: list[Sequence[Cell]] = []
+    for table in result.tables:
+        rows.append((table.title, *table.columns))
+        rows += [(None, *cells) for cells in table.rows]
+    return _Section("Tables", ("Table",), rows)
+
+
+def _sections(certificate: Certificate) -> list[_Section]:
+    result, worksheet = certificate.result, certificate.worksheet
+    of_a_reading = ("Place in the worksheet", "Reading", "Unit", "Time (UTC)", "Line as sent")
+    checks = tables.checks_table(result)
     about = [
-        ("Title", certificate.worksheet.title),
+        ("Title", worksheet.title),
         ("Method", certificate.method),
         ("Software", certificate.software),
         ("Journal hash", certificate.journal_hash),
-        *(("Note", w) for w in result["warnings"]),
+        *(("Note", warning) for warning in result.warnings),
     ]
-    numbers = ("value", "u", "dof", "k", "U")
-    samples = (
-        list(
-            zip_longest(
-                air.time, air.cycle, air.temperature, air.pressure, air.humidity, air.densities()
-            )
-        )
-        if air
-        else []
-    )
     sections = [
-        Tabulation(
-            "Results" + " (SIMULATED)" * result["simulated"],
-            (
-                "Item",
-                "Unit",
-                tables.capitalised(result["quantity"]) or "Value",
-                "u",
-                "Degrees of freedom",
-                "k",
-                "U",
-                "Reported value",
-                "Reported U",
-                "Conformity",
-            ),
-            [
-                (
-                    m["label"],
-                    m["unit"],
-                    *(m[key] for key in numbers),
-                    f.number(m["reported_value"]),
-                    f.number(m["reported_U"]),
-                    tables.CONFORMITY[m["conforms"]],
-                )
-                for m in result["results"]
-            ],
-        ),
-        Tabulation(
-            "Budget",
-            ("Item", "Component", "u", "Unit", "Degrees of freedom", "Share / %"),
-            [
-                (m["label"], c["name"], c["u"], m["unit"], c["dof"], 100 * c["share"])
-                for m in result["results"]
-                for c in m["components"]
-            ],
-        ),
-        Tabulation(
-            "Readings",
-            ("Place in the worksheet", "Reading", "Unit", "Time (UTC)", "Line as sent", "State"),
-            list(reading_rows(certificate.worksheet)),
-        ),
-        Tabulation(
-            "Air",
-            (
-                "Time (UTC)",
-                "Cycle",
-                "Temperature / °C",
-                "Pressure / Pa",
-                "Humidity / %",
-                "Density / kg/m³",
-            ),
-            samples,
-        ),
-        tables.checks_table(result),
-        Tabulation(
-            "Tables",
-            ("Table",),
-            [
-                row
-                for t in tables.own_tables(result)
-                for row in ((t.title, *t.columns), *((None, *cells) for cells in t.rows))
-            ],
-        ),
-        Tabulation("About", ("Key", "Value"), about),
+        _results(result),
+        _budget(result),
+        _Section("Readings", (*of_a_reading, "State"), list(reading_rows(worksheet))),
+        _air(worksheet.air),
+        _Section(checks.title, checks.columns, checks.rows),
+        _own_tables(result),
+        _Section("About", ("Key", "Value"), about),
     ]
     return [section for section in sections if section.rows]
 
@@ -149,7 +152,17 @@ def _csv_cell(cell: Any) -> str:
     if isinstance(cell, str):
         text = plain(cell)
         return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-    return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
+    if isinstance(cell, Decimal):
+        return f"{cell:f}"
+    return "" if cell is None else str(cell)
+
+
+def _xlsx_cell(cell: Cell | datetime) -> Cell | datetime:
+    if isinstance(cell, str):
+        return plain(cell)
+    if isinstance(cell, datetime):
+        return cell.replace(tzinfo=None)  # Excel has no time zones
+    return cell
 
 
 def render_csv(certificate: Certificate) -> bytes:
@@ -175,15 +188,7 @@ def render_xlsx(certificate: Certificate) -> bytes:
         rows: list[Sequence[Any]] = [section.columns, *section.rows]
         for number, row in enumerate(rows, 1):
             for column, value in enumerate(row, 1):
-                cell = sheet.cell(
-                    number,
-                    column,
-                    plain(value)
-                    if isinstance(value, str)
-                    else value.replace(tzinfo=None)
-                    if isinstance(value, datetime)
-                    else value,
-                )
+                cell = sheet.cell(number, column, _xlsx_cell(value))
                 if isinstance(value, str):
                     cell.data_type, cell.quotePrefix = "s", True
                 elif isinstance(value, Decimal) and (places := -int(value.as_tuple().exponent)) > 0:

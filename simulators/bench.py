@@ -118,7 +118,7 @@ class Bench:
         return (
             load * (1 + m.span_error + x * m.eccentricity[0] + y * m.eccentricity[1])
             + 4 * m.nonlinearity * share * (1 - share)
-            + m.hysteresis * self._falling
+            + (m.hysteresis if self._falling else 0.0)
             + m.drift * (self.clock() - self._start)
             + self.offset
         )

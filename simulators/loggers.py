@@ -74,7 +74,8 @@ class Ptu300Simulator(SimulatedLogger):
         }
         if word == "SEND":
             self._reading()
-        self._send((answers.get(word, "") + ">" * (self.echo and not self.running)).encode())
+        prompt = ">" if self.echo and not self.running else ""
+        self._send((answers.get(word, "") + prompt).encode())
 
 
 class IthxSimulator(SimulatedLogger):

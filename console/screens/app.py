@@ -1,24 +1,24 @@
 """The console as a whole: which screen is showing, and what is left on the terminal afterwards."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from textual.app import App
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
-from counterpoise.commands.options import show
 from counterpoise.console.narration import narrate
-from counterpoise.console.screens.dialogs import ReasonDialog
+from counterpoise.console.output import show
+from counterpoise.console.screens.dialogs import ReasonDialog, ResultScreen
 from counterpoise.console.screens.home import HomeScreen
 from counterpoise.console.screens.run_screen import RunScreen
+from counterpoise.console.stand_in import StandIn
 from counterpoise.daemon.client import Client
-from counterpoise.daemon.sockets import EXPIRED, DaemonError
+from counterpoise.daemon.errors import DaemonError, ExpiredError
+from counterpoise.daemon.requests import Start
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.run import Event, RunState
-
-if TYPE_CHECKING:
-    from counterpoise.demo.hands import Hands
+from counterpoise.records.events import Ending
+from counterpoise.records.run import RunState
 
 
 class Console(App[None]):
@@ -36,7 +36,7 @@ class Console(App[None]):
         *,
         hands_free: bool = True,
         watch: bool = False,
-        hands: "Hands | None" = None,
+        hands: StandIn | None = None,
     ) -> None:
         super().__init__()
         self.client, self.hands, self.watch_only = client, hands, watch
@@ -50,7 +50,7 @@ class Console(App[None]):
     def on_mount(self) -> None:
         self.open_run(self._first_run)
 
-    def show(self, screen: Screen[Any]) -> None:
+    def _replace_screens(self, screen: Screen[Any]) -> None:
         def replace() -> None:
             while len(self.screen_stack) > 1:
                 self.pop_screen()
@@ -59,7 +59,10 @@ class Console(App[None]):
         self.call_later(replace)
 
     def open_run(self, run: int | None) -> None:
-        self.show(HomeScreen(self) if run is None else RunScreen(self, run))
+        self._replace_screens(HomeScreen(self) if run is None else RunScreen(self, run))
+
+    def show_ending(self, state: RunState) -> None:
+        self._replace_screens(ResultScreen(self, state))
 
     async def start(
         self, job: str, balance: str | None, complain: Callable[[Exception], None], reason: str = ""
@@ -68,21 +71,17 @@ class Console(App[None]):
             if given:
                 await self.start(job, balance, complain, given)
 
+        request = Start(job=job, balance=balance, hands_free=self._hands_free, text=reason)
         try:
-            reply = await self.client.request(
-                "start", job=job, balance=balance, hands_free=self._hands_free, text=reason
-            )
+            run = await self.client.start(request)
         except (InputError, DaemonError) as error:
             complain(error)
-            if EXPIRED in str(error):
-                self.push_screen(
-                    ReasonDialog("weigh", f"anyway ({str(error).partition(EXPIRED)[0].strip()})"),
-                    overruled,
-                )
+            if isinstance(error, ExpiredError):
+                self.push_screen(ReasonDialog("weigh", f"anyway ({error.lapsed})"), overruled)
         else:
-            self.open_run(reply["run"])
+            self.open_run(run)
 
-    def farewell(self) -> Event | None:
+    def farewell(self) -> Ending | None:
         """Print how the last run ended, since the full screen leaves nothing behind."""
         ending = self.state.ended if self.state else None
         if ending:

@@ -1,6 +1,6 @@
 """Asking for a reason, and showing how a run ended."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -11,14 +11,12 @@ from textual.screen import ModalScreen, Screen
 from textual.widgets import DataTable, Input, Static
 
 from counterpoise.console.narration import narrate
+from counterpoise.console.screens.desk import Desk
 from counterpoise.console.screens.lettering import large
 from counterpoise.console.screens.panels import key_line
-from counterpoise.procedures.results.result import satisfactory
+from counterpoise.records.events import Finished
 from counterpoise.records.run import RunState
 from counterpoise.reports.terminal import summary, text, workings
-
-if TYPE_CHECKING:
-    from counterpoise.console.screens.app import Console
 
 # So that a gloved hand need not type.
 USUAL_REASONS = {
@@ -71,19 +69,22 @@ class PlanScreen(Screen[str | None]):
         self._state = state
 
     def compose(self) -> ComposeResult:
-        state, (plan, *others) = self._state, self._state.started["tables"]
-        yield Static(text(f" Plan of run {state.id} │ {state.started['title']}"), id="heading")
+        state = self._state
+        plan, *others = state.at_bench.tables
+        yield Static(text(f" Plan of run {state.id} │ {state.started.title}"), id="heading")
         grid: DataTable[Text] = DataTable(cursor_type="row", cell_padding=1, id="plan")
-        grid.add_columns(text(""), *map(text, plan["columns"]))
-        for part, row in zip(state.parts, plan["rows"], strict=True):
+        grid.add_columns(text(""), *map(text, plan.columns))
+        for part, row in zip(state.parts, plan.rows, strict=True):
             done = set(state.blocks_of(part)) <= state.completed.keys()
             cells = [text(cell or "") for cell in row]
             for cell in cells:
                 cell.truncate(max(self.app.size.width - 56, 20), overflow="ellipsis")
             grid.add_row(text("✓" if done else ""), *cells)
         yield grid
-        expected = [f"{label}: {U}" for table in others for label, U in table["rows"]]
-        yield Static(text(plan["note"] + f" Expect U of {'; '.join(expected)}." * bool(expected)))
+        note = plan.note
+        if expected := [f"{label}: {U}" for table in others for label, U in table.rows]:
+            note += f" Expect U of {'; '.join(expected)}."
+        yield Static(text(note))
         yield Static(
             key_line(("Enter", "Go on"), ("↑↓", "Choose"), ("r", "Weigh this again")), id="keys"
         )
@@ -95,36 +96,30 @@ class PlanScreen(Screen[str | None]):
 class ResultScreen(Screen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("q", "app.quit"), Binding("n", "next_job")]
 
-    def __init__(self, console: "Console", state: RunState) -> None:
+    def __init__(self, desk: Desk, state: RunState) -> None:
         super().__init__()
-        self._desk, self._state = console, state
+        self._desk, self._state = desk, state
 
     def compose(self) -> ComposeResult:
-        started, ending = self._state.started, self._state.ended or {}
-        yield Static(
-            text(
-                f" Run {started['run']} │ {'SIMULATED │ ' * started['simulated']}{started['title']}"
-            ),
-            id="heading",
-        )
-        body: list[RenderableType] = [*narrate(ending)]
-        word, style = ending["event"].upper(), "bold red"
-        if ending["event"] == "result":
-            word, style = ("DONE", "bold green") if satisfactory(ending) else ("NOT OK", style)
-            body = [*summary(ending), text(""), *workings(ending)]
+        started, ending = self._state.started, self._state.ended
+        assert ending is not None
+        mark = "SIMULATED │ " if started.simulated else ""
+        yield Static(text(f" Run {started.run} │ {mark}{started.title}"), id="heading")
+        body: list[RenderableType]
+        if isinstance(ending, Finished):
+            word = "DONE" if ending.result.satisfactory else "NOT OK"
+            body = [*summary(ending.result), text(""), *workings(ending.result)]
+        else:
+            word = ending.event.upper()
+            body = list(narrate(ending))
+        style = "bold green" if word == "DONE" else "bold red"
+        lettering = [text(row, style) for row in large(word, 70, 3)]
         with VerticalScroll():
-            yield Static(
-                Group(text(""), *(text(row, style) for row in large(word, 70, 3)), *body),
-                id="report",
-            )
-        yield Static(
-            key_line(
-                ("↑↓ PgUp PgDn", "Scroll"),
-                *[("n", "Next job")] * self._desk.may_start,
-                ("q", "Leave"),
-            ),
-            id="keys",
-        )
+            yield Static(Group(text(""), *lettering, *body), id="report")
+        keys = [("↑↓ PgUp PgDn", "Scroll")]
+        if self._desk.may_start:
+            keys.append(("n", "Next job"))
+        yield Static(key_line(*keys, ("q", "Leave")), id="keys")
 
     def action_next_job(self) -> None:
         if self._desk.may_start:

@@ -1,6 +1,6 @@
 """With no job: the benches, the past jobs, and the forms for a new one."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from rich.cells import set_cell_size
 from textual.app import ComposeResult
@@ -9,29 +9,29 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.screen import Screen
 from textual.widgets import Input, Label, OptionList, Static
 
+from counterpoise.console.screens.desk import Desk
 from counterpoise.console.screens.forms import FILE, FORMS, job_text
 from counterpoise.console.screens.panels import key_line
-from counterpoise.daemon.sockets import DaemonError
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.replies import BenchStatus
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.run import Event
+from counterpoise.records.history import PastJob
 from counterpoise.reports.terminal import text
 
-if TYPE_CHECKING:
-    from counterpoise.console.screens.app import Console
+
+def _bench_line(bench: BenchStatus) -> str:
+    if bench.run:
+        state = f"● run {bench.run} in progress"
+    elif bench.connected:
+        state = "✓ free"
+    else:
+        state = f"✗ {bench.trouble or 'connecting'}"
+    model = bench.model or bench.protocol
+    return f"{set_cell_size(bench.name, 16)} {set_cell_size(model, 22)} {state}"
 
 
-def _bench_line(bench: Event) -> str:
-    state = (
-        f"● run {bench['run']} in progress"
-        if bench["run"]
-        else "✓ free"
-        if bench["connected"]
-        else f"✗ {bench['trouble'] or 'connecting'}"
-    )
-    return (
-        f"{set_cell_size(bench['name'], 16)}"
-        f" {set_cell_size(bench['model'] or bench['protocol'], 22)} {state}"
-    )
+def _job_line(job: PastJob) -> str:
+    return f"{job.started[:10]}  {set_cell_size(job.balance, 16)} {job.title}"
 
 
 class _Starting(Screen[None]):
@@ -48,11 +48,11 @@ class HomeScreen(_Starting):
         Binding("q", "app.quit"),
     ]
 
-    def __init__(self, console: "Console") -> None:
+    def __init__(self, desk: Desk) -> None:
         super().__init__()
-        self._desk = console
-        self._benches: list[Event] = []
-        self._jobs: list[Event] = []
+        self._desk = desk
+        self._benches: list[BenchStatus] = []
+        self._jobs: list[PastJob] = []
 
     def compose(self) -> ComposeResult:
         yield Static(text(f" Counterpoise │ {self._desk.client.operator}"), id="heading")
@@ -61,7 +61,7 @@ class HomeScreen(_Starting):
             listing.border_title = title
             yield listing
         yield Static(id="fault")
-        forms = [("w", "Weight"), ("b", "Balance"), ("f", "File")] * self._desk.may_start
+        forms = [("w", "Weight"), ("b", "Balance"), ("f", "File")] if self._desk.may_start else []
         yield Static(
             key_line(("↑↓ Tab", "Choose"), ("Enter", "Join or repeat"), *forms, ("q", "Leave")),
             id="keys",
@@ -73,16 +73,10 @@ class HomeScreen(_Starting):
 
     async def _update(self, *, with_jobs: bool = False) -> None:
         try:
-            benches = (await self._desk.client.request("status"))["balances"]
+            benches = (await self._desk.client.status()).balances
             if with_jobs:
-                self._jobs = (await self._desk.client.request("jobs"))["jobs"]
-                self._list(
-                    "#jobs",
-                    [
-                        f"{j['started'][:10]}  {set_cell_size(j['balance'], 16)} {j['title']}"
-                        for j in self._jobs
-                    ],
-                )
+                self._jobs = await self._desk.client.past_jobs()
+                self._list("#jobs", [_job_line(job) for job in self._jobs])
         except DaemonError as error:
             self._complain(error)
             return
@@ -99,9 +93,9 @@ class HomeScreen(_Starting):
     async def on_option_list_option_selected(self, selected: OptionList.OptionSelected) -> None:
         if selected.option_list.id == "jobs" and self._desk.may_start:
             past = self._jobs[selected.option_index]
-            await self._desk.start(past["job"], past["balance"], self._complain)
+            await self._desk.start(past.job, past.balance, self._complain)
         elif selected.option_list.id == "benches" and (
-            run := self._benches[selected.option_index]["run"]
+            run := self._benches[selected.option_index].run
         ):
             self._desk.open_run(run)
         else:
@@ -109,12 +103,9 @@ class HomeScreen(_Starting):
 
     def action_form(self, form: str) -> None:
         chosen = self.query_one("#benches", OptionList).highlighted
+        balance = None if chosen is None else self._benches[chosen].name
         if self._desk.may_start:
-            self.app.push_screen(
-                FormScreen(
-                    self._desk, form, None if chosen is None else self._benches[chosen]["name"]
-                )
-            )
+            self.app.push_screen(FormScreen(self._desk, form, balance))
 
 
 class FormScreen(_Starting):
@@ -126,9 +117,9 @@ class FormScreen(_Starting):
         Binding("down", "app.focus_next", priority=True),
     ]
 
-    def __init__(self, console: "Console", form: str, balance: str | None) -> None:
+    def __init__(self, desk: Desk, form: str, balance: str | None) -> None:
         super().__init__()
-        self._desk, self._form, self._balance = console, form, balance
+        self._desk, self._form, self._balance = desk, form, balance
 
     def compose(self) -> ComposeResult:
         yield Static(text(f" New job: {self._form} │ on {self._balance}"), id="heading")

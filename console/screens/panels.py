@@ -3,6 +3,8 @@
 Whatever has a colour also has a word or a sign.
 """
 
+from collections.abc import Iterator
+
 from rich.cells import set_cell_size
 from rich.text import Text
 
@@ -10,7 +12,10 @@ from counterpoise.console.screens.lettering import large
 from counterpoise.console.screens.view import RunView
 from counterpoise.metrology.air import air_text
 from counterpoise.metrology.rounding import significant
+from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import parse_quantity
+from counterpoise.procedures.shared.steps import Figures
+from counterpoise.records.events import AtStep, WeighPrompt
 from counterpoise.reports.terminal import text
 
 _STATES = {
@@ -36,15 +41,11 @@ def _bar(share: float, width: int) -> str:
 
 def heading(view: RunView, width: int, height: int) -> Text:
     started = view.state.started
-    flags = (
-        " SIMULATED │" * started["simulated"]
-        + f" hands-free {'ON' if view.state.hands_free else 'off'} "
-    )
-    title = text(
-        f" Run {started['run']} │ {view.state.events[-1]['balance']} │ {started['title']}".replace(
-            "\n", " "
-        )
-    )
+    flags = f" hands-free {'ON' if view.state.hands_free else 'off'} "
+    if started.simulated:
+        flags = f" SIMULATED │{flags}"
+    words = f" Run {started.run} │ {view.state.events[-1].balance} │ {started.title}"
+    title = text(words.replace("\n", " "))
     title.truncate(max(width - len(flags), 1), overflow="ellipsis", pad=True)
     return title + text(flags, "bold")
 
@@ -56,10 +57,10 @@ def _order(view: RunView) -> tuple[str, str, str]:
         return "WAIT !", view.alarm, "bold red"
     if view.state.paused:
         return "PAUSED", "The run waits. A cycle that was begun is weighed again.", "bold yellow"
-    if prompt and prompt.get("question"):
-        return f"CHECK ? {prompt['headline']}", prompt["text"], "bold yellow"
+    if prompt and prompt.question:
+        return f"CHECK ? {prompt.headline}", prompt.text, "bold yellow"
     if prompt:
-        return prompt["headline"], prompt["text"], "bold cyan"
+        return prompt.headline, prompt.text, "bold cyan"
     if view.interrupted:
         return "WAIT !", "Waiting for the balance.", "bold red"
     return "WAIT", "Hands off." if view.last_prompt else "Starting.", "bold"
@@ -72,22 +73,20 @@ def headline(view: RunView, width: int, height: int) -> Text:
 
 def instruction(view: RunView, width: int, height: int) -> Text:
     _, sentence, style = _order(view)
-    question = (view.state.prompt or {}).get("question")
-    if question:
-        return _lines(text(f"? {question}", style), text(sentence, "bold"))
-    return _lines(
-        text(sentence, style), *([text(f"! {view.message}", "bold red")] if view.message else [])
-    )
+    if view.question:
+        return _lines(text(f"? {view.question}", style), text(sentence, "bold"))
+    if view.message:
+        return _lines(text(sentence, style), text(f"! {view.message}", "bold red"))
+    return text(sentence, style)
 
 
 def live_value(view: RunView, width: int, height: int) -> Text:
-    live = view.live
-    readings = [e for e in view.state.events[-40:] if e["event"] == "reading"]
-    if live:
-        label, style = _STATES.get(live["state"], ("○ moving", "bold yellow"))
-        digits, unit = live["value"] or "-----", live["unit"] or ""
-    elif readings:
-        digits, unit, label, style = readings[-1]["value"], readings[-1]["unit"], "last reading", ""
+    if live := view.live:
+        label, style = _STATES.get(live.state, ("○ moving", "bold yellow"))
+        digits, unit = live.value or "-----", live.unit or ""
+    elif readings := view.recent_readings():
+        label, style = "last reading", ""
+        digits, unit = readings[-1].value, readings[-1].unit
     else:
         return text("no live value", "dim")
     rows = large(digits, width - 14, height) or [digits, ""]
@@ -100,53 +99,54 @@ def live_value(view: RunView, width: int, height: int) -> Text:
     )
 
 
+def _awaited(view: RunView) -> str:
+    prompt = view.state.prompt
+    if prompt is None:
+        return ""
+    if prompt.typed:
+        return f"Type the value in {prompt.typed}."
+    if view.demo:
+        return "Press Enter, and simulated hands will do it."
+    by_hand = isinstance(prompt, WeighPrompt) and prompt.by_hand
+    if view.state.hands_free and not (by_hand or prompt.question):
+        return "Watching the pan."
+    return "Confirm when ready."
+
+
+def _doing(view: RunView, width: int) -> Text:
+    if view.settling is None:
+        return text(_awaited(view))
+    left, whole = view.settling
+    if not left:
+        return text("Reading…", "bold")
+    return text(f"Settling {left:4.1f} s  {_bar(1 - left / whole, min(width - 20, 40))}", "bold")
+
+
 def place(view: RunView, width: int, height: int) -> Text:
-    (done, total), minutes = view.steps, view.seconds_left / 60
-    left = f"about {minutes:.0f} min left" if minutes >= 1.5 else f"about {60 * minutes:.0f} s left"
-    where = (
-        f"{view.last_prompt.get('title', 'Air')} │ step {min(done + 1, total)} of {total} │ {left}"
-    )
-    if (settling := view.settling) and settling[0]:
-        doing = text(
-            f"Settling {settling[0]:4.1f} s "
-            f" {_bar(1 - settling[0] / settling[1], min(width - 20, 40))}",
-            "bold",
-        )
-    elif settling:
-        doing = text("Reading…", "bold")
-    else:
-        prompt = view.state.prompt or {}
-        by_itself = view.state.hands_free and not (prompt.get("by_hand") or prompt.get("question"))
-        waits = (
-            f"Type the value in {prompt['typed']}."
-            if prompt.get("typed")
-            else "Watching the pan."
-            if by_itself
-            else "Confirm when ready."
-        )
-        if view.demo and not prompt.get("typed"):
-            waits = "Press Enter, and simulated hands will do it."
-        doing = text(waits if prompt else "")
-    return _lines(doing, where.replace("\n", " "))
+    done, total = view.steps
+    seconds = view.seconds_left
+    left = f"{seconds / 60:.0f} min" if seconds >= 90 else f"{seconds:.0f} s"
+    title = view.last_prompt.title if isinstance(view.last_prompt, AtStep) else "Air"
+    where = f"{title} │ step {min(done + 1, total)} of {total} │ about {left} left"
+    return _lines(_doing(view, width), where.replace("\n", " "))
 
 
 def air(view: RunView, width: int, height: int) -> Text:
     parts = []
     for quantity, shown in view.air.items():
-        value, limits = float(parse_quantity(shown, quantity)), getattr(view.room, quantity)  # type: ignore[arg-type]
+        value = float(parse_quantity(shown, quantity))
+        limits = getattr(view.room, quantity)
         part = text(air_text(quantity, value))
         if limits:
             inside = limits[0] <= value <= limits[1]
             span = "–".join(air_text(quantity, end).split()[0] for end in limits)
-            part += text(
-                f" ✓ {span}" if inside else f" ✗ OUT {span}", "green" if inside else "bold red"
-            )
+            part += text(f" ✓ {span}", "green") if inside else text(f" ✗ OUT {span}", "bold red")
         parts.append(part)
     return text("Air ") + (Text(" │ ").join(parts) if parts else text("not measured", "dim"))
 
 
 def pan(position: str, height: int) -> Text:
-    spacer = ["│" + " " * 21 + "│"] * (height >= 9)
+    spacer = ["│" + " " * 21 + "│"] if height >= 9 else []
     rows = [
         "│" + "".join("  ███  " if name == position else "   ·   " for name in row) + "│"
         for row in _PAN
@@ -162,50 +162,55 @@ def pan(position: str, height: int) -> Text:
     )
 
 
+def title_of_cycles(view: RunView) -> str:
+    if view.position:
+        return "Pan"
+    return "Cycles" if view.figures.get("differences") else "Readings"
+
+
 def cycles(view: RunView, width: int, height: int) -> Text:
-    if position := view.last_prompt.get("position"):
-        return pan(position, height)
-    figures = view.progress["figures"]
-    if not (values := figures.get("differences")):
-        readings = [e for e in view.state.events[-100:] if e["event"] == "reading"][-height:]
-        return (
-            _lines(*(f"{e['value']:>14} {e['unit']}  {'+'.join(e['load'])}" for e in readings))
-            if readings
-            else text("Nothing yet.", "dim")
+    if view.position:
+        return pan(view.position, height)
+    if differences := view.figures.get("differences"):
+        limit = view.figures.get("s_limit")
+        return _lines(
+            *_plot(differences, limit, width, height), _scatter(differences, view.figures)
         )
-    centre, s, limit = sum(values) / len(values), figures.get("s"), figures.get("s_limit")
-    summary = text(
-        f"mean {significant(centre)}" + (f"  s {significant(s, 2)}" if s is not None else ""),
-        "bold",
-    )
+    if readings := view.recent_readings()[-height:]:
+        return _lines(*(f"{r.value:>14} {r.unit}  {'+'.join(r.load)}" for r in readings))
+    return text("Nothing yet.", "dim")
+
+
+def _scatter(differences: list[float], figures: Figures) -> Text:
+    s, limit = figures.get("s"), figures.get("s_limit")
+    summary = text(f"mean {significant(mean(differences))}", "bold")
+    if s is not None:
+        summary += text(f"  s {significant(s, 2)}", "bold")
     if s is not None and limit is not None:
-        summary += text(
-            f" {'✓ ≤' if s <= limit else '✗ >'} {significant(limit, 2)}",
-            "green" if s <= limit else "bold red",
-        )
-    rows = max((height - 2) // 2 * 2 + 1, 3)
+        sign, style = ("✓ ≤", "green") if s <= limit else ("✗ >", "bold red")
+        summary += text(f" {sign} {significant(limit, 2)}", style)
+    return summary + text(f" {figures['unit']}")
+
+
+def _plot(values: list[float], limit: float | None, width: int, height: int) -> Iterator[str]:
+    centre = mean(values)
+    rows = max((height - 2) // 2 * 2 + 1, 3)  # an odd number, so that the mean has a row
     reach = max(max(abs(value - centre) for value in values), limit or 0.0) or 1.0
     labels = {0: centre + reach, rows // 2: centre, rows - 1: centre - reach}
     margin = max(len(significant(value)) for value in labels.values())
     room = max(width - margin - 2, 1)
-    values, pitch = values[-room:], min(max(room // max(len(values), 5), 1), 8)
-    plot = []
+    pitch = min(max(room // max(len(values), 5), 1), 8)
     for row in range(rows):
         cells = ["┄" if row == rows // 2 else " "] * room
-        for index, value in enumerate(values):
+        for index, value in enumerate(values[-room:]):
             if round((centre + reach - value) / (2 * reach) * (rows - 1)) == row:
                 cells[index * pitch + pitch // 2] = "●"
-        plot.append(
-            f"{significant(labels[row]) if row in labels else '':>{margin}}"
-            f" {'┤' if row in labels else '│'}{''.join(cells)}"
-        )
-    return _lines(*plot, summary + text(f" {figures['unit']}"))
+        label, tick = (significant(labels[row]), "┤") if row in labels else ("", "│")
+        yield f"{label:>{margin}} {tick}{''.join(cells)}"
 
 
 def budget(view: RunView, width: int, height: int) -> Text:
-    shares = sorted(
-        view.progress["figures"].get("shares", {}).items(), key=lambda item: -abs(item[1])
-    )
+    shares = sorted(view.figures.get("shares", {}).items(), key=lambda item: -abs(item[1]))
     if not shares:
         return text("Not known yet.", "dim")
     names = min(max(len(name) for name, _ in shares), width - 14)
@@ -218,7 +223,7 @@ def budget(view: RunView, width: int, height: int) -> Text:
 
 
 def advice(view: RunView, width: int, height: int) -> Text:
-    return text(view.progress["figures"].get("advice") or " ".join(view.progress["lines"]))
+    return text(view.figures.get("advice") or " ".join(view.lines))
 
 
 def key_line(*keys: tuple[str, str]) -> Text:

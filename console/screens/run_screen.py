@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from rich.text import Text
 from textual import work
@@ -16,16 +16,26 @@ from textual.widgets import Input, RichLog, Static
 
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens import panels
-from counterpoise.console.screens.dialogs import PlanScreen, ReasonDialog, ResultScreen
+from counterpoise.console.screens.desk import Desk
+from counterpoise.console.screens.dialogs import PlanScreen, ReasonDialog
 from counterpoise.console.screens.view import RunView
-from counterpoise.daemon.sockets import DaemonError
+from counterpoise.daemon.errors import DaemonError, PromptClosedError
+from counterpoise.daemon.news import CaughtUp, LiveAir, LiveDisplay
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.run import Event
-
-if TYPE_CHECKING:
-    from counterpoise.console.screens.app import Console
+from counterpoise.records.events import (
+    Answered,
+    Beginning,
+    Fault,
+    Prompt,
+    Questioned,
+    Reading,
+    Refused,
+    StepDone,
+)
 
 Draw = Callable[[RunView, int, int], Text]
+RINGS_THE_BELL = (Reading, StepDone, Questioned, Fault, Refused)
+
 HANDLING_IN_DEMO = 0.7
 
 
@@ -56,9 +66,9 @@ class RunScreen(Screen[None]):
         Binding("q,f10", "app.quit"),
     ]
 
-    def __init__(self, console: "Console", run: int) -> None:
+    def __init__(self, desk: Desk, run: int) -> None:
         super().__init__()
-        self._desk, self._run = console, run
+        self._desk, self._run = desk, run
         self.view: RunView | None = None
         self._busy = False
 
@@ -97,96 +107,86 @@ class RunScreen(Screen[None]):
                 await asyncio.sleep(1)
 
     async def _receive(self) -> None:
-        log, current = self.query_one(RichLog), False
+        log = self.query_one(RichLog)
+        caught_up = False
         async with contextlib.aclosing(self._desk.client.events(self._run, live=True)) as events:
-            view = self.view = RunView(await anext(events), demo=self._desk.hands is not None)
+            started = await anext(events)
+            assert isinstance(started, Beginning)
+            view = self.view = RunView(started, demo=self._desk.hands is not None)
             self._desk.state = view.state
             log.clear()
-            async for event in events:
-                view.apply(event)
-                current |= event["event"] == "caught up"
-                fresh = (
-                    not any(e["event"] == "answer" for e in view.state.events)
-                    if event["event"] == "caught up"
-                    else False
-                )
-                if fresh and view.state.started["procedure"] in ("set", "design"):
-                    self.action_plan()
+            async for news in events:
+                view.apply(news)
                 if view.state.ended:
                     self.app.bell()
-                    self._desk.show(ResultScreen(self._desk, view.state))
+                    self._desk.show_ending(view.state)
                     return
-                if event["event"] not in ("live", "live air"):
-                    for line in narrate(event) if event["event"] != "prompt" else ():
+                if isinstance(news, LiveDisplay | LiveAir):
+                    continue
+                if isinstance(news, CaughtUp):
+                    caught_up = True
+                    is_fresh = not any(isinstance(e, Answered) for e in view.state.events)
+                    if is_fresh and started.procedure in ("set", "design"):
+                        self.action_plan()
+                if not isinstance(news, Prompt):
+                    for line in narrate(news):
                         log.write(line)
-                    self._redraw()
-                if current and event["event"] in (
-                    "reading",
-                    "step",
-                    "questioned",
-                    "fault",
-                    "refused",
-                ):
+                self._redraw()
+                if caught_up and isinstance(news, RINGS_THE_BELL):
                     self.app.bell()
 
     def _redraw(self) -> None:
-        if self.view is None or not self.is_attached or not self.query("#keys"):
+        view = self.view
+        if view is None or not self.is_attached or not self.query("#keys"):
             return
-        prompt, entry = self.view.state.prompt or {}, self.query_one(Input)
         # Between two typed prompts the field stays, so that a quick typist loses no key.
-        typing = bool(self.view.last_prompt.get("typed")) and not (
-            self._desk.watch_only or self.view.state.paused
-        )
+        wants_a_value = bool(view.last_prompt and view.last_prompt.typed)
+        typing = wants_a_value and not (self._desk.watch_only or view.state.paused)
+        entry = self.query_one(Input)
         if entry.display != typing:
             entry.display, entry.value = typing, ""
             self.set_focus(entry if typing else None)
-        counted = self.view.progress["figures"].get("differences")
-        self.query_one("#cycles").border_title = (
-            "Pan" if self.view.last_prompt.get("position") else "Cycles" if counted else "Readings"
-        )
-        self.query_one("#keys", Static).update(
-            self._keys(self.view, prompt, typing=typing), layout=False
-        )
+        self.query_one("#cycles").border_title = panels.title_of_cycles(view)
+        self.query_one("#keys", Static).update(self._keys(view, typing=typing), layout=False)
         for panel in self.query(Panel):
             panel.refresh()
 
-    def _keys(self, view: RunView, prompt: Event, *, typing: bool) -> Text:
+    def _keys(self, view: RunView, *, typing: bool) -> Text:
         if self._desk.watch_only:
             return panels.key_line(("o", "Plan"), ("q", "Leave"))
-        demo = self._desk.hands is not None and not typing
-        confirm = (
-            "Send"
-            if typing
-            else "Read again"
-            if prompt.get("question")
-            else "Do it"
-            if demo
-            else "Confirm"
-        )
-        keys = [
-            ("r", "F2", "Redo"),
-            *[("k", "F3", "Keep")] * bool(prompt.get("question")),
-            ("p", "F4", "Go on" if view.state.paused else "Pause"),
-            *[("h", "F5", "Hands-free")] * (not typing),
-            *[("o", "F6", "Plan")] * (not prompt.get("question")),
-            ("a", "F8", "Abort"),
-            ("q", "F10", "Leave"),
-        ]
-        space = [("Space", "Move")] * (demo and not prompt.get("question"))
-        return panels.key_line(
-            ("Enter", confirm),
-            *space,
-            *((other if typing else letter, does) for letter, other, does in keys),
-        )
+        if typing:
+            keys = [("Enter", "Send")]
+        elif view.question:
+            keys = [("Enter", "Read again")]
+        elif view.demo:
+            keys = [("Enter", "Do it"), ("Space", "Move")]
+        else:
+            keys = [("Enter", "Confirm")]
 
-    async def _say(self, line: str, prompt: Event | None) -> bool:
+        def offer(letter: str, function_key: str, does: str) -> None:
+            keys.append((function_key if typing else letter, does))
+
+        offer("r", "F2", "Redo")
+        if view.question:
+            offer("k", "F3", "Keep")
+        offer("p", "F4", "Go on" if view.state.paused else "Pause")
+        if not typing:
+            offer("h", "F5", "Hands-free")
+        if not view.question:
+            offer("o", "F6", "Plan")
+        offer("a", "F8", "Abort")
+        offer("q", "F10", "Leave")
+        return panels.key_line(*keys)
+
+    async def _say(self, line: str, prompt: Prompt | None) -> bool:
         if self.view is None or self._desk.watch_only:
             return False
         try:
-            await self._desk.client.say(self._run, prompt["seq"] if prompt else None, line)
+            await self._desk.client.say(self._run, prompt.seq if prompt else None, line)
+        except PromptClosedError:
+            return False
         except (InputError, DaemonError) as error:
-            if "no longer open" not in str(error):
-                self.view.message = str(error)
+            self.view.message = str(error)
             return False
         return True
 
@@ -198,7 +198,7 @@ class RunScreen(Screen[None]):
         self._busy = True
         try:
             if hands := self._desk.hands:
-                await hands.arrange(prompt, HANDLING_IN_DEMO)
+                await hands.arrange(prompt, lambda: asyncio.sleep(HANDLING_IN_DEMO))
             if confirm:
                 await self._say("", prompt)
         finally:
@@ -215,7 +215,7 @@ class RunScreen(Screen[None]):
         prompt = self.view.state.prompt if self.view else None
         line = submitted.value
         if prompt and (hands := self._desk.hands):
-            line = await hands.stand_in(prompt, line)
+            line = await hands.respond(prompt, line)
         if prompt and await self._say(line, prompt):
             submitted.input.value = submitted.input.value.removeprefix(submitted.value)
 
@@ -240,23 +240,25 @@ class RunScreen(Screen[None]):
             self.app.push_screen(PlanScreen(self.view.state), chosen)
 
     def action_reason(self, verb: str) -> None:
-        state = self.view.state if self.view and not self._desk.watch_only else None
-        if state is None or (verb == "keep" and not (state.prompt or {}).get("question")):
+        if self.view is None or self._desk.watch_only:
             return
-        prompt, what = state.prompt, {"keep": "the reading", "abort": "the run"}.get(verb)
+        state, command = self.view.state, verb
+        prompt = state.prompt
         if verb == "redo":
             # The run goes on while the reason is chosen, so the cycle is named now.
-            block = (
-                state.attempt[0]["block"]
-                if state.attempt
-                else next(reversed(state.completed), None)
-            )
+            block = state.block_in_progress if state.attempt else state.last_completed
             if block is None:
                 return
-            what, verb = state.started["blocks"][block]["title"], f"redo #{block + 1}"
+            what, command = state.started.blocks[block].title, f"redo #{block + 1}"
+        elif verb == "keep":
+            if not self.view.question:
+                return
+            what = "the reading"
+        else:
+            what = "the run"
 
         async def given(reason: str | None) -> None:
             if reason:
-                await self._say(f"{verb} {reason}", prompt)
+                await self._say(f"{command} {reason}", prompt)
 
-        self.app.push_screen(ReasonDialog(verb.split()[0], str(what)), given)
+        self.app.push_screen(ReasonDialog(verb, what), given)

@@ -3,95 +3,117 @@
 import time
 from itertools import pairwise
 
+from counterpoise.daemon.news import Alarm, LiveAir, LiveDisplay, RunNews
+from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.statistics import median
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.sheets.air import QUANTITIES, Room
+from counterpoise.procedures.shared.steps import Figures
 from counterpoise.procedures.sheets.document import parse_toml
-from counterpoise.records.run import Event, RunState, time_of
+from counterpoise.records.events import (
+    AirTaken,
+    Answered,
+    Beginning,
+    Completed,
+    Fault,
+    Prompt,
+    Reading,
+    Recovered,
+    RunEvent,
+    StepDone,
+    Voided,
+    WeighPrompt,
+)
+from counterpoise.records.run import RunState
 
 HANDLING = 10.0  # s for each step, until the operator's own pace is known
 STALE = 3.0
 
 
 class RunView:
-    def __init__(self, started: Event, *, demo: bool = False) -> None:
+    def __init__(self, started: Beginning, *, demo: bool = False) -> None:
         self.demo = demo
         self.state = RunState.of([started])
-        self.room: Room = check_worksheet(parse_toml(started["job"])).sheet.room
-        self.air: dict[str, str] = {}
-        self.progress: Event = {"lines": [], "figures": {}}
-        self.last_prompt: Event = {}
+        self.room = check_worksheet(parse_toml(started.job)).room
+        self.air: dict[Quantity, str] = {}
+        self.figures = Figures()  # of the last block that had any, with its `lines`
+        self.lines: list[str] = []
+        self.last_prompt: Prompt | None = None
         self.message = ""  # the newest trouble
         self.alarm: str | None = None
-        self._live: tuple[float, Event] = (-STALE, {})
-        self._answered = 0.0
+        self._live: LiveDisplay | None = None
+        self._live_since = self._answered = 0.0
 
-    def apply(self, event: Event) -> None:
-        name = event["event"]
-        if "seq" in event:
-            self.state.apply(event)
-        if name == "live":
-            if event["balance"] == self.last_prompt.get("balance", event["balance"]):
-                self._live = time.monotonic(), event
-        elif name in ("air", "live air"):
-            sources = self.state.air[-1].get("sources", {}) if self.state.air else {}
-            own = [
-                q
-                for q in QUANTITIES
-                if q in event and (name == "air" or sources.get(q) == event["logger"])
-            ]
-            self.air |= {quantity: event[quantity] for quantity in own}
-        elif name == "alarm":
-            self.alarm = event["text"]
-        elif name == "prompt":
-            self.last_prompt = event
-            self.message = event.get("trouble") or self.message
-        elif name == "answer":
-            self._answered, self.message = time.monotonic(), ""
-        elif name == "completed" and (event["figures"] or event["lines"]):
-            self.progress = event
-        elif name in ("fault", "voided", "recovered"):
-            lost = (
-                self.message
-                if name == "voided" and self.state.events[-2]["event"] == "fault"
-                else ""
-            )
-            self.message = f"{event.get('note') or event['text']} {lost}".strip()
+    def apply(self, news: RunNews) -> None:
+        if isinstance(news, RunEvent):
+            self.state.apply(news)
+        match news:
+            case LiveDisplay() if not self.last_prompt or news.balance == self.last_prompt.balance:
+                self._live, self._live_since = news, time.monotonic()
+            case AirTaken():
+                self.air |= news.values
+            case LiveAir() if self.state.air:
+                sources = self.state.air[-1].sources
+                self.air |= {q: v for q, v in news.values.items() if sources.get(q) == news.logger}
+            case Alarm():
+                self.alarm = news.text
+            case Prompt():
+                self.last_prompt = news
+                self.message = news.trouble or self.message
+            case Answered():
+                self._answered, self.message = time.monotonic(), ""
+            case Completed() if news.figures or news.lines:
+                self.figures, self.lines = news.figures, news.lines
+            case Fault() | Recovered():
+                self.message = news.text.strip()
+            case Voided():
+                cause = self.message if isinstance(self.state.events[-2], Fault) else ""
+                self.message = f"{news.note} {cause}".strip()
 
     @property
-    def live(self) -> Event:
-        """Empty when it is too old to be shown as the present."""
-        return self._live[1] if time.monotonic() - self._live[0] < STALE else {}
+    def live(self) -> LiveDisplay | None:
+        """None when it is too old to be shown as the present."""
+        return self._live if time.monotonic() - self._live_since < STALE else None
+
+    @property
+    def question(self) -> str | None:
+        return self.state.prompt.question if self.state.prompt else None
+
+    @property
+    def position(self) -> str:
+        """Where on the pan the load goes, in an eccentricity test."""
+        return self.last_prompt.position if isinstance(self.last_prompt, WeighPrompt) else ""
+
+    @property
+    def _settle(self) -> float:
+        return self.last_prompt.settle if isinstance(self.last_prompt, WeighPrompt) else 0.0
+
+    def recent_readings(self) -> list[Reading]:
+        return [event for event in self.state.events[-100:] if isinstance(event, Reading)]
 
     @property
     def interrupted(self) -> bool:
         """Waiting for an instrument, and not for the operator or the pan."""
-        steps = (
-            e["event"] for e in reversed(self.state.events) if e["event"] in ("fault", "prompt")
-        )
-        return next(steps, None) == "fault"
+        newest = (e for e in reversed(self.state.events) if isinstance(e, Fault | Prompt))
+        return isinstance(next(newest, None), Fault)
 
     @property
     def settling(self) -> tuple[float, float] | None:
         """The seconds that are left and the whole, between an answer and its reading."""
         if self.state.prompt or self.state.paused or self.interrupted or not self.last_prompt:
             return None
-        whole = self.last_prompt.get("settle", 0.0)
-        return max(self._answered + whole - time.monotonic(), 0.0), whole
+        return max(self._answered + self._settle - time.monotonic(), 0.0), self._settle
 
     @property
     def steps(self) -> tuple[int, int]:
-        blocks = self.state.started["blocks"]
-        done = sum(blocks[number]["steps"] for number in self.state.completed) + len(
-            self.state.attempt
-        )
-        return done, sum(block["steps"] for block in blocks)
+        """How many are done, of how many."""
+        blocks = self.state.started.blocks
+        done = sum(blocks[number].steps for number in self.state.completed)
+        return done + len(self.state.attempt), sum(block.steps for block in blocks)
 
     @property
     def seconds_left(self) -> float:
-        times = [time_of(e) for e in self.state.events[-200:] if e["event"] in ("reading", "step")]
+        times = [e.moment for e in self.state.events[-200:] if isinstance(e, Reading | StepDone)]
         gaps = [(later - sooner).total_seconds() for sooner, later in pairwise(times)]
+        pace = median(gaps) if gaps else self._settle + HANDLING
         done, total = self.steps
-        return (total - done) * max(
-            median(gaps) if gaps else self.last_prompt.get("settle", 0) + HANDLING, 0
-        )
+        return (total - done) * max(pace, 0)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from counterpoise.commands.options import AsJson, print_json, progress, show
+from counterpoise.commands.options import AsJson, progress
+from counterpoise.console.output import print_json, show
 
 app = typer.Typer()
 
@@ -26,7 +27,6 @@ def evaluate(
     """Compute a worksheet."""
     from counterpoise import api
     from counterpoise.metrology.numbers import parse_number
-    from counterpoise.procedures.results.result import satisfactory
     from counterpoise.records.files import naming
 
     with naming("--monte-carlo"):
@@ -35,11 +35,11 @@ def evaluate(
     with naming(sheet):
         result = api.evaluate(
             worksheet, monte_carlo=trials, seed=seed, progress=progress("Monte Carlo")
-        ).to_json()
+        )
     if as_json:
-        print_json(result)
+        print_json(result.to_json())
     else:
         from counterpoise.reports.terminal import render_result
 
         show(render_result(result))
-    raise typer.Exit(0 if satisfactory(result) else 1)
+    raise typer.Exit(0 if result.satisfactory else 1)

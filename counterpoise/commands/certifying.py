@@ -1,8 +1,6 @@
 """Commands that make reports and certificates."""
 
-import contextlib
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,54 +14,31 @@ from counterpoise.commands.options import (
     Reason,
     Run,
     assigned,
-    open_store,
+    open_office,
     operator_name,
-    say,
     write_file,
 )
+from counterpoise.console.output import say
+from counterpoise.metrology.errors import InputError
 
 if TYPE_CHECKING:
-    from counterpoise.office.certification import Certification
-    from counterpoise.reports.certificate import Certificate
+    from counterpoise.office.reporting import Draft, Reprint
 
 app = typer.Typer()
 
 
-@contextlib.contextmanager
-def certification(config: Path, run: int) -> Iterator["Certification"]:
-    from counterpoise.office.certification import Certification
-    from counterpoise.office.config import load_config
+def _write(made: "Draft | Reprint", output: Path) -> None:
+    from counterpoise.office.reporting import SPREADSHEETS, Reprint
 
-    with open_store(config) as store:
-        yield Certification(store, run, load_config(config).laboratory)
-
-
-def _write_draft(draft: "Certificate", output: Path) -> None:
-    from counterpoise.office.certification import FORMATS
-
-    write_file(output, FORMATS[output.suffix.lower()](draft))
-    marked = output.suffix.lower() in (".pdf", ".xml")
-    say(
-        f"Wrote {output}"
-        + (f", as a draft. Missing: {', '.join(draft.missing())}." if marked else ".")
-    )
-
-
-def _reprint(config: Path, number: str, output: Path) -> None:
-    from counterpoise.metrology.errors import InputError
-    from counterpoise.records import certificates
-
-    with open_store(config) as store, store.reading() as connection:
-        issued = certificates.require(connection, number)
-        if output.suffix.lower() not in issued["files"]:
-            raise InputError(
-                f"Certificate {number} was issued as {' and '.join(issued['files'])}. For another"
-                f" format, name its run, {issued['of_run']}."
-            )
-        write_file(output, certificates.frozen(connection, issued, output.suffix.lower()))
-        say(f"Wrote {output}: certificate {number}, as issued.")
-        if later := certificates.amendment_of(connection, number):
-            say(f"It has been replaced by {later['number']}.", sys.stderr)
+    write_file(output, made.content)
+    if isinstance(made, Reprint):
+        say(f"Wrote {output}: certificate {made.number}, as issued.")
+        if made.replaced_by:
+            say(f"It has been replaced by {made.replaced_by}.", sys.stderr)
+    elif output.suffix.lower() in SPREADSHEETS:
+        say(f"Wrote {output}.")
+    else:
+        say(f"Wrote {output}, as a draft. Missing: {', '.join(made.missing)}.")
 
 
 @app.command()
@@ -89,35 +64,23 @@ def report(
     ] = False,
 ) -> None:
     """Write a certificate or a spreadsheet. A run that was issued gives the issued document."""
-    from counterpoise import api
-    from counterpoise.metrology.errors import InputError
-    from counterpoise.office.certification import FORMATS, of_sheet
+    from counterpoise.office import reporting
     from counterpoise.office.config import load_config
-    from counterpoise.procedures.sheets.laboratory import Laboratory
-    from counterpoise.records.files import naming, read_bytes
-    from counterpoise.reports.workbook import is_a_report
 
-    if output.suffix.lower() not in FORMATS:
-        raise InputError(f"--output: {output} must end in one of {', '.join(FORMATS)}.")
-    if output.suffix.lower() in (".csv", ".xlsx") and output.is_file():
-        with naming(output):
-            if not is_a_report(read_bytes(output, 2**26)):
-                raise InputError("It exists, and is no earlier report. Choose another name.")
+    extension = reporting.format_of(output)
     if (source is None) == (certificate is None):
         raise InputError("Name one thing: a worksheet, a run's number, or --certificate NUMBER.")
     if source and not (source.isascii() and source.isdecimal()):
-        sheet = api.load(source, config=config)
-        with naming(source):
-            made = of_sheet(sheet, load_config(config).laboratory if config else Laboratory())
-        return _write_draft(made, output)
+        settings = load_config(config) if config else None
+        _write(reporting.report_sheet(settings, Path(source), extension), output)
+        return
     if config is None:
         raise InputError("A stored run or certificate needs --config.")
-    if source:
-        with certification(config, int(source)) as run:
-            if draft or not run.issued or output.suffix.lower() not in run.issued[-1]["files"]:
-                return _write_draft(run.draft, output)
-            certificate = run.issued[-1]["number"]
-    return _reprint(config, str(certificate), output)
+    with open_office(config) as office:
+        if source:
+            _write(reporting.report_run(office, int(source), extension, draft=draft), output)
+        else:
+            _write(reporting.reprint(office, certificate or "", extension), output)
 
 
 @app.command()
@@ -128,9 +91,14 @@ def details(
     reason: Reason = "",
     operator: Operator = None,
 ) -> None:
-    """Add or correct what a certificate says beside its figures, such as customer.name=NAME."""
-    with certification(config, run) as certifying:
-        certifying.change_details(assigned(values), reason, operator_name(operator))
+    """Correct names, addresses and serial numbers, as in customer.name=NAME. It cannot change a
+    figure."""
+    from counterpoise.office.review import change_details
+
+    with open_office(config) as office:
+        change_details(
+            office, run, assigned(values), operator=operator_name(operator), reason=reason
+        )
     say(f"Recorded. Next: counterpoise approve {run} --by NAME")
 
 
@@ -145,13 +113,14 @@ def approve(
     operator: Operator = None,
 ) -> None:
     """Approve a run's certificate as it stands."""
+    from counterpoise.office import review
     from counterpoise.procedures.sheets.fields import identifier, text
     from counterpoise.records.files import naming
 
     with naming("--by"):
         approver = identifier(by)
-    with certification(config, run) as certifying:
-        certifying.approve(approver, text(remark), operator_name(operator))
+    with open_office(config) as office:
+        review.approve(office, run, approver, operator=operator_name(operator), remark=text(remark))
     say(f"Approved. Next: counterpoise issue {run}")
 
 
@@ -170,12 +139,19 @@ def issue(
     operator: Operator = None,
 ) -> None:
     """Give an approved certificate its number, and freeze it."""
+    from counterpoise.office import issuing
     from counterpoise.procedures.sheets.fields import identifier, text
 
-    with certification(config, run) as certifying:
-        issued = certifying.issue(
-            number and identifier(number), amends, text(reason), due, operator_name(operator)
+    with open_office(config) as office:
+        done = issuing.issue(
+            office,
+            run,
+            operator=operator_name(operator),
+            number=identifier(number) if number else None,
+            amends=amends,
+            reason=text(reason),
+            due=due,
         )
-    say(f"Issued {issued['number']}. Print it with: counterpoise report {run} --output FILE.pdf")
-    if issued["registered"]:
-        say(f"The register now has it for {', '.join(issued['registered'])}.")
+    say(f"Issued {done.issued.number}. Print it with: counterpoise report {run} --output FILE.pdf")
+    if done.registered:
+        say(f"The register now has it for {', '.join(done.registered)}.")

@@ -6,9 +6,14 @@ from typing import Annotated
 
 import typer
 
-from counterpoise.commands.options import AsJson, print_json
+from counterpoise.commands.options import AsJson
+from counterpoise.console.output import print_json
 
 app = typer.Typer()
+
+
+def _show_bytes(direction: str, data: bytes) -> None:
+    print(direction, repr(data)[1:], file=sys.stderr)
 
 
 @app.command()
@@ -62,7 +67,7 @@ def read(
     if config.protocol not in BALANCES:
         raise InputError(f"protocol: A {config.protocol} balance has no port to read.")
     driver, settings = BALANCES[config.protocol], config.settings()
-    trace = (lambda way, data: print(way, repr(data)[1:], file=sys.stderr)) if show_bytes else None
+    trace = _show_bytes if show_bytes else None
     if search:
         settings = replace(settings, port=asyncio.run(probe.search(driver, settings, trace)))
         print(f"The balance answers on {settings.port}.", file=sys.stderr)

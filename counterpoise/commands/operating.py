@@ -3,7 +3,7 @@
 import gc
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,6 +17,9 @@ from counterpoise.commands.options import (
     operator_name,
 )
 
+if TYPE_CHECKING:
+    from counterpoise.console.attending import Mode
+
 app = typer.Typer()
 Plain = Annotated[
     bool, typer.Option("--plain", help="Line by line, in place of the full-screen console.")
@@ -27,9 +30,15 @@ HandsFree = Annotated[
 ]
 
 
-def _mode(*, as_json: bool, plain: bool) -> str:
+def _mode(*, as_json: bool, plain: bool) -> "Mode":
+    if as_json:
+        return "json"
     on_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
-    return "json" if as_json else "console" if on_terminal and not plain else "plain"
+    return "console" if on_terminal and not plain else "plain"
+
+
+def _hands_free(asked: bool | None, mode: "Mode") -> bool:
+    return mode == "console" if asked is None else asked
 
 
 @app.command()
@@ -68,14 +77,14 @@ def serve(config: ConfigFile) -> None:
     import logging
     import signal
 
-    from counterpoise.daemon import service
+    from counterpoise.daemon import hosting
     from counterpoise.office.config import load_config
 
     async def until_signalled() -> None:
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        await service.serve(load_config(config), stop)
+        await hosting.serve(load_config(config), stop)
 
     gc.freeze()
     gc.set_threshold(2000)  # a process that lives for months collects as it goes
@@ -100,16 +109,15 @@ def run(
     dry_run: DryRun = False,
 ) -> None:
     """Start a job and attach to it. Leaving does not end the run."""
+    import asyncio
+
+    from counterpoise.console import attending
+    from counterpoise.daemon.requests import Start
+
     mode = _mode(as_json=as_json, plain=plain)
-    _start(
-        config,
-        operator,
-        job,
-        mode,
-        hands_free,
-        {"balance": balance, "text": reason},
-        dry_run=dry_run,
-    )
+    client = attending.client_for(config, operator_name(operator))
+    request = Start(balance=balance, text=reason, hands_free=_hands_free(hands_free, mode))
+    raise typer.Exit(asyncio.run(attending.run_job(client, job, mode, request, dry_run=dry_run)))
 
 
 @app.command()
@@ -127,29 +135,17 @@ def repeat(
 ) -> None:
     """Start a run that keeps an ended run's readings, and weighs these parts and any that it
     lacks."""
-    mode = _mode(as_json=as_json, plain=plain)
-    _start(
-        config, operator, None, mode, hands_free, {"run": run, "parts": parts or [], "text": reason}
-    )
-
-
-def _start(
-    config: Path,
-    operator: str | None,
-    job: Path | None,
-    mode: str,
-    hands_free: bool | None,
-    request: dict[str, object],
-    *,
-    dry_run: bool = False,
-) -> None:
     import asyncio
 
-    from counterpoise.console import attending as entry
+    from counterpoise.console import attending
+    from counterpoise.daemon.requests import Start
 
-    request["hands_free"] = mode == "console" if hands_free is None else hands_free
-    client = entry.client_for(config, operator_name(operator))
-    raise typer.Exit(asyncio.run(entry.run(client, job, mode, request, dry_run=dry_run)))
+    mode = _mode(as_json=as_json, plain=plain)
+    client = attending.client_for(config, operator_name(operator))
+    request = Start(
+        run=run, parts=parts or [], text=reason, hands_free=_hands_free(hands_free, mode)
+    )
+    raise typer.Exit(asyncio.run(attending.carry_on(client, mode, request)))
 
 
 @app.command()
@@ -167,11 +163,8 @@ def attach(
     """Join the run in progress."""
     import asyncio
 
-    from counterpoise.console import attending as entry
+    from counterpoise.console import attending
 
-    client = entry.client_for(config, operator_name(operator))
-    raise typer.Exit(
-        asyncio.run(
-            entry.attach(client, _mode(as_json=as_json, plain=plain), run, balance, watch=watch)
-        )
-    )
+    mode = _mode(as_json=as_json, plain=plain)
+    client = attending.client_for(config, operator_name(operator))
+    raise typer.Exit(asyncio.run(attending.attach(client, mode, run, balance, watch=watch)))

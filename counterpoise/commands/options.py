@@ -1,22 +1,20 @@
-"""Options and output that several commands share."""
+"""What several commands share."""
 
 import getpass
-import json
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TextIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from counterpoise.metrology.errors import InputError, plain, quoted
+from counterpoise.metrology.errors import InputError, quoted
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-    from counterpoise.records.store import Store
+    from counterpoise.office.opening import Office
 
 ConfigFile = Annotated[
     Path, typer.Option("--config", envvar="COUNTERPOISE_CONFIG", help="The configuration file.")
@@ -56,11 +54,10 @@ def assigned(arguments: Sequence[str]) -> dict[str, str]:
     return {key.strip(): value for key, _, value in (a.partition("=") for a in arguments)}
 
 
-def open_store(config: Path, *, create: bool = False) -> "Store":
-    from counterpoise.office.config import load_config
-    from counterpoise.records.store import Store
+def open_office(config: Path, *, create: bool = False) -> AbstractContextManager["Office"]:
+    from counterpoise.office import opening
 
-    return Store(load_config(config).store_path, create=create)
+    return opening.open_office(config, create=create)
 
 
 def operator_name(given: str | None) -> str:
@@ -68,31 +65,6 @@ def operator_name(given: str | None) -> str:
         return given or getpass.getuser()
     except (KeyError, OSError):
         return ""
-
-
-def print_json(data: Any) -> None:
-    print(json.dumps(data, allow_nan=False), flush=True)
-
-
-def show(*renderables: "RenderableType") -> None:
-    from rich.console import Console
-
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
-    for renderable in renderables:
-        console.print(renderable)
-
-
-def say(words: str, stream: TextIO | None = None) -> None:
-    print(plain(words), file=stream)
-
-
-def show_table(
-    title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]], note: str = ""
-) -> None:
-    from counterpoise.procedures.results.result import Tabulation
-    from counterpoise.reports.terminal import table
-
-    show(table(Tabulation(title, columns, rows, note)))
 
 
 def write_file(path: Path, content: bytes) -> None:

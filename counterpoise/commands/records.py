@@ -1,6 +1,7 @@
 """Commands that look things up in the store, or bring readings into it."""
 
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -13,38 +14,35 @@ from counterpoise.commands.options import (
     DryRun,
     Operator,
     Run,
-    open_store,
+    open_office,
     operator_name,
-    print_json,
-    say,
-    show,
-    show_table,
     write_file,
 )
+from counterpoise.console.output import print_json, say, show, show_table
+from counterpoise.metrology.errors import InputError
 
 app = typer.Typer()
 
 
-def _numbers(run: dict[str, list[str]]) -> str:
-    return ", ".join(n + " (replaced)" * (n in run["replaced"]) for n in run["certificates"])
+def _numbers(certificates: list[str], replaced: list[str]) -> str:
+    return ", ".join(f"{n} (replaced)" if n in replaced else n for n in certificates)
+
+
+def _marked(words: str, *, simulated: bool) -> str:
+    return f"{words}, SIMULATED" if simulated else words
 
 
 @app.command()
 def export(run: Run, config: ConfigFile) -> None:
     """Print a run's worksheet."""
+    from counterpoise.office.enquiries import export_run
     from counterpoise.procedures.sheets.document import to_toml
-    from counterpoise.records.certificates import notes_on
-    from counterpoise.records.details import with_details
-    from counterpoise.records.export import worksheet
-    from counterpoise.records.journal import load_run
 
-    with open_store(config) as store:
-        state = load_run(store, run)
-        with store.reading() as connection:
-            sheet = with_details(worksheet(state), notes_on(connection, run))
-    if state.next_block is not None:
-        print(f"Run {run} is unfinished. The sheet holds its completed cycles.", file=sys.stderr)
-    sys.stdout.buffer.write(to_toml(sheet).encode())
+    with open_office(config) as office:
+        exported = export_run(office, run)
+    if not exported.is_whole:
+        say(f"Run {run} is unfinished. The sheet holds its completed cycles.", sys.stderr)
+    sys.stdout.buffer.write(to_toml(exported.document).encode())
 
 
 @app.command("import")
@@ -58,27 +56,30 @@ def import_readings(
     dry_run: DryRun = False,
 ) -> None:
     """Store readings that were taken elsewhere, as a run."""
-    from counterpoise.records.spreadsheets import readings as readings_import
+    from counterpoise.office import importing
+    from counterpoise.procedures.sheets.fields import parse_date
+    from counterpoise.records.files import naming
     from counterpoise.reports.terminal import summary
     from counterpoise.reports.workbook import reading_rows
 
-    with open_store(config, create=True) as store:
-        worksheet, files, grid = readings_import.read(store, sheet, readings, day, weighed_by)
-        result = worksheet.evaluate().to_json()
-        if grid:
-            show_table("Columns", ("Column", "Read as"), grid.understood())
-        show_table(
-            "Readings",
-            ("Place in the worksheet", "Reading", "Unit"),
-            [(at, f"{value:f}", unit) for at, value, unit, *_ in reading_rows(worksheet)],
+    with naming("--date"):
+        weighed_on = parse_date(day) if day else None
+    with open_office(config, create=True) as office:
+        found = importing.import_readings(
+            office,
+            sheet,
+            readings,
+            operator=operator_name(operator),
+            day=weighed_on,
+            weighed_by=weighed_by,
+            dry_run=dry_run,
         )
-        show(*summary(result))
-        if dry_run:
-            say("Nothing was stored.")
-        else:
-            with store.writing() as connection:
-                run = readings_import.record(connection, worksheet, files, operator_name(operator))
-            say(f"Stored as run {run}.")
+    if found.grid:
+        show_table("Columns", ("Column", "Read as"), found.grid.understood())
+    rows = [(row.at, f"{row.value:f}", row.unit) for row in reading_rows(found.worksheet)]
+    show_table("Readings", ("Place in the worksheet", "Reading", "Unit"), rows)
+    show(*summary(found.result))
+    say("Nothing was stored." if found.run is None else f"Stored as run {found.run}.")
 
 
 @app.command()
@@ -95,56 +96,49 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """List or search the runs, newest first."""
+    from counterpoise.office.enquiries import search_runs
     from counterpoise.procedures.catalogue import find_procedure
-    from counterpoise.records.history import Search, search
+    from counterpoise.records.history import Search
 
-    kind = procedure and find_procedure({"procedure": procedure})[0]
-    with open_store(config) as store, store.reading() as connection:
-        runs = search(connection, Search(" ".join(words or ()), item, kind, since, until, limit))
+    kind = find_procedure({"procedure": procedure})[0] if procedure else None
+    with open_office(config) as office:
+        runs = search_runs(office, Search(" ".join(words or ()), item, kind, since, until, limit))
     if as_json:
-        print_json({"runs": runs})
+        print_json({"runs": [vars(run) for run in runs]})
     elif not runs:
         say("No run matches.")
     else:
+        columns = ("Run", "Date", "Title", "Bench", "Operator", "Outcome", "Certificates")
         rows = [
             (
-                r["id"],
-                r["started"][:10],
-                r["title"],
-                r["balance"],
-                r["operator"],
-                (r["outcome"] or "in progress") + ", SIMULATED" * r["simulated"],
-                _numbers(r),
+                run.id,
+                run.started[:10],
+                run.title,
+                run.balance,
+                run.operator,
+                _marked(run.outcome or "in progress", simulated=run.simulated),
+                _numbers(run.certificates, run.replaced),
             )
-            for r in runs
+            for run in runs
         ]
-        show_table(
-            "Runs",
-            ("Run", "Date", "Title", "Bench", "Operator", "Outcome", "Certificates"),
-            rows,
-            f"Only the newest {limit} are shown. See --limit." * (len(runs) == limit),
-        )
+        note = f"Only the newest {limit} are shown. See --limit." if len(runs) == limit else ""
+        show_table("Runs", columns, rows, note)
 
 
 @app.command("show")
 def show_run(run: Run, config: ConfigFile, as_json: AsJson = False) -> None:
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
-    from counterpoise.console.narration import narrate
-    from counterpoise.records.certificates import notes_on
-    from counterpoise.records.journal import load_run
+    from counterpoise.console.narration import retell
+    from counterpoise.office.enquiries import story_of
+    from counterpoise.records.event_json import event_to_json
 
-    with open_store(config) as store, store.reading() as connection:
-        events = load_run(store, run).events + notes_on(connection, run)
+    with open_office(config) as office:
+        events = story_of(office, run)
     for event in events:
         if as_json:
-            print_json(event)
-        elif event["event"] == "started":
-            say(
-                f"Run {run}: {event['title']}, on {event['balance']}, by {event['operator']},"
-                f" {event['time']}{' [SIMULATED]' * event['simulated']}"
-            )
-        elif event["event"] != "prompt" or event.get("question"):
-            show(*narrate(event))
+            print_json(event_to_json(event))
+        else:
+            retell(event)
 
 
 @app.command()
@@ -160,26 +154,26 @@ def trace(
     as_json: AsJson = False,
 ) -> None:
     """List every result that rests on a standard, also through weights calibrated against it."""
-    from counterpoise.records.history import resting_on
+    from counterpoise.office import enquiries
 
-    with open_store(config) as store, store.reading() as connection:
-        found = resting_on(connection, item, certificate, since)
+    with open_office(config) as office:
+        found = enquiries.trace(office, item, certificate, since)
     if as_json:
-        print_json({"runs": found})
+        print_json({"runs": [vars(dependant) for dependant in found]})
     elif not found:
         say(f"No result rests on {item}.")
     else:
         rows = [
             (
-                r["run"],
-                r["day"],
-                r["title"] + ", SIMULATED" * r["simulated"],
-                r["customer"],
-                r["through"],
-                "\n".join(r["results"]),
-                _numbers(r),
+                dependant.run,
+                dependant.day,
+                _marked(dependant.title, simulated=dependant.simulated),
+                dependant.customer,
+                dependant.through,
+                "\n".join(dependant.results),
+                _numbers(dependant.certificates, dependant.replaced),
             )
-            for r in found
+            for dependant in found
         ]
         show_table(
             f"Results that rest on {item}",
@@ -205,34 +199,17 @@ def chart(
 ) -> None:
     """A control chart of a weight's correction, or of a comparator's s. Exits 1 if the last
     point calls for action."""
-    from counterpoise.metrology.control_charts import chart_deviations, chart_values
-    from counterpoise.metrology.errors import InputError, quoted
-    from counterpoise.records.charts import deviations, masses
+    from counterpoise.office.enquiries import control_chart
     from counterpoise.reports import charts, plots, terminal
 
     if output and output.suffix.lower() != ".svg":
         raise InputError(f"--output: {output} must end in .svg.")
-    with open_store(config) as store, store.reading() as connection:
-        title, judged = (
-            f"Correction of {item}",
-            chart_values(masses(connection, item, simulated=simulated)),
-        )
-        if not judged:
-            title, judged = (
-                f"s of an ABBA cycle on {item}",
-                chart_deviations(deviations(connection, item, load, simulated=simulated)),
-            )
-    if not judged:
-        raise InputError(
-            f"There is nothing to chart for {quoted(item)}. Check the id. Simulated runs count only"
-            " with --simulated."
-        )
-    title, points = title + ", with SIMULATED runs" * simulated, charts.chart_json(judged)
+    with open_office(config) as office:
+        found = control_chart(office, item, load, simulated=simulated)
     if output:
-        write_file(output, plots.draw(charts.chart_plot(title, points)))
-    (
-        print_json({"title": title, "points": points})
-        if as_json
-        else show(terminal.table(charts.chart_table(title, points)))
-    )
-    raise typer.Exit(int(judged[-1].state == "action"))
+        write_file(output, plots.draw(charts.chart_plot(found)))
+    if as_json:
+        print_json(asdict(found))
+    else:
+        show(terminal.table(charts.chart_table(found)))
+    raise typer.Exit(1 if found.calls_for_action else 0)

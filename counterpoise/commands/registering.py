@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,12 +16,13 @@ from counterpoise.commands.options import (
     Reason,
     Run,
     assigned,
-    open_store,
+    open_office,
     operator_name,
-    print_json,
-    say,
-    show_table,
 )
+from counterpoise.console.output import print_json, say, show_table
+
+if TYPE_CHECKING:
+    from counterpoise.records.entries import Entry
 
 app = typer.Typer()
 register = typer.Typer(
@@ -48,25 +49,20 @@ def import_file(
     dry_run: DryRun = False,
 ) -> None:
     """Enter all the rows of a file, or if one has a fault, none."""
-    from counterpoise.records.files import naming
-    from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
+    from counterpoise.office.registering import import_register
 
-    with open_store(config, create=True) as store, naming(file):
-        rows = read_rows(file, kind)
-        with store.writing() as connection:
-            outcomes = enter_rows(connection, rows, operator_name(operator), file.name)
-            if dry_run:
-                connection.rollback()
-    for name, grid in {row.kind: row.grid for row in rows if row.grid}.items():
+    with open_office(config, create=True) as office:
+        entered = import_register(
+            office, file, kind, operator=operator_name(operator), dry_run=dry_run
+        )
+    for name, grid in {each.row.kind: each.row.grid for each in entered if each.row.grid}.items():
         show_table(f"Columns of each {name}", ("Column", "Read as"), grid.understood())
-    show_table(
-        "Rows",
-        ("Row", "Id", "Outcome", "Understood as"),
-        [
-            (row.where, str(row.values["id"]), outcome, _words(row.values))
-            for row, outcome in zip(rows, outcomes, strict=True)
-        ],
-    )
+    rows = [
+        (each.row.where, str(each.row.values["id"]), each.outcome, _words(each.row.values))
+        for each in entered
+    ]
+    show_table("Rows", ("Row", "Id", "Outcome", "Understood as"), rows)
+    outcomes: list[str] = [each.outcome for each in entered]
     counts = ", ".join(f"{outcomes.count(name)} {name}" for name in ("new", "changed", "unchanged"))
     say(f"{counts}. {'Nothing was stored.' if dry_run else 'All were stored.'}")
 
@@ -80,15 +76,25 @@ def add(
     operator: Operator = None,
 ) -> None:
     """Enter or change one item, or add a certificate to it."""
+    from counterpoise.office.registering import enter_item
     from counterpoise.procedures.sheets.fields import one_of
-    from counterpoise.records import register
+    from counterpoise.records import entries
 
-    kind = one_of(kind, register.KINDS)
-    with open_store(config, create=True) as store, store.writing() as connection:
-        outcome = register.enter(
-            connection, kind, {**assigned(values), "id": name}, operator_name(operator), "typed"
-        )
+    kind = one_of(kind, entries.KINDS)
+    with open_office(config, create=True) as office:
+        outcome = enter_item(office, kind, name, assigned(values), operator=operator_name(operator))
     say(f"{kind} {name}: {outcome}")
+
+
+def _listed(entry: "Entry", today: date) -> tuple[str, ...]:
+    written = entry.details.written
+    keys = ("name", "nominal", "class", "set", "role", "model", "description")
+    about = ", ".join(str(written[key]) for key in keys if key in written)
+    certificate = entry.in_force(today)
+    if certificate is None:
+        return entry.kind, entry.id, about, "", ""
+    due = f"{certificate.due} EXPIRED" if entry.has_expired(today) else str(certificate.due or "")
+    return entry.kind, entry.id, about, certificate.number, due
 
 
 @register.command("list")
@@ -98,27 +104,28 @@ def list_entries(
     as_json: AsJson = False,
 ) -> None:
     """List the register, with the certificates that are in force."""
-    from dataclasses import asdict
+    from counterpoise.office.registering import list_register
 
-    from counterpoise.procedures.sheets.fields import one_of
-    from counterpoise.records import register
-
-    kinds = [one_of(kind, register.KINDS)] if kind else register.KINDS
-    with open_store(config) as store, store.reading() as connection:
-        entries = [entry for name in kinds for entry in register.entries(connection, name)]
+    with open_office(config) as office:
+        entries = list_register(office, kind)
     if as_json:
-        return print_json({"entries": [asdict(entry) for entry in entries]})
-    rows, today = [], date.today()
-    for entry in entries:
-        now = entry.table(today)
-        about = ", ".join(
-            str(now[key])
-            for key in ("name", "nominal", "class", "set", "role", "model", "description")
-            if key in now
-        )
-        due = f"{now['due']}{' EXPIRED' * (now['due'] < today)}" if "due" in now else ""
-        rows.append((entry.kind, entry.id, about, now.get("certificate"), due))
-    return show_table("Register", ("Kind", "Id", "What it is", "Certificate", "Due"), rows)
+        print_json({"entries": [entry.to_json() for entry in entries]})
+    else:
+        rows = [_listed(entry, date.today()) for entry in entries]
+        show_table("Register", ("Kind", "Id", "What it is", "Certificate", "Due"), rows)
+
+
+def _show(entry: "Entry", pieces: list["Entry"]) -> None:
+    now = entry.weight_table(date.today()) if entry.kind == "weight" else entry.details.written
+    rows = [(key, str(value)) for key, value in now.items()]
+    if entry.kind == "set":
+        rows.append(("pieces", ", ".join(piece.id for piece in pieces)))
+    title = f"{entry.kind.capitalize()} {entry.id}, as a job would take it"
+    show_table(title, ("Key", "Value"), rows)
+    if certificates := [certificate.written for certificate in entry.certificates]:
+        keys = list(dict.fromkeys(key for written in certificates for key in written))
+        cells = [[str(written.get(key, "")) for key in keys] for written in certificates]
+        show_table("Certificates", keys, cells)
 
 
 @register.command("show")
@@ -126,32 +133,15 @@ def show_entry(
     name: Annotated[str, typer.Argument(metavar="ID")], config: ConfigFile, as_json: AsJson = False
 ) -> None:
     """One item, with every certificate that it has had."""
-    from dataclasses import asdict
+    from counterpoise.office.registering import look_up
 
-    from counterpoise.records import register
-    from counterpoise.records.resolve import weight_table
-
-    with open_store(config) as store, store.reading() as connection:
-        entries, pieces = register.require(connection, name), register.members(connection, name)
+    with open_office(config) as office:
+        found = look_up(office, name)
     if as_json:
-        return print_json({"entries": [asdict(entry) for entry in entries]})
-    for entry in entries:
-        now = weight_table(entry, date.today()) if entry.kind == "weight" else entry.details
-        rows = [(key, str(value)) for key, value in now.items()] + [
-            ("pieces", ", ".join(p.id for p in pieces))
-        ] * (entry.kind == "set")
-        show_table(
-            f"{entry.kind.capitalize()} {entry.id}, as a job would take it", ("Key", "Value"), rows
-        )
-        if keys := list(
-            dict.fromkeys(key for certificate in entry.certificates for key in certificate)
-        ):
-            show_table(
-                "Certificates",
-                keys,
-                [[str(c.get(key, "")) for key in keys] for c in entry.certificates],
-            )
-    return None
+        print_json({"entries": [entry.to_json() for entry in found.entries]})
+    else:
+        for entry in found.entries:
+            _show(entry, found.pieces)
 
 
 @register.command()
@@ -159,7 +149,8 @@ def adopt(
     run: Run, config: ConfigFile, due: Day = None, reason: Reason = "", operator: Operator = None
 ) -> None:
     """Enter a run's results as its weights' certificates, so that they can serve as references."""
-    from counterpoise.commands.certifying import certification
+    from counterpoise.office import adopting
 
-    with certification(config, run) as certifying:
-        say(f"Entered: {', '.join(certifying.adopt(due, reason, operator_name(operator)))}.")
+    with open_office(config) as office:
+        ids = adopting.adopt(office, run, operator=operator_name(operator), due=due, reason=reason)
+    say(f"Entered: {', '.join(ids)}.")

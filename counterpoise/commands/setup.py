@@ -1,11 +1,13 @@
 """Commands for setting a laboratory up."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from counterpoise.commands.options import AsJson, ConfigFile, print_json
+from counterpoise.commands.options import AsJson, ConfigFile
+from counterpoise.console.output import print_json, say
 
 app = typer.Typer()
 
@@ -41,16 +43,15 @@ def init(
 def doctor(config: ConfigFile, as_json: AsJson = False) -> None:
     """Check each instrument, the store and the broker, and say what to fix."""
     import asyncio
-    from dataclasses import asdict
 
     from counterpoise.daemon.doctor import examine
-    from counterpoise.metrology.errors import plain
     from counterpoise.office.config import load_config
 
     checks = asyncio.run(examine(load_config(config)))
     if as_json:
         print_json({"checks": [asdict(check) for check in checks]})
-    for check in () if as_json else checks:
-        mark = {True: "ok  ", False: "FIX ", None: "note"}[check.passed]
-        print(plain(f"{mark}  {check.name}: {check.detail}"))
+    else:
+        for check in checks:
+            mark = {True: "ok  ", False: "FIX ", None: "note"}[check.passed]
+            say(f"{mark}  {check.name}: {check.detail}")
     raise typer.Exit(3 if any(check.passed is False for check in checks) else 0)

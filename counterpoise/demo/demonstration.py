@@ -8,18 +8,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from counterpoise import api
+from counterpoise.console.attending import Mode
 from counterpoise.console.lines import LineSession, exit_status
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock, SkippingClock
-from counterpoise.daemon.service import Service, running
+from counterpoise.daemon.hosting import running
+from counterpoise.daemon.requests import Abort, Start
+from counterpoise.daemon.service import Service
 from counterpoise.demo.hands import Hands, benches_for, bodies_for
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import broker_table, load_config
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import Document, get, slot_text, to_toml
 from counterpoise.procedures.sheets.fields import one_of
+from counterpoise.records.events import Ending
 from counterpoise.records.files import naming
-from counterpoise.records.run import Event
 from counterpoise.simulators import serving
 from counterpoise.simulators.loggers import Ptu300Simulator
 
@@ -31,7 +34,7 @@ HEADER = "# Written by `counterpoise demo`. Its simulated ports went when the de
 class Demo:
     file: Path | None
     protocol: str
-    mode: str
+    mode: Mode
     auto: bool
     mqtt: str | None = None
     keep: Path | None = None
@@ -60,7 +63,8 @@ class Demo:
         hands = Hands(job, first, bodies_for(job, self.seed), clock, source, logger)
         hands.benches = benches
         async with contextlib.AsyncExitStack() as stack:
-            simulator, unit = serving.BALANCES[self.protocol], written.sheet.unit if source else "g"
+            simulator = serving.BALANCES[self.protocol]
+            unit = job.sheet.unit if source else "g"
             ports = {
                 name: await stack.enter_async_context(
                     serving.on_pseudo_terminal(simulator(bench, unit=unit))
@@ -79,15 +83,17 @@ class Demo:
             document = {
                 k: v for k, v in job.worksheet.document.items() if k not in ("balance", "logger")
             }
+            request = Start(
+                job=to_toml({**document, "simulated": True}),
+                air_plan=hands.air_plan,
+                hands_free=self.mode == "console",
+            )
             with naming(path):
-                reply = await client.request(
-                    "start", job=to_toml({**document, "simulated": True}), air_plan=hands.air_plan,
-                    hands_free=self.mode == "console",
-                )  # fmt: skip
-            return await self._attend(service, client, reply["run"], hands)
+                run = await client.start(request)
+            return await self._attend(service, client, run, hands)
 
     async def _attend(self, service: Service, client: Client, run: int, hands: Hands) -> int:
-        ending: Event | None = None
+        ending: Ending | None = None
         with contextlib.suppress(asyncio.CancelledError):  # Ctrl-C
             if self.mode == "console":
                 from counterpoise.console.screens.app import Console
@@ -97,11 +103,11 @@ class Demo:
                 ending = console.farewell()
             else:
                 session = LineSession(
-                    client, as_json=self.mode == "json", stand_in=hands.stand_in, auto=self.auto
+                    client, as_json=self.mode == "json", stand_in=hands, auto=self.auto
                 )
                 ending = await session.attend(run, from_start=True)
         if ending is None and (runner := service.runners.get(run)):
-            runner.interrupt("abort", "the demo was left")
+            await runner.obey(Abort(text="the demo was left"))
             while not runner.state.ended:
                 await asyncio.sleep(0.01)
             print("The demo was left before its result.", file=sys.stderr)
@@ -117,9 +123,9 @@ class Demo:
     def _configure(
         self, folder: Path, hands: Hands, ports: dict[str, str], logger_port: str
     ) -> Path:
-        shared = {"protocol": self.protocol, "settle": "0.1 s"} | (
-            {"output": "request"} if self.protocol == "sbi" else {}
-        )
+        shared = {"protocol": self.protocol, "settle": "0.1 s"}
+        if self.protocol == "sbi":
+            shared["output"] = "request"
         config: Document = {
             "store": {"path": "lab.db"},
             "control": {"socket": "lab.sock"},

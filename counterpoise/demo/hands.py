@@ -4,17 +4,18 @@ import random
 from collections.abc import Mapping
 from decimal import Decimal
 
+from counterpoise.console.stand_in import Wait
 from counterpoise.daemon.clock import Clock
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import convert_mass, find_unit, parse_quantity, split_quantity
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.shared.steps import Ask, Weigh
-from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import get
 from counterpoise.procedures.sheets.fields import listed, number
 from counterpoise.procedures.sheets.weight import Weight
-from counterpoise.records.run import Event
+from counterpoise.records.events import AirPrompt, AtStep, Prompt
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
 from counterpoise.simulators.loggers import Sample, SimulatedLogger
 
@@ -36,12 +37,12 @@ def body_of(weight: Weight, chance: random.Random) -> Body:
 
 def bodies_for(job: jobs.Job, seed: int) -> dict[str, Body]:
     chance = random.Random(seed)
-    return {weight.id: body_of(weight, chance) for weight in job.worksheet.sheet.weight}
+    return {weight.id: body_of(weight, chance) for weight in job.sheet.weight}
 
 
 def bench_for(job: jobs.Job, seed: int, clock: Clock, name: str | None = None) -> Bench:
     """A balance that is good enough for the job, in the middle of its room's limits."""
-    sheet = job.worksheet.sheet
+    sheet = job.sheet
     blocks = [block for block in job.plan.blocks if name is None or block.balance == name]
     heaviest = max(
         (float(s.nominal) for b in blocks for s in b.steps if isinstance(s, Weigh)), default=1.0
@@ -85,62 +86,56 @@ class Hands:
         if logger and self._samples and self._samples[0][0] == 0:
             logger.script = [self._samples.pop(0)[1]]
 
-    def _step(self, prompt: Event) -> Weigh | Ask | None:
-        return (
-            self.job.plan.blocks[prompt["block"]].steps[prompt["step"]]
-            if "block" in prompt
-            else None
-        )
+    def _step(self, at: AtStep) -> Weigh | Ask:
+        return self.job.plan.blocks[at.block].steps[at.step]
 
-    async def arrange(self, prompt: Event, pause: float = 0.0) -> None:
-        """Put on the pan what the prompt asks for, leaving it empty for `pause` seconds between."""
-        step = self._step(prompt)
-        if step is None or self._arranged == prompt["seq"]:
+    def _replayed(self, step: Weigh | Ask) -> object:
+        """The source's value for this step, if there is one."""
+        return get(self._source.document, step.slot) if self._source and step.slot else None
+
+    async def arrange(self, prompt: Prompt, while_empty: Wait | None = None) -> None:
+        """Put on the pan what the prompt asks for, awaiting `while_empty` between two loads."""
+        if not isinstance(prompt, AtStep) or self._arranged == prompt.seq:
             return
-        self._arranged = prompt["seq"]
-        self.bench = self.benches.get(prompt["balance"], self.bench)
+        self._arranged = prompt.seq
+        self.bench = self.benches.get(prompt.balance, self.bench)
         if self._logger and self._source:
-            cycle = self.job.plan.blocks[prompt["block"]].cycle
+            cycle = self.job.plan.blocks[prompt.block].cycle
             own = [sample for tag, sample in self._samples if tag == cycle and cycle]
             self._logger.script = own + [sample for tag, sample in self._samples if not tag]
+        step = self._step(prompt)
         if isinstance(step, Ask):
             return
-        if step.lift or prompt.get("question") or prompt.get("trouble"):
+        if step.lift or prompt.question or prompt.trouble:
             self.bench.place([])
-            await self.clock.sleep(pause)
+            if while_empty:
+                await while_empty()
         ballast = [Body(float(step.ballast))] if step.ballast else []
         self.bench.place([*(self.bodies[name] for name in step.load), *ballast], step.position)
-        if (
-            self._source
-            and step.slot
-            and (value := get(self._source.document, step.slot)) is not None
-        ):
-            self.bench.script = convert_mass(number(value), self._source.sheet.unit, "g")
+        if (value := self._replayed(step)) is not None:
+            self.bench.script = convert_mass(number(value), self.job.sheet.unit, "g")
 
-    def typed(self, prompt: Event) -> str:
+    def typed(self, prompt: Prompt) -> str:
         """What to type: the sheet's value, or else an ordinary one."""
-        step = self._step(prompt)
-        if not prompt.get("typed"):
+        if not prompt.typed:
             return ""
-        if step is None:
-            true = dict(zip(QUANTITIES, self.bench.conditions(), strict=True))[prompt["air"]]
-            return f"{find_unit(prompt['typed'], prompt['air']).from_base(Decimal(true)):.2f}"
-        if (
-            self._source
-            and step.slot
-            and (value := get(self._source.document, step.slot)) is not None
-        ):
+        if isinstance(prompt, AirPrompt):
+            true = dict(zip(QUANTITIES, self.bench.conditions(), strict=True))[prompt.air]
+            return f"{find_unit(prompt.typed, prompt.air).from_base(Decimal(true)):.2f}"
+        assert isinstance(prompt, AtStep)
+        step = self._step(prompt)
+        if (value := self._replayed(step)) is not None:
             return str(value)
         if isinstance(step, Weigh):
             return f"{self.bench.display().value:f} g"
         usual = mean(step.usual) + self.bench.random.gauss(0, (step.usual[1] - step.usual[0]) / 100)
         return f"{find_unit(step.unit, step.kind).from_base(Decimal(usual)):.2f}"
 
-    async def stand_in(self, prompt: Event, line: str | None) -> str:
+    async def respond(self, prompt: Prompt, line: str | None) -> str:
         """`line` is what a person typed, or None when there is no person."""
-        if line is None and prompt.get("question"):
+        if line is None and prompt.question:
             return "keep the simulated operator has checked it"
-        if not line or prompt.get("typed"):
+        if not line or prompt.typed:
             await self.arrange(prompt)
         if line is None:
             await self.clock.sleep(10)
@@ -157,7 +152,7 @@ def _samples(source: Worksheet) -> list[tuple[int, Sample]]:
     count = max(map(len, columns.values()), default=0)
     return [
         (cycle, {q: (f"{column[n][0]:f}", column[n][1].symbol) for q, column in columns.items()})
-        for n, cycle in enumerate((source.sheet.air.cycle or [0] * count)[:count])
+        for n, cycle in enumerate((source.air.cycle or [0] * count)[:count])
     ]
 
 

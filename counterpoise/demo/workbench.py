@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import json
 import signal
 import sys
 from pathlib import Path
@@ -10,14 +9,18 @@ from pathlib import Path
 from counterpoise import api
 from counterpoise.console.attending import client_for
 from counterpoise.console.keyboard import input_lines
+from counterpoise.console.output import print_json
+from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.sockets import DaemonError
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.news import CaughtUp
 from counterpoise.demo.demonstration import DEFAULT_JOB
 from counterpoise.demo.hands import Hands, bench_for, bodies_for, loose_body
 from counterpoise.metrology.errors import InputError, nearest, plain, quoted
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.procedures.sheets.fields import one_of
+from counterpoise.records.events import Answered, Prompt, Started
 from counterpoise.records.files import naming
 from counterpoise.simulators import serving
 from counterpoise.simulators.instrument import Instrument
@@ -71,23 +74,25 @@ class Workbench:
         client = client_for(config, "simulated operator")
         while True:
             with contextlib.suppress(DaemonError, InputError):
-                hands, prompt, live = None, None, False
-                async for event in client.events(None):
-                    if event["event"] == "started":
-                        job = jobs.Job.of(parse_toml(event["job"]))
-                        self.bodies = bodies_for(job, 0) | self.bodies
-                        hands = Hands(job, self.bench, self.bodies, self.clock)
-                    live |= event["event"] == "caught up"
-                    prompt = (
-                        event
-                        if event["event"] == "prompt"
-                        else None
-                        if event["event"] == "answer"
-                        else prompt
-                    )
-                    if live and hands and prompt:
-                        await hands.arrange(prompt, pause=1.0)
+                await self._follow_run(client)
             await asyncio.sleep(0.2)
+
+    async def _follow_run(self, client: Client) -> None:
+        hands, prompt, caught_up = None, None, False
+        async for news in client.events(None):
+            match news:
+                case Started():
+                    job = jobs.Job.of(parse_toml(news.job))
+                    self.bodies = bodies_for(job, 0) | self.bodies
+                    hands = Hands(job, self.bench, self.bodies, self.clock)
+                case CaughtUp():
+                    caught_up = True
+                case Prompt():
+                    prompt = news
+                case Answered():
+                    prompt = None
+            if caught_up and hands and prompt:
+                await hands.arrange(prompt, lambda: asyncio.sleep(1.0))
 
 
 async def serve(
@@ -100,8 +105,11 @@ async def serve(
     async def obey_input() -> None:
         lines = input_lines()
         while (line := await lines.get()) is not None:
+            if line == "quit":
+                stop.set()
+                return
             try:
-                stop.set() if line == "quit" else workbench.obey(line)
+                workbench.obey(line)
             except InputError as error:
                 print(plain(str(error)), file=sys.stderr, flush=True)
 
@@ -118,14 +126,11 @@ async def serve(
                 else serving.on_tcp(instrument, tcp and tcp + offset)
             )
             ports[role] = await stack.enter_async_context(place)
-        print(
-            (
-                json.dumps(ports)
-                if as_json
-                else "\n".join(f"{role}: {port}" for role, port in ports.items())
-            ),
-            flush=True,
-        )
-        for work in (obey_input(), *([workbench.follow(follow)] if follow else [])):
-            stack.callback(asyncio.create_task(work).cancel)
+        if as_json:
+            print_json(ports)
+        else:
+            print("\n".join(f"{role}: {port}" for role, port in ports.items()), flush=True)
+        stack.callback(asyncio.create_task(obey_input()).cancel)
+        if follow:
+            stack.callback(asyncio.create_task(workbench.follow(follow)).cancel)
         await stop.wait()

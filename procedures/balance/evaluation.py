@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from typing_extensions import TypedDict
+
 from counterpoise.metrology.budget import Budget, propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation
@@ -9,20 +11,13 @@ from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.balance import bsmi, cg18, jcss, requirements, scrutiny
 from counterpoise.procedures.balance.findings import Point, Stage, changes
 from counterpoise.procedures.balance.method import Method
-from counterpoise.procedures.balance.sheet import CG18, TESTS, BalanceSheet
-from counterpoise.procedures.results.result import (
-    Cell,
-    Check,
-    Json,
-    Measurement,
-    Plot,
-    Reporter,
-    Result,
-    Tabulation,
-    not_assessed,
-)
+from counterpoise.procedures.balance.sheet import CG18, TESTS, BalanceSheet, Test
+from counterpoise.procedures.results.details import BalancePoint
+from counterpoise.procedures.results.display import Cell, Plot, Tabulation
+from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.result import Check, Json, Measurement, Result, not_assessed
 from counterpoise.procedures.shared import ambient
-from counterpoise.procedures.shared.steps import Progress
+from counterpoise.procedures.shared.steps import Figures, Progress
 from counterpoise.procedures.sheets.document import slot_text
 
 METHODS = {method.name: method for method in (jcss.METHOD, bsmi.METHOD, cg18.METHOD)}
@@ -36,11 +31,11 @@ def evaluate(sheet: BalanceSheet) -> Result:
                 " or type them in."
             )
     names = list(dict.fromkeys(sheet.method))
-    result = Result(", ".join(names) or "none", "error", [], figures={"unit": sheet.unit})
+    result = Result(", ".join(names) or "none", "error", [], other_figures={"unit": sheet.unit})
     stages, lacking = Stage.all_of(sheet), []
     for stage in stages:
         result.tables += _test_tables(stage)
-        result.figures[stage.name.replace(" ", "_") or "tests"] = _test_figures(stage)
+        result.other_figures[stage.name.replace(" ", "_") or "tests"] = _test_figures(stage)
         by_method = {}
         for method in (METHODS[name] for name in names):
             if missing := stage.lacks(method.needs):
@@ -81,11 +76,17 @@ def evaluate(sheet: BalanceSheet) -> Result:
 def _indicated(sheet: BalanceSheet, point: Point) -> str:
     """To the last digit of the display, and a mean to one more."""
     places = -int(sheet.as_reading(point.interval.d).normalize().as_tuple().exponent)
-    return f"{sheet.shown(point.indication):.{max(places + (point.count > 1), 0)}f}"
+    if point.count > 1:
+        places += 1
+    return f"{sheet.shown(point.indication):.{max(places, 0)}f}"
 
 
 def _suffix(*parts: str) -> str:
     return "".join(f", {part}" for part in parts if part)
+
+
+def _range_name(sheet: BalanceSheet, number: int) -> str:
+    return f"range {number}" if sheet.instrument.ranges else ""
 
 
 def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list[Measurement]:
@@ -94,29 +95,29 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
     for point in stage.points():
         model = method.model(stage, point)
         budget = propagate(model)
-        label = point.label + _suffix(
-            f"range {point.range}" * bool(sheet.instrument.ranges), stage.name, method.name * named
-        )
+        label = point.label + _suffix(_range_name(sheet, point.range), stage.name)
+        if named:
+            label += _suffix(method.name)
         measurement = reporter.measurement(
             label, model, budget, method.coverage_factor(budget), point.nominal
         )
         measurement.coverage = method.coverage
-        measurement.details |= {
-            "method": method.name,
-            "stage": stage.name,
-            "load": sheet.shown(point.nominal),
-            "tare": sheet.shown(float(point.tare)),
-            "indication": sheet.shown(point.indication),
-            "reported_indication": f"{_indicated(sheet, point)} {sheet.unit}",
-            "weights": list(point.load.ids),
-            "corrected_indication": sheet.shown(point.nominal) + measurement.value,
-        }
+        measurement.measurand = BalancePoint(
+            method=method.name,
+            stage=stage.name,
+            load=sheet.shown(point.nominal),
+            tare=sheet.shown(float(point.tare)),
+            indication=sheet.shown(point.indication),
+            reported_indication=f"{_indicated(sheet, point)} {sheet.unit}",
+            weights=list(point.load.ids),
+            corrected_indication=sheet.shown(point.nominal) + measurement.value,
+        )
         if sheet.conformity:
             requirements.judge(measurement, point, sheet.conformity)
         measured.append((point, budget, measurement))
     for number in sorted({point.range for point, _, _ in measured}):
         in_range = [entry for entry in measured if entry[0].range == number]
-        title = _suffix(f"range {number}" * bool(sheet.instrument.ranges), stage.name)
+        title = _suffix(_range_name(sheet, number), stage.name)
         band: list[tuple[float, float, float]] = []
         if method.name == CG18:
             from counterpoise.procedures.balance.in_use import add_curve  # NumPy is slow to load
@@ -124,10 +125,10 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
             figures, band = add_curve(
                 result, stage, [(p, b) for p, b, _ in in_range if not p.tare], title
             )
-            result.figures.setdefault("curves", []).append(
+            result.other_figures.setdefault("curves", []).append(
                 {"stage": stage.name, "range": number, **figures}
             )
-        dots = [(m.details["load"], m.value, m.U) for _, _, m in in_range]
+        dots = [(sheet.shown(point.nominal), m.value, m.U) for point, _, m in in_range]
         result.plots.append(
             Plot(
                 f"Errors{title}, {method.name}",
@@ -151,29 +152,40 @@ def _side_by_side(stage: Stage, by_method: dict[str, list[Measurement]]) -> Tabu
     return Tabulation(f"The methods side by side{_suffix(stage.name)}", ("Load", *by_method), rows)
 
 
-def _test_figures(stage: Stage) -> Json:
+class _TestFigures(TypedDict):
+    repeatability: list[Json]
+    eccentricity: list[Json]
+    hysteresis: list[Json]
+
+
+class _FiguresSoFar(Figures, _TestFigures):
+    partial: bool
+    missing: list[str]
+
+
+def _test_figures(stage: Stage) -> _TestFigures:
     sheet, tests = stage.sheet, stage.tests
 
-    def load(test: object) -> float:
-        return sheet.shown(float(sheet.cargo(test, "load").nominal))  # type: ignore[arg-type]
+    def load(test: Test) -> float:
+        return sheet.shown(float(sheet.cargo(test, "load").nominal))
 
-    return {
-        "repeatability": [
+    return _TestFigures(
+        repeatability=[
             {"load": load(t), "n": len(t.net), "s": deviation(t.net)}
             for t in tests.repeatability
             if t.done
         ],
-        "eccentricity": [
+        eccentricity=[
             {"load": load(t), "differences": t.differences(), "largest": t.largest()}
             for t in tests.eccentricity
             if t.done
         ],
-        "hysteresis": [
+        hysteresis=[
             {"load": load(t), "loaded": changes(t)[0], "zero": changes(t)[1]}
             for t in tests.hysteresis
             if t.done
         ],
-    }
+    )
 
 
 def _test_tables(stage: Stage, kinds: tuple[str, ...] = TESTS) -> Iterator[Tabulation]:
@@ -183,8 +195,8 @@ def _test_tables(stage: Stage, kinds: tuple[str, ...] = TESTS) -> Iterator[Tabul
         rows := [list(entry.values()) for entry in figures["repeatability"]]
     ):
         yield Tabulation(f"Repeatability{suffix}", (load, "Readings", f"s / {unit}"), rows)
-    for test in stage.tests.eccentricity if "eccentricity" in kinds else ():
-        if test.done:
+    for test in stage.tests.eccentricity:
+        if "eccentricity" in kinds and test.done:
             yield test.table(
                 f"Eccentricity at {mass_text(sheet.cargo(test, 'load').nominal)}{suffix}", unit
             )
@@ -234,9 +246,15 @@ def progress(sheet: BalanceSheet) -> Progress:
             rows = [(line.name, sheet.shown(line.u)) for line in budget.components]
             title = f"Budget so far at {point.label}, {method.name} (not a result)"
             tables.append(Tabulation(title, ("Component", f"u / {sheet.unit}"), rows))
-        lines += [f"Still missing for {method.name}: {', '.join(missing)}."] * bool(missing)
-    return Progress(
-        lines,
-        tables,
-        {"partial": True, "missing": waiting, "shares": shares, **_test_figures(stage)},
+        if missing:
+            lines.append(f"Still missing for {method.name}: {', '.join(missing)}.")
+    found = _test_figures(stage)
+    figures = _FiguresSoFar(
+        partial=True,
+        missing=waiting,
+        shares=shares,
+        repeatability=found["repeatability"],
+        eccentricity=found["eccentricity"],
+        hysteresis=found["hysteresis"],
     )
+    return Progress(lines, tables, figures)

@@ -50,8 +50,12 @@ class Point:
 
     @property
     def label(self) -> str:
-        tare = f" on a tare of {mass_text(self.tare)}" if self.tare else ""
-        return f"{mass_text(self.load.nominal)}{tare}{', falling' * self.falling}"
+        label = mass_text(self.load.nominal)
+        if self.tare:
+            label += f" on a tare of {mass_text(self.tare)}"
+        if self.falling:
+            label += ", falling"
+        return label
 
 
 @dataclass(frozen=True)
@@ -155,6 +159,7 @@ class Stage:
 
 
 def changes(test: Hysteresis) -> tuple[float, float]:
-    return mean([row[2] - row[1] for row in test.readings]), mean(
-        [row[3] - row[0] for row in test.readings]
-    )
+    """The mean change, falling minus rising, under load and at zero."""
+    loaded = mean([row[2] - row[1] for row in test.readings])
+    at_zero = mean([row[3] - row[0] for row in test.readings])
+    return loaded, at_zero

@@ -7,11 +7,12 @@ from itertools import pairwise
 from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import Budget
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.rounding import round_result
+from counterpoise.metrology.rounding import rounded_up
 from counterpoise.procedures.balance import cg18, curve
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import InUse
-from counterpoise.procedures.results.result import Cell, Json, Result, Tabulation
+from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.procedures.results.result import Json, Result
 from counterpoise.procedures.shared.eccentricity import CORNERS
 
 Points = Sequence[tuple[Point, Budget]]
@@ -74,7 +75,8 @@ def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float
     )
     slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(rising) if b[0] != a[0]]
     at_zero = [abs(b.value) for p, b in points if p.falling and not p.nominal]
-    at_zero += [abs(change[1]) for change in [stage.hysteresis(number)] if change]
+    if hysteresis := stage.hysteresis(number):
+        at_zero.append(abs(hysteresis[1]))
     terms = {
         "temperature": (
             None if coefficient is None or span is None else coefficient * span / math.sqrt(12)
@@ -95,7 +97,8 @@ def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float
         "tare": "more points",
         "hysteresis": "a hysteresis test",
     }
-    for name in ["temperature"] if use.terms is None else use.terms:
+    required = ["temperature"] if use.terms is None else use.terms
+    for name in required:
         if terms[name] is None:
             raise InputError(
                 f"in_use: The {name} term needs {needs[name]}. Or leave it out of `terms`."
@@ -152,9 +155,7 @@ def _in_use(result: Result, stage: Stage, use: InUse, points: Points, title: str
     )
     note = f"Terms: {', '.join(terms) or 'none'}. {APART}"
     if use.accuracy:
-        rounded = (
-            "none" if minimum is None else f"{round_result(0, sheet.shown(minimum), 3)[1]:f} {unit}"
-        )
+        rounded = "none" if minimum is None else f"{rounded_up(sheet.shown(minimum), 3):f} {unit}"
         note = (
             f"Minimum weight (cg-18) for {100 * use.accuracy:g} % and a safety factor of"
             f" {use.safety_factor:g}: {rounded}. {note}"

@@ -31,9 +31,9 @@ HYSTERESIS = Window(0.4, 0.5, 0.5)
 def _as_job(test: Test) -> Document:
     """The test without its readings, but with their number."""
     if isinstance(test, Eccentricity):
-        stated = test.model_fields_set | (
-            {"positions", "rounds", "return_to_centre"} if test.done else set()
-        )
+        stated = set(test.model_fields_set)
+        if test.done:
+            stated |= {"positions", "rounds", "return_to_centre"}
         return {key: value for key, value in test.as_job().items() if key in stated}
     job = {
         key: getattr(test, key)
@@ -95,18 +95,17 @@ class Planner:
         for interval in self.sheet.instrument.intervals[:-1]:
             share = float(interval.max / self.capacity)
             windows.append(Window(0.5 * share, 0.999 * share, 0.8 * share))
-        repeats = max(
-            USP_WEIGHINGS * bool(self.sheet.usp), *(method.repeats for method in self.methods)
-        )
+        repeats = max(method.repeats for method in self.methods)
+        if self.sheet.usp:
+            repeats = max(repeats, USP_WEIGHINGS)
         usual = {
             "repeats": repeats,
             "read_zeros": any(method.reads_zeros for method in self.methods),
         }
-        loads = (
-            [stated["load"]]
-            if "load" in stated
-            else [list(x.ids) for x in self._loads("repeatability", windows)]
-        )
+        if "load" in stated:
+            loads = [stated["load"]]
+        else:
+            loads = [list(load.ids) for load in self._loads("repeatability", windows)]
         return [{"load": load, **usual, **stated} for load in loads]
 
     def eccentricity(self, stated: Document) -> list[Document]:
@@ -160,26 +159,18 @@ class Planner:
             windows.append(Window(0.6 * share, 0.999 * share, 0.9 * share))
         loads = self._loads("the errors of indication", windows, standards)
         tests: list[Document] = [{"load": list(load.ids)} for load in loads]
-        for load in reversed(loads[:-1]) if self.sheet.plan.falling else ():
-            tests += self.indication({"load": list(load.ids), "direction": "falling"})
-        tared = [
-            w
-            for m in [*self.methods, *[jcss.METHOD] * self.sheet.plan.tare]
-            for w in m.tared_points
-        ]
+        if self.sheet.plan.falling:
+            for load in reversed(loads[:-1]):
+                tests += self.indication({"load": list(load.ids), "direction": "falling"})
+        tared = [window for method in self.methods for window in method.tared_points]
+        if self.sheet.plan.tare:
+            tared += jcss.METHOD.tared_points
         for window in dict.fromkeys(tared):
-            load = next(
-                (x for x in loads if window.holds(x.nominal, self.capacity)), None
-            ) or self._pick("a tared point", window, standards)
+            fitting = [load for load in loads if window.holds(load.nominal, self.capacity)]
+            load = fitting[0] if fitting else self._pick("a tared point", window, standards)
             low, high, best = TARE.of(self.capacity)
-            tests.append(
-                {
-                    "load": list(load.ids),
-                    "tare": self._beside(
-                        load.ids, low, min(high, self.capacity - load.nominal), best
-                    ),
-                }
-            )
+            tare = self._beside(load.ids, low, min(high, self.capacity - load.nominal), best)
+            tests.append({"load": list(load.ids), "tare": tare})
         return tests
 
 
@@ -192,12 +183,9 @@ def _planned(sheet: BalanceSheet, tables: Tests, wanted: Sequence[str]) -> Docum
         if sheet.sequences is not None and kind not in sheet.sequences:
             continue
         requests = [(sheet.range_of(t), _as_job(t)) for t in tests if t.load is not None]
-        requests += [
-            (n, _as_job(t))
-            for t in tests
-            if t.load is None
-            for n in ([t.range] if t.range else ranges)
-        ]
+        for unloaded in (t for t in tests if t.load is None):
+            numbers = [unloaded.range] if unloaded.range else ranges
+            requests += [(number, _as_job(unloaded)) for number in numbers]
         for number, stated in requests or [(n, {}) for n in ranges if kind in wanted]:
             for test in getattr(Planner(sheet, methods, number), kind)(stated):
                 planned.setdefault(kind, []).append(
@@ -207,9 +195,9 @@ def _planned(sheet: BalanceSheet, tables: Tests, wanted: Sequence[str]) -> Docum
 
 
 def prepare(sheet: BalanceSheet, document: Document) -> None:
-    wanted = [kind for name in sheet.method for kind in METHODS[name].needs] + [
-        "repeatability"
-    ] * bool(sheet.usp)
+    wanted = [kind for name in sheet.method for kind in METHODS[name].needs]
+    if sheet.usp:
+        wanted.append("repeatability")
     if any(test.done for _, test in sheet.tests()):
         wanted = []  # a worksheet is repeated as it stands
     main = _planned(sheet, sheet, sheet.sequences or wanted)
@@ -218,4 +206,6 @@ def prepare(sheet: BalanceSheet, document: Document) -> None:
         found.setdefault("indication", copy.deepcopy(main["indication"]))
     for key in (*TESTS, "as_found"):
         document.pop(key, None)
-    document |= main | ({"as_found": found} if found else {})
+    document |= main
+    if found:
+        document["as_found"] = found

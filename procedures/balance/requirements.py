@@ -2,18 +2,12 @@
 
 from counterpoise.metrology.classes import balance_mpe
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.rounding import round_result
+from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import Conformity, Usp
-from counterpoise.procedures.results.result import (
-    Check,
-    Measurement,
-    Result,
-    Tabulation,
-    at_most,
-    not_assessed,
-)
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.result import Check, Measurement, Result, at_most, not_assessed
 from counterpoise.procedures.shared import decision
 
 USP_LIMIT = 0.001
@@ -37,7 +31,8 @@ def judge(measurement: Measurement, point: Point, conformity: Conformity) -> Non
         if point.interval.e is None:
             raise InputError("instrument: An R 76 class needs the verification interval `e`.")
         tolerance = balance_mpe(point.load.nominal, point.interval.e, conformity.balance_class)
-        tolerance *= 2 if conformity.in_service else 1
+        if conformity.in_service:
+            tolerance *= 2
     if tolerance:  # a purely relative tolerance says nothing at zero
         decision.judge(measurement, measurement.value, tolerance, conformity.rule)
 
@@ -50,8 +45,8 @@ def add_usp(result: Result, stage: Stage, usp: Usp) -> None:
         return
     s = max(max(scatter.s for scatter in scatters), 0.41 * float(sheet.instrument.parts[0].d))
     minimum = 2 * s / USP_LIMIT
-    result.figures["usp"] = {"s": sheet.shown(s), "minimum_weight": sheet.shown(minimum)}
-    rounded = f"{round_result(0, sheet.shown(minimum), 3)[1]:f} {sheet.unit}"
+    result.other_figures["usp"] = {"s": sheet.shown(s), "minimum_weight": sheet.shown(minimum)}
+    rounded = f"{rounded_up(sheet.shown(minimum), 3):f} {sheet.unit}"
     columns = (f"s, at least 0.41 d / {sheet.unit}", "Minimum weight (USP)")
     result.tables.append(Tabulation("USP <41>, 2019 text", columns, [(sheet.shown(s), rounded)]))
     if usp.smallest_net_weight is None:

@@ -42,10 +42,8 @@ def far_readings(sheet: BalanceSheet) -> Iterator[Check]:
             and test.done
             and abs(sheet.grams(test.centre[0])) < 0.01 * float(cargo.nominal)
         )
-        offsets = [
-            convert_mass(value, sheet.unit, "g") - cargo.nominal * (not tared)
-            for value in _loaded(test)
-        ]
+        expected = 0 if tared else cargo.nominal
+        offsets = [convert_mass(value, sheet.unit, "g") - expected for value in _loaded(test)]
         worst = max(offsets, key=abs, default=Decimal(0))
         if abs(worst) > max(cargo.tolerance(d), 20 * float(d)):
             detail = (
@@ -83,7 +81,8 @@ def method_warnings(stage: Stage, method: Method) -> Iterator[str]:
     for number in sorted({point.range for point in points}):
         capacity, scatters = sheet.instrument.intervals_of(number)[-1].max, stage.scatters(number)
         heavy = method.name == CG18 and scatters[0].load >= 100_000
-        if min(scatter.count for scatter in scatters) < (repeats := 3 if heavy else method.repeats):
+        repeats = 3 if heavy else method.repeats
+        if min(scatter.count for scatter in scatters) < repeats:
             yield f"Method {method.name} asks for {repeats} repeatability readings."
         tests = (
             ("repeatability", method.repeatability, [scatter.load for scatter in scatters]),

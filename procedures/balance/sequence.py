@@ -3,6 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.balance.findings import Stage
 from counterpoise.procedures.balance.sheet import (
@@ -17,7 +18,6 @@ from counterpoise.procedures.balance.sheet import (
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.shared.loading import Cargo, empty_pan
 from counterpoise.procedures.shared.steps import Block, Plan, Weigh
-from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Slot
 
 
@@ -26,8 +26,10 @@ def plan(sheet: BalanceSheet) -> Plan:
     found: list[Block] = []
     left: list[Block] = []
     for slot, test in sheet.tests():
-        stage = ("As found" if slot[0] == "as_found" else "As left") * staged
-        (found if slot[0] == "as_found" else left).append(_block(sheet, slot, test, stage))
+        if slot[0] == "as_found":
+            found.append(_block(sheet, slot, test, "As found"))
+        else:
+            left.append(_block(sheet, slot, test, "As left" if staged else ""))
     adjustment = [_adjustment(sheet)] if sheet.adjust or staged else []
     corrected = (
         CG18 in sheet.method and sheet.cg18.buoyancy == "corrected" and not sheet.air.density
@@ -71,13 +73,11 @@ def _block(sheet: BalanceSheet, slot: Slot, test: Test, stage: str) -> Block:
         steps = _repeats(sheet, test, slot, zero, d)
     if sheet.instrument.ranges:
         steps[0] = replace(steps[0], text=f"Select range {number}, and empty the pan", by_hand=True)
-    what = (
-        Stage(sheet, "", sheet).point(test).label
-        if isinstance(test, Indication)
-        else mass_text(load.nominal)
-    )
-    name = "Error" if isinstance(test, Indication) else str(slot[-2]).capitalize()
-    return Block(f"{stage}{': ' * bool(stage)}{name} at {what}", steps, d=float(d))
+    if isinstance(test, Indication):
+        title = f"Error at {Stage(sheet, '', sheet).point(test).label}"
+    else:
+        title = f"{str(slot[-2]).capitalize()} at {mass_text(load.nominal)}"
+    return Block(f"{stage}: {title}" if stage else title, steps, d=float(d))
 
 
 def _from_above(base: Cargo, extra: Cargo, d: Decimal, slot: Slot) -> list[Weigh]:
@@ -121,9 +121,8 @@ def _repeats(
         text = f"{verb} {load.label}" if load.nominal else "Leave the pan as it is"
         tolerance = load.tolerance(d) if load.nominal else zero.tolerance
         if extra.nominal:
-            steps += [gross.step(text, mass_text(load.nominal), gross.tolerance(d))] * bool(
-                load.nominal
-            )
+            if load.nominal:
+                steps.append(gross.step(text, mass_text(load.nominal), gross.tolerance(d)))
             above, down = _from_above(gross, extra, d, cell)
             steps += [above, replace(down, tolerance=tolerance)]
         else:

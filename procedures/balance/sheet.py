@@ -11,7 +11,6 @@ from counterpoise.metrology.classes import BALANCE_CLASSES
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared.cycles import require_rows
-from counterpoise.procedures.shared.decision import Rule
 from counterpoise.procedures.shared.eccentricity import Eccentricity, Readings
 from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.sheets import fields as f
@@ -187,13 +186,13 @@ class Usp(Table):
 
 
 class Conformity(Table):
-    balance_class: Annotated[str, f.accuracy_class(*BALANCE_CLASSES)] | None = Field(
+    balance_class: Annotated[str, f.accuracy_class(BALANCE_CLASSES)] | None = Field(
         None, alias="class"
     )
     in_service: bool = False
     tolerance: f.MassSpread = 0.0
     tolerance_relative: f.Ratio = 0.0
-    rule: Rule = "guarded"
+    rule: f.Rule = "guarded"
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
@@ -211,9 +210,8 @@ class BalanceSheet(WeighingSheet, Tests):
     method: f.Many[Method] = Field(default_factory=list)
     sequences: f.Many[SequenceName] | None = None
     adjust: Annotated[str, f.choice("internal", "external")] | None = None
-    weights: f.Many[f.Id] = Field(
-        default_factory=list, max_length=500
-    )  # at hand, from the register
+    # Those at hand, from the register.
+    weights: f.Many[f.Id] = Field(default_factory=list, max_length=500)
     instrument: Instrument
     plan: Planning = Field(default_factory=Planning)
     as_found: Tests = Field(default_factory=Tests)
@@ -255,11 +253,9 @@ class BalanceSheet(WeighingSheet, Tests):
             self.load(gross.weights.ids, where)
             if (test.range or 1) > max(len(self.instrument.ranges), 1):
                 raise InputError(f"{where}.range: The instrument has no range {test.range}.")
-            capacity = (
-                self.instrument.intervals_of(test.range)[-1].max
-                if test.range
-                else self.instrument.capacity
-            )
+            capacity = self.instrument.capacity
+            if test.range:
+                capacity = self.instrument.intervals_of(test.range)[-1].max
             if gross.nominal > capacity:
                 raise InputError(
                     f"{where}: {gross.label} makes {mass_text(gross.nominal)}, which exceeds Max,"

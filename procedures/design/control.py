@@ -1,6 +1,8 @@
 """Whether a series was in control: the F-test, and the check standard's t-test."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 from counterpoise.metrology.budget import Budget
 from counterpoise.metrology.rounding import significant
@@ -8,8 +10,10 @@ from counterpoise.metrology.statistics import f_limit, student
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.design.model import BETWEEN, WITHIN, Weighed
 from counterpoise.procedures.design.sheet import DesignSheet
-from counterpoise.procedures.results.result import Check, Json, not_assessed
+from counterpoise.procedures.results.details import CheckStandard
+from counterpoise.procedures.results.result import Check, not_assessed
 from counterpoise.procedures.shared.steps import load_tolerance
+from counterpoise.procedures.sheets.weight import Load
 
 ACTION_LIMIT = 3.0
 
@@ -20,34 +24,36 @@ def type_a(budget: Budget) -> float:
     )
 
 
-def f_test(sheet: DesignSheet, weighed: Weighed) -> tuple[Check, Json]:
-    """The figures name a `suspect` weighing where the test fails and the design can tell."""
+class FTest(NamedTuple):
+    check: Check
+    ratio: float | None = None
+    limit: float | None = None
+    suspect: str | None = None  # the weighing at fault, where the design can tell
+
+
+def f_test(sheet: DesignSheet, weighed: Weighed) -> FTest:
     layout, s = weighed.layout, weighed.s
-    name, dof = f"F-test (series {layout.number})", layout.solution.dof
+    name = f"F-test (series {layout.number})"
     if s is None:
-        return not_assessed(name, "the design has no degrees of freedom"), {}
+        return FTest(not_assessed(name, "the design has no degrees of freedom"))
     found = f"s = {significant(sheet.shown(s), 3)} {sheet.unit}"
     if not weighed.accepted:
-        return not_assessed(name, f"{found}, but no `within_s` or `repeatability` is stated"), {}
-    ratio, limit = (s / weighed.within) ** 2, f_limit(dof, weighed.within_dof)
-    figures: Json = {"F": ratio, "F_limit": limit}
+        return FTest(not_assessed(name, f"{found}, but no `within_s` or `repeatability` is stated"))
+    ratio = (s / weighed.within) ** 2
+    limit = f_limit(layout.solution.dof, weighed.within_dof)
     detail = f"{found}, F = {ratio:.2f}, limit {limit:.2f}"
+    suspect = None
     if ratio > limit:
-        suspects = list(
-            dict.fromkeys(layout.lines[n][0] for n in layout.solution.suspects(weighed.residuals))
-        )
-        if len(suspects) == 1:
-            figures["suspect"] = layout.name(suspects[0])
-            detail += (
-                f". Line {figures['suspect']} ({layout.label(layout.weighings[suspects[0]])}) is"
-                " most likely at fault"
-            )
+        lines = layout.solution.suspects(weighed.residuals)
+        weighings = list(dict.fromkeys(layout.lines[n][0] for n in lines))
+        if len(weighings) == 1:
+            suspect = layout.name(weighings[0])
+            loads = layout.label(layout.weighings[weighings[0]])
+            detail += f". Line {suspect} ({loads}) is most likely at fault"
         else:
-            detail += (
-                f". The design cannot tell which of lines {', '.join(map(layout.name, suspects))}"
-                " is at fault"
-            )
-    return Check(name, ratio <= limit, detail), figures
+            names = ", ".join(map(layout.name, weighings))
+            detail += f". The design cannot tell which of lines {names} is at fault"
+    return FTest(Check(name, ratio <= limit, detail), ratio, limit, suspect)
 
 
 def plausible(weighed: Weighed) -> list[Check]:
@@ -64,54 +70,44 @@ def plausible(weighed: Weighed) -> list[Check]:
     ]
 
 
-def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check, Json]:
+def _certified_difference(plus: Load, minus: Load) -> float | None:
+    total = 0.0
+    for sign, load in ((1, plus), (-1, minus)):
+        for piece in load.pieces:
+            if piece.offset is None:
+                return None
+            total += sign * piece.offset
+    return total
+
+
+def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check, CheckStandard]:
     """`budget` is that of the check standard's conventional correction."""
     series = weighed.layout.series
     plus, minus = (sheet.load(ids or (), "check") for ids in (series.check, series.check_minus))
     label = "−".join(filter(None, ("+".join(plus.ids), "+".join(minus.ids))))
-    name, sigma, accepted = (
-        f"check standard ({label}, series {weighed.layout.number})",
-        type_a(budget),
-        series.accepted,
+    name = f"check standard ({label}, series {weighed.layout.number})"
+    sigma = type_a(budget)
+    found = CheckStandard(
+        id=label,
+        unit=sheet.unit,
+        value=sheet.shown(budget.value),
+        U=sheet.shown(2 * budget.u),
+        sd=sheet.shown(sigma),
     )
-    figures: Json = {
-        "id": label,
-        "unit": sheet.unit,
-        "value": sheet.shown(budget.value),
-        "U": sheet.shown(2 * budget.u),
-        "sd": sheet.shown(sigma),
-    }
-    if accepted is None and all(
-        piece.offset is not None for piece in (*plus.pieces, *minus.pieces)
-    ):
-        accepted = sum(
-            sign * (piece.offset or 0.0)
-            for sign, load in ((1, plus), (-1, minus))
-            for piece in load.pieces
-        )
-    if accepted is None or sigma < 1e-9 * weighed.within:
-        return (
-            not_assessed(
-                name,
-                (
-                    "it has no `accepted` value"
-                    if accepted is None
-                    else "the restraint fixes its value"
-                ),
-            ),
-            figures,
-        )
-    t, limit = (budget.value - accepted) / sigma, student(weighed.within_dof, 0.95)
+    accepted = series.accepted
+    if accepted is None:
+        accepted = _certified_difference(plus, minus)
+    if accepted is None:
+        return not_assessed(name, "it has no `accepted` value"), found
+    if sigma < 1e-9 * weighed.within:
+        return not_assessed(name, "the restraint fixes its value"), found
+    t = (budget.value - accepted) / sigma
+    limit = student(weighed.within_dof, 0.95)
     detail = (
-        f"{significant(figures['value'])} {sheet.unit} against {significant(sheet.shown(accepted))}"
+        f"{significant(found.value)} {sheet.unit} against {significant(sheet.shown(accepted))}"
         f" accepted: t = {t:.2f}, limit {limit:.2f}"
     )
     if abs(t) >= limit:
-        detail += (
-            f". That is {'beyond' if abs(t) > ACTION_LIMIT else 'within'} the action limit of"
-            f" {ACTION_LIMIT:g}"
-        )
-    return Check(name, abs(t) < limit, detail), figures | {
-        "accepted": sheet.shown(accepted),
-        "t": t,
-    }
+        side = "beyond" if abs(t) > ACTION_LIMIT else "within"
+        detail += f". That is {side} the action limit of {ACTION_LIMIT:g}"
+    return Check(name, abs(t) < limit, detail), replace(found, accepted=sheet.shown(accepted), t=t)

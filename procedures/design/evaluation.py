@@ -15,14 +15,9 @@ from counterpoise.procedures.design import control
 from counterpoise.procedures.design.layout import Layout, layouts, marked
 from counterpoise.procedures.design.model import WITHIN, Chain, Weighed, combination, conventional
 from counterpoise.procedures.design.sheet import DesignSheet
-from counterpoise.procedures.results.result import (
-    Json,
-    Measurement,
-    Plot,
-    Reporter,
-    Result,
-    Tabulation,
-)
+from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.result import Json, Measurement, Result
 from counterpoise.procedures.shared import ambient, conformity
 from counterpoise.procedures.shared.steps import Offer, Progress
 
@@ -68,17 +63,17 @@ class _Solved:
         return self.budget(output)
 
 
-def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> None:
+def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FTest:
     sheet, layout, series = solved.sheet, weighed.layout, weighed.layout.series
-    f_check, figures = control.f_test(sheet, weighed)
-    result.checks += [f_check, *control.plausible(weighed)]
+    f_test = control.f_test(sheet, weighed)
+    result.checks += [f_test.check, *control.plausible(weighed)]
     if series.check:
-        factors = marked(series, series.check, "check") - marked(
-            series, series.check_minus or (), "check_minus"
-        )
-        t_check, observed = control.t_test(sheet, weighed, solved.of_columns(layout, factors)[1])
+        plus = marked(series, series.check, "check")
+        minus = marked(series, series.check_minus or (), "check_minus")
+        _, budget = solved.of_columns(layout, plus - minus)
+        t_check, observed = control.t_test(sheet, weighed, budget)
         result.checks.append(t_check)
-        result.figures.setdefault("check_standards", []).append(observed)
+        result.check_standards.append(observed)
     columns: list[Json] = []
     for load, factors in zip(layout.columns, np.eye(len(layout.columns)), strict=True):
         budget = solved.of_columns(layout, factors, true=True)[1]
@@ -95,13 +90,23 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> None:
         [sheet.shown(float(x)) for x in values]
         for values in (weighed.lines.values, weighed.residuals)
     )
-    result.figures.setdefault("series", []).append({
-        "unit": sheet.unit, "comparator": layout.bench.id or layout.bench.name, "columns": columns,
-        "indicated": [sheet.shown(x) for x in weighed.lines.indicated], "differences": differences,
-        "residuals": residuals, "air_density": weighed.lines.air, "dof": layout.solution.dof,
+    figures = {
+        "unit": sheet.unit,
+        "comparator": layout.bench.id or layout.bench.name,
+        "columns": columns,
+        "indicated": [sheet.shown(x) for x in weighed.lines.indicated],
+        "differences": differences,
+        "residuals": residuals,
+        "air_density": weighed.lines.air,
+        "dof": layout.solution.dof,
         "drift": [[sheet.shown(x) for x in drift] for drift in weighed.lines.drifts],
-        "s": None if weighed.s is None else sheet.shown(weighed.s), **figures,
-    })  # fmt: skip
+        "s": None if weighed.s is None else sheet.shown(weighed.s),
+    }
+    if f_test.ratio is not None:
+        figures |= {"F": f_test.ratio, "F_limit": f_test.limit}
+    if f_test.suspect:
+        figures["suspect"] = f_test.suspect
+    result.other_figures.setdefault("series", []).append(figures)
     unit, title = sheet.unit, f"Series {layout.number}"
     rows = [
         (layout.name(n), layout.label(sides), a, round(e, 10))
@@ -138,6 +143,7 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> None:
             f"Series {layout.number}: a volume is taken as at 20 °C where its weight has no"
             " `expansion` or the air no temperature."
         )
+    return f_test
 
 
 def _add_weight(result: Result, solved: _Solved, name: str) -> None:
@@ -154,14 +160,17 @@ def _add_weight(result: Result, solved: _Solved, name: str) -> None:
                 name, model, budget, k, float(weight.nominal)
             )
         )
-    conformity.describe(measured[0], weight, measured[1])
-    measured[0].details |= {
-        "series": weighed.layout.number,
-        "air_density": mean(weighed.lines.air),
-        "buoyancy_applied": True,
-    }
-    result.results.append(measured[0])
-    result.checks += conformity.judge(measured[0], weight)
+    measurement, of_true_mass = measured
+    measurement.measurand = conformity.describe(
+        weight,
+        measurement,
+        of_true_mass,
+        air_density=mean(weighed.lines.air),
+        buoyancy_applied=True,
+    )
+    measurement.series = weighed.layout.number
+    result.results.append(measurement)
+    result.checks += conformity.judge(measurement, weight)
     result.warnings += conformity.density_warnings(weight)
 
 
@@ -192,11 +201,10 @@ def evaluate(sheet: DesignSheet) -> Result:
         _add_series(result, solved, weighed)
     for name in sheet.subjects():
         _add_weight(result, solved, name)
-    result.figures["covariance"] = _covariance(result.results)
+    result.other_figures["covariance"] = _covariance(result.results)
     result.checks += ambient.checks(sheet, sheet.load(sheet.subjects(), "test").pieces)
-    result.warnings += sheet.load(
-        sheet.standards(), "restraint"
-    ).drift_warnings() + ambient.air_warnings(sheet.room, sheet.air)
+    result.warnings += sheet.load(sheet.standards(), "restraint").drift_warnings()
+    result.warnings += ambient.air_warnings(sheet.room, sheet.air)
     return result
 
 
@@ -206,13 +214,10 @@ def progress(sheet: DesignSheet) -> Progress:
     if not done or any(layout.series.readings and not layout.complete for layout in laid_out):
         return Progress()
     solved, result = _Solved(sheet, done), Result(METHOD, "", [])
-    _add_series(result, solved, solved.chain.series[-1])
-    (figures,) = result.figures["series"]
-    offers = (
-        [Offer(figures["suspect"], f"The F-test fails: {result.checks[0].detail}.")]
-        if "suspect" in figures
-        else []
-    )
+    f_test = _add_series(result, solved, solved.chain.series[-1])
+    offers = []
+    if f_test.suspect:
+        offers.append(Offer(f_test.suspect, f"The F-test fails: {f_test.check.detail}."))
     return Progress(
         [f"{check.name}: {check.detail}" for check in result.checks],
         result.tables[:1],

@@ -174,15 +174,10 @@ def layouts(sheet: DesignSheet) -> list[Layout]:
         except InputError as error:
             raise InputError(f"series[{number}]: {error}") from None
     alone = {column.ids for layout in found for column in layout.columns}
-    for name in [
-        *sheet.subjects(),
-        *(
-            n
-            for s in sheet.series
-            for n in s.ids
-            if n not in sheet.standards() and sheet.test is None
-        ),
-    ]:
+    unknowns = list(sheet.subjects())
+    if sheet.test is None:
+        unknowns += [n for series in sheet.series for n in series.ids if n not in sheet.standards()]
+    for name in unknowns:
         if (name,) not in alone or name in sheet.standards():
             raise InputError(
                 f"The design cannot determine {name}: no series has it as an unknown in a column of"

@@ -31,9 +31,9 @@ class Lines:
 
     def swelling(self, weight: Weight) -> float:
         """Its volume now over its volume at 20 °C."""
-        return 1 + (weight.expansion or 0.0) * (
-            (20 if self.temperature is None else self.temperature) - 20
-        )
+        if weight.expansion is None or self.temperature is None:
+            return 1.0
+        return 1 + weight.expansion * (self.temperature - 20)
 
 
 def lines_of(sheet: DesignSheet, layout: Layout) -> Lines:
@@ -59,9 +59,10 @@ def lines_of(sheet: DesignSheet, layout: Layout) -> Lines:
         cycles.require_rows(
             rows, width, series.cycle, f"{layout.key}.readings", number * series.cycles + 1
         )
-        (_add_circle if series.cycle == CIRCULAR else _add_cycles)(
-            lines, sheet, layout, number, rows
-        )
+        if series.cycle == CIRCULAR:
+            _add_circle(lines, sheet, layout, number, rows)
+        else:
+            _add_cycles(lines, sheet, layout, rows)
     if series.cycle == DOUBLE:
         factors = _sensitivities(lines, sheet, layout, weighings)
     else:
@@ -71,9 +72,8 @@ def lines_of(sheet: DesignSheet, layout: Layout) -> Lines:
     return lines
 
 
-def _add_cycles(lines: Lines, sheet: DesignSheet, layout: Layout, _: int, rows: Rows) -> None:
-    pattern = "ABA" if layout.series.cycle == "ABA" else "ABBA"
-    values = [-sheet.grams(cycles.difference(pattern, row)) for row in rows]
+def _add_cycles(lines: Lines, sheet: DesignSheet, layout: Layout, rows: Rows) -> None:
+    values = [-sheet.grams(cycles.difference(layout.series.pair_cycle, row)) for row in rows]
     lines.indicated.append(mean(values))
     lines.squares += math.fsum((x - mean(values)) ** 2 for x in values) / len(values)
     lines.dof += len(values) - 1
@@ -96,10 +96,8 @@ def _sensitivities(
     """Mass in air per unit of indication. The NIST Mass Code pools the lines of one load."""
     small = next(w for w in sheet.weight if w.id == layout.series.sensitivity_weight)
     (offset, u), density = small.certified(), small.known_density()[0]
-    mass, pooled = (
-        true_mass(float(small.nominal) + offset, density),
-        layout.series.divisor == "mass-code",
-    )
+    mass = true_mass(float(small.nominal) + offset, density)
+    pooled = layout.series.divisor == "mass-code"
     lines.sensitivity_u = u / mass
     groups = [
         layout.load(sides[0]).nominal if pooled else n for n, sides in enumerate(layout.weighings)

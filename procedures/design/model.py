@@ -71,15 +71,16 @@ class Weighed:
     def settle_process(self) -> None:
         """The accepted s, or else the larger of those between the lines and within them."""
         layout, lines = self.layout, self.lines
-        own: list[tuple[float, float]] = [] if self.s is None else [(self.s, layout.solution.dof)]
-        own += [(math.sqrt(lines.squares / lines.dof), lines.dof)] if lines.dof else []
-        if self.accepted:
-            stated = (
-                layout.series.within_dof
-                if layout.series.within_s
-                else layout.bench.repeatability_dof
-            )
-            own = [(self.accepted, stated or math.inf)]
+        own: list[tuple[float, float]] = []
+        if self.accepted and layout.series.within_s:
+            own.append((self.accepted, layout.series.within_dof or math.inf))
+        elif self.accepted:
+            own.append((self.accepted, layout.bench.repeatability_dof or math.inf))
+        else:
+            if self.s is not None:
+                own.append((self.s, layout.solution.dof))
+            if lines.dof:
+                own.append((math.sqrt(lines.squares / lines.dof), lines.dof))
         if not own:
             raise InputError(
                 f"{layout.key}: This design gives no standard deviation. State `within_s`, or weigh"
@@ -96,30 +97,18 @@ class Weighed:
 
     def inputs(self) -> list[Input]:
         layout, n = self.layout, self.layout.number
-        lines = range(len(layout.lines))
-        return [
-            *(
-                Input(f"line {n}.{i + 1}", 0.0, self.within, component=f"{WITHIN}, series {n}")
-                for i in lines
-            ),
-            *(
-                Input(
-                    f"eccentricity {n}.{i + 1}",
-                    0.0,
-                    layout.bench.eccentricity_u,
-                    component="eccentricity",
-                )
-                for i in lines
-                if layout.bench.eccentricity_u
-            ),
-            *(
-                Input(f"day {n}.{j + 1}", 0.0, self.between, component=BETWEEN)
-                for j in range(len(layout.columns))
-                if self.between
-            ),
-            *[Input(f"sensitivity {n}", 0.0, self.lines.sensitivity_u, component="sensitivity")]
-            * bool(self.lines.sensitivity_u),
-        ]
+        lines = range(1, len(layout.lines) + 1)
+        within = f"{WITHIN}, series {n}"
+        inputs = [Input(f"line {n}.{i}", 0.0, self.within, component=within) for i in lines]
+        if u := layout.bench.eccentricity_u:
+            for i in lines:
+                inputs.append(Input(f"eccentricity {n}.{i}", 0.0, u, component="eccentricity"))
+        if self.between:
+            for j in range(1, len(layout.columns) + 1):
+                inputs.append(Input(f"day {n}.{j}", 0.0, self.between, component=BETWEEN))
+        if u := self.lines.sensitivity_u:
+            inputs.append(Input(f"sensitivity {n}", 0.0, u, component="sensitivity"))
+        return inputs
 
     def in_vacuum(self, x: Values, masses: Sequence[Any]) -> list[Any]:
         """y = a + ρa·X·V, with each of the errors that a line can have."""

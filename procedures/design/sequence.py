@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.procedures.design.layout import Layout, layouts
 from counterpoise.procedures.design.sheet import CIRCULAR, DOUBLE, DesignSheet
 from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.shared.steps import Block, Plan, Weigh
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.weight import Load
 
@@ -49,24 +49,20 @@ def _blocks(sheet: DesignSheet, layout: Layout, weighing: int) -> list[Block]:
     ]
     if series.cycle == CIRCULAR:  # one drift is fitted to all its rounds
         rounds = [[step for steps in rounds for step in steps]]
-    reading_s = (
-        series.within_s / math.sqrt(layout.per_reading)
-        if series.within_s
-        else cycles.reading_s(
-            "ABA" if series.cycle == "ABA" else "ABBA", layout.bench.repeatability
-        )
-    )
+    reading_s = cycles.reading_s(series.pair_cycle, layout.bench.repeatability)
+    if series.within_s:
+        reading_s = series.within_s / math.sqrt(layout.per_reading)
     return [
         Block(
-            f"Line {name}" + (f", cycle {n} of {len(rounds)}" if len(rounds) > 1 else ""),
-            steps,
-            cycle,
-            "" if series.cycle == DOUBLE else name,
-            reading_s,
-            float(layout.bench.d),
-            layout.bench.balance,
-            name,
-            layout.label(sides),
+            title=f"Line {name}, cycle {n} of {len(rounds)}" if len(rounds) > 1 else f"Line {name}",
+            steps=steps,
+            cycle=cycle,
+            series="" if series.cycle == DOUBLE else name,
+            reading_s=reading_s,
+            d=float(layout.bench.d),
+            balance=layout.bench.balance,
+            part=name,
+            about=layout.label(sides),
             needs_air=cycle in (layout.air_cycles()[0], layout.air_cycles()[-1]),
         )
         for n, (steps, cycle) in enumerate(zip(rounds, layout.air_cycles(weighing), strict=True), 1)

@@ -16,10 +16,12 @@ DOUBLE, CIRCULAR = "double-substitution", "circular"
 
 
 def _all_pairs(count: int) -> str:
-    return " ".join(
-        "".join("+" if n == a else "-" if n == b else "0" for n in range(count))
-        for a, b in combinations(range(count), 2)
-    )
+    lines = []
+    for plus, minus in combinations(range(count), 2):
+        signs = ["0"] * count
+        signs[plus], signs[minus] = "+", "-"
+        lines.append("".join(signs))
+    return " ".join(lines)
 
 
 DESIGNS = {
@@ -40,10 +42,8 @@ class DesignWeight(Weight):
 
     @model_validator(mode="after")
     def _one_kind_of_mass(self) -> Self:
-        if self.true_correction is not None and (self.correction, self.conventional_mass) != (
-            None,
-            None,
-        ):
+        conventional = self.correction is not None or self.conventional_mass is not None
+        if conventional and self.true_correction is not None:
             raise InputError("Give `true_correction` or a conventional mass, not both.")
         return self
 
@@ -97,8 +97,15 @@ class Series(Table):
         return self
 
     def rows(self) -> list[list[int]]:
-        lines = DESIGNS[self.design].split() if self.design else ()
-        return self.matrix or [["-0+".index(sign) - 1 for sign in line] for line in lines]
+        if self.design is None:
+            return self.matrix
+        signs = {"+": 1, "0": 0, "-": -1}
+        return [[signs[sign] for sign in line] for line in DESIGNS[self.design].split()]
+
+    @property
+    def pair_cycle(self) -> str:
+        """The cycle whose difference a line's readings are reduced by."""
+        return "ABA" if self.cycle == "ABA" else "ABBA"
 
     @property
     def ids(self) -> list[str]:

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.monte_carlo import simulate
 from counterpoise.metrology.rounding import round_result
-from counterpoise.procedures.results.result import Check, Json, Measurement, Result
+from counterpoise.procedures.results.details import MonteCarlo, Verdict
+from counterpoise.procedures.results.result import Check, Measurement, Result
 
 TOLERANCE = 0.05  # of u, at each end of the interval
 # The standard error of a normal distribution's 2.5 % point, in σ/√N.
 QUANTILE_ERROR = 2.7
-VERDICTS = {
+VERDICTS: dict[Verdict, str] = {
     "confirmed": "The linear result holds.",
     "conservative": "The linear interval is conservative: it is wider than needed.",
     "rejected": "The linear result does not hold. Use the Monte Carlo interval.",
@@ -32,53 +33,57 @@ def add_monte_carlo(
             if progress:
                 progress((index + share) / len(result.results))
 
-        found = measurement.details["monte_carlo"] = _validate(measurement, trials, seed, report)
-        result.checks.append(
-            Check(
-                f"Monte Carlo ({measurement.label})",
-                found["verdict"] != "rejected",
-                VERDICTS[found["verdict"]],
-            )
-        )
+        measurement.monte_carlo = _simulated(measurement, trials, seed, report)
+        verdict = measurement.monte_carlo.verdict
+        name = f"Monte Carlo ({measurement.label})"
+        result.checks.append(Check(name, verdict != "rejected", VERDICTS[verdict]))
 
 
-def _validate(
+def _simulated(
     measurement: Measurement, trials: int, seed: int, progress: Callable[[float], None]
-) -> Json:
+) -> MonteCarlo:
     assert measurement.model is not None
     scale, claimed = measurement.scale, measurement.coverage
     found = simulate(measurement.model, trials, seed, (0.95, claimed), progress)
-    low, high = (end * scale for end in found.intervals[claimed])
-    u, linear = found.u * scale, measurement.k * measurement.u
     # The intervals are compared at the probability that k stands for: 95.45 % for k = 2.
+    low, high = (end * scale for end in found.intervals[claimed])
+    half_width = (high - low) / 2
+    linear = measurement.k * measurement.u
     excesses = [measurement.value - linear - low, high - measurement.value - linear]
-    spread = (high - low) / 4
+    sigma = half_width / 2
     allowed = max(
         TOLERANCE * measurement.u,
-        4 * QUANTILE_ERROR * spread / math.sqrt(trials),
+        4 * QUANTILE_ERROR * sigma / math.sqrt(trials),
         1e-14 * abs(measurement.value),
     )
-    verdict = (
-        "rejected"
-        if max(excesses) > allowed
-        else "conservative"
-        if min(excesses) < -allowed
-        else "confirmed"
-    )
-    verdict = "rejected" if found.undefined else verdict
-    shown = [f"{round_result(end, (high - low) / 2, 3, up=False)[0]:f}" for end in (low, high)]
+    verdict: Verdict
+    if found.undefined or max(excesses) > allowed:
+        verdict = "rejected"
+    elif min(excesses) < -allowed:
+        verdict = "conservative"
+    else:
+        verdict = "confirmed"
+
+    lowest, highest = (round_result(end, half_width, 3, up=False)[0] for end in (low, high))
+    linear_U = f"{linear:.3g} {measurement.unit}".strip()
     text = (
-        f"{100 * claimed:g} % interval {shown[0]} to {shown[1]}, half-width {(high - low) / 2:.3g}"
-        f" against U = {linear:.3g} {measurement.unit}".strip()
+        f"{100 * claimed:g} % interval {lowest:f} to {highest:f}, half-width {half_width:.3g}"
+        f" against U = {linear_U}. {VERDICTS[verdict]}"
     )
-    text += f". {VERDICTS[verdict]}"
     if found.undefined:
         text += f" The model had no value in {found.undefined} trials, which are left out."
     if any(x.shape == "normal" and x.dof <= 2 and x.u for x in measurement.model.inputs):
         text += " With two degrees of freedom or fewer, only the interval is meaningful, and not u."
-    return {
-        "trials": trials, "seed": seed, "value": found.mean * scale, "u": u, "coverage": claimed,
-        "interval": [low, high], "half_width": (high - low) / 2,
-        "interval_95": [end * scale for end in found.intervals[0.95]], "tolerance": allowed,
-        "verdict": verdict, "text": text,
-    }  # fmt: skip
+    return MonteCarlo(
+        trials=trials,
+        seed=seed,
+        value=found.mean * scale,
+        u=found.u * scale,
+        coverage=claimed,
+        interval=[low, high],
+        half_width=half_width,
+        interval_95=[end * scale for end in found.intervals[0.95]],
+        tolerance=allowed,
+        verdict=verdict,
+        text=text,
+    )

@@ -4,17 +4,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypedDict
 
-from counterpoise.metrology.budget import Budget, Component, Model
-from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.numbers import parse_number
-from counterpoise.metrology.rounding import round_result
+from counterpoise.metrology.budget import Model, Shape
 from counterpoise.metrology.statistics import TWO_SIGMA
-from counterpoise.metrology.units import Kind, find_unit, parse_quantity
-from counterpoise.procedures.sheets.base import Report
+from counterpoise.procedures.results.details import (
+    CalibratedWeight,
+    CheckStandard,
+    JobKeys,
+    Measurand,
+    MonteCarlo,
+    Qualification,
+    Substitution,
+    stated,
+)
+from counterpoise.procedures.results.display import Plot, Tabulation
 
-Cell = str | int | float | Decimal | None
 Json = dict[str, Any]
 
 
@@ -36,25 +41,20 @@ def at_most(value: float, limit: float) -> bool:
     return value <= limit + 1e-9 * abs(limit)
 
 
-@dataclass(frozen=True)
-class Tabulation:
-    title: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
-    note: str = ""
+def finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
 
 
-@dataclass(frozen=True)
-class Plot:
-    """Points with error bars, an optional band of (x, low, high) and named level lines."""
+class LineInput(TypedDict):
+    """One input of a budget's line. The Python API gives it as a dict."""
 
-    title: str
-    x_label: str
-    y_label: str
-    points: Sequence[tuple[float, float, float]]
-    band: Sequence[tuple[float, float, float]] = ()
-    levels: Sequence[tuple[str, float]] = ()
-    lines: Sequence[tuple[str, Sequence[tuple[float, float]]]] = ()
+    name: str
+    value: float
+    u: float
+    dof: float | None
+    distribution: Shape
+    sensitivity: float
+    contribution: float
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Line:
     u: float
     dof: float
     share: float
-    inputs: Sequence[Json]
+    inputs: Sequence[LineInput]
 
 
 @dataclass
@@ -81,17 +81,43 @@ class Measurement:
     U: float
     reported_value: Decimal
     reported_U: Decimal
+    reported: str
     components: Sequence[Line]
     coverage: float = TWO_SIGMA  # the probability that k stands for
     conforms: bool | None = None
-    details: Json = field(default_factory=dict)
+    mpe: float | None = None
+    cmc: float | None = None
+    U_computed: float | None = None  # k·u, where there is a CMC
+    measurand: Measurand | None = None
+    substitution: Substitution | None = None
+    series: int | None = None  # of a design, the one that determined it
+    monte_carlo: MonteCarlo | None = None
+    # A result that is read from the journal has no model.
     model: Model | None = field(default=None, repr=False)
     scale: float = field(default=1.0, repr=False)  # the model's unit, in `unit`
 
     @property
-    def reported(self) -> str:
-        unit = f" {self.unit}" if self.unit else ""
-        return f"{self.reported_value:f}{unit} ± {self.reported_U:f}{unit}"
+    def weight(self) -> CalibratedWeight | None:
+        return self.measurand if isinstance(self.measurand, CalibratedWeight) else None
+
+    @property
+    def details(self) -> Json:
+        """The keys that only some results have, as the JSON spells them."""
+        details: Json = {}
+        for part in (self.measurand, self.substitution):
+            if part:
+                details |= asdict(part)
+        if self.weight:
+            weight_class = details.pop("weight_class")
+            details["class"] = str(weight_class) if weight_class else None
+        optional = {
+            "series": self.series,
+            "mpe": self.mpe,
+            "cmc": self.cmc,
+            "U_computed": self.U_computed,
+            "monte_carlo": asdict(self.monte_carlo) if self.monte_carlo else None,
+        }
+        return details | {key: value for key, value in optional.items() if value is not None}
 
     def to_json(self) -> Json:
         return {
@@ -122,11 +148,49 @@ class Result:
     checks: list[Check] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     decision_rule: str = ""
-    figures: Json = field(default_factory=dict)
+    # For the user's own programs. What Counterpoise reads again has a type, below.
+    other_figures: Json = field(default_factory=dict)
     tables: list[Tabulation] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     procedure: str = ""
     simulated: bool = False
+    qualification: Qualification | None = None
+    check_standards: list[CheckStandard] = field(default_factory=list)
+
+    @property
+    def figures(self) -> Json:
+        """The procedure's own figures, as the JSON spells them."""
+        figures = dict(self.other_figures)
+        if self.qualification:
+            figures |= stated(self.qualification)
+        if self.check_standards:
+            figures["check_standards"] = [stated(each) for each in self.check_standards]
+        return figures
+
+    @property
+    def failed_checks(self) -> list[Check]:
+        return [check for check in self.checks if check.passed is False]
+
+    @property
+    def has_verdict(self) -> bool:
+        return any(measurement.conforms is not None for measurement in self.results)
+
+    @property
+    def satisfactory(self) -> bool:
+        """No check failed, and nothing was found not to conform."""
+        return not self.failed_checks and all(m.conforms is not False for m in self.results)
+
+    def reports_the_same_as(self, other: "Result") -> bool:
+        """Allowing for the last bits of another computer."""
+        if self.satisfactory != other.satisfactory or self._job_keys != other._job_keys:
+            return False
+        if len(self.results) != len(other.results):
+            return False
+        return all(map(_agree, self.results, other.results))
+
+    @property
+    def _job_keys(self) -> JobKeys | None:
+        return self.qualification.job_keys if self.qualification else None
 
     def to_json(self) -> Json:
         return {
@@ -144,82 +208,8 @@ class Result:
         }
 
 
-def satisfactory(result: Json) -> bool:
-    """No check failed and nothing was found not to conform."""
-    verdicts = [c["passed"] for c in result["checks"]] + [r["conforms"] for r in result["results"]]
-    return False not in verdicts
-
-
-def same_results(first: Json, second: Json) -> bool:
-    """Whether two results report the same, allowing for the last bits of another computer."""
-
-    def reported(result: Json) -> list[Any]:
-        stated = [(m["label"], m["reported"], m["conforms"]) for m in result["results"]]
-        return [stated, result["figures"].get("job_keys"), satisfactory(result)]
-
-    return reported(first) == reported(second) and all(
-        math.isclose(a[key], b[key], rel_tol=1e-12, abs_tol=1e-6 * a["U"])
-        for a, b in zip(first["results"], second["results"], strict=True)
-        for key in ("value", "u", "U")
-    )
-
-
-def finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
-
-
-@dataclass(frozen=True)
-class Reporter:
-    """Turns budgets in a kind's base unit into measurements in the unit of the report."""
-
-    report: Report
-    unit: str
-    kind: Kind | None = "mass"
-
-    def _setting(self, key: str) -> Decimal | None:
-        written: str | None = getattr(self.report, key)
-        if written is None:
-            return None
-        try:
-            if self.kind is None:
-                value = parse_number(written.removesuffix(self.unit))
-            else:
-                value = parse_quantity(written, self.kind) / find_unit(self.unit, self.kind).factor
-            if value <= 0:
-                raise InputError("This must be above zero.")
-        except InputError as error:
-            raise InputError(f"report.{key}: {error}") from None
-        return value.normalize()
-
-    def measurement(
-        self, label: str, model: Model, budget: Budget, k: float, size: float = 0.0
-    ) -> Measurement:
-        """`size` is what a relative CMC refers to, in the base unit."""
-        scale = 1 / float(find_unit(self.unit, self.kind).factor) if self.kind else 1.0
-        value, computed = budget.value * scale, k * budget.u * scale
-        cmc = max(float(self._setting("cmc") or 0), self.report.cmc_relative * abs(size) * scale)
-        expanded = max(computed, cmc)
-        rounded = round_result(
-            value, expanded, self.report.digits,
-            up=self.report.rounding == "up", step=self._setting("step"),
-        )  # fmt: skip
-        if rounded[1] < Decimal(f"{cmc:.12g}"):
-            rounded = round_result(value, expanded, self.report.digits, step=self._setting("step"))
-        lines = [_line(component, scale) for component in budget.components]
-        details = {"U_computed": computed, "cmc": cmc} if cmc else {}
-        return Measurement(
-            label, self.unit, value, budget.u * scale, budget.dof, k, expanded, *rounded, lines,
-            details=details, model=model, scale=scale,
-        )  # fmt: skip
-
-
-def _line(component: Component, scale: float) -> Line:
-    inputs = [
-        {
-            "name": x.name, "value": x.value, "u": x.u, "dof": finite(x.dof),
-            "distribution": x.shape, "sensitivity": slope * scale,
-            "contribution": abs(slope * x.u * scale),
-        }
-        for x, slope in component.terms
-    ]  # fmt: skip
-    return Line(component.name, component.u * scale, component.dof, component.share, inputs)
+def _agree(a: Measurement, b: Measurement) -> bool:
+    if (a.label, a.reported, a.conforms) != (b.label, b.reported, b.conforms):
+        return False
+    pairs = (a.value, b.value), (a.u, b.u), (a.U, b.U)
+    return all(math.isclose(x, y, rel_tol=1e-12, abs_tol=1e-6 * a.U) for x, y in pairs)

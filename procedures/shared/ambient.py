@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from counterpoise.metrology.air import air_text, within_formula_range
-from counterpoise.metrology.classes import AMBIENT_CHANGE
+from counterpoise.metrology.classes import AMBIENT_CHANGE, WeightClass
 from counterpoise.procedures.results.result import Check, at_most, not_assessed
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.base import WeighingSheet
@@ -50,17 +50,16 @@ def room_checks(room: Room, air: Air) -> list[Check]:
 def checks(sheet: WeighingSheet, weights: Sequence[Weight]) -> list[Check]:
     """The limits of each class among these weights, then those of the room."""
     classes = dict.fromkeys(weight.weight_class for weight in weights if weight.weight_class)
-    return [check for name in classes for check in _class_checks(name, sheet.air)] + room_checks(
-        sheet.room, sheet.air
-    )
+    of_classes = [check for each in classes for check in _class_checks(each, sheet.air)]
+    return of_classes + room_checks(sheet.room, sheet.air)
 
 
-def _class_checks(weight_class: str, air: Air) -> list[Check]:
+def _class_checks(weight_class: WeightClass, air: Air) -> list[Check]:
     """OIML R 111-1, table C.1."""
     limits: dict[str, Sequence[float]] = {}
-    if weight_class[0] in "EF":
+    if weight_class.is_at_least(WeightClass.F2):
         limits["humidity"] = (40, 60)
-    if weight_class[0] == "E":
+    if weight_class.is_at_least(WeightClass.E2):
         limits["temperature"] = (18, 27)
     checks = [_within(f"ambient limits of class {weight_class}", limits, air)] if limits else []
     return checks + [_change(air, *limit) for limit in AMBIENT_CHANGE.get(weight_class, ())]

@@ -5,6 +5,7 @@ from decimal import Decimal
 from counterpoise.metrology.classes import DENSITY_LIMITS
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import convert_mass, mass_text
+from counterpoise.procedures.results.details import CalibratedWeight, TrueCorrection
 from counterpoise.procedures.results.result import Check, Measurement, at_most, not_assessed
 from counterpoise.procedures.sheets.weight import Weight
 
@@ -23,22 +24,16 @@ def judge(measurement: Measurement, weight: Weight) -> list[Check]:
     small_enough = at_most(expanded, mpe / 3)
     inside = at_most(abs(measurement.value), mpe - expanded)
     measurement.conforms = small_enough and inside
-    measurement.details["mpe"] = mpe
+    measurement.mpe = mpe
     against = f"class {weight.weight_class}" if weight.mpe is None else "the stated tolerance"
     verdict = (
         f"|correction| = {significant(abs(measurement.value))} {unit} {'≤' if inside else '>'} "
         f"MPE − U = {significant(mpe - expanded)} {unit} for {against}"
     )
-    return [
-        Check(
-            names[0],
-            small_enough,
-            f"U = {significant(expanded)} {unit}, limit {significant(mpe / 3)} {unit}",
-        ),
-        Check(
-            names[1], measurement.conforms, verdict + ("" if small_enough else "; U exceeds MPE/3")
-        ),
-    ]
+    if not small_enough:
+        verdict += "; U exceeds MPE/3"
+    of_U = f"U = {significant(expanded)} {unit}, limit {significant(mpe / 3)} {unit}"
+    return [Check(names[0], small_enough, of_U), Check(names[1], measurement.conforms, verdict)]
 
 
 def mass_of(weight: Weight, correction: Measurement) -> str:
@@ -49,24 +44,30 @@ def mass_of(weight: Weight, correction: Measurement) -> str:
     return f"{total:f} {unit}"
 
 
-def describe(measurement: Measurement, weight: Weight, true: Measurement) -> None:
-    measurement.details |= {
-        "id": weight.id,
-        "nominal": mass_text(weight.nominal),
-        "class": weight.weight_class,
-        "conventional_mass": mass_of(weight, measurement),
-        "true_mass": mass_of(weight, true),
-        "true_mass_correction": {
-            "value": true.value,
-            "u": true.u,
-            "U": true.U,
-            "reported": true.reported,
-        },
-    }
+def describe(
+    weight: Weight,
+    conventional: Measurement,
+    true: Measurement,
+    *,
+    air_density: float,
+    buoyancy_applied: bool,
+) -> CalibratedWeight:
+    return CalibratedWeight(
+        id=weight.id,
+        nominal=mass_text(weight.nominal),
+        weight_class=weight.weight_class,
+        conventional_mass=mass_of(weight, conventional),
+        true_mass=mass_of(weight, true),
+        true_mass_correction=TrueCorrection(true.value, true.u, true.U, true.reported),
+        air_density=air_density,
+        buoyancy_applied=buoyancy_applied,
+    )
 
 
 def density_warnings(weight: Weight) -> list[str]:
-    low, high = DENSITY_LIMITS.get(weight.weight_class or "", (0, float("inf")))
+    if weight.weight_class is None or weight.weight_class not in DENSITY_LIMITS:
+        return []
+    low, high = DENSITY_LIMITS[weight.weight_class]
     density = weight.known_density()[0]
     if weight.nominal < 100 or low <= density <= high:
         return []

@@ -34,9 +34,10 @@ def require_rows(
 ) -> None:
     for number, row in enumerate(rows, first):
         if len(row) != width:
+            hint = " Are commas used as decimal marks?" if len(row) > width else ""
             raise InputError(
                 f"{key}[{number}]: A cycle of {cycle} has {width} readings, but this row has "
-                f"{len(row)}." + (" Are commas used as decimal marks?" if len(row) > width else "")
+                f"{len(row)}.{hint}"
             )
 
 
@@ -56,15 +57,10 @@ def place(role: str, load: Load, d: Decimal, slot: Slot | None, *, again: bool =
 
 
 def cycle_steps(cycle: str, a: Load, b: Load, d: Decimal, row: Slot) -> list[Weigh]:
-    sides = (
-        [("A", a), ("B", b), ("B", b), ("A", a)]
-        if cycle == "ABBA"
-        else [("A", a), ("B", b), ("A", a)]
-    )
-    return [
-        place(role, load, d, (*row, column), again=cycle == "ABBA" and column == 2)
-        for column, (role, load) in enumerate(sides)
-    ]
+    steps = [place("A", a, d, (*row, 0)), place("B", b, d, (*row, 1))]
+    if cycle == "ABBA":
+        steps.append(place("B", b, d, (*row, 2), again=True))
+    return [*steps, place("A", a, d, (*row, len(steps)))]
 
 
 def add_small_weight(before: Weigh, small: Load, d: Decimal, slot: Slot) -> Weigh:

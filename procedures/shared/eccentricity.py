@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
-from counterpoise.procedures.results.result import Tabulation
+from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.shared.steps import Weigh
 from counterpoise.procedures.sheets import fields as f
@@ -81,17 +81,17 @@ class Eccentricity(Table):
         each = len(self.centre) // rounds
         found = {}
         for index, name in enumerate(positions):
-            first, last = {"before each": (index, index + 1), "between": (index, index + 2)}.get(
-                returns, (0, each)
-            )
-            found[name] = mean(
-                [
-                    reading
-                    - sum(self.centre[n * each + first : n * each + last], Decimal(0))
-                    / (last - first)
-                    for n, reading in enumerate(self.off_centre[name])
-                ]
-            )
+            if returns == "before each":
+                first, last = index, index + 1
+            elif returns == "between":
+                first, last = index, index + 2
+            else:
+                first, last = 0, each
+            of_rounds = []
+            for n, reading in enumerate(self.off_centre[name]):
+                centres = self.centre[n * each + first : n * each + last]
+                of_rounds.append(reading - sum(centres, Decimal(0)) / len(centres))
+            found[name] = mean(of_rounds)
         return found
 
     def _own(self, preferred: Sequence[str]) -> list[float]:
@@ -122,7 +122,8 @@ class Eccentricity(Table):
         order = ["centre", *positions]
         if returns in ("before each", "between"):
             order = [place for name in positions for place in ("centre", name)]
-        order += ["centre"] * (returns in ("at the end", "between"))
+        if returns in ("at the end", "between"):
+            order.append("centre")
         steps: list[Weigh] = []
         for name in order * rounds:
             words, count = name.replace("_", " "), sum(step.position == name for step in steps)

@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Generic, Literal, TypeVar
 
+from pydantic import ConfigDict, with_config
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import Kind
-from counterpoise.procedures.results.result import Json, Result, Tabulation
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.base import Sheet
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.schema import keys_of
@@ -30,9 +34,7 @@ class Weigh:
     ballast: Decimal = Decimal(0)
     position: str = ""  # named only in an eccentricity test
     lift: bool = False  # the pan must have been emptied since the step before
-    by_hand: bool = (
-        False  # the display cannot show when this is done, so only the operator confirms
-    )
+    by_hand: bool = False  # the display cannot show when it is done, so the operator confirms
 
 
 @dataclass(frozen=True)
@@ -86,13 +88,27 @@ class Offer:
     why: str
 
 
+@with_config(ConfigDict(extra="allow"))
+class Figures(TypedDict, total=False):
+    """Those of a run's figures so far that the console draws. A procedure may add its own."""
+
+    unit: str
+    differences: list[float]
+    mean: float
+    s: float | None
+    s_limit: float | None
+    expected_U: float
+    advice: str
+    shares: dict[str, float]  # of the variance, by the budget's lines
+
+
 @dataclass(frozen=True)
 class Progress:
     """Figures so far. They are advice, and never a result."""
 
     lines: Sequence[str] = ()
     tables: Sequence[Tabulation] = ()
-    figures: Json = field(default_factory=dict)
+    figures: Figures = field(default_factory=lambda: Figures())
     offers: Sequence[Offer] = ()
 
 

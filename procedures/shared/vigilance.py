@@ -45,7 +45,10 @@ def wrong_load(attempt: Sequence[Observation]) -> Question | None:
     if anchor is None or now.value is None:
         return None
     error = now.value - (anchor.value or 0.0) - float(now.step.nominal - anchor.step.nominal)
-    if abs(error) <= max(now.step.tolerance, anchor.step.tolerance if not now.step.load else 0.0):
+    tolerance = now.step.tolerance
+    if not now.step.load:
+        tolerance = max(tolerance, anchor.step.tolerance)
+    if abs(error) <= tolerance:
         return None
     wanted = " + ".join(now.step.load) or "nothing"
     text = (
@@ -103,7 +106,9 @@ def jump_or_swap(series: Sequence[Observation]) -> Question | None:
         return Question(
             "swap", f"This reads like {other}, not {' + '.join(now.step.load)}. Were they swapped?"
         )
-    where = readings[worst + 1 if worst < count - 1 else worst - count + 1]
+    # The shapes are a step before each reading but the first, and then each reading astray.
+    is_step = worst < count - 1
+    where = readings[worst + 1] if is_step else readings[worst - (count - 1)]
     when = "at this reading" if where is now else f"earlier, in {where.block.title.lower()}"
     return Question(
         "jump",
@@ -116,9 +121,9 @@ def _looks_like(readings: Sequence[Observation], sigma: float) -> str | None:
     latest = {o.step.load: o.value or 0.0 for o in earlier}
     distances = {load: abs(value - (now.value or 0.0)) for load, value in latest.items()}
     closest = min(distances, key=distances.__getitem__)
-    return (
-        " + ".join(closest) if closest != now.step.load and distances[closest] < 5 * sigma else None
-    )
+    if closest != now.step.load and distances[closest] < 5 * sigma:
+        return " + ".join(closest)
+    return None
 
 
 def uneven_timing(series: Sequence[Observation]) -> Question | None:

@@ -1,18 +1,17 @@
 """`[room]`, the limits that a laboratory keeps, and `[air]`, what was measured."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
 from counterpoise.metrology import air
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.schema import Table
 
-Quantity = Literal["temperature", "pressure", "humidity"]
-QUANTITIES: tuple[Quantity, ...] = ("temperature", "pressure", "humidity")
 T = TypeVar("T")
 
 

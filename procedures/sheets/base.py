@@ -94,7 +94,9 @@ class RunRecord(Table):
 
     @property
     def day(self) -> "datetime.date | None":
-        return self.date or (self.started.astimezone().date() if self.started else None)
+        if self.date is None and self.started:
+            return self.started.astimezone().date()
+        return self.date
 
 
 class Sheet(Table):

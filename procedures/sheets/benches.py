@@ -34,11 +34,10 @@ class SpanningSheet(WeighingSheet):
         known = {bench.name: bench for bench in self.comparator}
         if name is None and len(known) == 1:
             return self.comparator[0]
+        if name is None:
+            raise InputError(f"{key}: Name the comparator. {nearest('', known)}")
         if name not in known:
-            problem = (
-                "Name the comparator."
-                if name is None
-                else f"There is no comparator {quoted(name)}."
+            raise InputError(
+                f"{key}: There is no comparator {quoted(name)}. {nearest(name, known)}"
             )
-            raise InputError(f"{key}: {problem} {nearest(name or '', known)}")
         return known[name]

@@ -40,16 +40,17 @@ def _too_dotted(text: str) -> bool:
     )
 
 
+def _children(node: Any) -> Iterable[Any]:
+    if isinstance(node, dict):
+        return node.values()
+    return node if isinstance(node, list) else ()
+
+
 def _check_size(document: Document) -> None:
     level: list[Any] = [document]
     count = 0
     for _ in range(DEEPEST):
-        level = [
-            child
-            for node in level
-            if isinstance(node, dict | list)
-            for child in (node.values() if isinstance(node, dict) else node)
-        ]
+        level = [child for node in level for child in _children(node)]
         count += len(level)
         if count > MOST_VALUES:
             raise InputError(f"There are more than {MOST_VALUES} values.")

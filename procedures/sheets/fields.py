@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from counterpoise.metrology.air import require_possible
-from counterpoise.metrology.classes import WEIGHT_CLASSES
+from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.numbers import bounded, normalise, parse_number
 from counterpoise.metrology.units import Kind, find_unit, parse_quantity
@@ -78,10 +78,12 @@ def choice(*options: str, also: Mapping[str, str] | None = None) -> PlainValidat
     return PlainValidator(lambda value: choose(value, spellings))
 
 
-def accuracy_class(*classes: str) -> PlainValidator:
-    def parse(value: Any) -> str:
+def accuracy_class(classes: Iterable[T]) -> PlainValidator:
+    by_name = {str(each): each for each in classes}
+
+    def parse(value: Any) -> T:
         bare = re.sub(r"(?i)\b(class|oiml|klasse|classe)|[級等]", "", str(value))
-        return one_of(bare, classes)
+        return by_name[one_of(bare, by_name)]
 
     return PlainValidator(parse)
 
@@ -189,4 +191,5 @@ HumiditySpread = Annotated[float, quantity("humidity", "not negative")]
 Duration = Annotated[float, quantity("time", "not negative"), within(0, 86400, " s")]
 Ratio = Annotated[float, quantity("ratio", "not negative")]
 Coefficient = Annotated[float, quantity("coefficient", "not negative"), within(0, 0.01, " /K")]
-WeightClass = Annotated[str, accuracy_class(*WEIGHT_CLASSES)]
+ClassOfWeight = Annotated[WeightClass, accuracy_class(WeightClass)]
+Rule = Annotated[str, choice("guarded", "simple")]  # of decision, for a tolerance

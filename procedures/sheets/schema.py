@@ -76,9 +76,13 @@ def validate(table: type[T], document: Document) -> T:
     try:
         return table.model_validate(document)
     except ValidationError as error:
-        faults = list(dict.fromkeys(_describe(fault, document) for fault in error.errors()[:100]))
-        more = ["… and more."] if len(faults) > MOST_FAULTS_SHOWN else []
-        raise InputError("\n".join(faults[:MOST_FAULTS_SHOWN] + more)) from None
+        raise explained(error, document) from None
+
+
+def explained(error: ValidationError, document: Document) -> InputError:
+    faults = list(dict.fromkeys(_describe(fault, document) for fault in error.errors()[:100]))
+    more = ["… and more."] if len(faults) > MOST_FAULTS_SHOWN else []
+    return InputError("\n".join(faults[:MOST_FAULTS_SHOWN] + more))
 
 
 def _describe(fault: ErrorDetails, document: Document) -> str:

@@ -7,7 +7,6 @@ from typing import Annotated
 from pydantic import Field
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.shared.decision import Rule
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described
 
@@ -40,7 +39,7 @@ class Vessel(Shape):
     expansion: f.Coefficient
     expansion_limit: f.Coefficient
     tolerance: Volume | None = None
-    rule: Rule = "guarded"
+    rule: f.Rule = "guarded"
 
 
 def volume_text(millilitres: Decimal) -> str:

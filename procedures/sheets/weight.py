@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from counterpoise.metrology.air import RHO_0
 from counterpoise.metrology.budget import DIVISORS, Shape
-from counterpoise.metrology.classes import MATERIALS, weight_mpe
+from counterpoise.metrology.classes import MATERIALS, WeightClass, weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.sheets import fields as f
@@ -25,7 +25,7 @@ class Weight(Table):
 
     id: f.Id
     nominal: f.ExactMass
-    weight_class: f.WeightClass | None = Field(None, alias="class")
+    weight_class: f.ClassOfWeight | None = Field(None, alias="class")
     mpe: f.PositiveMass | None = None
     correction: f.Mass | None = None
     conventional_mass: f.ExactMass | None = None
@@ -85,6 +85,10 @@ class Weight(Table):
     @property
     def label(self) -> str:
         return f"{self.id} ({mass_text(self.nominal)}{' ' + self.mark if self.mark else ''})"
+
+    def is_at_least(self, weight_class: WeightClass) -> bool:
+        """Whether it is of that class or a finer one. A weight with no class is not."""
+        return self.weight_class is not None and self.weight_class.is_at_least(weight_class)
 
     def lacks(self, what: str) -> InputError:
         return InputError(f"weight '{self.id}': {what}")

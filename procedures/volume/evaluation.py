@@ -3,30 +3,38 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from counterpoise.metrology import water
 from counterpoise.metrology.air import RHO_C
 from counterpoise.metrology.budget import Input, Model, Values, limit, propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier, two_sigma_factor
-from counterpoise.procedures.results.result import Check, Plot, Reporter, Result, Tabulation
+from counterpoise.procedures.results.details import VesselMark
+from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.result import Check, Result
 from counterpoise.procedures.shared import ambient, decision
-from counterpoise.procedures.shared.steps import Progress
+from counterpoise.procedures.shared.steps import Figures, Progress
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.procedures.volume.sheet import CG19, FILL_TOLERANCE, JCSS, Filling, VolumeSheet
 
-Weighed = tuple[float, float, float]  # the water's mass in g and its °C, and the air in kg/m³
+
+class Weighed(NamedTuple):
+    """One filling."""
+
+    mass: float  # of the water, g
+    temperature: float  # of the water, °C
+    air_density: float  # kg/m³
 
 
 def _volume(sheet: VolumeSheet, weighed: Weighed, x: Values) -> Any:
     """mL at the reference temperature. `x` holds the errors that all fillings share."""
-    mass, t = weighed[0] + x["mass"], weighed[1] + x["water temperature"]
+    mass = weighed.mass + x["mass"]
+    t = weighed.temperature + x["water temperature"]
     of_water = (water.water_density(t) + x["water density"] + x["water purity"]) / 1000
-    of_air, of_weights = (
-        (weighed[2] + x["air density"]) / 1000,
-        (RHO_C + x["density of the weights"]) / 1000,
-    )
+    of_air = (weighed.air_density + x["air density"]) / 1000
+    of_weights = (RHO_C + x["density of the weights"]) / 1000
     shrinkage = (sheet.vessel.expansion + x["expansion"]) * (
         sheet.vessel.reference_temperature - t - x["vessel temperature"]
     )
@@ -37,7 +45,7 @@ def _volume(sheet: VolumeSheet, weighed: Weighed, x: Values) -> Any:
 
 def _inputs(sheet: VolumeSheet, fillings: Sequence[Weighed]) -> list[Input]:
     u, cg19 = sheet.uncertainty, sheet.method == CG19
-    t = mean([filling[1] for filling in fillings])
+    t = mean([filling.temperature for filling in fillings])
     gap = u.vessel_temperature_limit
     if gap is None and cg19:
         if not sheet.air.temperature:
@@ -64,7 +72,7 @@ def _inputs(sheet: VolumeSheet, fillings: Sequence[Weighed]) -> list[Input]:
         Input(
             "water density",
             0.0,
-            math.hypot(density, water.FORMULA_U * cg19),
+            math.hypot(density, water.FORMULA_U if cg19 else 0.0),
             component="water density",
         ),
         limit("water purity", purity, "water density"),
@@ -86,7 +94,7 @@ def _by_mark(sheet: VolumeSheet) -> dict[Decimal, list[Weighed]]:
     for (_, filling, net, t), air in zip(
         done, sheet.air.cycle_densities([n for n, *_ in done]), strict=True
     ):
-        marks.setdefault(sheet.mark_of(filling), []).append((sheet.grams(net), t, air))
+        marks.setdefault(sheet.mark_of(filling), []).append(Weighed(sheet.grams(net), t, air))
     return marks
 
 
@@ -122,12 +130,12 @@ def _add_mark(
         label, model, budget, k, float(mark)
     )
     error = measurement.value - float(mark)
-    measurement.details |= {
-        "nominal": label,
-        "error": error,
-        "reported_error": f"{measurement.reported_value - mark.normalize():f} mL",
-        "fillings": volumes,
-    }
+    measurement.measurand = VesselMark(
+        nominal=label,
+        error=error,
+        reported_error=f"{measurement.reported_value - mark.normalize():f} mL",
+        fillings=volumes,
+    )
     if sheet.vessel.tolerance:
         decision.judge(measurement, error, float(sheet.vessel.tolerance), sheet.vessel.rule)
     result.results.append(measurement)
@@ -142,9 +150,8 @@ def _add_mark(
             rows,
         )
     )
-    if abs(worst := max((v - float(mark) for v in volumes), key=abs)) > FILL_TOLERANCE * float(
-        mark
-    ):
+    worst = max((v - float(mark) for v in volumes), key=abs)
+    if abs(worst) > FILL_TOLERANCE * float(mark):
         result.checks.append(
             Check(
                 f"plausible fillings ({label})",
@@ -185,19 +192,19 @@ def evaluate(sheet: VolumeSheet) -> Result:
         )
     for mark, fillings in marks.items():
         _add_mark(result, sheet, mark, fillings)
-    result.figures["reference_temperature"] = sheet.vessel.reference_temperature
+    result.other_figures["reference_temperature"] = sheet.vessel.reference_temperature
     result.quantity = f"volume at {sheet.vessel.reference_temperature:g} °C"
     if sheet.vessel.tolerance:
         result.decision_rule = decision.describe(
             sheet.vessel.rule, f"the tolerance of {volume_text(sheet.vessel.tolerance)}"
         )
     points = [
-        (float(mark), m.details["error"], m.U)
+        (float(mark), m.value - float(mark), m.U)
         for mark, m in zip(marks, result.results, strict=True)
     ]
-    result.plots += [
-        Plot("Errors from nominal", "Mark / mL", "Error / mL", points, levels=[("", 0.0)])
-    ] * (len(points) > 1)
+    if len(points) > 1:
+        plot = Plot("Errors from nominal", "Mark / mL", "Error / mL", points, levels=[("", 0.0)])
+        result.plots.append(plot)
     return result
 
 
@@ -205,10 +212,7 @@ def progress(sheet: VolumeSheet) -> Progress:
     mark, fillings = list(_by_mark(sheet).items())[-1]
     errors = [volume - float(mark) for volume in _volumes(sheet, fillings)]
     s = deviation(errors) if len(errors) > 1 else None
-    line = (
-        f"{volume_text(mark)}: this filling {errors[-1]:+.4g} mL, mean {mean(errors):+.4g} mL"
-        + (f", s {s:.2g} mL" if s is not None else "")
-    )
-    return Progress(
-        [line], figures={"unit": "mL", "differences": errors, "mean": mean(errors), "s": s}
-    )
+    line = f"{volume_text(mark)}: this filling {errors[-1]:+.4g} mL, mean {mean(errors):+.4g} mL"
+    if s is not None:
+        line += f", s {s:.2g} mL"
+    return Progress([line], figures=Figures(unit="mL", differences=errors, mean=mean(errors), s=s))

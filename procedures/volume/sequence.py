@@ -3,9 +3,9 @@
 from decimal import Decimal
 
 from counterpoise.metrology import water
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.shared.steps import Ask, Block, Plan, Weigh
-from counterpoise.procedures.sheets.air import QUANTITIES
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, VolumeSheet

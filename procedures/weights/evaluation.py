@@ -3,22 +3,15 @@
 import math
 
 from counterpoise.metrology.budget import Budget, propagate
-from counterpoise.metrology.classes import fewest_cycles
+from counterpoise.metrology.classes import WeightClass, fewest_cycles
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import deviation, f_limit, mean, outlier, two_sigma_factor
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.results.result import (
-    Cell,
-    Check,
-    Measurement,
-    Plot,
-    Reporter,
-    Result,
-    Tabulation,
-    at_most,
-    not_assessed,
-)
+from counterpoise.procedures.results.details import Substitution
+from counterpoise.procedures.results.display import Cell, Plot, Tabulation
+from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.result import Check, Measurement, Result, at_most, not_assessed
 from counterpoise.procedures.shared import ambient, conformity, cycles
 from counterpoise.procedures.shared.steps import load_tolerance
 from counterpoise.procedures.weights.model import WEIGHING, Comparison, sensitivity_factor
@@ -38,7 +31,7 @@ def evaluate(sheet: WeightsSheet) -> Result:
             f"but there are {found}."
         )
     result = Result(sheet.method, "correction", [], decision_rule=conformity.DECISION_RULE)
-    result.figures["sensitivity_factor"] = add_weights(result, sheet)
+    result.other_figures["sensitivity_factor"] = add_weights(result, sheet)
     result.checks += ambient.checks(sheet, sheet.test_weights)
     result.warnings += ambient.air_warnings(sheet.room, sheet.air)
     return result
@@ -49,9 +42,8 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
     sensitivity = sensitivity_factor(sheet)
     for test in range(len(sheet.test)):
         _add_weight(result, Comparison.of(sheet, test, sensitivity))
-    result.warnings += sheet.reference_load.drift_warnings() + _sheet_warnings(
-        sheet, sensitivity[0]
-    )
+    result.warnings += sheet.reference_load.drift_warnings()
+    result.warnings += _sheet_warnings(sheet, sensitivity[0])
     return sensitivity[0]
 
 
@@ -83,18 +75,22 @@ def _add_weight(result: Result, comparison: Comparison) -> None:
         budget = propagate(model)
         k = coverage_factor(sheet, budget, sheet.cycles)
         measured.append(reporter.measurement(weight.id, model, budget, k, float(weight.nominal)))
-    measurement = measured[0]
-    conformity.describe(measurement, weight, measured[1])
+    measurement, true = measured
+    measurement.measurand = conformity.describe(
+        weight,
+        measurement,
+        true,
+        air_density=comparison.air.value,
+        buoyancy_applied=sheet.method == R111,
+    )
     differences = [sheet.shown(value) for value in comparison.differences]
-    measurement.details |= {
-        "differences": differences,
-        "cycle": sheet.cycle,
-        "comparator": sheet.instrument.id,
-        "s": None if comparison.s is None else sheet.shown(comparison.s),
-        "air_density": comparison.air.value,
-        "buoyancy_correction": sheet.shown(mean(comparison.buoyancy)),
-        "buoyancy_applied": sheet.method == R111,
-    }
+    measurement.substitution = Substitution(
+        differences=differences,
+        cycle=sheet.cycle,
+        comparator=sheet.instrument.id,
+        s=None if comparison.s is None else sheet.shown(comparison.s),
+        buoyancy_correction=sheet.shown(mean(comparison.buoyancy)),
+    )
     result.results.append(measurement)
     result.checks += [
         _deviation_check(comparison),
@@ -145,9 +141,9 @@ def _plausible(comparison: Comparison) -> list[Check]:
 
 
 def _air_measured(comparison: Comparison) -> list[Check]:
-    sheet, weight_class = comparison.sheet, comparison.weight.weight_class or ""
-    if weight_class.startswith("E") and sheet.method == R111 and not sheet.corrects_for_air:
-        return [Check("air measured", False, f"class {weight_class} needs the air measured")]
+    sheet, weight = comparison.sheet, comparison.weight
+    if weight.is_at_least(WeightClass.E2) and sheet.method == R111 and not sheet.corrects_for_air:
+        return [Check("air measured", False, f"class {weight.weight_class} needs the air measured")]
     return []
 
 
@@ -160,13 +156,13 @@ def _weight_warnings(comparison: Comparison, measurement: Measurement) -> list[s
             f"The buoyancy correction of {weight.id}, {significant(left_out, 3)} {sheet.unit}, is "
             f"over a third of u, and {JIS} leaves it out. Use method {R111}."
         )
-    fine = (weight.weight_class or "M") <= "F1"
+    fine = weight.is_at_least(WeightClass.F1)
     if sheet.instrument.repeatability is None and fine and sheet.cycles < 5:
         warnings.append(
             "Without a pooled `repeatability`, R 111 asks for 5 cycles in class"
             f" {weight.weight_class}."
         )
-    if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and (weight.weight_class or "M") < "M":
+    if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and weight.is_at_least(WeightClass.F2):
         warnings.append(
             f"In classes E and F, R 111 allows {cycles.SERIES} only with a weight exchanger."
         )

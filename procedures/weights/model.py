@@ -6,6 +6,7 @@ from typing import Any
 
 from counterpoise.metrology.air import RHO_0, far_from_conventional_air, true_mass
 from counterpoise.metrology.budget import Input, Model, Values, limit
+from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean
 from counterpoise.metrology.units import mass_text
@@ -53,9 +54,8 @@ def _air(sheet: WeightsSheet, rows: range) -> tuple[Input, list[float]]:
     else:
         low, high = sheet.room.density_range() or (RHO_0 - UNMEASURED_AIR, RHO_0 + UNMEASURED_AIR)
     middle = (low + high) / 2
-    return limit("air density", (high - low) / 2, BUOYANCY)._replace(value=middle), [middle] * len(
-        rows
-    )
+    air = limit("air density", (high - low) / 2, BUOYANCY)._replace(value=middle)
+    return air, [middle] * len(rows)
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,8 @@ class Comparison:
     def of(cls, sheet: WeightsSheet, test: int, sensitivity: tuple[float, float]) -> "Comparison":
         weight, reference = sheet.test_weights[test], sheet.reference_load
         air, densities = _air(sheet, sheet.rows_of(test))
-        mass, exact = (
-            float(reference.nominal) + reference.offset,
-            far_from_conventional_air(air.value),
-        )
+        mass = float(reference.nominal) + reference.offset
+        exact = far_from_conventional_air(air.value)
         solids = weight.known_density()[0], reference.density()[0]
         buoyancy = [mass * buoyancy_factor(rho, *solids, exact=exact) for rho in densities]
         indicated = [sensitivity[0] * sheet.grams(value) for value in sheet.differences(test)]
@@ -109,7 +107,8 @@ class Comparison:
         if known is not None:
             return known, dof
         if self.sheet.spread == "range":
-            if len(values) < 3 or (self.weight.weight_class or "E") < "F2":
+            coarse = self.weight.weight_class and not self.weight.is_at_least(WeightClass.F1)
+            if len(values) < 3 or not coarse:
                 raise InputError(
                     "spread: The range serves class F2 or lower, with 3 cycles or more."
                 )
@@ -128,7 +127,8 @@ class Comparison:
         rho_t, rho_r = self.weight.known_density(), reference.density()
         s, dof = self.process()
         count = cycles or len(self.differences)
-        dof = count - 1 if cycles and instrument.repeatability is None else dof
+        if cycles and instrument.repeatability is None:
+            dof = count - 1
         inputs = [
             Input(
                 "difference", mean(self.indicated), s / math.sqrt(count), dof, component=WEIGHING

@@ -51,8 +51,9 @@ def _try(sheet: SetSheet, piece: Piece) -> _Option:
         update={"cycles": 2, "indications": [[Decimal(0)] * len(sheet.cycle)] * 2}
     )
     comparison = Comparison.of(sheet.as_weights(perfect, sheet.air.foreseen()), 0, (1.0, 0.0))
-    needed = piece.cycles or cycles_needed(comparison)
-    count = needed and (piece.cycles or max(needed, sheet.fewest_cycles))
+    count = piece.cycles
+    if count is None and (needed := cycles_needed(comparison)):
+        count = max(needed, sheet.fewest_cycles)
     budget = propagate(comparison.model(count or MOST_CYCLES_ADVISED))
     culprit = max(budget.components, key=lambda line: line.variance).name
     return _Option(
@@ -62,17 +63,20 @@ def _try(sheet: SetSheet, piece: Piece) -> _Option:
 
 def pair(sheet: SetSheet, weight: Weight) -> Piece:
     """The pairing that reaches the class in the fewest cycles, and of those the smallest U."""
-    stated = next((p for p in sheet.piece if p.test == weight.id), None) or Piece.model_construct(
-        test=weight.id
-    )
+    stated = next((p for p in sheet.piece if p.test == weight.id), None)
+    if stated is None:
+        stated = Piece.model_construct(test=weight.id)
     if weight.tolerance is None and stated.cycles is None:
         raise weight.lacks("Give its `class` or `mpe`, so that its cycles can be chosen.")
+    references = [stated.reference] if stated.reference else _references(sheet, weight)
+    if stated.comparator:
+        benches = [stated.comparator]
+    else:
+        benches = [bench.name for bench in _benches(sheet, weight)]
     options = [
         _try(sheet, stated.model_copy(update={"reference": reference, "comparator": name}))
-        for reference in ([stated.reference] if stated.reference else _references(sheet, weight))
-        for name in (
-            [stated.comparator] if stated.comparator else [b.name for b in _benches(sheet, weight)]
-        )
+        for reference in references
+        for name in benches
     ]
     best = min(options, key=lambda option: (option.cycles is None, option.cycles or 0, option.u))
     if best.cycles is None:

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.budget import propagate
-from counterpoise.metrology.classes import fewest_cycles
+from counterpoise.metrology.classes import WeightClass, fewest_cycles
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean
-from counterpoise.procedures.results.result import Json, at_most
+from counterpoise.procedures.results.result import at_most
 from counterpoise.procedures.shared import cycles
-from counterpoise.procedures.shared.steps import Block, Plan, Progress
-from counterpoise.procedures.sheets.air import QUANTITIES
+from counterpoise.procedures.shared.steps import Block, Figures, Plan, Progress
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.weight import Load
 from counterpoise.procedures.weights.evaluation import coverage_factor, s_limit
@@ -38,7 +38,9 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
         slot = (*rows, row)
         if sheet.cycle == cycles.SERIES:
             # The order turns round in every second cycle, so that drift favours no weight.
-            order = list(enumerate(tests, 1))[:: -1 if row % 2 else 1]
+            order = list(enumerate(tests, 1))
+            if row % 2:
+                order.reverse()
             sides = [("A", reference, 0), *((f"B{n}", load, n) for n, load in order)]
             sides.append(("A", reference, len(tests) + 1))
             steps = [cycles.place(role, load, d, (*slot, column)) for role, load, column in sides]
@@ -56,15 +58,8 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
         )
     if small := sheet.sensitivity_load:
         without = cycles.place("A", reference, d, ("readings", "sensitivity", 0), again=True)
-        blocks.append(
-            Block(
-                "Sensitivity",
-                [
-                    without,
-                    cycles.add_small_weight(without, small, d, ("readings", "sensitivity", 1)),
-                ],
-            )
-        )
+        added = cycles.add_small_weight(without, small, d, ("readings", "sensitivity", 1))
+        blocks.append(Block("Sensitivity", [without, added]))
     return Plan(blocks, QUANTITIES if sheet.corrects_for_air and not sheet.air.density else ())
 
 
@@ -72,38 +67,38 @@ def progress(sheet: WeightsSheet) -> Progress:
     begun = [test for test in range(len(sheet.test)) if sheet.rows_of(test)]
     if not begun or sheet.readings.sensitivity:
         return Progress()
-    lines: list[str] = []
-    figures: Json = {}
-    for test in begun if sheet.cycle == cycles.SERIES else begun[-1:]:
-        comparison = Comparison.of(sheet, test, (1.0, 0.0))
-        figures = _running_figures(comparison)
-        shown = {
-            k: significant(v, 4 if k == "mean" else 3)
-            for k, v in figures.items()
-            if isinstance(v, float)
-        }
-        line = f"{sheet.test[test]}: mean {shown['mean']} {sheet.unit}"
-        line += f", s {shown['s']} {sheet.unit}" if "s" in shown else ""
-        line += f" (limit {shown['s_limit']})" if "s" in shown and "s_limit" in shown else ""
-        lines += [line, *([figures["advice"]] if "advice" in figures else [])]
+    in_hand = begun if sheet.cycle == cycles.SERIES else begun[-1:]
+    lines = []
+    for test in in_hand:
+        figures = _running_figures(Comparison.of(sheet, test, (1.0, 0.0)))
+        line = f"{sheet.test[test]}: mean {significant(figures['mean'], 4)} {sheet.unit}"
+        if figures["s"] is not None:
+            line += f", s {significant(figures['s'], 3)} {sheet.unit}"
+            if figures["s_limit"] is not None:
+                line += f" (limit {significant(figures['s_limit'], 3)})"
+        lines.append(line)
+        if "advice" in figures:
+            lines.append(figures["advice"])
     return Progress(lines, figures=figures)
 
 
-def _running_figures(comparison: Comparison) -> Json:
+def _running_figures(comparison: Comparison) -> Figures:
     sheet, done = comparison.sheet, len(comparison.differences)
     limit = s_limit(sheet, done)
-    figures: Json = {
-        "unit": sheet.unit,
-        "differences": [sheet.shown(value) for value in comparison.differences],
-        "mean": sheet.shown(mean(comparison.differences)),
-        "s": None if comparison.s is None else sheet.shown(comparison.s),
-        "s_limit": None if limit is None else sheet.shown(limit),
-    }
-    if sheet.instrument.repeatability is not None or done >= (3 if sheet.spread == "range" else 2):
+    figures = Figures(
+        unit=sheet.unit,
+        differences=[sheet.shown(value) for value in comparison.differences],
+        mean=sheet.shown(mean(comparison.differences)),
+        s=None if comparison.s is None else sheet.shown(comparison.s),
+        s_limit=None if limit is None else sheet.shown(limit),
+    )
+    cycles_for_own_s = 3 if sheet.spread == "range" else 2
+    if sheet.instrument.repeatability is not None or done >= cycles_for_own_s:
         budget = propagate(comparison.model(sheet.cycles))
         expected = sheet.shown(coverage_factor(sheet, budget, sheet.cycles) * budget.u)
         advice = f"Expect U ≈ {significant(expected, 2)} {sheet.unit}. {_advice(comparison)}"
-        figures |= {"expected_U": expected, "advice": advice.strip()}
+        figures["expected_U"] = expected
+        figures["advice"] = advice.strip()
         figures["shares"] = {line.name: line.share for line in budget.components}
     return figures
 
@@ -111,9 +106,9 @@ def _running_figures(comparison: Comparison) -> Json:
 def cycles_needed(comparison: Comparison) -> int | None:
     """The fewest cycles that bring U within a third of the MPE, or None if no number will."""
     sheet, weight = comparison.sheet, comparison.weight
-    fewest = fewest_cycles(sheet.cycle, weight.weight_class or "M1")
+    fewest = fewest_cycles(sheet.cycle, weight.weight_class) if weight.weight_class else 1
     if sheet.instrument.repeatability is None:
-        fewest = max(fewest, 5 if (weight.weight_class or "M") <= "F1" else 2)
+        fewest = max(fewest, 5 if weight.is_at_least(WeightClass.F1) else 2)
 
     def enough(count: int) -> bool:
         budget = propagate(comparison.model(count))
@@ -139,8 +134,6 @@ def _advice(comparison: Comparison) -> str:
         return f"{target} is out of reach with {count}: {culprit} is too large."
     if needed > comparison.sheet.cycles:
         return f"{target} needs {needed} cycles, more than the {comparison.sheet.cycles} planned."
-    return (
-        f"{target} needs {needed - done} more."
-        if needed > done
-        else f"{target} needs no more; the plan runs on."
-    )
+    if needed > done:
+        return f"{target} needs {needed - done} more."
+    return f"{target} needs no more; the plan runs on."

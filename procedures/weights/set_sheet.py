@@ -26,23 +26,29 @@ class Box(Table):
 
     id: f.Id
     pieces: f.Ids
-    weight_class: f.WeightClass = Field(alias="class")
+    weight_class: f.ClassOfWeight = Field(alias="class")
     material: Material | None = None
     density: f.Text | None = None
     density_U: f.Text | None = None
 
     def tables(self) -> list[Document]:
-        shared = self.model_dump(by_alias=True, exclude={"id", "pieces"}, exclude_none=True)
         tables = []
         for piece in self.pieces:
-            match = _MARKED.fullmatch(piece)
-            nominal = mass_text(parse_quantity(match[1] if match else piece, "mass"))
-            mark = (match[2] or "").strip() if match else ""
-            name = f"{self.id}-{nominal.replace(' ', '')}{mark}"
-            tables.append(
-                {"id": name, "nominal": nominal, "set": self.id, **shared}
-                | ({"mark": mark} if mark else {})
-            )
+            written, mark = piece, ""
+            if match := _MARKED.fullmatch(piece):
+                written, mark = match[1], (match[2] or "").strip()
+            nominal = mass_text(parse_quantity(written, "mass"))
+            table = {
+                "id": f"{self.id}-{nominal.replace(' ', '')}{mark}",
+                "nominal": nominal,
+                "set": self.id,
+                "class": str(self.weight_class),
+                "material": self.material,
+                "density": self.density,
+                "density_U": self.density_U,
+                "mark": mark or None,
+            }
+            tables.append({key: value for key, value in table.items() if value is not None})
         return tables
 
 
@@ -121,11 +127,10 @@ class SetSheet(SpanningSheet):
                 f"piece '{piece.test}': It has no `reference` or `cycles` yet, so this is a job."
                 " Weigh it with `counterpoise run`."
             )
-        shared: Document = {key: getattr(self, key) for key in WeighingSheet.model_fields} | {
-            "air": air
-        }
+        shared = {key: getattr(self, key) for key in WeighingSheet.model_fields if key != "air"}
         sheet = WeightsSheet.model_construct(
             **shared,
+            air=air,
             method=self.method,
             cycle=self.cycle,
             cycles=piece.cycles,

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.results.result import Plot, Result, Tabulation
+from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, conformity
 from counterpoise.procedures.shared.steps import Plan, Procedure, Progress
 from counterpoise.procedures.sheets.document import Document
@@ -77,7 +78,10 @@ def evaluate(sheet: SetSheet) -> Result:
         evaluation.add_weights(result, own)
         piece = next(piece for piece in sheet.piece if piece.test == name)
         bench = sheet.bench(piece.comparator, "piece")
-        result.results[-1].details["comparator"] = bench.id or bench.name
+        measurement = result.results[-1]
+        assert measurement.substitution is not None
+        comparator = bench.id or bench.name
+        measurement.substitution = replace(measurement.substitution, comparator=comparator)
         rows.append((name, " + ".join(own.reference), bench.name, f"{own.cycles} × {own.cycle}"))
     result.tables.insert(
         0,
@@ -85,7 +89,7 @@ def evaluate(sheet: SetSheet) -> Result:
             "How each piece was weighed", ("Piece", "Reference", "Comparator", "Cycles"), rows
         ),
     )
-    judged = [(m, m.details["mpe"]) for m in result.results if "mpe" in m.details]
+    judged = [(m, m.mpe) for m in result.results if m.mpe is not None]
     if len(result.plots) > MOST_PLOTS:
         result.plots = []
     if judged:

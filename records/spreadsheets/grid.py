@@ -57,13 +57,13 @@ class Grid:
     worksheet: str = ""  # named only where a workbook has several
 
     def understood(self) -> list[tuple[str, str]]:
-        return [
-            (
-                f"{c.letter}: {c.heading}",
-                f"{c.key}{f' ({c.unit})' * bool(c.unit)}" if c.key else "IGNORED",
-            )
-            for c in self.columns
-        ]
+        rows = []
+        for column in self.columns:
+            meaning = column.key or "IGNORED"
+            if column.key and column.unit:
+                meaning += f" ({column.unit})"
+            rows.append((f"{column.letter}: {column.heading}", meaning))
+        return rows
 
     def row_name(self, row: int) -> str:
         return f"worksheet {quoted(self.worksheet)}, row {row}" if self.worksheet else f"row {row}"
@@ -229,9 +229,9 @@ def _cell(value: Any) -> Value:
         return Decimal(f"{value:.15g}")  # a spreadsheet's own precision
     if isinstance(value, date):
         return value
-    return (
-        "" if value is None else value.isoformat() if isinstance(value, time) else _text(str(value))
-    )
+    if isinstance(value, time):
+        return value.isoformat()
+    return "" if value is None else _text(str(value))
 
 
 def _worksheets(path: Path) -> dict[str, Rows]:

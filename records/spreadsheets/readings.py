@@ -1,40 +1,28 @@
-"""Readings taken elsewhere: from a spreadsheet into a job's slots, and into the journal."""
+"""Readings that were taken elsewhere, from a spreadsheet into a job's slots."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection
-
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import convert_mass, kind_of, split_quantity
-from counterpoise.procedures import jobs
-from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.steps import Ask, Block, Step
-from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.air import QUANTITIES, Air
-from counterpoise.procedures.sheets.base import RunRecord
-from counterpoise.procedures.sheets.document import Document, Slot, fill, get, to_toml
+from counterpoise.procedures.sheets.air import Air
+from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records import journal
-from counterpoise.records.certificates import digest
-from counterpoise.records.files import naming, read_bytes, read_document
-from counterpoise.records.resolve import as_weighed, expired
 from counterpoise.records.spreadsheets.grid import (
-    LARGEST_FILE,
     Column,
     Grid,
     Value,
     by_names,
     read_grids,
 )
-from counterpoise.records.store import Store
-from counterpoise.records.study_sources import with_cells
 
 _NAMED = by_names(
     {
@@ -48,7 +36,10 @@ _NAMED = by_names(
     }
 )
 _SIDES = {"A": r"(a|r|ref|reference|s|standard) ?\d?", "B": r"(b|t|test|x) ?\d?"}
-_SUMMARY = re.compile(r"(?i)(mean|average|avg|total|sum|std|st\.? ?dev|mittel|平均|合計)")
+# With a number after it, as in STD1, the word is a weight's name.
+_SUMMARY = re.compile(
+    r"(?i)(mean|average|avg|total|sum|std|st\.? ?dev|mittel|平均|合計)(?![-_ ]?\d)"
+)
 Cell = tuple[int, Sequence[Value], Column]
 
 
@@ -144,7 +135,7 @@ def _air(grid: Grid, cycles: dict[int, int]) -> Document:
     return air
 
 
-def _with_readings(job: Job, written: Worksheet, path: Path) -> tuple[Document, Grid]:
+def with_readings(job: Job, written: Worksheet, path: Path) -> tuple[Document, Grid]:
     """The job's worksheet. Its air is the spreadsheet's, or if that has none, the job's own."""
     grids = read_grids(path, {"long": (_key, ["reading"]), "wide": (_key, ["A", "B"])})
     if len(grids) > 1:
@@ -174,89 +165,8 @@ def _with_readings(job: Job, written: Worksheet, path: Path) -> tuple[Document, 
         values, steps = [*stated.items()], [pair for pair in steps if pair[1].slot not in stated]
     for cell, (block, step) in zip(_in_step(grid, cells, steps), steps, strict=True):
         with grid.at(cell[0], cell[2]):
-            values.append(
-                (step.slot or (), _reading(grid, cell, step, job.worksheet.sheet.unit, block.d))
-            )
+            values.append((step.slot or (), _reading(grid, cell, step, job.sheet.unit, block.d)))
         cycles[cell[0]] = block.cycle
     air = _air(grid, cycles) or written.document.get("air", {})
     values += [(("air", key), column) for key, column in air.items()]
     return fill(job.worksheet.document, [*values, (("run",), written.document.get("run"))]), grid
-
-
-def read(
-    store: Store, sheet: Path, readings: Path | None, day: str | None, weighed_by: str | None
-) -> tuple[Worksheet, dict[str, str], Grid | None]:
-    """The whole worksheet, the hashes of the files that it came from, and the table that was
-    read."""
-    with naming("--date"):
-        stated = [(("run", "date"), f.parse_date(day))] if day else []
-    grid = None
-    with naming(sheet):
-        document = read_document(sheet)
-        document = spelled(document)
-        validate(RunRecord, document.get("run", {}))
-        document = fill(
-            document, [*stated, *[(("run", "operator"), weighed_by)] * bool(weighed_by)]
-        )
-        if find_procedure(document)[0] == "study":
-            document = with_cells(document, sheet.parent, store.path)
-        worksheet = check_worksheet(as_weighed(store, document))
-        run = worksheet.sheet.run
-        if not (run.day and run.operator):
-            raise InputError(
-                "run: Say who weighed and on which day, with --weighed-by and --date, or under"
-                " [run]."
-            )
-        if run.day > date.today():
-            raise InputError(f"run.date: {run.day} is in the future.")
-        job = jobs.prepare(worksheet, keep_air_density=True) if readings else None
-    if job and readings:
-        with naming(readings):
-            document, grid = _with_readings(job, worksheet, readings)
-            worksheet = check_worksheet(document)
-    with naming(sheet):
-        if lapsed := expired(worksheet, run.day):
-            worksheet = check_worksheet(
-                fill(worksheet.document, [(("run", "notes"), [*run.notes, *lapsed])])
-            )
-        worksheet.evaluate()
-    return (
-        worksheet,
-        {path.name: digest(read_bytes(path, LARGEST_FILE)) for path in (sheet, readings) if path},
-        grid,
-    )
-
-
-def record(
-    connection: Connection, worksheet: Worksheet, files: dict[str, str], operator: str
-) -> int:
-    """Journal a finished worksheet as a run. `files` are the hashes of those that it came from."""
-    result, run = worksheet.evaluate().to_json(), worksheet.sheet.run
-    stamp = {
-        "balance": "imported",
-        "serial": "",
-        "operator": run.operator,
-        "simulated": result.pop("simulated"),
-    }
-    weighed = datetime.combine(run.date, time(), UTC) if run.date else run.started
-    started = journal.start_run(
-        connection,
-        {
-            "procedure": worksheet.name,
-            "title": worksheet.title,
-            "job": to_toml(worksheet.document),
-            "imported": files,
-            "imported_by": operator,
-            "weighed": journal.timestamp(weighed),
-            "blocks": [],
-            "items": worksheet.items(),
-            "notes": [],
-            "hands_free": False,
-            "balances": [],
-            "loggers": [],
-            "software": journal.software(),
-            **stamp,
-        },
-    )
-    journal.append(connection, started["run"], "result", result | stamp)
-    return int(started["run"])

@@ -13,6 +13,7 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import fold_key
 from counterpoise.records import register
+from counterpoise.records.entries import KINDS, same_certificate
 from counterpoise.records.files import read_document
 from counterpoise.records.spreadsheets.grid import Column, Grid, Value, by_names, read_grids
 
@@ -261,10 +262,8 @@ def read_rows(path: Path, kind: str | None) -> list[Row]:
     if path.suffix.casefold() == ".toml":
         rows = []
         for key, tables in read_document(path).items():
-            if fold_key(key) not in register.KINDS or not all(
-                isinstance(t, dict) for t in f.listed(tables)
-            ):
-                raise InputError(f"Unknown table {quoted(key)}. {nearest(key, register.KINDS)}")
+            if fold_key(key) not in KINDS or not all(isinstance(t, dict) for t in f.listed(tables)):
+                raise InputError(f"Unknown table {quoted(key)}. {nearest(key, KINDS)}")
             rows += [
                 Row(fold_key(key), table, f"{key}[{n}]")
                 for n, table in enumerate(f.listed(tables), 1)
@@ -281,18 +280,15 @@ def read_rows(path: Path, kind: str | None) -> list[Row]:
 
 def enter_rows(
     connection: Connection, rows: Sequence[Row], operator: str, source: str
-) -> list[str]:
+) -> list[register.Outcome]:
     """What became of each row. A fault ends the caller's transaction, and so leaves nothing."""
-    outcomes: list[str] = []
+    outcomes: list[register.Outcome] = []
     seen: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
         earlier = seen.setdefault((row.kind, str(row.values.get("id"))), [])
         try:
             for other in earlier:
-                if (
-                    register.same_certificate(other.values, row.values)
-                    and other.values != row.values
-                ):
+                if same_certificate(other.values, row.values) and other.values != row.values:
                     raise InputError(
                         f"id: {other.where} has this id with other values, and no other certificate"
                         " or date. Which holds?"

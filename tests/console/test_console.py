@@ -1,7 +1,7 @@
 """The full-screen console, driven by its keys."""
 
 import pytest
-from helpers.json_events import named
+from helpers.json_events import as_json, named
 from helpers.sheets import case, demo_job
 from helpers.simulated_lab import laboratory, until
 from rich.cells import cell_len
@@ -10,6 +10,7 @@ from counterpoise.console.screens import run_screen
 from counterpoise.console.screens.app import Console
 from counterpoise.console.screens.dialogs import ReasonDialog, ResultScreen
 from counterpoise.console.screens.home import FormScreen, HomeScreen
+from counterpoise.daemon.requests import Start
 from counterpoise.procedures.sheets.document import to_toml
 
 
@@ -34,7 +35,7 @@ async def weigh(pilot, steps):
 
 @pytest.fixture(autouse=True)
 def _brisk(monkeypatch):
-    monkeypatch.setattr(run_screen, "HANDLING_IN_DEMO", 6)
+    monkeypatch.setattr(run_screen, "HANDLING_IN_DEMO", 0.15)
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)])
@@ -60,7 +61,7 @@ async def test_weighing_with_a_redo_and_a_pause(tmp_path, size):
             await weigh(pilot, 4)
             await until(lambda: isinstance(console.screen, ResultScreen))
             await showing(console, "conforms")
-    assert [event["reason"] for event in named(console.state.events, "voided")] == [
+    assert [event["reason"] for event in named(as_json(console.state.events), "voided")] == [
         "draught or vibration"
     ]
     assert (len(console.state.readings), len(console.state.voided)) == (8, 1)
@@ -73,7 +74,7 @@ async def test_leaving_changes_nothing_and_a_watcher_cannot_act(tmp_path):
             async with console.run_test() as pilot:
                 await showing(console, "Load A")
                 await pilot.press(*(["enter", "p", "h", "a"] if console.watch_only else []), "q")
-        assert lab.service.runners[run].state.events[-1]["event"] == "prompt"
+        assert lab.service.runners[run].state.events[-1].event == "prompt"
         assert (await lab.operate(run))["event"] == "result"
     assert len(named(lab.events, "answer")) == 4
 
@@ -108,8 +109,8 @@ async def test_a_job_from_the_form_is_aborted_and_repeated(tmp_path):
 
 async def test_typed_values_and_a_slip(tmp_path):
     async with laboratory(tmp_path, demo_job()) as lab:
-        reply = await lab.client.request("start", job=to_toml(case("steelyard-job")))
-        console = Console(lab.client, reply["run"])
+        run = await lab.client.start(Start(job=to_toml(case("steelyard-job"))))
+        console = Console(lab.client, run)
         async with console.run_test() as pilot:
             await showing(console, "Type the value in")
             await pilot.press(*"99999", "enter")
@@ -118,7 +119,9 @@ async def test_typed_values_and_a_slip(tmp_path):
             await until(lambda: isinstance(console.screen, ReasonDialog))
             await pilot.press("1", "enter")
             await until(lambda: console.state.attempt or console.state.completed)
-    assert [reading["value"] for reading in named(console.state.events, "reading")] == ["99999"]
+    assert [reading["value"] for reading in named(as_json(console.state.events), "reading")] == [
+        "99999"
+    ]
 
 
 async def test_the_pan_is_drawn_for_eccentricity(tmp_path):
@@ -128,7 +131,7 @@ async def test_the_pan_is_drawn_for_eccentricity(tmp_path):
     async with laboratory(tmp_path, job, speed=40, poll="2 s") as lab:
         console = Console(lab.client, await lab.start(), hands=lab.hands)
         async with console.run_test() as pilot:
-            while not (console.state and (console.state.prompt or {}).get("position") == "front"):
+            while not (console.state and getattr(console.state.prompt, "position", "") == "front"):
                 await weigh(pilot, 1)
                 await until(lambda: console.state.prompt)
             await showing(console, "─ front ─")
@@ -152,7 +155,7 @@ async def test_a_set_opens_on_its_plan_where_a_piece_is_weighed_again(tmp_path):
             await until(lambda: isinstance(console.screen, ReasonDialog))
             await pilot.press("2", "enter")
             await until(lambda: console.state.voided)
-    assert [(e["block"], e["reason"]) for e in named(console.state.events, "voided")] == [
+    assert [(e["block"], e["reason"]) for e in named(as_json(console.state.events), "voided")] == [
         (0, "weight cleaned")
     ]
 

@@ -16,13 +16,14 @@ from collections import Counter
 from decimal import Decimal
 
 import pytest
-from helpers.json_events import named
+from helpers.json_events import as_json, journal_in, named
 from helpers.processes import COMMAND, daemon_process
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments, until
 
-from counterpoise.daemon.service import notify_systemd
-from counterpoise.daemon.sockets import DaemonError, encode
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.hosting import notify_systemd
+from counterpoise.daemon.sockets import encode
 from counterpoise.office.audit import verify
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import journal
@@ -33,8 +34,8 @@ ROUNDS = range(int(os.environ.get("FAULT_ROUNDS", "1")))
 PROTOCOLS = pytest.mark.parametrize("protocol", ["mt-sics", "sbi"])
 
 
-def shown_for(prompt):
-    return 1000 + Decimal(prompt["seq"]) / 100_000
+def shown_for(seq):
+    return 1000 + Decimal(seq) / 100_000
 
 
 @contextlib.asynccontextmanager
@@ -44,36 +45,31 @@ async def numbered(folder, protocol="mt-sics", **settings):
     async with instruments(folder, job, protocol, **settings) as lab:
         arrange = lab.hands.arrange
 
-        async def arrange_and_number(prompt, pause):
-            await arrange(prompt, pause)
-            lab.bench.script = shown_for(prompt)
+        async def arrange_and_number(prompt, while_empty):
+            await arrange(prompt, while_empty)
+            lab.bench.script = shown_for(prompt.seq)
 
         lab.hands.arrange = arrange_and_number
         yield lab
 
 
-def whole_journal(lab):
-    with Store(lab.folder / "lab.db") as store:
-        return journal.events_after(store, 0, 10**9)
-
-
 def assert_sound(lab):
     """Every run has a result from twelve readings, and each reading is its own prompt's."""
-    events, prompts = whole_journal(lab), {}
+    events, prompts = journal_in(lab.folder), {}
     for event in events:
         if event["event"] == "prompt":
             prompts[event["run"]] = event
         elif event["event"] == "reading":
             prompt = prompts.pop(event["run"])  # a doubled reading finds none
-            assert (Decimal(event["value"]), event["slot"]) == (shown_for(prompt), prompt["slot"])
+            assert (Decimal(event["value"]), event["slot"]) == (
+                shown_for(prompt["seq"]),
+                prompt["slot"],
+            )
     with Store(lab.folder / "lab.db") as store:
         for started in named(events, "started"):
             state = journal.load_run(store, started["run"])
-            assert (state.ended["event"], len({str(r["slot"]) for r in state.readings})) == (
-                "result",
-                12,
-            )
-            assert 12 + len(state.voided) == len(named(state.events, "reading"))
+            assert (state.ended.event, len({r.slot for r in state.readings})) == ("result", 12)
+            assert 12 + len(state.voided) == len(named(as_json(state.events), "reading"))
         assert verify(store).faults == []
     return events
 
@@ -86,10 +82,11 @@ def told(events, words):
 
 @PROTOCOLS
 async def test_kill_9_at_random_moments(tmp_path, protocol):
+    """Its waits are not for anything: they choose the moments."""
     chance, seen = random.Random(protocol), {}
 
     async def work(lab, *, until_killed):
-        while (run := (await lab.client.request("status"))["balances"][0]["run"]) or until_killed:
+        while (run := (await lab.client.status()).balances[0].run) or until_killed:
             try:
                 await lab.operate(run or await lab.start())
             finally:
@@ -128,7 +125,7 @@ async def test_kill_9_at_random_moments(tmp_path, protocol):
 
 async def pull_the_cable(lab, daemon):
     await lab.cable.aclose()
-    await asyncio.sleep(0.5)
+    await until(lambda: told(lab.events, "was lost"))
     await lab.plug_in()
 
 
@@ -164,7 +161,6 @@ def disk(room):
     async def act(lab, daemon):
         resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (room(lab), resource.RLIM_INFINITY))
         await until(lambda: "has free space" in (lab.folder / "daemon.log").read_text())
-        await asyncio.sleep(0.6)
         resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
 
     return act
@@ -210,7 +206,8 @@ async def test_a_fault_is_recorded_and_gives_no_wrong_reading(tmp_path, name, pr
         async def meddle(prompt):
             if not acting and (prompt.get("block"), prompt.get("step")) == place:
                 acting.append(asyncio.create_task(act(lab, daemon)))
-                await asyncio.wait(acting, timeout=3 if name == "second daemon" else 0.1)
+                # Each fault sets in before its first wait. Most last until the run meets them.
+                await (acting[0] if name == "second daemon" else asyncio.sleep(0))
 
         await lab.weigh(meddle)
         await acting[0]
@@ -225,11 +222,9 @@ async def test_a_second_daemon_on_the_same_port(tmp_path):
             to_toml({k: v for k, v in lab.settings.items() if k != "logger"})
         )
         async with daemon_process(other / "config.toml"):
-            await until(lambda: "in use" in (other / "daemon.log").read_text())
+            await until(lambda: told(journal_in(other), "in use"))
             await lab.operate(run)
     assert not named(assert_sound(lab), "voided")
-    with Store(other / "lab.db") as store:
-        assert told(journal.events_after(store, 0), "in use")
 
 
 async def test_the_broker_gone_for_a_whole_run_and_its_password_kept(tmp_path, broker):
@@ -244,7 +239,8 @@ async def test_the_broker_gone_for_a_whole_run_and_its_password_kept(tmp_path, b
         async with daemon_process(lab.config):
             assert stat.S_IMODE(lab.client.socket.stat().st_mode) == 0o660
             await lab.weigh()
-            status = await lab.client.request("status")
+            await until(lambda: told(journal_in(lab.folder), "Events wait in the journal"))
+            status = await lab.client.status()
     assert told(events := assert_sound(lab), "Events wait in the journal")
     assert "s3cr3t" not in f"{events}{status}{(tmp_path / 'daemon.log').read_text()}"
 

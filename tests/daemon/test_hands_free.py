@@ -38,13 +38,13 @@ async def test_the_print_key_confirms(tmp_path, protocol):
     async with laboratory(tmp_path, demo_job(cycles=1), protocol, speed=1) as lab:
 
         async def press(prompt):
-            await lab.hands.clock.sleep(0.3)
+            await lab.glances(2)
             lab.balance.inject("print-key")
             return False
 
         lab.document["settle"] = "0 s"
         run = await lab.start(hands_free=True)
-        ending = await lab.operate(run, press, pause=0.6)
+        ending = await lab.operate(run, press, watched=True)
     assert (ending["event"], confirmed_by(lab)) == ("result", {"print key"})
 
 
@@ -60,12 +60,12 @@ async def test_a_pan_that_was_never_unloaded_is_questioned(tmp_path):
     async with laboratory(tmp_path, demo_job(cycles=1), speed=30) as lab:
         arrange = lab.hands.arrange
 
-        async def lazily(prompt, pause):
-            if prompt["step"] == 2 and not prompt["question"]:
-                await lab.hands.clock.sleep(6)
-                await lab.client.say(prompt["run"], prompt["seq"], "")
+        async def lazily(prompt, while_empty):
+            if prompt.step == 2 and not prompt.question:
+                await lab.glances(5)
+                await lab.client.say(prompt.run, prompt.seq, "")
             else:
-                await arrange(prompt, pause)
+                await arrange(prompt, while_empty)
 
         lab.hands.arrange = lazily
         ending = await lab.weigh(hands_free=True)

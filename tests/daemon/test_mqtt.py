@@ -6,6 +6,7 @@ import subprocess
 
 import aiomqtt
 import pytest
+from helpers.json_events import journal_in
 from helpers.processes import daemon_process
 from helpers.sheets import case
 from helpers.simulated_lab import instruments, until
@@ -39,12 +40,14 @@ async def test_what_a_dead_broker_missed_is_sent_in_order_even_after_a_restart(t
         lab.settings["mqtt"] = {"host": "127.0.0.1", "port": broker.port, "prefix": "lab"}
         async with lab.daemon():
             result = await lab.weigh()
+            await until(lambda: "cannot be used" in str(journal_in(tmp_path)))
         broker.start()
         async with subscriber(broker.port) as received, lab.daemon():
             await until(lambda: on(received, "lab/comparator/result"))
-            assert on(received, "lab/comparator/events") == lab.events
+            published = {event["seq"]: event for event in on(received, "lab/comparator/events")}
+            assert list(published.values()) == lab.events
             assert {message.qos for _, _, message in received} == {1}
-            assert "cannot be used" in str(on(received, "lab/system"))
+            await until(lambda: "cannot be used" in str(on(received, "lab/system")))
             async with subscriber(broker.port) as retained:
                 await until(
                     lambda: on(retained, "lab/status") and on(retained, "lab/comparator/result")
@@ -94,16 +97,19 @@ async def test_tls_and_a_password_that_is_kept_secret(tmp_path, broker):
             "ca_file": "ca.pem",
             "username": "lab",
         }
-        for password in (secret + "x", secret):
-            lab.settings["mqtt"]["password"] = password
-            lab.write_config()
-            async with daemon_process(lab.config):
-                await lab.weigh()
-                await until(
-                    lambda right=password == secret: (
-                        not right or len(on(received, "counterpoise/comparator/result")) == 2
-                    )
-                )
+        lab.settings["mqtt"]["password"] = secret + "x"
+        lab.write_config()
+        async with daemon_process(lab.config):
+            await lab.weigh()
+            # A whole run can be over before the broker has refused the password.
+            await until(lambda: "cannot be used" in str(journal_in(tmp_path)))
+        lab.settings["mqtt"]["password"] = secret
+        lab.write_config()
+        async with daemon_process(lab.config):
+            await lab.weigh()
+            # An event may come twice, so the results are told apart and not counted.
+            results = "counterpoise/comparator/result"
+            await until(lambda: {result["run"] for result in on(received, results)} == {1, 2})
     stored = b"".join(
         path.read_bytes() for path in [*tmp_path.glob("lab.db*"), tmp_path / "daemon.log"]
     )

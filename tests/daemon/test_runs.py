@@ -10,7 +10,7 @@ from helpers.sheets import ROOT, case, evaluated
 from helpers.simulated_lab import instruments, laboratory, once, until
 
 from counterpoise import InputError
-from counterpoise.daemon.sockets import DaemonError
+from counterpoise.daemon.errors import DaemonError
 from counterpoise.office.config import load_config
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
 from counterpoise.records.export import worksheet
@@ -84,7 +84,6 @@ async def test_a_disturbed_cycle_stays_on_record_and_is_weighed_again(tmp_path, 
 
         async def disturb():
             lab.balance.inject(fault)
-            await asyncio.sleep(0 if fault == "late" else 0.5)
             return None if fault == "late" else False
 
         result = await lab.weigh(once(1, 2, disturb))

@@ -105,7 +105,7 @@ async def test_a_fault_never_gives_a_wrong_or_an_old_value(variant, fault):
         if "auto" in variant and fault in ("late", "split"):
             # A stream that is held up cannot be told from a current one.
             await until(lambda: simulator._held_back is None)
-            await asyncio.sleep(0.2)
+            await balance.glance()
         simulator.bench.place([Body(20)])
         assert str((await balance.stable()).value) == "20.0000"
 
@@ -116,8 +116,7 @@ async def test_a_restart_or_an_adjustment_is_noticed(variant, fault, notice):
     async with connected(variant) as (balance, simulator, notices):
         await balance.report_keys()
         simulator.inject(fault)
-        await asyncio.sleep(0.1)
-        assert notice in notices
+        await until(lambda: notice in notices)
 
 
 @every_balance

@@ -11,9 +11,9 @@ import pytest
 
 from counterpoise.cli import main
 from counterpoise.office.config import load_config
+from counterpoise.office.sheets import as_weighed
+from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.resolve import as_weighed
-from counterpoise.records.store import Store
 from helpers.sheets import EXAMPLES
 
 LABORATORY = {
@@ -57,8 +57,7 @@ class Office:
         return self
 
     def resolved(self, job):
-        with Store(load_config(self.config).store_path) as store:
-            return as_weighed(store, job)
+        return as_weighed(spelled(job), load_config(self.config).store_path)
 
     def write(self, name, content):
         path = self.folder / name

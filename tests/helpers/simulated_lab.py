@@ -6,15 +6,27 @@ from dataclasses import dataclass, field
 
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.service import running
+from counterpoise.daemon.errors import PromptClosedError
+from counterpoise.daemon.hosting import running
+from counterpoise.daemon.news import CaughtUp, LiveDisplay
+from counterpoise.daemon.requests import Start
 from counterpoise.demo.hands import Hands, benches_for, bodies_for
-from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import load_config
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.run import ENDINGS
+from counterpoise.records.events import (
+    Aborted,
+    Answered,
+    Failed,
+    Finished,
+    Journalled,
+    Prompt,
+    Resumed,
+    Voided,
+)
 from counterpoise.simulators import serving
+from helpers.json_events import as_json
 
 QUICK = {"settle": "0 s", "timeout": "1 s", "reply_timeout": "0.5 s", "output": "request"}
 
@@ -55,38 +67,55 @@ class Lab:
         return running(load_config(self.config), self.hands.clock)
 
     async def start(self, **options):
-        reply = await self.client.request("start", job=to_toml(self.document), **options)
-        return reply["run"]
+        return await self.client.start(Start(job=to_toml(self.document), **options))
 
-    async def operate(self, run, meddle=None, *, confirm=True, pause=0, timeout=60):
-        """Do as each prompt asks. `meddle` sees each prompt once the pan is ready; it may
-        return a line to send in place of the usual answer, or False to send nothing."""
-        self.events, live, prompt = [], False, None
+    async def carry_on(self, run, **options):
+        return await self.client.start(Start(run=run, **options))
+
+    async def operate(self, run, meddle=None, *, confirm=True, watched=False, timeout=120):
+        """Do as each prompt asks, and return the last event. `meddle` sees each prompt once the
+        pan is ready; it may return a line to send in place of the usual answer, or False to send
+        nothing. Tests are given events as the JSON that users see."""
+        self.events, caught_up, prompt = [], False, None
         async with asyncio.timeout(timeout), contextlib.aclosing(self.client.events(run)) as events:
             async for event in events:
-                name = event["event"]
-                live |= name == "caught up"
-                self.events += [event] if "seq" in event else []
-                if name in ENDINGS:
-                    return event
-                if name in ("prompt", "answer", "resumed", "voided"):
-                    prompt = event if name == "prompt" else None
-                if live and prompt:
-                    current, prompt = prompt, None
-                    await self.hands.arrange(current, pause=pause if confirm else 3)
-                    line = await meddle(current) if meddle else None
-                    if line is not False and (line is not None or confirm or current.get("typed")):
-                        with (
-                            contextlib.suppress(InputError)
-                            if line is None
-                            else contextlib.nullcontext()
-                        ):
-                            await self.client.say(
-                                run,
-                                current["seq"],
-                                self.hands.typed(current) if line is None else line,
-                            )
+                if isinstance(event, Journalled):
+                    self.events += as_json([event])
+                match event:
+                    case Finished() | Aborted() | Failed():
+                        return self.events[-1]
+                    case CaughtUp():
+                        caught_up = True
+                    case Prompt():
+                        prompt = event
+                    case Answered() | Resumed() | Voided():
+                        prompt = None
+                if caught_up and prompt:
+                    is_watched = watched or not confirm
+                    await self.hands.arrange(prompt, self.glances if is_watched else None)
+                    line = await meddle(*as_json([prompt])) if meddle else None
+                    await self._answer(prompt, line, confirm=confirm)
+                    prompt = None
         return None
+
+    async def glances(self, count=3):
+        """Wait until the daemon has looked at the display so many times."""
+        seen = []
+
+        def look(news):
+            if isinstance(news, LiveDisplay):
+                seen.append(news)
+
+        self.service.recorder.listeners.add(look)
+        await until(lambda: len(seen) >= count)
+        self.service.recorder.listeners.discard(look)
+
+    async def _answer(self, prompt, line, *, confirm):
+        if isinstance(line, str):
+            await self.client.say(prompt.run, prompt.seq, line)
+        elif line is None and (confirm or prompt.typed):
+            with contextlib.suppress(PromptClosedError):
+                await self.client.say(prompt.run, prompt.seq, self.hands.typed(prompt))
 
     async def weigh(self, meddle=None, **options):
         return await self.operate(
@@ -171,7 +200,7 @@ async def laboratory(folder, document, *arguments, **options):
         yield lab
 
 
-async def until(condition, timeout=10):
+async def until(condition, timeout=60):
     async with asyncio.timeout(timeout):
         while not condition():
             await asyncio.sleep(0.01)

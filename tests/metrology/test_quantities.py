@@ -6,7 +6,7 @@ from helpers.sheets import DATA, data
 
 import counterpoise
 from counterpoise import InputError
-from counterpoise.metrology.classes import WEIGHT_CLASSES, weight_mpe
+from counterpoise.metrology.classes import WeightClass, weight_mpe
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.sensors import polynomial_correction, tabulated_correction
 from counterpoise.metrology.statistics import two_sigma_factor
@@ -77,14 +77,15 @@ def test_cipm_2007(name):
 
 def test_every_maximum_permissible_error():
     for row in csv.DictReader((DATA / "oiml-r111-mpe.csv").read_text().splitlines()):
-        for name in WEIGHT_CLASSES:
+        for weight_class in WeightClass:
+            name = str(weight_class)
             if row[name]:
-                assert weight_mpe(Decimal(row["nominal_g"]), name) == pytest.approx(
+                assert weight_mpe(Decimal(row["nominal_g"]), weight_class) == pytest.approx(
                     float(row[name]) / 1000
                 )
             else:
                 with pytest.raises(InputError, match="has no weight"):
-                    weight_mpe(Decimal(row["nominal_g"]), name)
+                    weight_mpe(Decimal(row["nominal_g"]), weight_class)
 
 
 @pytest.mark.parametrize(("dof", "k"), [(1, 13.97), (2, 4.53), (4.9, 2.87), (10, 2.28), (20, 2.13)])

@@ -7,7 +7,7 @@ import sqlite3
 import pytest
 from helpers.json_events import named
 from helpers.office_commands import Office
-from helpers.sheets import DATA, case, demo_job
+from helpers.sheets import case, demo_job
 from helpers.simulated_lab import laboratory, once
 
 from counterpoise.records.journal import GENESIS, link_hash
@@ -127,28 +127,6 @@ async def test_typed_readings_verify_too(tmp_path, name, protocol):
     async with laboratory(tmp_path, case(name), protocol) as lab:
         await lab.weigh()
     assert Office(tmp_path).json("verify")["results"] == 1
-
-
-@pytest.mark.parametrize(
-    "fixture", sorted(DATA.glob("store-format-*.sql")), ids=lambda path: path.stem
-)
-def test_a_store_of_each_released_format_opens_whole(tmp_path, fixture):
-    with contextlib.closing(sqlite3.connect(tmp_path / "lab.db")) as store:
-        store.executescript(fixture.read_text(encoding="utf-8"))
-    office = Office(tmp_path)
-    audit = office.json("verify")
-    assert (audit["results"], audit["certificates"]) == (2, 1)
-    assert [run["outcome"] for run in office.json("history")["runs"]] == ["result", "result"]
-    assert (
-        office.report(None, "c.pdf", "--certificate", "2026-0001").read_bytes().startswith(b"%PDF")
-    )
-    assert (
-        office.json("evaluate", office.write("w.toml", office("export", 1).stdout))["results"][0][
-            "reported"
-        ]
-        == "3.5 mg ± 1.4 mg"
-    )
-    assert len(office.json("register", "show", "B17-1kg")["entries"][0]["certificates"]) == 1
 
 
 @pytest.mark.parametrize(

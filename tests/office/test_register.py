@@ -162,9 +162,7 @@ async def test_a_comparators_figures_come_from_its_last_qualification(tmp_path):
         )
         figures = (await lab.weigh())["figures"]["job_keys"]
         lab.document = {k: v for k, v in demo_job(cycle="ABBA").items() if k != "instrument"}
-        taken = parse_toml(lab.service.runners[await lab.start()].state.started["job"])[
-            "instrument"
-        ]
+        taken = parse_toml(lab.service.runners[await lab.start()].state.started.job)["instrument"]
     assert [taken[key] for key in ("repeatability", "eccentricity")] == [
         figures["repeatability"],
         figures["eccentricity"],

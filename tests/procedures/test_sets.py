@@ -103,9 +103,9 @@ async def test_one_piece_is_repeated_alone_during_the_run_and_after_it(tmp_path)
         first = await lab.weigh(once(7, 1, lambda: "repeat B4-100g it was dusty"))
         assert sorted(e["block"] for e in named(lab.events, "voided")) == [3, 4, 5, 6, 7]
         with pytest.raises(InputError, match="Did you mean 'B4-5g'"):
-            await lab.client.request("start", run=1, parts=["B4-5"], text="why")
-        reply = await lab.client.request("start", run=1, parts=["B4-5g"], text="it was cleaned")
-        second = await lab.operate(reply["run"])
+            await lab.carry_on(1, parts=["B4-5"], text="why")
+        again = await lab.carry_on(1, parts=["B4-5g"], text="it was cleaned")
+        second = await lab.operate(again)
     assert {name for reading in named(lab.events, "reading") for name in reading["load"]} == {
         "B4-5g",
         "R5g",
@@ -130,7 +130,7 @@ async def test_an_aborted_set_is_carried_on_and_typed_air_is_asked_for_each_piec
         lab.bench.air.pressure = 98_000
         for bench in lab.hands.benches.values():
             bench.air = lab.bench.air
-        ending = await lab.operate((await lab.client.request("start", run=1))["run"])
+        ending = await lab.operate(await lab.carry_on(1))
     densities = [round(row["air_density"], 2) for row in ending["results"]]
     assert densities == [1.19, 1.19, 1.16, 1.16, 1.16, 1.16]
 
@@ -170,7 +170,7 @@ async def test_typed_air_of_one_day_never_corrects_the_readings_of_another(
         )
         if how == "abort":
             overnight()
-            ending = await lab.operate((await lab.client.request("start", run=1))["run"])
+            ending = await lab.operate(await lab.carry_on(1))
     (row,) = ending["results"]
     # The air changes the buoyancy by 0.35 mg.
     assert (row["value"], row["s"]) == pytest.approx((true_correction(lab, row), 0), abs=0.015)

@@ -13,6 +13,7 @@ from helpers.sheets import CASES, ROOT, case
 from helpers.simulated_lab import instruments
 
 from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.records.event_json import event_from_json
 
 JIS = CASES / "weights-jis-1kg-abba.toml"
 
@@ -67,7 +68,7 @@ async def test_after_kill_9_a_script_attaches_and_weighs_the_interrupted_cycle_a
                 if stop_after and len(named(events, "reading")) == stop_after[0]:
                     stop_after[1].kill()
                     continue
-                await lab.hands.arrange(events[-1])
+                await lab.hands.arrange(event_from_json(events[-1]))
                 client.stdin.write(b"\n")
         return events, await client.wait()
 

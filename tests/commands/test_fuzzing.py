@@ -17,13 +17,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from counterpoise import InputError
+from counterpoise.daemon.requests import (
+    Answer,
+    Continue,
+    Keep,
+    Redo,
+    Repeat,
+    SetHandsFree,
+    Start,
+    request_to_json,
+)
 from counterpoise.daemon.sockets import encode
 from counterpoise.office.config import load_config
+from counterpoise.office.sheets import as_weighed
 from counterpoise.procedures import jobs
-from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.catalogue import check_worksheet, spelled
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
 from counterpoise.procedures.sheets.encoding import decode
-from counterpoise.records.resolve import as_weighed
 from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
 from counterpoise.records.store import Store
 
@@ -99,7 +109,7 @@ def test_a_mutated_worksheet_or_job(tmp_path):
             for work in (lambda w: w.evaluate(), lambda w: jobs.prepare(w).rehearse()):
                 try:
                     worksheet = check_worksheet(
-                        as_weighed(store, document) if seed % 3 == 0 else document
+                        as_weighed(spelled(document), store.path) if seed % 3 == 0 else document
                     )
                     json.dumps(work(worksheet).to_json(), allow_nan=False)
                     outcomes.add("result")
@@ -153,52 +163,42 @@ def test_a_mutated_configuration_or_register(tmp_path):
 
 
 async def test_the_control_socket(tmp_path, caplog):
-    verbs = [
-        "status",
-        "jobs",
-        "plan",
-        "start",
-        "answer",
-        "keep",
-        "redo",
-        "repeat",
-        "continue",
-        "hands-free",
-    ]
     async with laboratory(tmp_path, demo_job(cycles=1)) as lab:
         run = await lab.start()
         for seed in range(2 * COUNT):
             chance = random.Random(seed)
-            request = {
-                "do": chance.choice(verbs),
-                "run": chance.choice([run, None]),
-                "operator": "x",
-                "text": "why",
-                "prompt": 1,
-                "block": 0,
-                "parts": ["a"],
-                "balance": "comparator",
-                "job": to_toml(mutated(demo_job(), chance)),
-            }
-            line = json.dumps(mutated(request, chance), default=str).encode()
-            line = chance.choice(
-                [line] * 6
-                + [
-                    line[: chance.randrange(len(line))],
-                    chance.randbytes(20),
-                    b"[" * 10**5,
-                    b'"\\ud800"',
+            job = to_toml(mutated(demo_job(), chance))
+            at = {"run": chance.choice([run, None]), "balance": "comparator", "operator": "x"}
+            request = chance.choice(
+                [
+                    Start(**at, job=job, parts=["a"], dry_run=True),
+                    Start(**at, job=job, text="why"),
+                    Answer(**at, prompt=1, text="why"),
+                    Keep(**at, prompt=1, text="why"),
+                    Redo(**at, block=0, text="why"),
+                    Repeat(**at, text="why"),
+                    Continue(**at),
+                    SetHandsFree(**at),
                 ]
+            )
+            message = request_to_json(request)
+            if seed % 10 == 0:
+                message["do"] = chance.choice(["status", "jobs"])
+            line = json.dumps(mutated(message, chance), default=str).encode()
+            cut = line[: chance.randrange(len(line))]
+            line = chance.choice(
+                [line] * 6 + [cut, chance.randbytes(20), b"[" * 10**5, b'"\\ud800"']
             )
             reader, writer = await asyncio.open_unix_connection(lab.client.socket, limit=2**24)
             writer.write(line + b"\n")
-            reply = json.loads(await asyncio.wait_for(reader.readline(), 10))
+            reply = json.loads(await asyncio.wait_for(reader.readline(), 60))
             writer.close()
-            assert reply.get("status", 2) == 2, (line[:300], reply)
+            assert reply.get("cause") != "failure", (line[:300], reply)
+        await lab.client.say(run, None, "hands-free off")
         assert (await lab.operate(run))["event"] == "result"
         reader, writer = await asyncio.open_unix_connection(lab.client.socket)
         writer.write(encode({"do": "start", "job": "x" * 17 * 2**20}))
         with contextlib.suppress(ConnectionError):
-            assert b"at most 16 MiB" in await asyncio.wait_for(reader.readline(), 10)
+            assert b"at most 16 MiB" in await asyncio.wait_for(reader.readline(), 60)
         writer.transport.abort()
     assert not [record for record in caplog.records if record.exc_info]

@@ -1,0 +1,27 @@
+"""What a screen may ask of the console that shows it."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from counterpoise.console.stand_in import StandIn
+from counterpoise.daemon.client import Client
+from counterpoise.records.run import RunState
+
+
+class Desk(Protocol):
+    client: Client
+    hands: StandIn | None
+    watch_only: bool
+    state: RunState | None  # of the run that was shown last
+
+    @property
+    def may_start(self) -> bool: ...
+
+    def open_run(self, run: int | None) -> None:
+        """Show a run, or with None, the home screen."""
+
+    def show_ending(self, state: RunState) -> None: ...
+
+    async def start(
+        self, job: str, balance: str | None, complain: Callable[[Exception], None]
+    ) -> None: ...

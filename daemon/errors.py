@@ -1,0 +1,24 @@
+"""What a client can be told besides an answer."""
+
+from counterpoise.metrology.errors import InputError
+
+
+class DaemonError(Exception):
+    """The daemon is not there, or it or an instrument has failed."""
+
+
+class PromptClosedError(InputError):
+    """An answer came late, or twice."""
+
+    def __init__(self) -> None:
+        super().__init__("That prompt is no longer open.")
+
+
+class ExpiredError(InputError):
+    """A job would rest on an expired certificate. A reason overrules this."""
+
+    def __init__(self, lapsed: str) -> None:
+        super().__init__(
+            f"{lapsed} Enter the new certificate, or give a reason to go ahead, with --reason."
+        )
+        self.lapsed = lapsed

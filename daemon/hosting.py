@@ -1,0 +1,88 @@
+"""The daemon as a process: the only one on its store, listening, and reporting to systemd."""
+
+import asyncio
+import contextlib
+import fcntl
+import os
+import socket
+from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
+from typing import Any
+
+from counterpoise.daemon.clock import Clock
+from counterpoise.daemon.control import Control
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.service import Service
+from counterpoise.metrology.errors import InputError
+from counterpoise.office.config import Config
+from counterpoise.records import journal
+from counterpoise.records.errors import StoreError
+from counterpoise.records.events import SystemNotice
+from counterpoise.records.store import Store
+
+
+@contextlib.contextmanager
+def _sole_user(store: Path) -> Iterator[None]:
+    path = store.resolve().with_name(store.resolve().name + ".lock")
+    try:
+        lock = path.open("a")
+    except OSError as error:
+        raise DaemonError(
+            f"The store's folder, {path.parent}, cannot be written: {error.strerror}."
+        ) from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            with (
+                contextlib.suppress(StoreError, InputError),
+                Store(store) as shared,
+                shared.writing() as connection,
+            ):
+                refused = "A second daemon on this store was refused."
+                journal.append(connection, SystemNotice(about="daemon", text=refused))
+            raise DaemonError(
+                f"Another daemon is already using the store {store}. Stop it first."
+            ) from None
+        yield
+
+
+@contextlib.asynccontextmanager
+async def running(
+    config: Config, clock: Clock | None = None, *, log_air: bool = True
+) -> AsyncIterator[Service]:
+    with _sole_user(config.store_path), Store(config.store_path, create=True) as store:
+        service = Service(config, store, clock or Clock())
+        try:
+            await service.open(log_air=log_air)
+            async with Control(service).listening(config.socket_path):
+                yield service
+        finally:
+            await service.close()
+
+
+def notify_systemd(message: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with (
+            contextlib.suppress(OSError),
+            socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender,
+        ):
+            sender.setblocking(False)  # a supervisor that does not read must not stop the runs
+            sender.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+async def serve(config: Config, stop: asyncio.Event) -> None:
+    """Run until `stop` is set. A task that dies takes the daemon down, for systemd to restart."""
+    async with running(config) as service:
+        await service.recorder.system("daemon", f"Started, and listening on {config.socket_path}.")
+        notify_systemd("READY=1")
+        beat = int(os.environ.get("WATCHDOG_USEC", "30000000")) / 3e6
+        stopped = asyncio.ensure_future(stop.wait())
+        waits: list[asyncio.Future[Any]] = [stopped, service.failure]
+        while not any(wait.done() for wait in waits):
+            notify_systemd("WATCHDOG=1")
+            await asyncio.wait(waits, timeout=beat, return_when=asyncio.FIRST_COMPLETED)
+        notify_systemd("STOPPING=1")
+        stopped.cancel()
+        if service.failure.done():
+            service.failure.result()

@@ -1,0 +1,84 @@
+"""What the daemon answers to a request."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from counterpoise.daemon.errors import DaemonError, ExpiredError, PromptClosedError
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.records.events import Expected
+from counterpoise.records.history import PastJob
+
+
+@dataclass(frozen=True)
+class Done:
+    run: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstrumentStatus:
+    name: str
+    protocol: str
+    model: str
+    serial: str
+    trouble: str | None
+    simulated: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchStatus(InstrumentStatus):
+    connected: bool
+    run: int | None
+
+
+@dataclass(frozen=True)
+class Status:
+    """Its fields are also the keys of MQTT's `status`."""
+
+    balances: list[BenchStatus]
+    loggers: list[InstrumentStatus]
+    alarm: str | None
+
+
+@dataclass(frozen=True)
+class PastJobs:
+    jobs: list[PastJob]
+
+
+@dataclass(frozen=True)
+class Overview:
+    """A job's plan. Its fields are the keys of `run --dry-run --json`."""
+
+    simulated: bool
+    expected: list[Expected]
+    tables: list[Tabulation]
+    notes: list[str]
+    carried: None = None
+
+
+@dataclass(frozen=True)
+class Refusal:
+    error: str
+    cause: Literal["input", "prompt closed", "expired", "failure"]
+
+    @classmethod
+    def of(cls, error: Exception) -> "Refusal":
+        if isinstance(error, ExpiredError):
+            return cls(error.lapsed, "expired")
+        if isinstance(error, PromptClosedError):
+            return cls(str(error), "prompt closed")
+        return cls(str(error), "input" if isinstance(error, InputError) else "failure")
+
+    def exception(self) -> Exception:
+        match self.cause:
+            case "input":
+                return InputError(self.error)
+            case "prompt closed":
+                return PromptClosedError()
+            case "expired":
+                return ExpiredError(self.error)
+            case "failure":
+                return DaemonError(self.error)
+
+
+Reply = Done | Status | PastJobs | Overview | Refusal

@@ -1,0 +1,64 @@
+"""Questions about past runs. None of them changes the records."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from counterpoise.metrology.control_charts import chart_deviations, chart_values
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.opening import Office
+from counterpoise.procedures.sheets.document import Document
+from counterpoise.records import charts, history, tracing
+from counterpoise.records.certificates import notes_on
+from counterpoise.records.details import with_details
+from counterpoise.records.events import RunEvent, RunNote
+from counterpoise.records.export import worksheet
+from counterpoise.records.journal import load_run
+from counterpoise.reports.charts import Chart
+
+
+@dataclass(frozen=True)
+class Exported:
+    document: Document
+    is_whole: bool  # or else it holds only the completed cycles
+
+
+def search_runs(office: Office, wanted: history.Search) -> list[history.FoundRun]:
+    with office.store.reading() as connection:
+        return history.search(connection, wanted)
+
+
+def story_of(office: Office, run: int) -> list[RunEvent | RunNote]:
+    """A run's entries, from its start to its certificates."""
+    state = load_run(office.store, run)
+    with office.store.reading() as connection:
+        return [*state.events, *notes_on(connection, run)]
+
+
+def export_run(office: Office, run: int) -> Exported:
+    state = load_run(office.store, run)
+    with office.store.reading() as connection:
+        notes = notes_on(connection, run)
+    return Exported(with_details(worksheet(state), notes), is_whole=state.next_block is None)
+
+
+def trace(
+    office: Office, item: str, certificate: str | None = None, since: date | None = None
+) -> list[tracing.Dependant]:
+    with office.store.reading() as connection:
+        return tracing.resting_on(connection, item, certificate, since)
+
+
+def control_chart(
+    office: Office, item: str, load: str | None = None, *, simulated: bool = False
+) -> Chart:
+    """Of a weight's correction, or of a comparator's s."""
+    counted = ", with SIMULATED runs" if simulated else ""
+    with office.store.reading() as connection:
+        if masses := charts.masses(connection, item, simulated=simulated):
+            return Chart.of(f"Correction of {item}{counted}", chart_values(masses))
+        if deviations := charts.deviations(connection, item, load, simulated=simulated):
+            return Chart.of(f"s of an ABBA cycle on {item}{counted}", chart_deviations(deviations))
+    raise InputError(
+        f"There is nothing to chart for {quoted(item)}. Check the id. Simulated runs count only"
+        " with --simulated."
+    )

@@ -1,0 +1,121 @@
+"""The one way in which a worksheet's file is loaded.
+
+A sheet that needs no store is loaded without SQLAlchemy, which would double the time that
+`counterpoise evaluate` takes. So the modules that use the store are imported where they are needed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.sheets.base import RunRecord
+from counterpoise.procedures.sheets.document import Document, Slot, fill
+from counterpoise.procedures.sheets.schema import validate
+from counterpoise.records.files import naming, read_document
+
+if TYPE_CHECKING:
+    from counterpoise.records.spreadsheets.grid import Grid
+
+
+@dataclass(frozen=True)
+class Loaded:
+    worksheet: Worksheet
+    grid: "Grid | None"  # the table that its readings were taken from
+
+
+def load_sheet(
+    path: Path,
+    store_path: Path | None,
+    *,
+    readings: Path | None = None,
+    day: date | None = None,
+    weighed_by: str | None = None,
+) -> Loaded:
+    """A checked sheet with what it names from the records, and a note of each expired certificate.
+
+    With `readings`, the sheet is a job, and its readings come from that spreadsheet.
+    """
+    with naming(path):
+        document = _stating(spelled(read_document(path)), day, weighed_by)
+        if find_procedure(document)[0] == "study":
+            document = _with_study_values(document, path.parent, store_path)
+        if store_path and store_path.exists():
+            document = as_weighed(document, store_path)
+        worksheet = check_worksheet(document)
+    grid = None
+    if readings:
+        from counterpoise.procedures.jobs import prepare
+        from counterpoise.records.spreadsheets.readings import with_readings
+
+        with naming(path):
+            job = prepare(worksheet, keep_air_density=True)
+        with naming(readings):
+            document, grid = with_readings(job, worksheet, readings)
+            worksheet = check_worksheet(document)
+    with naming(path):
+        return Loaded(_noting_expiry(worksheet), grid)
+
+
+def _stating(document: Document, day: date | None, weighed_by: str | None) -> Document:
+    stated: list[tuple[Slot, date | str]] = []
+    if day:
+        stated.append((("run", "date"), day))
+    if weighed_by:
+        stated.append((("run", "operator"), weighed_by))
+    if not stated:
+        return document
+    validate(RunRecord, document.get("run", {}))
+    return fill(document, stated)
+
+
+def _with_study_values(document: Document, folder: Path, store_path: Path | None) -> Document:
+    from counterpoise.procedures.study import StudySheet
+
+    sheet = validate(StudySheet, document)
+    if sum(map(bool, (sheet.cell, sheet.data, sheet.runs))) > 1:
+        raise InputError("Give the values in one way only: [[cell]] tables, `data` or `runs`.")
+    document = {key: value for key, value in document.items() if key not in ("data", "runs")}
+    if sheet.data:
+        from counterpoise.records.spreadsheets.study_values import cells_from_file
+
+        with naming(sheet.data):
+            return document | {"cell": cells_from_file(sheet, folder / sheet.data)}
+    if sheet.runs:
+        from counterpoise.records.store import Store
+        from counterpoise.records.study_runs import keys_from_runs
+
+        if store_path is None:
+            raise InputError("runs: Stored runs need the configuration. Add --config.")
+        with Store(store_path) as store:
+            return document | keys_from_runs(sheet, store)
+    return document
+
+
+def as_weighed(document: Document, store_path: Path) -> Document:
+    """A sheet with what the register held on the day of its readings."""
+    from counterpoise.records.resolving.job import resolve
+    from counterpoise.records.resolving.resolution import Records
+    from counterpoise.records.store import Store
+
+    run = validate(RunRecord, document.get("run", {}))
+    if run.id is not None:  # a run wrote it, so it is whole already
+        return document
+    with Store(store_path) as store, store.reading() as connection:
+        resolution = resolve(document, Records(connection, run.day or date.today()))
+    return _noting(resolution.document, run, resolution.notes)
+
+
+def _noting(document: Document, run: RunRecord, notes: Sequence[str]) -> Document:
+    return fill(document, [(("run", "notes"), [*run.notes, *notes])]) if notes else document
+
+
+def _noting_expiry(worksheet: Worksheet) -> Worksheet:
+    """A sheet with no date is judged as of today."""
+    run = worksheet.sheet.run
+    lapsed = worksheet.expired(run.day or date.today())
+    unsaid = [sentence for sentence in lapsed if not any(sentence in note for note in run.notes)]
+    return check_worksheet(_noting(worksheet.document, run, unsaid)) if unsaid else worksheet

@@ -1,0 +1,90 @@
+"""From a budget to a measurement, rounded as the sheet's `[report]` asks."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from counterpoise.metrology.budget import Budget, Component, Model
+from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.numbers import parse_number
+from counterpoise.metrology.rounding import round_result
+from counterpoise.metrology.units import Kind, find_unit, parse_quantity
+from counterpoise.procedures.results.result import Line, LineInput, Measurement, finite
+from counterpoise.procedures.sheets.base import Report
+
+
+@dataclass(frozen=True)
+class Reporter:
+    """Turns budgets in a kind's base unit into measurements in the unit of the report."""
+
+    report: Report
+    unit: str
+    kind: Kind | None = "mass"
+
+    def _setting(self, key: str, written: str | None) -> Decimal | None:
+        if written is None:
+            return None
+        try:
+            if self.kind is None:
+                value = parse_number(written.removesuffix(self.unit))
+            else:
+                value = parse_quantity(written, self.kind) / find_unit(self.unit, self.kind).factor
+            if value <= 0:
+                raise InputError("This must be above zero.")
+        except InputError as error:
+            raise InputError(f"report.{key}: {error}") from None
+        return value.normalize()
+
+    def _rounded(self, value: float, expanded: float, cmc: float) -> tuple[Decimal, Decimal]:
+        report = self.report
+        step = self._setting("step", report.step)
+        up = report.rounding == "up"
+        rounded_value, rounded_U = round_result(value, expanded, report.digits, up=up, step=step)
+        if rounded_U < Decimal(f"{cmc:.12g}"):  # rounding to nearest must not undercut the CMC
+            return round_result(value, expanded, report.digits, up=True, step=step)
+        return rounded_value, rounded_U
+
+    def measurement(
+        self, label: str, model: Model, budget: Budget, k: float, size: float = 0.0
+    ) -> Measurement:
+        """`size` is what a relative CMC refers to, in the base unit."""
+        scale = 1 / float(find_unit(self.unit, self.kind).factor) if self.kind else 1.0
+        value = budget.value * scale
+        computed = k * budget.u * scale
+        absolute_cmc = float(self._setting("cmc", self.report.cmc) or 0)
+        cmc = max(absolute_cmc, self.report.cmc_relative * abs(size) * scale)
+        expanded = max(computed, cmc)
+        reported_value, reported_U = self._rounded(value, expanded, cmc)
+        unit = f" {self.unit}" if self.unit else ""
+        return Measurement(
+            label=label,
+            unit=self.unit,
+            value=value,
+            u=budget.u * scale,
+            dof=budget.dof,
+            k=k,
+            U=expanded,
+            reported_value=reported_value,
+            reported_U=reported_U,
+            reported=f"{reported_value:f}{unit} ± {reported_U:f}{unit}",
+            components=[_line(component, scale) for component in budget.components],
+            cmc=cmc or None,
+            U_computed=computed if cmc else None,
+            model=model,
+            scale=scale,
+        )
+
+
+def _line(component: Component, scale: float) -> Line:
+    inputs = [
+        LineInput(
+            name=x.name,
+            value=x.value,
+            u=x.u,
+            dof=finite(x.dof),
+            distribution=x.shape,
+            sensitivity=slope * scale,
+            contribution=abs(slope * x.u * scale),
+        )
+        for x, slope in component.terms
+    ]
+    return Line(component.name, component.u * scale, component.dof, component.share, inputs)

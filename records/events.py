@@ -1,0 +1,450 @@
+"""The journal's entries. Each field is a key of the JSON that users see: see docs/mqtt.md.
+
+An event is built without its place in the journal and without its run's stamp. It is given them
+when it is recorded.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import Literal, TypedDict
+
+from counterpoise.metrology.air import Quantity
+from counterpoise.metrology.units import Amount
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.shared.steps import Action, Figures, Offer
+from counterpoise.procedures.sheets.document import Document, Slot
+from counterpoise.records.air_values import AirValues, LoggerSample
+from counterpoise.records.codec import Omittable
+
+# "earlier" is the air of a run that this one carries on.
+When = Literal["before", "cycle", "meanwhile", "after", "earlier"]
+Answerer = Literal["operator", "hands-free", "print key"]
+Role = Literal["subject", "standard", "check", "customer", "bench", "carried"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Journalled:
+    seq: int = 0
+    time: str = ""  # UTC, to the millisecond
+    hash: str = ""
+
+    @property
+    def moment(self) -> datetime:
+        return datetime.fromisoformat(self.time)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfRun(Journalled):
+    """Each of a run's entries bears this stamp, so that it can be read on its own."""
+
+    run: int = 0
+    balance: str = ""
+    serial: str = ""
+    operator: str = ""
+    simulated: bool = False
+
+
+class Place(TypedDict):
+    """Which step of which block, both counted from zero, and the block's title."""
+
+    block: int
+    step: int
+    title: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtStep(OfRun):
+    block: int
+    step: int
+    title: str
+
+
+# What is asked of the operator, and the answer.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prompt(OfRun):
+    event: Literal["prompt"] = "prompt"
+    text: str
+    headline: str
+    load: tuple[str, ...] = ()
+    typed: Omittable[str] = None  # the unit, if the answer is a value
+    question: Omittable[str] = None  # a doubt, which `keep` overrules
+    trouble: Omittable[str] = None  # why it is asked again
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeighPrompt(Prompt, AtStep):
+    action: Action
+    slot: Slot | None
+    ballast: str | None
+    position: str
+    by_hand: bool
+    settle: float  # s
+    typed: str | None = None
+    question: str | None = None
+    trouble: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValuePrompt(Prompt, AtStep):
+    """For a value that no instrument sends."""
+
+    slot: Slot
+    question: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AirPrompt(Prompt):
+    air: Quantity
+    when: When
+    trouble: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfferPrompt(Prompt):
+    offer: str  # the part to weigh again
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answered(OfRun):
+    event: Literal["answer"] = "answer"
+    prompt: int  # its `seq`
+    by: Answerer
+    text: str
+    keep: bool
+
+
+# What became of a step.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indicated(AtStep):
+    value: str  # the digits as they were sent or typed
+    unit: str
+    raw: str
+    typed: bool
+
+    @property
+    def amount(self) -> Amount:
+        return Amount(Decimal(self.value), self.unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Indicated):
+    event: Literal["reading"] = "reading"
+    load: tuple[str, ...]
+    slot: Slot
+    with_unit: Omittable[bool] = None  # the worksheet holds it as text, with its own unit
+    note: Omittable[str] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Questioned(Indicated):
+    event: Literal["questioned"] = "questioned"
+    kind: str
+    text: str
+
+    @classmethod
+    def about(cls, reading: Reading, kind: str, text: str) -> "Questioned":
+        return cls(
+            kind=kind,
+            text=text,
+            value=reading.value,
+            unit=reading.unit,
+            raw=reading.raw,
+            typed=reading.typed,
+            block=reading.block,
+            step=reading.step,
+            title=reading.title,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepDone(AtStep):
+    """A step that reads nothing, such as zeroing."""
+
+    event: Literal["step"] = "step"
+    action: Action
+    load: tuple[str, ...]
+    note: Omittable[str] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refused(AtStep):
+    """The balance would not do the step."""
+
+    event: Literal["refused"] = "refused"
+    text: str
+    raw: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class AirTaken(OfRun, AirValues):
+    event: Literal["air"] = "air"
+    when: When = "meanwhile"
+    block: int | None = None
+    cycle: int = 0  # the number under which the worksheet files it; 0 for none
+    sources: dict[Quantity, str]  # the logger of each quantity
+    loggers: dict[str, LoggerSample]
+    typed: Omittable[list[Quantity]] = None
+    trouble: Omittable[str] = None
+    note: Omittable[str] = None
+
+
+# What became of a block.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Completed(OfRun):
+    event: Literal["completed"] = "completed"
+    block: int
+    title: str
+    lines: list[str]
+    tables: list[Tabulation]
+    figures: Figures
+    offers: list[Offer]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Voided(OfRun):
+    event: Literal["voided"] = "voided"
+    block: int
+    reason: str
+    note: str
+
+
+# Interruptions.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault(OfRun):
+    event: Literal["fault"] = "fault"
+    kind: str
+    text: str
+    raw: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recovered(OfRun):
+    event: Literal["recovered"] = "recovered"
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resumed(OfRun):
+    event: Literal["resumed"] = "resumed"
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paused(OfRun):
+    event: Literal["paused"] = "paused"
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Continued(OfRun):
+    event: Literal["continued"] = "continued"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeChanged(OfRun):
+    event: Literal["mode"] = "mode"
+    hands_free: bool
+
+
+# How a run ends.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finished(OfRun):
+    """In the JSON, the result's keys stand beside the others."""
+
+    event: Literal["result"] = "result"
+    result: Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aborted(OfRun):
+    event: Literal["aborted"] = "aborted"
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failed(OfRun):
+    event: Literal["failed"] = "failed"
+    text: str
+
+
+# How a run begins.
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedBlock:
+    title: str
+    steps: int
+    part: str
+    cycle: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunItems:
+    """The ids by which a run is found, by their roles in it."""
+
+    subject: list[str]
+    standard: list[str]
+    check: list[str]
+    customer: list[str]
+    bench: Omittable[list[str]] = None
+    carried: Omittable[list[str]] = None
+
+    def pairs(self) -> Iterator[tuple[str, Role]]:
+        by_role: dict[Role, list[str] | None] = {
+            "subject": self.subject,
+            "standard": self.standard,
+            "check": self.check,
+            "customer": self.customer,
+            "bench": self.bench,
+            "carried": self.carried,
+        }
+        for role, ids in by_role.items():
+            yield from ((item, role) for item in dict.fromkeys(ids or ()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstrumentIdentity:
+    model: str
+    serial: str
+    firmware: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expected:
+    """The U of a result, as foreseen from perfect readings."""
+
+    label: str
+    U: float
+    unit: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Carried:
+    """What a run takes over from one that has ended."""
+
+    run: int
+    began: str
+    completed: list[list[Reading | StepDone]]
+    air: list[AirTaken]
+    voided: list[Reading]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opening(OfRun):
+    event: Literal["started"] = "started"
+    procedure: str
+    title: str
+    job: str  # as TOML, with all that it took from the register
+    items: RunItems
+    software: str
+    blocks: list[PlannedBlock] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    hands_free: bool = False
+    balances: list[str] = field(default_factory=list)
+    loggers: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Started(Opening):
+    """A run at a bench."""
+
+    source: str  # the job as its user wrote it
+    equipment: list[str]  # ids in the register
+    instruments: dict[str, InstrumentIdentity]
+    protocols: dict[str, str]
+    air_plan: list[int] | None  # for a replayed sheet: the cycle of each of its samples
+    expected: list[Expected]
+    tables: list[Tabulation]
+    carried: Omittable[Carried] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Imported(Opening):
+    """Readings that were taken elsewhere. `job` is their whole worksheet."""
+
+    imported: dict[str, str]  # the hash of each file
+    imported_by: str
+    weighed: str
+
+
+# What is done about a run after it has ended. The run's own entries end with its result.
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutsideRuns(Journalled):
+    run: None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AboutRun(OutsideRuns):
+    of_run: int
+    operator: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetailsChanged(AboutRun):
+    event: Literal["details"] = "details"
+    changes: dict[str, str]
+    before: dict[str, str]
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Approved(AboutRun):
+    event: Literal["approved"] = "approved"
+    approver: str
+    remark: str
+    worksheet: str  # its hash, as it was approved
+
+
+@dataclass(frozen=True, kw_only=True)
+class Issued(AboutRun):
+    event: Literal["issued"] = "issued"
+    number: str
+    amends: str
+    reason: str
+    approver: str
+    run_hash: str
+    files: dict[str, str]  # the hash of each, by its extension
+
+
+# What belongs to no run.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Registered(OutsideRuns):
+    event: Literal["registered"] = "registered"
+    kind: str
+    values: Document  # as the user wrote them, with `id` among them
+    operator: str
+    source: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class SystemNotice(OutsideRuns):
+    event: Literal["system"] = "system"
+    about: str
+    text: str
+
+
+Beginning = Started | Imported
+Ending = Finished | Aborted | Failed
+RunEvent = (
+    Beginning | Prompt | Answered | Reading | Questioned | StepDone | Refused | AirTaken
+    | Completed | Voided | Fault | Recovered | Resumed | Paused | Continued | ModeChanged | Ending
+)  # fmt: skip
+RunNote = DetailsChanged | Approved | Issued
+Event = RunEvent | RunNote | Registered | SystemNotice
