@@ -13,7 +13,14 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.news import Alarm, CaughtUp, LiveAir, LiveDisplay, News, news_to_json
+from counterpoise.daemon.news import (
+    Alarm,
+    CaughtUp,
+    LiveAir,
+    LiveDisplay,
+    News,
+    news_line,
+)
 from counterpoise.daemon.replies import Done, PastJobs, Refusal, Reply
 from counterpoise.daemon.requests import (
     AskPastJobs,
@@ -138,7 +145,7 @@ class Control:
                 notice = f"A client of run {state.id} stopped reading, and was disconnected."
                 service.report("client", notice)
                 return
-            writer.write(_lines(news))
+            writer.write(news_line(news))
             if isinstance(news, Ending):
                 writer.close()
 
@@ -160,7 +167,7 @@ def _send_reply(writer: asyncio.StreamWriter, reply: Reply) -> None:
 
 
 def _lines(*news: News) -> bytes:
-    return b"".join(encode(news_to_json(each)) for each in news)
+    return b"".join(map(news_line, news))
 
 
 def _concerns(news: News, started: Beginning, *, live: bool) -> bool:

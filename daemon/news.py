@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from counterpoise.daemon.sockets import encode
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import codec
 from counterpoise.records.air_values import LoggerSample
 from counterpoise.records.event_json import event_from_json, event_to_json
-from counterpoise.records.events import Event, RunEvent
+from counterpoise.records.events import Event, Finished, RunEvent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,13 @@ _BY_NAME: dict[str, type[Unjournalled]] = {kind.event: kind for kind in get_args
 
 def news_to_json(news: News) -> Json:
     return codec.to_json(news) if isinstance(news, Unjournalled) else event_to_json(news)
+
+
+def news_line(news: News) -> bytes:
+    """For the control socket. Each reading comes this way, so it is not made a dict first."""
+    if isinstance(news, Finished):
+        return encode(event_to_json(news))
+    return codec.to_bytes(news) + b"\n"
 
 
 def news_from_json(data: Json) -> News:

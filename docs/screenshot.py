@@ -15,7 +15,9 @@ from counterpoise.console.screens.app import Console
 
 
 async def main(folder):
-    async with laboratory(folder, demo_job(cycles=5, settle="2 s"), speed=3, seed=2) as lab:
+    async with laboratory(
+        folder, demo_job(cycles=5, settle="2 s"), real_time=True, speed=3, seed=2
+    ) as lab:
         console = Console(lab.client, run := await lab.start(hands_free=True))
         pictures = []
 

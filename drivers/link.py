@@ -137,11 +137,12 @@ class Link(asyncio.Protocol, Generic[M]):
         return self._framer.mid_line
 
     async def receive(self, deadline: float) -> M | None:
-        """The next message, or None once the loop's clock has passed the deadline."""
+        """The next message, or None once the loop's clock has passed the deadline. One that has
+        arrived is given even then: it is this process that was slow, and not the instrument."""
         loop = asyncio.get_running_loop()
-        while loop.time() < deadline:
-            if self._messages:
-                return self._messages.popleft()
+        while not self._messages:
+            if loop.time() >= deadline:
+                return None
             self._require_open()
             self._arrival = loop.create_future()
             timer = loop.call_at(deadline, self._wake)
@@ -149,7 +150,7 @@ class Link(asyncio.Protocol, Generic[M]):
                 await self._arrival
             finally:
                 timer.cancel()
-        return None
+        return self._messages.popleft()
 
     async def quiet(self, gap: float, longest: float) -> bool:
         """Wait until nothing has arrived for `gap` seconds. False if that never happens."""

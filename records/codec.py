@@ -1,6 +1,5 @@
 """Between a typed record and its JSON."""
 
-from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, TypeAdapter
@@ -12,17 +11,26 @@ T = TypeVar("T")
 Omittable = Annotated[T | None, Field(exclude_if=lambda value: value is None)]
 
 
-@cache
-def adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+_adapters: dict[type, TypeAdapter[Any]] = {}
+
+
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    if kind not in _adapters:
+        _adapters[kind] = TypeAdapter(kind)
+    return _adapters[kind]
 
 
 def from_json(kind: type[T], data: object) -> T:
     """Raises ValueError for data of another shape."""
-    record: T = adapter(kind).validate_python(data)  # type: ignore[arg-type]
+    record: T = _adapter(kind).validator.validate_python(data)
     return record
 
 
-def to_json(record: object) -> Json:
-    data: Json = adapter(type(record)).dump_python(record, warnings=False)  # type: ignore[arg-type]
+def to_json(record: object, leaving_out: set[str] | None = None) -> Json:
+    serializer = _adapter(type(record)).serializer
+    data: Json = serializer.to_python(record, exclude=leaving_out, warnings=False)
     return data
+
+
+def to_bytes(record: object) -> bytes:
+    return _adapter(type(record)).serializer.to_json(record, warnings=False)

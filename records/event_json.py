@@ -12,33 +12,29 @@ from counterpoise.records.events import (
     Imported,
     OfferPrompt,
     OfRun,
+    Prompt,
     Started,
     ValuePrompt,
     WeighPrompt,
 )
 
 _BY_NAME: dict[str, type[Event]] = {kind.event: kind for kind in get_args(Event)}
+
+_PROMPTS: dict[str, type[Prompt]] = {"action": WeighPrompt, "air": AirPrompt, "offer": OfferPrompt}
 # The journal has a column for each of these. The rest of an event is its body.
-_COLUMNS = ("event", "run", "seq", "time", "hash")
+_COLUMNS = {"event", "run", "seq", "time", "hash"}
 # What JSON of the wrong shape can do to the code that reads it.
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
 
 def _kind(data: Json) -> type[Event]:
-    match data:
-        case {"event": "started", "imported": _}:
-            return Imported
-        case {"event": "started"}:
-            return Started
-        case {"event": "prompt", "action": _}:
-            return WeighPrompt
-        case {"event": "prompt", "air": _}:
-            return AirPrompt
-        case {"event": "prompt", "offer": _}:
-            return OfferPrompt
-        case {"event": "prompt"}:
-            return ValuePrompt
-    return _BY_NAME[data["event"]]
+    """Two names each stand for several types, which their keys tell apart."""
+    kind = _BY_NAME[data["event"]]
+    if kind is Prompt:
+        return next((each for key, each in _PROMPTS.items() if key in data), ValuePrompt)
+    if kind is Started or kind is Imported:
+        return Imported if "imported" in data else Started
+    return kind
 
 
 def event_from_json(data: Json) -> Event:
@@ -52,10 +48,8 @@ def event_from_json(data: Json) -> Event:
 def body_of(event: Event) -> Json:
     if isinstance(event, Finished):
         body = event.result.to_json() | vars(event)
-        del body["result"]
-    else:
-        body = codec.to_json(event)
-    return {key: value for key, value in body.items() if key not in _COLUMNS}
+        return {key: value for key, value in body.items() if key not in {"result", *_COLUMNS}}
+    return codec.to_json(event, leaving_out=_COLUMNS)
 
 
 def event_to_json(event: Event) -> Json:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Row, func, insert, select, update
 from sqlalchemy.dialects.sqlite import insert as upsert
@@ -123,7 +123,7 @@ def _subject(event: Event) -> str | None:
 
 
 def append(connection: Connection, event: E, time: str | None = None) -> E:
-    """Add an entry inside a writing transaction. Returns it as it will be read back."""
+    """Add an entry inside a writing transaction. Returns it with its place in the chain."""
     last, previous = last_link(connection)
     seq, time = last + 1, time or timestamp()
     body = json.dumps(body_of(event), separators=(",", ":"), allow_nan=False)
@@ -133,8 +133,7 @@ def append(connection: Connection, event: E, time: str | None = None) -> E:
     if isinstance(event, Ending):
         ended = update(runs).where(runs.c.id == event.run)
         connection.execute(ended.values(outcome=event.event, last_seq=seq))
-    place = {"event": event.event, "run": event.run, "seq": seq, "time": time, "hash": digest}
-    return cast(E, event_from_json(json.loads(body) | place))
+    return replace(event, seq=seq, time=time, hash=digest)
 
 
 def start_run(connection: Connection, opening: B) -> B:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
-from counterpoise.metrology.least_squares import Matrix
 from counterpoise.metrology.statistics import median, outlier
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared.steps import Block, Weigh
@@ -75,13 +75,15 @@ def odd_repeat(attempt: Sequence[Observation]) -> Question | None:
 
 
 @lru_cache(maxsize=512)
-def _fault_shapes(loads: tuple[int, ...]) -> tuple[Matrix, Matrix]:
-    """What the fit leaves of each way of going wrong: a step before a reading, or one astray."""
+def _fault_shapes(loads: tuple[int, ...]) -> list[tuple[list[float], float]]:
+    """What the fit leaves of each way of going wrong: a step before a reading, or one astray.
+    Each is a unit vector with its length, in plain lists: NumPy is slow to wake for so little."""
     count = len(loads)
     design = np.column_stack([np.eye(max(loads) + 1)[list(loads)], np.arange(count)])
     unexplained = np.eye(count) - design @ np.linalg.pinv(design)
     faults = unexplained @ np.hstack([np.tril(np.ones((count, count)))[:, 1:], np.eye(count)])
-    return faults, np.maximum(np.sum(faults**2, axis=0), 1e-9)
+    lengths = np.sqrt(np.maximum(np.sum(faults**2, axis=0), 1e-9))
+    return list(zip((faults / lengths).T.tolist(), lengths.tolist(), strict=True))
 
 
 def jump_or_swap(series: Sequence[Observation]) -> Question | None:
@@ -94,14 +96,14 @@ def jump_or_swap(series: Sequence[Observation]) -> Question | None:
     count = len(readings)
     if count < len(loads) + 2:
         return None
-    values = np.array([o.value for o in readings]) - readings[0].value
-    faults, weights = _fault_shapes(tuple(loads.index(o.step.load) for o in readings))
-    sizes = values @ faults / weights
+    values = [(o.value or 0.0) - (readings[0].value or 0.0) for o in readings]
+    shapes = _fault_shapes(tuple(loads.index(o.step.load) for o in readings))
     sigma = math.hypot(now.block.reading_s, now.block.d / math.sqrt(12))
-    scores = np.abs(sizes) * np.sqrt(weights) / sigma
-    worst = int(np.argmax(scores))
-    if scores[worst] < JUMP_THRESHOLD:
+    scores = [abs(sum(map(mul, shape, values))) for shape, _ in shapes]
+    worst = scores.index(max(scores))
+    if scores[worst] < JUMP_THRESHOLD * sigma:
         return None
+    size = scores[worst] / shapes[worst][1]
     if other := _looks_like(readings, sigma):
         return Question(
             "swap", f"This reads like {other}, not {' + '.join(now.step.load)}. Were they swapped?"
@@ -112,7 +114,7 @@ def jump_or_swap(series: Sequence[Observation]) -> Question | None:
     when = "at this reading" if where is now else f"earlier, in {where.block.title.lower()}"
     return Question(
         "jump",
-        f"The readings jumped by about {mass_text(float(f'{abs(sizes[worst]):.2g}'))} {when}.",
+        f"The readings jumped by about {mass_text(float(f'{size:.2g}'))} {when}.",
     )
 
 

@@ -99,7 +99,10 @@ def _with_tables(
                     " is taken at its nominal value."
                 )
         elif not _is_mass(name) and "box" not in job.document:
-            known = [*own, *(entry.id for entry in register.entries(records.connection, "weight"))]
+            known = [
+                *sorted(own),
+                *(entry.id for entry in register.entries(records.connection, "weight")),
+            ]
             raise InputError(
                 f"weight: {quoted(name)} has no [[weight]] table and is not in the register."
                 f" {nearest(name, known)}"

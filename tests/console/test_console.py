@@ -1,12 +1,13 @@
 """The full-screen console, driven by its keys."""
 
+import contextlib
+
 import pytest
 from helpers.json_events import as_json, named
 from helpers.sheets import case, demo_job
 from helpers.simulated_lab import laboratory, until
 from rich.cells import cell_len
 
-from counterpoise.console.screens import run_screen
 from counterpoise.console.screens.app import Console
 from counterpoise.console.screens.dialogs import ReasonDialog, ResultScreen
 from counterpoise.console.screens.home import FormScreen, HomeScreen
@@ -33,15 +34,22 @@ async def weigh(pilot, steps):
         await until(lambda: pilot.app.state.prompt is not prompt)  # noqa: B023
 
 
-@pytest.fixture(autouse=True)
-def _brisk(monkeypatch):
-    monkeypatch.setattr(run_screen, "HANDLING_IN_DEMO", 0.15)
+@contextlib.asynccontextmanager
+async def bench(folder, job):
+    """In real time, with hands that leave the pan empty until the daemon has seen it so."""
+    patient = {"timeout": "60 s", "reply_timeout": "60 s", "poll": "0.05 s"}
+    async with laboratory(
+        folder, job | {"settle": "0 s"}, real_time=True, speed=1, **patient
+    ) as lab:
+        arrange = lab.hands.arrange
+        lab.hands.arrange = lambda prompt, wait=None: arrange(prompt, wait and lab.glances)
+        yield lab
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)])
 async def test_weighing_with_a_redo_and_a_pause(tmp_path, size):
     job = demo_job(cycles=2, title="分銅の校正 \x1b[31m[bold]一キログラム")
-    async with laboratory(tmp_path, job, speed=40, poll="2 s") as lab:
+    async with bench(tmp_path, job) as lab:
         console = Console(lab.client, await lab.start(), hands=lab.hands)
         async with console.run_test(size=size) as pilot:
             for words in ("Load A: R1 (1 kg)", "STABLE", "✓ 19–22", "q Leave", "\\x1b[31m[bold]"):
@@ -68,7 +76,7 @@ async def test_weighing_with_a_redo_and_a_pause(tmp_path, size):
 
 
 async def test_leaving_changes_nothing_and_a_watcher_cannot_act(tmp_path):
-    async with laboratory(tmp_path, demo_job(cycles=1)) as lab:
+    async with bench(tmp_path, demo_job(cycles=1)) as lab:
         run = await lab.start()
         for console in (Console(lab.client, run, watch=True), Console(lab.client, run)):
             async with console.run_test() as pilot:
@@ -81,7 +89,7 @@ async def test_leaving_changes_nothing_and_a_watcher_cannot_act(tmp_path):
 
 async def test_a_job_from_the_form_is_aborted_and_repeated(tmp_path):
     typed = ["T1", "1kg", "F1", "brass", "R1", "0.4 mg", "0.5 mg", "2", "0.1 mg", "stainless steel"]
-    async with laboratory(tmp_path, demo_job()) as lab:
+    async with bench(tmp_path, demo_job()) as lab:
         console = Console(lab.client, None, hands_free=False)
         async with console.run_test() as pilot:
             await showing(console, "✓ free")
@@ -108,7 +116,7 @@ async def test_a_job_from_the_form_is_aborted_and_repeated(tmp_path):
 
 
 async def test_typed_values_and_a_slip(tmp_path):
-    async with laboratory(tmp_path, demo_job()) as lab:
+    async with bench(tmp_path, demo_job()) as lab:
         run = await lab.client.start(Start(job=to_toml(case("steelyard-job"))))
         console = Console(lab.client, run)
         async with console.run_test() as pilot:
@@ -128,7 +136,7 @@ async def test_the_pan_is_drawn_for_eccentricity(tmp_path):
     job = {
         k: v for k, v in case("comparator-job").items() if k not in ("repeatability", "sensitivity")
     }
-    async with laboratory(tmp_path, job, speed=40, poll="2 s") as lab:
+    async with bench(tmp_path, job) as lab:
         console = Console(lab.client, await lab.start(), hands=lab.hands)
         async with console.run_test() as pilot:
             while not (console.state and getattr(console.state.prompt, "position", "") == "front"):
@@ -141,7 +149,7 @@ async def test_the_pan_is_drawn_for_eccentricity(tmp_path):
 
 
 async def test_a_set_opens_on_its_plan_where_a_piece_is_weighed_again(tmp_path):
-    async with laboratory(tmp_path, case("set-job"), speed=40, poll="2 s") as lab:
+    async with bench(tmp_path, case("set-job")) as lab:
         console = Console(lab.client, await lab.start(), hands=lab.hands)
         async with console.run_test() as pilot:
             await showing(console, "B4-100g 4 × ABBA against R100g kilogram")
@@ -164,7 +172,7 @@ async def test_an_expired_certificate_asks_for_a_reason(tmp_path):
     job = demo_job()
     next(weight for weight in job["weight"] if weight["id"] == "R1")["due"] = "2020-01-31"
     (tmp_path / "job.toml").write_text(to_toml(job), encoding="utf-8")
-    async with laboratory(tmp_path, job, poll="5 s") as lab:
+    async with bench(tmp_path, job) as lab:
         console = Console(lab.client, None)
         async with console.run_test() as pilot:
             await showing(console, "✓ free")

@@ -8,6 +8,7 @@ from decimal import Decimal
 import pytest
 from helpers.processes import cli
 from helpers.simulated_lab import until
+from helpers.simulated_time import LoopClock, simulated_time
 
 from counterpoise.drivers import probe
 from counterpoise.drivers.balance import BalanceSettings
@@ -40,7 +41,10 @@ def simulated(variant, grams=100.0012):
 @contextlib.asynccontextmanager
 async def connected(variant, serve=serving.on_pseudo_terminal):
     protocol, simulator = simulated(variant)
-    async with serve(simulator) as port:
+    async with contextlib.AsyncExitStack() as stack:
+        stack.enter_context(simulated_time())
+        simulator.bench.clock = LoopClock()
+        port = await stack.enter_async_context(serve(simulator))
         output = "detect" if "auto" in variant else "request"
         balance = BALANCES[protocol](
             BalanceSettings(Port(port, 1200, 7, "odd"), 0.8, 0.5, output=output)

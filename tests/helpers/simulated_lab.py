@@ -5,7 +5,6 @@ import contextlib
 from dataclasses import dataclass, field
 
 from counterpoise.daemon.client import Client
-from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.hosting import running
 from counterpoise.daemon.news import CaughtUp, LiveDisplay
@@ -27,6 +26,7 @@ from counterpoise.records.events import (
 )
 from counterpoise.simulators import serving
 from helpers.json_events import as_json
+from helpers.simulated_time import LoopClock, simulated_time
 
 QUICK = {"settle": "0 s", "timeout": "1 s", "reply_timeout": "0.5 s", "output": "request"}
 
@@ -151,7 +151,7 @@ async def instruments(
     **balance,
 ):
     """The simulators and a configuration for them, but no daemon."""
-    clock = Clock(speed)
+    clock = LoopClock(speed)
     worksheet = check_worksheet(job or document)
     prepared = jobs.prepare(worksheet)
     benches, bodies = benches_for(prepared, seed, clock), bodies_for(prepared, seed)
@@ -194,10 +194,14 @@ async def instruments(
 
 
 @contextlib.asynccontextmanager
-async def laboratory(folder, document, *arguments, **options):
-    async with instruments(folder, document, *arguments, **options) as lab, lab.daemon() as service:
-        lab.service = service
-        yield lab
+async def laboratory(folder, document, *arguments, real_time=False, **options):
+    """The simulators and a daemon. A console or another process needs `real_time`."""
+    with contextlib.nullcontext() if real_time else simulated_time():
+        async with (
+            instruments(folder, document, *arguments, **options) as lab,
+            lab.daemon() as lab.service,
+        ):
+            yield lab
 
 
 async def until(condition, timeout=60):
