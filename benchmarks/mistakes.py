@@ -14,7 +14,8 @@ from decimal import Decimal
 from counterpoise.daemon.pan_watch import PanWatch
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.shared.vigilance import Observation, Vigilance
+from counterpoise.procedures.shared.questions import Observation
+from counterpoise.procedures.shared.vigilance import Vigilance
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
 
 S = 3e-5  # g
@@ -64,7 +65,7 @@ def trial(kind: str, seed: int) -> tuple[int, int | None]:
                 chance.uniform(60, 120) if wrong == "uneven timing" else 0
             )
             observation = Observation(step, float(bench.display().value), now[0], block)
-            if watch.never_unloaded or vigilance.question(observation):
+            if watch.pan == "not unloaded" or vigilance.questions(observation):
                 return at, index
             vigilance.accept(observation)
             empty, before = observation.value - float(step.nominal), step

@@ -13,7 +13,7 @@ from counterpoise.console.stand_in import StandIn
 from counterpoise.daemon.client import Client, order_in_words
 from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.news import Alarm, CaughtUp, RunNews
-from counterpoise.daemon.requests import SetHandsFree
+from counterpoise.daemon.requests import Answer, Keep, SetHandsFree
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.event_json import event_to_json
 from counterpoise.records.events import (
@@ -168,7 +168,11 @@ class LineSession:
     async def _prompt_for(self, line: str | None) -> Prompt | None:
         if self._on_terminal and not self._auto:
             return self._open
-        await self._until(lambda: self._unanswered or (self._idle and line))
+        # A value always waits for its prompt: sent without one, it would be lost, and each later
+        # value would be taken for the load before its own.
+        is_a_command = not isinstance(order_in_words(self._run, None, line or ""), Answer | Keep)
+        leaves = (line or "").casefold() in ("q", "quit")
+        await self._until(lambda: self._unanswered or (self._idle and (is_a_command or leaves)))
         return self._unanswered[0] if self._unanswered else None
 
     async def _send(self, prompt: Prompt | None, line: str | None) -> None:

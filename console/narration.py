@@ -70,6 +70,7 @@ def _opening(started: Beginning) -> Iterator[RenderableType]:
     steps = sum(block.steps for block in started.blocks)
     if isinstance(started, Started):
         yield from overview(started.tables, started.notes)
+        yield from (text(advice, "yellow") for advice in started.advice or ())
         if started.carried:
             steps -= sum(map(len, started.carried.completed))
     yield text(f"{steps} steps. {HELP}")

@@ -223,6 +223,16 @@ def _again(
     )
 
 
+def _advice(request: Start, stations: Mapping[str, Station]) -> Iterator[str]:
+    for station in stations.values():
+        if request.hands_free and station.may_hide_motion:
+            yield (
+                f"If {station.name} answers only when stable, as a Sartorius CCE does as shipped,"
+                " hands-free cannot always tell that the load was changed. Then press Enter or the"
+                ' print key, or set the print mode in its menu to "manual without stability".'
+            )
+
+
 async def opening_entry(request: Start, admitted: Admitted) -> Started:
     """The run's first entry. It fails if a balance does not answer."""
     planned, overview = admitted.planned, admitted.overview
@@ -263,6 +273,7 @@ async def opening_entry(request: Start, admitted: Admitted) -> Started:
         expected=overview.expected,
         tables=overview.tables,
         carried=planned.carried,
+        advice=list(_advice(request, stations)) or None,
         software=journal.software(),
         balance=units[0].name,
         serial=units[0].identity.serial,

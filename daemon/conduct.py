@@ -1,23 +1,29 @@
 """How a step at a balance goes, from its first prompt to its acceptance. There is no I/O here.
 
-A step is in one of three states whenever it prompts. Each function below takes a state and what
-has happened, and says what follows.
+A step is in one of four states whenever it prompts.
 
-    state        on a confirmation                  on the balance's outcome
-    Fresh        NotLifted, if the pan was not      Accept, or InDoubt
-                 seen to empty; or else Act
-    NotLifted    Act                                Accept with a note, or InDoubt
-    InDoubt      Accept on `keep`; or else Act      Accept, InDoubt again, or Spoil
+    state       shows                       on a confirmation        on `keep`
+    Fresh       the step                    Act, or NotLifted
+    NotLifted   that the pan did not empty  Act                      Act
+    InDoubt     doubts about a reading      Act                      Accept, with a reservation
+    Offering    the cycle, to weigh again   Spoil                    Accept, with a reservation
 
-A balance that refuses leaves the state as it is, with the `trouble` to show.
+After Act, `on_outcome` judges what the balance gave. A balance that refuses leaves the state as it
+is, with the `trouble` to show. Only a person or a client answers a state that shows a question.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from counterpoise.procedures.shared.vigilance import Observation, Question
-from counterpoise.records.events import Reading, StepDone
+from counterpoise.procedures.shared.questions import Observation, Question
+from counterpoise.records.events import Evidence, Pan, Reading, StepDone
 
 NEVER_UNLOADED = Question("not unloaded", "The pan has not been unloaded since the last reading.")
+LIFTED_AGAIN = Question(
+    "lifted again", "The load was lifted after it was confirmed. Is it still the right one?"
+)
+# These stand after a second look only if the operator says `keep`.
+_NEED_A_REASON = ("wrong load", "unit", "coarse")
 
 
 @dataclass(frozen=True)
@@ -26,32 +32,33 @@ class Outcome:
 
     event: Reading | StepDone
     observation: Observation
+    evidence: Evidence
+    questions: Sequence[Question] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fresh:
-    """Nothing is in question."""
-
     trouble: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class NotLifted:
-    """The operator confirmed, but the last load seems never to have left the pan."""
-
     trouble: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class InDoubt:
-    """A reading was taken, and looks wrong."""
-
-    question: Question
     doubted: Outcome
     trouble: str | None = None
 
 
-Prompting = Fresh | NotLifted | InDoubt
+@dataclass(frozen=True, kw_only=True)
+class Offering:
+    doubted: Outcome
+    trouble: str | None = None
+
+
+Prompting = Fresh | NotLifted | InDoubt | Offering
 
 
 @dataclass(frozen=True)
@@ -61,42 +68,44 @@ class Act:
 
 @dataclass(frozen=True)
 class Accept:
+    """Each of the outcome's questions was shown, and overruled for this reason."""
+
     outcome: Outcome
-    overruled: Question | None = None
     reason: str = ""
 
 
 @dataclass(frozen=True)
 class Spoil:
-    """The whole block must be done afresh."""
+    """The cycle is to be weighed again."""
 
-    doubt: InDoubt
-    reason: str
+    questions: Sequence[Question]
 
 
-def question_in(state: Prompting) -> Question | None:
+def questions_in(state: Prompting) -> Sequence[Question]:
     match state:
         case Fresh():
-            return None
+            return ()
         case NotLifted():
-            return NEVER_UNLOADED
-        case InDoubt():
-            return state.question
+            return (NEVER_UNLOADED,)
+        case InDoubt() | Offering():
+            return state.doubted.questions
 
 
 def is_a_second_try(state: Prompting) -> bool:
     """If so, the load must leave and return before it is read again unasked."""
-    return isinstance(state, InDoubt) or state.trouble is not None
+    return isinstance(state, InDoubt | Offering) or state.trouble is not None
 
 
 def on_confirmation(
-    state: Prompting, *, never_unloaded: bool, kept_because: str | None
-) -> NotLifted | Act | Accept:
+    state: Prompting, pan: Pan, kept_because: str | None = None
+) -> NotLifted | Act | Accept | Spoil:
     """`kept_because` is the operator's reason, if the answer was `keep`."""
     match state:
-        case InDoubt() if kept_because is not None:
-            return Accept(state.doubted, state.question, kept_because or "no reason given")
-        case Fresh(trouble=None) if never_unloaded:
+        case InDoubt() | Offering() if kept_because is not None:
+            return Accept(state.doubted, kept_because or "no reason given")
+        case Offering():
+            return Spoil(state.doubted.questions)
+        case Fresh(trouble=None) if pan == "not unloaded":
             return NotLifted()
         case _:
             return Act()
@@ -106,32 +115,43 @@ def on_refusal(state: Prompting, trouble: str) -> Prompting:
     return replace(state, trouble=trouble)
 
 
-def on_outcome(
-    state: Prompting,
-    outcome: Outcome,
-    question: Question | None,
-    *,
-    never_unloaded: bool,
-    only_one_reading: bool,
-) -> Accept | InDoubt | Spoil:
-    """`only_one_reading` says that the block has a single reading to judge this one against."""
-    if question is None:
-        if isinstance(state, NotLifted) and never_unloaded:
-            return Accept(outcome, NEVER_UNLOADED, "confirmed by the operator")
+def doubts_of_pan(state: Prompting, pan: Pan) -> list[Question]:
+    """On a second try the load may stay where it is, unless that was the very doubt."""
+    was_asked = NEVER_UNLOADED in questions_in(state)
+    if pan == "not unloaded" and (was_asked or not is_a_second_try(state)):
+        return [NEVER_UNLOADED]
+    return [LIFTED_AGAIN] if pan == "lifted again" else []
+
+
+def on_outcome(state: Prompting, outcome: Outcome) -> Accept | InDoubt | Offering:
+    questions = outcome.questions
+    if not questions:
         return Accept(outcome)
-    doubt = InDoubt(question=question, doubted=outcome)
-    if not (isinstance(state, InDoubt) and _agree(state.doubted.observation, outcome.observation)):
-        return doubt
-    if not (state.question.needs_keep or question.needs_keep):
-        return Accept(outcome, question, "checked and read again")
-    if question.needs_keep and only_one_reading:
-        return Spoil(
-            doubt, "two loads that should agree do not, and the first may be the wrong one"
-        )
-    return doubt
+    # A doubt that looking can settle comes first: the reading may be of the wrong load.
+    curable = [question for question in questions if question.remedy != "redo"]
+    if curable and not _has_stood_a_look(state, outcome, curable):
+        return InDoubt(doubted=outcome)
+    if any(question.remedy != "look" for question in questions):
+        return Offering(doubted=outcome)
+    if any(question.kind in _NEED_A_REASON or question is LIFTED_AGAIN for question in questions):
+        return InDoubt(doubted=outcome)
+    return Accept(outcome, "checked and read again")
 
 
-def _agree(before: Observation, now: Observation) -> bool:
-    if before.value is None or now.value is None:
+def _has_stood_a_look(state: Prompting, outcome: Outcome, questions: Sequence[Question]) -> bool:
+    """Whether the operator was shown these very doubts, and the reading is as it was."""
+    shown = {_subject(question) for question in questions_in(state)}
+    if not {_subject(question) for question in questions} <= shown:
         return False
-    return abs(before.value - now.value) <= now.step.tolerance
+    if not isinstance(state, InDoubt):
+        return True
+    before, now = state.doubted.observation, outcome.observation
+    if before.value is None or now.value is None:
+        return True
+    is_gross = any(question.kind == "wrong load" for question in questions)
+    scatter = 6 * max(now.block.reading_s or 0.0, now.block.d)
+    return abs(before.value - now.value) <= (now.step.tolerance if is_gross else scatter)
+
+
+def _subject(question: Question) -> str:
+    return "jump" if question.kind == "swap" else question.kind

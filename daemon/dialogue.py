@@ -8,7 +8,7 @@ from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import Amount
-from counterpoise.records.events import Answered, Answerer, Prompt, RunEvent
+from counterpoise.records.events import Answered, Answerer, Prompt, RunEvent, WeighPrompt
 from counterpoise.records.run import RunState
 
 Parse = Callable[[str], Amount | None]
@@ -67,8 +67,9 @@ class Dialogue:
         return self._waiting
 
     def confirm(self, by: Answerer) -> None:
-        """A confirmation that the balance gave."""
-        if (awaited := self._awaited()) and self._parse is None:
+        """A confirmation that the balance gave. It answers no question, and types no value."""
+        awaited, prompt = self._awaited(), self.state.prompt
+        if awaited and isinstance(prompt, WeighPrompt) and not (prompt.question or prompt.typed):
             awaited.set_result(Response(by))
 
     def answer(self, prompt: int, text: str, *, keep: bool, operator: str) -> None:

@@ -2,11 +2,15 @@
 
 import asyncio
 import contextlib
+import hashlib
 import json
 import logging
+import os
+import socket
 import ssl
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from pathlib import Path
 from urllib.parse import quote
 
 import aiomqtt
@@ -36,7 +40,18 @@ def _payload(news: News) -> str:
     return json.dumps(news_to_json(news))
 
 
-def connect(config: MqttConfig, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
+def client_id(store: Path) -> str:
+    """The same for each connection of one daemon, so that a new one ends a half-open one.
+
+    Otherwise the old one's will comes later, and says `offline` (MQTT 3.1.1, 3.1.4).
+    """
+    daemon = f"{socket.gethostname()} {store.resolve()}"
+    return "counterpoise" + hashlib.sha256(os.fsencode(daemon)).hexdigest()[:11]
+
+
+def connect(
+    config: MqttConfig, will: aiomqtt.Will | None = None, identifier: str | None = None
+) -> aiomqtt.Client:
     context = None
     if config.tls:
         try:
@@ -47,7 +62,8 @@ def connect(config: MqttConfig, will: aiomqtt.Will | None = None) -> aiomqtt.Cli
             raise InputError(f"mqtt: A certificate file cannot be used ({error}).") from None
     return aiomqtt.Client(
         config.host, config.tcp_port, username=config.username, password=config.secret(),
-        tls_context=context, will=will, keepalive=15, timeout=5, logger=_quiet,
+        tls_context=context, will=will, identifier=identifier,
+        keepalive=15, timeout=5, logger=_quiet,
     )  # fmt: skip
 
 
@@ -92,9 +108,10 @@ class Publisher:
     async def publish_forever(self) -> None:
         failures = 0
         will = aiomqtt.Will(self._topic("status"), OFFLINE, qos=1, retain=True)
+        identifier = client_id(self._recorder.store.path)
         while True:
             try:
-                async with connect(self._config, will) as client:
+                async with connect(self._config, will, identifier) as client:
                     failures = 0
                     await self._serve(client)
             except (aiomqtt.MqttError, StoreError, InputError, OSError, UnicodeError) as error:

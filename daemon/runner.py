@@ -31,7 +31,7 @@ from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.jobs import Job
-from counterpoise.procedures.shared.steps import Ask, Progress
+from counterpoise.procedures.shared.steps import Ask, Block, Progress
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.events import (
     Aborted,
@@ -51,12 +51,13 @@ from counterpoise.records.events import (
     Voided,
 )
 from counterpoise.records.export import worksheet
-from counterpoise.records.run import RunState
+from counterpoise.records.run import LONG_BREAK, RunState
 
 log = logging.getLogger(__name__)
 _DISTURBANCES = {
     "restarted": "the balance restarted",
     "adjusting": "the balance adjusted itself",
+    "busy": "the balance was busy for a while, and may have taken a new zero",
     "zeroed": "the balance was zeroed or tared",
     "lost": "the link to the balance failed",
 }
@@ -96,9 +97,16 @@ class Runner:
             for n, s in stations.items()
         }
         self._bench = self._benches[state.started.balance]
+        for number, steps in state.completed.items():
+            block = self._job.plan.blocks[number]
+            if state.events[-1].moment - steps[-1].moment < LONG_BREAK:
+                self._bench_of(block).recall(block, steps)
         self._interruptions: asyncio.Queue[Interruption] = asyncio.Queue()
-        self._watching = False
+        self._watching = self._was_busy = False
         self._last_disturbance: tuple[str, int] | None = None
+
+    def _bench_of(self, block: Block) -> Weighing:
+        return self._benches[block.balance or self.state.started.balance]
 
     async def obey(self, order: Order) -> None:
         match order:
@@ -159,13 +167,14 @@ class Runner:
             station.watchers += 1 if wanted else -1
 
     def _on_notice(self, bench: Weighing, notice: str, text: str) -> None:
-        invited = (
-            bench.worked_by_hand and not self.state.attempt and notice in ("adjusting", "zeroed")
-        )
-        if bench is not self._bench or invited:
-            bench.forget()
-        elif notice == "print key" or (notice == "printed" and self.state.hands_free):
+        is_asked_for = notice in ("adjusting", "busy", "zeroed") and bench.worked_by_hand
+        if bench is not self._bench or (is_asked_for and not self.state.attempt):
+            if notice in _DISTURBANCES:
+                bench.forget()
+        elif notice == "print key":
             self.dialogue.confirm("print key")
+        elif notice == "printed":
+            bench.on_unasked_line()
         elif notice in _DISTURBANCES:
             # A balance repeats that it is adjusting for as long as it does.
             steps = sum(isinstance(event, Reading | StepDone) for event in self.state.events)
@@ -225,8 +234,13 @@ class Runner:
         except LinkError as error:
             self._bench.station.doubt(error)
             await self._void(_DISTURBANCES["lost"])
-        except (BlockSpoiled, RefusalError) as spoiled:
+        except BlockSpoiled as spoiled:
             await self._void(str(spoiled))
+            for block in spoiled.earlier:
+                if (number := self._job.plan.blocks.index(block)) in self.state.completed:
+                    await self._void(str(spoiled), number)
+        except RefusalError as refusal:
+            await self._void(str(refusal))
         except Exception as error:
             log.exception("Run %s has failed", self.state.id)
             await self._fail(f"A fault in the program stopped the run ({error!r}).")
@@ -264,6 +278,7 @@ class Runner:
                 if block in self.state.completed:
                     await self._void(reason, block)
             case Disturbance(kind=kind):
+                self._was_busy |= kind == "busy"
                 await self.dialogue.record(self._fault(interruption))
                 await self._void(_DISTURBANCES[kind])
             case _:
@@ -281,16 +296,20 @@ class Runner:
         if block is None:
             block = self.state.block_in_progress
         if block is not None:
-            note = f"{self._job.plan.blocks[block].title} was set aside and done again: {reason}."
+            planned = self._job.plan.blocks[block]
+            self._bench_of(planned).vigilance.set_aside(planned)
+            note = f"{planned.title} was set aside and done again: {reason.rstrip('.')}."
             await self.dialogue.record(Voided(block=block, reason=reason, note=note))
         self._bench.forget()
 
     async def _block(self, number: int) -> None:
         block = self._job.plan.blocks[number]
-        bench = self._bench = self._benches[block.balance or self.state.started.balance]
+        bench = self._bench = self._bench_of(block)
         self.dialogue.balance = bench.station.name
         self.dialogue.serial = self.state.at_bench.instruments[bench.station.name].serial
         await self._await_own_balance()
+        if self.state.is_after_a_break:
+            bench.vigilance.forget()
         bench.vigilance.begin(block)
         for index, step in enumerate(block.steps):
             place = Place(block=number, step=index, title=block.title)
@@ -342,6 +361,9 @@ class Runner:
                 await self.dialogue.record(Fault(kind="wrong balance", text=text))
             reported, waited = stranger, True
             await asyncio.sleep(1)
+        if self._was_busy:  # nothing should be put on a pan that may be adjusting itself
+            await station.until_free()
+            self._was_busy, waited = False, True
         if waited:
             await self.dialogue.record(Recovered(text=f"{station.name} answers."))
 

@@ -8,7 +8,7 @@ from counterpoise.daemon.news import LiveDisplay
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.drivers.balance import Balance, Identity
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
-from counterpoise.drivers.messages import METRIC_UNITS, Indication, Message
+from counterpoise.drivers.messages import METRIC_UNITS, Indication, Message, is_busy
 from counterpoise.drivers.protocols import BALANCES, MANUAL
 from counterpoise.metrology.units import convert_mass
 from counterpoise.office.config import BalanceConfig
@@ -32,6 +32,13 @@ class Station:
         self._attempted = asyncio.Event()
         self._suspect = asyncio.Event()
         self._unit: str | None = None
+        self._has_shown_motion = False
+
+    @property
+    def may_hide_motion(self) -> bool:
+        """Whether it can be set to send only stable values, and has never sent another."""
+        driver = BALANCES.get(self.config.protocol)
+        return bool(driver and driver.may_wait_for_stability) and not self._has_shown_motion
 
     @property
     def connected(self) -> bool:
@@ -58,6 +65,10 @@ class Station:
         await self._attempted.wait()
         if not self._ready.is_set():
             raise InstrumentError(f"{self.name}: {self.trouble}")
+
+    async def until_free(self) -> None:
+        while not self.manual and is_busy(await (await self.balance()).glance()):
+            await asyncio.sleep(0.2)
 
     def _known(self, identity: Identity) -> Identity:
         wanted = self.config.serial
@@ -147,6 +158,7 @@ class Station:
     def _live(self, message: Message) -> LiveDisplay:
         if not isinstance(message, Indication):
             return LiveDisplay(balance=self.name, state=message.details.get("status", message.kind))
+        self._has_shown_motion |= not message.stable
         # SBI blanks the unit while the value moves.
         unit = self._unit = message.unit or self._unit
         return LiveDisplay(

@@ -6,7 +6,7 @@ from decimal import Decimal
 from counterpoise.daemon.dialogue import Dialogue
 from counterpoise.metrology.units import Amount, find_unit, typed_amount
 from counterpoise.procedures.shared.steps import Ask
-from counterpoise.records.events import Place, Questioned, Reading, ValuePrompt
+from counterpoise.records.events import Evidence, Place, Questioned, Reading, ValuePrompt
 
 
 def _doubt(step: Ask, amount: Amount) -> str | None:
@@ -42,6 +42,7 @@ async def conduct(dialogue: Dialogue, step: Ask, place: Place) -> None:
             load=(),
             slot=step.slot,
             with_unit=not step.bare,
+            evidence=Evidence(response.by, "not watched"),
             **place,
         )
         question = _doubt(step, response.value)

@@ -1,12 +1,13 @@
 """One step at a balance: prompt, settle, act and record, as `conduct` decides."""
 
 import contextlib
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from counterpoise.daemon import conduct
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.conduct import Accept, Act, Fresh, Outcome, Prompting, Spoil
+from counterpoise.daemon.conduct import Accept, Act, Fresh, Offering, Outcome, Prompting, Spoil
 from counterpoise.daemon.dialogue import Dialogue, Response
 from counterpoise.daemon.news import LiveDisplay
 from counterpoise.daemon.pan_watch import PanWatch
@@ -14,9 +15,25 @@ from counterpoise.daemon.station import Station
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.messages import METRIC_UNITS
 from counterpoise.metrology.units import Amount, convert_mass, typed_amount
+from counterpoise.procedures.shared.questions import Observation, Question
 from counterpoise.procedures.shared.steps import Block, Weigh
-from counterpoise.procedures.shared.vigilance import Observation, Vigilance
-from counterpoise.records.events import Place, Questioned, Reading, Refused, StepDone, WeighPrompt
+from counterpoise.procedures.shared.vigilance import Vigilance
+from counterpoise.records.events import (
+    Evidence,
+    OfferPrompt,
+    Place,
+    Questioned,
+    Reading,
+    Refused,
+    StepDone,
+    WeighPrompt,
+)
+
+# In standard deviations of one reading: two readings that are so far apart are of different loads.
+DIFFERENT = 8
+
+KEY_BOUNCE = 1.0  # s; unasked lines that are closer together are one press, or a stream
+IDLE_LINES_OF_A_STREAM = 3
 
 _BY_HAND = {
     "read": ", and type the reading",
@@ -28,7 +45,11 @@ _BY_HAND = {
 
 
 class BlockSpoiled(Exception):
-    """The block must be done afresh."""
+    """The block must be done afresh, and so must any `earlier` that may hold the fault."""
+
+    def __init__(self, reason: str, earlier: Sequence[Block] = ()) -> None:
+        super().__init__(reason)
+        self.earlier = earlier
 
 
 class Weighing:
@@ -45,11 +66,22 @@ class Weighing:
         self._empty: float | None = None
         self._before: Weigh | None = None
         self._has_display = self._has_doors = True  # until the balance says otherwise
+        self._last_line = -math.inf
+        self._idle_lines = 0  # unasked ones that came with nothing happening on the pan
         self.worked_by_hand = False
+
+    def recall(self, block: Block, steps: Sequence[Reading | StepDone]) -> None:
+        """Take up a block that was completed before the daemon started."""
+        observations = [
+            _observed(event, block, self._clock())
+            for event in steps
+            if block.series and isinstance(event, Reading) and not event.note
+        ]
+        self.vigilance.recall(block, observations)
 
     def forget(self) -> None:
         """Something has disturbed the balance, so its zero is no longer known."""
-        self.vigilance.forget()
+        self.vigilance.disturbed()
         self._empty = self._before = None
 
     def on_glance(self, live: LiveDisplay) -> None:
@@ -58,27 +90,45 @@ class Weighing:
             if self._dialogue.state.hands_free and self._watch.arrived(self._clock()):
                 self._dialogue.confirm("hands-free")
 
+    def on_unasked_line(self) -> None:
+        """It may be the print key, or a balance that sends by itself."""
+        now, watch = self._clock(), self._watch
+        since_last, self._last_line = now - self._last_line, now
+        if since_last < KEY_BOUNCE:
+            return
+        if watch is None or not watch.has_stirred:
+            self._idle_lines += 1
+            return
+        may_be_a_key = self._idle_lines < IDLE_LINES_OF_A_STREAM and watch.is_a_key_press(now)
+        if may_be_a_key and self._dialogue.state.hands_free:
+            self._dialogue.confirm("print key")
+
     async def conduct(self, block: Block, step: Weigh, place: Place) -> None:
         state: Prompting | Accept = Fresh()
         while not isinstance(state, Accept):
-            with self._watching(step, again=conduct.is_a_second_try(state)) as watch:
+            with self._watching(block, step, again=conduct.is_a_second_try(state)) as watch:
                 following = await self._try(state, block, step, place, watch)
             if isinstance(following, Spoil):
-                raise BlockSpoiled(following.reason)
+                raise self._spoiled(block, following.questions)
             state = following
         await self._accept(state)
+
+    def _spoiled(self, block: Block, questions: Sequence[Question]) -> BlockSpoiled:
+        jumped = any(question.kind in ("jump", "swap") for question in questions)
+        self.vigilance.set_aside(block, after_a_jump=jumped)
+        return BlockSpoiled(_text(questions).rstrip("."), _earlier(questions))
 
     async def _try(
         self, state: Prompting, block: Block, step: Weigh, place: Place, watch: PanWatch
     ) -> Prompting | Accept | Spoil:
         """Prompt once, and see what comes of it."""
-        response = await self._prompt(step, place, state)
+        if isinstance(state, Offering):
+            response = await self._offer(block, state.doubted.questions)
+        else:
+            response = await self._prompt(step, place, state)
         self.worked_by_hand = False
-        never_unloaded = watch.never_unloaded
-        kept_because = response.text if response.keep else None
-        move = conduct.on_confirmation(
-            state, never_unloaded=never_unloaded, kept_because=kept_because
-        )
+        watch.confirmed()
+        move = conduct.on_confirmation(state, watch.pan, response.text if response.keep else None)
         if not isinstance(move, Act):
             return move
         try:
@@ -87,24 +137,41 @@ class Weighing:
             raw = refusal.raw.decode("latin-1")
             await self._dialogue.record(Refused(text=str(refusal), raw=raw, **place))
             return conduct.on_refusal(state, str(refusal))
-        grams = _grams(event) if isinstance(event, Reading) else None
-        observation = Observation(step, grams, self._clock(), block)
-        question = None if grams is None else self.vigilance.question(observation)
-        following = conduct.on_outcome(
-            state,
-            Outcome(event, observation),
-            question,
-            never_unloaded=never_unloaded,
-            only_one_reading=self.vigilance.only_one_reading,
-        )
-        if question and isinstance(event, Reading) and not isinstance(following, Accept):
-            await self._dialogue.record(Questioned.about(event, question.kind, question.text))
+        observation = _observed(event, block, self._clock())
+        if self._is_a_replay:  # a sheet may leave out the zeros at the end of a reading
+            observation = observation._replace(last_digit=0.0)
+        questions = conduct.doubts_of_pan(state, watch.pan)
+        if isinstance(event, Reading):
+            questions += self.vigilance.questions(observation)
+        outcome = Outcome(event, observation, Evidence(response.by, watch.pan), questions)
+        following = conduct.on_outcome(state, outcome)
+        if isinstance(event, Reading) and not isinstance(following, Accept):
+            await self._dialogue.record(
+                Questioned.about(event, questions[0].kind, _text(questions))
+            )
         return following
 
+    @property
+    def _is_a_replay(self) -> bool:
+        started = self._dialogue.state.at_bench
+        return started.simulated and started.air_plan is not None
+
+    async def _offer(self, block: Block, questions: Sequence[Question]) -> Response:
+        titles = ", ".join(each.title for each in (*_earlier(questions), block))
+        prompt = OfferPrompt(
+            text=f"Weigh again: {titles}",
+            headline="AGAIN?",
+            question=_text(questions),
+            offer=block.title,
+        )
+        await self._assist(prompt.headline)
+        return await self._dialogue.ask(prompt)
+
     @contextlib.contextmanager
-    def _watching(self, step: Weigh, *, again: bool) -> Iterator[PanWatch]:
+    def _watching(self, block: Block, step: Weigh, *, again: bool) -> Iterator[PanWatch]:
         watched = replace(step, lift=True) if again else step
-        self._watch = PanWatch(watched, self._empty, step if again else self._before)
+        scatter = DIFFERENT * max(block.reading_s or 3 * block.d, block.d) or math.inf
+        self._watch = PanWatch(watched, self._empty, step if again else self._before, scatter)
         self.worked_by_hand = step.by_hand
         try:
             yield self._watch
@@ -118,7 +185,6 @@ class Weighing:
             text += _BY_HAND[step.action]
         if len(self._dialogue.state.started.balances) > 1:
             text += f", on {self.station.name}"
-        question = conduct.question_in(state)
         prompt = WeighPrompt(
             text=text,
             headline=step.headline,
@@ -130,7 +196,7 @@ class Weighing:
             slot=step.slot,
             typed=self._unit if is_typed else None,
             settle=0 if self.station.manual else self._settle,
-            question=question.text if question else None,
+            question=_text(conduct.questions_in(state)) or None,
             trouble=state.trouble,
             **place,
         )
@@ -212,19 +278,35 @@ class Weighing:
         return None, ""
 
     async def _accept(self, accepted: Accept) -> None:
-        event, observation = accepted.outcome.event, accepted.outcome.observation
-        step, question = observation.step, accepted.overruled
-        if question:
-            note = f"{event.title}: kept after a question ({accepted.reason}). {question.text}"
-            event = replace(event, note=note)
-        await self._dialogue.record(event)
+        outcome = accepted.outcome
+        observation, step = outcome.observation, outcome.observation.step
+        note = None
+        if outcome.questions:
+            kept = f"{outcome.event.title}: kept after a question ({accepted.reason})."
+            note = f"{kept} {_text(outcome.questions)}"
+        await self._dialogue.record(replace(outcome.event, evidence=outcome.evidence, note=note))
+        is_sound = not any(question.kind == "wrong load" for question in outcome.questions)
         if step.action in ("zero", "tare"):
             self._empty = -float(step.nominal)
-        elif observation.value is not None and question is None:
+        elif observation.value is not None and is_sound:
             self._empty = observation.value - float(step.nominal)
-        self.vigilance.accept(observation, question)
+        self.vigilance.accept(observation, outcome.questions)
         self._before = step
 
 
-def _grams(reading: Reading) -> float:
-    return float(convert_mass(reading.amount.value, reading.unit, "g"))
+def _observed(event: Reading | StepDone, block: Block, time: float) -> Observation:
+    step = block.steps[event.step]
+    assert isinstance(step, Weigh)
+    if isinstance(event, StepDone):
+        return Observation(step, None, time, block)
+    grams = convert_mass(event.amount.value, event.unit, "g")
+    last_digit = 10.0 ** int(grams.as_tuple().exponent)
+    return Observation(step, float(grams), time, block, last_digit, event.typed)
+
+
+def _text(questions: Sequence[Question]) -> str:
+    return " ".join(question.text for question in questions)
+
+
+def _earlier(questions: Sequence[Question]) -> list[Block]:
+    return [block for question in questions for block in question.earlier]

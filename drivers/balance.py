@@ -11,8 +11,9 @@ from counterpoise.drivers.link import Link, Trace
 from counterpoise.drivers.messages import Indication, Message, Reply
 from counterpoise.drivers.port import Port
 
-# What a balance can do unasked. "printed" is a stable value that nobody requested.
-Notice = Literal["restarted", "adjusting", "zeroed", "print key", "printed"]
+# What a balance can do unasked. "print key" is its own report of that key. "printed" is only a
+# stable value that nobody requested, which a balance may also send by itself.
+Notice = Literal["restarted", "adjusting", "busy", "zeroed", "print key", "printed"]
 
 _ADVICE = {
     "overload": "an overload. Check the load, and a window-range comparator's dial weights",
@@ -25,7 +26,7 @@ _ADVICE = {
     "out_of_range": "that the load is outside its zeroing or taring range",
     "syntax_error": "that it does not know the command",
     "transmission_error": "that it could not read the command. Check the parity and the baud rate",
-    "logical_error": "that it cannot carry the command out",
+    "logical_error": "that it cannot carry the command out. If it is in standby, switch it on",
     "rejected": "that it does not accept the command",
     "off": "that its display is off. Switch it on",
 }
@@ -63,6 +64,7 @@ class Balance(ABC):
     protocol: ClassVar[str]
     # Factory settings, the commonest first: baud, data bits, parity.
     usual_settings: ClassVar[tuple[tuple[int, int, str], ...]]
+    may_wait_for_stability: ClassVar[bool] = False  # even when asked for the value as it is
 
     def __init__(self, settings: BalanceSettings, trace: Trace | None = None) -> None:
         self.settings = settings
@@ -116,10 +118,23 @@ class Balance(ABC):
         return False
 
 
+def unsettled(seconds: float) -> RefusalError:
+    return RefusalError(
+        "unstable",
+        f"The balance found no stable value in time ({seconds:.0f} s). Check for draughts and"
+        " vibration.",
+    )
+
+
 def refusal(message: Message) -> RefusalError:
     kind = message.details.get("status", message.kind) if isinstance(message, Reply) else "unstable"
     if kind in _ADVICE:
         text = f"The balance reports {_ADVICE[kind]}. It sent {show(message.raw)}."
+    elif message.raw.isascii() and message.raw.decode().isprintable():
+        text = (
+            f"A damaged or unknown line arrived: {show(message.raw)}. If each line looks like"
+            " this, check the output format in the balance's menu."
+        )
     else:
-        text = f"A damaged or unexpected line arrived: {show(message.raw)}. Check the cable."
+        text = f"A damaged line arrived: {show(message.raw)}. Check the cable and the parity."
     return RefusalError(kind, text, message.raw)

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from counterpoise.drivers.diagnosis import why_no_answer, why_not_open
 from counterpoise.drivers.errors import LinkError, PortError
-from counterpoise.drivers.framing import XOFF, XON, Framer
+from counterpoise.drivers.framing import LONGEST_LINE, XOFF, XON, Framer
 from counterpoise.drivers.port import Port
 
 M = TypeVar("M")
@@ -32,7 +32,7 @@ class Link(asyncio.Protocol, Generic[M]):
         self._transport: asyncio.Transport | None = None
         self._serial: Any = None
         self._stale_line = self._held = False
-        self._heard = b""
+        self._heard = self._waiting_to_go = b""
         self.last_heard = 0.0
 
     async def open(self) -> None:
@@ -57,7 +57,7 @@ class Link(asyncio.Protocol, Generic[M]):
         bits, parity = (8, "N") if port.is_pseudo_terminal else (port.bits, port.parity[0].upper())
         transport, _ = await create_serial_connection(
             loop, lambda: self, port.address, baudrate=port.baud, bytesize=bits, parity=parity,
-            stopbits=port.stop_bits, exclusive=True, xonxoff=port.handshake == "xonxoff",
+            stopbits=port.stop_bits, exclusive=True,
             rtscts=port.handshake == "rtscts", dsrdtr=port.handshake == "dsrdtr",
         )  # fmt: skip
         self._transport, self._serial = transport, transport.serial
@@ -92,11 +92,18 @@ class Link(asyncio.Protocol, Generic[M]):
             self._trace("<", data)
         self._heard = (self._heard + data)[-400:]
         self.last_heard = asyncio.get_running_loop().time()
-        if data.endswith(XON) and not (self._held or XOFF in data or self._framer.mid_line):
-            self.on_lone_xon()
         if XON in data or XOFF in data:
-            self._held = data.rfind(XOFF) > data.rfind(XON)
+            self._flow_control(data)
         self._accept(self._framer.feed(data))
+
+    def _flow_control(self, data: bytes) -> None:
+        """This is done here, since the kernel would swallow the XON that tells of a restart."""
+        if XON in data and not self._held and XOFF not in data[: data.index(XON)]:
+            self.on_lone_xon()
+        self._held = data.rfind(XOFF) > data.rfind(XON)
+        if self._waiting_to_go and not self._held and self._transport:
+            self._transport.write(self._waiting_to_go)
+            self._waiting_to_go = b""
 
     def _accept(self, lines: list[bytes]) -> None:
         for line in lines:
@@ -120,7 +127,11 @@ class Link(asyncio.Protocol, Generic[M]):
     def send(self, data: bytes) -> None:
         if self._trace:
             self._trace(">", data)
-        self._require_open().write(data)
+        transport = self._require_open()
+        if self._held and self.port.handshake == "xonxoff":
+            self._waiting_to_go = (self._waiting_to_go + data)[-LONGEST_LINE:]
+        else:
+            transport.write(data)
 
     def discard(self) -> None:
         """Forget all that has arrived, and a line that has begun: it answers nothing asked next."""

@@ -17,6 +17,8 @@ from counterpoise.metrology.air import Quantity
 
 QUIET = 0.1
 
+SLOWEST_LINE = 3.0  # s, for a hundred characters at 300 baud
+
 
 @dataclass(frozen=True)
 class LoggerSettings:
@@ -57,20 +59,28 @@ class Logger(ABC):
         await self.link.open()
 
     async def _next_reading(self, request: bytes) -> AirLine:
-        joined_now = not request and not self.link.last_heard
+        if not request and not self.link.last_heard:
+            await asyncio.sleep(2 * QUIET)  # so that the tail of a line is discarded with the rest
         self.link.discard()
-        deadline = after(self.settings.timeout)
         if request:
             self.link.send(request)
-        elif joined_now:
-            await self.link.receive(deadline)  # it may be the tail of a line
-        while (line := await self.link.receive(deadline)) is not None:
+        deadline = after(self.settings.timeout)
+        while (line := await self._line(deadline)) is not None:
             if line.kind == "reading":
                 return line
             prompt_or_echo = line.raw.strip(b"> ") in (b"", request.strip())
             if not prompt_or_echo:
                 self.unmatched_lines += 1
         raise self.link.no_answer(self.protocol)
+
+    async def _line(self, deadline: float) -> AirLine | None:
+        """A line that is under way at the deadline is let finish, however slow the port."""
+        line = await self.link.receive(deadline)
+        while line is None and self.link.mid_line and self.link.last_heard > after(-QUIET):
+            if after(0) > deadline + SLOWEST_LINE:
+                break
+            line = await self.link.receive(after(QUIET))
+        return line
 
 
 class Ptu300(Logger):
@@ -92,7 +102,7 @@ class Ptu300(Logger):
         self._clear()
         self.link.send(b"?\r")
         texts: list[str] = []
-        while (line := await self.link.receive(after(3 * QUIET))) is not None and len(texts) < 100:
+        while (line := await self._line(after(3 * QUIET))) is not None and len(texts) < 100:
             texts.append(line.raw.decode("latin-1").lstrip(">"))
         model = re.search(r"(?m)^(\S.*?) / (\S+)", "\n".join(texts))
         serial = re.search(r"Serial number *: *(\S+)", "\n".join(texts))
@@ -134,6 +144,8 @@ class OmegaIthx(Logger):
         self.link.send(f"{request}\r".encode())
         while after(0) < deadline:
             if (line := await self.link.receive(after(2 * QUIET))) is not None:
+                if line.raw.strip() == request.encode():
+                    continue  # an echo
                 if line.kind != "reading":
                     raise RefusalError(
                         line.kind, f"{request} got {show(line.raw)}. Check the model and its probe."
@@ -143,26 +155,25 @@ class OmegaIthx(Logger):
                 self.link.end_line()  # some units send no terminator
         raise self.link.no_answer(self.protocol)
 
-    async def _poll(self) -> AirLine:
-        lines = [
-            await self._value(request) for request, _ in codecs.OMEGA_REQUESTS[self._model].values()
-        ]
-        values: dict[Quantity, Measured | None] = {
-            q: v for line in lines for q, v in line.values.items()
-        }
-        return AirLine(b" ".join(line.raw for line in lines), "reading", values)
-
-    async def sample(self) -> AirLine:
+    async def _value_or_reconnect(self, request: str) -> AirLine:
         try:
-            return await self._poll()
+            return await self._value(request)
         except LinkError:
-            # The unit drops an idle connection. A new one also sheds any late answer,
-            # which would otherwise be taken for another quantity.
+            # Units drop an idle connection, and some hang up after each answer. A new one also
+            # sheds any late answer, which would otherwise be taken for another quantity.
             await self.link.close()
             await asyncio.sleep(QUIET)
             self.link = Link(self.settings.port, self._decode)
             await self.link.open()
-            return await self._poll()
+            return await self._value(request)
+
+    async def sample(self) -> AirLine:
+        requests = codecs.OMEGA_REQUESTS[self._model].values()
+        lines = [await self._value_or_reconnect(request) for request, _ in requests]
+        values: dict[Quantity, Measured | None] = {
+            quantity: value for line in lines for quantity, value in line.values.items()
+        }
+        return AirLine(b" ".join(line.raw for line in lines), "reading", values)
 
 
 class OmegaIbthx(OmegaIthx):

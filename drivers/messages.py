@@ -42,3 +42,7 @@ def known_unit(sent: str) -> str | None:
     if sent in _MICROGRAM:
         return "ug"
     return sent if sent in METRIC_UNITS or sent in _OTHER_UNITS else None
+
+
+def is_busy(message: Message) -> bool:
+    return isinstance(message, Reply) and message.kind == "not_now"

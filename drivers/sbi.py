@@ -1,18 +1,21 @@
 """The driver for Sartorius balances. SBI acknowledges nothing, so each action is proved."""
 
 import asyncio
+import math
 from collections.abc import Callable
 
 from counterpoise.drivers import sbi_codec as codec
-from counterpoise.drivers.balance import Balance, Identity, refusal
-from counterpoise.drivers.errors import RefusalError
+from counterpoise.drivers.balance import Balance, Identity, refusal, unsettled
+from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
 from counterpoise.drivers.link import after
 from counterpoise.drivers.messages import Indication, Message, Reply
 
 LISTEN = 0.6  # a stream at its usual rate shows within this time
 QUIET = 0.06
 ZERO_COUNTS = 3
-UNASKED_LINES_OF_A_STREAM = 3
+# More than anyone presses a key: so many unasked lines within so many seconds are a stream.
+LINES_OF_A_STREAM, SECONDS_OF_A_STREAM = 6, 3.0
+ASK_AGAIN = 5.0  # s after an unanswered P, in case that was lost
 CLOSE_DOORS = "w2_"
 OPEN_DOOR = {"left": "w1_", "right": "w4_"}
 
@@ -36,7 +39,12 @@ class SbiBalance(Balance):
         (1200, 7, "odd"), (9600, 8, "odd"), (19200, 8, "odd"), (9600, 7, "odd"),
         (9600, 8, "none"), (19200, 8, "none"), (4800, 7, "odd"), (2400, 7, "odd"),
     )  # fmt: skip
+    may_wait_for_stability = True
     streaming = False
+    _stream_began_late = False  # after connecting, so that it may end as it began
+    _is_waiting = False  # for the answer to a glance's P
+    _asked_at = -math.inf
+    _late_answer_at = -math.inf
     _command: str | None = None
     _adjusting = False
     _last_error: Reply | None = None
@@ -47,10 +55,13 @@ class SbiBalance(Balance):
         message = codec.decode(line, self._command)
         if isinstance(message, Indication):
             width = message.details["width"]
-            if width in (14, 20):
+            if width in (14, 20) and message.details["padded"]:
                 self._frame_width = width
+            elif self._frame_width and not message.details["padded"]:
+                return Reply(line, "damaged")  # this balance pads its lines
             elif self._frame_width and b"  " in line[-14:-4]:
                 return Reply(line, "damaged")  # wider, though there was room: a byte was gained
+            self._is_waiting &= self._turn.locked()  # it came between two glances
             if not (self._owed or self.streaming):
                 self._note_unasked(message)
         elif message.kind == "error":
@@ -63,16 +74,16 @@ class SbiBalance(Balance):
 
     def _note_unasked(self, indication: Indication) -> None:
         now = after(0)
-        self._unasked = (*(time for time in self._unasked if time > now - 2), now)
-        if self.settings.output == "detect" and len(self._unasked) >= UNASKED_LINES_OF_A_STREAM:
-            self.streaming = True
-        elif indication.stable and (len(self._unasked) == 1 or now - self._unasked[-2] > 0.7):
-            # Lines that come faster are a stream, or a key that bounced.
+        recent = (time for time in self._unasked if time > now - SECONDS_OF_A_STREAM)
+        self._unasked = (*recent, now)
+        if self.settings.output == "detect" and len(self._unasked) >= LINES_OF_A_STREAM:
+            self.streaming = self._stream_began_late = True
+        elif indication.stable and now - self._late_answer_at > 0.7:
+            # Any sooner, it may answer a P that had to be sent twice.
             self.on_notice("printed", indication.raw)
 
     def _powered_on(self) -> None:
-        if not self._turn.locked():
-            self.on_notice("restarted", b"\x11")
+        self.on_notice("restarted", b"\x11")
 
     async def connect(self) -> None:
         await self.link.open()
@@ -113,22 +124,39 @@ class SbiBalance(Balance):
         reply = await self._ask(command, is_answer, min(self.settings.reply_timeout, 1.5))
         return str(reply.details["text"]) if reply else ""
 
-    async def _print(self, timeout: float) -> Message | None:
+    async def _print(self, timeout: float, *, ask: bool = True) -> Message | None:
+        if self.streaming and self._stream_began_late:
+            if message := await self._ask(None, _is_display, min(timeout, 1.0)):
+                return message
+            self.streaming = self._stream_began_late = False
         if self.streaming:
             return await self._ask(None, _is_display, timeout)
+        if self.link.mid_line:
+            await self.link.quiet(QUIET, 1.0)  # a line that has begun is no answer to this
         self._owed = True
-        message = await self._ask("P", _is_display, timeout)
+        if ask:
+            self._asked_at = after(0)
+        message = await self._ask("P" if ask else None, _is_display, timeout)
         self._owed = message is None or (
             isinstance(message, Reply) and message.kind in ("damaged", "fragment")
         )
         return message
+
+    async def _silence(self) -> InstrumentError:
+        """Why no value came. A balance that waits for stability still says who it is."""
+        no_answer = self.link.no_answer(self.protocol)
+        if self.identity.serial and await self._text("x2_") == self.identity.serial:
+            return unsettled(self.settings.timeout)
+        if not self.identity.serial and await self._text("x1_"):
+            return unsettled(self.settings.timeout)
+        return no_answer
 
     async def _catch_up(self, deadline: float) -> None:
         """An unanswered P may still be answered. Let that answer, and one more, go by."""
         if self.identity.serial:
             await self._text("x2_")
         if await self._print(deadline - after(0)) is None:
-            raise self.link.no_answer(self.protocol)
+            raise await self._silence()
         self._owed = True
         await self.link.quiet(4 * QUIET, 2.0)
         self._owed = False
@@ -165,16 +193,25 @@ class SbiBalance(Balance):
                 if not self.streaming:
                     await asyncio.sleep(0.1)
             if last is None:
-                self.streaming = self.settings.output == "auto-print"
-                raise self.link.no_answer(self.protocol)
+                error = await self._silence()
+                if isinstance(error, LinkError):
+                    self.streaming = self.settings.output == "auto-print"
+                raise error
             raise refusal(last if not _status(last) else Reply(last.raw, "unstable"))
 
     async def glance(self) -> Message:
+        """Set to print only once stable, a balance is silent while the pan moves."""
         async with self._turn:
-            owed = self._owed
-            message = await self._print(min(self.settings.reply_timeout, 1.0))
-            self._owed |= owed
-            # Set to print only once stable, a balance is silent while the pan moves.
+            was_waiting = self._is_waiting
+            ask = not was_waiting or after(0) - self._asked_at > ASK_AGAIN
+            owed = self._owed and not was_waiting
+            message = await self._print(min(self.settings.reply_timeout, 1.0), ask=ask)
+            self._is_waiting = message is None and not self.streaming
+            if was_waiting and message is not None:
+                self._late_answer_at = after(0)
+            if owed and message is not None:
+                await self.link.quiet(4 * QUIET, 2.0)  # an older answer may have come first
+                self._late_answer_at = after(0)
             return message or Reply(b"", "status", {"status": "no_value"})
 
     async def _null(self, command: str) -> None:

@@ -1,7 +1,7 @@
 """Sartorius SBI, with no I/O.
 
 A frame has no checksum, so its columns are the only guard against a lost byte. A frame may be
-wider than the manuals show, but never narrower.
+wider than the manuals show, but never narrower, unless it has no padding at all.
 """
 
 import re
@@ -13,10 +13,19 @@ ESC = b"\x1b"
 LIVE_CODES = (None, "N", "N1", "G", "G#")
 SHORT_FRAME = 14
 
+_DIGITS = r"(?P<digits>(?:0|[1-9][0-9]*)(?:[.,][0-9]*)?)"
+_CODE = r"(?:(?P<code>[A-Za-z][ -*,./-~]{5}))?"
 _FRAME = re.compile(
-    r"(?:(?P<code>[A-Za-z][ -*,./-~]{5}))?(?P<body>(?P<sign>[-+ ]) *"
-    r"(?P<digits>(?:0|[1-9][0-9]*)(?:[.,][0-9]*)?)(?:\[(?P<unverified>[0-9]+)\]|[ ]{1,2})"
+    rf"{_CODE}(?P<body>(?P<sign>[-+ ]) *{_DIGITS}(?:\[(?P<unverified>[0-9]+)\]|[ ]{{1,2}})"
     r"(?P<unit>[^0-9]{3}))"
+)
+# A value of ten characters or more may push the unit along, or take the blank before it.
+_OVERLONG = re.compile(
+    rf"{_CODE}(?P<body>(?P<sign>[-+])(?=[0-9.,]{{10}}){_DIGITS} ?(?P<unit>[a-z ]{{2,3}}))"
+)
+# With no columns to guard it, a line counts only if it begins with its code.
+_UNPADDED = re.compile(
+    rf"(?P<code>[NG][1#]?) (?P<sign>[-+]) ?{_DIGITS}(?: (?P<unit>[a-z]{{1,3}}))?"
 )
 _SHIELD = re.compile(r"W ([0-9]{3})([OC]{3}|[0-9]{3})")
 _ERROR = re.compile(r"(?:Err|ERR) +([0-9]+)|([A-Z]{3}\.ERR)")
@@ -67,11 +76,16 @@ def decode(line: bytes, command: str | None = None) -> Message:
 
 
 def _frame(line: bytes, text: str, command: str | None) -> Message | None:
-    match = _FRAME.fullmatch(text)
-    if match is None or len(match["body"]) < SHORT_FRAME:
+    match = _FRAME.fullmatch(text) or _OVERLONG.fullmatch(text)
+    padded = match is not None and len(match["body"]) >= SHORT_FRAME
+    if not padded:
+        match = _UNPADDED.fullmatch(text)
+    if match is None:
         return None
-    code, sent_unit = match["code"] and match["code"].strip(), match["unit"].rstrip(" ")
-    digits = match["digits"].replace(",", ".") + (match["unverified"] or "")
+    code = match["code"].strip() if match["code"] else None
+    sent_unit = (match["unit"] or "").rstrip(" ")
+    unverified = match.groupdict().get("unverified") or ""
+    digits = match["digits"].replace(",", ".") + unverified
     if command in _ROLES and match["sign"] == " " and not sent_unit and "." not in digits:
         return None  # a serial number of bare digits
     value = Decimal(("-" if match["sign"] == "-" else "") + digits)
@@ -80,5 +94,10 @@ def _frame(line: bytes, text: str, command: str | None) -> Message | None:
     unit = known_unit(sent_unit)
     if sent_unit and unit is None:
         return Reply(line, "damaged")
-    details = {"id": code, "unverified_digits": len(match["unverified"] or ""), "width": len(text)}
+    details = {
+        "id": code,
+        "unverified_digits": len(unverified),
+        "width": len(text),
+        "padded": padded,
+    }
     return Indication(line, value, unit, stable=unit is not None, details=details)

@@ -5,10 +5,10 @@ import contextlib
 from typing import ClassVar
 
 from counterpoise.drivers import sics_codec as codec
-from counterpoise.drivers.balance import Balance, Identity, Notice, refusal
+from counterpoise.drivers.balance import Balance, Identity, Notice, refusal, unsettled
 from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.drivers.link import after
-from counterpoise.drivers.messages import Indication, Message, Reply
+from counterpoise.drivers.messages import Indication, Message, Reply, is_busy
 
 _ANSWERS_ANYTHING = {
     "syntax_error",
@@ -22,6 +22,8 @@ _KEY_NOTICES: dict[str, Notice] = {
 }  # fmt: skip
 DOORS_CLOSED = "0"
 DOOR_OPEN = {"right": "1", "left": "2"}
+LONG_BUSY_SPELL = 1.0  # s; longer than any one command takes, and shorter than any adjustment
+
 QUIET = 0.06  # longer than the gap between two bytes at 1200 baud, or two packets of one line
 
 
@@ -34,6 +36,7 @@ class SicsBalance(Balance):
     _command: str | None = None
     _keeps_width = False
     _reports_keys = False
+    _busy_since: float | None = None
 
     def _decode(self, line: bytes) -> Message:
         message = codec.decode(line, self._command)
@@ -82,7 +85,9 @@ class SicsBalance(Balance):
         if not understood:
             silence = self.link.no_answer(self.protocol)
             try:
-                await self._barrier("@" if first is None else "I4")
+                # @ wakes a balance from standby.
+                asleep = first is None or first.raw == b"EL"
+                await self._barrier("@" if asleep else "I4")
             except LinkError as error:
                 raise (error if str(silence).startswith("Nothing") else silence) from None
         else:
@@ -100,7 +105,8 @@ class SicsBalance(Balance):
         try:
             while (message := await self.link.receive(deadline)) is not None:
                 if isinstance(message, Reply) and (
-                    message.kind == "syntax_error" or message.details.get("id") == "I4"
+                    message.kind in ("syntax_error", "logical_error")
+                    or message.details.get("id") == "I4"
                 ):
                     return
             raise self.link.no_answer(self.protocol)
@@ -179,13 +185,47 @@ class SicsBalance(Balance):
         return self.identity
 
     async def stable(self) -> Indication:
-        message = await self._ask("S", self.settings.timeout)
+        try:
+            message = await self._ask("S", self.settings.timeout)
+        except LinkError:
+            if not self.link.closed.is_set() and await self._is_only_unsettled():
+                raise unsettled(self.settings.timeout) from None
+            raise
         if isinstance(message, Indication):
             return message
+        if message.kind == "not_now":  # which does not say whether it is busy or unsettled
+            until = after(1.5 * LONG_BUSY_SPELL)
+            while is_busy(await self.glance()) and after(0) < until:
+                await asyncio.sleep(0.2)
         raise refusal(message)
 
+    async def _is_only_unsettled(self) -> bool:
+        """After no answer to S. SI cancels it, and shows whether the value still moves."""
+        async with self._turn:
+            self._command = "SI"
+            try:
+                self.link.send(b"SI" + self.settings.line_end)
+                shown = await self._answer("S", None)
+                if not isinstance(shown, Indication) or shown.stable:
+                    return False
+                await self._in_step()
+            except LinkError:
+                return False
+            finally:
+                self._command = None
+            self._owed = False
+            return True
+
     async def glance(self) -> Message:
-        return await self._ask("SI")
+        """A balance that adjusts itself says nothing of it, except that it is busy meanwhile."""
+        message = await self._ask("SI")
+        if not is_busy(message):
+            self._busy_since = None
+        elif self._busy_since is None:
+            self._busy_since = after(0)
+        elif after(0) - self._busy_since >= LONG_BUSY_SPELL:
+            self.on_notice("busy", message.raw)
+        return message
 
     async def zero(self) -> None:
         await self._do("Z", self.settings.timeout)
@@ -229,7 +269,16 @@ class AtBalance(SicsBalance):
         await super()._barrier("XX")
 
     async def identify(self) -> Identity:
+        """IDX gives a name that its user has stored, if the model has the command."""
         await self.glance()
+        async with self._turn:
+            self.link.discard()
+            self.link.send(b"IDX" + self.settings.line_end)
+            deadline = after(self.settings.reply_timeout)
+            while isinstance(answer := await self.link.receive(deadline), Indication):
+                pass
+        if answer is not None and answer.kind == "text":
+            self.identity = Identity(model=" ".join(answer.details["words"]))
         return self.identity
 
     async def zero(self) -> None:

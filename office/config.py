@@ -100,7 +100,7 @@ class Units(Table):
 class LoggerConfig(InstrumentConfig):
     protocol: Annotated[str, f.choice(*LOGGERS)]
     interval: Annotated[f.Duration, f.within(0.05, 86400, " s")] = 60.0
-    timeout: Wait = 3.0
+    timeout: Wait | None = None
     use: f.Many[QuantityName] = Field(default_factory=lambda: list(QUANTITIES))
     listen: bool = False
     fields: list[f.Text] = Field(default_factory=list)
@@ -135,10 +135,14 @@ class LoggerConfig(InstrumentConfig):
                 raise InputError(f"The line gives no unit for the {quantity}: add it to `units`.")
         return self
 
+    @property
+    def _sends_by_itself(self) -> bool:
+        return self.listen or (self.protocol == "line" and not self.request)
+
     def settings(self) -> LoggerSettings:
         return LoggerSettings(
             self._port(LOGGERS[self.protocol].usual_setting),
-            self.timeout,
+            self.timeout or (30.0 if self._sends_by_itself else 3.0),
             self.listen,
             self.fields,
             self.units.by_quantity(),

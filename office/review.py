@@ -68,10 +68,13 @@ class Review:
             )
 
     def require_remark(self, remark: str, option: str) -> None:
-        if (failed := self.draft.deviations()) and not remark:
-            raise InputError(
-                f"A check failed ({failed[0]}). To go on all the same, say why with {option}."
-            )
+        if remark:
+            return
+        advice = f"To go on all the same, say why with {option}."
+        if failed := self.draft.deviations():
+            raise InputError(f"A check failed ({failed[0]}). {advice}")
+        if reservations := self.draft.result.reservations:
+            raise InputError(f"The result has a reservation ({reservations[0]}) {advice}")
 
 
 def draft_of(sheet: Worksheet, laboratory: Laboratory) -> Certificate:

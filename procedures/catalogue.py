@@ -134,7 +134,8 @@ class Worksheet:
             raise InputError("A value is too large or too small to compute with.") from None
         result.procedure = self.name
         result.simulated = self.sheet.simulated
-        warnings = [*self.sheet.run.notes, *result.warnings]
+        result.reservations = list(self.sheet.run.reservations)
+        warnings = [*self.sheet.run.notes, *result.reservations, *result.warnings]
         if result.simulated:
             warnings.insert(0, SIMULATED)
         result.warnings = list(dict.fromkeys(warnings))

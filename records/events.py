@@ -22,6 +22,10 @@ from counterpoise.records.codec import Omittable
 # "earlier" is the air of a run that this one carries on.
 When = Literal["before", "cycle", "meanwhile", "after", "earlier"]
 Answerer = Literal["operator", "hands-free", "print key"]
+# What the live display showed between a prompt and its reading. docs/mqtt.md explains each.
+Pan = Literal[
+    "unloaded", "changed", "unsettled", "unchanged", "not unloaded", "lifted again", "not watched"
+]
 Role = Literal["subject", "standard", "check", "customer", "bench", "carried"]
 
 
@@ -106,7 +110,7 @@ class AirPrompt(Prompt):
 
 @dataclass(frozen=True, kw_only=True)
 class OfferPrompt(Prompt):
-    offer: str  # the part to weigh again
+    offer: str  # the part or the cycle to weigh again
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +123,14 @@ class Answered(OfRun):
 
 
 # What became of a step.
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Why the right load is taken to have been on the pan."""
+
+    confirmed_by: Answerer
+    pan: Pan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +151,8 @@ class Reading(Indicated):
     load: tuple[str, ...]
     slot: Slot
     with_unit: Omittable[bool] = None  # the worksheet holds it as text, with its own unit
-    note: Omittable[str] = None
+    evidence: Omittable[Evidence] = None
+    note: Omittable[str] = None  # that it was kept after a question
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,6 +183,7 @@ class StepDone(AtStep):
     event: Literal["step"] = "step"
     action: Action
     load: tuple[str, ...]
+    evidence: Omittable[Evidence] = None
     note: Omittable[str] = None
 
 
@@ -369,6 +383,7 @@ class Started(Opening):
     expected: list[Expected]
     tables: list[Tabulation]
     carried: Omittable[Carried] = None
+    advice: Omittable[list[str]] = None  # for the operator, and not for the result
 
 
 @dataclass(frozen=True, kw_only=True)

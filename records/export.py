@@ -50,8 +50,7 @@ def _air(state: RunState) -> list[tuple[Slot, Any]]:
 def _borrowed(state: RunState, samples: Sequence[AirTaken]) -> Iterator[AirTaken]:
     """A cycle with no air of its own takes the mean of all, unless the work was broken off. Then
     it takes the nearest sample."""
-    times = [reading.moment for reading in state.readings]
-    if not state.taken_over and all(b - a < LONG_BREAK for a, b in pairwise(times)):
+    if not _was_broken_off(state, samples):
         return
     sampled = {0, *(sample.cycle for sample in samples)}
     for number, steps in state.completed.items():
@@ -59,6 +58,18 @@ def _borrowed(state: RunState, samples: Sequence[AirTaken]) -> Iterator[AirTaken
         if block.cycle not in sampled:
             nearest = min(samples, key=partial(_distance, steps[-1], state.blocks_of(block.part)))
             yield replace(nearest, cycle=block.cycle)
+
+
+def _was_broken_off(state: RunState, samples: Sequence[AirTaken]) -> bool:
+    readings = state.readings
+    times = [reading.moment for reading in readings]
+    if state.taken_over or any(b - a >= LONG_BREAK for a, b in pairwise(times)):
+        return True
+    # The air may be of an earlier sitting, none of whose readings count. A run from before readings
+    # had evidence did not allow for that, and must go on giving the result that it recorded.
+    if not any(reading.evidence for reading in readings):
+        return False
+    return any(min(times) - sample.moment >= LONG_BREAK for sample in samples)
 
 
 def _distance(
@@ -96,6 +107,7 @@ def _record(state: RunState, readings: list[Reading]) -> Document:
         "equipment": started.equipment,
         "software": started.software,
         "notes": [note[:LONGEST_NOTE] for note in dict.fromkeys(state.notes)],
+        "reservations": [note[:LONGEST_NOTE] for note in dict.fromkeys(state.reservations)] or None,
         "readings": [_logged(reading) for reading in readings],
         "voided": [_logged(reading) for reading in state.voided] or None,
     }

@@ -105,6 +105,18 @@ class RunState:
         return _readings(step for steps in self.completed.values() for step in steps)
 
     @property
+    def reservations(self) -> list[str]:
+        """Of the steps that count, each that was kept after a question."""
+        return [step.note for steps in self.completed.values() for step in steps if step.note]
+
+    @property
+    def is_after_a_break(self) -> bool:
+        """Whether the last block that counts was of another sitting."""
+        if self.last_completed is None:
+            return False
+        return self.events[-1].moment - self.completed[self.last_completed][-1].moment > LONG_BREAK
+
+    @property
     def parts(self) -> list[str]:
         return list(dict.fromkeys(block.part for block in self.started.blocks))
 

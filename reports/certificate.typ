@@ -74,9 +74,10 @@
 #show regex("\d [°kg%]"): it => it.text.replace(" ", "\u{a0}")
 #for statement in data.statements { par(text(9.5pt, statement)) }
 
-#if data.deviations.len() > 0 or data.remark != "" [
+#if data.deviations.len() > 0 or data.reservations.len() > 0 or data.remark != "" [
   = Remarks
   #if data.deviations.len() > 0 [These checks of the measurement failed: #list(..data.deviations)]
+  #if data.reservations.len() > 0 [The results are given with these reservations: #list(..data.reservations)]
   #data.remark
 ]
 

@@ -125,6 +125,7 @@ def _statements(certificate: Certificate) -> Iterator[str]:
         yield certificate.amendment
     yield from certificate.statements()
     yield from (f"A check failed: {deviation}" for deviation in certificate.deviations())
+    yield from (f"Reservation: {each}" for each in certificate.result.reservations)
     yield from filter(
         None,
         (certificate.remark, certificate.traceability().note, certificate.laboratory.statement),

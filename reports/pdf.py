@@ -233,6 +233,7 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         "statements": list(certificate.statements()),
         "traceability": _table(certificate.traceability()),
         "deviations": certificate.deviations(),
+        "reservations": result.reservations,
         "remark": certificate.remark,
         "operator": certificate.sheet.run.operator,
         "approver": certificate.approver,

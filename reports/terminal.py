@@ -53,7 +53,10 @@ def summary(result: Result) -> Iterator[RenderableType]:
         failed = ", ".join(check.name for check in result.failed_checks)
         yield text(f"FAILED: {failed}", "bold red")
     for warning in result.warnings:
-        yield text(f"Warning: {warning}", "yellow")
+        if warning in result.reservations:
+            yield text(f"Reservation: {warning}", "bold yellow")
+        else:
+            yield text(f"Warning: {warning}", "yellow")
 
 
 def workings(result: Result) -> Iterator[RenderableType]:

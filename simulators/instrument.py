@@ -15,6 +15,8 @@ WIRE_FAULTS = ("split", "joined", "late", "lost", "damaged", "dropped-byte", "fr
 # These last until "heal".
 LASTING_FAULTS = ("silent", "garbled", "endless")
 
+BITS_PER_BYTE = 10
+
 
 class Instrument(ABC):
     own_faults: ClassVar[tuple[str, ...]] = ()
@@ -23,7 +25,10 @@ class Instrument(ABC):
         self.bench = bench
         self.serial = serial
         self.write: Callable[[bytes], None] = lambda data: None
+        self.baud: int | None = None  # with none, a line arrives at once
+        self.burst = 0.016  # s of bytes that arrive together, as through a USB adapter
         self.late_by = 5.0
+        self._outgoing = b""
         self.commands: list[str] = []  # the latest that were received
         self._next_faults: list[str] = []
         self._lasting: set[str] = set()
@@ -47,7 +52,23 @@ class Instrument(ABC):
     def switch_on(self) -> None:  # noqa: B027
         """Start whatever the instrument does unasked."""
 
+    def _transmit(self, data: bytes) -> None:
+        if self.baud is None:
+            self.write(data)
+            return
+        if not self._outgoing and data:
+            self._spawn(self._pace(self.baud / BITS_PER_BYTE))
+        self._outgoing += data
+
+    async def _pace(self, bytes_per_second: float) -> None:
+        while self._outgoing:
+            size = min(max(int(self.burst * bytes_per_second), 1), len(self._outgoing))
+            await asyncio.sleep(size / bytes_per_second)
+            self.write(self._outgoing[:size])
+            self._outgoing = self._outgoing[size:]
+
     def switch_off(self) -> None:
+        self._outgoing = b""
         for task in self._tasks:
             task.cancel()
 
@@ -99,7 +120,7 @@ class Instrument(ABC):
                 "dropped-byte": line[:digit] + line[digit + 1 :],
                 "fragment": line[digit - 2 :],
             }
-            self.write(spoiled.get(fault or "", line))
+            self._transmit(spoiled.get(fault or "", line))
 
     async def _dawdle(self, line: bytes, fault: str) -> None:
         pieces = [line] if fault == "late" else [bytes([byte]) for byte in line]
@@ -120,12 +141,28 @@ class SimulatedBalance(Instrument):
         self.unit = unit
         self.microgram = b"ug"
         self.interval = 0.1  # between the lines of a stream
+        self.auto_print = False  # its menu has it send all the time
         self.stability_timeout = 40.0
         self.adjustment_time = 0.3
         self.doors_closed = True
         self.has_doors = True
         self._adjusting = self._abort_adjustment = self._error_next = False
         self._pending: asyncio.Task[None] | None = None
+
+    def switch_on(self) -> None:
+        self._spawn(self._print_by_itself())
+
+    async def _print_by_itself(self) -> None:
+        loop = asyncio.get_running_loop()
+        due = loop.time()
+        while True:
+            if self.auto_print and len(self._outgoing) < 8:  # a slow port skips values
+                self._stream_line(self.bench.display())
+            due = max(due + (self.interval if self.auto_print else 0.5), loop.time())
+            await asyncio.sleep(due - loop.time())
+
+    @abstractmethod
+    def _stream_line(self, display: Display) -> None: ...
 
     def _digits(self, grams: Decimal) -> str:
         return f"{convert_mass(grams, 'g', self.unit):f}"
@@ -150,7 +187,7 @@ class SimulatedBalance(Instrument):
             while (display := self.bench.display()).state == "moving":
                 if asyncio.get_running_loop().time() > deadline:
                     break
-                await asyncio.sleep(0.01)
+                await asyncio.sleep(0.05)
             then(display)
 
         self._cancel_pending()

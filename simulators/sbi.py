@@ -1,6 +1,5 @@
 """A Sartorius balance that speaks SBI."""
 
-import asyncio
 import re
 
 from counterpoise.simulators.bench import Display
@@ -12,20 +11,11 @@ _COMMAND = re.compile(rb"\x1b([A-Z]|[a-z][A-Za-z0-9]*_)")
 class SbiSimulator(SimulatedBalance):
     own_faults = (*SimulatedBalance.own_faults, "tare-line")
     long_frames = True  # 22 characters, with an ID code
-    auto_print = False
+    padded = True
     waits_for_stability = False
 
-    def switch_on(self) -> None:
-        self._spawn(self._stream())
-
-    async def _stream(self) -> None:
-        loop = asyncio.get_running_loop()
-        due = loop.time()
-        while True:
-            if self.auto_print:
-                self._print(self.bench.display())
-            due = max(due + self.interval, loop.time())
-            await asyncio.sleep(due - loop.time())
+    def _stream_line(self, display: Display) -> None:
+        self._print(display)
 
     def _take_commands(self) -> list[str]:
         found = list(_COMMAND.finditer(self._input))
@@ -49,7 +39,11 @@ class SbiSimulator(SimulatedBalance):
                 display.value.copy_abs()
             ).rjust(9)
             unit = self._unit_bytes if display.state == "stable" else b""
-            self._frame(code, f"{digits} ".encode() + unit.ljust(3), value=True)
+            if self.padded:
+                self._frame(code, f"{digits} ".encode() + unit.ljust(3), value=True)
+            else:
+                words = f"{code} {digits[0]} {digits[1:].strip()} ".encode() + unit
+                self._send(words.strip() + b"\r\n", value=True)
 
     def _obey(self, command: str) -> None:
         texts = {
@@ -78,7 +72,7 @@ class SbiSimulator(SimulatedBalance):
                 self.doors_closed = command == "w2_"
 
     def _fault_print_key(self) -> None:
-        if self.waits_for_stability:
+        if self.waits_for_stability and self.bench.display().state == "moving":
             self._once_stable(self._print)
         else:
             self._print(self.bench.display())

@@ -17,8 +17,12 @@ _UNIT_CODES = {"0": "g", "1": "kg", "3": "mg", "4": "ug"}
 
 
 class SicsSimulator(SimulatedBalance):
+    own_faults = (*SimulatedBalance.own_faults, "self-adjust")
     key_mode = "1"
+    reports_keys = True
+    sends_when_settled = False  # with `auto_print`: one line each time, and not a stream
     name = ""
+    _was_stable = True
     _door = "0"
 
     def _take_commands(self) -> list[str]:
@@ -60,6 +64,12 @@ class SicsSimulator(SimulatedBalance):
 
     def _tare(self) -> Decimal:
         return Decimal(repr(self.bench.tare)).quantize(self.bench.mechanism.d)
+
+    def _stream_line(self, display: Display) -> None:
+        is_stable = display.state == "stable"
+        if not self.sends_when_settled or (is_stable and not self._was_stable):
+            self._weigh(display)
+        self._was_stable = is_stable
 
     async def _stream(self) -> None:
         while True:
@@ -114,7 +124,7 @@ class SicsSimulator(SimulatedBalance):
                 return True
             case "C", []:
                 self._say("C B")
-            case "K", ["1" | "2" | "3" | "4" as mode]:
+            case "K", ["1" | "2" | "3" | "4" as mode] if self.reports_keys:
                 self.key_mode = mode
             case ("D", [_, *_]) | ("DW", []):
                 pass
@@ -163,6 +173,15 @@ class SicsSimulator(SimulatedBalance):
             await self._adjustment()
 
         self._spawn(self._adjust("K", " 0") if self.key_mode == "4" else unannounced())
+
+    def _fault_self_adjust(self) -> None:
+        """By its own clock. No key was pressed, so it reports none, and it takes a new zero."""
+
+        async def adjust() -> None:
+            await self._adjustment()
+            self._fault_jump()
+
+        self._spawn(adjust())
 
     def _fault_print_key(self) -> None:
         if self.key_mode == "4":

@@ -26,6 +26,7 @@ from counterpoise.records.events import (
     Answered,
     Beginning,
     Fault,
+    OfferPrompt,
     Prompt,
     Questioned,
     Reading,
@@ -156,6 +157,8 @@ class RunScreen(Screen[None]):
             return panels.key_line(("o", "Plan"), ("q", "Leave"))
         if typing:
             keys = [("Enter", "Send")]
+        elif isinstance(view.state.prompt, OfferPrompt):
+            keys = [("Enter", "Weigh again")]
         elif view.question:
             keys = [("Enter", "Read again")]
         elif view.demo:

@@ -19,6 +19,7 @@ from counterpoise.records.events import (
     Reading,
     Recovered,
     RunEvent,
+    Started,
     StepDone,
     Voided,
     WeighPrompt,
@@ -38,7 +39,8 @@ class RunView:
         self.figures = Figures()  # of the last block that had any, with its `lines`
         self.lines: list[str] = []
         self.last_prompt: Prompt | None = None
-        self.message = ""  # the newest trouble
+        advice = started.advice if isinstance(started, Started) else None
+        self.message = " ".join(advice or ())  # later, the newest trouble
         self.alarm: str | None = None
         self._live: LiveDisplay | None = None
         self._live_since = self._answered = 0.0

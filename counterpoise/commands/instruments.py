@@ -84,6 +84,10 @@ def simulate(
         Path | None, typer.Argument(help="A job, whose weights and instrument are simulated.")
     ] = None,
     protocol: Annotated[str, typer.Option(help="mt-sics or sbi.")] = "mt-sics",
+    profile: Annotated[
+        str | None,
+        typer.Option(help="A real model and its settings, such as sartorius-cce. See the manual."),
+    ] = None,
     logger: Annotated[
         str | None,
         typer.Option(help="Also a logger: vaisala-ptu300, omega-ithx, omega-ibthx or line."),
@@ -124,7 +128,13 @@ def simulate(
     from counterpoise.demo.workbench import Workbench, serve
 
     workbench = Workbench(
-        job, protocol, logger, seed, short_frames=short_frames, auto_print=auto_print
+        job,
+        protocol,
+        logger,
+        seed,
+        profile=profile,
+        short_frames=short_frames,
+        auto_print=auto_print,
     )
     if load:
         workbench.obey(f"load {load}")

@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
+import os
 import signal
 import sys
 from pathlib import Path
 
 from counterpoise import api
-from counterpoise.console.attending import client_for
 from counterpoise.console.keyboard import input_lines
 from counterpoise.console.output import print_json
 from counterpoise.daemon.client import Client
@@ -17,6 +17,7 @@ from counterpoise.daemon.news import CaughtUp
 from counterpoise.demo.demonstration import DEFAULT_JOB
 from counterpoise.demo.hands import Hands, bench_for, bodies_for, loose_body
 from counterpoise.metrology.errors import InputError, nearest, plain, quoted
+from counterpoise.office.config import Config, load_config
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.procedures.sheets.fields import one_of
@@ -24,6 +25,7 @@ from counterpoise.records.events import Answered, Prompt, Started
 from counterpoise.records.files import naming
 from counterpoise.simulators import serving
 from counterpoise.simulators.instrument import Instrument
+from counterpoise.simulators.profiles import PROFILES
 from counterpoise.simulators.sbi import SbiSimulator
 
 _VERBS = ("load", "empty", "fault", "logger-fault", "quit")
@@ -37,6 +39,7 @@ class Workbench:
         logger: str | None,
         seed: int,
         *,
+        profile: str | None,
         short_frames: bool,
         auto_print: bool,
     ):
@@ -46,9 +49,13 @@ class Workbench:
         self.bench, self.bodies = bench_for(planned, seed, self.clock), bodies_for(planned, seed)
         if job is None:
             self.bench.mechanism.noise = self.bench.mechanism.drift = 0.0
-        balance = serving.BALANCES[one_of(protocol, serving.BALANCES)](self.bench)
-        if isinstance(balance, SbiSimulator):
-            balance.long_frames, balance.auto_print = not short_frames, auto_print
+        if profile:
+            with naming("--profile"):
+                balance = PROFILES[one_of(profile, PROFILES)].simulator(self.bench)
+        else:
+            balance = serving.BALANCES[one_of(protocol, serving.BALANCES)](self.bench)
+            if isinstance(balance, SbiSimulator):
+                balance.long_frames, balance.auto_print = not short_frames, auto_print
         self.instruments: dict[str, Instrument] = {"balance": balance}
         if logger:
             self.instruments["logger"] = serving.LOGGERS[one_of(logger, serving.LOGGERS)](
@@ -69,17 +76,19 @@ class Workbench:
         elif line:
             raise InputError(f"{quoted(verb)} cannot be done. {nearest(verb, _VERBS)}")
 
-    async def follow(self, config: Path) -> None:
-        """Move the weights for each run that the daemon starts."""
-        client = client_for(config, "simulated operator")
+    async def follow(self, config: Config, port: str) -> None:
+        """Move the weights for each run that the daemon starts on the balance at this port."""
+        client = Client(config.socket_path, "simulated operator")
+        own = (unit.name for unit in config.balance if unit.port and _same_port(unit.port, port))
+        bench = next(own, None)
         while True:
             with contextlib.suppress(DaemonError, InputError):
-                await self._follow_run(client)
+                await self._follow_run(client, bench)
             await asyncio.sleep(0.2)
 
-    async def _follow_run(self, client: Client) -> None:
+    async def _follow_run(self, client: Client, bench: str | None) -> None:
         hands, prompt, caught_up = None, None, False
-        async for news in client.events(None):
+        async for news in client.events(None, bench):
             match news:
                 case Started():
                     job = jobs.Job.of(parse_toml(news.job))
@@ -88,11 +97,17 @@ class Workbench:
                 case CaughtUp():
                     caught_up = True
                 case Prompt():
-                    prompt = news
+                    prompt = news if bench in (None, news.balance) else None
                 case Answered():
                     prompt = None
             if caught_up and hands and prompt:
                 await hands.arrange(prompt, lambda: asyncio.sleep(1.0))
+
+
+def _same_port(a: str, b: str) -> bool:
+    if "://" in a or "://" in b:
+        return a.replace("localhost", "127.0.0.1") == b
+    return os.path.realpath(a) == os.path.realpath(b)
 
 
 async def serve(
@@ -115,8 +130,7 @@ async def serve(
 
     if link is not None and not link.is_dir():
         raise InputError(f"--link: {link} is not a folder.")
-    if follow is not None:
-        client_for(follow, "")  # a faulty configuration is reported before anything is served
+    config = load_config(follow) if follow else None
     async with contextlib.AsyncExitStack() as stack:
         ports = {}
         for offset, (role, instrument) in enumerate(workbench.instruments.items()):
@@ -131,6 +145,6 @@ async def serve(
         else:
             print("\n".join(f"{role}: {port}" for role, port in ports.items()), flush=True)
         stack.callback(asyncio.create_task(obey_input()).cancel)
-        if follow:
-            stack.callback(asyncio.create_task(workbench.follow(follow)).cancel)
+        if config:
+            stack.callback(asyncio.create_task(workbench.follow(config, ports["balance"])).cancel)
         await stop.wait()

@@ -46,6 +46,7 @@ def result_from_json(data: Json) -> Result:
         results=[_measurement(procedure, each) for each in data["results"]],
         checks=[Check(**each) for each in data["checks"]],
         warnings=data["warnings"],
+        reservations=data.get("reservations", []),
         decision_rule=data["decision_rule"],
         other_figures=figures,
         qualification=qualification,

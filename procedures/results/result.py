@@ -156,6 +156,8 @@ class Result:
     simulated: bool = False
     qualification: Qualification | None = None
     check_standards: list[CheckStandard] = field(default_factory=list)
+    # Doubts that would change the result if they were true. Each is among the warnings too.
+    reservations: list[str] = field(default_factory=list)
 
     @property
     def figures(self) -> Json:
@@ -201,6 +203,7 @@ class Result:
             "results": [measurement.to_json() for measurement in self.results],
             "checks": [asdict(check) for check in self.checks],
             "warnings": self.warnings,
+            **({"reservations": self.reservations} if self.reservations else {}),
             "decision_rule": self.decision_rule,
             "figures": self.figures,
             "tables": [asdict(table) for table in self.tables],

@@ -1,40 +1,41 @@
 """Questions to put to the operator while the weight is still on the pan. Masses are in g."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
-from itertools import pairwise
-from operator import mul
-from typing import NamedTuple
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from counterpoise.metrology.statistics import median, outlier
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.shared.steps import Block, Weigh
+from counterpoise.procedures.shared.levels import Misfit, Point, misfit, sigma_of
+from counterpoise.procedures.shared.questions import Observation, Question
+from counterpoise.procedures.shared.steps import Block
 
 # In standard deviations. Chosen by the trials in benchmarks/mistakes.py.
 JUMP_THRESHOLD = 3.9
 # Drift is taken as straight over no more readings than this.
 LONGEST_SERIES = 20
+# After so many seconds the air may have changed, and with it how much two loads seem to differ.
+LONGEST_MEMORY = 3600.0
+
 UNEVEN_RATIO = 2.0
 UNEVEN_SECONDS = 15.0
+_OF_THE_LEVEL = ("jump", "swap", "wrong load", "unit")
 
 
-class Observation(NamedTuple):
-    step: Weigh
-    value: float | None  # None for a step that reads nothing
-    time: float
-    block: Block
-
-
-@dataclass(frozen=True)
-class Question:
-    kind: str
-    text: str
-    # Otherwise the doubt is dropped when the operator has looked and the reading is the same.
-    needs_keep: bool = False
+def wrong_digits(now: Observation) -> Question | None:
+    """A reading should end where the job's scale interval says."""
+    d, digit = now.block.d, now.last_digit
+    if not (d and digit and now.value is not None):
+        return None
+    seen = f"The last digit is {mass_text(digit)}, but the job has d = {mass_text(d)}."
+    if not now.typed:
+        if digit > 1.5 * d:
+            return Question("coarse", f"{seen} Is the balance outside its fine range?")
+        return None
+    # Zeros at the end may have been left out, so a round value says nothing of its unit.
+    is_round = digit >= 1 or now.value in (0, float(now.step.nominal))
+    if digit < d / 20 or (digit >= 500 * d and not is_round):
+        return Question("unit", f"{seen} Is the display in another unit? Type it with its unit.")
+    return None
 
 
 def wrong_load(attempt: Sequence[Observation]) -> Question | None:
@@ -55,7 +56,9 @@ def wrong_load(attempt: Sequence[Observation]) -> Question | None:
         f"The load is {mass_text(abs(error))} too {'heavy' if error > 0 else 'light'}. Is {wanted}"
         " on the pan?"
     )
-    return Question("wrong load", text, needs_keep=True)
+    # Against one reading alone, there is no telling which of the two was wrong.
+    against_one = len(earlier) == 1 and anchor.value is not None
+    return Question("wrong load", text, "look or redo" if against_one else "look")
 
 
 def odd_repeat(attempt: Sequence[Observation]) -> Question | None:
@@ -68,127 +71,168 @@ def odd_repeat(attempt: Sequence[Observation]) -> Question | None:
     ]
     if len(same) < 5 or outlier(same, now.block.d) != len(same) - 1:
         return None
-    return Question(
-        "outlier",
-        f"This reading is {mass_text(abs(same[-1] - median(same)))} from the others of this load.",
-    )
+    distance = mass_text(abs(same[-1] - median(same)))
+    return Question("outlier", f"This reading is {distance} from the others of this load.")
 
 
-@lru_cache(maxsize=512)
-def _fault_shapes(loads: tuple[int, ...]) -> list[tuple[list[float], float]]:
-    """What the fit leaves of each way of going wrong: a step before a reading, or one astray.
-    Each is a unit vector with its length, in plain lists: NumPy is slow to wake for so little."""
-    count = len(loads)
-    design = np.column_stack([np.eye(max(loads) + 1)[list(loads)], np.arange(count)])
-    unexplained = np.eye(count) - design @ np.linalg.pinv(design)
-    faults = unexplained @ np.hstack([np.tril(np.ones((count, count)))[:, 1:], np.eye(count)])
-    lengths = np.sqrt(np.maximum(np.sum(faults**2, axis=0), 1e-9))
-    return list(zip((faults / lengths).T.tolist(), lengths.tolist(), strict=True))
-
-
-def jump_or_swap(series: Sequence[Observation]) -> Question | None:
-    """Fit a level to each load and a straight drift, and look for a step or a stray reading."""
-    now = series[-1]
-    if now.block.reading_s is None:
-        return None
-    readings = [o for o in series if o.value is not None][-LONGEST_SERIES:]
-    loads = list(dict.fromkeys(o.step.load for o in readings))
-    count = len(readings)
-    if count < len(loads) + 2:
-        return None
-    values = [(o.value or 0.0) - (readings[0].value or 0.0) for o in readings]
-    shapes = _fault_shapes(tuple(loads.index(o.step.load) for o in readings))
-    sigma = math.hypot(now.block.reading_s, now.block.d / math.sqrt(12))
-    scores = [abs(sum(map(mul, shape, values))) for shape, _ in shapes]
-    worst = scores.index(max(scores))
-    if scores[worst] < JUMP_THRESHOLD * sigma:
-        return None
-    size = scores[worst] / shapes[worst][1]
-    if other := _looks_like(readings, sigma):
-        return Question(
-            "swap", f"This reads like {other}, not {' + '.join(now.step.load)}. Were they swapped?"
-        )
-    # The shapes are a step before each reading but the first, and then each reading astray.
-    is_step = worst < count - 1
-    where = readings[worst + 1] if is_step else readings[worst - (count - 1)]
-    when = "at this reading" if where is now else f"earlier, in {where.block.title.lower()}"
-    return Question(
-        "jump",
-        f"The readings jumped by about {mass_text(float(f'{size:.2g}'))} {when}.",
-    )
-
-
-def _looks_like(readings: Sequence[Observation], sigma: float) -> str | None:
-    *earlier, now = readings
-    latest = {o.step.load: o.value or 0.0 for o in earlier}
-    distances = {load: abs(value - (now.value or 0.0)) for load, value in latest.items()}
-    closest = min(distances, key=distances.__getitem__)
-    if closest != now.step.load and distances[closest] < 5 * sigma:
+def _looks_like(points: Sequence[Point]) -> str | None:
+    """The other load whose level the newest reading has."""
+    *earlier, now = points
+    start = max((n for n, point in enumerate(points) if point.new_zero), default=0)
+    latest = {point.observation.step.load: point.grams for point in earlier[start:]}
+    distances = {load: abs(grams - now.grams) for load, grams in latest.items()}
+    closest = min(distances, key=distances.__getitem__, default=now.observation.step.load)
+    if closest != now.observation.step.load and distances[closest] < 5 * sigma_of(now.observation):
         return " + ".join(closest)
     return None
 
 
-def uneven_timing(series: Sequence[Observation]) -> Question | None:
-    """Drift cancels only between readings that are evenly spaced (OIML R 111-1, C.4)."""
-    gaps = [(b.time - a.time, b.block) for a, b in pairwise(series) if a.block is b.block]
-    current = [gap for gap, block in gaps if block is series[-1].block]
-    if len(gaps) < 2 or not current:
-        return None
-    longest = max(current)
-    others = [gap for gap, _ in gaps]
-    others.remove(longest)
-    usual = median(others)
-    if longest < max(UNEVEN_RATIO * usual, usual + UNEVEN_SECONDS):
-        return None
-    return Question(
-        "timing",
-        f"Two readings were {longest:.0f} s apart, against {usual:.0f} s. Drift may not cancel.",
-    )
+def _distinct_blocks(observations: Sequence[Observation], besides: Block) -> list[Block]:
+    return list({o.block.title: o.block for o in observations if o.block is not besides}.values())
+
+
+def _is_long(gap: float, usual: float) -> bool:
+    return gap >= max(UNEVEN_RATIO * usual, usual + UNEVEN_SECONDS)
+
+
+@dataclass
+class _Series:
+    """The readings of one comparison.
+
+    A reading that was kept against a question was either astray or the first after a step. So
+    there can be two accounts of the past, until the next readings tell which is right.
+    """
+
+    accounts: list[list[Point]] = field(default_factory=lambda: [[]])
+    gaps: list[float] = field(default_factory=list)  # s, between two readings of one cycle
+    doubted: list[Block] = field(default_factory=list)  # weighed again after a jump
+
+    def continued(self, now: Observation, *, new_zero: bool) -> list[list[Point]]:
+        assert now.value is not None
+        accounts = []
+        for points in self.accounts:
+            # Over a long break, drift may have moved the zero by any amount.
+            gap = now.time - points[-1].observation.time if points else 0.0
+            after_a_break = bool(self.gaps) and _is_long(gap, median(self.gaps))
+            remembered = points[1 - LONGEST_SERIES :] if gap < LONGEST_MEMORY else []
+            accounts.append([*remembered, Point(now, now.value, new_zero or after_a_break)])
+        return accounts
 
 
 class Vigilance:
-    """Remembers the readings since the last disturbance, and judges each new one."""
+    """Remembers the readings that count, and judges each new one."""
 
     def __init__(self) -> None:
         self._attempt: list[Observation] = []
-        self._series: list[Observation] = []
+        self._series: dict[str, _Series] = {}
+        self._current = ""
+        self._new_zero = False
+        self._last_time: float | None = None  # of the block's last step
 
     def begin(self, block: Block) -> None:
-        self._attempt = []
-        if self._series and self._series[-1].block.series != block.series:
-            self.forget()
+        self._attempt, self._last_time = [], None
+        if block.series != self._current:
+            self.disturbed()
+        self._current = block.series
+
+    def disturbed(self) -> None:
+        """The zero may have moved. How the loads differ from each other still holds."""
+        self._new_zero = True
 
     def forget(self) -> None:
-        """The balance may have been tared or disturbed, so earlier readings predict nothing."""
-        self._series = []
+        self._series.clear()
 
-    def _continued(self, observation: Observation) -> list[Observation]:
-        """A long break between two cycles starts a new series."""
-        gaps = [b.time - a.time for a, b in pairwise(self._series)]
-        if (
-            gaps
-            and not self._attempt
-            and observation.time - self._series[-1].time > 3 * median(gaps) + UNEVEN_SECONDS
-        ):
-            return [observation]
-        return [*self._series[-LONGEST_SERIES:], observation]
+    def set_aside(self, block: Block, *, after_a_jump: bool = False) -> None:
+        series = self._series_of(block)
+        for points in series.accounts:
+            for index in reversed(range(len(points))):
+                if points[index].observation.block is block:
+                    del points[index]
+                    if index < len(points):
+                        points[index] = points[index]._replace(new_zero=True)
+        if after_a_jump:
+            series.doubted.append(block)
+        self.disturbed()
 
-    def question(self, observation: Observation) -> Question | None:
-        attempt = [*self._attempt, observation]
-        if question := wrong_load(attempt):
-            return question
-        if not observation.block.series:
-            return odd_repeat(attempt)
-        series = self._continued(observation)
-        return jump_or_swap(series) or uneven_timing(series)
+    def _series_of(self, block: Block) -> _Series:
+        return self._series.setdefault(block.series, _Series())
 
-    def accept(self, observation: Observation, overruled: Question | None = None) -> None:
+    def questions(self, now: Observation) -> list[Question]:
+        """Every doubt about a reading. A load that is plainly wrong is not also called a jump."""
+        attempt = [*self._attempt, now]
+        found = [wrong_digits(now), wrong_load(attempt)]
+        if not any(question and question.kind in _OF_THE_LEVEL for question in found):
+            found.append(self._jump_or_swap(now) if now.block.series else odd_repeat(attempt))
+        if now.block.series:
+            found.append(self._uneven_timing(now))
+        return [question for question in found if question]
+
+    def _best_account(self, now: Observation) -> tuple[Misfit, list[Point]]:
+        accounts = self._series_of(now.block).continued(now, new_zero=self._new_zero)
+        return min(((misfit(points), points) for points in accounts), key=lambda x: x[0].score)
+
+    def _jump_or_swap(self, now: Observation) -> Question | None:
+        if now.block.reading_s is None:
+            return None
+        found, points = self._best_account(now)
+        if found.score < JUMP_THRESHOLD:
+            return None
+        suspects = found.suspects
+        if any(block is now.block for block in self._series_of(now.block).doubted):
+            # Weighing this cycle again did not help, so any of the others may be the wrong one.
+            suspects = [point.observation for point in points]
+        earlier = _distinct_blocks(suspects, besides=now.block)
+        jumped = f"The readings jumped by about {mass_text(float(f'{found.size:.2g}'))}"
+        if found.suspects[-1] is not now:
+            where = found.suspects[-1].block.title.lower()
+            return Question("jump", f"{jumped} earlier, in {where}.", "redo", earlier)
+        if other := _looks_like(points):
+            text = f"This reads like {other}, not {' + '.join(now.step.load)}. Were they swapped?"
+            return Question("swap", text, "look or redo", earlier)
+        when = "at this reading" if len(found.suspects) == 1 else "at this reading, or before it"
+        return Question("jump", f"{jumped} {when}.", "look or redo", earlier)
+
+    def _uneven_timing(self, now: Observation) -> Question | None:
+        """Drift cancels only between readings that are evenly spaced (OIML R 111-1, C.4)."""
+        known = self._series_of(now.block).gaps
+        if self._last_time is None or not known:
+            return None
+        gap = now.time - self._last_time
+        longest, usual = gap, median(known)
+        if len(known) == 1 and len(self._attempt) == 2:  # the first gap had none to be judged by
+            usual, longest = sorted((gap, known[0]))
+        if not _is_long(longest, usual):
+            return None
+        text = f"Two readings were {longest:.0f} s apart, against {usual:.0f} s."
+        return Question("timing", f"{text} Drift may not cancel.", "redo")
+
+    def accept(self, now: Observation, overruled: Sequence[Question] = ()) -> None:
         """A reading that was kept against a question is not held against the next."""
-        self._series = [] if overruled else self._continued(observation)
-        if not (overruled and overruled.needs_keep):
-            self._attempt.append(observation)
+        kinds = {question.kind for question in overruled}
+        if not kinds & {"wrong load", "unit"}:
+            self._attempt.append(now)
+        if now.value is None or not now.block.series:
+            return
+        series = self._series_of(now.block)
+        if kinds & set(_OF_THE_LEVEL):
+            astray = series.accounts[0]
+            stepped = series.continued(now, new_zero=True)[0]
+            # If the fault lay earlier, neither account will fit, and the past must be let go.
+            lay_earlier = any(q.kind == "jump" and q.remedy == "redo" for q in overruled)
+            series.accounts = [stepped[-1:]] if lay_earlier else [astray, stepped]
+        elif len(series.accounts) > 1 and now.block.reading_s is not None:
+            series.accounts = [self._best_account(now)[1]]
+        else:
+            series.accounts = series.continued(now, new_zero=self._new_zero)[:1]
+        if self._last_time is not None:
+            series.gaps = [*series.gaps[1 - LONGEST_SERIES :], now.time - self._last_time]
+        self._last_time, self._new_zero = now.time, False
 
-    @property
-    def only_one_reading(self) -> bool:
-        """Against one reading alone, there is no telling which of the two was wrong."""
-        return len(self._attempt) == 1 and self._attempt[0].value is not None
+    def recall(self, block: Block, observations: Sequence[Observation]) -> None:
+        """Take up a block that was completed before the daemon started."""
+        self.disturbed()
+        for observation in observations:
+            series = self._series_of(block)
+            series.accounts = series.continued(observation, new_zero=self._new_zero)
+            self._new_zero = False
+        self.disturbed()

@@ -89,6 +89,7 @@ class RunRecord(Table):
     equipment: f.Many[f.Id] = Field(default_factory=list)  # ids in the register
     software: f.Text = ""
     notes: f.Many[f.Text] = Field(default_factory=list)
+    reservations: f.Many[f.Text] = Field(default_factory=list)  # an approver must answer them
     readings: list[LoggedReading] = Field(default_factory=list)
     voided: list[LoggedReading] = Field(default_factory=list)
 

@@ -96,7 +96,11 @@ def _running_figures(comparison: Comparison) -> Figures:
     if sheet.instrument.repeatability is not None or done >= cycles_for_own_s:
         budget = propagate(comparison.model(sheet.cycles))
         expected = sheet.shown(coverage_factor(sheet, budget, sheet.cycles) * budget.u)
-        advice = f"Expect U ≈ {significant(expected, 2)} {sheet.unit}. {_advice(comparison)}"
+        if comparison.s is not None and limit is not None and not at_most(comparison.s, limit):
+            verdict = "But s is over its limit, and more cycles will not mend that."
+        else:
+            verdict = _advice(comparison)
+        advice = f"Expect U ≈ {significant(expected, 2)} {sheet.unit}. {verdict}"
         figures["expected_U"] = expected
         figures["advice"] = advice.strip()
         figures["shares"] = {line.name: line.share for line in budget.components}

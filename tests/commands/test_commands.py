@@ -1,17 +1,20 @@
 """The commands as processes, used as a script would use them."""
 
 import asyncio
+import contextlib
 import json
 import shutil
 import subprocess
 import tomllib
 
 import pytest
-from helpers.json_events import json_lines, named
+from helpers.json_events import journal_in, json_lines, named
 from helpers.processes import COMMAND, cli, daemon_process
-from helpers.sheets import CASES, ROOT, case
-from helpers.simulated_lab import instruments
+from helpers.sheets import CASES, ROOT, case, demo_job
+from helpers.simulated_lab import instruments, until
 
+from counterpoise.daemon.client import Client
+from counterpoise.daemon.requests import Start
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.event_json import event_from_json
 
@@ -131,3 +134,42 @@ def test_every_folder_of_source_is_installed():
         for path in (ROOT / folder).rglob("*.py")
     }
     assert found == set(settings["packages"])
+
+
+async def test_typed_values_in_a_pipe_wait_for_their_prompts_after_a_pause(tmp_path):
+    job = case("weights-jis-1kg-abba")
+    rows = [*job["readings"]["indications"], job["readings"]["sensitivity"]]
+    lines = ["pause", "continue", *(str(value) for row in rows for value in row)]
+    (tmp_path / "job.toml").write_text(to_toml({key: job[key] for key in job if key != "readings"}))
+    async with instruments(tmp_path, job, "manual", logger=None) as lab, daemon_process(lab.config):
+        arguments = "run", tmp_path / "job.toml", "--json", "--config", lab.config
+        done = await asyncio.to_thread(cli, *arguments, stdin="\n".join(lines))
+    assert json_lines(done.stdout)[-1]["results"][0]["reported"] == "3.5 mg ± 1.4 mg"
+
+
+async def test_each_simulator_follows_its_own_bench(tmp_path):
+    job = demo_job(cycles=1, settle="0 s")
+    (tmp_path / "job.toml").write_text(to_toml(job))
+    settings = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
+    settings["balance"] = [
+        {"name": name, "protocol": "mt-sics", "port": f"{name}/balance"} for name in "ab"
+    ]
+    (config := tmp_path / "config.toml").write_text(to_toml(settings))
+    async with contextlib.AsyncExitStack() as stack:
+        for name in "ab":
+            (tmp_path / name).mkdir()
+            options = "--link", tmp_path / name, "--follow", config, "--profile", "mettler-xp"
+            bench = await asyncio.create_subprocess_exec(
+                *COMMAND, "simulate", tmp_path / "job.toml", *options,
+                stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+            )  # fmt: skip
+            stack.push_async_callback(bench.communicate, b"quit\n")
+            await bench.stdout.readline()
+        await stack.enter_async_context(daemon_process(config))
+        client = Client(tmp_path / "lab.sock", "Tester")
+        job["air"] = {"density": "1.2 kg/m3", "density_u": "0.001 kg/m3"}
+        await asyncio.gather(
+            *(client.start(Start(job=to_toml(job), balance=n, hands_free=True)) for n in "ab")
+        )
+        readings = lambda: named(journal_in(tmp_path), "reading")  # noqa: E731
+        await until(lambda: {r["balance"] for r in readings() if r["step"]} == {"a", "b"})

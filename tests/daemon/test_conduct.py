@@ -3,52 +3,75 @@
 import pytest
 
 from counterpoise.daemon import conduct
-from counterpoise.daemon.conduct import Accept, Act, Fresh, InDoubt, NotLifted, Outcome, Spoil
+from counterpoise.daemon.conduct import (
+    NEVER_UNLOADED,
+    Accept,
+    Act,
+    Fresh,
+    InDoubt,
+    NotLifted,
+    Offering,
+    Outcome,
+    Spoil,
+)
+from counterpoise.procedures.shared.questions import Observation, Question
 from counterpoise.procedures.shared.steps import Block, Weigh
-from counterpoise.procedures.shared.vigilance import Observation, Question
 
 STEP = Weigh("Load B", "B", tolerance=0.01)
-JUMP, WRONG = Question("jump", "A jump."), Question("wrong load", "Too light.", needs_keep=True)
+JUMP = Question("jump", "A jump.", "look or redo")
+EARLIER = Question("jump", "A jump, earlier.", "redo")
+TIMING = Question("timing", "A long wait.", "redo")
+WRONG = Question("wrong load", "Too light.")
+OUTLIER = Question("outlier", "Far from the others.")
 
 
-def outcome(grams):
-    return Outcome(None, Observation(STEP, grams, 0.0, Block("Cycle", [STEP])))
+def outcome(grams, *questions):
+    block = Block("Cycle", [STEP], reading_s=3e-5)
+    return Outcome(None, Observation(STEP, grams, 0.0, block), None, questions)
 
 
-def doubting(question):
-    return InDoubt(question=question, doubted=outcome(100.0))
-
-
-@pytest.mark.parametrize(
-    ("state", "never_unloaded", "kept_because", "follows"),
-    [
-        (Fresh(), False, None, Act),
-        (Fresh(), True, None, NotLifted),
-        (Fresh(trouble="It was busy."), True, None, Act),
-        (NotLifted(), True, None, Act),
-        (doubting(JUMP), True, None, Act),
-        (doubting(WRONG), False, "checked", Accept),
-    ],
-)
-def test_a_confirmation(state, never_unloaded, kept_because, follows):
-    move = conduct.on_confirmation(state, never_unloaded=never_unloaded, kept_because=kept_because)
-    assert type(move) is follows
+def doubting(*questions):
+    return InDoubt(doubted=outcome(100.0, *questions))
 
 
 @pytest.mark.parametrize(
-    ("state", "grams", "question", "only_one_reading", "follows"),
+    ("state", "pan", "kept_because", "follows"),
     [
-        (Fresh(), 100.0, None, False, Accept),
-        (Fresh(), 100.0, JUMP, False, InDoubt),
-        (doubting(JUMP), 100.0, JUMP, False, Accept),
-        (doubting(JUMP), 101.0, JUMP, False, InDoubt),
-        (doubting(WRONG), 100.0, WRONG, False, InDoubt),
-        (doubting(WRONG), 100.0, WRONG, True, Spoil),
-        (doubting(WRONG), 200.0, None, True, Accept),
+        (Fresh(), "unloaded", None, Act),
+        (Fresh(), "unsettled", None, Act),
+        (Fresh(), "not unloaded", None, NotLifted),
+        (Fresh(trouble="It was busy."), "not unloaded", None, Act),
+        (NotLifted(), "not unloaded", None, Act),
+        (doubting(JUMP), "not unloaded", None, Act),
+        (doubting(WRONG), "unloaded", "checked", Accept),
+        (Offering(doubted=outcome(100.0, EARLIER)), "unloaded", None, Spoil),
+        (Offering(doubted=outcome(100.0, EARLIER)), "unloaded", "checked", Accept),
     ],
 )
-def test_an_outcome(state, grams, question, only_one_reading, follows):
-    move = conduct.on_outcome(
-        state, outcome(grams), question, never_unloaded=False, only_one_reading=only_one_reading
-    )
+def test_a_confirmation(state, pan, kept_because, follows):
+    assert type(conduct.on_confirmation(state, pan, kept_because)) is follows
+
+
+@pytest.mark.parametrize(
+    ("state", "now", "follows"),
+    [
+        (Fresh(), outcome(100.0), Accept),
+        (Fresh(), outcome(100.0, JUMP), InDoubt),
+        (Fresh(), outcome(100.0, EARLIER), Offering),
+        (Fresh(), outcome(100.0, JUMP, TIMING), InDoubt),
+        (doubting(JUMP), outcome(100.001), Accept),
+        (doubting(JUMP), outcome(100.0, JUMP), Offering),
+        (doubting(JUMP), outcome(100.001, JUMP), InDoubt),
+        (doubting(JUMP), outcome(100.001, TIMING), Offering),
+        (doubting(JUMP), outcome(100.0, OUTLIER), InDoubt),
+        (doubting(OUTLIER), outcome(100.0, OUTLIER), Accept),
+        (doubting(WRONG), outcome(100.0, WRONG), InDoubt),
+        (NotLifted(), outcome(100.0, NEVER_UNLOADED), Accept),
+        (NotLifted(), outcome(100.0, NEVER_UNLOADED, OUTLIER), InDoubt),
+    ],
+)
+def test_an_outcome_and_that_no_question_is_overruled_unless_it_was_shown(state, now, follows):
+    move = conduct.on_outcome(state, now)
     assert type(move) is follows
+    if follows is Accept:
+        assert set(now.questions) <= set(conduct.questions_in(state))

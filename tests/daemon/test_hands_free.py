@@ -1,5 +1,7 @@
 """Runs in which nobody presses a key, and the mistakes that are questioned."""
 
+import asyncio
+
 import mistakes
 import pytest
 from helpers.json_events import named
@@ -34,9 +36,8 @@ async def test_a_balance_calibration_with_no_key(tmp_path, protocol):
     assert (len(ending["results"]) >= 5, confirmed_by(lab)) == (True, {"hands-free"})
 
 
-@PROTOCOLS
-async def test_the_print_key_confirms(tmp_path, protocol):
-    async with laboratory(tmp_path, demo_job(cycles=1), protocol, speed=1) as lab:
+async def test_a_print_key_that_the_balance_reports_confirms(tmp_path):
+    async with laboratory(tmp_path, demo_job(cycles=1), speed=1) as lab:
 
         async def press(prompt):
             await lab.glances(2)
@@ -69,7 +70,8 @@ async def test_a_pan_that_was_never_unloaded_is_questioned(tmp_path):
                 await arrange(prompt, while_empty)
 
         lab.hands.arrange = lazily
-        ending = await lab.weigh(hands_free=True)
+        answer = lambda prompt: asyncio.sleep(0, "" if prompt["question"] else None)  # noqa: E731
+        ending = await lab.weigh(answer, hands_free=True)
     (asked,) = [prompt for prompt in named(lab.events, "prompt") if prompt["question"]]
     assert ("not been unloaded" in asked["question"], ending["event"]) == (True, "result")
 

@@ -118,5 +118,39 @@ async def test_tls_and_a_password_that_is_kept_secret(tmp_path, broker):
     assert secret not in str([payload for _, payload, _ in received])
 
 
+async def test_a_new_connection_ends_a_half_open_one_and_its_will(tmp_path, broker):
+    if not broker.is_mosquitto:
+        pytest.skip("needs Mosquitto")
+    broker.start()
+    ours, ended = [], []
+
+    async def relay(reader, writer):
+        """Our end can be cut while the broker's stays open."""
+        ours.append(writer)
+        from_broker, to_broker = await asyncio.open_connection("127.0.0.1", broker.port)
+
+        async def copy(source, sink):
+            with contextlib.suppress(ConnectionError):
+                while data := await source.read(4096):
+                    sink.write(data)
+
+        await asyncio.gather(copy(reader, to_broker), copy(from_broker, writer))
+        ended.append(writer)
+
+    async with (
+        await asyncio.start_server(relay, "127.0.0.1", 0) as proxy,
+        instruments(tmp_path, case(JIS), logger=None) as lab,
+        subscriber(broker.port) as received,
+    ):
+        lab.settings["mqtt"] = {"host": "127.0.0.1", "port": proxy.sockets[0].getsockname()[1]}
+        async with lab.daemon() as service:
+            await until(lambda: on(received, "counterpoise/status"))
+            ours[0].transport.abort()
+            await until(lambda: "answers again" in str(on(received, "counterpoise/system")))
+            await until(lambda: ended, timeout=10)  # sooner than its keep-alive would end it
+            assert await service.publisher.flush(30)
+            assert on(received, "counterpoise/status")[-1]["state"] == "online"
+
+
 def test_a_name_is_one_level_of_a_topic():
     assert topic_level("a/b+#\x1b天秤") == "a%2Fb%2B%23%1B天秤"

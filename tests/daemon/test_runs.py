@@ -80,7 +80,7 @@ async def test_a_window_range_comparator_and_a_series_in_turning_order(tmp_path)
 @pytest.mark.parametrize("fault", ["restart", "adjust", "late"])
 async def test_a_disturbed_cycle_stays_on_record_and_is_weighed_again(tmp_path, protocol, fault):
     async with laboratory(tmp_path, case(JIS), protocol, replay=True, logger=None) as lab:
-        lab.balance.late_by = 1.3
+        lab.balance.late_by = 1.8
 
         async def disturb():
             lab.balance.inject(fault)
@@ -96,7 +96,7 @@ async def test_a_disturbed_cycle_stays_on_record_and_is_weighed_again(tmp_path, 
 @both_protocols
 @pytest.mark.parametrize("fault", ["error", "damaged", "fragment", "joined"])
 async def test_a_bad_line_is_recorded_but_not_as_a_reading(tmp_path, protocol, fault):
-    async with laboratory(tmp_path, case(JIS), protocol, replay=True, logger=None) as lab:
+    async with laboratory(tmp_path, case(JIS), protocol, replay=True, logger=None, speed=1) as lab:
         result = await lab.weigh(once(0, 1, lambda: lab.balance.inject(fault)))
         assert exported(lab)["readings"] == case(JIS)["readings"]
         assert len(named(lab.events, "reading")) == 18

@@ -136,8 +136,9 @@ async def test_an_aborted_set_is_carried_on_and_typed_air_is_asked_for_each_piec
 
 
 @pytest.mark.parametrize("how", ["abort", "pause"])
+@pytest.mark.parametrize("cycle", [0, 1])
 async def test_typed_air_of_one_day_never_corrects_the_readings_of_another(
-    tmp_path, monkeypatch, how
+    tmp_path, monkeypatch, how, cycle
 ):
     job = demo_job(cycles=4)
     job["weight"] = [
@@ -166,7 +167,7 @@ async def test_typed_air_of_one_day_never_corrects_the_readings_of_another(
     async with laboratory(tmp_path, job, logger=None) as lab:
         lab.bench.mechanism.noise = lab.bench.mechanism.drift = 0
         ending = await lab.weigh(
-            once(1, 1, pause if how == "pause" else lambda: "abort time to go")
+            once(cycle, 1, pause if how == "pause" else lambda: "abort time to go")
         )
         if how == "abort":
             overnight()
