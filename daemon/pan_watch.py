@@ -44,8 +44,9 @@ class PanWatch:
             self._latest = level
             if self._first is None:
                 self._first = level
-            if self._confirmed_at is not None:
-                self._lifted_again |= level < self._confirmed_at - float(self._step.nominal) / 2
+            half = float(self._step.nominal) / 2
+            if self._confirmed_at is not None and level < self._confirmed_at - half:
+                self._lifted_again = True
         if level is None or not self._is_as_before(level):
             self._level, self.steady_since = level, now
 

@@ -278,7 +278,8 @@ class Runner:
                 if block in self.state.completed:
                     await self._void(reason, block)
             case Disturbance(kind=kind):
-                self._was_busy |= kind == "busy"
+                if kind == "busy":
+                    self._was_busy = True
                 await self.dialogue.record(self._fault(interruption))
                 await self._void(_DISTURBANCES[kind])
             case _:

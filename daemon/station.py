@@ -158,7 +158,8 @@ class Station:
     def _live(self, message: Message) -> LiveDisplay:
         if not isinstance(message, Indication):
             return LiveDisplay(balance=self.name, state=message.details.get("status", message.kind))
-        self._has_shown_motion |= not message.stable
+        if not message.stable:
+            self._has_shown_motion = True
         # SBI blanks the unit while the value moves.
         unit = self._unit = message.unit or self._unit
         return LiveDisplay(

@@ -61,7 +61,8 @@ class SbiBalance(Balance):
                 return Reply(line, "damaged")  # this balance pads its lines
             elif self._frame_width and b"  " in line[-14:-4]:
                 return Reply(line, "damaged")  # wider, though there was room: a byte was gained
-            self._is_waiting &= self._turn.locked()  # it came between two glances
+            if not self._turn.locked():  # it came between two glances
+                self._is_waiting = False
             if not (self._owed or self.streaming):
                 self._note_unasked(message)
         elif message.kind == "error":

@@ -15,7 +15,7 @@ from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.shared.steps import Figures
-from counterpoise.records.events import AtStep, WeighPrompt
+from counterpoise.records.events import AtStep, OfferPrompt, Prompt, WeighPrompt
 from counterpoise.reports.terminal import text
 
 _STATES = {
@@ -57,6 +57,8 @@ def _order(view: RunView) -> tuple[str, str, str]:
         return "WAIT !", view.alarm, "bold red"
     if view.state.paused:
         return "PAUSED", "The run waits. A cycle that was begun is weighed again.", "bold yellow"
+    if isinstance(prompt, OfferPrompt):
+        return prompt.headline, prompt.text, "bold yellow"
     if prompt and prompt.question:
         return f"CHECK ? {prompt.headline}", prompt.text, "bold yellow"
     if prompt:
@@ -122,11 +124,17 @@ def _doing(view: RunView, width: int) -> Text:
     return text(f"Settling {left:4.1f} s  {_bar(1 - left / whole, min(width - 20, 40))}", "bold")
 
 
+def _block_in_hand(prompt: Prompt | None) -> str:
+    if isinstance(prompt, OfferPrompt):
+        return prompt.offer
+    return prompt.title if isinstance(prompt, AtStep) else "Air"
+
+
 def place(view: RunView, width: int, height: int) -> Text:
     done, total = view.steps
     seconds = view.seconds_left
     left = f"{seconds / 60:.0f} min" if seconds >= 90 else f"{seconds:.0f} s"
-    title = view.last_prompt.title if isinstance(view.last_prompt, AtStep) else "Air"
+    title = _block_in_hand(view.last_prompt)
     where = f"{title} │ step {min(done + 1, total)} of {total} │ about {left} left"
     return _lines(_doing(view, width), where.replace("\n", " "))
 

@@ -24,7 +24,7 @@ class Point(NamedTuple):
 @dataclass(frozen=True)
 class Misfit:
     score: float = 0.0  # in standard deviations
-    size: float = 0.0  # g
+    size: float = 0.0  # g, of the smallest fault that would explain it
     suspects: Sequence[Observation] = ()  # where the fault may lie, the earliest first
 
 
@@ -74,4 +74,4 @@ def misfit(points: Sequence[Point]) -> Misfit:
         if score**2 >= worst**2 - AS_LIKELY
     }
     suspects = [points[index].observation for index in sorted(likely)]
-    return Misfit(worst, likely[max(likely)], suspects)
+    return Misfit(worst, min(likely.values()), suspects)

@@ -91,6 +91,10 @@ def _distinct_blocks(observations: Sequence[Observation], besides: Block) -> lis
     return list({o.block.title: o.block for o in observations if o.block is not besides}.values())
 
 
+def _fits(points: Sequence[Point]) -> bool:
+    return misfit(points).score < JUMP_THRESHOLD
+
+
 def _is_long(gap: float, usual: float) -> bool:
     return gap >= max(UNEVEN_RATIO * usual, usual + UNEVEN_SECONDS)
 
@@ -99,8 +103,8 @@ def _is_long(gap: float, usual: float) -> bool:
 class _Series:
     """The readings of one comparison.
 
-    A reading that was kept against a question was either astray or the first after a step. So
-    there can be two accounts of the past, until the next readings tell which is right.
+    After a reading was kept against a question, it is not known which reading was astray, or
+    whether there was a step. Each such account of the past stands until later readings refute it.
     """
 
     accounts: list[list[Point]] = field(default_factory=lambda: [[]])
@@ -215,18 +219,32 @@ class Vigilance:
             return
         series = self._series_of(now.block)
         if kinds & set(_OF_THE_LEVEL):
-            astray = series.accounts[0]
-            stepped = series.continued(now, new_zero=True)[0]
-            # If the fault lay earlier, neither account will fit, and the past must be let go.
-            lay_earlier = any(q.kind == "jump" and q.remedy == "redo" for q in overruled)
-            series.accounts = [stepped[-1:]] if lay_earlier else [astray, stepped]
-        elif len(series.accounts) > 1 and now.block.reading_s is not None:
-            series.accounts = [self._best_account(now)[1]]
+            series.accounts = self._explanations(now)
         else:
-            series.accounts = series.continued(now, new_zero=self._new_zero)[:1]
+            accounts = series.continued(now, new_zero=self._new_zero)
+            if len(accounts) > 1 and now.block.reading_s is not None:
+                accounts = [each for each in accounts if _fits(each)] or accounts
+            series.accounts = accounts
         if self._last_time is not None:
             series.gaps = [*series.gaps[1 - LONGEST_SERIES :], now.time - self._last_time]
         self._last_time, self._new_zero = now.time, False
+
+    def _explanations(self, now: Observation) -> list[list[Point]]:
+        """The ways in which a doubted reading can be squared with those before it."""
+        if now.block.reading_s is None:  # nothing is fitted, so nothing needs explaining
+            return self._series_of(now.block).accounts
+        found, points = self._best_account(now)
+        suspects = [*found.suspects, now] if found.score >= JUMP_THRESHOLD else [now]
+        accounts = []
+        for index, point in enumerate(points):
+            if any(point.observation is suspect for suspect in suspects):
+                earlier, later = points[:index], points[index + 1 :]
+                accounts.append([*earlier, point._replace(new_zero=True), *later])
+                if point.new_zero and later:
+                    later[0] = later[0]._replace(new_zero=True)
+                accounts.append([*earlier, *later])
+        # With several faults none of them fits, and the past must be let go.
+        return [each for each in accounts if not each or _fits(each)] or [[]]
 
     def recall(self, block: Block, observations: Sequence[Observation]) -> None:
         """Take up a block that was completed before the daemon started."""

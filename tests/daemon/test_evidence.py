@@ -71,6 +71,12 @@ async def test_reading_again_cannot_accept_a_cycle_whose_earlier_reading_was_wro
     assert (ending["results"][0]["value"], "reservations" in ending) == (pytest.approx(1.72), False)
 
 
+async def test_a_wrong_reading_that_was_kept_is_not_held_against_the_right_ones(tmp_path):
+    lab, ending = await typing(tmp_path, "0.44", "0.44", "1.74", "0.44", "keep", *CYCLE * 2)
+    (question,) = questions(lab)
+    assert ("about 1.3 mg" in question, len(ending["reservations"])) == (True, 1)
+
+
 async def test_a_swapped_first_cycle_is_weighed_again_too(tmp_path):
     swapped = ["1.74", "0.44", "0.44", "1.74"]
     second = ["0.44", "0.44", "", "0.44", "1.74", "1.74", ""]
