@@ -265,7 +265,11 @@ def _batch(seeds):
 def main(count, first):
     batches = [range(n, min(n + 25, first + count)) for n in range(first, first + count, 25)]
     with ProcessPoolExecutor() as pool:
-        outcomes = [each for batch in pool.map(_batch, batches) for each in batch]
+        outcomes = []
+        for batch in pool.map(_batch, batches):
+            outcomes += batch
+            for each in unseen(batch):
+                print(f"Unseen: {each}", flush=True)
     faultless = [each for each in outcomes if each.faultless]
     quiet = sum(not each.questions for each in faultless)
     print(
@@ -278,8 +282,6 @@ def main(count, first):
     print(f"  with a reservation or a failed check: {sum(each.reserved for each in holding)}")
     print(f"  listed: {dict(Counter(o.excuse for o in holding if o.excuse and not o.reserved))}")
     print(f"  unseen: {len(unseen(outcomes))}")
-    for each in unseen(outcomes):
-        print(f"    {each}")
 
 
 if __name__ == "__main__":

@@ -71,13 +71,10 @@ class Weighing:
         self.worked_by_hand = False
 
     def recall(self, block: Block, steps: Sequence[Reading | StepDone]) -> None:
-        """Take up a block that was completed before the daemon started."""
-        observations = [
-            _observed(event, block, self._clock())
-            for event in steps
-            if block.series and isinstance(event, Reading) and not event.note
-        ]
-        self.vigilance.recall(block, observations)
+        """Take up a block that was completed before the daemon started, unless it is in doubt."""
+        if block.series and not any(step.note for step in steps):
+            readings = [step for step in steps if isinstance(step, Reading)]
+            self.vigilance.recall(block, [_observed(r, block, self._clock()) for r in readings])
 
     def forget(self) -> None:
         """Something has disturbed the balance, so its zero is no longer known."""
