@@ -8,7 +8,14 @@ from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import Amount
-from counterpoise.records.events import Answered, Answerer, Prompt, RunEvent, WeighPrompt
+from counterpoise.records.events import (
+    Answered,
+    Answerer,
+    OfferPrompt,
+    Prompt,
+    RunEvent,
+    WeighPrompt,
+)
 from counterpoise.records.run import RunState
 
 Parse = Callable[[str], Amount | None]
@@ -71,6 +78,15 @@ class Dialogue:
         awaited, prompt = self._awaited(), self.state.prompt
         if awaited and isinstance(prompt, WeighPrompt) and not (prompt.question or prompt.typed):
             awaited.set_result(Response(by))
+
+    def accept_offer(self, reason: str, operator: str) -> bool:
+        """False if none is open."""
+        awaited = self._awaited()
+        if awaited is None or not isinstance(self.state.prompt, OfferPrompt):
+            return False
+        self.attended_by(operator)
+        awaited.set_result(Response("operator", reason))
+        return True
 
     def answer(self, prompt: int, text: str, *, keep: bool, operator: str) -> None:
         """An answer names its prompt, so a late or doubled one cannot confirm the next."""

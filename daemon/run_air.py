@@ -4,16 +4,19 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Literal
 
-from counterpoise.daemon.dialogue import Dialogue
+from counterpoise.daemon.dialogue import Dialogue, Response
 from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.metrology.air import QUANTITIES, Quantity, require_possible
-from counterpoise.metrology.units import Amount, typed_amount
+from counterpoise.metrology.units import Amount, parse_quantity, typed_amount
 from counterpoise.procedures.shared.steps import Plan
 from counterpoise.records.events import AirPrompt, AirTaken
 from counterpoise.records.run import LONG_BREAK
 
 End = Literal["before", "after"]
 _TYPED_UNITS = {"temperature": "°C", "pressure": "hPa", "humidity": "%"}
+
+# In K, Pa and %: more than a weighing room's air changes in an hour.
+_LARGEST_CHANGE = {"temperature": 3, "pressure": 800, "humidity": 15}
 
 
 class RunAir:
@@ -77,11 +80,13 @@ class RunAir:
         needed = self._plan.needs_air if self._script is None else ()
         while missing := [q for q in QUANTITIES if q in needed and q not in air.values]:
             quantity, typed = missing[0], air.typed or []
-            amount = await self._type(quantity, end, air.trouble)
+            amount, kept = await self._type_with_care(quantity, end, air.trouble)
+            if kept:
+                air = replace(air, kept=[*(air.kept or ()), kept])
             if amount is None:  # the logger is to be asked again
                 fresh = await self.room.sample()
-                kept = {q: air.values[q] for q in typed}
-                air = replace(fresh.with_values(kept | fresh.values), typed=typed)
+                so_far = {q: air.values[q] for q in typed}
+                air = replace(fresh.with_values(so_far | fresh.values), typed=typed, kept=air.kept)
                 continue
             air = replace(air.with_values({quantity: str(amount)}), typed=[*typed, quantity])
             if quantity in self.room.sources:
@@ -92,7 +97,34 @@ class RunAir:
                 air = replace(air, note=note)
         return air
 
-    async def _type(self, quantity: Quantity, end: End, trouble: str | None) -> Amount | None:
+    def _doubt(self, quantity: Quantity, amount: Amount) -> str | None:
+        """Against the newest value of the same sitting."""
+        now = datetime.now(UTC)
+        for sample in reversed(self._dialogue.state.air):
+            if quantity in sample.values and now - sample.moment < LONG_BREAK:
+                before = sample.values[quantity]
+                change = amount.in_base_unit(quantity) - parse_quantity(before, quantity)
+                if abs(change) <= _LARGEST_CHANGE[quantity]:
+                    return None
+                return f"The {quantity} was {before} earlier, and is now {amount}. Is one a slip?"
+        return None
+
+    async def _type_with_care(
+        self, quantity: Quantity, end: End, trouble: str | None
+    ) -> tuple[Amount | None, str | None]:
+        """The value, and a note if it was kept after a question."""
+        amount = (await self._type(quantity, end, trouble)).value
+        while amount and (question := self._doubt(quantity, amount)):
+            response = await self._type(quantity, end, trouble, question)
+            if response.keep:
+                reason = response.text or "no reason given"
+                return amount, f"Air: kept after a question ({reason}). {question}"
+            amount = response.value
+        return amount, None
+
+    async def _type(
+        self, quantity: Quantity, end: End, trouble: str | None, question: str | None = None
+    ) -> Response:
         unit = _TYPED_UNITS[quantity]
         has_logger = quantity in self.room.sources
 
@@ -114,5 +146,6 @@ class RunAir:
             air=quantity,
             when=end,
             trouble=trouble,
+            question=question,
         )
-        return (await self._dialogue.ask(prompt, parse)).value
+        return await self._dialogue.ask(prompt, parse)

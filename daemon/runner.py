@@ -139,6 +139,9 @@ class Runner:
         state = self.state
         if order.block == state.block_in_progress:
             order = replace(order, block=None)
+        # An offer may name earlier cycles too, which a plain redo would leave as they are.
+        if order.block is None and self.dialogue.accept_offer(order.text, order.operator):
+            return
         if order.block is None:
             is_begun = bool(state.attempt or state.completed)
         else:

@@ -134,7 +134,9 @@ class Worksheet:
             raise InputError("A value is too large or too small to compute with.") from None
         result.procedure = self.name
         result.simulated = self.sheet.simulated
-        result.reservations = list(self.sheet.run.reservations)
+        result.reservations = list(
+            dict.fromkeys([*self.sheet.run.reservations, *result.reservations])
+        )
         warnings = [*self.sheet.run.notes, *result.reservations, *result.warnings]
         if result.simulated:
             warnings.insert(0, SIMULATED)

@@ -205,6 +205,7 @@ class AirTaken(OfRun, AirValues):
     sources: dict[Quantity, str]  # the logger of each quantity
     loggers: dict[str, LoggerSample]
     typed: Omittable[list[Quantity]] = None
+    kept: Omittable[list[str]] = None  # for each typed value that was kept after a question
     trouble: Omittable[str] = None
     note: Omittable[str] = None
 

@@ -106,8 +106,9 @@ class RunState:
 
     @property
     def reservations(self) -> list[str]:
-        """Of the steps that count, each that was kept after a question."""
-        return [step.note for steps in self.completed.values() for step in steps if step.note]
+        """Of the steps that count and the typed air, all that was kept after a question."""
+        notes = [step.note for steps in self.completed.values() for step in steps if step.note]
+        return notes + [note for sample in self.air for note in sample.kept or ()]
 
     @property
     def is_after_a_break(self) -> bool:
@@ -196,6 +197,9 @@ class RunState:
     def _void(self, block: int) -> None:
         steps = self.completed.pop(block) if block in self.completed else self.attempt
         self.voided += _readings(steps)
+        # A run from before readings had evidence goes on giving the worksheet that was approved.
+        withdrawn = {step.note for step in steps if step.evidence}
+        self.notes = [note for note in self.notes if note not in withdrawn]
         self.attempt = []
         for index, sample in enumerate(self.air):
             if sample.block == block:

@@ -13,6 +13,8 @@ from counterpoise.procedures.shared.steps import Block
 JUMP_THRESHOLD = 3.9
 # Drift is taken as straight over no more readings than this.
 LONGEST_SERIES = 20
+
+STEEPEST_DRIFT = 10  # standard deviations from one reading to the next
 # After so many seconds the air may have changed, and with it how much two loads seem to differ.
 LONGEST_MEMORY = 3600.0
 
@@ -73,6 +75,17 @@ def odd_repeat(attempt: Sequence[Observation]) -> Question | None:
         return None
     distance = mass_text(abs(same[-1] - median(same)))
     return Question("outlier", f"This reading is {distance} from the others of this load.")
+
+
+def _too_steep(attempt: Sequence[Observation], now: Observation) -> Question | None:
+    """A drift fits any first ABA cycle exactly, so only its size can show a fault there."""
+    if now.step is not now.block.steps[-1] or not attempt or attempt[0].step.load != now.step.load:
+        return None
+    change = abs((now.value or 0.0) - (attempt[0].value or 0.0))
+    if change <= STEEPEST_DRIFT * len(attempt) * sigma_of(now):
+        return None
+    text = f"The two readings of {' + '.join(now.step.load)} differ by {mass_text(change)}."
+    return Question("jump", f"{text} That is too much for drift.", "look or redo")
 
 
 def _looks_like(points: Sequence[Point]) -> str | None:
@@ -179,6 +192,8 @@ class Vigilance:
         if now.block.reading_s is None:
             return None
         found, points = self._best_account(now)
+        if not found.suspects:
+            return _too_steep(self._attempt, now)
         if found.score < JUMP_THRESHOLD:
             return None
         suspects = found.suspects

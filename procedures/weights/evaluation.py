@@ -43,7 +43,12 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
     for test in range(len(sheet.test)):
         _add_weight(result, Comparison.of(sheet, test, sensitivity))
     result.warnings += sheet.reference_load.drift_warnings()
-    result.warnings += _sheet_warnings(sheet, sensitivity[0])
+    if abs(sensitivity[0] - 1) > 0.02:
+        result.reservations.append(
+            f"The sensitivity factor is {sensitivity[0]:.4f}. Check the weight, or adjust the"
+            " comparator."
+        )
+    result.warnings += _sheet_warnings(sheet)
     return sensitivity[0]
 
 
@@ -173,7 +178,7 @@ def _weight_warnings(comparison: Comparison, measurement: Measurement) -> list[s
     return warnings
 
 
-def _sheet_warnings(sheet: WeightsSheet, factor: float) -> list[str]:
+def _sheet_warnings(sheet: WeightsSheet) -> list[str]:
     warnings = []
     if sheet.method == R111 and not sheet.corrects_for_air and not sheet.room.density_range():
         warnings.append(
@@ -185,10 +190,6 @@ def _sheet_warnings(sheet: WeightsSheet, factor: float) -> list[str]:
     if last_digit == sheet.as_reading(sheet.instrument.d).adjusted() - 3 < 0:
         warnings.append(
             f"The readings are a thousand times finer than d. Are they in {sheet.unit}?"
-        )
-    if abs(factor - 1) > 0.02:
-        warnings.append(
-            f"The sensitivity factor is {factor:.4f}. Check the weight, or adjust the comparator."
         )
     if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and sheet.cycles > 1:
         stated = [row[1] - row[0] for row in sheet.readings.indications]

@@ -9,7 +9,7 @@ import wrong_loads
 from helpers.certificate_files import pdf_text
 from helpers.json_events import named
 from helpers.office_commands import Office
-from helpers.sheets import demo_job
+from helpers.sheets import case, demo_job, evaluated
 from helpers.simulated_lab import laboratory, once
 
 from counterpoise.simulators.profiles import PROFILES
@@ -33,7 +33,7 @@ def questions(lab):
     return [prompt["question"] for prompt in named(lab.events, "prompt") if prompt.get("question")]
 
 
-async def typing(folder, *lines):
+async def typing(folder, *lines, **changes):
     """A number among the lines is a wait, in seconds."""
     lines = list(lines)
 
@@ -41,7 +41,7 @@ async def typing(folder, *lines):
         await asyncio.sleep(lines.pop(0) if isinstance(lines[0], int) else 1)
         return lines.pop(0)
 
-    async with laboratory(folder, TYPED, "manual", logger=None, speed=1) as lab:
+    async with laboratory(folder, TYPED | changes, "manual", logger=None, speed=1) as lab:
         ending = await lab.weigh(next_line)
     assert not lines
     return lab, ending
@@ -75,6 +75,39 @@ async def test_a_wrong_reading_that_was_kept_is_not_held_against_the_right_ones(
     lab, ending = await typing(tmp_path, "0.44", "0.44", "1.74", "0.44", "keep", *CYCLE * 2)
     (question,) = questions(lab)
     assert ("about 1.3 mg" in question, len(ending["reservations"])) == (True, 1)
+
+
+async def test_a_slip_in_a_single_aba_cycle(tmp_path):
+    lab, ending = await typing(tmp_path, "0.44", "1.74", "1.74", "0.44", cycle="ABA", cycles=1)
+    assert ["too much for drift" in question for question in questions(lab)] == [True]
+    assert ending["results"][0]["value"] == pytest.approx(1.72)
+
+
+@pytest.mark.parametrize(("answer", "reservations"), [("1013", 0), ("keep the first is wrong", 1)])
+async def test_a_slip_in_the_typed_air(tmp_path, answer, reservations):
+    air = {"temperature_u": "0.1 K", "pressure_u": "0.5 hPa", "humidity_u": "2 %"}
+    lines = "20", "1013", "50", *CYCLE, "20", "913", answer, "50"
+    lab, ending = await typing(tmp_path, *lines, air=air, cycles=1)
+    assert (len(questions(lab)), len(ending.get("reservations", []))) == (1, reservations)
+
+
+def test_a_sensitivity_far_from_one_is_a_reservation():
+    sheet = case("weights-jis-1kg-abba")
+    assert evaluated(sheet).reservations == []
+    sheet["readings"]["sensitivity"][1] *= Decimal("0.9")
+    assert "sensitivity factor" in evaluated(sheet).reservations[0]
+
+
+async def test_redo_accepts_an_offer_with_all_that_it_names(tmp_path):
+    second = "0.44", "1.74", "1.74", "redo cycle 1 had R1 throughout"
+    _, ending = await typing(tmp_path, *["0.44"] * 4, *second * 2, *CYCLE * 2, cycles=2)
+    assert ending["results"][0]["value"] == pytest.approx(1.72)
+
+
+async def test_a_kept_reading_that_is_weighed_again_leaves_no_reservation(tmp_path):
+    second = ["0.44", "2.74", "keep checked", "redo on second thoughts"]
+    _, ending = await typing(tmp_path, *CYCLE, *second, *CYCLE * 2)
+    assert "kept" not in str([ending["warnings"], ending.get("reservations")])
 
 
 async def test_a_swapped_first_cycle_is_weighed_again_too(tmp_path):
