@@ -66,8 +66,9 @@ class PanWatch:
             self._last_seen = now
 
     def confirmed(self) -> None:
-        """From now on, a load that has been put on should stay."""
-        if self._step.nominal and self._glances and self._emptied and self._is_the_load():
+        """From now on, a load that is to be read should stay. (A tare looks like its leaving.)"""
+        is_to_be_read = self._step.action == "read" and self._step.nominal > 0
+        if is_to_be_read and self._emptied and self._is_the_load():
             self._confirmed_at = self._level
 
     @property

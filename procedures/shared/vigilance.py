@@ -33,10 +33,14 @@ def wrong_digits(now: Observation) -> Question | None:
         if digit > 1.5 * d:
             return Question("coarse", f"{seen} Is the balance outside its fine range?")
         return None
+    # Changeover weights give tenths of d, and nothing gives less.
+    tenths = 10 * now.value / d
+    is_too_fine = digit < d / 20 and abs(tenths - round(tenths)) > 1e-3
     # Zeros at the end may have been left out, so a round value says nothing of its unit.
     is_round = digit >= 1 or now.value in (0, float(now.step.nominal))
-    if digit < d / 20 or (digit >= 500 * d and not is_round):
-        return Question("unit", f"{seen} Is the display in another unit? Type it with its unit.")
+    if is_too_fine or (digit >= 500 * d and not is_round):
+        advice = "Is the display in another unit? Type all its digits, and its unit."
+        return Question("unit", f"{seen} {advice}")
     return None
 
 

@@ -50,6 +50,14 @@ async def test_a_print_key_that_the_balance_reports_confirms(tmp_path):
     assert (ending["event"], confirmed_by(lab)) == ("result", {"print key"})
 
 
+@PROTOCOLS
+async def test_a_tare_is_not_taken_for_a_load_that_was_lifted(tmp_path, protocol):
+    async with laboratory(tmp_path, case("balance-jcss-3100g"), protocol, speed=30) as lab:
+        await lab.weigh(hands_free=True)
+    assert "tare" in [step["action"] for step in named(lab.events, "step")]
+    assert not [prompt for prompt in named(lab.events, "prompt") if prompt.get("question")]
+
+
 async def test_the_prompt_is_on_the_display_and_the_doors_move(tmp_path):
     async with laboratory(tmp_path, demo_job(cycles=1), speed=30) as lab:
         seen = []
