@@ -11,6 +11,8 @@ from counterpoise.procedures.shared.steps import Block
 
 # In standard deviations. Chosen by the trials in benchmarks/mistakes.py.
 JUMP_THRESHOLD = 3.9
+# Once a cycle has had one such question, a second fault in it is much likelier.
+THRESHOLD_AFTER_A_DOUBT = 3.0
 # Drift is taken as straight over no more readings than this.
 LONGEST_SERIES = 20
 
@@ -148,10 +150,12 @@ class Vigilance:
         self._series: dict[str, _Series] = {}
         self._current = ""
         self._new_zero = False
+        self._threshold = JUMP_THRESHOLD
         self._last_time: float | None = None  # of the block's last step
 
     def begin(self, block: Block) -> None:
         self._attempt, self._last_time = [], None
+        self._threshold = JUMP_THRESHOLD
         if block.series != self._current:
             self.disturbed()
         self._current = block.series
@@ -198,8 +202,9 @@ class Vigilance:
         found, points = self._best_account(now)
         if not found.suspects:
             return _too_steep(self._attempt, now)
-        if found.score < JUMP_THRESHOLD:
+        if found.score < self._threshold:
             return None
+        self._threshold = THRESHOLD_AFTER_A_DOUBT
         suspects = found.suspects
         if any(block is now.block for block in self._series_of(now.block).doubted):
             # Weighing this cycle again did not help, so any of the others may be the wrong one.
@@ -238,6 +243,7 @@ class Vigilance:
             return
         series = self._series_of(now.block)
         if kinds & set(_OF_THE_LEVEL):
+            self._threshold = JUMP_THRESHOLD  # the operator has had the last word
             series.accounts = self._explanations(now)
         else:
             accounts = series.continued(now, new_zero=self._new_zero)
