@@ -78,7 +78,7 @@ async def _show_plan(client: Client, mode: Mode, request: Start) -> int:
     if mode == "json":
         print_json(asdict(plan))
     else:
-        show(*overview(plan.tables, plan.notes))
+        show(*overview(plan.tables, plan.notes, plan.reservations))
     return 0
 
 

@@ -8,6 +8,7 @@ from rich.console import RenderableType
 from counterpoise.console.output import say, show
 from counterpoise.daemon.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
 from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.doubts import note, reservation
 from counterpoise.records.events import (
     Aborted,
     AirPrompt,
@@ -39,7 +40,7 @@ from counterpoise.records.events import (
     StepDone,
     Voided,
 )
-from counterpoise.reports.terminal import render_result, table, text
+from counterpoise.reports.terminal import doubt, render_result, table, text
 
 HELP = (
     "Enter confirms. Also: redo <reason>, repeat <part> <reason>, pause, continue, abort <reason>,"
@@ -56,9 +57,11 @@ def how_to_answer(prompt: Prompt) -> str:
     return f"Type it in {prompt.typed}." if prompt.typed else ""
 
 
-def overview(tables: Sequence[Tabulation], notes: Sequence[str]) -> Iterator[RenderableType]:
+def overview(
+    tables: Sequence[Tabulation], notes: Sequence[str], reservations: Sequence[str]
+) -> Iterator[RenderableType]:
     yield from map(table, tables)
-    yield from (text(f"Note: {note}", "yellow") for note in notes)
+    yield from map(doubt, [*map(reservation, reservations), *map(note, notes)])
 
 
 def _mark(started: Beginning) -> str:
@@ -69,7 +72,7 @@ def _opening(started: Beginning) -> Iterator[RenderableType]:
     yield text(f"Run {started.run}: {started.title}, on {started.balance}{_mark(started)}", "bold")
     steps = sum(block.steps for block in started.blocks)
     if isinstance(started, Started):
-        yield from overview(started.tables, started.notes)
+        yield from overview(started.tables, started.notes, started.known_reservations)
         yield from (text(advice, "yellow") for advice in started.advice or ())
         if started.carried:
             steps -= sum(map(len, started.carried.completed))
@@ -86,19 +89,19 @@ def _prompt(prompt: Prompt) -> Iterator[RenderableType]:
     yield text(f"> {prompt.text}. {how_to_answer(prompt)}".strip(), "bold cyan")
 
 
-def _note(note: RunNote) -> RenderableType:
-    match note:
+def _note(entry: RunNote) -> RenderableType:
+    match entry:
         case DetailsChanged():
             changes = "; ".join(
-                f"{key}: '{note.before.get(key, '')}' to '{new}'"
-                for key, new in note.changes.items()
+                f"{key}: '{entry.before.get(key, '')}' to '{new}'"
+                for key, new in entry.changes.items()
             )
-            return text(f"{note.time}: {note.operator} changed {changes}. {note.reason}")
+            return text(f"{entry.time}: {entry.operator} changed {changes}. {entry.reason}")
         case Approved():
-            return text(f"{note.time}: approved by {note.approver}. {note.remark}")
+            return text(f"{entry.time}: approved by {entry.approver}. {entry.remark}")
         case Issued():
-            amending = f" It replaces {note.amends}: {note.reason}" if note.amends else ""
-            return text(f"{note.time}: issued as {note.number}.{amending}", "bold")
+            amending = f" It replaces {entry.amends}: {entry.reason}" if entry.amends else ""
+            return text(f"{entry.time}: issued as {entry.number}.{amending}", "bold")
 
 
 def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:

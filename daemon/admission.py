@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypeVar
 
@@ -16,6 +16,7 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.config import BY_EYE
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.results.doubts import Doubt, Level, note, reservation, texts_of
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
@@ -48,7 +49,7 @@ class Planned:
     job: jobs.Job
     source: str  # the job as its user wrote it
     simulated: bool
-    notes: list[str]
+    doubts: list[Doubt]
     carried: Carried | None = None
 
 
@@ -102,7 +103,7 @@ def admit(
         planned = _new(request, stations, sensors, store)
     else:
         planned = _again(request, journal.load_run(store, request.run), stations, sensors, store)
-    job, room, notes = planned.job, planned.room, list(planned.notes)
+    job, room = planned.job, planned.room
     is_replay = request.air_plan is not None
     rehearsal = job.rehearse([] if is_replay else list(room.sources))
     settling = {name: station.config.settle for name, station in planned.stations.items()}
@@ -111,9 +112,12 @@ def admit(
     if lapsed and not is_replay:
         if not request.text:
             raise ExpiredError(lapsed)
-        notes.append(f"{lapsed} {request.operator} went ahead: {request.text}")
+        went_ahead = reservation(f"{lapsed} {request.operator} went ahead: {request.text}")
+        planned = replace(planned, doubts=[*planned.doubts, went_ahead])
+    notes = texts_of(planned.doubts, Level.NOTE)
+    reservations = [*texts_of(planned.doubts, Level.RESERVATION), *rehearsal.reservations]
     expected = [Expected(label=m.label, U=m.U, unit=m.unit) for m in rehearsal.results]
-    return Admitted(planned, Overview(planned.simulated, expected, tables, notes))
+    return Admitted(planned, Overview(planned.simulated, expected, tables, notes, reservations))
 
 
 def _usable(
@@ -170,10 +174,10 @@ def _new(
                 f"logger: {first.name} and {station.name} have different loggers, and a run has one"
                 " room. Split the job, or name the `logger` that serves both."
             )
-    notes = list(resolution.notes)
+    doubts = list(resolution.doubts)
     if not is_replay:
-        notes += _not_measured(written, job)
-    return Planned(chosen, room, job, request.job, simulated or sheet.simulated, notes)
+        doubts += map(note, _not_measured(written, job))
+    return Planned(chosen, room, job, request.job, simulated or sheet.simulated, doubts)
 
 
 def _not_measured(written: Worksheet, job: jobs.Job) -> Iterator[str]:
@@ -211,14 +215,17 @@ def _again(
     what = "The rest was weighed later"
     if again:
         what = f"{', '.join(request.parts)} was weighed again: {request.text}"
-    note = f"This run carries on from run {earlier.id}, on the same certificates. {what}."
+    carrying_on = f"This run carries on from run {earlier.id}, on the same certificates. {what}."
     return Planned(
         stations={name: _named("balance", name, stations) for name in started.balances},
         room=choose_room(started.loggers, sensors),
         job=job,
         source=started.source,
         simulated=started.simulated,
-        notes=[*earlier.notes, note],
+        doubts=[
+            *map(reservation, earlier.reservations_of_start),
+            *map(note, [*earlier.notes, carrying_on]),
+        ],
         carried=earlier.carried(again),
     )
 
@@ -245,6 +252,7 @@ async def opening_entry(request: Start, admitted: Admitted) -> Started:
     equipment = [unit.config.id or unit.name for unit in units]
     worksheet = planned.job.worksheet
     items = worksheet.items()
+    of_the_record = texts_of(planned.doubts, Level.RESERVATION)
     return Started(
         procedure=worksheet.name,
         title=worksheet.title,
@@ -270,6 +278,8 @@ async def opening_entry(request: Start, admitted: Admitted) -> Started:
         air_plan=request.air_plan,
         hands_free=request.hands_free,
         notes=overview.notes,
+        reservations=of_the_record or None,
+        foreseen=[text for text in overview.reservations if text not in of_the_record] or None,
         expected=overview.expected,
         tables=overview.tables,
         carried=planned.carried,

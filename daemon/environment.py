@@ -170,10 +170,8 @@ class Room:
             for quantity, sensor in self.sources.items()
             if sensor.name in samples and quantity in samples[sensor.name].values
         }
-        doubts = [doubt for sample in samples.values() for doubt in sample.doubts]
         sources = {quantity: sensor.name for quantity, sensor in self.sources.items()}
-        air = AirTaken(sources=sources, loggers=samples, note=" ".join(doubts) or None)
-        return air.with_values(values)
+        return AirTaken(sources=sources, loggers=samples).with_values(values)
 
     def latest(self) -> AirTaken:
         """From each logger's last routine sample."""

@@ -53,6 +53,7 @@ class Overview:
     expected: list[Expected]
     tables: list[Tabulation]
     notes: list[str]
+    reservations: list[str]
     carried: None = None
 
 

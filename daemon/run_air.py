@@ -94,7 +94,7 @@ class RunAir:
                     f"The air {end} the run was typed, as its logger gave none. Check that its"
                     " uncertainty holds."
                 )
-                air = replace(air, note=note)
+                air = replace(air, note=note, kept=[*(air.kept or ()), note])
         return air
 
     def _doubt(self, quantity: Quantity, amount: Amount) -> str | None:

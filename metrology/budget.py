@@ -1,7 +1,7 @@
 """The law of propagation of uncertainty (JCGM 100, clause 5) for a measurement model."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -38,11 +38,16 @@ def limit(name: str, half_width: float, component: str = "", dof: float = math.i
 @dataclass(frozen=True)
 class Model:
     """An equation and its inputs. A covariance goes to its second input's `component`, if that
-    names one, and otherwise has a line of its own."""
+    names one, and otherwise has a line of its own.
+
+    The equation multiplies the input `multiplier` by the others of its component. The product of
+    two deviations has a variance even where both slopes are zero (JCGM 100, 5.1.2, note).
+    """
 
     equation: Callable[[Values], Any]
     inputs: Sequence[Input]
     correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    multiplier: str | None = None
 
 
 def sum_model(value: float, corrections: Sequence[Input]) -> Model:
@@ -77,19 +82,40 @@ class Budget:
 
 def propagate(model: Model) -> Budget:
     """The estimate, its standard uncertainty and Welch–Satterthwaite degrees of freedom."""
-    return budget_of(model.equation(with_slopes(model.inputs)), model)
+    output = model.equation(with_slopes(model.inputs))
+    if model.multiplier is None:
+        return budget_of(output, model)
+    return budget_of(output, model, model.equation(with_slopes(model.inputs, model.multiplier)))
 
 
-def with_slopes(inputs: Sequence[Input]) -> Values:
-    return {x.name: Dual(x.value, {x.name: 1.0}) for x in inputs}
+def with_slopes(inputs: Sequence[Input], shifted: str | None = None) -> Values:
+    """The input `shifted` is moved up by its standard uncertainty."""
+    return {
+        x.name: Dual(x.value + x.u if x.name == shifted else x.value, {x.name: 1.0}) for x in inputs
+    }
 
 
-def budget_of(output: Any, model: Model) -> Budget:
-    """From what the equation gave for `with_slopes(model.inputs)`."""
+def _products(model: Model, output: Dual, shifted: Dual) -> Iterator[tuple[Input, float]]:
+    """Each product of two deviations as an input of its own, with the mixed derivative."""
+    multiplier = next(x for x in model.inputs if x.name == model.multiplier)
+    for x in model.inputs:
+        change = shifted.slopes.get(x.name, 0.0) - output.slopes.get(x.name, 0.0)
+        if x.component == multiplier.component and x is not multiplier and change and x.u:
+            name = f"{multiplier.name} × {x.name}"
+            product = Input(name, 0.0, multiplier.u * x.u, component=x.component)
+            yield product, change / multiplier.u
+
+
+def budget_of(output: Any, model: Model, shifted: Any = None) -> Budget:
+    """From what the equation gave for `with_slopes`, and for it with the multiplier shifted."""
     if not isinstance(output, Dual):
         output = Dual(float(output), {})
-    slopes = output.slopes
-    parts = {x.name: slopes.get(x.name, 0.0) * x.u for x in model.inputs}
+    slopes, inputs = dict(output.slopes), list(model.inputs)
+    if isinstance(shifted, Dual):
+        for product, slope in _products(model, output, shifted):
+            inputs.append(product)
+            slopes[product.name] = slope
+    parts = {x.name: slopes.get(x.name, 0.0) * x.u for x in inputs}
     variances = {name: part * part for name, part in parts.items()}
     covariances = {}
     for (first, second), r in model.correlations.items():
@@ -103,7 +129,7 @@ def budget_of(output: Any, model: Model) -> Budget:
         raise InputError("The result or its uncertainty is not a finite number. Check the inputs.")
 
     lines: dict[str, list[Input]] = {}
-    for x in model.inputs:
+    for x in inputs:
         lines.setdefault(x.component or x.name, []).append(x)
     components = []
     for name, members in lines.items():

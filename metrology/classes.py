@@ -1,6 +1,5 @@
 """Tables of OIML R 111-1:2004 (weights) and R 76-1:2006 (balances). Nothing is interpolated."""
 
-import math
 from decimal import Decimal
 from enum import Enum
 
@@ -83,18 +82,6 @@ MATERIALS = {
     "aluminium": (2700.0, 130.0),
 }
 
-# Table 5, from 100 g up, kg/m³.
-DENSITY_LIMITS = {
-    WeightClass.E1: (7934, 8067),
-    WeightClass.E2: (7810, 8210),
-    WeightClass.F1: (7390, 8730),
-    WeightClass.F2: (6400, 10700),
-    WeightClass.M1: (4400, math.inf),
-    WeightClass.M1_2: (3000, math.inf),
-    WeightClass.M2: (2300, math.inf),
-    WeightClass.M2_3: (1500, math.inf),
-}
-
 # Table C.1: the change allowed either way, as (quantity, hours, limit in K or %).
 AMBIENT_CHANGE = {
     WeightClass.E1: (("temperature", 1, 0.3), ("temperature", 12, 0.5), ("humidity", 4, 5.0)),
@@ -113,9 +100,13 @@ BALANCE_CLASSES = {
 }
 
 
+def has_class(nominal: Decimal, weight_class: WeightClass) -> bool:
+    return (nominal, weight_class) in _MPE
+
+
 def weight_mpe(nominal: Decimal, weight_class: WeightClass) -> float:
     """The maximum permissible error in g, for a nominal value in g."""
-    if (nominal, weight_class) not in _MPE:
+    if not has_class(nominal, weight_class):
         raise InputError(
             f"OIML R 111 has no weight of {mass_text(nominal)} in class {weight_class}. "
             "Correct the nominal value or the class, or state the tolerance as `mpe`."

@@ -10,11 +10,20 @@ Matrix = NDArray[np.float64]
 _ZERO = 1e-9
 
 
-def undetermined(design: Matrix, restraint: Matrix) -> list[int]:
-    """The columns whose masses the lines and the restraint leave open."""
-    known = np.vstack([design, restraint])
+def undetermined(design: Matrix, restraints: Matrix) -> list[int]:
+    """The columns whose masses the lines and the restraints leave open."""
+    known = np.vstack([design, restraints])
     free = np.eye(known.shape[1]) - np.linalg.pinv(known) @ known
     return [int(column) for column in np.flatnonzero(np.diag(free) > _ZERO)]
+
+
+def unconnected_parts(design: Matrix) -> Matrix:
+    """A row for each group of columns that no line ties to the rest, with ones in its columns."""
+    touched = (design != 0).astype(float)
+    linked = touched.T @ touched + np.eye(design.shape[1])
+    reached = np.linalg.matrix_power(linked, design.shape[1]) > 0
+    parts: Matrix = np.unique(reached, axis=0).astype(float)
+    return parts
 
 
 @dataclass(frozen=True)
@@ -24,15 +33,18 @@ class Solution:
     design: Matrix
     weights: Matrix  # the inverse of the lines' cofactor matrix
     cofactors: Matrix  # Q, of the masses
-    from_restraint: Matrix
+    from_restraint: Matrix  # a column for each restraint
 
     @classmethod
-    def of(cls, design: Matrix, restraint: Matrix, line_cofactors: Matrix) -> "Solution":
+    def of(cls, design: Matrix, restraints: Matrix, line_cofactors: Matrix) -> "Solution":
+        """Each row of `restraints` marks columns whose sum is known."""
         weights = np.linalg.inv(line_cofactors).astype(np.float64)
-        bordered = np.block([[design.T @ weights @ design, restraint[:, None]], [restraint, 0.0]])
+        count, columns = restraints.shape
+        normal = design.T @ weights @ design
+        bordered = np.block([[normal, restraints.T], [restraints, np.zeros((count, count))]])
         inverse = np.linalg.inv(bordered)
         inverse[np.abs(inverse) < 1e-13] = 0.0
-        return cls(design, weights, inverse[:-1, :-1], inverse[:-1, -1])
+        return cls(design, weights, inverse[:columns, :columns], inverse[:columns, columns:])
 
     @property
     def from_lines(self) -> Matrix:
@@ -40,7 +52,7 @@ class Solution:
 
     @property
     def dof(self) -> int:
-        return int(self.design.shape[0] - self.design.shape[1] + 1)
+        return int(self.design.shape[0] - self.design.shape[1] + self.from_restraint.shape[1])
 
     def deviation(self, residuals: Matrix) -> float:
         return float(np.sqrt(residuals @ self.weights @ residuals / self.dof))

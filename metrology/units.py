@@ -11,7 +11,7 @@ from counterpoise.metrology.numbers import normalise, parse_number
 
 Kind = Literal[
     "mass", "density", "temperature", "temperature difference", "pressure", "humidity",
-    "time", "volume", "length", "ratio", "coefficient",
+    "time", "volume", "length", "ratio", "coefficient", "polarisation", "roughness",
 ]  # fmt: skip
 
 
@@ -60,6 +60,8 @@ _UNITS: dict[Kind, dict[str, Unit]] = {
     "time": _units(("s|sec", "1"), ("ms", "1e-3"), ("min", "60"), ("h", "3600")),
     "volume": _units(("mL|cm3", "1"), ("L|dm3", "1e3"), ("µL|uL|mm3", "1e-3")),
     "length": _units(("cm", "1"), ("mm", "0.1"), ("m", "100")),
+    "roughness": _units(("µm|um", "1"), ("nm", "1e-3")),
+    "polarisation": _units(("µT|uT", "1"), ("nT", "1e-3")),
     "ratio": _units(("%", "0.01"), ("ppm", "1e-6")),
     "coefficient": _units(("/K|1/K|K-1|/°C", "1"), ("ppm/K|ppm/°C", "1e-6")),
 }  # fmt: skip

@@ -10,7 +10,10 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, select
 
 from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.corrected import CorrectedRun, corrected_run
 from counterpoise.office.recomputing import faults_of_run
+from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.corrections import EDITION
 from counterpoise.procedures.sheets.document import slot_text
 from counterpoise.records import certificates, journal, tables
 from counterpoise.records.errors import StoreError
@@ -25,6 +28,7 @@ from counterpoise.records.events import (
     ValuePrompt,
     WeighPrompt,
 )
+from counterpoise.records.export import worksheet
 from counterpoise.records.files import naming, read_bytes
 from counterpoise.records.run import RunState
 from counterpoise.records.store import Store
@@ -42,6 +46,7 @@ class Audit:
     certificates: int = 0
     head: str = journal.GENESIS
     faults: list[str] = field(default_factory=list)
+    corrected: list[CorrectedRun] = field(default_factory=list)
 
 
 def head_of(store: Store) -> str:
@@ -133,8 +138,17 @@ class _Walk:
             if isinstance(event, Finished):
                 self.audit.results += 1
             if isinstance(event, Ending):
-                state = RunState.of(self._open.pop(event.run))
-                self.audit.faults.extend(faults_of_run(self._connection, state))
+                self._follow_run(RunState.of(self._open.pop(event.run)))
+
+    def _follow_run(self, state: RunState) -> None:
+        faults = list(faults_of_run(self._connection, state))
+        self.audit.faults += faults
+        if faults or not isinstance(state.ended, Finished):
+            return
+        if state.ended.result.edition < EDITION:
+            sheet = check_worksheet(worksheet(state))
+            if found := corrected_run(self._connection, state, sheet, state.ended.result):
+                self.audit.corrected.append(found)
 
     def _follow_certificate(self, issued: Issued) -> None:
         self.audit.certificates += 1

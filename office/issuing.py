@@ -42,6 +42,7 @@ def issue(
         raise InputError(
             f"Run {run} is not approved as it stands: `counterpoise approve {run} --by NAME`."
         )
+    review.require_remark(draft.remark, f"`counterpoise approve {run} --remark`")
     with office.store.reading() as connection:
         prefix = draft.laboratory.number_prefix.replace("{year}", str(today.year))
         number = number or certificates.next_number(connection, prefix)

@@ -8,6 +8,7 @@ from counterpoise.drivers.messages import Indication
 from counterpoise.drivers.protocols import DECODERS
 from counterpoise.metrology.errors import quoted
 from counterpoise.metrology.units import Amount, kind_of, typed_amount
+from counterpoise.office.corrected import as_first_computed
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import slot_text
 from counterpoise.records import journal, tables
@@ -40,7 +41,8 @@ def _faults_of_result(state: RunState, recorded: Finished) -> Iterator[str]:
                 f"The reading in entry {reading.seq} (run {state.id}, at {slot_text(reading.slot)})"
                 f" is {reading.value} {reading.unit}, but its line was {quoted(reading.raw)}."
             )
-    if not check_worksheet(document).evaluate().reports_the_same_as(recorded.result):
+    again = as_first_computed(check_worksheet(document), recorded.result)
+    if not again.reports_the_same_as(recorded.result):
         fault = f"The readings of run {state.id} do not give its recorded result."
         if state.started.software != journal.software():
             fault += f" It was computed by {state.started.software}."

@@ -1,7 +1,7 @@
 """A certificate or a spreadsheet as a file: a draft, or the document that was issued."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
@@ -66,6 +66,8 @@ def report_run(office: Office, run: int, extension: str, *, draft: bool = False)
     review = review_run(office, run)
     if review.issued and not draft and extension in review.issued[-1].files:
         return reprint(office, review.issued[-1].number, extension)
+    if review.issued and not draft:  # a spreadsheet goes with the certificate, so has its figures
+        return _drafted(replace(review.draft, result=review.recorded.result), extension)
     return _drafted(review.draft, extension)
 
 

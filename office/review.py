@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.corrected import as_first_computed, corrected_run
 from counterpoise.office.opening import Office
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
+from counterpoise.procedures.results.doubts import reservation
 from counterpoise.procedures.sheets.document import Document, fill, get, to_toml
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import certificates, history, journal, register
@@ -54,11 +56,16 @@ class Review:
                 raise InputError(
                     f"{void[0]} Export run {self.run}, correct its sheet, and import that."
                 )
-        if not self.draft.result.reports_the_same_as(self.recorded.result):
-            raise InputError(
-                f"Run {self.run} no longer gives its recorded result. Run `counterpoise verify`. If"
-                " a newer release explains it, export the run and import it again."
-            )
+            sheet, recorded = self.draft.worksheet, self.recorded.result
+            if not as_first_computed(sheet, recorded).reports_the_same_as(recorded):
+                raise InputError(
+                    f"Run {self.run} no longer gives its recorded result. Run `counterpoise"
+                    " verify`."
+                )
+            if found := corrected_run(connection, self.state, sheet, recorded):
+                raise InputError(
+                    f"This release corrects {found}\nExport the run, and import it again."
+                )
 
     def require_complete(self) -> None:
         if lacking := self.draft.lacking():
@@ -68,13 +75,10 @@ class Review:
             )
 
     def require_remark(self, remark: str, option: str) -> None:
-        if remark:
-            return
-        advice = f"To go on all the same, say why with {option}."
-        if failed := self.draft.deviations():
-            raise InputError(f"A check failed ({failed[0]}). {advice}")
-        if reservations := self.draft.result.reservations:
-            raise InputError(f"The result has a reservation ({reservations[0]}) {advice}")
+        reservations = self.draft.result.reservations
+        if reservations and not remark.strip():
+            listed = "\n".join(str(reservation(text)) for text in reservations)
+            raise InputError(f"{listed}\nTo go on all the same, say why with {option}.")
 
 
 def draft_of(sheet: Worksheet, laboratory: Laboratory) -> Certificate:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.results.doubts import Doubt, Level, reservation, texts_of
 from counterpoise.procedures.sheets.base import RunRecord
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.schema import validate
@@ -35,7 +36,7 @@ def load_sheet(
     day: date | None = None,
     weighed_by: str | None = None,
 ) -> Loaded:
-    """A checked sheet with what it names from the records, and a note of each expired certificate.
+    """A checked sheet with what it names from the records.
 
     With `readings`, the sheet is a job, and its readings come from that spreadsheet.
     """
@@ -106,16 +107,22 @@ def as_weighed(document: Document, store_path: Path) -> Document:
         return document
     with Store(store_path) as store, store.reading() as connection:
         resolution = resolve(document, Records(connection, run.day or date.today()))
-    return _noting(resolution.document, run, resolution.notes)
+    return _with_doubts(resolution.document, run, resolution.doubts)
 
 
-def _noting(document: Document, run: RunRecord, notes: Sequence[str]) -> Document:
-    return fill(document, [(("run", "notes"), [*run.notes, *notes])]) if notes else document
+def _with_doubts(document: Document, run: RunRecord, doubts: Sequence[Doubt]) -> Document:
+    values: list[tuple[Slot, list[str]]] = []
+    if notes := texts_of(doubts, Level.NOTE):
+        values.append((("run", "notes"), [*run.notes, *notes]))
+    if reservations := texts_of(doubts, Level.RESERVATION):
+        values.append((("run", "reservations"), [*run.reservations, *reservations]))
+    return fill(document, values) if values else document
 
 
 def _noting_expiry(worksheet: Worksheet) -> Worksheet:
-    """A sheet with no date is judged as of today."""
+    """A sheet with no date is judged as of today. One with a date judges itself."""
     run = worksheet.sheet.run
-    lapsed = worksheet.expired(run.day or date.today())
-    unsaid = [sentence for sentence in lapsed if not any(sentence in note for note in run.notes)]
-    return check_worksheet(_noting(worksheet.document, run, unsaid)) if unsaid else worksheet
+    lapsed = [] if run.day else worksheet.expired(date.today())
+    if not lapsed:
+        return worksheet
+    return check_worksheet(_with_doubts(worksheet.document, run, list(map(reservation, lapsed))))

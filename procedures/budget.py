@@ -11,6 +11,7 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
 from counterpoise.metrology.statistics import deviation, mean, student
 from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.doubts import note, reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import Procedure
@@ -161,13 +162,17 @@ def evaluate(sheet: BudgetSheet) -> Result:
         raise InputError(
             f"model: It has no value, or no slope, at the inputs' values ({error})."
         ) from None
-    warnings = [
-        f"The model does not use the input {x.name}." for x in inputs if x.name not in formula.names
+    doubts = [
+        reservation(f"The model does not use the input {x.name}.")
+        for x in inputs
+        if x.name not in formula.names
     ]
     if "log" in formula.functions:
-        warnings.append(
-            "log is the natural logarithm here, unlike a spreadsheet's. Write ln or log10 to be"
-            " plain."
+        doubts.append(
+            reservation(
+                "log is the natural logarithm here, unlike a spreadsheet's. Write ln or log10 to be"
+                " plain."
+            )
         )
     if doubtful := [
         x.dof
@@ -175,15 +180,19 @@ def evaluate(sheet: BudgetSheet) -> Result:
         if x.dof < math.inf and any(x.name in pair for pair in model.correlations)
     ]:
         budget = replace(budget, dof=min(doubtful + [x.dof for x in inputs if x.u]))
-        warnings.append(
-            "Welch–Satterthwaite does not hold for correlated inputs, so the fewest degrees of"
-            " freedom of any input are taken."
+        doubts.append(
+            note(
+                "Welch–Satterthwaite does not hold for correlated inputs, so the fewest degrees of"
+                " freedom of any input are taken."
+            )
         )
     terms = [term for line in budget.components for term in line.terms]
     if flat := [x.name for x, slope in terms if x.u and not slope and x.name in formula.names]:
-        warnings.append(
-            f"The model has no slope against {', '.join(flat)}, so the linear u may be too small."
-            " Check it with --monte-carlo."
+        doubts.append(
+            reservation(
+                f"The model has no slope against {', '.join(flat)}, so the linear u may be too"
+                " small. Check it with --monte-carlo."
+            )
         )
     k = sheet.k or student(budget.dof, sheet.coverage or 0)
     measurement = Reporter(sheet.report, sheet.unit, None).measurement(
@@ -204,7 +213,7 @@ def evaluate(sheet: BudgetSheet) -> Result:
         "law of propagation of uncertainty",
         "value",
         [measurement],
-        warnings=warnings,
+        doubts=doubts,
         tables=[inputs_table],
     )
 

@@ -6,6 +6,7 @@ from datetime import date
 from importlib import import_module
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.results.doubts import SIMULATED, Doubt, note, reservation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets.air import Air, Room
@@ -29,7 +30,6 @@ PROCEDURES = {
     "study": "study",
     "budget": "budget",
 }
-SIMULATED = "SIMULATED: these readings came from a simulator. This is not a calibration."
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,16 @@ class Worksheet:
             if unit.due and unit.due < day
         ]
 
+    def _doubts_of_the_record(self) -> list[Doubt]:
+        run = self.sheet.run
+        expired = self.expired(run.day) if run.day else []
+        reserved = list(run.reservations)
+        # A run of format 1 has an expiry among its notes, with the operator's reason.
+        reserved += [text for text in run.notes if " was due on " in text]
+        reserved += [text for text in expired if not any(text in said for said in reserved)]
+        notes = [text for text in run.notes if text not in reserved]
+        return [*map(reservation, reserved), *map(note, notes)]
+
     def evaluate(self) -> Result:
         try:
             result = self.procedure.evaluate(self.sheet)
@@ -134,13 +144,10 @@ class Worksheet:
             raise InputError("A value is too large or too small to compute with.") from None
         result.procedure = self.name
         result.simulated = self.sheet.simulated
-        result.reservations = list(
-            dict.fromkeys([*self.sheet.run.reservations, *result.reservations])
-        )
-        warnings = [*self.sheet.run.notes, *result.reservations, *result.warnings]
+        doubts = [*self._doubts_of_the_record(), *result.doubts]
         if result.simulated:
-            warnings.insert(0, SIMULATED)
-        result.warnings = list(dict.fromkeys(warnings))
+            doubts.insert(0, SIMULATED)
+        result.doubts = list(dict.fromkeys(doubts))
         result.checks = list(dict.fromkeys(result.checks))
         return result
 

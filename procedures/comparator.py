@@ -13,6 +13,7 @@ from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.results.details import JobKeys, Qualification, stated
 from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.doubts import outlier_kept
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, cycles
 from counterpoise.procedures.shared.eccentricity import Eccentricity
@@ -162,7 +163,7 @@ def evaluate(sheet: ComparatorSheet) -> Result:
             )
         )
         if (index := outlier(differences, sheet.shown(float(sheet.instrument.d)))) is not None:
-            result.warnings.append(f"Cycle {index + 1} is an outlier (Grubbs, 1 %). It is kept.")
+            result.doubts.append(outlier_kept(f"Cycle {index + 1}"))
     if sheet.eccentricity:
         result.tables.append(sheet.eccentricity.table("Eccentricity", sheet.unit))
     result.tables.append(_table(found))

@@ -13,6 +13,7 @@ from counterpoise.metrology.units import convert_mass, find_unit
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.shared import ambient
 from counterpoise.procedures.shared.steps import Ask, Block, Plan
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
@@ -49,7 +50,13 @@ class Job:
         pressure = 1013 * (sheet.air.expected_density or RHO_0) / RHO_0
         air = {"temperature": "20 °C", "pressure": f"{pressure:.0f} hPa", "humidity": "50 %"}
         values += [(("air", q), [air[q]] * count) for q in {*logged, *self.plan.needs_air}]
-        return check_worksheet(fill(self.worksheet.document, values)).evaluate()
+        rehearsed = check_worksheet(fill(self.worksheet.document, values))
+        result = rehearsed.evaluate()
+        # The air was made up, so nothing that is said of it counts.
+        of_air = list(ambient.air_doubts(rehearsed.room, rehearsed.air))
+        result.doubts = [doubt for doubt in result.doubts if doubt not in of_air]
+        result.checks = [check for check in result.checks if not ambient.is_of_air(check)]
+        return result
 
     def overview(
         self, rehearsal: Result, bench: str, settling: Mapping[str, float]

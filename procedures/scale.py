@@ -12,6 +12,7 @@ from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.results.details import ScalePoint
 from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.doubts import outlier_kept
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Result
 from counterpoise.procedures.shared import ambient, decision
@@ -99,7 +100,7 @@ def evaluate(sheet: ScaleSheet) -> Result:
         indication = sheet.shown(float(point.indication))
         measurement.measurand = ScalePoint(indication)
         if point.tolerance:
-            decision.judge(measurement, measurement.value, point.tolerance, sheet.rule)
+            decision.judge(measurement, point.tolerance, sheet.rule)
             result.decision_rule = decision.describe(sheet.rule, "each point's tolerance")
         result.results.append(measurement)
         rows.append(
@@ -121,9 +122,7 @@ def evaluate(sheet: ScaleSheet) -> Result:
                 )
             )
         elif (index := outlier(errors, 0.1 * e)) is not None:
-            result.warnings.append(
-                f"Entry {index + 1} at {point.name} is an outlier (Grubbs, 1 %). It is kept."
-            )
+            result.doubts.append(outlier_kept(f"Entry {index + 1} at {point.name}"))
     result.tables.append(
         Tabulation(
             "Points",

@@ -14,6 +14,7 @@ from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, f_probability, mean, student
 from counterpoise.metrology.units import find_unit
 from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.procedures.results.doubts import reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import Procedure
@@ -256,7 +257,9 @@ def _outliers(sheet: StudySheet, cells: Cells) -> list[str]:
 def evaluate(sheet: StudySheet) -> Result:
     cells = sheet.cells()
     grand = mean([value for values in cells.values() for value in values])
-    result = Result(sheet.method, "mean", [], warnings=_outliers(sheet, cells))
+    result = Result(
+        sheet.method, "mean", [], doubts=list(map(reservation, _outliers(sheet, cells)))
+    )
     model = sum_model(
         grand,
         _anova(result, sheet, cells, grand) if sheet.method == "anova" else _ranges(sheet, cells),

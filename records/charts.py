@@ -18,7 +18,9 @@ def _measured(found: DatedResult, item: str) -> Iterator[Observed]:
     checks = [check for check in found.result.check_standards if check.id == item]
     for check in checks:
         scale = grams_per(check.unit)
-        accepted = None if check.accepted is None else (check.accepted * scale, check.sd * scale)
+        accepted = None
+        if check.accepted is not None:
+            accepted = check.accepted * scale, math.hypot(check.sd, check.accepted_u or 0) * scale
         yield Observed(found.day, source, check.value * scale, check.U * scale, accepted=accepted)
     if checks:
         return

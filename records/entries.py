@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from itertools import pairwise
 from typing import Annotated
 
+from counterpoise.metrology.drift import Certified, carried_trend, largest_step
+from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.results.result import Json
 from counterpoise.procedures.sheets import fields as f
@@ -13,7 +14,7 @@ from counterpoise.procedures.sheets.base import Described, Party
 from counterpoise.procedures.sheets.benches import Bench
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import Table, keys_of, validate
-from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.procedures.sheets.weight import MASS_KEYS, Weight
 from counterpoise.records.sensor_certificate import SensorCertificate
 
 _OTHER_SPELLINGS = {"standard": "reference", "check standard": "check", "customer": "test"}
@@ -51,7 +52,7 @@ KINDS: dict[str, type[Table]] = {
     "customer": Party,
 }
 OF_CERTIFICATE = {
-    *SensorCertificate.model_fields, "certificate", "correction", "conventional_mass",
+    *SensorCertificate.model_fields, "certificate", *MASS_KEYS,
     "calibration_air", "adjusted", "from_run", "replaces",
 }  # fmt: skip
 DESCRIBING_A_WEIGHT = keys_of(Weight).keys() - OF_CERTIFICATE - {"previous"}
@@ -200,26 +201,40 @@ class Entry:
 
         return marks(self.piece) == marks(weight)
 
-    def drift(self, day: date) -> float | None:
-        """The largest change between successive certificates, except across an adjustment."""
-        weights = map(self.weight, self.certificates_on(day))
-        valued = [
-            (weight.offset, weight.adjusted) for weight in weights if weight.offset is not None
-        ]
-        changes = [
-            abs(now - then) for (then, _), (now, adjusted) in pairwise(valued) if not adjusted
-        ]
-        return max(changes, default=None)
+    def lives(self, day: date) -> list[list[Certified]]:
+        """Its certified corrections up to that day, parted at each adjustment."""
+        lives: list[list[Certified]] = []
+        for weight in map(self.weight, self.certificates_on(day)):
+            if weight.offset is not None:
+                if weight.adjusted or not lives:
+                    lives.append([])
+                lives[-1].append((weight.calibrated, weight.offset))
+        return lives
 
-    def weight_table(self, day: date) -> Document:
-        """Its `[[weight]]` table for a job of that day."""
+    def drift(self, day: date) -> float | None:
+        """The limit for its use on that day. None, if neither the laboratory nor a certificate
+        gives one."""
+        lives, least = self.lives(day), self.piece.drift
+        if not lives:
+            return least
+        if least is None:
+            # Two certificates that round alike do not show that the weight has kept still.
+            newest = next(c for c in reversed(self.certificates_on(day)) if c.has_value)
+            least = float(rounded_up(self.weight(newest).certified()[1], 3))
+        trend = float(rounded_up(carried_trend(lives[-1], day), 2))
+        return max(least, largest_step(lives) or 0.0, trend)
+
+    def weight_table(self, day: date, *, needs_history: bool = False) -> Document:
+        """Its `[[weight]]` table for a job of that day.
+
+        With `needs_history`, a single certificate gives no drift: the method has its own bound.
+        """
         table = {key: value for key, value in self.table(day).items() if key not in _NOT_FOR_A_JOB}
-        drift = self.drift(day)
-        if drift is None:
+        lives, drift = self.lives(day), self.drift(day)
+        if needs_history and largest_step(lives) is None:
             return table
-        if drift >= (self.piece.drift or 0.0):
+        if drift is not None and drift != self.piece.drift:
             table["drift"] = mass_text(drift)
-        before, now = map(self.weight, self.certificates_on(day)[-2:])
-        if before.offset is not None and not now.adjusted:
-            table["previous"] = f"{before.nominal + f.number(before.offset):f} g"
+        if lives and len(lives[-1]) > 1:
+            table["previous"] = f"{self.piece.nominal + f.number(lives[-1][-2][1]):f} g"
         return table

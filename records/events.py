@@ -205,7 +205,7 @@ class AirTaken(OfRun, AirValues):
     sources: dict[Quantity, str]  # the logger of each quantity
     loggers: dict[str, LoggerSample]
     typed: Omittable[list[Quantity]] = None
-    kept: Omittable[list[str]] = None  # for each typed value that was kept after a question
+    kept: Omittable[list[str]] = None  # a reservation for each typed value that is in doubt
     trouble: Omittable[str] = None
     note: Omittable[str] = None
 
@@ -385,6 +385,12 @@ class Started(Opening):
     tables: list[Tabulation]
     carried: Omittable[Carried] = None
     advice: Omittable[list[str]] = None  # for the operator, and not for the result
+    reservations: Omittable[list[str]] = None  # of the record, which the result takes over
+    foreseen: Omittable[list[str]] = None  # those that the result will raise by itself
+
+    @property
+    def known_reservations(self) -> list[str]:
+        return [*(self.reservations or ()), *(self.foreseen or ())]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -44,8 +44,12 @@ def entries(connection: Connection, kind: str) -> list[Entry]:
     return _entries(connection, tables.journal.c.subject.between(f"{kind}:", f"{kind};"))
 
 
-def find(connection: Connection, kind: str, name: str) -> Entry | None:
-    return next(iter(_entries(connection, tables.journal.c.subject == f"{kind}:{name}")), None)
+def find(connection: Connection, kind: str, name: str, before: int | None = None) -> Entry | None:
+    """With `before`, as it stood before that entry of the journal."""
+    condition = tables.journal.c.subject == f"{kind}:{name}"
+    if before is not None:
+        condition &= tables.journal.c.seq < before
+    return next(iter(_entries(connection, condition)), None)
 
 
 def require(connection: Connection, name: str) -> list[Entry]:

@@ -105,10 +105,18 @@ class RunState:
         return _readings(step for steps in self.completed.values() for step in steps)
 
     @property
+    def reservations_of_start(self) -> list[str]:
+        return (self.started.reservations or []) if isinstance(self.started, Started) else []
+
+    @property
     def reservations(self) -> list[str]:
-        """Of the steps that count and the typed air, all that was kept after a question."""
-        notes = [step.note for steps in self.completed.values() for step in steps if step.note]
-        return notes + [note for sample in self.air for note in sample.kept or ()]
+        """Those of the start, of the steps that count, and of the air."""
+        found = list(self.reservations_of_start)
+        found += [step.note for steps in self.completed.values() for step in steps if step.note]
+        for sample in self.air:
+            found += sample.kept or ()
+            found += [doubt for logged in sample.loggers.values() for doubt in logged.doubts]
+        return found
 
     @property
     def is_after_a_break(self) -> bool:

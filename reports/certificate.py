@@ -193,15 +193,8 @@ class Certificate:
             yield meaning
         if self.result.has_verdict:
             yield f"Decision rule. {self.result.decision_rule}"
+            yield from map(capitalised, self.result.grounds)
         yield "The results relate only to the items calibrated, in their state at that time."
-
-    def deviations(self) -> list[str]:
-        """The checks of the measurement that failed. Whether the item conforms is not one."""
-        return [
-            f"{check.name}: {check.detail}"
-            for check in self.result.failed_checks
-            if not check.name.startswith("conformity")
-        ]
 
     def lacking(self) -> list[str]:
         """What the sheet or the configuration must still be given, each with its key."""

@@ -69,17 +69,18 @@
     ((label, name)) => [#text(9pt, fill: grey, label) \ #text(11pt, if name == "" { "—" } else { name })
       #v(-6pt) #line(length: 100%, stroke: 0.4pt + grey)])))
 
+// Before the results, so that they are on page 1 however many results there are.
+#if data.reservations.len() > 0 or data.remark != "" {
+  block(width: 100%, above: 12pt, inset: 7pt, stroke: 0.8pt + accent, text(9.5pt)[
+    #if data.reservations.len() > 0 [*The results are given with these reservations:* #list(..data.reservations)]
+    #if data.remark != "" [*The approver's remark:* #data.remark]
+  ])
+}
+
 = Results
 #for (n, t) in data.results.enumerate() { tabulate(t, titled: t.title != "Results") }
 #show regex("\d [°kg%]"): it => it.text.replace(" ", "\u{a0}")
 #for statement in data.statements { par(text(9.5pt, statement)) }
-
-#if data.deviations.len() > 0 or data.reservations.len() > 0 or data.remark != "" [
-  = Remarks
-  #if data.deviations.len() > 0 [These checks of the measurement failed: #list(..data.deviations)]
-  #if data.reservations.len() > 0 [The results are given with these reservations: #list(..data.reservations)]
-  #data.remark
-]
 
 #if data.traceability.rows.len() > 0 or data.traceability.note != "" [
   = Traceability

@@ -8,7 +8,6 @@ from xml.etree.ElementTree import Element
 
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.units import convert_mass, mass_text, parse_quantity, split_quantity
-from counterpoise.procedures.catalogue import SIMULATED
 from counterpoise.procedures.results.details import BalancePoint, CalibratedWeight, VesselMark
 from counterpoise.procedures.results.result import Measurement
 from counterpoise.procedures.sheets.base import Party, WeighingSheet
@@ -119,13 +118,10 @@ def _items(certificate: Certificate) -> Iterator[Element]:
 def _statements(certificate: Certificate) -> Iterator[str]:
     if missing := certificate.missing():
         yield f"DRAFT, not a certificate. Missing: {', '.join(missing)}."
-    if certificate.result.simulated:
-        yield SIMULATED
     if certificate.amendment:
         yield certificate.amendment
     yield from certificate.statements()
-    yield from (f"A check failed: {deviation}" for deviation in certificate.deviations())
-    yield from (f"Reservation: {each}" for each in certificate.result.reservations)
+    yield from map(str, certificate.result.all_doubts)
     yield from filter(
         None,
         (certificate.remark, certificate.traceability().note, certificate.laboratory.statement),

@@ -19,6 +19,7 @@ from counterpoise.procedures import scale
 from counterpoise.procedures.balance import sheet as balance_sheet
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.procedures.results.result import Json, Measurement, Result
+from counterpoise.procedures.shared.properties import printed_density
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.reports import plots, tables
@@ -84,15 +85,19 @@ def _weights(certificate: Certificate) -> Tabulation:
     rows = []
     found = [measurement.weight for measurement in certificate.result.results if measurement.weight]
     for weight, calibrated in zip(certificate.calibrated_weights, found, strict=True):
-        density, u = weight.known_density()
-        source = f"assumed: {weight.material}" if weight.density is None else "stated"
+        density, expanded = printed_density(weight)
+        source = "stated"
+        if weight.volume is not None:
+            source = f"from {weight.volume:.10g} cm³"
+        elif weight.density is None:
+            source = f"assumed: {weight.material}" if weight.material else "assumed"
         rows.append(
             (
                 weight.id,
                 weight.mark,
                 weight.serial,
                 weight.description,
-                f"{density:g} ± {2 * u:g} kg/m³ ({source})",
+                f"{density:g} ± {expanded:g} kg/m³ ({source})",
                 calibrated.true_mass,
                 calibrated.true_mass_correction.reported.rpartition("± ")[2],
             )
@@ -212,6 +217,8 @@ def _pictures(result: Result) -> dict[str, bytes]:
 def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -> Json:
     """All that a template is given. docs/records.md lists the keys."""
     result, laboratory = certificate.result, certificate.laboratory
+    reserved = result.reservations
+    reservations = [text.replace("`", "") for text in reserved]
     main = _main_tables(certificate)
     annex = _budgets(result.results)
     annex += _merged([table for table in result.tables if table not in main])
@@ -232,14 +239,14 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         "results": [_table(table) for table in main],
         "statements": list(certificate.statements()),
         "traceability": _table(certificate.traceability()),
-        "deviations": certificate.deviations(),
-        "reservations": result.reservations,
+        "deviations": reservations,  # for a template that knows only this key
+        "reservations": reservations,
         "remark": certificate.remark,
         "operator": certificate.sheet.run.operator,
         "approver": certificate.approver,
         "annex": [_table(table) for table in annex],
         "plots": pictures,
-        "notes": result.warnings,
+        "notes": [text.replace("`", "") for text in result.warnings if text not in reserved],
         "run": certificate.sheet.run.id,
         "hash": certificate.journal_hash,
         "keywords": [HASH_LABEL + certificate.journal_hash] if certificate.journal_hash else [],

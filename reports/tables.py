@@ -47,7 +47,7 @@ def _result_cells(quantity: str, measurement: Measurement) -> dict[str, str | No
         "U": f"{measurement.reported_U:f} {unit}".strip(),
         "k": f"{measurement.k:.2f}",
         "MPE": f"{cell_text(measurement.mpe)} {unit}" if measurement.mpe else None,
-        "Conformity": None if measurement.conforms is None else CONFORMITY[measurement.conforms],
+        "Conformity": None if measurement.mpe is None else CONFORMITY[measurement.conforms],
     }
 
 

@@ -10,11 +10,14 @@ from rich.text import Text
 
 from counterpoise.metrology.errors import plain
 from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.doubts import Doubt, Level
 from counterpoise.procedures.results.result import Result
 from counterpoise.reports import tables
 
 MOST_TRUE_MASSES = 5  # lines of them, below the table
 _STYLES = {"FAIL": "bold red", "DOES NOT CONFORM": "bold red", "pass": "green", "conforms": "green"}
+
+_STYLE_OF_DOUBT = {Level.REFUSAL: "bold red", Level.RESERVATION: "bold yellow", Level.NOTE: ""}
 
 
 def text(words: object, style: str = "") -> Text:
@@ -34,6 +37,10 @@ def table(tabulation: Tabulation) -> RenderableType:
     return Padding(Group(text(tabulation.title, "bold"), grid, *note), (0, 0, 1, 0), expand=False)
 
 
+def doubt(each: Doubt) -> Text:
+    return text(each, _STYLE_OF_DOUBT[each.level])
+
+
 def summary(result: Result) -> Iterator[RenderableType]:
     if result.results:
         yield table(tables.results_table(result))
@@ -49,14 +56,11 @@ def summary(result: Result) -> Iterator[RenderableType]:
     yield text(f"Method: {result.method}")
     if result.has_verdict:
         yield text(f"Decision rule: {result.decision_rule}")
+    yield from (text(tables.capitalised(ground), "bold") for ground in result.grounds)
     if result.failed_checks:
         failed = ", ".join(check.name for check in result.failed_checks)
         yield text(f"FAILED: {failed}", "bold red")
-    for warning in result.warnings:
-        if warning in result.reservations:
-            yield text(f"Reservation: {warning}", "bold yellow")
-        else:
-            yield text(f"Warning: {warning}", "yellow")
+    yield from map(doubt, result.all_doubts)
 
 
 def workings(result: Result) -> Iterator[RenderableType]:

@@ -134,7 +134,7 @@ def _sections(certificate: Certificate) -> list[_Section]:
         ("Method", certificate.method),
         ("Software", certificate.software),
         ("Journal hash", certificate.journal_hash),
-        *(("Note", warning) for warning in result.warnings),
+        *((doubt.level.value, doubt.text) for doubt in result.all_doubts),
     ]
     sections = [
         _results(result),

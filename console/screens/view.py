@@ -7,6 +7,7 @@ from counterpoise.daemon.news import Alarm, LiveAir, LiveDisplay, RunNews
 from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.statistics import median
 from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.results.doubts import reservation
 from counterpoise.procedures.shared.steps import Figures
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.events import (
@@ -39,8 +40,11 @@ class RunView:
         self.figures = Figures()  # of the last block that had any, with its `lines`
         self.lines: list[str] = []
         self.last_prompt: Prompt | None = None
-        advice = started.advice if isinstance(started, Started) else None
-        self.message = " ".join(advice or ())  # later, the newest trouble
+        advice = []
+        if isinstance(started, Started):
+            advice = [str(reservation(text)) for text in started.known_reservations]
+            advice += started.advice or ()
+        self.message = " ".join(advice)  # later, the newest trouble
         self.alarm: str | None = None
         self._live: LiveDisplay | None = None
         self._live_since = self._answered = 0.0

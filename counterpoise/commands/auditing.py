@@ -51,6 +51,12 @@ def verify(
             say(f"All {len(anchors)} hashes from elsewhere are in the chain.")
         else:
             say("A cut-off end or a rewritten chain shows only with --hash or --against.")
+    if found.corrected and not as_json:
+        say(
+            "\nThese results are stored as they were computed, but this release corrects them."
+            " Decide on a recall for each:"
+        )
+        say("\n".join(map(str, found.corrected)))
     raise typer.Exit(1 if found.faults else 0)
 
 

@@ -9,6 +9,7 @@ from counterpoise.metrology.statistics import student
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.method import QUARTERS, Method, Window
 from counterpoise.procedures.balance.sheet import BSMI, TESTS
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.shared.eccentricity import SIDES
 from counterpoise.procedures.sheets.weight import Weight
 
@@ -19,7 +20,10 @@ DOUBT_10, DOUBT_15 = 1 / (2 * 0.10**2), 1 / (2 * 0.15**2)
 def _drift(weight: Weight) -> float:
     if weight.previous is None:
         return weight.drift or 0.0
-    return abs(weight.certified()[0] - float(weight.previous - weight.nominal)) / 2
+    half_step = abs(weight.certified()[0] - float(weight.previous - weight.nominal)) / 2
+    if not applies(Correction.PREVIOUS_MASS):
+        return half_step
+    return max(half_step, weight.drift or 0.0)
 
 
 def model(stage: Stage, point: Point) -> Model:

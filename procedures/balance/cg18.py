@@ -1,25 +1,24 @@
 """EURAMET Calibration Guide No. 18, version 4.0, section 7.1. Equation numbers are the guide's."""
 
 import math
+from decimal import Decimal
 from typing import Any
 
 from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import Input, Model, Values, limit
+from counterpoise.metrology.convection import apparent_change
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean, two_sigma_factor
 from counterpoise.procedures.balance.findings import Point, Scatter, Stage
 from counterpoise.procedures.balance.method import QUARTERS, Method, Window
 from counterpoise.procedures.balance.sheet import CG18, Cg18
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.shared.eccentricity import CORNERS
 from counterpoise.procedures.sheets.weight import Weight
 
 WEIGHTS, BUOYANCY = "weights", "buoyancy"
 OF_THE_LOAD = (WEIGHTS, "drift of the weights", BUOYANCY, "convection")
-# Table F2.1: the apparent change in mg of a weight (g) that is 1, 2 or 5 K off the room.
-_CONVECTION = {
-    20: (0.01, 0.02, 0.05), 50: (0.03, 0.05, 0.09), 100: (0.05, 0.08, 0.17),
-    200: (0.08, 0.14, 0.29), 1000: (0.29, 0.51, 1.09), 10_000: (1.96, 3.53, 7.79),
-}  # fmt: skip
+PIECES = "densities of the pieces"
 
 
 def air_variation(temperature_range: float) -> float:
@@ -59,15 +58,18 @@ def _drift(weight: Weight, options: Cg18) -> float:
 
 
 def _convection(weight: Weight, difference: float | None) -> float:
-    """The next larger row and column of the table bound the effect."""
     if weight.convection is not None or not difference:
         return weight.convection or 0.0
-    row = next((row for nominal, row in _CONVECTION.items() if weight.nominal <= nominal), None)
-    if row is None:
+    nominal = weight.nominal
+    if not applies(Correction.CONVECTION):  # it had only these rows and columns
+        nominal = Decimal(min(row for row in (20, 50, 100, 200, 1000, 10_000) if row >= nominal))
+        difference = min(column for column in (1, 2, 5) if column >= difference)
+    change = apparent_change(nominal, difference)
+    if change is None:
         raise weight.lacks(
-            "The table of convection ends at 10 kg. State this weight's `convection`."
+            "The table of convection ends at 50 kg. State this weight's `convection`."
         )
-    return row[(difference > 1) + (difference > 2)] / 1000
+    return change
 
 
 def _uncorrected_buoyancy(stage: Stage, point: Point) -> Input:
@@ -123,6 +125,8 @@ def model(stage: Stage, point: Point) -> Model:
             ]
             if shared := load.density_correlation():
                 correlations[WEIGHTS, "density"] = shared
+            if apart := load.uncancelled_density_u(air[0]):
+                of_load.append(Input(PIECES, 0.0, apart, component=BUOYANCY))
         else:
             of_load.append(_uncorrected_buoyancy(stage, point))
 

@@ -14,6 +14,7 @@ from counterpoise.procedures.balance.method import Method
 from counterpoise.procedures.balance.sheet import CG18, TESTS, BalanceSheet, Test
 from counterpoise.procedures.results.details import BalancePoint
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation
+from counterpoise.procedures.results.doubts import note
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Json, Measurement, Result, not_assessed
 from counterpoise.procedures.shared import ambient
@@ -57,18 +58,20 @@ def evaluate(sheet: BalanceSheet) -> Result:
         not_assessed(n, why) if sheet.sequences else Check(n, False, why) for n, why in lacking
     ]
     if not result.results:
-        result.warnings.append(
-            "These are figures of single tests. Without a complete method there is no calibration"
-            " result."
+        result.doubts.append(
+            note(
+                "These are figures of single tests. Without a complete method there is no"
+                " calibration result."
+            )
         )
     if sheet.usp:
         requirements.add_usp(result, stages[-1], sheet.usp)
     if sheet.conformity:
         result.decision_rule = requirements.decision_rule(sheet.conformity)
     result.checks += [*scrutiny.far_readings(sheet), *ambient.room_checks(sheet.room, sheet.air)]
-    result.warnings += [
-        *scrutiny.reading_warnings(sheet),
-        *ambient.air_warnings(sheet.room, sheet.air),
+    result.doubts += [
+        *scrutiny.doubts_of_readings(sheet),
+        *ambient.air_doubts(sheet.room, sheet.air),
     ]
     return result
 
@@ -92,6 +95,12 @@ def _range_name(sheet: BalanceSheet, number: int) -> str:
 def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list[Measurement]:
     sheet, reporter = stage.sheet, Reporter(stage.sheet.report, stage.sheet.unit)
     measured: list[tuple[Point, Budget, Measurement]] = []
+    verdicts: dict[int, list[Check]] = {}
+    if sheet.conformity:
+        for number in sorted({point.range for point in stage.points()}):
+            title = _suffix(_range_name(sheet, number), stage.name)
+            verdicts[number] = requirements.judge_tests(stage, number, sheet.conformity, title)
+            result.checks += verdicts[number]
     for point in stage.points():
         model = method.model(stage, point)
         budget = propagate(model)
@@ -113,7 +122,7 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
             corrected_indication=sheet.shown(point.nominal) + measurement.value,
         )
         if sheet.conformity:
-            requirements.judge(measurement, point, sheet.conformity)
+            requirements.judge(measurement, point, sheet.conformity, verdicts[point.range])
         measured.append((point, budget, measurement))
     for number in sorted({point.range for point, _, _ in measured}):
         in_range = [entry for entry in measured if entry[0].range == number]
@@ -139,7 +148,7 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
                 [("", 0.0)],
             )
         )
-    result.warnings += scrutiny.method_warnings(stage, method)
+    result.doubts += scrutiny.shortfalls(stage, method)
     result.results += [measurement for _, _, measurement in measured]
     return [measurement for _, _, measurement in measured]
 

@@ -25,6 +25,7 @@ class Scatter:
     load: Decimal
     s: float
     count: int
+    span: float
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,12 @@ class Stage:
             self.tests.repeatability, sheet.repeatability + sheet.as_found.repeatability, number
         )
         found = [
-            Scatter(sheet.cargo(t, "load").nominal, sheet.grams(deviation(t.net)), len(t.net))
+            Scatter(
+                sheet.cargo(t, "load").nominal,
+                sheet.grams(deviation(t.net)),
+                len(t.net),
+                sheet.grams(max(t.net) - min(t.net)),
+            )
             for t in tests
         ]
         return sorted(found, key=lambda scatter: scatter.load)

@@ -1,7 +1,8 @@
 """The error curve, uncertainty in use and minimum weight (EURAMET cg-18, 7.4, 7.5, C and G)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 from counterpoise.metrology.air import RHO_0, RHO_C
@@ -11,12 +12,16 @@ from counterpoise.metrology.rounding import rounded_up
 from counterpoise.procedures.balance import cg18, curve
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import InUse
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.procedures.results.doubts import Doubt, note, reservation
 from counterpoise.procedures.results.result import Json, Result
 from counterpoise.procedures.shared.eccentricity import CORNERS
 
 Points = Sequence[tuple[Point, Budget]]
 APART = "Not part of the calibration: it rests on assumptions about use that were not measured."
+
+FINE_STEPS, SHOWN_STEPS = 1000, 8  # of an interval
 
 
 def add_curve(
@@ -26,8 +31,8 @@ def add_curve(
     sheet, options = stage.sheet, stage.sheet.cg18
     loads = {point.nominal for point, _ in points if point.nominal and point.indication}
     if len(points) < 2 * options.degree or len(loads) < options.degree:
-        result.warnings.append(
-            f"No error curve{title}: it needs twice as many untared points as parameters."
+        result.doubts.append(
+            note(f"No error curve{title}: it needs twice as many untared points as parameters.")
         )
         return {}, []
     fitted = curve.fit(
@@ -42,17 +47,19 @@ def add_curve(
         "dof": fitted.dof,
     }
     rows: list[list[Cell]] = [[f"a{n}", *pair] for n, pair in enumerate(zip(a, u, strict=True), 1)]
-    note = (
+    remark = (
         f"E = a1·R + …, with E and R in g. χ² = {fitted.chi_squared:.3g} for {fitted.dof} degrees"
         " of freedom."
     )
     result.tables.append(
-        Tabulation(f"Error curve{title}", ("Coefficient", "Value", "u"), rows, note)
+        Tabulation(f"Error curve{title}", ("Coefficient", "Value", "u"), rows, remark)
     )
     if fitted.chi_squared > fitted.dof:
-        result.warnings.append(
-            f"The error curve{title} fits badly (χ² > {fitted.dof}). Raise `model_u` or `degree`"
-            " under [cg18]."
+        result.doubts.append(
+            note(
+                f"The error curve{title} fits badly (χ² > {fitted.dof}). Raise `model_u` or"
+                " `degree` under [cg18]."
+            )
         )
     band = []
     for step in range(21):
@@ -62,7 +69,7 @@ def add_curve(
             (sheet.shown(reading), sheet.shown(error - 2 * spread), sheet.shown(error + 2 * spread))
         )
     if sheet.in_use and stage.name != "as found":
-        figures["in_use"] = _in_use(result, stage, sheet.in_use, points, title)
+        figures["in_use"] = _in_use(result, stage, sheet.in_use, points, fitted, title)
     return figures, band
 
 
@@ -110,14 +117,62 @@ def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float
     }
 
 
-def _in_use(result: Result, stage: Stage, use: InUse, points: Points, title: str) -> Json:
-    sheet, number = stage.sheet, points[0][0].range
-    line = curve.fit(points, 1, correlated=sheet.cg18.correlated, model_u=sheet.cg18.model_u)
-    a1, u_a1 = line.at(1.0)
-    terms = _relative_terms(stage, use, points)
-    beta2 = u_a1**2 + sum(u**2 for u in terms.values())
-    intervals, start, minimum = sheet.instrument.intervals_of(number), 0.0, None
-    lines = []
+@dataclass(frozen=True)
+class _Span:
+    """The uncertainty in use over one weighing interval (7.4.5-2 and 7.5.2-3a), in g."""
+
+    start: float
+    end: float
+    alpha2: float
+    terms2: float  # the relative variance of all but the curve
+    fitted: curve.Curve
+
+    @property
+    def is_straight(self) -> bool:
+        return len(self.fitted.coefficients) == 1
+
+    def U(self, reading: float) -> float:
+        """Of a reading that is corrected by the curve."""
+        of_curve = self.fitted.at(reading)[1]
+        return 2 * math.sqrt(self.alpha2 + self.terms2 * reading**2 + of_curve**2)
+
+    def global_U(self, reading: float) -> float:
+        return self.U(reading) + abs(self.fitted.at(reading)[0])
+
+    def readings(self, steps: int) -> list[float]:
+        return [self.start + (self.end - self.start) * n / steps for n in range(1, steps + 1)]
+
+    def slope_over(self, function: Callable[[float], float]) -> float:
+        """Of the lowest line from the start that stays at or above the function."""
+        readings = [self.end] if self.is_straight else self.readings(FINE_STEPS)
+        at_start = function(self.start)
+        return max((function(r) - at_start) / (r - self.start) for r in readings)
+
+    def minimum_weight(self, so_far: float | None, allowed: float) -> float | None:
+        """The load from which U/R stays within `allowed` (G-9), taken through this interval."""
+        if self.global_U(self.end) > allowed * self.end:
+            return None
+        if self.is_straight:
+            at_start, slope = self.global_U(self.start), self.slope_over(self.global_U)
+            if at_start <= allowed * self.start:
+                return so_far or self.start
+            return (at_start - slope * self.start) / (allowed - slope)
+        readings = [self.start, *self.readings(FINE_STEPS)]
+        crossings = [(a, b) for a, b in pairwise(readings) if self.global_U(a) > allowed * a]
+        if not crossings:
+            return so_far or self.start
+        too_light, enough = crossings[-1]
+        for _ in range(50):
+            middle = (too_light + enough) / 2
+            if self.global_U(middle) > allowed * middle:
+                too_light = middle
+            else:
+                enough = middle
+        return enough
+
+
+def _spans(stage: Stage, number: int, terms2: float, fitted: curve.Curve) -> Iterator[_Span]:
+    intervals, start = stage.sheet.instrument.intervals_of(number), 0.0
     for interval in intervals:
         end = float(interval.max)
         scatters = stage.scatters_in(number, interval)
@@ -125,26 +180,41 @@ def _in_use(result: Result, stage: Stage, use: InUse, points: Points, title: str
             cg18.scatter_at(scatters, end).s
         ]
         alpha2 = float(intervals[0].d ** 2 + interval.d**2) / 12 + max(inside) ** 2
-        at_start, at_end = (2 * math.sqrt(alpha2 + beta2 * reading**2) for reading in (start, end))
-        slope = (at_end - at_start) / (end - start)
-        global_start, global_slope = at_start + abs(a1) * start, slope + abs(a1)  # 7.5.2-3e
-        lines.append(
-            {
-                "from": sheet.shown(start),
-                "to": sheet.shown(end),
-                "alpha2": sheet.shown(sheet.shown(alpha2)),
-                "U_at_start": sheet.shown(at_start),
-                "U_slope": slope,
-                "global_U_at_start": sheet.shown(global_start),
-                "global_U_slope": global_slope,
-            }
-        )
-        if use.accuracy:
-            minimum = _minimum_weight(
-                minimum, use.accuracy / use.safety_factor, start, end, global_start, global_slope
-            )
+        yield _Span(start, end, alpha2, terms2, fitted)
         start = end
-    unit = sheet.unit
+
+
+def _in_use(
+    result: Result, stage: Stage, use: InUse, points: Points, fitted: curve.Curve, title: str
+) -> Json:
+    sheet, unit = stage.sheet, stage.sheet.unit
+    if not applies(Correction.IN_USE):
+        fitted = curve.fit(points, 1, correlated=sheet.cg18.correlated, model_u=sheet.cg18.model_u)
+    terms = _relative_terms(stage, use, points)
+    terms2 = sum(u**2 for u in terms.values())
+    spans = list(_spans(stage, points[0][0].range, terms2, fitted))
+    lines = [
+        {
+            "from": sheet.shown(span.start),
+            "to": sheet.shown(span.end),
+            "alpha2": sheet.shown(sheet.shown(span.alpha2)),
+            "U_at_start": sheet.shown(span.U(span.start)),
+            "U_slope": span.slope_over(span.U),
+            "global_U_at_start": sheet.shown(span.global_U(span.start)),
+            "global_U_slope": span.slope_over(span.global_U),
+        }
+        for span in spans
+    ]
+    minimum = None
+    remark = f"Terms: {', '.join(terms) or 'none'}. {APART}"
+    if use.accuracy:
+        for span in spans:
+            minimum = span.minimum_weight(minimum, use.accuracy / use.safety_factor)
+        rounded = "none" if minimum is None else f"{rounded_up(sheet.shown(minimum), 3):f} {unit}"
+        remark = (
+            f"Minimum weight (cg-18) for {100 * use.accuracy:g} % and a safety factor of"
+            f" {use.safety_factor:g}: {rounded}. {remark}"
+        )
     columns = (
         f"From / {unit}",
         f"To / {unit}",
@@ -153,32 +223,44 @@ def _in_use(result: Result, stage: Stage, use: InUse, points: Points, title: str
         f"Global U at start / {unit}",
         "Global slope",
     )
-    note = f"Terms: {', '.join(terms) or 'none'}. {APART}"
-    if use.accuracy:
-        rounded = "none" if minimum is None else f"{rounded_up(sheet.shown(minimum), 3):f} {unit}"
-        note = (
-            f"Minimum weight (cg-18) for {100 * use.accuracy:g} % and a safety factor of"
-            f" {use.safety_factor:g}: {rounded}. {note}"
-        )
     rows = [[value for key, value in entry.items() if key != "alpha2"] for entry in lines]
-    result.tables.append(Tabulation(f"Uncertainty in use{title}, k = 2", columns, rows, note))
-    minimum = minimum and sheet.shown(minimum)
+    result.tables.append(Tabulation(f"Uncertainty in use{title}, k = 2", columns, rows, remark))
+    along = [
+        [sheet.shown(x) for x in (reading, span.U(reading), span.global_U(reading))]
+        for span in spans
+        for reading in span.readings(SHOWN_STEPS)
+    ]
+    if not spans[0].is_straight:
+        result.tables.append(
+            Tabulation(
+                f"Uncertainty in use along the curve{title}, k = 2",
+                (f"Reading / {unit}", f"U / {unit}", f"Global U / {unit}"),
+                along,
+                "The straight lines bound these values. The minimum weight is from the curve.",
+            )
+        )
+    result.doubts += _missed_by_the_curve(spans, points, title)
+    a1, u_a1 = float(fitted.coefficients[0]), math.sqrt(fitted.covariance[0, 0])
     return {
         "a1": a1,
         "u_a1": u_a1,
         "terms": terms,
-        "beta2": beta2,
+        "beta2": u_a1**2 + terms2,
         "intervals": lines,
-        "minimum_weight": minimum,
+        "points": [dict(zip(("reading", "U", "global_U"), row, strict=True)) for row in along],
+        "minimum_weight": minimum and sheet.shown(minimum),
     }
 
 
-def _minimum_weight(
-    so_far: float | None, allowed: float, start: float, end: float, at_start: float, slope: float
-) -> float | None:
-    """The load from which U/R stays within `allowed` (G-9), taken through one more interval."""
-    if at_start + slope * (end - start) > allowed * end:
-        return None
-    if at_start <= allowed * start:
-        return so_far or start
-    return (at_start - slope * start) / (allowed - slope)
+def _missed_by_the_curve(spans: Sequence[_Span], points: Points, title: str) -> list[Doubt]:
+    """A measured error that the uncertainty in use does not cover shows the curve to be wrong."""
+    for point, budget in points:
+        span = next((span for span in spans if point.nominal <= span.end), spans[-1])
+        residual = budget.value - span.fitted.at(point.indication)[0]
+        if abs(residual) > max(span.U(point.indication), 2 * budget.u):
+            text = (
+                f"The error at {point.label} is further from the curve{title} than the uncertainty"
+                " in use allows. Raise `degree` or `model_u` under [cg18]."
+            )
+            return [reservation(text)]
+    return []

@@ -1,14 +1,20 @@
 """A balance against USP <41> (2019 text), an OIML R 76 class, or its user's tolerance."""
 
+from collections.abc import Sequence
+from decimal import Decimal
+
 from counterpoise.metrology.classes import balance_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
+from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.balance.findings import Point, Stage
-from counterpoise.procedures.balance.sheet import Conformity, Usp
+from counterpoise.procedures.balance.sheet import Conformity, Interval, Usp
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Check, Measurement, Result, at_most, not_assessed
 from counterpoise.procedures.shared import decision
+from counterpoise.procedures.shared.eccentricity import Eccentricity
 
 USP_LIMIT = 0.001
 USP_WEIGHINGS = 10
@@ -22,19 +28,79 @@ def decision_rule(conformity: Conformity) -> str:
             f"the MPE of OIML R 76-1, class {conformity.balance_class}, {when} (this is no legal"
             " verification)"
         )
-    return decision.describe(conformity.rule, limit)
+    return (
+        f"{decision.describe(conformity.rule, limit)} No load conforms unless the span of the"
+        " repeated readings, and each position of the eccentricity test, is within the limit at its"
+        " own load too. Assessed: errors of indication, repeatability and eccentricity."
+    )
 
 
-def judge(measurement: Measurement, point: Point, conformity: Conformity) -> None:
-    tolerance = conformity.tolerance + conformity.tolerance_relative * point.nominal
-    if conformity.balance_class:
-        if point.interval.e is None:
-            raise InputError("instrument: An R 76 class needs the verification interval `e`.")
-        tolerance = balance_mpe(point.load.nominal, point.interval.e, conformity.balance_class)
-        if conformity.in_service:
-            tolerance *= 2
-    if tolerance:  # a purely relative tolerance says nothing at zero
-        decision.judge(measurement, measurement.value, tolerance, conformity.rule)
+def _tolerance(conformity: Conformity, load: Decimal, interval: Interval) -> float:
+    if conformity.balance_class is None:
+        return conformity.tolerance + conformity.tolerance_relative * float(load)
+    if interval.e is None:
+        raise InputError("instrument: An R 76 class needs the verification interval `e`.")
+    mpe = balance_mpe(load, interval.e, conformity.balance_class)
+    return 2 * mpe if conformity.in_service else mpe
+
+
+def judge(
+    measurement: Measurement, point: Point, conformity: Conformity, tests: Sequence[Check]
+) -> None:
+    """`tests` are the verdicts on the repeatability and eccentricity of the point's range."""
+    # A purely relative tolerance says nothing at zero.
+    if tolerance := _tolerance(conformity, point.load.nominal, point.interval):
+        decision.judge(measurement, tolerance, conformity.rule)
+        if not all(test.passed for test in tests):
+            measurement.conforms = False
+
+
+def judge_tests(stage: Stage, number: int, conformity: Conformity, title: str) -> list[Check]:
+    """R 76-1, 3.6.1 and 3.6.2, for one range."""
+    if not applies(Correction.BALANCE_TESTS):
+        return []
+    sheet, unit = stage.sheet, stage.sheet.unit
+
+    def limit_at(load: Decimal) -> float:
+        interval = sheet.instrument.interval_at(number, load)
+        return decision.as_printed(sheet.shown(_tolerance(conformity, load, interval)))
+
+    def check(test: str, load: Decimal, what: str, found: float) -> Check:
+        limit = limit_at(load)
+        return Check(
+            f"conformity of the {test} at {mass_text(load)}{title}",
+            at_most(decision.as_printed(found), limit),
+            f"{what} {decision.digits(found)} {unit}, limit {decision.digits(limit)} {unit}",
+        )
+
+    checks = [
+        check("repeatability", scatter.load, "the readings span", sheet.shown(scatter.span))
+        for scatter in stage.scatters(number)
+    ]
+    for test, _ in stage.eccentricities(number):
+        load = sheet.cargo(test, "load").nominal
+        if errors := _errors_of_positions(stage, test, sheet.grams(limit_at(load))):
+            what, found = "the largest error is", max(map(abs, errors))
+        else:
+            what, found = "the largest difference from the centre is", test.largest()
+        checks.append(check("eccentricity", load, what, found))
+    return checks
+
+
+def _errors_of_positions(stage: Stage, test: Eccentricity, limit: float) -> list[float]:
+    """In the sheet's unit. There are none unless the load is known to a third of the limit
+    (R 76-1, 3.7.1), and was read from zero in this state of the balance."""
+    sheet, cargo = stage.sheet, stage.sheet.cargo(test, "load")
+    doubts = [
+        piece.tolerance if piece.offset is None else piece.U for piece in cargo.weights.pieces
+    ]
+    if cargo.ballast or None in doubts or sum(filter(None, doubts)) > limit / 3:
+        return []
+    nominal = sheet.as_reading(cargo.nominal)
+    at_centre = mean([x - nominal for x in test.centre]) - sheet.shown(cargo.weights.offset)
+    if test not in stage.tests.eccentricity or abs(at_centre) > nominal / 2:
+        return []
+    return [at_centre, *(at_centre + difference for difference in test.differences().values())]
 
 
 def add_usp(result: Result, stage: Stage, usp: Usp) -> None:
@@ -53,7 +119,7 @@ def add_usp(result: Result, stage: Stage, usp: Usp) -> None:
         result.checks.append(not_assessed(name, "no `smallest_net_weight` is stated"))
     else:
         detail = (
-            f"2·s is {200 * s / usp.smallest_net_weight:.3g} % of"
+            f"2·s is {rounded_up(200 * s / usp.smallest_net_weight, 3):f} % of"
             f" {mass_text(usp.smallest_net_weight)}, limit 0.10 %"
         )
         result.checks.append(Check(name, at_most(minimum, usp.smallest_net_weight), detail))
@@ -74,6 +140,5 @@ def _usp_accuracy(stage: Stage) -> Check:
             name, "it needs a load of 5 % to 100 % of Max, known to a third of 0.10 %"
         )
     worst = max(abs(point.excess - point.load.offset) / point.nominal for point in points)
-    return Check(
-        name, at_most(worst, USP_LIMIT), f"the largest error is {100 * worst:.2g} %, limit 0.10 %"
-    )
+    detail = f"the largest error is {rounded_up(100 * worst, 2):f} %, limit 0.10 %"
+    return Check(name, at_most(worst, USP_LIMIT), detail)

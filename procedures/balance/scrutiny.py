@@ -12,11 +12,13 @@ from counterpoise.procedures.balance.method import Method
 from counterpoise.procedures.balance.sheet import (
     BSMI,
     CG18,
+    JCSS,
     BalanceSheet,
     Hysteresis,
     Repeated,
     Test,
 )
+from counterpoise.procedures.results.doubts import Doubt, note, outlier_kept, reservation
 from counterpoise.procedures.results.result import Check
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.sheets.document import slot_text
@@ -53,7 +55,7 @@ def far_readings(sheet: BalanceSheet) -> Iterator[Check]:
             yield Check(f"plausible readings ({slot_text(slot)})", False, detail)
 
 
-def reading_warnings(sheet: BalanceSheet) -> Iterator[str]:
+def doubts_of_readings(sheet: BalanceSheet) -> Iterator[Doubt]:
     finest = sheet.as_reading(sheet.instrument.parts[0].d)
     too_fine = []
     for slot, test in sheet.tests():
@@ -62,9 +64,8 @@ def reading_warnings(sheet: BalanceSheet) -> Iterator[str]:
                 sheet.range_of(test), sheet.cargo(test, "load").nominal
             ).d
             if (index := outlier(test.net, sheet.shown(float(d)))) is not None:
-                yield (
-                    f"{slot_text(slot)}: Reading {index + 1}, {test.readings[index]}, is an outlier"
-                    " (Grubbs, 1 %). It is kept."
+                yield outlier_kept(
+                    f"{slot_text(slot)}: Reading {index + 1}, {test.readings[index]},"
                 )
             too_fine += [
                 value
@@ -72,10 +73,11 @@ def reading_warnings(sheet: BalanceSheet) -> Iterator[str]:
                 if (value / finest) != (value / finest).to_integral_value()
             ]
     if too_fine:
-        yield f"Some readings, such as {too_fine[0]}, are finer than `d`. Check `d`."
+        # Small added weights give such readings, and too coarse a `d` only makes U larger.
+        yield note(f"Some readings, such as {too_fine[0]}, are finer than `d`. Check `d`.")
 
 
-def method_warnings(stage: Stage, method: Method) -> Iterator[str]:
+def shortfalls(stage: Stage, method: Method) -> Iterator[Doubt]:
     """Where the tests fall short of what the method asks."""
     sheet, points = stage.sheet, stage.points()
     for number in sorted({point.range for point in points}):
@@ -83,7 +85,9 @@ def method_warnings(stage: Stage, method: Method) -> Iterator[str]:
         heavy = method.name == CG18 and scatters[0].load >= 100_000
         repeats = 3 if heavy else method.repeats
         if min(scatter.count for scatter in scatters) < repeats:
-            yield f"Method {method.name} asks for {repeats} repeatability readings."
+            text = f"Method {method.name} asks for {repeats} repeatability readings."
+            # The other methods allow for few readings in k.
+            yield reservation(text) if method.name == JCSS else note(text)
         tests = (
             ("repeatability", method.repeatability, [scatter.load for scatter in scatters]),
             (
@@ -101,7 +105,7 @@ def method_warnings(stage: Stage, method: Method) -> Iterator[str]:
         for kind, windows, loads in tests:
             for window in windows:
                 if not any(window.holds(load, capacity) for load in loads):
-                    yield (
+                    yield note(
                         f"Method {method.name} asks for a {kind} load of {window.low:g} to"
                         f" {window.high:g} Max."
                     )
@@ -111,14 +115,18 @@ def method_warnings(stage: Stage, method: Method) -> Iterator[str]:
             and weight.drift is None
             and not (method.name == BSMI and weight.previous)
         ):
-            yield f"No `drift` is stated for {weight.id}, so the {method.name} budget has none."
+            yield note(
+                f"No `drift` is stated for {weight.id}, so the {method.name} budget has none."
+            )
+        if method.name == CG18 and cg18.buoyancy_variant(stage) == "corrected":
+            yield from weight.density_notes()
     if method.name == CG18:
         if len({point.nominal for point in points}) < 5:
-            yield f"Method {CG18} asks for five test points, zero among them."
+            yield note(f"Method {CG18} asks for five test points, zero among them.")
         densities = sheet.air.densities() or sheet.room.density_range() or ()
         if cg18.buoyancy_variant(stage) != "corrected" and any(
             map(far_from_conventional_air, densities)
         ):
-            yield (
+            yield reservation(
                 'The air is over 10 % from 1.2 kg/m³, where only cg18.buoyancy = "corrected" holds.'
             )

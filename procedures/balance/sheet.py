@@ -167,7 +167,7 @@ class Cg18(Table):
     buoyancy: Buoyancy | None = None
     temperature_range: f.TemperatureSpread | None = None
     drift_factor: Annotated[f.Number, f.within(1, 3)] | None = None
-    convection: Annotated[f.TemperatureSpread, f.within(0, 5, " K")] | None = None
+    convection: Annotated[f.TemperatureSpread, f.within(0, 20, " K")] | None = None
     degree: Annotated[f.Whole, f.within(1, 3)] = 1
     correlated: bool = False
     model_u: f.MassSpread = 0.0

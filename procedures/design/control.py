@@ -5,15 +5,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from counterpoise.metrology.budget import Budget
+from counterpoise.metrology.classes import fewest_cycles
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import f_limit, student
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.corrections import Correction, applies
+from counterpoise.procedures.design.layout import Layout
 from counterpoise.procedures.design.model import BETWEEN, WITHIN, Weighed
-from counterpoise.procedures.design.sheet import DesignSheet
+from counterpoise.procedures.design.sheet import CIRCULAR, DesignSheet
 from counterpoise.procedures.results.details import CheckStandard
 from counterpoise.procedures.results.result import Check, not_assessed
 from counterpoise.procedures.shared.steps import load_tolerance
-from counterpoise.procedures.sheets.weight import Load
+from counterpoise.procedures.sheets.weight import Load, Weight
 
 ACTION_LIMIT = 3.0
 
@@ -70,14 +73,30 @@ def plausible(weighed: Weighed) -> list[Check]:
     ]
 
 
-def _certified_difference(plus: Load, minus: Load) -> float | None:
-    total = 0.0
-    for sign, load in ((1, plus), (-1, minus)):
-        for piece in load.pieces:
-            if piece.offset is None:
-                return None
-            total += sign * piece.offset
-    return total
+def cycles_for_class(weight: Weight, layout: Layout) -> list[Check]:
+    """R 111-1, table C.3, counting every comparison that the weight is in."""
+    if weight.weight_class is None or not applies(Correction.CLASS_CHECKS):
+        return []
+    series, name = layout.series, f"cycles for the class ({weight.id})"
+    cycle = "ABA" if series.cycle == CIRCULAR else series.pair_cycle
+    count, needed = layout.comparisons_of(weight.id), fewest_cycles(cycle, weight.weight_class)
+    if count < needed and series.differences and "cycles" not in series.model_fields_set:
+        return [not_assessed(name, "the series gives `differences`, and not its `cycles`")]
+    detail = f"it is in {count} of {series.cycle}; class {weight.weight_class} needs {needed}"
+    return [Check(name, count >= needed, detail)]
+
+
+def _certified_difference(plus: Load, minus: Load) -> tuple[float, float] | None:
+    """With its standard uncertainty, in which each weight may have drifted since."""
+    pieces = [*plus.pieces, *minus.pieces]
+    if any(piece.offset is None for piece in pieces):
+        return None
+    value = sum(p.offset or 0.0 for p in plus.pieces) - sum(p.offset or 0.0 for p in minus.pieces)
+    # A value with no U is this process's own accepted one, as the Mass Code has it.
+    if any(piece.U is None for piece in pieces) or not applies(Correction.CHECK_STANDARD):
+        return value, 0.0
+    drift = (plus.drift + minus.drift) / math.sqrt(3)
+    return value, math.hypot(plus.u, minus.u, drift)
 
 
 def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check, CheckStandard]:
@@ -94,18 +113,23 @@ def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check,
         U=sheet.shown(2 * budget.u),
         sd=sheet.shown(sigma),
     )
-    accepted = series.accepted
-    if accepted is None:
-        accepted = _certified_difference(plus, minus)
+    accepted, spread = series.accepted, sigma
+    if accepted is None and (certified := _certified_difference(plus, minus)):
+        accepted, certificate_u = certified
+        if certificate_u:
+            # A certificate owes nothing to this process, so both whole uncertainties count.
+            spread = math.hypot(budget.u, certificate_u)
+            found = replace(found, accepted_u=sheet.shown(math.sqrt(spread**2 - sigma**2)))
     if accepted is None:
         return not_assessed(name, "it has no `accepted` value"), found
     if sigma < 1e-9 * weighed.within:
         return not_assessed(name, "the restraint fixes its value"), found
-    t = (budget.value - accepted) / sigma
-    limit = student(weighed.within_dof, 0.95)
+    t = (budget.value - accepted) / spread
+    limit = student(weighed.within_dof * (spread / sigma) ** 4, 0.95)
+    source = "certified" if found.accepted_u else "accepted"
     detail = (
         f"{significant(found.value)} {sheet.unit} against {significant(sheet.shown(accepted))}"
-        f" accepted: t = {t:.2f}, limit {limit:.2f}"
+        f" {source}: t = {t:.2f}, limit {limit:.2f}"
     )
     if abs(t) >= limit:
         side = "beyond" if abs(t) > ACTION_LIMIT else "within"

@@ -1,21 +1,33 @@
 """From a filled design worksheet to its result."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import combinations, takewhile
 from typing import Any
 
 import numpy as np
 
 from counterpoise.metrology.budget import Budget, Model, Values, budget_of, with_slopes
+from counterpoise.metrology.derivatives import Dual
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean, two_sigma_factor
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design import control
 from counterpoise.procedures.design.layout import Layout, layouts, marked
-from counterpoise.procedures.design.model import WITHIN, Chain, Weighed, combination, conventional
+from counterpoise.procedures.design.model import (
+    DRIFT,
+    RESTRAINT,
+    WITHIN,
+    Chain,
+    Weighed,
+    combination,
+    conventional,
+)
 from counterpoise.procedures.design.sheet import DesignSheet
 from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.doubts import note
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Json, Measurement, Result
 from counterpoise.procedures.shared import ambient, conformity
@@ -31,25 +43,47 @@ class _Solved:
     def __init__(self, sheet: DesignSheet, laid_out: Sequence[Layout]) -> None:
         self.sheet, self.chain = sheet, Chain(sheet, laid_out)
         self.inputs = self.chain.inputs
+        self._multiplier = "air density" if applies(Correction.SECOND_ORDER) else None
         self._x = with_slopes(self.inputs)
         self._columns = self.chain.solve(self._x)
+        self._shifted_x = with_slopes(self.inputs, self._multiplier)
+        self._shifted_columns = self.chain.solve(self._shifted_x)
 
     def budget(self, output: Output) -> tuple[Model, Budget]:
-        model = Model(lambda x: output(x, self.chain.solve(x)), self.inputs)
-        budget = budget_of(output(self._x, self._columns), model)
+        found = output(self._x, self._columns)
+        shifted = output(self._shifted_x, self._shifted_columns) if self._multiplier else None
+        model = Model(
+            lambda x: output(x, self.chain.solve(x)),
+            self.inputs,
+            self._worst_correlations(found),
+            self._multiplier,
+        )
+        budget = budget_of(found, model, shifted)
         # The lines of a series share one s, and so count once towards the degrees of freedom.
-        dofs = {
-            f"{WITHIN}, series {each.layout.number}": each.within_dof for each in self.chain.series
-        }
-        lines = [
-            c._replace(dof=dofs.get(c.name, c.dof))
-            for c in budget.components
-            if c.share > 1e-12 or c.name not in dofs
-        ]
-        spread = sum(line.share**2 / line.dof for line in lines)
+        series = {f"{WITHIN}, series {each.layout.number}": each for each in self.chain.series}
+        lines = []
+        shares: dict[tuple[str, float], float] = defaultdict(float)
+        for line in budget.components:
+            if line.name not in series:
+                lines.append(line)
+            elif line.share > 1e-12:
+                weighed = series[line.name]
+                lines.append(line._replace(dof=weighed.within_dof))
+                shares[weighed.source_of_s, weighed.within_dof] += line.share
+        spread = sum(share**2 / dof for (_, dof), share in shares.items())
         return model, replace(
             budget, components=tuple(lines), dof=1 / spread if spread else math.inf
         )
+
+    def _worst_correlations(self, found: Any) -> dict[tuple[str, str], float]:
+        """Nothing says how separate standards are correlated, so their shares add plainly."""
+        slopes = found.slopes if isinstance(found, Dual) else {}
+        correlations = {}
+        for component in (RESTRAINT, DRIFT):
+            names = [x.name for x in self.inputs if x.component == component and slopes.get(x.name)]
+            for first, second in combinations(names, 2):
+                correlations[first, second] = math.copysign(1, slopes[first] * slopes[second])
+        return correlations
 
     def of_columns(
         self, layout: Layout, factors: Any, *, true: bool = False
@@ -133,15 +167,22 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FT
         )
     )
     if weighed.between is None:
-        result.warnings.append(
-            f"Series {layout.number} has no `between_s`, so its budget has no change from day to"
-            " day."
+        result.doubts.append(
+            note(
+                f"Series {layout.number} has no `between_s`, so its budget has no change from day"
+                " to day."
+            )
         )
+    if not series.within_s:
+        result.doubts += sheet.bench(series.comparator, "comparator").notes_at(layout.heaviest)
+    result.doubts += sheet.load(series.ids, "weights").density_notes()
     stated = [solved.chain.weights[name].expansion is not None for name in series.ids]
     if not all(stated) or weighed.lines.temperature is None:
-        result.warnings.append(
-            f"Series {layout.number}: a volume is taken as at 20 °C where its weight has no"
-            " `expansion` or the air no temperature."
+        result.doubts.append(
+            note(
+                f"Series {layout.number}: a volume is taken as at 20 °C where its weight has no"
+                " `expansion` or the air no temperature."
+            )
         )
     return f_test
 
@@ -154,7 +195,9 @@ def _add_weight(result: Result, solved: _Solved, name: str) -> None:
     measured = []
     for true in (False, True):
         model, budget = solved.of_columns(weighed.layout, factors, true=true)
-        k = two_sigma_factor(budget.dof) if own_s else 2.0
+        process = sum(line.share for line in budget.components if line.name.startswith(WITHIN))
+        dominates = process > 1 / 4 and applies(Correction.POOLED_S)  # u_w > u/2: R 111, C.6.5.1
+        k = two_sigma_factor(budget.dof) if own_s or dominates else 2.0
         measured.append(
             Reporter(sheet.report, sheet.unit).measurement(
                 name, model, budget, k, float(weight.nominal)
@@ -170,12 +213,16 @@ def _add_weight(result: Result, solved: _Solved, name: str) -> None:
     )
     measurement.series = weighed.layout.number
     result.results.append(measurement)
+    standards = sheet.load(sheet.standards(), "restraint").pieces
+    felt = {x["name"] for line in measurement.components for x in line.inputs if x["sensitivity"]}
+    references = [each for each in standards if solved.chain.deviate_of(each.id) in felt]
+    result.checks += control.cycles_for_class(weight, weighed.layout)
+    result.checks += conformity.reference_class(weight, references)
     result.checks += conformity.judge(measurement, weight)
-    result.warnings += conformity.density_warnings(weight)
 
 
 def _covariance(results: Sequence[Measurement]) -> list[list[float]]:
-    """The inputs are independent, so it is a sum over them."""
+    """A sum over the inputs. The diagonal is each u², with any worst case that it holds."""
     parts = [
         {x["name"]: x["sensitivity"] * x["u"] for line in m.components for x in line.inputs}
         for m in results
@@ -183,6 +230,8 @@ def _covariance(results: Sequence[Measurement]) -> list[list[float]]:
     names = list(dict.fromkeys(name for part in parts for name in part))
     matrix = np.array([[part.get(name, 0.0) for name in names] for part in parts])
     covariance: list[list[float]] = (matrix @ matrix.T).tolist() if results else []
+    for index, measurement in enumerate(results):
+        covariance[index][index] = measurement.u**2
     return covariance
 
 
@@ -196,15 +245,16 @@ def evaluate(sheet: DesignSheet) -> Result:
                 " `counterpoise run`."
             )
     solved = _Solved(sheet, laid_out)
-    result = Result(METHOD, "correction", [], decision_rule=conformity.DECISION_RULE)
+    result = Result(METHOD, "correction", [])
     for weighed in solved.chain.series:
         _add_series(result, solved, weighed)
     for name in sheet.subjects():
         _add_weight(result, solved, name)
     result.other_figures["covariance"] = _covariance(result.results)
     result.checks += ambient.checks(sheet, sheet.load(sheet.subjects(), "test").pieces)
-    result.warnings += sheet.load(sheet.standards(), "restraint").drift_warnings()
-    result.warnings += ambient.air_warnings(sheet.room, sheet.air)
+    result.decision_rule = conformity.decision_rule(sheet.load(sheet.subjects(), "test").pieces)
+    result.doubts += sheet.load(sheet.standards(), "restraint").drift_notes()
+    result.doubts += ambient.air_doubts(sheet.room, sheet.air)
     return result
 
 

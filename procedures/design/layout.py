@@ -2,12 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.least_squares import Circle, Matrix, Solution, undetermined
+from counterpoise.metrology.least_squares import (
+    Circle,
+    Matrix,
+    Solution,
+    unconnected_parts,
+    undetermined,
+)
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.design.sheet import CIRCULAR, DesignSheet, Series
 from counterpoise.procedures.sheets.benches import Bench
@@ -25,6 +32,7 @@ class Layout:
     bench: Bench
     columns: list[Load]
     weighings: list[list[Side]]
+    restraints: list[tuple[str, ...]]  # the weights of each known sum
     solution: Solution
     line_cofactors: Matrix
     per_reading: float  # a line's variance, in units of one reading's
@@ -57,6 +65,17 @@ class Layout:
             len(series.differences) == len(self.lines)
             or len(series.readings) == len(self.weighings) * series.cycles
         )
+
+    @property
+    def heaviest(self) -> Decimal:
+        return max(self.load(sides[0]).nominal for sides in self.weighings)
+
+    def comparisons_of(self, name: str) -> int:
+        """The cycles, of all lines, in which this weight is on the pan."""
+        lines = [
+            sides for sides in self.weighings if any(name in self.load(side).ids for side in sides)
+        ]
+        return len(lines) * self.series.cycles
 
     def load(self, side: Side) -> Load:
         return Load([piece for column in side for piece in self.columns[column].pieces])
@@ -119,6 +138,16 @@ def _cofactors(series: Series, weighings: list[list[Side]]) -> tuple[Matrix, flo
     return cofactors / per_reading, per_reading
 
 
+def _restraints(design: Matrix, standards: Matrix) -> Matrix:
+    """The standards' sum. Where that is not enough, a sum for each part of the design that no
+    line ties to the rest. Where that is not enough either, each standard by itself."""
+    by_part = unconnected_parts(design) * standards
+    for rows in (standards[None, :], by_part[by_part.any(axis=1)]):
+        if not undetermined(design, rows):
+            return rows
+    return np.eye(len(standards))[standards > 0]
+
+
 def _lay_out(sheet: DesignSheet, number: int, cycles_before: int) -> Layout:
     series = sheet.series[number - 1]
     sheet.load([*series.ids, *filter(None, [series.sensitivity_weight])], "weights")
@@ -144,22 +173,27 @@ def _lay_out(sheet: DesignSheet, number: int, cycles_before: int) -> Layout:
         ],
         float,
     )
-    restraint = marked(series, series.restraint, "restraint")
+    restraints = _restraints(design, marked(series, series.restraint, "restraint"))
     for key in ("check", "check_minus"):
         marked(series, getattr(series, key) or (), key)
-    if left := undetermined(design, restraint):
+    if left := undetermined(design, restraints):
         raise InputError(
             f"The design cannot determine {', '.join(columns[n].label for n in left)}. Add a line"
             " that ties it to the restraint."
         )
     cofactors, per_reading = _cofactors(series, weighings)
+    heaviest = max(sum((columns[n].nominal for n in sides[0]), Decimal(0)) for sides in weighings)
     return Layout(
         number,
         series,
-        bench,
+        bench.at(heaviest),
         columns,
         weighings,
-        Solution.of(design, restraint, cofactors),
+        [
+            tuple(name for n in np.flatnonzero(row) for name in columns[int(n)].ids)
+            for row in restraints
+        ],
+        Solution.of(design, restraints, cofactors),
         cofactors,
         per_reading,
         cycles_before,

@@ -9,6 +9,7 @@ from counterpoise.metrology.air import RHO_C, true_mass
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design.layout import Layout
 from counterpoise.procedures.design.sheet import CIRCULAR, DOUBLE, DesignSheet
 from counterpoise.procedures.shared import cycles
@@ -102,7 +103,7 @@ def _sensitivities(
     groups = [
         layout.load(sides[0]).nominal if pooled else n for n, sides in enumerate(layout.weighings)
     ]
-    found: dict[object, list[float]] = {}
+    found: dict[object, list[tuple[float, float]]] = {}
     for number, (group, rows, air) in enumerate(zip(groups, weighings, lines.air, strict=True), 1):
         for first, second, third, fourth in rows:
             moved = sheet.grams(
@@ -114,7 +115,12 @@ def _sensitivities(
                     f" by {mass_text(moved)}. Check `unit`, and the order: plus, minus, minus with"
                     " it, plus with it."
                 )
-            found.setdefault(group, []).append(
-                mass * (1 - air * lines.swelling(small) / density) / moved
-            )
-    return [mean(found[group]) for group in groups]
+            in_air = mass * (1 - air * lines.swelling(small) / density)
+            found.setdefault(group, []).append((in_air, moved))
+
+    def factor(pairs: list[tuple[float, float]]) -> float:
+        if pooled and applies(Correction.POOLED_SENSITIVITY):
+            return sum(in_air for in_air, _ in pairs) / sum(moved for _, moved in pairs)
+        return mean([in_air / moved for in_air, moved in pairs])
+
+    return [factor(found[group]) for group in groups]

@@ -15,12 +15,14 @@ from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import Input, Values, limit
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.least_squares import Matrix
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design.layout import Layout
 from counterpoise.procedures.design.lines import Lines, lines_of
-from counterpoise.procedures.design.sheet import DesignSheet, DesignWeight
-from counterpoise.procedures.sheets.weight import Load
+from counterpoise.procedures.design.sheet import DesignSheet
+from counterpoise.procedures.sheets.weight import Load, Weight
 
 WITHIN, BETWEEN, RESTRAINT, BUOYANCY = "weighing process", "between days", "reference", "buoyancy"
+DRIFT = "drift of the reference"
 Masses = dict[tuple[str, ...], Any]  # by the ids of a column
 
 
@@ -67,6 +69,14 @@ class Weighed:
         if series.within_s or not cycle_s:
             return series.within_s
         return cycle_s * math.sqrt(self.layout.per_reading / (1.5 if series.cycle == "ABA" else 1))
+
+    @property
+    def source_of_s(self) -> str:
+        """Series that take one comparator's pooled s share its error."""
+        layout = self.layout
+        if self.accepted and not layout.series.within_s and applies(Correction.POOLED_S):
+            return f"{layout.bench.name}, {layout.bench.repeatability}"
+        return layout.key
 
     def settle_process(self) -> None:
         """The accepted s, or else the larger of those between the lines and within them."""
@@ -131,12 +141,12 @@ class Weighed:
             )
         ]
 
-    def solve(self, x: Values, restraint: Any, masses: Sequence[Any]) -> list[Any]:
+    def solve(self, x: Values, restraints: Sequence[Any], masses: Sequence[Any]) -> list[Any]:
         """`masses` serve only for the volumes, so an estimate of them will do."""
         solution, y = self.layout.solution, self.in_vacuum(x, masses)
         return [
-            combination(row, y) + float(share) * restraint
-            for row, share in zip(solution.from_lines, solution.from_restraint, strict=True)
+            combination(row, y) + combination(shares, restraints)
+            for row, shares in zip(solution.from_lines, solution.from_restraint, strict=True)
         ]
 
 
@@ -150,6 +160,11 @@ class Chain:
             for name in sheet.standards()
             if any(name in each.series.restraint for each in layouts)
         ]
+        # One deviate serves all certificates of a sum, which are taken as fully correlated
+        # (R 111-1, C.6.2). Standards that restrain a series apart have one each.
+        self._suffixes = dict.fromkeys(self._standards, "")
+        for ids in (ids for each in layouts if len(each.restraints) > 1 for ids in each.restraints):
+            self._suffixes |= {name: f" {'+'.join(ids)}" for name in ids if name in self._standards}
         x = {each.name: each.value for each in self._shared_inputs}
         self._estimates = [[0.0] * len(layout.columns) for layout in layouts]
         # Each pass shrinks the error of the volumes by ρa/ρ, about 1e-4.
@@ -173,30 +188,37 @@ class Chain:
         ]
         for name in self._standards:
             self.weights[name].certified()
-        # One deviate serves all certificates, which are taken as fully correlated (R 111-1, C.6.2).
-        return [*inputs, Input(RESTRAINT, 0.0, 1.0), limit("drift of the reference", 1.0)]
+        for suffix in dict.fromkeys(self._suffixes.values()):
+            inputs.append(Input(RESTRAINT + suffix, 0.0, 1.0, component=RESTRAINT))
+            inputs.append(limit(DRIFT + suffix, 1.0, DRIFT))
+        return inputs
 
     @property
     def inputs(self) -> list[Input]:
         return [*(x for each in self.series for x in each.inputs()), *self._shared_inputs]
 
-    def _certified(self, weight: DesignWeight, x: Values) -> Any:
+    def deviate_of(self, standard: str) -> str:
+        """The input that stands for the error of its certificate."""
+        return RESTRAINT + self._suffixes.get(standard, "")
+
+    def _certified(self, weight: Weight, x: Values) -> Any:
         """A conventional mass found in air of ρal rests on the density only through ρal − ρ0."""
         (offset, u), nominal = weight.certified(), float(weight.nominal)
-        drift = (weight.drift or 0.0) * x["drift of the reference"]
-        if weight.true_correction is not None:
-            return weight.true_correction + u * x[RESTRAINT] + drift
+        suffix = self._suffixes[weight.id]
+        deviate, drift = x[RESTRAINT + suffix], (weight.drift or 0.0) * x[DRIFT + suffix]
+        if weight.true_offset is not None and not applies(Correction.TRUE_MASS):
+            return weight.true_offset + u * deviate + drift
         density, stated = x[f"density of {weight.id}"], weight.known_density()[0]
         shared = Load([weight]).density_correlation()
-        offset += nominal * (weight.calibration_air - RHO_0) * (1 / density - 1 / stated)
-        offset = offset + u * math.sqrt(1 - shared**2) * x[RESTRAINT] + drift
+        offset += nominal * (weight.air_of_certificate - RHO_0) * (1 / density - 1 / stated)
+        offset = offset + u * math.sqrt(1 - shared**2) * deviate + drift
         return offset + (nominal + offset) * (RHO_0 / density - RHO_0 / RHO_C) / (
             1 - RHO_0 / density
         )
 
-    def _restraint(self, layout: Layout, known: Masses) -> Any:
+    def _restraint(self, layout: Layout, restraint: Sequence[str], known: Masses) -> Any:
         """The sum of earlier columns, largest first, that makes up the restraint."""
-        left, total = set(layout.series.restraint), 0.0
+        left, total = set(restraint), 0.0
         for ids in sorted(known, key=len, reverse=True):
             if set(ids) <= left:
                 left, total = left - set(ids), total + known[ids]
@@ -214,7 +236,9 @@ class Chain:
         }
         solved = []
         for weighed, estimates in zip(self.series, self._estimates, strict=True):
-            solved.append(weighed.solve(x, self._restraint(weighed.layout, known), estimates))
+            layout = weighed.layout
+            restraints = [self._restraint(layout, ids, known) for ids in layout.restraints]
+            solved.append(weighed.solve(x, restraints, estimates))
             for load, mass in zip(weighed.layout.columns, solved[-1], strict=True):
                 known.setdefault(load.ids, mass)
         return solved

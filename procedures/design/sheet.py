@@ -5,12 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from counterpoise.metrology.air import conventional_mass
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.schema import Table
-from counterpoise.procedures.sheets.weight import Weight
 
 DOUBLE, CIRCULAR = "double-substitution", "circular"
 
@@ -33,28 +31,6 @@ DESIGNS = {
 }
 Sign = Annotated[f.Whole, f.within(-1, 1)]
 Column = Annotated[f.Whole, f.within(1, 30)]
-
-
-class DesignWeight(Weight):
-    """A restraint's certificate may give true mass, and `U` is then that of the true mass."""
-
-    true_correction: f.Mass | None = None
-
-    @model_validator(mode="after")
-    def _one_kind_of_mass(self) -> Self:
-        conventional = self.correction is not None or self.conventional_mass is not None
-        if conventional and self.true_correction is not None:
-            raise InputError("Give `true_correction` or a conventional mass, not both.")
-        return self
-
-    @property
-    def offset(self) -> float | None:
-        if self.true_correction is None:
-            return super().offset
-        nominal = float(self.nominal)
-        return float(
-            conventional_mass(nominal + self.true_correction, self.known_density()[0]) - nominal
-        )
 
 
 class Series(Table):
@@ -114,7 +90,6 @@ class Series(Table):
 
 class DesignSheet(SpanningSheet):
     test: f.Ids | None = None
-    weight: list[DesignWeight] = Field(default_factory=list, max_length=500)  # type: ignore[assignment]
     series: f.Many[Series] = Field(min_length=1, max_length=20)
 
     def check_standards(self) -> list[str]:

@@ -94,6 +94,7 @@ class CheckStandard:
     sd: float
     accepted: float | None = None
     t: float | None = None
+    accepted_u: float | None = None  # where `accepted` is a certificate's value
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A result from its JSON, as the journal keeps it. This undoes `Result.to_json`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import fields
 from decimal import Decimal
 from typing import TYPE_CHECKING, TypeVar
@@ -20,6 +21,7 @@ from counterpoise.procedures.results.details import (
     VesselMark,
 )
 from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.doubts import SIMULATED, Doubt, note, reservation
 from counterpoise.procedures.results.result import Check, Json, Line, Measurement, Result
 
 if TYPE_CHECKING:
@@ -45,8 +47,8 @@ def result_from_json(data: Json) -> Result:
         simulated=data["simulated"],
         results=[_measurement(procedure, each) for each in data["results"]],
         checks=[Check(**each) for each in data["checks"]],
-        warnings=data["warnings"],
-        reservations=data.get("reservations", []),
+        doubts=[_doubt(text, data.get("reservations", ())) for text in data["warnings"]],
+        edition=data.get("edition", 1),
         decision_rule=data["decision_rule"],
         other_figures=figures,
         qualification=qualification,
@@ -54,6 +56,12 @@ def result_from_json(data: Json) -> Result:
         tables=[Tabulation(**each) for each in data["tables"]],
         plots=[Plot(**each) for each in data["plots"]],
     )
+
+
+def _doubt(text: str, reservations: Sequence[str]) -> Doubt:
+    if text == SIMULATED.text:
+        return SIMULATED
+    return reservation(text) if text in reservations else note(text)
 
 
 def _measurement(procedure: str, data: Json) -> Measurement:

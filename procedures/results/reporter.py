@@ -43,6 +43,9 @@ class Reporter:
             return round_result(value, expanded, report.digits, up=True, step=step)
         return rounded_value, rounded_U
 
+    def printed_U(self, expanded: float) -> Decimal:
+        return self._rounded(0.0, expanded, 0.0)[1]
+
     def measurement(
         self, label: str, model: Model, budget: Budget, k: float, size: float = 0.0
     ) -> Measurement:

@@ -1,4 +1,4 @@
-"""What an evaluation gives: results with their budgets, checks, warnings, tables and plots."""
+"""What an evaluation gives: results with their budgets, checks, doubts, tables and plots."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 
 from counterpoise.metrology.budget import Model, Shape
 from counterpoise.metrology.statistics import TWO_SIGMA
+from counterpoise.procedures.corrections import EDITION
 from counterpoise.procedures.results.details import (
     CalibratedWeight,
     CheckStandard,
@@ -19,6 +20,7 @@ from counterpoise.procedures.results.details import (
     stated,
 )
 from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.doubts import Doubt, Level, reservation, texts_of
 
 Json = dict[str, Any]
 
@@ -30,6 +32,14 @@ class Check:
     name: str
     passed: bool | None
     detail: str
+
+    @property
+    def is_verdict(self) -> bool:
+        """Whether it judges the item. Any other check judges the measurement."""
+        return self.name.startswith("conformity")
+
+    def as_reservation(self) -> Doubt:
+        return reservation(f"A check failed, {self.name}: {self.detail.rstrip('.')}.")
 
 
 def not_assessed(name: str, why: str) -> Check:
@@ -146,7 +156,7 @@ class Result:
     quantity: str
     results: list[Measurement]
     checks: list[Check] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     decision_rule: str = ""
     # For the user's own programs. What Counterpoise reads again has a type, below.
     other_figures: Json = field(default_factory=dict)
@@ -156,8 +166,21 @@ class Result:
     simulated: bool = False
     qualification: Qualification | None = None
     check_standards: list[CheckStandard] = field(default_factory=list)
-    # Doubts that would change the result if they were true. Each is among the warnings too.
-    reservations: list[str] = field(default_factory=list)
+    edition: int = EDITION  # of the calculation
+
+    @property
+    def warnings(self) -> list[str]:
+        return [doubt.text for doubt in self.doubts]
+
+    @property
+    def all_doubts(self) -> list[Doubt]:
+        """With a reservation for each check of the measurement that failed."""
+        failed = [check.as_reservation() for check in self.failed_checks if not check.is_verdict]
+        return failed + self.doubts
+
+    @property
+    def reservations(self) -> list[str]:
+        return texts_of(self.all_doubts, Level.RESERVATION)
 
     @property
     def figures(self) -> Json:
@@ -175,7 +198,18 @@ class Result:
 
     @property
     def has_verdict(self) -> bool:
-        return any(measurement.conforms is not None for measurement in self.results)
+        """Also where the verdict is that the item cannot be judged."""
+        return any(m.conforms is not None or m.mpe is not None for m in self.results)
+
+    @property
+    def grounds(self) -> list[str]:
+        """Why an item does not conform or was not judged, where its row does not show it."""
+        return [
+            f"{check.name.removeprefix('conformity of ')}"
+            f"{': ' if check.passed is False else ' was '}{check.detail}."
+            for check in self.checks
+            if check.name.startswith("conformity of ") and not check.passed
+        ]
 
     @property
     def satisfactory(self) -> bool:
@@ -186,15 +220,30 @@ class Result:
         """Allowing for the last bits of another computer."""
         if self.satisfactory != other.satisfactory or self._job_keys != other._job_keys:
             return False
-        if len(self.results) != len(other.results):
+        if len(self.results) != len(other.results) or self.stated_in_use != other.stated_in_use:
             return False
         return all(map(_agree, self.results, other.results))
+
+    @property
+    def stated_in_use(self) -> list[Tabulation]:
+        """A balance's uncertainty in use and minimum weight, to the digits that are printed."""
+        return [
+            Tabulation(
+                table.title,
+                list(table.columns),
+                [[f"{cell:.4g}" for cell in row] for row in table.rows],
+                table.note,
+            )
+            for table in self.tables
+            if table.title.startswith("Uncertainty in use")
+        ]
 
     @property
     def _job_keys(self) -> JobKeys | None:
         return self.qualification.job_keys if self.qualification else None
 
     def to_json(self) -> Json:
+        since_edition_2 = {"reservations": self.reservations, "edition": self.edition}
         return {
             "procedure": self.procedure,
             "method": self.method,
@@ -203,11 +252,11 @@ class Result:
             "results": [measurement.to_json() for measurement in self.results],
             "checks": [asdict(check) for check in self.checks],
             "warnings": self.warnings,
-            **({"reservations": self.reservations} if self.reservations else {}),
             "decision_rule": self.decision_rule,
             "figures": self.figures,
             "tables": [asdict(table) for table in self.tables],
             "plots": [asdict(plot) for plot in self.plots],
+            **(since_edition_2 if self.edition > 1 else {}),
         }
 
 

@@ -2,11 +2,12 @@
 
 import itertools
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from counterpoise.metrology.air import air_text, within_formula_range
 from counterpoise.metrology.classes import AMBIENT_CHANGE, WeightClass
+from counterpoise.procedures.results.doubts import Doubt, note, reservation
 from counterpoise.procedures.results.result import Check, at_most, not_assessed
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.base import WeighingSheet
@@ -40,6 +41,10 @@ def _within(name: str, limits: dict[str, Sequence[float]], air: Air) -> Check:
     if unmeasured:
         return not_assessed(name, f"the air's {' and '.join(unmeasured)} was not measured")
     return Check(name, True, "; ".join(inside))
+
+
+def is_of_air(check: Check) -> bool:
+    return check.name.startswith(("room limits", "ambient limits")) or " change in " in check.name
 
 
 def room_checks(room: Room, air: Air) -> list[Check]:
@@ -99,15 +104,14 @@ def _largest_change(samples: Sequence[tuple[datetime, float]], window: timedelta
     return largest
 
 
-def air_warnings(room: Room, air: Air) -> list[str]:
-    warnings = []
+def air_doubts(room: Room, air: Air) -> Iterator[Doubt]:
     samples = zip(air.temperature, air.pressure, strict=False)
     if air.humidity and not all(within_formula_range(t, p) for t, p in samples):
-        warnings.append(
+        yield note(
             "The air is outside 15 to 27 °C or 600 to 1100 hPa, where CIPM-2007 is recommended."
         )
     if air.humidity and max(air.humidity) < 1:
-        warnings.append("The humidity is below 1 %. Was a fraction written as a percentage?")
+        yield reservation("The humidity is below 1 %. Was a fraction written as a percentage?")
     measured = air.computed_densities() or _from_pressure(air.pressure)
     for table, stated, implied in (
         ("air", air.density, measured),
@@ -118,18 +122,17 @@ def air_warnings(room: Room, air: Air) -> list[str]:
                 min(stated) > max(implied) + DENSITY_MISMATCH
                 or max(stated) < min(implied) - DENSITY_MISMATCH
             ):
-                warnings.append(
+                yield reservation(
                     f"{table}.density, {span_text('density', stated)}, does not fit the pressure,"
                     f" which gives {span_text('density', implied)}. Check its unit. The stated"
                     " density is used."
                 )
         elif stated and max(stated) < THIN_AIR:
-            warnings.append(
+            yield reservation(
                 f"{table}.density, {span_text('density', stated)}, is that of a site over 1500 m"
                 " up. Was a pressure in mmHg taken for hPa? State the pressure too, to have it"
                 " checked."
             )
-    return warnings
 
 
 def _from_pressure(pressures: Sequence[float] | None) -> list[float]:

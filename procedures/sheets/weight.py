@@ -1,5 +1,6 @@
 """A `[[weight]]` table, and several weights used as one load."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -7,17 +8,27 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from counterpoise.metrology.air import RHO_0
+from counterpoise.metrology import air
+from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import DIVISORS, Shape
 from counterpoise.metrology.classes import MATERIALS, WeightClass, weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.corrections import Correction, applies
+from counterpoise.procedures.results.doubts import Doubt, note
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.schema import Table
 
 Material = Annotated[
     str, f.choice(*MATERIALS, also={"aluminum": "aluminium", "gray cast iron": "grey cast iron"})
 ]
+
+
+MASS_KEYS = ("correction", "conventional_mass", "true_correction", "true_mass")
+# For class M, in kg/m³ with U. The first spans cast iron to brass, the second aluminium to steel.
+UNKNOWN_METAL, UNKNOWN_SHEET_METAL = (8000.0, 2000.0), (4000.0, 2000.0)
+# Beyond this, what the volume leaves of a true mass's u is lost in the certificate's rounding.
+LARGEST_SHARE_OF_VOLUME = 0.95
 
 
 class Weight(Table):
@@ -29,6 +40,8 @@ class Weight(Table):
     mpe: f.PositiveMass | None = None
     correction: f.Mass | None = None
     conventional_mass: f.ExactMass | None = None
+    true_correction: f.Mass | None = None  # with this or `true_mass`, `U` is that of the true mass
+    true_mass: f.ExactMass | None = None
     previous: f.ExactMass | None = None
     U: f.PositiveMass | None = None
     k: f.CoverageFactor | None = None
@@ -36,7 +49,13 @@ class Weight(Table):
     material: Material | None = None
     density: f.Density | None = None
     density_U: f.DensitySpread | None = None
+    volume: f.BodyVolume | None = None  # cm³ at 20 °C
+    volume_U: f.BodyVolumeSpread | None = None
     expansion: f.Coefficient | None = None
+    polarisation: f.Polarisation | None = None  # µT
+    susceptibility: f.Number | None = None
+    roughness_rz: f.Roughness | None = None  # µm
+    roughness_ra: f.Roughness | None = None
     calibration_air: f.AirDensity = RHO_0
     convection: f.MassSpread | None = None
     set: f.Id | None = None
@@ -52,6 +71,9 @@ class Weight(Table):
     def _consistent(self) -> Self:
         if self.correction is not None and self.conventional_mass is not None:
             raise InputError("Give `correction` or `conventional_mass`, not both.")
+        if sum(getattr(self, key) is not None for key in MASS_KEYS) > 1:
+            raise InputError("Give one mass: the conventional one or the true one, not both.")
+        self._require_one_density()
         if self.U is not None and self.k is None:
             raise InputError("`U` needs its coverage factor: add `k` from the certificate.")
         if self.density is not None and self.material is not None and self.density_U is None:
@@ -69,12 +91,41 @@ class Weight(Table):
             weight_mpe(self.nominal, self.weight_class)
         return self
 
+    def _require_one_density(self) -> None:
+        if self.volume is None and self.volume_U is None:
+            return
+        if self.volume is None or self.volume_U is None:
+            raise InputError("Give `volume` and `volume_U` together.")
+        if self.density is not None or self.density_U is not None:
+            raise InputError("Give `volume` or `density`, not both.")
+        density = 1000 * float(self.nominal) / self.volume
+        if not 500 <= density <= 23_000:
+            raise InputError(
+                f"A `volume` of {self.volume:g} cm³ gives {mass_text(self.nominal)} a density of"
+                f" {density:.4g} kg/m³. Check the number and its unit."
+            )
+
     @property
-    def offset(self) -> float | None:
-        """Conventional mass minus nominal value, if a certificate gives it."""
+    def true_offset(self) -> float | None:
+        """True mass minus nominal value, if a certificate gives the mass in that way."""
+        if self.true_mass is not None:
+            return float(self.true_mass - self.nominal)
+        return self.true_correction
+
+    @property
+    def _conventional_offset(self) -> float | None:
         if self.conventional_mass is not None:
             return float(self.conventional_mass - self.nominal)
         return self.correction
+
+    @property
+    def offset(self) -> float | None:
+        """Conventional mass minus nominal value, if a certificate gives a mass."""
+        if self.true_offset is None:
+            return self._conventional_offset
+        nominal = float(self.nominal)
+        conventional = air.conventional_mass(nominal + self.true_offset, self.known_density()[0])
+        return float(conventional - nominal)
 
     @property
     def tolerance(self) -> float | None:
@@ -96,7 +147,7 @@ class Weight(Table):
     def certified(self) -> tuple[float, float]:
         """The correction and its standard uncertainty, or zero within the class's tolerance."""
         if self.offset is not None and self.U is not None and self.k is not None:
-            return self.offset, self.U / self.k
+            return self.offset, self._conventional_u(self.U / self.k)
         if self.offset is None and self.U is None and self.tolerance is not None:
             return 0.0, self.tolerance / DIVISORS["rectangular"]
         raise self.lacks(
@@ -104,14 +155,80 @@ class Weight(Table):
             "To use it at its nominal value, give only its `class`."
         )
 
+    @property
+    def volume_u(self) -> float:
+        """In g per kg/m³ of air."""
+        density, u = self.known_density()
+        return float(self.nominal) * u / density**2
+
+    @property
+    def air_of_certificate(self) -> float:
+        """The air through which its certified mass rests on its volume.
+
+        A true mass rests on none, as if weighed in a vacuum, unless its U can be seen to hold the
+        volume's share: the density is the certificate's own, and leaves some of U over.
+        """
+        if self.true_offset is None or self.U is None or self.k is None:
+            return self.calibration_air
+        share = self.calibration_air * self.volume_u / (self.U / self.k)
+        holds_the_volume = self.has_own_density and share <= LARGEST_SHARE_OF_VOLUME
+        return self.calibration_air if holds_the_volume else 0.0
+
+    def _conventional_u(self, stated: float) -> float:
+        """True mass owes ρal·u(V) to the volume, and conventional mass only (ρal − ρ0)·u(V)."""
+        if self.true_offset is None or not applies(Correction.TRUE_MASS):
+            return stated
+        of_true = self.air_of_certificate * self.volume_u
+        of_conventional = (self.air_of_certificate - RHO_0) * self.volume_u
+        return math.sqrt(stated**2 - of_true**2 + of_conventional**2)
+
+    @property
+    def has_own_density(self) -> bool:
+        """Or else it is assumed."""
+        return self.density is not None or self.volume is not None
+
+    @property
+    def has_unknown_density(self) -> bool:
+        return not self.has_own_density and self.material is None
+
     def known_density(self) -> tuple[float, float]:
         """The density and its standard uncertainty."""
+        if self.volume is not None and self.volume_U is not None:
+            of_volume = self._density_of(self.volume)
+            return of_volume, of_volume * self.volume_U / 2 / self.volume
         density, expanded = MATERIALS[self.material] if self.material else (None, None)
+        if self.has_unknown_density and self.weight_class and not self.is_at_least(WeightClass.F2):
+            density, expanded = UNKNOWN_METAL if self.nominal >= 1 else UNKNOWN_SHEET_METAL
         density = self.density or density
         expanded = expanded if self.density_U is None else self.density_U
         if density is None or expanded is None:
-            raise self.lacks("Buoyancy needs its `density` with `density_U`, or its `material`.")
+            raise self.lacks(
+                "Buoyancy needs its `density` with `density_U`, its `volume` with `volume_U`, or"
+                " its `material`."
+            )
         return density, expanded / 2
+
+    def _density_of(self, volume: float) -> float:
+        nominal = float(self.nominal)
+        if self.true_offset is not None:
+            return 1000 * (nominal + self.true_offset) / volume
+        conventional = nominal + (self._conventional_offset or 0.0)
+        return RHO_0 + 1000 * conventional * (1 - RHO_0 / RHO_C) / volume
+
+    def density_notes(self) -> list[Doubt]:
+        """For a weight whose buoyancy enters a result."""
+        notes = []
+        if self.has_unknown_density:
+            density, u = self.known_density()
+            notes.append(
+                f"The density of {self.id} is not known. {density:g} ± {2 * u:g} kg/m³ is assumed."
+            )
+        if self.true_offset is not None and not self.air_of_certificate:
+            notes.append(
+                f"The true mass of {self.id} is taken as independent of its volume. U may be"
+                " smaller if you give its conventional mass."
+            )
+        return list(map(note, notes))
 
 
 @dataclass(frozen=True)
@@ -149,8 +266,12 @@ class Load:
         return sum(piece.drift or 0.0 for piece in self.pieces)
 
     @property
-    def calibration_air(self) -> float:
-        return sum(p.calibration_air * float(p.nominal / self.nominal) for p in self.pieces)
+    def _owed_to_density(self) -> float:
+        """The part of the certificates' u that came from the densities, with its sign."""
+        if applies(Correction.CALIBRATION_AIR):
+            return sum((p.air_of_certificate - RHO_0) * p.volume_u for p in self.pieces)
+        mean_air = sum(p.air_of_certificate * float(p.nominal / self.nominal) for p in self.pieces)
+        return (mean_air - RHO_0) * sum(piece.volume_u for piece in self.pieces)
 
     def density(self) -> tuple[float, float]:
         """Total mass over total volume, and its standard uncertainty."""
@@ -163,11 +284,9 @@ class Load:
 
         This is the −2(ρal − ρ0) term of R 111-1, C.6.3-1, and of EURAMET cg-18, 7.1.2-5b.
         """
-        excess = self.calibration_air - RHO_0
-        if abs(excess) < 1e-9:
+        shared = self._owed_to_density
+        if abs(shared) <= 1e-9 * self.u:
             return 0.0
-        density, u = self.density()
-        shared = float(self.nominal) * excess * u / density**2
         if abs(shared) > self.u:
             raise InputError(
                 f"weight: In its `calibration_air`, the uncertainty of the density of {self.label} "
@@ -176,6 +295,19 @@ class Load:
             )
         return -shared / self.u
 
-    def drift_warnings(self) -> list[str]:
+    def uncancelled_density_u(self, air_density: float) -> float:
+        """One density for the whole load lets pieces that were certified in thinner and in denser
+        air than this cancel each other. This is the u that they have if they are independent."""
+        if not applies(Correction.CALIBRATION_AIR):
+            return 0.0
+        parts = [(air_density - p.air_of_certificate) * p.volume_u for p in self.pieces]
+        return math.sqrt(max(sum(part**2 for part in parts) - sum(parts) ** 2, 0.0))
+
+    def drift_notes(self) -> list[Doubt]:
         missing = [piece.id for piece in self.pieces if piece.drift is None]
-        return [f"No `drift` is stated for {name}, so the budget has none." for name in missing]
+        return [
+            note(f"No `drift` is stated for {name}, so the budget has none.") for name in missing
+        ]
+
+    def density_notes(self) -> list[Doubt]:
+        return [each for piece in self.pieces for each in piece.density_notes()]

@@ -12,6 +12,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier, two_sigma_factor
 from counterpoise.procedures.results.details import VesselMark
 from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results.doubts import outlier_kept, reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Result
 from counterpoise.procedures.shared import ambient, decision
@@ -137,7 +138,7 @@ def _add_mark(
         fillings=volumes,
     )
     if sheet.vessel.tolerance:
-        decision.judge(measurement, error, float(sheet.vessel.tolerance), sheet.vessel.rule)
+        decision.judge(measurement, float(sheet.vessel.tolerance), sheet.vessel.rule, mark)
     result.results.append(measurement)
     rows = [
         (n, f"{mass:.10g}", t, air, f"{v:.8g}")
@@ -160,12 +161,12 @@ def _add_mark(
             )
         )
     if (index := outlier(volumes, sheet.uncertainty.mass)) is not None:
-        result.warnings.append(
-            f"Filling {index + 1} to {label} is an outlier (Grubbs, 1 %). It is kept."
-        )
+        result.doubts.append(outlier_kept(f"Filling {index + 1} to {label}"))
     if sheet.method == JCSS and count > 1 and deviation(volumes) / math.sqrt(count) > measurement.U:
-        result.warnings.append(
-            f"The fillings to {label} scatter more than the stated uncertainties allow."
+        result.doubts.append(
+            reservation(
+                f"The fillings to {label} scatter more than the stated uncertainties allow."
+            )
         )
 
 
@@ -183,7 +184,7 @@ def evaluate(sheet: VolumeSheet) -> Result:
         "volume",
         [],
         ambient.room_checks(sheet.room, sheet.air),
-        ambient.air_warnings(sheet.room, sheet.air),
+        list(ambient.air_doubts(sheet.room, sheet.air)),
     )
     marks = _by_mark(sheet)
     if lacking := [mark for mark in sheet.vessel.marks if mark not in marks]:

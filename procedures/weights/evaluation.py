@@ -1,6 +1,7 @@
 """From a filled weights worksheet to its result."""
 
 import math
+from collections.abc import Iterator
 
 from counterpoise.metrology.budget import Budget, propagate
 from counterpoise.metrology.classes import WeightClass, fewest_cycles
@@ -8,8 +9,10 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import deviation, f_limit, mean, outlier, two_sigma_factor
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.details import Substitution
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation
+from counterpoise.procedures.results.doubts import Doubt, note, outlier_kept, reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Measurement, Result, at_most, not_assessed
 from counterpoise.procedures.shared import ambient, conformity, cycles
@@ -30,10 +33,11 @@ def evaluate(sheet: WeightsSheet) -> Result:
             f"readings.indications: `cycles` = {sheet.cycles} calls for {sheet.row_count} rows, "
             f"but there are {found}."
         )
-    result = Result(sheet.method, "correction", [], decision_rule=conformity.DECISION_RULE)
+    result = Result(sheet.method, "correction", [])
     result.other_figures["sensitivity_factor"] = add_weights(result, sheet)
     result.checks += ambient.checks(sheet, sheet.test_weights)
-    result.warnings += ambient.air_warnings(sheet.room, sheet.air)
+    result.decision_rule = conformity.decision_rule(sheet.test_weights)
+    result.doubts += ambient.air_doubts(sheet.room, sheet.air)
     return result
 
 
@@ -42,22 +46,25 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
     sensitivity = sensitivity_factor(sheet)
     for test in range(len(sheet.test)):
         _add_weight(result, Comparison.of(sheet, test, sensitivity))
-    result.warnings += sheet.reference_load.drift_warnings()
+    result.doubts += sheet.reference_load.drift_notes() + sheet.reference_load.density_notes()
     if abs(sensitivity[0] - 1) > 0.02:
-        result.reservations.append(
-            f"The sensitivity factor is {sensitivity[0]:.4f}. Check the weight, or adjust the"
-            " comparator."
+        result.doubts.append(
+            reservation(
+                f"The sensitivity factor is {sensitivity[0]:.4f}. Check the weight, or adjust the"
+                " comparator."
+            )
         )
-    result.warnings += _sheet_warnings(sheet)
+    result.doubts += _doubts_of_sheet(sheet)
     return sensitivity[0]
 
 
-def coverage_factor(sheet: WeightsSheet, budget: Budget, cycle_count: int) -> float:
-    """R 111-1, C.6.5.1: Student's t where this run's own s dominates."""
-    own_s = sheet.method == R111 and sheet.instrument.repeatability is None
-    weighing = budget.u_of(WEIGHING)
-    if own_s and weighing > budget.u / 2:
-        return two_sigma_factor((cycle_count - 1) * (budget.u / weighing) ** 4)
+def coverage_factor(sheet: WeightsSheet, budget: Budget) -> float:
+    """R 111-1, C.6.5.1: Student's t where an s of few degrees of freedom dominates."""
+    is_pooled = sheet.instrument.repeatability is not None
+    if is_pooled and not applies(Correction.POOLED_S):
+        return 2.0
+    if budget.u_of(WEIGHING) > budget.u / 2:
+        return two_sigma_factor(budget.dof)
     return 2.0
 
 
@@ -78,7 +85,7 @@ def _add_weight(result: Result, comparison: Comparison) -> None:
     measured = []
     for model in (comparison.model(), comparison.true_mass_model()):
         budget = propagate(model)
-        k = coverage_factor(sheet, budget, sheet.cycles)
+        k = coverage_factor(sheet, budget)
         measured.append(reporter.measurement(weight.id, model, budget, k, float(weight.nominal)))
     measurement, true = measured
     measurement.measurand = conformity.describe(
@@ -102,8 +109,14 @@ def _add_weight(result: Result, comparison: Comparison) -> None:
         _cycles_check(comparison),
         *_plausible(comparison),
     ]
-    result.checks += conformity.judge(measurement, weight) + _air_measured(comparison)
-    result.warnings += _weight_warnings(comparison, measurement)
+    result.checks += conformity.reference_class(weight, comparison.reference.pieces)
+    withheld = ""
+    if doubt := _buoyancy_left_out(comparison, measurement):
+        result.doubts.append(doubt)
+        if applies(Correction.JIS_BUOYANCY):
+            withheld = f"the buoyancy that {JIS} leaves out is over a third of u"
+    result.checks += conformity.judge(measurement, weight, withheld) + _air_measured(comparison)
+    result.doubts += _doubts_of_weight(comparison)
     result.tables.append(_cycle_table(comparison))
     points = [(float(n), value, 0.0) for n, value in enumerate(differences, 1)]
     title, y_label = f"Cycles of {weight.id}", f"Difference / {sheet.unit}"
@@ -152,43 +165,44 @@ def _air_measured(comparison: Comparison) -> list[Check]:
     return []
 
 
-def _weight_warnings(comparison: Comparison, measurement: Measurement) -> list[str]:
-    sheet, weight = comparison.sheet, comparison.weight
-    warnings = conformity.density_warnings(weight)
+def _buoyancy_left_out(comparison: Comparison, measurement: Measurement) -> Doubt | None:
+    sheet = comparison.sheet
     left_out = sheet.shown(mean(comparison.buoyancy))
-    if sheet.method == JIS and abs(left_out) > measurement.u / 3:
-        warnings.append(
-            f"The buoyancy correction of {weight.id}, {significant(left_out, 3)} {sheet.unit}, is "
-            f"over a third of u, and {JIS} leaves it out. Use method {R111}."
-        )
+    if sheet.method != JIS or abs(left_out) <= measurement.u / 3:
+        return None
+    return reservation(
+        f"The buoyancy correction of {comparison.weight.id}, {significant(left_out, 3)}"
+        f" {sheet.unit}, is over a third of u, and {JIS} leaves it out. Use method {R111}."
+    )
+
+
+def _doubts_of_weight(comparison: Comparison) -> Iterator[Doubt]:
+    sheet, weight = comparison.sheet, comparison.weight
+    yield from weight.density_notes()
     fine = weight.is_at_least(WeightClass.F1)
     if sheet.instrument.repeatability is None and fine and sheet.cycles < 5:
-        warnings.append(
+        yield note(
             "Without a pooled `repeatability`, R 111 asks for 5 cycles in class"
             f" {weight.weight_class}."
         )
     if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and weight.is_at_least(WeightClass.F2):
-        warnings.append(
+        yield note(
             f"In classes E and F, R 111 allows {cycles.SERIES} only with a weight exchanger."
         )
     if (index := outlier(comparison.differences, float(sheet.instrument.d))) is not None:
-        warnings.append(
-            f"Cycle {index + 1} of {weight.id} is an outlier (Grubbs, 1 %). It is kept."
-        )
-    return warnings
+        yield outlier_kept(f"Cycle {index + 1} of {weight.id}")
 
 
-def _sheet_warnings(sheet: WeightsSheet) -> list[str]:
-    warnings = []
+def _doubts_of_sheet(sheet: WeightsSheet) -> Iterator[Doubt]:
     if sheet.method == R111 and not sheet.corrects_for_air and not sheet.room.density_range():
-        warnings.append(
+        yield note(
             "The air was not measured: 1.2 ± 0.12 kg/m³ is taken, which holds near sea level."
         )
     last_digit = min(
         int(x.normalize().as_tuple().exponent) for row in sheet.readings.indications for x in row
     )
     if last_digit == sheet.as_reading(sheet.instrument.d).adjusted() - 3 < 0:
-        warnings.append(
+        yield reservation(
             f"The readings are a thousand times finer than d. Are they in {sheet.unit}?"
         )
     if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and sheet.cycles > 1:
@@ -197,11 +211,10 @@ def _sheet_warnings(sheet: WeightsSheet) -> list[str]:
             row[-2 if n % 2 else 1] - row[0] for n, row in enumerate(sheet.readings.indications)
         ]
         if 5 * deviation(turned) + sheet.shown(float(sheet.instrument.d)) < deviation(stated):
-            warnings.append(
+            yield reservation(
                 "Every second row seems reversed. Write each row in the order of `test`, "
                 "whatever order it was weighed in."
             )
-    return warnings
 
 
 def _cycle_table(comparison: Comparison) -> Tabulation:

@@ -10,10 +10,12 @@ from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.sheets.weight import Load, Weight
 from counterpoise.procedures.weights.sheet import JIS, WeightsSheet
 
 WEIGHING, BUOYANCY = "weighing process", "buoyancy"
+PIECES = "densities of the reference's pieces"
 UNMEASURED_AIR = 0.12  # kg/m³ either way, R 111-1, C.6.3.4
 
 
@@ -142,8 +144,11 @@ class Comparison:
             Input("rounding", 0.0, float(instrument.d) / math.sqrt(6), shape="triangular"),
             Input("eccentricity", 0.0, instrument.eccentricity_u, shape="rectangular"),
         ]
+        is_jis = self.sheet.method == JIS
+        if not is_jis and (apart := reference.uncancelled_density_u(self.air.value)):
+            inputs.append(Input(PIECES, 0.0, apart, component=BUOYANCY))
         difference = mean(self.differences)
-        left_out = mean(self.buoyancy) if self.sheet.method == JIS else 0.0
+        left_out = mean(self.buoyancy) if is_jis else 0.0
 
         def correction(x: Values) -> Any:
             solids = x["density of the test weight"], x["density of the reference"]
@@ -152,13 +157,16 @@ class Comparison:
                 x["reference"] + x["drift of the reference"] + x["difference"]
                 + (nominal + reference.offset) * factor - left_out
                 + difference * x["sensitivity"] + x["rounding"] + x["eccentricity"]
+                + x.get(PIECES, 0.0)
             )  # fmt: skip
 
-        shared = 0.0 if self.sheet.method == JIS else reference.density_correlation()
+        shared = 0.0 if is_jis else reference.density_correlation()
+        second_order = not is_jis and applies(Correction.SECOND_ORDER)
         return Model(
             correction,
             inputs,
             {("reference", "density of the reference"): shared} if shared else {},
+            multiplier="air density" if second_order else None,
         )
 
     def true_mass_model(self) -> Model:

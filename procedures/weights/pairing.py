@@ -35,15 +35,21 @@ def _references(sheet: SetSheet, weight: Weight) -> list[list[str]]:
 
 
 def _benches(sheet: SetSheet, weight: Weight) -> list[Bench]:
+    def unknown(bench: Bench) -> InputError:
+        return InputError(
+            f"comparator '{bench.name}': Planning needs its `max` and `repeatability`. State"
+            f" them, or qualify it at {mass_text(weight.nominal)} or above."
+        )
+
     for bench in sheet.comparator:
-        if bench.repeatability is None or bench.max is None:
-            raise InputError(
-                f"comparator '{bench.name}': Planning needs its `max` and `repeatability`. State"
-                " them, or qualify it."
-            )
-    if able := [b for b in sheet.comparator if b.max and (b.min or 0) <= weight.nominal <= b.max]:
-        return able
-    raise weight.lacks(f"No comparator takes {mass_text(weight.nominal)}. Add one that does.")
+        if bench.max is None:
+            raise unknown(bench)
+    able = [b for b in sheet.comparator if b.max and (b.min or 0) <= weight.nominal <= b.max]
+    if not able:
+        raise weight.lacks(f"No comparator takes {mass_text(weight.nominal)}. Add one that does.")
+    if known := [bench for bench in able if bench.at(weight.nominal).repeatability is not None]:
+        return known
+    raise unknown(able[0])
 
 
 def _try(sheet: SetSheet, piece: Piece) -> _Option:

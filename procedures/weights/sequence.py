@@ -7,8 +7,9 @@ from counterpoise.metrology.budget import propagate
 from counterpoise.metrology.classes import WeightClass, fewest_cycles
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean
+from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import at_most
-from counterpoise.procedures.shared import cycles
+from counterpoise.procedures.shared import conformity, cycles
 from counterpoise.procedures.shared.steps import Block, Figures, Plan, Progress
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.weight import Load
@@ -95,7 +96,7 @@ def _running_figures(comparison: Comparison) -> Figures:
     cycles_for_own_s = 3 if sheet.spread == "range" else 2
     if sheet.instrument.repeatability is not None or done >= cycles_for_own_s:
         budget = propagate(comparison.model(sheet.cycles))
-        expected = sheet.shown(coverage_factor(sheet, budget, sheet.cycles) * budget.u)
+        expected = sheet.shown(coverage_factor(sheet, budget) * budget.u)
         if comparison.s is not None and limit is not None and not at_most(comparison.s, limit):
             verdict = "But s is over its limit, and more cycles will not mend that."
         else:
@@ -116,9 +117,9 @@ def cycles_needed(comparison: Comparison) -> int | None:
 
     def enough(count: int) -> bool:
         budget = propagate(comparison.model(count))
-        return at_most(
-            coverage_factor(sheet, budget, count) * budget.u, (weight.tolerance or 0) / 3
-        )
+        expanded = sheet.shown(coverage_factor(sheet, budget) * budget.u)
+        printed = Reporter(sheet.report, sheet.unit).printed_U(expanded)
+        return at_most(float(printed), sheet.shown(conformity.judged_tolerance(weight) or 0) / 3)
 
     if not enough(MOST_CYCLES_ADVISED):
         return None

@@ -127,6 +127,7 @@ class SetSheet(SpanningSheet):
                 f"piece '{piece.test}': It has no `reference` or `cycles` yet, so this is a job."
                 " Weigh it with `counterpoise run`."
             )
+        nominal = self.load([piece.test], "piece").nominal
         shared = {key: getattr(self, key) for key in WeighingSheet.model_fields if key != "air"}
         sheet = WeightsSheet.model_construct(
             **shared,
@@ -137,7 +138,7 @@ class SetSheet(SpanningSheet):
             test=[piece.test],
             reference=piece.reference,
             readings=Readings.model_construct(indications=piece.indications),
-            instrument=self.bench(piece.comparator, f"piece '{piece.test}'"),
+            instrument=self.bench(piece.comparator, f"piece '{piece.test}'").at(nominal),
         )
         try:
             sheet.require_comparable()

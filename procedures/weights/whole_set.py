@@ -66,7 +66,7 @@ def progress(sheet: SetSheet) -> Progress:
 
 def evaluate(sheet: SetSheet) -> Result:
     calibrations = {own.test[0]: own for _, own in sheet.calibrations()}
-    result = Result(sheet.method, "correction", [], decision_rule=conformity.DECISION_RULE)
+    result = Result(sheet.method, "correction", [])
     rows = []
     for name in sheet.test:
         own = calibrations.get(name)
@@ -78,6 +78,7 @@ def evaluate(sheet: SetSheet) -> Result:
         evaluation.add_weights(result, own)
         piece = next(piece for piece in sheet.piece if piece.test == name)
         bench = sheet.bench(piece.comparator, "piece")
+        result.doubts += bench.notes_at(own.test_weights[0].nominal)
         measurement = result.results[-1]
         assert measurement.substitution is not None
         comparator = bench.id or bench.name
@@ -105,7 +106,8 @@ def evaluate(sheet: SetSheet) -> Result:
             ),
         )
     result.checks += ambient.checks(sheet, sheet.load(sheet.test, "test").pieces)
-    result.warnings += ambient.air_warnings(sheet.room, sheet.air)
+    result.decision_rule = conformity.decision_rule(sheet.load(sheet.test, "test").pieces)
+    result.doubts += ambient.air_doubts(sheet.room, sheet.air)
     return result
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from counterpoise.procedures.results.doubts import Doubt
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 from counterpoise.records import register
 from counterpoise.records.entries import Entry
@@ -37,13 +38,13 @@ class Taken:
 class Resolution:
     document: Document
     taken: tuple[Taken, ...] = ()
-    notes: tuple[str, ...] = ()  # for the result
+    doubts: tuple[Doubt, ...] = ()  # for the result
 
-    def taking(self, taken: Sequence[Taken], notes: Iterable[str] = ()) -> "Resolution":
+    def taking(self, taken: Sequence[Taken], doubts: Iterable[Doubt] = ()) -> "Resolution":
         document = self.document
         if taken:
             document = fill(document, [(each.slot, each.value) for each in taken])
-        return Resolution(document, (*self.taken, *taken), (*self.notes, *notes))
+        return Resolution(document, (*self.taken, *taken), (*self.doubts, *doubts))
 
     def restating(self, key: str, value: Any) -> "Resolution":
         """The same meaning in other words, such as a set's pieces in place of its name."""
@@ -62,12 +63,13 @@ class Records:
     day: date
     benches: Mapping[str, str] = field(default_factory=dict)
     simulated: bool = False
+    before: int | None = None  # an entry of the journal, to see the records as they were then
 
     def find(self, kind: str, name: object) -> Entry | None:
         """`name` is whatever the job holds, which has not been checked yet."""
         if not isinstance(name, str | int):
             return None
-        return register.find(self.connection, kind, str(name).strip())
+        return register.find(self.connection, kind, str(name).strip(), self.before)
 
     def source(self, entry: Entry) -> FromRegister:
         certificate = entry.in_force(self.day)

@@ -5,6 +5,7 @@ from typing import Any
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import parse_quantity
+from counterpoise.procedures.results.doubts import reservation
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets.document import values_under
 from counterpoise.procedures.sheets.fields import listed
@@ -29,7 +30,9 @@ def with_weights(job: Resolution, procedure: AnyProcedure, records: Records) -> 
     if tables:
         job = job.restating("weight", tables)
     named = dict.fromkeys(values_under(job.document, (*procedure.weight_keys, pool)))
-    return _with_tables(job, [name for name in named if name not in own], own, records)
+    wanted = [name for name in named if name not in own]
+    # cg-18 bounds an unknown drift by the MPE, which a weight's first certificate must not lower.
+    return _with_tables(job, wanted, own, records, needs_history="cg18" in procedure.keys)
 
 
 def _references(records: Records) -> list[str]:
@@ -82,21 +85,29 @@ def _without_expired(names: list[Any], own: Collection[str], records: Records) -
 
 
 def _with_tables(
-    job: Resolution, names: list[str], own: Collection[str], records: Records
+    job: Resolution,
+    names: list[str],
+    own: Collection[str],
+    records: Records,
+    *,
+    needs_history: bool,
 ) -> Resolution:
     first = len(job.document.get("weight", ()))
     taken: list[Taken] = []
-    notes = []
+    doubts = []
     for name in names:
         if entry := records.find("weight", name):
             slot = ("weight", first + len(taken))
-            taken.append(Taken(slot, entry.weight_table(records.day), records.source(entry)))
+            table = entry.weight_table(records.day, needs_history=needs_history)
+            taken.append(Taken(slot, table, records.source(entry)))
             certificate = entry.in_force(records.day)
             has_value = certificate is not None and certificate.has_value
             if entry.certificates and not has_value and name not in job.document.get("test", ()):
-                notes.append(
-                    f"The register has no value of {name} for {records.day}, so as a standard it"
-                    " is taken at its nominal value."
+                doubts.append(
+                    reservation(
+                        f"The register has no value of {name} for {records.day}, so as a standard"
+                        " it is taken at its nominal value."
+                    )
                 )
         elif not _is_mass(name) and "box" not in job.document:
             known = [
@@ -107,7 +118,7 @@ def _with_tables(
                 f"weight: {quoted(name)} has no [[weight]] table and is not in the register."
                 f" {nearest(name, known)}"
             )
-    return job.taking(taken, notes)
+    return job.taking(taken, doubts)
 
 
 def _is_mass(name: str) -> bool:

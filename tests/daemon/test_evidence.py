@@ -33,6 +33,10 @@ def questions(lab):
     return [prompt["question"] for prompt in named(lab.events, "prompt") if prompt.get("question")]
 
 
+def kept_in(ending):
+    return [text for text in ending["reservations"] if not text.startswith("A check failed")]
+
+
 async def typing(folder, *lines, **changes):
     """A number among the lines is a wait, in seconds."""
     lines = list(lines)
@@ -68,13 +72,13 @@ async def test_a_slow_correction_offers_the_cycle_and_blinds_nothing(tmp_path):
 async def test_reading_again_cannot_accept_a_cycle_whose_earlier_reading_was_wrong(tmp_path):
     lab, ending = await typing(tmp_path, "0.44", "0.44", "1.74", "0.44", "0.44", "", *CYCLE * 3)
     assert [voided["block"] for voided in named(lab.events, "voided")] == [0]
-    assert (ending["results"][0]["value"], "reservations" in ending) == (pytest.approx(1.72), False)
+    assert (ending["results"][0]["value"], ending["reservations"]) == (pytest.approx(1.72), [])
 
 
 async def test_a_wrong_reading_that_was_kept_is_not_held_against_the_right_ones(tmp_path):
     lab, ending = await typing(tmp_path, "0.44", "0.44", "1.74", "0.44", "keep", *CYCLE * 2)
     (question,) = questions(lab)
-    assert ("about 1.3 mg" in question, len(ending["reservations"])) == (True, 1)
+    assert ("about 1.3 mg" in question, len(kept_in(ending))) == (True, 1)
 
 
 async def test_a_slip_in_a_single_aba_cycle(tmp_path):
@@ -121,7 +125,7 @@ async def test_a_swapped_first_cycle_is_weighed_again_too(tmp_path):
 async def test_a_kept_reading_blinds_nothing_and_needs_the_approvers_remark(tmp_path):
     second = ["0.44", "2.74", "keep checked", "0.44", "1.74", "0.44"]
     lab, ending = await typing(tmp_path, *CYCLE, *second, *CYCLE)
-    assert (len(questions(lab)), len(ending["reservations"])) == (2, 1)
+    assert (len(questions(lab)), len(kept_in(ending))) == (2, 1)
     advice = [event["figures"]["advice"] for event in named(lab.events, "completed")[1:]]
     assert all("over its limit" in words and "needs no more" not in words for words in advice)
     office = Office(tmp_path)
@@ -227,7 +231,7 @@ async def test_hands_free_on_a_balance_that_answers_only_when_stable(tmp_path):
     assert "manual without stability" in lab.events[0]["advice"][0]
     evidence = [reading["evidence"] for reading in named(lab.events, "reading")[1:]]
     assert evidence == [{"confirmed_by": "hands-free", "pan": "unsettled"}] * 3
-    assert (questions(lab), "reservations" in ending) == ([], False)
+    assert (questions(lab), ending["reservations"]) == ([], [])
 
 
 async def test_there_the_print_key_serves_for_weights_that_read_alike(tmp_path):

@@ -114,3 +114,10 @@ def test_sensor_corrections():
     assert [tabulated_correction(Decimal(x), points) for x in (0, 15, 40)] == [
         Decimal(c) for c in ("0.2", "0.1", "-0.2")
     ]
+
+
+def test_classes_are_ordered_from_the_finest_as_in_r111():
+    names = ["E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3"]
+    for place, name in enumerate(names):
+        finer = [str(each) for each in WeightClass if each.is_at_least(WeightClass(name))]
+        assert finer == names[: place + 1]

@@ -35,7 +35,7 @@ def test_a_job_takes_the_certificate_of_its_day_and_the_drift_so_far(office):
     office.stock()("register", "import", office.write("r.csv", HISTORY))
     now, then = reference_on(office, date(2026, 1, 1)), reference_on(office, date(2024, 1, 1))
     assert (now["certificate"], now["correction"], now["drift"]) == ("C-3", "0.50 mg", "200 µg")
-    assert (then["certificate"], "drift" in then) == ("C-2", False)
+    assert (then["certificate"], then["drift"]) == ("C-2", "200 µg")  # its own u
     assert (
         "0 new, 0 changed, 3 unchanged"
         in office("register", "import", office.folder / "r.csv").stdout
@@ -334,7 +334,8 @@ def test_a_withdrawn_certificate_stays_withdrawn(office):
     )
     office("register", "import", path)
     taken = reference_on(office, date(2026, 1, 1))
-    assert (taken["correction"], taken["drift"]) == ("0.35 mg", "50 µg")
+    assert (taken["correction"], taken["drift"]) == ("0.35 mg", "200 µg")  # its u
+    assert taken["previous"] == "1000.0003 g"
 
 
 def test_a_customers_weight_with_the_id_of_a_reference_leaves_that_alone(office):

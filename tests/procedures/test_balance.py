@@ -298,7 +298,8 @@ def test_equal_readings_an_outlier_and_a_slip():
 @pytest.mark.parametrize(("conformity", "verdicts"), [
     ({"class": "II"}, [True, True, True, True, True, True]),
     ({"tolerance": "0.2 g"}, [False, True, True, False, True, False]),
-    ({"tolerance": "0.1 g", "rule": "simple"}, [False, True, True, True, True, False]),
+    ({"tolerance": "0.2 g", "rule": "simple"}, [True] * 6),
+    ({"tolerance": "0.1 g", "rule": "simple"}, [False] * 6),  # a corner is 0.2 g off
 ])  # fmt: skip
 def test_conformity(conformity, verdicts):
     sheet = case(JCSS) | {"conformity": conformity}

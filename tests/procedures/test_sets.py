@@ -130,7 +130,11 @@ async def test_an_aborted_set_is_carried_on_and_typed_air_is_asked_for_each_piec
         lab.bench.air.pressure = 98_000
         for bench in lab.hands.benches.values():
             bench.air = lab.bench.air
-        ending = await lab.operate(await lab.carry_on(1))
+
+        async def keep_the_new_air(prompt):
+            return "keep a storm came" if prompt.get("question") else None
+
+        ending = await lab.operate(await lab.carry_on(1), keep_the_new_air)
     densities = [round(row["air_density"], 2) for row in ending["results"]]
     assert densities == [1.19, 1.19, 1.16, 1.16, 1.16, 1.16]
 

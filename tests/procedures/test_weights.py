@@ -183,6 +183,7 @@ def test_checks_fail_or_say_that_they_cannot_tell():
         "standard deviation",
         "U against MPE/3",
         "conformity",
+        "conformity of the density",
         "ambient limits of class E1",
     }
     sheet = case("weights-jis-1kg-aba")

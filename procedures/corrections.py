@@ -1,0 +1,55 @@
+"""The editions of the calculation, and the corrections that set them apart.
+
+A stored result must be computed again just as it was first, or `verify` could not tell a
+correction from tampering. So each correction keeps its earlier branch, behind `applies`.
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import Enum
+
+EDITION = 2
+
+
+class Correction(Enum):
+    """Each value is the edition that first had it, and what it says to a laboratory."""
+
+    POOLED_S = 2, "k allows for the degrees of freedom of a pooled s"
+    SECOND_ORDER = 2, "buoyancy keeps its second-order term"
+    CALIBRATION_AIR = 2, "each piece of a load keeps the air of its own calibration"
+    TRUE_MASS = 2, "a certificate in true mass does not count the volume twice"
+    PREVIOUS_MASS = 2, "a small change since the last certificate does not lower a stated drift"
+    CONVECTION = 2, "convection is read from the whole of table F2.1"
+    POOLED_SENSITIVITY = 2, "the Mass Code's sensitivity is S*/mean(D)"
+    IN_USE = 2, "uncertainty in use follows the fitted curve"
+    CHECK_STANDARD = 2, "a check standard's certificate has an uncertainty"
+    DENSITY = 2, "density counts in a weight's verdict"
+    CLASS_CHECKS = 2, "the reference's class, a design's cycles and a stated MPE are checked"
+    PRINTED_FIGURES = 2, "a verdict rests on the printed figures"
+    JIS_BUOYANCY = 2, "jis-b7609 gives no verdict where the buoyancy that it leaves out matters"
+    BALANCE_TESTS = 2, "repeatability and eccentricity count in a balance's verdict"
+
+    def __init__(self, edition: int, text: str) -> None:
+        self.edition, self.text = edition, text
+
+
+_left_out: ContextVar[Collection[Correction]] = ContextVar("left out", default=())
+
+
+def applies(correction: Correction) -> bool:
+    return correction not in _left_out.get()
+
+
+def since(edition: int) -> list[Correction]:
+    """Those that a result of this edition lacks."""
+    return [correction for correction in Correction if correction.edition > edition]
+
+
+@contextmanager
+def left_out(corrections: Collection[Correction]) -> Iterator[None]:
+    token = _left_out.set(corrections)
+    try:
+        yield
+    finally:
+        _left_out.reset(token)

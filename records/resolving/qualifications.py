@@ -1,0 +1,135 @@
+"""A comparator's figures, from the qualification at the nearest load at or above the job's."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.rounding import rounded_up
+from counterpoise.metrology.units import mass_text, parse_quantity
+from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.comparator import ComparatorSheet
+from counterpoise.procedures.results.details import Qualification
+from counterpoise.procedures.results.doubts import note
+from counterpoise.procedures.shared.loading import Cargo
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.benches import from_qualification, without_qualification
+from counterpoise.procedures.sheets.document import Document, Slot, get, parse_toml, values_under
+from counterpoise.records import history, journal
+from counterpoise.records.resolving.resolution import FromRun, Records, Resolution, Taken
+
+_OF_FOUR_READINGS = {"abba", "doublesubstitution", "circular"}
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """One figure of one qualification."""
+
+    figure: str
+    load: Decimal
+    run: int
+    keys: Document  # as a job states it
+
+
+def _measured(name: str, job: Document, records: Records) -> Iterator[_Measured]:
+    """All from on or before the job's day, oldest first."""
+    connection = records.connection
+    for found in history.standing(
+        connection, name, "subject", procedure="comparator", simulated=records.simulated
+    ):
+        started = journal.first_event(connection, found.run)
+        sheet = check_worksheet(parse_toml(started.job)).sheet
+        tested = found.result.qualification
+        assert isinstance(sheet, ComparatorSheet) and tested is not None
+        day = sheet.run.day or started.moment.astimezone().date()
+        if day > records.day or (records.before is not None and started.seq > records.before):
+            continue
+        if sheet.repeatability:
+            keys: Document = {
+                "repeatability": _repeatability(tested, job),
+                "repeatability_dof": tested.repeatability_dof,
+            }
+            load = sheet.load(sheet.repeatability.test, "test").nominal
+            yield _Measured("repeatability", load, found.run, keys)
+        if sheet.eccentricity:
+            load = Cargo.of(sheet, sheet.eccentricity.load, "load").nominal
+            keys = {"eccentricity": tested.job_keys.eccentricity}
+            yield _Measured("eccentricity", load, found.run, keys)
+        if sheet.sensitivity:
+            load = sheet.load(sheet.sensitivity.load, "load").nominal
+            keys = {"indication_u": tested.job_keys.indication_u}
+            yield _Measured("indication_u", load, found.run, keys)
+
+
+def _repeatability(tested: Qualification, job: Document) -> str | None:
+    cycles = {f.fold_word(name) for name in values_under(job, ("cycle",)) if not name.isdigit()}
+    if tested.repeatability is not None and tested.cycle == "ABBA" and cycles - _OF_FOUR_READINGS:
+        # Three readings give a difference √1.5 times the scatter of four.
+        return f"{rounded_up(tested.repeatability * math.sqrt(1.5), 3):f} {tested.unit}"
+    return tested.job_keys.repeatability
+
+
+def _load_of(job: Document) -> Decimal | None:
+    """Of a substitution. None where the sheet is at fault, which its check will say."""
+    names = set(values_under(job, ("test",)))
+    for table in f.listed(job.get("weight", [])):
+        if isinstance(table, dict) and str(table.get("id")).strip() in names:
+            try:
+                return parse_quantity(str(table.get("nominal")), "mass")
+            except InputError:
+                return None
+    return None
+
+
+def with_qualification(
+    job: Resolution, slot: Slot, name: str, stated: Collection[str], records: Records
+) -> Resolution:
+    """Add each figure that the job needs and does not state. `slot` is the comparator's table."""
+    wanted = {"repeatability"}
+    if "offset_ratio" in get(job.document, slot):
+        wanted.add("eccentricity")
+    wanted -= set(stated)
+    sensitivity = job.document.get("sensitivity")
+    if isinstance(sensitivity, dict) and "indication_u" not in sensitivity:
+        wanted.add("indication_u")
+    if not wanted or "qualified" in stated:
+        return job
+    newest = {
+        (each.figure, each.load): each
+        for each in _measured(name, job.document, records)
+        if each.figure in wanted
+    }
+    offered = sorted(newest.values(), key=lambda each: each.load)
+    load = None
+    if slot[0] == "comparator":
+        job = _with_every_load(job, slot, offered)
+    else:
+        load = _load_of(job.document)
+        offered = [each for each in offered if load is not None and each.load >= load]
+        job = _with_nearest(job, slot, name, offered)
+    if "repeatability" in wanted - {each.figure for each in offered}:
+        has_figure = "repeatability" in get(job.document, slot)
+        job = job.taking([], [note(without_qualification(name, load, has_figure=has_figure))])
+    return job
+
+
+def _with_every_load(job: Resolution, slot: Slot, offered: list[_Measured]) -> Resolution:
+    """A set or a design has many loads, and picks for each."""
+    taken = [
+        Taken(
+            (*slot, "qualified", index),
+            {"load": mass_text(each.load), "run": each.run, **each.keys},
+            FromRun(each.run),
+        )
+        for index, each in enumerate(offered)
+    ]
+    return job.taking(taken)
+
+
+def _with_nearest(job: Resolution, slot: Slot, name: str, offered: list[_Measured]) -> Resolution:
+    for each in {each.figure: each for each in reversed(offered)}.values():
+        table: Slot = ("sensitivity",) if each.figure == "indication_u" else slot
+        taken = [Taken((*table, key), value, FromRun(each.run)) for key, value in each.keys.items()]
+        job = job.taking(taken, [note(from_qualification(each.figure, name, each.run, each.load))])
+    return job
