@@ -235,7 +235,7 @@ def calibrate(settings: BalanceSettings, chance: random.Random) -> Outcome:
     tables, air = air_tables(chance, settings.altitude, measured=True)
     adjusted_in = air
     if settings.buoyancy in ("not-adjusted", "temperature-range"):
-        adjusted_in = air_tables(chance, settings.altitude, measured=False)[1]
+        tables, adjusted_in = air_tables(chance, settings.altitude, measured=False)
 
     weights, bodies, error = [], {}, chance.gauss(0, 1)
     for name, size in (("Q", capacity // 4), ("H", capacity // 2), ("W", capacity)):

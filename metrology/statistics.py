@@ -37,6 +37,15 @@ def two_sigma_factor(dof: float) -> float:
     return 2.0 if math.isinf(dof) else student(max(math.floor(dof + 1e-9), 1), TWO_SIGMA)
 
 
+def few_dof_factor(share: float, dof: float) -> float:
+    """k where a component of one or two degrees of freedom has this share of the variance.
+
+    Welch–Satterthwaite then covers too little, since a chance low s also raises the effective
+    degrees of freedom. Here the component and the rest are each expanded by their own factor.
+    """
+    return math.sqrt(share * two_sigma_factor(dof) ** 2 + max(1 - share, 0.0) * 4)
+
+
 def f_limit(dof: float, against_dof: float, level: float = 0.95) -> float:
     """The upper quantile of F. A variance that is taken as exact has infinite `against_dof`."""
     from scipy import special

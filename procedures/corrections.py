@@ -15,11 +15,12 @@ EDITION = 2
 class Correction(Enum):
     """Each value is the edition that first had it, and what it says to a laboratory."""
 
-    POOLED_S = 2, "k allows for the degrees of freedom of a pooled s"
+    POOLED_S = 2, "k allows for the degrees of freedom of the s that dominates"
     SECOND_ORDER = 2, "buoyancy keeps its second-order term"
     CALIBRATION_AIR = 2, "each piece of a load keeps the air of its own calibration"
     TRUE_MASS = 2, "a certificate in true mass does not count the volume twice"
     PREVIOUS_MASS = 2, "a small change since the last certificate does not lower a stated drift"
+    SITE_AIR = 2, "a site's air varies at least as much as its stated limits"
     CONVECTION = 2, "convection is read from the whole of table F2.1"
     POOLED_SENSITIVITY = 2, "the Mass Code's sensitivity is S*/mean(D)"
     IN_USE = 2, "uncertainty in use follows the fitted curve"

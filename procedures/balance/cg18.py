@@ -82,9 +82,11 @@ def _uncorrected_buoyancy(stage: Stage, point: Point) -> Input:
         return limit(BUOYANCY, 0.1 * displaced + density_part)  # 7.1.2-5d
     if site_range is None:
         raise InputError("cg18.temperature_range: This buoyancy variant needs the site's range.")
-    return Input(
-        BUOYANCY, 0.0, displaced * air_variation(site_range) + density_part / math.sqrt(3)
-    )  # 5e
+    variation = air_variation(site_range)
+    if (limits := stage.sheet.room.density_range()) and applies(Correction.SITE_AIR):
+        # The adjustment and the calibration may each be anywhere within the limits.
+        variation = max(variation, (limits[1] - limits[0]) / math.sqrt(6) / RHO_0)
+    return Input(BUOYANCY, 0.0, displaced * variation + density_part / math.sqrt(3))  # 5e
 
 
 def _indication_terms(stage: Stage, point: Point) -> list[Input]:

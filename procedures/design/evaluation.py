@@ -12,7 +12,7 @@ import numpy as np
 from counterpoise.metrology.budget import Budget, Model, Values, budget_of, with_slopes
 from counterpoise.metrology.derivatives import Dual
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.statistics import mean, two_sigma_factor
+from counterpoise.metrology.statistics import few_dof_factor, mean, two_sigma_factor
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design import control
 from counterpoise.procedures.design.layout import Layout, layouts, marked
@@ -187,6 +187,17 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FT
     return f_test
 
 
+def _coverage_factor(budget: Budget, *, own_s: bool) -> float:
+    """As for a substitution: an accepted s dominates where u_w > u/2."""
+    share = sum(line.share for line in budget.components if line.name.startswith(WITHIN))
+    if share <= 1 / 4 or not applies(Correction.POOLED_S):
+        return two_sigma_factor(budget.dof) if own_s else 2.0
+    k, dof_of_process = two_sigma_factor(budget.dof), budget.dof * share**2
+    if dof_of_process < (1.5 if own_s else 2.5):
+        return max(k, few_dof_factor(share, dof_of_process))
+    return k
+
+
 def _add_weight(result: Result, solved: _Solved, name: str) -> None:
     sheet, weight = solved.sheet, solved.chain.weights[name]
     weighed = next(each for each in solved.chain.series if [name] in each.layout.series.weights)
@@ -195,9 +206,7 @@ def _add_weight(result: Result, solved: _Solved, name: str) -> None:
     measured = []
     for true in (False, True):
         model, budget = solved.of_columns(weighed.layout, factors, true=true)
-        process = sum(line.share for line in budget.components if line.name.startswith(WITHIN))
-        dominates = process > 1 / 4 and applies(Correction.POOLED_S)  # u_w > u/2: R 111, C.6.5.1
-        k = two_sigma_factor(budget.dof) if own_s or dominates else 2.0
+        k = _coverage_factor(budget, own_s=own_s)
         measured.append(
             Reporter(sheet.report, sheet.unit).measurement(
                 name, model, budget, k, float(weight.nominal)

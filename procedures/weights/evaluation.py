@@ -7,7 +7,14 @@ from counterpoise.metrology.budget import Budget, propagate
 from counterpoise.metrology.classes import WeightClass, fewest_cycles
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import significant
-from counterpoise.metrology.statistics import deviation, f_limit, mean, outlier, two_sigma_factor
+from counterpoise.metrology.statistics import (
+    deviation,
+    f_limit,
+    few_dof_factor,
+    mean,
+    outlier,
+    two_sigma_factor,
+)
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.details import Substitution
@@ -61,11 +68,15 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
 def coverage_factor(sheet: WeightsSheet, budget: Budget) -> float:
     """R 111-1, C.6.5.1: Student's t where an s of few degrees of freedom dominates."""
     is_pooled = sheet.instrument.repeatability is not None
-    if is_pooled and not applies(Correction.POOLED_S):
+    weighing = next(line for line in budget.components if line.name == WEIGHING)
+    if weighing.u <= budget.u / 2 or (is_pooled and not applies(Correction.POOLED_S)):
         return 2.0
-    if budget.u_of(WEIGHING) > budget.u / 2:
-        return two_sigma_factor(budget.dof)
-    return 2.0
+    k = two_sigma_factor(budget.dof)
+    # The standard's own rule stands for the three cycles that it allows.
+    too_few = weighing.dof < (2.5 if is_pooled else 1.5)
+    if too_few and applies(Correction.POOLED_S):
+        return max(k, few_dof_factor(weighing.share, weighing.dof))
+    return k
 
 
 def s_limit(sheet: WeightsSheet, cycle_count: int) -> float | None:

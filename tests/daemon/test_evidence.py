@@ -262,3 +262,12 @@ async def test_a_swap_that_is_only_half_put_right(tmp_path):
     """The trial's run in which two weights 7 standard deviations apart change places."""
     (outcome,) = await wrong_loads.trials([2243], tmp_path)
     assert wrong_loads.unseen([outcome]) == []
+
+
+async def test_a_reservation_that_can_be_foreseen_is_said_at_the_start(tmp_path):
+    job = demo_job()
+    job["weight"][0]["class"] = "M1"
+    async with laboratory(tmp_path, job) as lab:
+        ending = await lab.weigh()
+    (foreseen,) = named(lab.events, "started")[0]["foreseen"]
+    assert ("coarser than" in foreseen, foreseen in ending["reservations"]) == (True, True)

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import sqlite3
 import sys
 from types import SimpleNamespace
 from unittest import mock
@@ -14,7 +15,7 @@ from counterpoise.office.config import load_config
 from counterpoise.office.sheets import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
-from helpers.sheets import EXAMPLES
+from helpers.sheets import DATA, EXAMPLES
 
 LABORATORY = {
     "name": "Example Mass Laboratory",
@@ -78,3 +79,10 @@ class Office:
     def report(self, source, name, *options):
         self("report", *[source] * bool(source), "--output", self.folder / name, *options)
         return self.folder / name
+
+
+def restored(folder, name):
+    """The office of a store that a release wrote."""
+    with contextlib.closing(sqlite3.connect(folder / "lab.db")) as store:
+        store.executescript((DATA / f"{name}.sql").read_text(encoding="utf-8"))
+    return Office(folder)

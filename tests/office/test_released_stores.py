@@ -7,15 +7,9 @@ import sqlite3
 import pytest
 from helpers.certificate_files import pdf_text
 from helpers.json_events import journal_in, named
-from helpers.office_commands import Office
+from helpers.office_commands import Office, restored
 from helpers.sheets import DATA, case
 from helpers.simulated_lab import laboratory
-
-
-def restored(folder, name):
-    with contextlib.closing(sqlite3.connect(folder / "lab.db")) as store:
-        store.executescript((DATA / f"{name}.sql").read_text(encoding="utf-8"))
-    return Office(folder)
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in DATA.glob("store-format-*.sql")))

@@ -5,6 +5,7 @@ import math
 from decimal import Decimal
 from fractions import Fraction
 
+import coverage_of_settings
 import pytest
 from GTC import ureal
 from helpers.sheets import DATA, case, check, component, evaluated
@@ -335,3 +336,16 @@ def test_uncertainty_in_use_follows_the_curve():
     # The error alone is 0.001 % at 116.7 g.
     assert (117 < use["minimum_weight"] < 135, result.reservations) == (True, [])
     assert "Raise `degree`" in evaluated(bowed_balance(1)).reservations[0]
+
+
+@pytest.mark.parametrize("kind", ["weights", "balances"])
+def test_U_covers_the_truth_whatever_the_settings(kind):
+    tallies = [coverage_of_settings.study(kind, 60, group) for group in range(12)]
+    assert sum(tally.covered for tally in tallies) / 12 >= 0.93
+    assert sum(t.passed_outside for t in tallies) <= 0.025 * sum(t.outside for t in tallies)
+
+
+def test_a_pool_of_two_degrees_of_freedom_is_expanded_by_itself():
+    instrument = {"d": "0.001 mg", "repeatability": "0.052 mg", "repeatability_dof": 2}
+    found = first(substitution(STEEL, instrument=instrument))
+    assert pytest.approx(math.hypot(4.527 * 0.052 / math.sqrt(3), 0.06), rel=1e-3) == found.U
