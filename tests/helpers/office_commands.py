@@ -15,6 +15,7 @@ from counterpoise.office.config import load_config
 from counterpoise.office.sheets import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.records.journal import GENESIS, link_hash
 from helpers.sheets import DATA, EXAMPLES
 
 LABORATORY = {
@@ -86,3 +87,17 @@ def restored(folder, name):
     with contextlib.closing(sqlite3.connect(folder / "lab.db")) as store:
         store.executescript((DATA / f"{name}.sql").read_text(encoding="utf-8"))
     return Office(folder)
+
+
+@contextlib.contextmanager
+def unguarded(office, *, rechain=False):
+    """The store as someone with the file and an SQL prompt has it."""
+    with contextlib.closing(sqlite3.connect(office.folder / "lab.db")) as store, store:
+        store.executescript("DROP TRIGGER journal_no_update; DROP TRIGGER journal_no_delete")
+        yield store
+        digest = GENESIS
+        for row in (
+            store.execute("SELECT * FROM journal ORDER BY seq").fetchall() if rechain else ()
+        ):
+            digest = link_hash(digest, row[:-1])
+            store.execute("UPDATE journal SET hash = ? WHERE seq = ?", (digest, row[0]))

@@ -1,16 +1,12 @@
 """`verify`, `backup` and `restore`, and the stores of released formats."""
 
-import contextlib
 import json
-import sqlite3
 
 import pytest
 from helpers.json_events import named
-from helpers.office_commands import Office
+from helpers.office_commands import Office, unguarded
 from helpers.sheets import case, demo_job
 from helpers.simulated_lab import laboratory, once
-
-from counterpoise.records.journal import GENESIS, link_hash
 
 
 @pytest.fixture
@@ -18,20 +14,6 @@ async def weighed(tmp_path):
     async with laboratory(tmp_path, demo_job(cycles=2), "sbi") as lab:
         await lab.weigh()
     return Office(tmp_path), lab.events
-
-
-@contextlib.contextmanager
-def unguarded(office, *, rechain=False):
-    """The store as someone with the file and an SQL prompt has it."""
-    with contextlib.closing(sqlite3.connect(office.folder / "lab.db")) as store, store:
-        store.executescript("DROP TRIGGER journal_no_update; DROP TRIGGER journal_no_delete")
-        yield store
-        digest = GENESIS
-        for row in (
-            store.execute("SELECT * FROM journal ORDER BY seq").fetchall() if rechain else ()
-        ):
-            digest = link_hash(digest, row[:-1])
-            store.execute("UPDATE journal SET hash = ? WHERE seq = ?", (digest, row[0]))
 
 
 def faults(office, *options):

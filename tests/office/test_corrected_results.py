@@ -1,15 +1,11 @@
 """Results that an earlier release stored, and that this one computes otherwise."""
 
-import contextlib
-import sqlite3
 from datetime import date
 
 import pytest
 from helpers.certificate_files import pdf_text
-from helpers.office_commands import Office, restored
+from helpers.office_commands import Office, restored, unguarded
 from helpers.sheets import case, component, evaluated
-
-from counterpoise.records.journal import GENESIS, link_hash
 
 
 @pytest.fixture
@@ -48,16 +44,11 @@ def test_the_issued_file_stays_and_the_run_is_not_issued_as_it_is(office):
     (4, "$.tables[4].rows[0][5]", 1e-7),
 ])  # fmt: skip
 def test_an_altered_result_is_still_caught(office, run, path, value):
-    with contextlib.closing(sqlite3.connect(office.folder / "lab.db")) as store, store:
-        store.execute("DROP TRIGGER journal_no_update")
+    with unguarded(office, rechain=True) as store:
         store.execute(
             "UPDATE journal SET body = json_set(body, ?, ?) WHERE run = ? AND event = 'result'",
             (path, value, run),
         )
-        previous = GENESIS
-        for row in store.execute("SELECT * FROM journal ORDER BY seq").fetchall():
-            previous = link_hash(previous, row[:-1])
-            store.execute("UPDATE journal SET hash = ? WHERE seq = ?", (previous, row[0]))
     (fault,) = office.json("verify", status=1)["faults"]
     assert f"run {run} do not give its recorded result" in fault
 
@@ -67,7 +58,8 @@ def qualify(office, load, s, day):
     sheet = {
         "procedure": "comparator", "unit": "mg", "run": {"date": day, "operator": "O"},
         "instrument": {"id": "kilogram", "d": "0.001 mg"},
-        "repeatability": {"cycle": "ABBA", "cycles": 5, "reference": "A", "test": "B", "readings": rows},
+        "repeatability": {"cycle": "ABBA", "cycles": 5, "reference": "A", "test": "B"}
+        | {"readings": rows},
         "weight": [{"id": name, "nominal": load} for name in "AB"],
     }  # fmt: skip
     office("import", office.write("q.toml", sheet))
