@@ -7,8 +7,8 @@ from rich.console import RenderableType
 
 from counterpoise.console.output import say, show
 from counterpoise.daemon.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
+from counterpoise.procedures.doubts import note, reservation
 from counterpoise.procedures.results.display import Tabulation
-from counterpoise.procedures.results.doubts import note, reservation
 from counterpoise.records.events import (
     Aborted,
     AirPrompt,
@@ -19,6 +19,7 @@ from counterpoise.records.events import (
     Beginning,
     Completed,
     Continued,
+    Derivation,
     DetailsChanged,
     Failed,
     Fault,
@@ -39,6 +40,7 @@ from counterpoise.records.events import (
     Started,
     StepDone,
     Voided,
+    Withdrawn,
 )
 from counterpoise.reports.terminal import doubt, render_result, table, text
 
@@ -99,6 +101,10 @@ def _note(entry: RunNote) -> RenderableType:
             return text(f"{entry.time}: {entry.operator} changed {changes}. {entry.reason}")
         case Approved():
             return text(f"{entry.time}: approved by {entry.approver}. {entry.remark}")
+        case Withdrawn():
+            return text(
+                f"{entry.time}: {entry.operator} withdrew {entry.number}: {entry.reason}", "bold"
+            )
         case Issued():
             amending = f" It replaces {entry.amends}: {entry.reason}" if entry.amends else ""
             return text(f"{entry.time}: issued as {entry.number}.{amending}", "bold")
@@ -137,12 +143,19 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
         case Finished():
             yield text("")
             yield render_result(event.result)
-        case DetailsChanged() | Approved() | Issued():
+        case DetailsChanged() | Approved() | Issued() | Withdrawn():
             yield _note(event)
         case Answered() | StepDone() | Continued() | CaughtUp() | LiveDisplay() | LiveAir():
             pass
         case _:
             assert_never(event)
+
+
+def derivation(derived: Derivation) -> str:
+    opening = "It differs from its own raw lines."
+    if derived.run:
+        opening = f"It is run {derived.run}, {derived.how}."
+    return "\n  ".join([f"{opening} {derived.reason}".strip(), *derived.differences])
 
 
 def retell(event: RunEvent | RunNote) -> None:
@@ -152,5 +165,7 @@ def retell(event: RunEvent | RunNote) -> None:
             f"Run {event.run}: {event.title}, on {event.balance}, by {event.operator},"
             f" {event.time}{_mark(event)}"
         )
+        if isinstance(event, Imported) and event.derived:
+            say(derivation(event.derived))
     elif not isinstance(event, Prompt) or event.question:
         show(*narrate(event))

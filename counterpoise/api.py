@@ -23,12 +23,12 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
 
     `config` is needed only by a sheet that names stored runs, or items in the register.
     """
-    store_path = None
+    settings = None
     if config is not None:
         from counterpoise.office.config import load_config
 
-        store_path = load_config(Path(config)).store_path
-    return load_sheet(Path(path), store_path).worksheet
+        settings = load_config(Path(config))
+    return load_sheet(Path(path), settings).worksheet
 
 
 def evaluate(

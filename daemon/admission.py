@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from typing import TypeVar
 
 from counterpoise.daemon.environment import Room, Sensor
@@ -15,16 +15,25 @@ from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.config import BY_EYE
 from counterpoise.procedures import jobs
-from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
-from counterpoise.procedures.results.doubts import Doubt, Level, note, reservation, texts_of
+from counterpoise.procedures.catalogue import (
+    Worksheet,
+    check_worksheet,
+    find_procedure,
+    spelled,
+    with_cmc,
+)
+from counterpoise.procedures.doubts import Doubt, Level, note, reservation, texts_of
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import parse_toml, to_toml, values_under
-from counterpoise.records import journal
+from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.records import journal, lineage
+from counterpoise.records.basis import basis_of
 from counterpoise.records.certificates import notes_on
 from counterpoise.records.details import with_details
 from counterpoise.records.events import (
+    Basis,
     Carried,
     Expected,
     Imported,
@@ -33,10 +42,10 @@ from counterpoise.records.events import (
     RunItems,
     Started,
 )
+from counterpoise.records.foundations import Foundations
 from counterpoise.records.resolving.job import resolve
 from counterpoise.records.resolving.resolution import Records
 from counterpoise.records.run import RunState
-from counterpoise.records.standing import withdrawn
 from counterpoise.records.store import Store
 
 T = TypeVar("T")
@@ -50,6 +59,7 @@ class Planned:
     source: str  # the job as its user wrote it
     simulated: bool
     doubts: list[Doubt]
+    basis: Basis
     carried: Carried | None = None
 
 
@@ -92,7 +102,11 @@ def choose_room(names: Sequence[str] | None, sensors: Mapping[str, Sensor]) -> R
 
 
 def admit(
-    request: Start, stations: Mapping[str, Station], sensors: Mapping[str, Sensor], store: Store
+    request: Start,
+    stations: Mapping[str, Station],
+    sensors: Mapping[str, Sensor],
+    store: Store,
+    laboratory: Laboratory,
 ) -> Admitted:
     """Plan and rehearse the job. This reads the store, so it runs in a thread."""
     if not request.operator:
@@ -100,7 +114,7 @@ def admit(
     for sensor in sensors.values():
         sensor.refresh(store)
     if request.run is None:
-        planned = _new(request, stations, sensors, store)
+        planned = _new(request, stations, sensors, store, laboratory)
     else:
         planned = _again(request, journal.load_run(store, request.run), stations, sensors, store)
     job, room = planned.job, planned.room
@@ -132,9 +146,13 @@ def _usable(
 
 
 def _new(
-    request: Start, stations: Mapping[str, Station], sensors: Mapping[str, Sensor], store: Store
+    request: Start,
+    stations: Mapping[str, Station],
+    sensors: Mapping[str, Sensor],
+    store: Store,
+    laboratory: Laboratory,
 ) -> Planned:
-    document = spelled(parse_toml(request.job))
+    document = with_cmc(spelled(parse_toml(request.job)), laboratory)
     procedure = find_procedure(document)[1]
     named = request.balance
     if named is None and "balance" in document:
@@ -145,7 +163,9 @@ def _new(
     simulated = all(map(is_simulated, usable))
     ids = {station.name: station.config.id or station.name for station in usable}
     with store.reading() as connection:
-        resolution = resolve(document, Records(connection, date.today(), ids, simulated))
+        records = Records(connection, date.today(), ids, simulated, laboratory)
+        resolution = resolve(document, records)
+        basis = records.basis(resolution)
     written = check_worksheet(resolution.document)
     sheet = written.sheet
     assert isinstance(sheet, WeighingSheet)
@@ -164,8 +184,9 @@ def _new(
     facts = room_facts(room, written.document, store)
     job = jobs.prepare(written, keep_air_density=is_replay or not sensors, facts=facts)
     with store.reading() as connection:
-        if void := withdrawn(connection, job.worksheet):
-            raise InputError(f"{void[0]} Correct the job, or the register.")
+        records = replace(records, connection=connection)
+        if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
+            raise InputError(f"{flaws[0]} Correct the job or the register, or put that run right.")
     used = dict.fromkeys(block.balance or first.name for block in job.plan.blocks) or [first.name]
     chosen = {name: _named("balance", name, stations) for name in used}
     for station in chosen.values():
@@ -177,7 +198,7 @@ def _new(
     doubts = list(resolution.doubts)
     if not is_replay:
         doubts += map(note, _not_measured(written, job))
-    return Planned(chosen, room, job, request.job, simulated or sheet.simulated, doubts)
+    return Planned(chosen, room, job, request.job, simulated or sheet.simulated, doubts, basis)
 
 
 def _not_measured(written: Worksheet, job: jobs.Job) -> Iterator[str]:
@@ -210,8 +231,14 @@ def _again(
         raise InputError("Give a reason, for the record, with --reason.")
     with store.reading() as connection:
         job = jobs.Job.of(with_details(parse_toml(started.job), notes_on(connection, earlier.id)))
-        if void := withdrawn(connection, job.worksheet):
-            raise InputError(f"{void[0]} Run {earlier.id} rests on it, so start a new job.")
+        basis, day = (
+            basis_of(connection, started),
+            datetime.fromisoformat(earlier.began).astimezone().date(),
+        )
+        first = lineage.first_run(connection, earlier.id)
+        records = Records(connection, day, simulated=started.simulated, weighing=first)
+        if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
+            raise InputError(f"{flaws[0]} Run {earlier.id} rests on it, so start a new job.")
     what = "The rest was weighed later"
     if again:
         what = f"{', '.join(request.parts)} was weighed again: {request.text}"
@@ -226,6 +253,7 @@ def _again(
             *map(reservation, earlier.reservations_of_start),
             *map(note, [*earlier.notes, carrying_on]),
         ],
+        basis=basis,
         carried=earlier.carried(again),
     )
 
@@ -283,6 +311,7 @@ async def opening_entry(request: Start, admitted: Admitted) -> Started:
         expected=overview.expected,
         tables=overview.tables,
         carried=planned.carried,
+        rests_on=planned.basis,
         advice=list(_advice(request, stations)) or None,
         software=journal.software(),
         balance=units[0].name,

@@ -102,7 +102,12 @@ class Service:
 
     async def admit(self, request: Start) -> admission.Admitted:
         return await asyncio.to_thread(
-            admission.admit, request, self.stations, self.sensors, self.recorder.store
+            admission.admit,
+            request,
+            self.stations,
+            self.sensors,
+            self.recorder.store,
+            self.config.laboratory,
         )
 
     async def start(self, request: Start) -> int:

@@ -104,6 +104,12 @@ def has_class(nominal: Decimal, weight_class: WeightClass) -> bool:
     return (nominal, weight_class) in _MPE
 
 
+def widest_mpe(nominal: Decimal, weight_class: WeightClass) -> float | None:
+    """That of the class's next weight at or above this nominal value, which none may exceed."""
+    above = [mpe for (size, its), mpe in _MPE.items() if its is weight_class and size >= nominal]
+    return min(above, default=None)
+
+
 def weight_mpe(nominal: Decimal, weight_class: WeightClass) -> float:
     """The maximum permissible error in g, for a nominal value in g."""
     if not has_class(nominal, weight_class):

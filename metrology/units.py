@@ -57,7 +57,9 @@ _UNITS: dict[Kind, dict[str, Unit]] = {
         ("psi", "6894.757"),
     ),
     "humidity": _units(("%|%RH|%r.h.", "1")),
-    "time": _units(("s|sec", "1"), ("ms", "1e-3"), ("min", "60"), ("h", "3600")),
+    "time": _units(
+        ("s|sec", "1"), ("ms", "1e-3"), ("min", "60"), ("h", "3600"), ("days|day", "86400")
+    ),
     "volume": _units(("mL|cm3", "1"), ("L|dm3", "1e3"), ("µL|uL|mm3", "1e-3")),
     "length": _units(("cm", "1"), ("mm", "0.1"), ("m", "100")),
     "roughness": _units(("µm|um", "1"), ("nm", "1e-3")),

@@ -1,120 +1,170 @@
-"""Entering a run's results in the register, as its weights' certificates."""
+"""Entering a run's results in the register, for the very items that it calibrated."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.coverage import Subject
 from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, review_run
-from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.results.details import CalibratedWeight
+from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.results.result import Measurement
-from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.procedures.weights.set_sheet import unpacked
-from counterpoise.records import register
-from counterpoise.records.entries import DESCRIBING_A_WEIGHT, Entry
+from counterpoise.procedures.sheets.schema import validate
+from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.records import consequences, entering, journal, lineage, register
+from counterpoise.records.consequences import Affected
+from counterpoise.records.details import changes_in
+from counterpoise.records.entering import Author
+from counterpoise.records.entries import Entry, same_number
 from counterpoise.records.events import Issued
+from counterpoise.records.kinds import DESCRIBING_A_WEIGHT, OWNED
+from counterpoise.records.ownership import contradicts
 
 
 @dataclass(frozen=True)
-class _Calibrated:
-    """A weight that a run calibrated, and what the register has under its id."""
-
-    run: int
-    day: date
-    measurement: Measurement
-    weight: CalibratedWeight
-    table: Document  # as the sheet describes it
-    entry: Entry | None
-    is_the_same: bool
-
-    def certificate(self, number: str, due: date | None, replaces: str = "") -> Document:
-        measurement = self.measurement
-        values: Document = {}
-        if self.entry is None:
-            values = {key: v for key, v in self.table.items() if key in DESCRIBING_A_WEIGHT}
-        values |= {
-            "id": self.weight.id,
-            "certificate": number,
-            "calibrated": self.day,
-            "from_run": self.run,
-            "correction": f"{measurement.reported_value:f} {measurement.unit}",
-            "U": f"{measurement.reported_U:f} {measurement.unit}",
-            "k": math.floor(measurement.k * 100 + 1e-9) / 100,  # down, so that U/k is not too small
-        }
-        if due is None and self.entry:
-            due = self.entry.next_due(self.day)
-        if due:
-            values["due"] = due
-        if self.weight.buoyancy_applied:
-            values["calibration_air"] = f"{self.weight.air_density:.4f} kg/m3"
-        if replaces:
-            values["replaces"] = replaces
-        return values
+class Adopted:
+    ids: list[str]
+    affected: list[Affected]
 
 
-def _calibrated(connection: Connection, review: Review) -> Iterator[_Calibrated]:
-    if not (review.draft.is_of_weights and review.draft.dates):
-        return
-    as_weighed = check_worksheet(review.as_weighed)
-    assert isinstance(as_weighed.sheet, WeighingSheet)
-    tables = {f.identifier(table["id"]): table for table in unpacked(as_weighed.document)["weight"]}
-    for measurement in review.draft.result.results:
-        if weight := measurement.weight:
-            entry = register.find(connection, "weight", weight.id)
-            (piece,) = as_weighed.sheet.load([weight.id], "test").pieces
-            yield _Calibrated(
-                run=review.run,
-                day=review.draft.dates[-1],
-                measurement=measurement,
-                weight=weight,
-                table=tables[weight.id],
-                entry=entry,
-                is_the_same=entry is not None and entry.describes(piece),
-            )
+def _value(measurement: Measurement, sheet: Worksheet) -> Document:
+    weight = measurement.weight
+    assert weight is not None
+    values: Document = {
+        "correction": f"{measurement.reported_value:f} {measurement.unit}",
+        "U": f"{measurement.reported_U:f} {measurement.unit}",
+        "k": math.floor(measurement.k * 100 + 1e-9) / 100,  # down, so that U/k is not too small
+    }
+    if weight.buoyancy_applied:
+        values["calibration_air"] = f"{weight.air_density:.4f} kg/m3"
+    if sheet.as_found and any(found.id == weight.id for found in sheet.as_found.weight):
+        values["adjusted"] = True
+    return values
+
+
+def _certificate(
+    connection: Connection,
+    review: Review,
+    subject: Subject,
+    number: str,
+    due: date | None,
+    amends: str = "",
+) -> Document:
+    assert review.draft.dates is not None
+    day, entry = review.draft.dates[-1], subject.entry
+    values: Document = {"certificate": number, "calibrated": day, "from_run": review.run}
+    family = lineage.family(connection, review.run)
+    for old in entry.certificates if entry else ():
+        if old.from_run in family or same_number(old.number, amends):
+            due = due or (old.due if old.due and old.due >= day else None)
+            if not same_number(old.number, number):
+                values["replaces"] = old.number
+            if old.written.get("adjusted"):
+                values["adjusted"] = True
+    if due := due or (entry.next_due(day) if entry else None):
+        values["due"] = due
+    if subject.kind == "weight":
+        (found,) = (m for m in review.recorded.result.results if m.label == subject.id)
+        values |= _value(found, review.whole)
+    return values
+
+
+def _corrected_details(review: Review, subject: Subject) -> Document:
+    """A serial number that was put right on the certificate is put right in the register."""
+    prefix = f"weight.{subject.id}." if subject.kind == "weight" else f"{subject.kind}."
+    changes = dict(changes_in(review.notes))
+    keys = ("serial", "mark", "description", "manufacturer", "model")
+    return {key: changes[prefix + key] for key in keys if prefix + key in changes}
 
 
 def adopt(
     office: Office, run: int, *, operator: str, due: date | None = None, reason: str = ""
-) -> list[str]:
-    """Enter the results, so that these weights can serve as references. Returns their ids."""
+) -> Adopted:
+    """Enter the results, so that these weights can serve as references."""
     review = review_run(office, run)
     review.require_sound(office)
     review.require_remark(reason, "--reason")
-    if not review.draft.is_of_weights:
+    review.require_reason(reason)
+    if not (review.draft.is_of_weights and review.draft.dates):
         raise InputError(f"Run {run} calibrated no weights.")
-    number = review.issued[-1].number if review.issued else f"run {run} of this laboratory"
-    source = f"run {run}. {reason}".strip(". ")
-    entered = []
+    author = Author(operator, f"run {run}. {reason}".strip(". "))
     with office.store.writing() as connection:
-        for each in _calibrated(connection, review):
-            if each.entry and not each.is_the_same:
+        version, in_force = journal.last_link(connection)[0], lineage.in_force(connection, run)
+        entries = []
+        for subject in review.coverage.subjects:
+            issued = next((i for i in in_force if subject.id in (i.covers or [subject.id])), None)
+            if issued and issued.of_run != run:
                 raise InputError(
-                    f"The register's {each.entry.id} is not this run's: its nominal value, class,"
-                    " set, mark or serial number differs. Enter the certificate with `counterpoise"
-                    " register add`."
+                    f"{issued.number} is this weighing's certificate. Issue run {run} to amend it."
                 )
-            register.enter(connection, "weight", each.certificate(number, due), operator, source)
-            entered.append(each.weight.id)
-    return entered
+            subject = replace(subject, entry=subject.entry or _ours(connection, review, subject))
+            number = issued.number if issued else f"run {run} of this laboratory"
+            values = _certificate(connection, review, subject, number, due)
+            if subject.entry:
+                entries.append(entering.change(connection, subject.entry, values, author).entry)
+            else:
+                values = _new_weight(review, subject) | values
+                entries.append(entering.enter_new(connection, "weight", values, author).entry)
+    with office.store.reading() as connection:
+        affected = consequences.of_entries(connection, entries, version)
+    return Adopted([subject.id for subject in review.coverage.subjects], affected)
+
+
+def _ours(connection: Connection, review: Review, subject: Subject) -> Entry | None:
+    """The laboratory's weight of that id, if nothing says that the run had another."""
+    customer = review.coverage.customer
+    for entry in register.named(connection, "weight", subject.id):
+        if entry.retired or not (entry.owner is None or customer.owns(entry)):
+            continue
+        has_nothing_to_lose = not entry.certificates and not entry.is_a_standard
+        same_class = entry.piece.weight_class == validate(Weight, subject.table).weight_class
+        is_alike = same_class and not contradicts(entry, subject.table)
+        if is_alike and (customer.owns(entry) or has_nothing_to_lose):
+            return entry
+        raise InputError(
+            f"The register's {entry.id} is not this run's: its owner, nominal value, class, set,"
+            " mark or serial number differs. Enter the certificate with `counterpoise register"
+            " add`."
+        )
+    return None
+
+
+def _new_weight(review: Review, subject: Subject) -> Document:
+    customer = review.coverage.customer
+    values = {key: value for key, value in subject.table.items() if key in DESCRIBING_A_WEIGHT}
+    values["id"] = subject.id
+    if customer.is_named and not (subject.is_helper or customer.is_the_laboratory):
+        values["customer"] = customer.id or customer.name
+    return values
 
 
 def update_register(
     connection: Connection, review: Review, issued: Issued, due: date | None
-) -> list[str]:
-    """Enter a new certificate for those of its weights that the register knows."""
-    entered = []
-    for each in _calibrated(connection, review):
-        numbers = [old.number for old in each.entry.certificates] if each.entry else []
-        has_the_amended = bool(issued.amends) and issued.amends in numbers
-        if each.is_the_same or has_the_amended:
-            values = each.certificate(issued.number, due, issued.amends)
-            register.enter(connection, "weight", values, issued.operator, f"run {review.run}")
-            entered.append(each.weight.id)
-    return entered
+) -> list[Entry]:
+    """Enter a new certificate for those of its items that the register knows."""
+    author, entries = Author(issued.operator, f"run {review.run}"), []
+    for subject in review.coverage.covered:
+        if subject.entry is None or review.coverage.is_anothers(subject):
+            continue
+        values = _certificate(connection, review, subject, issued.number, due, issued.amends)
+        values |= _corrected_details(review, subject)
+        entries.append(entering.change(connection, subject.entry, values, author).entry)
+    return entries
+
+
+def withdraw_from_register(connection: Connection, issued: Issued, author: Author) -> list[Entry]:
+    """From each item that still has this certificate."""
+    started = journal.first_event(connection, issued.of_run)
+    names = issued.covers or started.items.subject
+    holders = [
+        e for kind in OWNED for name in names for e in register.ever_named(connection, kind, name)
+    ]
+    return [
+        entering.withdraw(connection, entry, issued.number, author)
+        for entry in holders
+        if (held := entry.certificate(issued.number)) and held.from_run == issued.of_run
+    ]

@@ -11,11 +11,12 @@ from sqlalchemy import Connection, Row, func, select
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.corrected import CorrectedRun, corrected_run
-from counterpoise.office.recomputing import faults_of_run
+from counterpoise.office.reproducing import faults_of_run
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.corrections import EDITION
 from counterpoise.procedures.sheets.document import slot_text
-from counterpoise.records import certificates, journal, tables
+from counterpoise.records import certificates, consequences, journal, tables
+from counterpoise.records.consequences import Affected
 from counterpoise.records.errors import StoreError
 from counterpoise.records.event_json import UNREADABLE
 from counterpoise.records.events import (
@@ -38,6 +39,8 @@ MOST_FAULTS = 100
 LARGEST_EVIDENCE = 256 * 2**20
 _HASH = re.compile(rb'(?:%b|"hash": ?")([0-9a-f]{64})' % HASH_LABEL.encode())
 
+_NO_CERTIFICATE = re.compile(rb">(Draft calibration certificate|Internal report[^<]*|DRAFT)</")
+
 
 @dataclass
 class Audit:
@@ -47,6 +50,7 @@ class Audit:
     head: str = journal.GENESIS
     faults: list[str] = field(default_factory=list)
     corrected: list[CorrectedRun] = field(default_factory=list)
+    affected: list[Affected] = field(default_factory=list)
 
 
 def head_of(store: Store) -> str:
@@ -62,17 +66,32 @@ def read_hash(written: str) -> str:
     return digest
 
 
-def hashes_in(path: Path) -> list[str]:
-    """The last hash of a backup, or all those in a certificate or a file of MQTT messages."""
+@dataclass(frozen=True)
+class Witness:
+    """A file that was kept elsewhere."""
+
+    name: str
+    hashes: list[str]  # of the journal
+    certificate: str | None = None  # the hash of the file itself, if it is an issued certificate
+
+
+def witness(path: Path) -> Witness:
+    """A backup has its last hash. A certificate, or saved MQTT messages, may have many."""
     with naming(path):
         if path.is_file() and read_bytes(path, 16, whole=False).startswith(b"SQLite format 3"):
             with Store(path) as backup:
-                return [head_of(backup)]
-        if found := _HASH.findall(read_bytes(path, LARGEST_EVIDENCE)):
-            return list(dict.fromkeys(digest.decode() for digest in found))
-        raise InputError(
-            "It holds no journal hash. Give a run's certificate, a backup, or MQTT messages."
-        )
+                return Witness(str(path), [head_of(backup)])
+        content = read_bytes(path, LARGEST_EVIDENCE)
+        hashes = list(dict.fromkeys(digest.decode() for digest in _HASH.findall(content)))
+        if not hashes:
+            raise InputError(
+                "It holds no journal hash. Give a run's certificate, a backup, or MQTT messages."
+            )
+    is_certificate = HASH_LABEL.encode() in content and not _NO_CERTIFICATE.search(content)
+    is_certificate &= path.suffix.lower() in (".pdf", ".xml") or content.startswith(
+        (b"%PDF", b"<?xml")
+    )
+    return Witness(str(path), hashes, certificates.digest(content) if is_certificate else None)
 
 
 def _name(row: Row[Any] | None) -> str:
@@ -95,6 +114,7 @@ class _Walk:
         self._connection, self._recompute = connection, recompute
         self._open: dict[int, list[RunEvent]] = {}
         self._before: Row[Any] | None = None
+        self.files: set[str] = set()  # the hashes of those that were issued
 
     def step(self, row: Row[Any]) -> None:
         audit = self.audit
@@ -152,6 +172,7 @@ class _Walk:
 
     def _follow_certificate(self, issued: Issued) -> None:
         self.audit.certificates += 1
+        self.files.update(issued.files.values())
         for role, number in certificates.indexed_numbers(issued).items():
             if not journal.is_indexed(self._connection, number, issued.of_run, role):
                 self.audit.faults.append(
@@ -161,15 +182,30 @@ class _Walk:
             certificates.frozen(self._connection, issued, extension)
 
 
+def _indexed_in_vain(connection: Connection) -> list[str]:
+    items = tables.run_items
+    numbers = connection.execute(
+        select(items.c.item).where(items.c.role == "certificate")
+    ).scalars()
+    try:
+        lacking = [number for number in numbers.all() if not certificates.find(connection, number)]
+    except StoreError:
+        return []  # the walk has named that entry
+    return [f"The index has certificate {number}, but the journal lacks it." for number in lacking]
+
+
 def verify(
     store: Store,
     anchors: Sequence[str] = (),
+    witnesses: Sequence[Witness] = (),
     *,
     recompute: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Audit:
     """`anchors` are hashes that were kept elsewhere. Each must be in the chain."""
-    unseen = set(anchors) - {journal.GENESIS}
+    unseen = {*anchors, *(digest for each in witnesses for digest in each.hashes)} - {
+        journal.GENESIS
+    }
     with store.reading() as connection:
         walk = _Walk(connection, recompute=recompute)
         last = journal.last_link(connection)[0]
@@ -187,6 +223,16 @@ def verify(
                 f"The journal ends at entry {last}, but the list of runs goes on to {listed}. Its"
                 " end was cut off."
             )
+        walk.audit.faults += _indexed_in_vain(connection)
+        if recompute and not walk.audit.faults:
+            walk.audit.affected = consequences.all_affected(connection)
+    walk.audit.faults += [
+        f"This store did not issue {each.name}. The file was changed, or the store is an older"
+        " backup, or its end was cut off. If it is a backup, see that the number is not given"
+        " again: counterpoise numbers NUMBER"
+        for each in witnesses
+        if each.certificate and each.certificate not in walk.files
+    ]
     walk.audit.faults += [
         f"The hash {digest} is not in this journal. Its end was cut off, it was rewritten, or the"
         " hash is another store's."

@@ -1,10 +1,12 @@
 """Copying the store, and putting a copy back. Each copy's chain is checked."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from counterpoise.office.audit import Audit, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
+from counterpoise.records import numbering
 from counterpoise.records.backup import copy_store
 from counterpoise.records.store import Store
 
@@ -16,10 +18,36 @@ def _checked_copy(store: Store, target: Path) -> Audit:
 
 
 def back_up(office: Office, target: Path) -> Audit:
+    numbering.keep_beside(office.store.path, [])  # from now on, no list means that it was lost
     return _checked_copy(office.store, target)
 
 
-def restore(config: Config, backup: Path) -> Audit:
+@dataclass(frozen=True)
+class Restored:
+    audit: Audit
+    lost: list[str]  # the numbers of certificates that were issued after the backup
+    is_sure: bool  # that those are all
+
+
+def restore(
+    config: Config, backup: Path, *, operator: str, last_number: str | None = None
+) -> Restored:
     """There must be no store yet where the configuration has it."""
     with Store(backup) as store:
-        return _checked_copy(store, config.store_path)
+        audit = _checked_copy(store, config.store_path)
+    kept = numbering.kept_beside(config.store_path)
+    with Store(config.store_path) as store, store.writing() as connection:
+        if kept is None and not last_number:
+            numbering.mark_as_unsure(connection)
+            return Restored(audit, [], is_sure=False)
+        lost = numbering.note_used(connection, [*(kept or ()), last_number or ""], operator)
+    numbering.keep_beside(config.store_path, [last_number] if last_number else [])
+    return Restored(audit, lost, is_sure=True)
+
+
+def note_numbers(office: Office, numbers: list[str], *, operator: str) -> list[str]:
+    """The last that were given, of each series. Gives those that the store did not know."""
+    with office.store.writing() as connection:
+        lost = numbering.note_used(connection, numbers, operator)
+    numbering.keep_beside(office.store.path, lost)
+    return lost

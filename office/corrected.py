@@ -13,6 +13,7 @@ from counterpoise.metrology.units import mass_text
 from counterpoise.procedures import corrections
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.corrections import Correction
+from counterpoise.procedures.doubts import Level, texts_of
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.fields import listed
@@ -132,14 +133,19 @@ def _requalified(worksheet: Worksheet, records: Records) -> Document:
             figures.add("repeatability_dof")
         for key in figures:
             table.pop(key, None)
-    return with_instruments(Resolution(document), worksheet.procedure, records).document
+    document["run"]["notes"] = [t for t in worksheet.sheet.run.notes if not _TOOK.match(t)]
+    job = with_instruments(Resolution(document), worksheet.procedure, records)
+    return fill(
+        job.document,
+        [(("run", "notes"), document["run"]["notes"] + texts_of(job.doubts, Level.NOTE))],
+    )
 
 
 def _with_present_drift(worksheet: Worksheet, records: Records) -> Document:
     """Where edition 1 took a weight's largest step from the register."""
     drifts: list[tuple[Slot, str]] = []
     for index, weight in enumerate(worksheet.weights):
-        entry = records.find("weight", weight.id)
+        entry = next(iter(records.named("weight", weight.id)), None)
         step = largest_step(entry.lives(records.day)) if entry else None
         if entry is None or step is None or weight.drift is None:
             continue
@@ -148,15 +154,29 @@ def _with_present_drift(worksheet: Worksheet, records: Records) -> Document:
     return fill(worksheet.document, drifts)
 
 
+def _records_then(connection: Connection, state: RunState, worksheet: Worksheet) -> Records:
+    day = worksheet.sheet.run.day or state.started.moment.date()
+    return Records(connection, day, simulated=state.started.simulated, version=state.started.seq)
+
+
+def with_right_facts(connection: Connection, state: RunState, worksheet: Worksheet) -> Worksheet:
+    """With the qualification and the drift that edition 1 should have taken."""
+    records = _records_then(connection, state, worksheet)
+    for mend in (_requalified, _with_present_drift):
+        worksheet = check_worksheet(mend(worksheet, records))
+    return worksheet
+
+
 def corrected_run(
     connection: Connection, state: RunState, worksheet: Worksheet, recorded: Result
 ) -> CorrectedRun | None:
     """None, if the run would be stated today as it was."""
     if not corrections.since(recorded.edition):
         return None
-    reasons = _responsible(worksheet, recorded)
-    day = worksheet.sheet.run.day or state.started.moment.date()
-    records = Records(connection, day, simulated=recorded.simulated, before=state.started.seq)
+    reasons, records = (
+        _responsible(worksheet, recorded),
+        _records_then(connection, state, worksheet),
+    )
     try:
         now = worksheet.evaluate()
         for reason, mend in ((OF_QUALIFICATION, _requalified), (OF_DRIFT, _with_present_drift)):

@@ -7,8 +7,9 @@ from counterpoise.metrology.control_charts import chart_deviations, chart_values
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.opening import Office
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.records import charts, history, tracing
+from counterpoise.records import charts, consequences, history, tracing
 from counterpoise.records.certificates import notes_on
+from counterpoise.records.consequences import Affected
 from counterpoise.records.details import with_details
 from counterpoise.records.events import RunEvent, RunNote
 from counterpoise.records.export import worksheet
@@ -42,19 +43,34 @@ def export_run(office: Office, run: int) -> Exported:
 
 
 def trace(
-    office: Office, item: str, certificate: str | None = None, since: date | None = None
+    office: Office,
+    item: str,
+    certificate: str | None = None,
+    since: date | None = None,
+    owner: str | None = None,
 ) -> list[tracing.Dependant]:
     with office.store.reading() as connection:
-        return tracing.resting_on(connection, item, certificate, since)
+        return tracing.resting_on(connection, item, certificate, since, owner)
+
+
+def affected(office: Office) -> list[Affected]:
+    """Every certificate in force, and every run that awaits one, whose facts have changed."""
+    with office.store.reading() as connection:
+        return consequences.all_affected(connection)
 
 
 def control_chart(
-    office: Office, item: str, load: str | None = None, *, simulated: bool = False
+    office: Office,
+    item: str,
+    load: str | None = None,
+    *,
+    owner: str | None = None,
+    simulated: bool = False,
 ) -> Chart:
     """Of a weight's correction, or of a comparator's s."""
     counted = ", with SIMULATED runs" if simulated else ""
     with office.store.reading() as connection:
-        if masses := charts.masses(connection, item, simulated=simulated):
+        if masses := charts.masses(connection, item, owner, simulated=simulated):
             return Chart.of(f"Correction of {item}{counted}", chart_values(masses))
         if deviations := charts.deviations(connection, item, load, simulated=simulated):
             return Chart.of(f"s of an ABBA cycle on {item}{counted}", chart_deviations(deviations))

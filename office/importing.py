@@ -1,32 +1,47 @@
 """Storing readings that were taken elsewhere, as a run."""
 
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.opening import Office
 from counterpoise.office.sheets import load_sheet
-from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet, spelled
+from counterpoise.procedures.doubts import refusal
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records import journal
-from counterpoise.records.certificates import digest
-from counterpoise.records.events import Finished, Imported, RunItems
+from counterpoise.records import consequences, differences, journal
+from counterpoise.records.basis import basis_of, inferred_basis, weight_tables
+from counterpoise.records.certificates import digest, issued_for, notes_on
+from counterpoise.records.consequences import Affected
+from counterpoise.records.details import with_details
+from counterpoise.records.events import Basis, Derivation, Finished, Imported, RunItems
+from counterpoise.records.export import worksheet as worksheet_of
 from counterpoise.records.files import naming, read_bytes
+from counterpoise.records.foundations import Foundations
+from counterpoise.records.ownership import Customer
+from counterpoise.records.run import RunState
 from counterpoise.records.spreadsheets.grid import LARGEST_FILE, Grid
+from counterpoise.records.tables import runs
+from counterpoise.reports.workbook import reading_rows
 
 BENCH = "imported"
+_OF_A_SIMULATOR = re.compile(r"\bSIMULATED\b|\bSIM-\d")
 
 
 @dataclass(frozen=True)
 class ImportedReadings:
     worksheet: Worksheet
-    result: Result
+    result: Result  # with a refusal for each fact that no longer holds
     grid: Grid | None
+    derived: Derivation | None
     run: int | None = None  # once it is stored
+    affected: list[Affected] = field(default_factory=list)  # other runs
 
 
 def import_readings(
@@ -37,21 +52,34 @@ def import_readings(
     operator: str,
     day: date | None = None,
     weighed_by: str | None = None,
+    reason: str = "",
     dry_run: bool = False,
 ) -> ImportedReadings:
     """`sheet` is a worksheet or, with `readings`, a job."""
-    loaded = load_sheet(sheet, office.store.path, readings=readings, day=day, weighed_by=weighed_by)
-    worksheet = loaded.worksheet
-    with naming(sheet):
+    loaded = load_sheet(sheet, office.config, readings=readings, day=day, weighed_by=weighed_by)
+    worksheet, basis = loaded.worksheet, loaded.basis
+    with naming(sheet), office.store.reading() as connection:
         _require_who_and_when(worksheet)
-        found = ImportedReadings(worksheet, worksheet.evaluate(), loaded.grid)
-    if dry_run:
-        return found
+        source = _run_of(connection, worksheet)
+        worksheet = _still_simulated(worksheet, source)
+        derived = _derivation(connection, worksheet, source, reason)
+        if basis is None:
+            basis = _basis_of_export(connection, worksheet, source)
+        result = worksheet.evaluate()
+    found = ImportedReadings(worksheet, result, loaded.grid, derived)
     files = {
         path.name: digest(read_bytes(path, LARGEST_FILE)) for path in (sheet, readings) if path
     }
     with office.store.writing() as connection:
-        return replace(found, run=record(connection, worksheet, found.result, files, operator))
+        before = journal.last_link(connection)[0]
+        run = record(connection, worksheet, result, files, operator, basis, derived)
+        refusals = map(refusal, Foundations(connection).of_run(run).flaws)
+        found = replace(found, result=replace(result, doubts=[*result.doubts, *refusals]))
+        if dry_run:
+            connection.rollback()
+            return found
+    with office.store.reading() as connection:
+        return replace(found, run=run, affected=consequences.of_runs(connection, before))
 
 
 def _require_who_and_when(worksheet: Worksheet) -> None:
@@ -64,16 +92,92 @@ def _require_who_and_when(worksheet: Worksheet) -> None:
         raise InputError(f"run.date: {run.day} is in the future.")
 
 
+def _run_of(connection: Connection, sheet: Worksheet) -> RunState | None:
+    """The run that the sheet was exported from. Another store may have a run of that number."""
+    record = sheet.sheet.run
+    candidates = [record.id] if record.id and journal.has_run(connection, record.id) else []
+    if record.started:
+        began = select(runs.c.id).where(runs.c.started == journal.timestamp(record.started))
+        candidates += connection.execute(began).scalars()
+    for run in candidates:
+        state = RunState.of(journal.run_events(connection, run))
+        theirs = check_worksheet(worksheet_of(state))
+        if theirs.name == sheet.name and _is_one_weighing(sheet, theirs):
+            return state
+    return None
+
+
+def _is_one_weighing(a: Worksheet, b: Worksheet) -> bool:
+    """A correction may change the id, the day or the readings, but hardly two of them."""
+    ours, theirs = a.sheet.run, b.sheet.run
+    if ours.started and theirs.started:
+        return ours.started == theirs.started
+    same_item = bool(set(a.items().subject) & set(b.items().subject))
+    values = [[row.value for row in reading_rows(each)] for each in (a, b)]
+    shared = sum(x == y for x, y in zip(*values, strict=False))
+    return sum((same_item, ours.day == theirs.day, 2 * shared > len(values[0]))) >= 2
+
+
+def _still_simulated(sheet: Worksheet, source: RunState | None) -> Worksheet:
+    named = any(map(_OF_A_SIMULATOR.search, sheet.sheet.run.instruments))
+    if sheet.sheet.simulated or not (named or (source and source.started.simulated)):
+        return sheet
+    return check_worksheet(sheet.document | {"simulated": True})
+
+
+def _derivation(
+    connection: Connection, sheet: Worksheet, source: RunState | None, reason: str
+) -> Derivation | None:
+    found = differences.from_raw_lines(sheet)
+    if source is None:
+        return (
+            Derivation(run=None, how="imported again", differences=found, reason=reason)
+            if found
+            else None
+        )
+    exported = with_details(worksheet_of(source), notes_on(connection, source.id))
+    found = [*differences.between(spelled(exported), sheet.document), *found]
+    earlier = source.started.derived if isinstance(source.started, Imported) else None
+    if earlier and earlier.how == "imported again" and not issued_for(connection, source.id):
+        found = list(dict.fromkeys([*earlier.differences, *found]))  # not yet answered for
+    return Derivation(run=source.id, how="imported again", differences=found, reason=reason)
+
+
+def _basis_of_export(connection: Connection, sheet: Worksheet, source: RunState | None) -> Basis:
+    """It took nothing from the records now, so it rests on what its run did."""
+    present = inferred_basis(connection, sheet, journal.last_link(connection)[0])
+    if source is None:
+        return present
+    basis, tables = basis_of(connection, source.started), weight_tables(sheet)
+    earlier = check_worksheet(worksheet_of(source)).sheet.customer
+    was_for, is_for = (Customer.of(connection, c, Party()) for c in (earlier, sheet.sheet.customer))
+    same_customer = not was_for.is_named or was_for.is_the_same_as(is_for)
+    subjects = sheet.items().subject
+    kept = [
+        used
+        for used in basis.items
+        if (used.kind != "weight" or used.id in tables)
+        and (same_customer or used.id not in subjects)
+    ]
+    known = {(used.kind, used.id) for used in kept}
+    added = [used for used in present.items if (used.kind, used.id) not in known]
+    return replace(basis, items=kept + added)
+
+
 def record(
     connection: Connection,
     worksheet: Worksheet,
     result: Result,
     files: dict[str, str],
     operator: str,
+    basis: Basis | None = None,
+    derived: Derivation | None = None,
 ) -> int:
     """Journal a finished worksheet as a run. `files` are the hashes of those that it came from."""
     run, items = worksheet.sheet.run, worksheet.items()
     weighed = datetime.combine(run.date, time(), UTC) if run.date else run.started
+    source = [f"run {derived.run}"] if derived and derived.run else None
+    takes_its_place = derived is not None and derived.how == "computed again"
     opening = Imported(
         procedure=worksheet.name,
         title=worksheet.title,
@@ -86,7 +190,11 @@ def record(
             standard=items.standard,
             check=items.check,
             customer=items.customer,
+            carried=source if takes_its_place else None,
+            copied=None if takes_its_place else source,
         ),
+        rests_on=basis,
+        derived=derived,
         software=journal.software(),
         balance=BENCH,
         operator=run.operator,

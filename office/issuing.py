@@ -1,4 +1,4 @@
-"""Giving an approved certificate its number, and freezing it."""
+"""Giving an approved certificate its number and freezing it; amending and withdrawing it."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -6,13 +6,15 @@ from datetime import date
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.adopting import update_register
+from counterpoise.office.adopting import update_register, withdraw_from_register
 from counterpoise.office.opening import Office
-from counterpoise.office.review import Review, review_run
-from counterpoise.procedures.catalogue import Worksheet, check_worksheet
-from counterpoise.records import certificates, journal
-from counterpoise.records.events import Issued, Started
-from counterpoise.records.export import worksheet
+from counterpoise.office.review import Review, review_run, sheet_as_issued
+from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.records import certificates, consequences, journal, lineage, numbering
+from counterpoise.records.consequences import Affected
+from counterpoise.records.entering import Author
+from counterpoise.records.events import Issued, Withdrawn
+from counterpoise.records.ownership import Customer
 from counterpoise.reports import dcc, pdf
 from counterpoise.reports.workbook import reading_rows
 
@@ -20,7 +22,8 @@ from counterpoise.reports.workbook import reading_rows
 @dataclass(frozen=True)
 class Issue:
     issued: Issued
-    registered: list[str]  # the weights for which the register now has this certificate
+    registered: list[str]  # the items for which the register now has this certificate
+    affected: list[Affected]
 
 
 def issue(
@@ -36,16 +39,20 @@ def issue(
     review = review_run(office, run)
     review.require_sound(office)
     review.require_complete()
-    _require_right_amendment(office, review, amends)
-    draft, today = review.draft, date.today()
-    if not draft.approver:
-        raise InputError(
-            f"Run {run} is not approved as it stands: `counterpoise approve {run} --by NAME`."
-        )
-    review.require_remark(draft.remark, f"`counterpoise approve {run} --remark`")
+    draft, derived, today = review.draft, review.derived, date.today()
     with office.store.reading() as connection:
+        if derived and derived.how == "computed again":
+            amends = amends or next((each.number for each in _rivals(connection, review)), "")
+            reason = reason or derived.reason or " ".join(derived.differences)
+        _require_right_amendment(office, connection, review, amends)
+        if not draft.approver:
+            raise InputError(
+                f"Run {run} is not approved as it stands: `counterpoise approve {run} --by NAME`."
+            )
+        review.require_remark(draft.remark, f"`counterpoise approve {run} --remark`")
+        review.require_reason(reason)
         prefix = draft.laboratory.number_prefix.replace("{year}", str(today.year))
-        number = number or certificates.next_number(connection, prefix)
+        number = number or numbering.next_number(connection, prefix)
         _require_free(connection, number, amends, reason)
 
     # The files are made outside the transaction, for which a run in progress would wait.
@@ -63,58 +70,119 @@ def issue(
         operator=operator,
         run_hash=draft.journal_hash,
         files={},
+        covers=review.covers or None,
+        due=due.isoformat() if due else None,
     )
     with office.store.writing() as connection:
         review.require_unchanged(connection)
+        review.require_founded(connection)
+        _require_right_amendment(office, connection, review, amends)
         _require_free(connection, number, amends, reason)
+        version = journal.last_link(connection)[0]
         issued = certificates.freeze(connection, entry, files)
-        return Issue(issued, update_register(connection, review, issued, due))
+        entries = update_register(connection, review, issued, due)
+        registered = [each.id for each in entries]
+        if amends:  # its item may have been another by mistake
+            author = Author(operator, f"run {run}", reason)
+            entries += withdraw_from_register(
+                connection, certificates.require(connection, amends), author
+            )
+        numbering.keep_beside(office.store.path, [number])
+    with office.store.reading() as connection:
+        return Issue(issued, registered, consequences.of_entries(connection, entries, version))
+
+
+def withdraw(office: Office, number: str, *, operator: str, reason: str) -> list[Affected]:
+    """Take a certificate out of force, with none in its place. Its files stay."""
+    if not reason:
+        raise InputError("Say why it is withdrawn, with --reason.")
+    with office.store.writing() as connection:
+        issued = _require_in_force(connection, number)
+        version = journal.last_link(connection)[0]
+        journal.append(
+            connection,
+            Withdrawn(of_run=issued.of_run, number=number, reason=reason, operator=operator),
+        )
+        entries = withdraw_from_register(connection, issued, Author(operator, "withdrawn", reason))
+    with office.store.reading() as connection:
+        return consequences.of_entries(connection, entries, version)
+
+
+def _require_in_force(connection: Connection, number: str) -> Issued:
+    issued = certificates.require(connection, number)
+    if later := certificates.amendment_of(connection, number):
+        raise InputError(f"{number} was replaced by {later.number} already. Amend that one.")
+    if certificates.withdrawal_of(connection, issued):
+        raise InputError(f"{number} was withdrawn already.")
+    return issued
 
 
 def _require_free(connection: Connection, number: str, amends: str, reason: str) -> None:
-    if certificates.find(connection, number):
+    if numbering.is_taken(connection, number):
         raise InputError(f"The number {quoted(number)} has been given already. Choose another.")
-    if amends:
-        certificates.require(connection, amends)
-        if later := certificates.amendment_of(connection, amends):
-            raise InputError(f"{amends} was replaced by {later.number} already. Amend that one.")
-        if not reason:
-            raise InputError("An amendment says what changed and why. Give --reason.")
+    if amends and not reason:
+        raise InputError("An amendment says what changed and why. Give --reason.")
 
 
-def _last_issued(connection: Connection, review: Review) -> Issued | None:
-    """The newest certificate of the run, or of any that it carries on."""
-    issued, started = review.issued, review.state.started
-    while not issued and isinstance(started, Started) and started.carried:
-        started = journal.first_event(connection, started.carried.run)
-        issued = certificates.issued_for(connection, started.run)
-    return issued[-1] if issued else None
+def _items_of(connection: Connection, issued: Issued) -> set[str]:
+    return set(issued.covers or journal.first_event(connection, issued.of_run).items.subject)
 
 
-def _require_right_amendment(office: Office, review: Review, amends: str) -> None:
-    """A run, and any that carries it on, has one certificate in force."""
-    with office.store.reading() as connection:
-        last = _last_issued(connection, review)
-        amended = certificates.require(connection, amends) if amends else None
-    if last and amends != last.number:
+def _rivals(connection: Connection, review: Review) -> list[Issued]:
+    """This weighing's certificates in force, apart from those of its other customers."""
+    others = {subject.id for subject in review.coverage.subjects} - set(review.covers)
+    return [
+        issued
+        for issued in lineage.in_force(connection, review.run)
+        if not (issued.covers and set(issued.covers) <= others)
+    ]
+
+
+def _require_right_amendment(
+    office: Office, connection: Connection, review: Review, amends: str
+) -> None:
+    """One weighing has one certificate in force, and an amendment takes nothing away."""
+    amended = _require_in_force(connection, amends) if amends else None
+    rivals = _rivals(connection, review)
+    if rivals and amended not in rivals:
+        last = rivals[-1]
         raise InputError(
             f"Run {last.of_run} was issued as {last.number}. `counterpoise report` prints that"
             f" again, and --amends {last.number} replaces it."
         )
-    if amended and amended.of_run != review.run:
-        theirs = check_worksheet(worksheet(journal.load_run(office.store, amended.of_run)))
-        if _unrelated(review.draft.worksheet, theirs):
+    if amended is None:
+        return
+    theirs = sheet_as_issued(connection, amended)
+    ours, is_related = review.draft.worksheet, amended in rivals
+    items, covers = _items_of(connection, amended), set(review.covers)
+    if not is_related and items and covers and not items & covers:
+        is_related = _same_readings(ours, theirs)  # the same work, with its id put right
+        if not is_related:
             raise InputError(
                 f"{amends} is for {theirs.title}, and shares no item with run {review.run}. Check"
                 " the number."
             )
+    of_run = {subject.id for subject in review.coverage.subjects}
+    lost = items & set(theirs.procedure.subjects(theirs.sheet)) - covers
+    lost -= {subject.id for subject in review.coverage.subjects if subject.is_helper}
+    renamed = is_related and not lost & of_run and len(covers - items) >= len(lost)
+    withdrawing = f"withdraw it with `counterpoise withdraw {amends} --reason`, and issue anew"
+    if lost and not renamed:
+        raise InputError(
+            f"{amends} covers {', '.join(sorted(lost))} too, and an amendment covers every item of"
+            f" the certificate that it replaces. Issue run {review.run} without --amends, or"
+            f" {withdrawing}."
+        )
+    was_for = Customer.of(connection, theirs.sheet.customer, office.config.laboratory)
+    is_for = review.coverage.customer
+    name_put_right = is_related and not (was_for.id and is_for.id)
+    if not (was_for.is_the_same_as(is_for) or name_put_right):
+        raise InputError(
+            f"{amends} is for {was_for}, and run {review.run} for {is_for}. Check the number. If it"
+            f" went to the wrong customer, {withdrawing}."
+        )
 
 
-def _unrelated(ours: Worksheet, theirs: Worksheet) -> bool:
-    """The same readings under another id are the same work, with that id put right."""
-    our_items, their_items = set(ours.items().subject), set(theirs.items().subject)
-    if not our_items or not their_items or our_items & their_items:
-        return False
-    our_readings = [(row.at, row.value) for row in reading_rows(ours)]
-    their_readings = [(row.at, row.value) for row in reading_rows(theirs)]
-    return our_readings != their_readings
+def _same_readings(ours: Worksheet, theirs: Worksheet) -> bool:
+    rows = ([(row.at, row.value) for row in reading_rows(sheet)] for sheet in (ours, theirs))
+    return next(rows) == next(rows)

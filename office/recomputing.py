@@ -1,59 +1,62 @@
-"""Whether a stored run still gives its result, from the lines as they came."""
+"""Computing a run again from the same readings, with the facts as they now stand."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
-from sqlalchemy import Connection, select
-
-from counterpoise.drivers.messages import Indication
-from counterpoise.drivers.protocols import DECODERS
-from counterpoise.metrology.errors import quoted
-from counterpoise.metrology.units import Amount, kind_of, typed_amount
-from counterpoise.office.corrected import as_first_computed
+from counterpoise.metrology.errors import InputError
+from counterpoise.office import corrected, importing
+from counterpoise.office.opening import Office
+from counterpoise.office.review import review_run
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.sheets.document import slot_text
-from counterpoise.records import journal, tables
-from counterpoise.records.events import Finished, Reading
-from counterpoise.records.export import worksheet
-from counterpoise.records.journal import ListedRun
-from counterpoise.records.run import RunState
+from counterpoise.procedures.results.result import Result
+from counterpoise.records import consequences, journal, lineage
+from counterpoise.records.basis import basis_of
+from counterpoise.records.consequences import Affected
+from counterpoise.records.events import Derivation
+from counterpoise.records.foundations import Foundations
 
 
-def faults_of_run(connection: Connection, state: RunState) -> Iterator[str]:
-    """The run has ended."""
-    started = state.started
-    listed = connection.execute(select(tables.runs).where(tables.runs.c.id == state.id)).first()
-    if listed is None or ListedRun(**listed._asdict()) != ListedRun.of(started, state.ended):
-        yield f"The list of runs disagrees with the journal about run {state.id}."
-    indexed = (
-        journal.is_indexed(connection, i, state.id, role) for i, role in started.items.pairs()
-    )
-    if not all(indexed):
-        yield f"The index of items lacks some of run {state.id}, so `trace` would miss it."
-    if isinstance(state.ended, Finished):
-        yield from _faults_of_result(state, state.ended)
+@dataclass(frozen=True)
+class Recomputed:
+    run: int | None  # the new one, once it is stored
+    result: Result
+    facts: list[str]  # what has changed
+    changes: list[corrected.Change]
+    to_amend: list[str]
+    affected: list[Affected]
 
 
-def _faults_of_result(state: RunState, recorded: Finished) -> Iterator[str]:
-    document = worksheet(state)
-    for reading in state.readings:
-        if _as_sent(reading, state.at_bench.protocols, document["unit"]) != reading.amount:
-            yield (
-                f"The reading in entry {reading.seq} (run {state.id}, at {slot_text(reading.slot)})"
-                f" is {reading.value} {reading.unit}, but its line was {quoted(reading.raw)}."
+def recompute(
+    office: Office, run: int, *, operator: str, reason: str = "", dry_run: bool = False
+) -> Recomputed:
+    """The new run takes the place of the old. Issuing it amends that one's certificate."""
+    review = review_run(office, run)
+    recorded = review.recorded.result
+    with office.store.writing() as connection:
+        review.require_unchanged(connection)
+        if later := lineage.successor(connection, run):
+            raise InputError(f"Run {run} has been replaced by run {later}. Use that one.")
+        foundation = Foundations(connection).of_run(run)
+        if foundation.obstacles or foundation.beneath:
+            advice = consequences.advice(connection, run, foundation)
+            raise InputError(
+                "\n".join([*foundation.obstacles, *foundation.beneath.values(), advice])
             )
-    again = as_first_computed(check_worksheet(document), recorded.result)
-    if not again.reports_the_same_as(recorded.result):
-        fault = f"The readings of run {state.id} do not give its recorded result."
-        if state.started.software != journal.software():
-            fault += f" It was computed by {state.started.software}."
-        yield fault
-
-
-def _as_sent(reading: Reading, protocols: dict[str, str], unit_of_sheet: str) -> Amount | None:
-    if reading.typed:
-        asked_in = reading.unit if reading.with_unit else unit_of_sheet
-        return typed_amount(reading.raw, kind_of(reading.unit), asked_in)
-    message = DECODERS[protocols[reading.balance]](reading.raw.encode("latin-1"))
-    if isinstance(message, Indication) and message.stable and message.unit:
-        return Amount(message.value, message.unit)
-    return None
+        facts = list(foundation.changes)
+        sheet = check_worksheet(foundation.restated.document)
+        if found := corrected.corrected_run(connection, review.state, review.whole, recorded):
+            facts += [f"This release corrects it: {text}." for text in found.corrections]
+            sheet = corrected.with_right_facts(connection, review.state, sheet)
+        if not facts:
+            raise InputError(f"Nothing that run {run} rests on has changed.")
+        result, version = sheet.evaluate(), journal.last_link(connection)[0]
+        derived = Derivation(run=run, how="computed again", differences=facts, reason=reason)
+        basis = replace(basis_of(connection, review.state.started), version=version)
+        to_amend = [issued.number for issued in lineage.in_force(connection, run)]
+        new = importing.record(connection, sheet, result, {}, operator, basis, derived)
+        done = Recomputed(new, result, facts, corrected.changes(recorded, result), to_amend, [])
+        if dry_run:
+            connection.rollback()
+            return replace(done, run=None)
+    with office.store.reading() as connection:
+        affected = consequences.of_runs(connection, version)
+    return replace(done, affected=[each for each in affected if each.run != run])

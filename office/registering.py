@@ -1,15 +1,20 @@
-"""Entering items in the register, and looking them up."""
+"""Entering items in the register, correcting them, and looking them up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
+from typing import Literal
 
+from counterpoise.metrology.errors import InputError
 from counterpoise.office.opening import Office
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.fields import one_of
-from counterpoise.records import register
-from counterpoise.records.entries import KINDS, Entry
+from counterpoise.records import consequences, entering, journal, register
+from counterpoise.records.consequences import Affected
+from counterpoise.records.entering import Author, Outcome
+from counterpoise.records.entries import Entry
 from counterpoise.records.files import naming
-from counterpoise.records.register import Outcome
+from counterpoise.records.kinds import KINDS
 from counterpoise.records.spreadsheets.register_rows import Row, enter_rows, read_rows
 
 
@@ -20,38 +25,128 @@ class EnteredRow:
 
 
 @dataclass(frozen=True)
-class Namesakes:
-    entries: list[Entry]  # all that have one id, of whatever kind
-    pieces: list[Entry]  # if it is a set's
+class ImportedRows:
+    rows: list[EnteredRow]
+    affected: list[Affected]
+
+
+@dataclass(frozen=True)
+class Changed:
+    outcome: Outcome
+    entry: Entry
+    affected: list[Affected]
+
+
+@dataclass(frozen=True)
+class Found:
+    entry: Entry
+    pieces: list[Entry]  # if it is a set
 
 
 def import_register(
-    office: Office, file: Path, kind: str | None, *, operator: str, dry_run: bool = False
-) -> list[EnteredRow]:
+    office: Office,
+    file: Path,
+    kind: str | None,
+    *,
+    operator: str,
+    reason: str = "",
+    dry_run: bool = False,
+) -> ImportedRows:
     """Enter all the rows of a file, or if one has a fault, none."""
     with naming(file):
         rows = read_rows(file, kind)
         with office.store.writing() as connection:
-            outcomes = enter_rows(connection, rows, operator, file.name)
+            version = journal.last_link(connection)[0]
+            entered = enter_rows(connection, rows, Author(operator, file.name, reason))
+            entries = {(each.entry.kind, each.entry.key): each.entry for each in entered}
             if dry_run:
+                affected = consequences.of_entries(connection, entries.values(), version)
                 connection.rollback()
-    return [EnteredRow(row, outcome) for row, outcome in zip(rows, outcomes, strict=True)]
+    if not dry_run:
+        with office.store.reading() as connection:
+            affected = consequences.of_entries(connection, entries.values(), version)
+    outcomes = [EnteredRow(row, each.outcome) for row, each in zip(rows, entered, strict=True)]
+    return ImportedRows(outcomes, affected)
 
 
-def enter_item(office: Office, kind: str, name: str, values: Document, *, operator: str) -> Outcome:
+def _with_consequences(office: Office, outcome: Outcome, entry: Entry, version: int) -> Changed:
+    with office.store.reading() as connection:
+        return Changed(outcome, entry, consequences.of_entries(connection, [entry], version))
+
+
+def enter_item(
+    office: Office,
+    kind: str,
+    name: str,
+    values: Document,
+    *,
+    operator: str,
+    reason: str = "",
+    owner: str | None = None,
+    since: date | None = None,
+) -> Changed:
     """Enter or change one item, or add a certificate to it."""
+    author = Author(operator, "typed", reason, since)
     with office.store.writing() as connection:
-        return register.enter(
-            connection, one_of(kind, KINDS), values | {"id": name}, operator, "typed"
+        version = journal.last_link(connection)[0]
+        entered = entering.enter(connection, one_of(kind, KINDS), name, values, author, owner)
+    return _with_consequences(office, entered.outcome, entered.entry, version)
+
+
+def change_standing(
+    office: Office,
+    action: Literal["withdraw", "retire", "reinstate"],
+    name: str,
+    *,
+    operator: str,
+    reason: str,
+    kind: str | None = None,
+    owner: str | None = None,
+    certificate: str | None = None,
+    since: date | None = None,
+) -> Changed:
+    """Withdraw a certificate or a whole entry, retire an item, or take either back."""
+    if not reason.strip():
+        raise InputError("Say why, with --reason.")
+    with office.store.writing() as connection:
+        version = journal.last_link(connection)[0]
+        entry = _the_one(
+            register.require(connection, name, owner),
+            kind,
+            wanted_back=action == "reinstate" and not certificate,
         )
+        author = Author(operator, "typed", reason)
+        if action == "withdraw":
+            entry = entering.withdraw(connection, entry, certificate, author)
+        elif action == "retire":
+            author = replace(author, since=since or date.today())
+            entry = entering.retire(connection, entry, author)
+        else:
+            entry = entering.reinstate(connection, entry, certificate, author)
+    return _with_consequences(office, "changed", entry, version)
+
+
+def _the_one(found: list[Entry], kind: str | None, *, wanted_back: bool) -> Entry:
+    of_kind = [e for e in found if e.story and (kind is None or e.kind == one_of(kind, KINDS))]
+    out_of_use = [entry for entry in of_kind if entry.is_withdrawn or entry.retired]
+    in_use = [entry for entry in of_kind if entry not in out_of_use]
+    meant = (out_of_use if wanted_back else in_use) or of_kind
+    if len(meant) != 1:
+        raise InputError(f"Say which is meant, with --owner or --kind. {register.which_of(found)}")
+    return meant[0]
 
 
 def list_register(office: Office, kind: str | None = None) -> list[Entry]:
     kinds = [one_of(kind, KINDS)] if kind else list(KINDS)
     with office.store.reading() as connection:
-        return [entry for each in kinds for entry in register.entries(connection, each)]
+        found = [entry for each in kinds for entry in register.entries(connection, each)]
+    return [entry for entry in found if not entry.is_withdrawn]
 
 
-def look_up(office: Office, name: str) -> Namesakes:
+def look_up(office: Office, name: str, owner: str | None = None) -> list[Found]:
+    """All that have this id, of whatever kind."""
     with office.store.reading() as connection:
-        return Namesakes(register.require(connection, name), register.members(connection, name))
+        return [
+            Found(entry, register.pieces_of(connection, entry) if entry.kind == "set" else [])
+            for entry in register.require(connection, name, owner)
+        ]

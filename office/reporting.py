@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
+from counterpoise.office.corrected import as_first_computed
 from counterpoise.office.opening import Office
-from counterpoise.office.review import draft_of, review_run
+from counterpoise.office.review import Review, draft_of, review_run, sheet_as_issued
 from counterpoise.office.sheets import load_sheet
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import certificates
+from counterpoise.records import certificates, journal
+from counterpoise.records.events import Approved, Issued
 from counterpoise.records.files import naming, read_bytes
-from counterpoise.reports import dcc, pdf, workbook
+from counterpoise.reports import dcc, label, pdf, workbook
 from counterpoise.reports.certificate import Certificate
 
 FORMATS: Mapping[str, Callable[[Certificate], bytes]] = {
@@ -36,6 +39,7 @@ class Reprint:
     content: bytes
     number: str
     replaced_by: str | None
+    is_withdrawn: bool
 
 
 def format_of(output: Path) -> str:
@@ -54,21 +58,63 @@ def _drafted(certificate: Certificate, extension: str) -> Draft:
     return Draft(FORMATS[extension](certificate), certificate.missing())
 
 
-def report_sheet(config: Config | None, sheet: Path, extension: str) -> Draft:
-    worksheet = load_sheet(sheet, config.store_path if config else None).worksheet
+def report_sheet(
+    config: Config | None, sheet: Path, extension: str, *, internal: bool = False
+) -> Draft:
+    worksheet = load_sheet(sheet, config).worksheet
     with naming(sheet):
         certificate = draft_of(worksheet, config.laboratory if config else Laboratory())
-    return _drafted(certificate, extension)
+    return _drafted(replace(certificate, internal=internal), extension)
 
 
-def report_run(office: Office, run: int, extension: str, *, draft: bool = False) -> Draft | Reprint:
+def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
+    """With the figures that were recorded, whatever has been corrected since."""
+    with office.store.reading() as connection:
+        sheet = sheet_as_issued(connection, issued)
+    sheet = sheet.only(issued.covers) if issued.covers else sheet
+    approvals = [n for n in review.notes if isinstance(n, Approved) and n.seq < issued.seq]
+    return replace(
+        review.draft,
+        worksheet=sheet,
+        result=as_first_computed(sheet, review.recorded.result),
+        number=issued.number,
+        issued=issued.moment.astimezone().date(),
+        approver=issued.approver,
+        remark=approvals[-1].remark,
+        amends=issued.amends,
+        reason=issued.reason,
+    )
+
+
+def report_run(
+    office: Office, run: int, extension: str, *, draft: bool = False, internal: bool = False
+) -> Draft | Reprint:
     """A run that was issued gives the issued document, unless a draft is asked for."""
+    with office.store.reading() as connection:
+        issued = (
+            certificates.issued_for(connection, run) if journal.has_run(connection, run) else []
+        )
+    if issued and not (draft or internal) and extension in issued[-1].files:
+        return reprint(office, issued[-1].number, extension)
     review = review_run(office, run)
-    if review.issued and not draft and extension in review.issued[-1].files:
-        return reprint(office, review.issued[-1].number, extension)
-    if review.issued and not draft:  # a spreadsheet goes with the certificate, so has its figures
-        return _drafted(replace(review.draft, result=review.recorded.result), extension)
-    return _drafted(review.draft, extension)
+    certificate = _as_issued(office, review, issued[-1]) if issued and not draft else review.draft
+    return _drafted(replace(certificate, internal=internal), extension)
+
+
+def labels(office: Office, number: str) -> bytes:
+    """One for each item of a certificate that is in force."""
+    with office.store.reading() as connection:
+        issued = certificates.find(connection, number)
+        if issued is None and number.isascii() and number.isdecimal():
+            issued = next(reversed(certificates.issued_for(connection, int(number))), None)
+        issued = issued or certificates.require(connection, number)
+        if not certificates.is_in_force(connection, issued):
+            raise InputError(f"{issued.number} is no longer in force, so it gets no label.")
+    review = review_run(office, issued.of_run)
+    held = {s.id: s.entry.certificate(issued.number) for s in review.coverage.subjects if s.entry}
+    dues = {name: each.due for name, each in held.items() if each and each.due}
+    default = date.fromisoformat(issued.due) if issued.due else None
+    return label.render(_as_issued(office, review, issued), dues, default)
 
 
 def reprint(office: Office, number: str, extension: str) -> Reprint:
@@ -81,4 +127,5 @@ def reprint(office: Office, number: str, extension: str) -> Reprint:
             )
         later = certificates.amendment_of(connection, number)
         content = certificates.frozen(connection, issued, extension)
-    return Reprint(content, number, later.number if later else None)
+        is_withdrawn = certificates.withdrawal_of(connection, issued) is not None
+    return Reprint(content, number, later.number if later else None, is_withdrawn)

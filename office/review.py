@@ -1,22 +1,35 @@
 """A run's certificate before it is issued: its draft, its details and its approval."""
 
+import re
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.numbers import normalise
 from counterpoise.office.corrected import as_first_computed, corrected_run
+from counterpoise.office.coverage import Coverage, coverage_of
 from counterpoise.office.opening import Office
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
-from counterpoise.procedures.results.doubts import reservation
-from counterpoise.procedures.sheets.document import Document, fill, get, to_toml
+from counterpoise.procedures.doubts import refusal, reservation
+from counterpoise.procedures.sheets.document import fill, get, to_toml
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import certificates, history, journal, register
+from counterpoise.records import certificates, consequences, journal, lineage, register
+from counterpoise.records.basis import basis_of, entry_used
 from counterpoise.records.details import DETAILS, slot_of, with_details
-from counterpoise.records.events import Approved, DetailsChanged, Finished, Issued, RunNote
+from counterpoise.records.events import (
+    Approved,
+    Derivation,
+    DetailsChanged,
+    Finished,
+    Imported,
+    Issued,
+    RunNote,
+)
 from counterpoise.records.export import worksheet
+from counterpoise.records.foundations import Foundations
+from counterpoise.records.resolving.figures import same_value
 from counterpoise.records.run import RunState
-from counterpoise.records.standing import withdrawn
 from counterpoise.reports.certificate import Certificate
 
 
@@ -27,7 +40,8 @@ class Review:
     state: RunState
     recorded: Finished
     notes: list[RunNote]
-    as_weighed: Document  # without the details that were corrected later
+    whole: Worksheet  # with every item of the run, where the draft has one customer's
+    coverage: Coverage
     draft: Certificate
 
     @property
@@ -38,36 +52,55 @@ class Review:
     def issued(self) -> list[Issued]:
         return [note for note in self.notes if isinstance(note, Issued)]
 
+    @property
+    def derived(self) -> Derivation | None:
+        started = self.state.started
+        return started.derived if isinstance(started, Imported) else None
+
+    @property
+    def covers(self) -> list[str]:
+        return [subject.id for subject in self.coverage.covered]
+
     def require_unchanged(self, connection: Connection) -> None:
         if certificates.notes_on(connection, self.run) != self.notes:
             raise InputError(
                 f"Someone else has just changed run {self.run}. Look at it again, and repeat this."
             )
 
+    def require_founded(self, connection: Connection) -> None:
+        if later := lineage.successor(connection, self.run):
+            raise InputError(f"Run {self.run} has been replaced by run {later}. Use that one.")
+        foundation = Foundations(connection).of_run(self.run)
+        if foundation.flaws:
+            advice = consequences.advice(connection, self.run, foundation)
+            opening = f"Run {self.run} rests on facts that have changed."
+            raise InputError("\n".join([opening, *foundation.flaws, advice]))
+
     def require_sound(self, office: Office) -> None:
         if self.draft.result.simulated or self.state.started.simulated:
             raise InputError(
                 f"Run {self.run} is simulated. Nothing is ever issued or registered from it."
             )
+        recorded = self.recorded.result
+        if not as_first_computed(self.whole, recorded).reports_the_same_as(recorded):
+            raise InputError(
+                f"Run {self.run} no longer gives its recorded result. Run `counterpoise verify`."
+            )
         with office.store.reading() as connection:
-            if later := history.successor(connection, self.run):
-                raise InputError(f"Run {self.run} has been replaced by run {later}. Use that one.")
-            if void := withdrawn(connection, self.draft.worksheet):
+            self.require_founded(connection)
+            if found := corrected_run(connection, self.state, self.whole, recorded):
                 raise InputError(
-                    f"{void[0]} Export run {self.run}, correct its sheet, and import that."
-                )
-            sheet, recorded = self.draft.worksheet, self.recorded.result
-            if not as_first_computed(sheet, recorded).reports_the_same_as(recorded):
-                raise InputError(
-                    f"Run {self.run} no longer gives its recorded result. Run `counterpoise"
-                    " verify`."
-                )
-            if found := corrected_run(connection, self.state, sheet, recorded):
-                raise InputError(
-                    f"This release corrects {found}\nExport the run, and import it again."
+                    f"This release corrects {found}\nNext: counterpoise recompute {self.run}"
                 )
 
     def require_complete(self) -> None:
+        owners = self.coverage.owners
+        if len(owners) > 1 and not self.coverage.customer.is_named:
+            raise InputError(
+                f"Run {self.run} has items of {' and '.join(owners)}, who get a certificate each."
+                f" Choose one with `counterpoise details {self.run} customer.id={owners[0]}`, then"
+                " approve and issue. Then do the same for the next."
+            )
         if lacking := self.draft.lacking():
             raise InputError(
                 f"The certificate still lacks {', '.join(lacking)}. Give the laboratory's in the"
@@ -80,6 +113,16 @@ class Review:
             listed = "\n".join(str(reservation(text)) for text in reservations)
             raise InputError(f"{listed}\nTo go on all the same, say why with {option}.")
 
+    def require_reason(self, reason: str) -> None:
+        """For a sheet that was changed between its export and its import."""
+        derived = self.derived
+        if derived is None or derived.how != "imported again" or derived.reason or reason.strip():
+            return
+        if derived.differences:
+            source = f"run {derived.run}" if derived.run else "its own raw lines"
+            opening = f"Run {self.run} differs from {source}:"
+            raise InputError("\n".join([opening, *derived.differences, "Say why, with --reason."]))
+
 
 def draft_of(sheet: Worksheet, laboratory: Laboratory) -> Certificate:
     return Certificate(sheet, sheet.evaluate(), laboratory, journal.software())
@@ -89,21 +132,33 @@ def _fingerprint(sheet: Worksheet) -> str:
     return certificates.digest(to_toml(sheet.document).encode())
 
 
+def sheet_as_issued(connection: Connection, issued: Issued) -> Worksheet:
+    """With the details that it had then, and all the items of its run."""
+    state = RunState.of(journal.run_events(connection, issued.of_run))
+    notes = [n for n in certificates.notes_on(connection, issued.of_run) if n.seq < issued.seq]
+    return check_worksheet(with_details(worksheet(state), notes))
+
+
 def review_run(office: Office, run: int) -> Review:
     state = journal.load_run(office.store, run)
     if not isinstance(state.ended, Finished):
         why = "ended without one" if state.ended else "is still in progress"
         raise InputError(f"Run {run} has no result: it {why}.")
+    laboratory = office.config.laboratory
     with office.store.reading() as connection:
         notes = certificates.notes_on(connection, run)
-    as_weighed = worksheet(state)
-    sheet = check_worksheet(with_details(as_weighed, notes))
-    draft = replace(draft_of(sheet, office.config.laboratory), journal_hash=state.ended.hash)
+        whole = check_worksheet(with_details(worksheet(state), notes))
+        coverage = coverage_of(connection, whole, state.started, laboratory)
+        flaws = Foundations(connection).of_run(run).flaws
+    sheet = whole.only([subject.id for subject in coverage.covered])
+    draft = replace(draft_of(sheet, laboratory), journal_hash=state.ended.hash)
+    doubts = [*draft.result.doubts, *coverage.doubts(), *map(refusal, flaws)]
+    draft.result.doubts = list(dict.fromkeys(doubts))
     # A change of details, or an issue, uses the approval up.
     newest = notes[-1] if notes else None
     if isinstance(newest, Approved) and newest.worksheet == _fingerprint(sheet):
         draft = replace(draft, approver=newest.approver, remark=newest.remark)
-    return Review(state, state.ended, notes, as_weighed, draft)
+    return Review(state, state.ended, notes, whole, coverage, draft)
 
 
 def change_details(
@@ -111,8 +166,12 @@ def change_details(
 ) -> None:
     """Correct names, addresses and serial numbers. This cannot change a figure."""
     review = review_run(office, run)
-    document = review.draft.worksheet.document
+    document = review.whole.document
+    owners = review.coverage.owners
+    if len(owners) > 1 and changes.get("customer.id") in owners:
+        reason = reason or "Each customer of the run gets a certificate."
     with office.store.writing() as connection:
+        _require_true_citations(connection, review, changes)
         if "customer.id" in changes:
             changes = _of_customer(connection, changes["customer.id"]) | changes
         slots = {key: slot_of(document, key) for key in changes}
@@ -129,6 +188,26 @@ def change_details(
         journal.append(connection, changed)
 
 
+def _require_true_citations(
+    connection: Connection, review: Review, changes: dict[str, str]
+) -> None:
+    """A standard's certificate may be cited only if the result took that certificate's value."""
+    basis = basis_of(connection, review.state.started)
+    for weight in review.whole.standards():
+        number = changes.get(f"weight.{weight.id}.certificate")
+        entry = entry_used(connection, basis, "weight", weight.id)
+        if number is None or entry is None or not (entry.certificates or entry.withdrawn):
+            continue
+        cited = entry.certificate(number)
+        candidates = [cited] if cited else [each for each in entry.certificates if not each.number]
+        if not any(same_value(weight, entry.weight(each)) for each in candidates):
+            raise InputError(
+                f"weight.{weight.id}.certificate: The register has no certificate {quoted(number)}"
+                f" with the value that run {review.run} took. Enter it with `counterpoise register"
+                f" add`, then: counterpoise recompute {review.run}"
+            )
+
+
 def _of_customer(connection: Connection, name: str) -> dict[str, str]:
     entry = register.find(connection, "customer", name)
     if entry is None:
@@ -137,12 +216,25 @@ def _of_customer(connection: Connection, name: str) -> dict[str, str]:
     return {f"customer.{key}": str(written.get(key, "")) for key in DETAILS["customer"]}
 
 
+def _require_second_person(review: Review, approver: str) -> None:
+    def spelt(name: str) -> list[str]:
+        return sorted(re.findall(r"\w+", normalise(name).casefold()))
+
+    weighed_by = review.whole.sheet.run.operator
+    if spelt(approver) in map(spelt, [weighed_by, *weighed_by.split(",")]):
+        raise InputError(
+            f"{approver} weighed run {review.run}, and `second_person` asks for another approver."
+        )
+
+
 def approve(office: Office, run: int, approver: str, *, operator: str, remark: str = "") -> None:
     """Approve a run's certificate as it stands."""
     review = review_run(office, run)
     review.require_sound(office)
     review.require_complete()
     review.require_remark(remark, "--remark")
+    if office.config.laboratory.second_person:
+        _require_second_person(review, approver)
     approval = Approved(
         of_run=run,
         approver=approver,

@@ -11,14 +11,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
-from counterpoise.procedures.results.doubts import Doubt, Level, reservation, texts_of
+from counterpoise.procedures.catalogue import (
+    OF_WEIGHTS,
+    Worksheet,
+    check_worksheet,
+    find_procedure,
+    spelled,
+    with_cmc,
+)
+from counterpoise.procedures.doubts import Doubt, Level, reservation, texts_of
 from counterpoise.procedures.sheets.base import RunRecord
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records.files import naming, read_document
 
 if TYPE_CHECKING:
+    from counterpoise.office.config import Config
+    from counterpoise.records.events import Basis
     from counterpoise.records.spreadsheets.grid import Grid
 
 
@@ -26,11 +35,12 @@ if TYPE_CHECKING:
 class Loaded:
     worksheet: Worksheet
     grid: "Grid | None"  # the table that its readings were taken from
+    basis: "Basis | None"  # what it took from the records
 
 
 def load_sheet(
     path: Path,
-    store_path: Path | None,
+    config: "Config | None",
     *,
     readings: Path | None = None,
     day: date | None = None,
@@ -40,12 +50,13 @@ def load_sheet(
 
     With `readings`, the sheet is a job, and its readings come from that spreadsheet.
     """
+    store_path, basis = config.store_path if config else None, None
     with naming(path):
         document = _stating(spelled(read_document(path)), day, weighed_by)
         if find_procedure(document)[0] == "study":
             document = _with_study_values(document, path.parent, store_path)
-        if store_path and store_path.exists():
-            document = as_weighed(document, store_path)
+        if config:
+            document, basis = as_weighed(document, config)
         worksheet = check_worksheet(document)
     grid = None
     if readings:
@@ -58,7 +69,7 @@ def load_sheet(
             document, grid = with_readings(job, worksheet, readings)
             worksheet = check_worksheet(document)
     with naming(path):
-        return Loaded(_noting_expiry(worksheet), grid)
+        return Loaded(_noting_expiry(worksheet), grid, basis)
 
 
 def _stating(document: Document, day: date | None, weighed_by: str | None) -> Document:
@@ -96,18 +107,27 @@ def _with_study_values(document: Document, folder: Path, store_path: Path | None
     return document
 
 
-def as_weighed(document: Document, store_path: Path) -> Document:
+def as_weighed(document: Document, config: "Config") -> tuple[Document, "Basis | None"]:
     """A sheet with what the register held on the day of its readings."""
+    run = validate(RunRecord, document.get("run", {}))
+    if run.id is None:
+        document = with_cmc(document, config.laboratory)
+    elif find_procedure(document)[0] not in OF_WEIGHTS or "as_found" not in document:
+        return document, None  # a run wrote it, so it is whole already
+    if not config.store_path.exists():
+        return document, None
+    from counterpoise.records.resolving.as_found import added_to_export
     from counterpoise.records.resolving.job import resolve
     from counterpoise.records.resolving.resolution import Records
     from counterpoise.records.store import Store
 
-    run = validate(RunRecord, document.get("run", {}))
-    if run.id is not None:  # a run wrote it, so it is whole already
-        return document
-    with Store(store_path) as store, store.reading() as connection:
-        resolution = resolve(document, Records(connection, run.day or date.today()))
-    return _with_doubts(resolution.document, run, resolution.doubts)
+    with Store(config.store_path) as store, store.reading() as connection:
+        records = Records(connection, run.day or date.today(), laboratory=config.laboratory)
+        if run.id is not None:
+            job = added_to_export(document, run.id, records)
+            return _with_doubts(job.document, run, job.doubts), None
+        job = resolve(document, records)
+        return _with_doubts(job.document, run, job.doubts), records.basis(job)
 
 
 def _with_doubts(document: Document, run: RunRecord, doubts: Sequence[Doubt]) -> Document:

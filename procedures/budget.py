@@ -10,8 +10,8 @@ from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, propaga
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
 from counterpoise.metrology.statistics import deviation, mean, student
+from counterpoise.procedures.doubts import note, reservation
 from counterpoise.procedures.results.display import Tabulation
-from counterpoise.procedures.results.doubts import note, reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import Procedure

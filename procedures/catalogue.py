@@ -1,19 +1,22 @@
 """The table of procedures, and the one calculation that every worksheet goes through."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from importlib import import_module
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.results.doubts import SIMULATED, Doubt, note, reservation
+from counterpoise.procedures.doubts import SIMULATED, Doubt, note, reservation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets.air import Air, Room
+from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import Described, Sheet, WeighingSheet
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.document import Document, values_under
-from counterpoise.procedures.sheets.fields import one_of
+from counterpoise.procedures.sheets.fields import listed, one_of
+from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import fold_key, respell, validate
 from counterpoise.procedures.sheets.vessel import Shape
 from counterpoise.procedures.sheets.weight import Weight
@@ -30,6 +33,8 @@ PROCEDURES = {
     "study": "study",
     "budget": "budget",
 }
+
+OF_WEIGHTS = ("weights", "set", "design")
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,12 @@ class Worksheet:
         vessel: Shape | None = getattr(self.sheet, "vessel", None)
         return vessel
 
+    @property
+    def as_found(self) -> AsFound | None:
+        """Of weights. A balance's tests as found are among its results."""
+        found = getattr(self.sheet, "as_found", None)
+        return found if isinstance(found, AsFound) else None
+
     def instruments(self) -> list[Described]:
         """The balances and comparators that the sheet describes, without those it leaves idle."""
         if isinstance(self.sheet, SpanningSheet):
@@ -110,9 +121,20 @@ class Worksheet:
             customer=[name for name in (sheet.customer.name, sheet.customer.id) if name],
         )
 
+    def only(self, subjects: Sequence[str]) -> "Worksheet":
+        """The sheet of some of its items, which gives them the same results."""
+        if set(subjects) >= set(self.items().subject) or self.procedure.reduce is None:
+            return self
+        document = copy.deepcopy(self.document)
+        self.procedure.reduce(self.sheet, document, subjects)
+        if self.as_found:
+            found = listed(document["as_found"].get("weight", []))
+            document["as_found"]["weight"] = [t for t in found if str(t["id"]) in subjects]
+        return check_worksheet(document)
+
     def standards(self) -> list[Weight]:
         """The weights that the result rests on."""
-        named = self.items().standard
+        named = set(self.items().standard) - set(self.procedure.fillers(self.sheet))
         return [weight for weight in self.weights if weight.id in named]
 
     def expired(self, day: date) -> list[str]:
@@ -145,6 +167,9 @@ class Worksheet:
         result.procedure = self.name
         result.simulated = self.sheet.simulated
         doubts = [*self._doubts_of_the_record(), *result.doubts]
+        doubts += [doubt for weight in self.standards() for doubt in weight.doubts_as_standard()]
+        if beyond := [m.label for m in result.results if m.is_beyond_cmc]:
+            doubts.append(note(f"The laboratory states no CMC for {', '.join(beyond)}."))
         if result.simulated:
             doubts.insert(0, SIMULATED)
         result.doubts = list(dict.fromkeys(doubts))
@@ -166,6 +191,15 @@ def find_procedure(document: Document) -> tuple[str, AnyProcedure]:
     return name, import_module(f"counterpoise.procedures.{PROCEDURES[name]}").PROCEDURE
 
 
+def with_cmc(document: Document, laboratory: Laboratory) -> Document:
+    """The document with the laboratory's CMC for its procedure, unless it has its own table."""
+    rows = laboratory.capabilities(find_procedure(document)[0])
+    report = document.get("report", {})
+    if not rows or not isinstance(report, dict) or "cmc_ranges" in report:
+        return document
+    return document | {"report": report | {"cmc_ranges": rows}}
+
+
 def spelled(document: Document) -> Document:
     """The document with each key as its procedure spells it."""
     respelled: Document = respell(find_procedure(document)[1].sheet, document)
@@ -175,4 +209,7 @@ def spelled(document: Document) -> Document:
 def check_worksheet(document: Document) -> Worksheet:
     name, procedure = find_procedure(document)
     document = respell(procedure.sheet, document)
-    return Worksheet(name, procedure, document, validate(procedure.sheet, document))
+    worksheet = Worksheet(name, procedure, document, validate(procedure.sheet, document))
+    if worksheet.as_found:
+        worksheet.as_found.require_among(procedure.subjects(worksheet.sheet))
+    return worksheet

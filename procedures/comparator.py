@@ -11,9 +11,9 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.doubts import outlier_kept
 from counterpoise.procedures.results.details import JobKeys, Qualification, stated
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.doubts import outlier_kept
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, cycles
 from counterpoise.procedures.shared.eccentricity import Eccentricity

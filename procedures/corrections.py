@@ -25,6 +25,8 @@ class Correction(Enum):
     POOLED_SENSITIVITY = 2, "the Mass Code's sensitivity is S*/mean(D)"
     IN_USE = 2, "uncertainty in use follows the fitted curve"
     CHECK_STANDARD = 2, "a check standard's certificate has an uncertainty"
+    RESTRAINTS = 2, "the standards of a restraint are checked against each other"
+    HYSTERESIS = 2, "uncertainty in use counts the hysteresis under load"
     DENSITY = 2, "density counts in a weight's verdict"
     CLASS_CHECKS = 2, "the reference's class, a design's cycles and a stated MPE are checked"
     PRINTED_FIGURES = 2, "a verdict rests on the printed figures"

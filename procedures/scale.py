@@ -10,9 +10,9 @@ from counterpoise.metrology.classes import weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.doubts import outlier_kept
 from counterpoise.procedures.results.details import ScalePoint
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.doubts import outlier_kept
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Result
 from counterpoise.procedures.shared import ambient, decision

@@ -13,8 +13,8 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, f_probability, mean, student
 from counterpoise.metrology.units import find_unit
+from counterpoise.procedures.doubts import reservation
 from counterpoise.procedures.results.display import Cell, Tabulation
-from counterpoise.procedures.results.doubts import reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.steps import Procedure

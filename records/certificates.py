@@ -4,12 +4,12 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, insert, select
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records import journal, tables
 from counterpoise.records.errors import StoreError
-from counterpoise.records.events import Issued, RunNote
+from counterpoise.records.events import Issued, RunNote, Withdrawn
 from counterpoise.records.tables import documents, run_items
 
 
@@ -51,14 +51,13 @@ def amendment_of(connection: Connection, number: str) -> Issued | None:
     return next((issued for issued in candidates if issued.amends == number), None)
 
 
-def next_number(connection: Connection, prefix: str) -> str:
-    given = select(func.count()).where(
-        run_items.c.item.between(prefix, prefix + ":"), run_items.c.role == "certificate"
-    )
-    count = (connection.execute(given).scalar() or 0) + 1
-    while find(connection, f"{prefix}{count:04}"):
-        count += 1
-    return f"{prefix}{count:04}"
+def withdrawal_of(connection: Connection, issued: Issued) -> Withdrawn | None:
+    notes = notes_on(connection, issued.of_run)
+    return next((n for n in notes if isinstance(n, Withdrawn) and n.number == issued.number), None)
+
+
+def is_in_force(connection: Connection, issued: Issued) -> bool:
+    return not (amendment_of(connection, issued.number) or withdrawal_of(connection, issued))
 
 
 def indexed_numbers(issued: Issued) -> dict[str, str]:

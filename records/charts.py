@@ -1,15 +1,19 @@
 """The points of a control chart, gathered from results and from the register."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from counterpoise.metrology.control_charts import Observed
+from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.metrology.units import grams_per, parse_quantity
 from counterpoise.procedures.results.result import Result
-from counterpoise.records import history, register
+from counterpoise.procedures.sheets.document import parse_toml, values_under
+from counterpoise.records import history, journal, lineage, register
+from counterpoise.records.basis import basis_of, entry_used
+from counterpoise.records.entries import Entry
 from counterpoise.records.history import DatedResult
 
 
@@ -30,18 +34,66 @@ def _measured(found: DatedResult, item: str) -> Iterator[Observed]:
             yield Observed(found.day, source, measurement.value * scale, measurement.U * scale)
 
 
-def masses(connection: Connection, item: str, *, simulated: bool) -> list[Observed]:
-    """A weight's corrections in g: as calibrated, as a check standard, and as certified."""
-    results = history.standing(connection, item, "subject", "check", simulated=simulated)
-    points = [point for found in results for point in _measured(found, item)]
-    sources = {point.source for point in points}
-    entry = register.find(connection, "weight", item)
-    for weight in map(entry.weight, entry.certificates) if entry else ():
-        is_charted = f"run {weight.from_run}" in sources
-        if weight.offset is not None and weight.U and weight.k and not is_charted:
+def _whose(connection: Connection, run: int, item: str, entries: Sequence[Entry]) -> str:
+    """The owner of the weight that a run had under this id."""
+    started = journal.first_event(connection, run)
+    entry = entry_used(connection, basis_of(connection, started), "weight", item)
+    entry = entry or next((e for e in entries for c in e.certificates if c.from_run == run), None)
+    if entry:
+        return entry.owner or register.OURS
+    return next(reversed(started.items.customer), register.OURS)
+
+
+def _of_one_owner(
+    connection: Connection, item: str, owner: str | None, *, simulated: bool
+) -> tuple[Entry | None, list[DatedResult]]:
+    entries = register.named(connection, "weight", item)
+    by_owner: dict[str, list[DatedResult]] = {e.owner or register.OURS: [] for e in entries}
+    for found in history.standing(connection, item, "subject", "check", simulated=simulated):
+        if any(_measured(found, item)):
+            by_owner.setdefault(_whose(connection, found.run, item, entries), []).append(found)
+    if owner is None and len(entries) == 1:
+        owner = entries[0].owner or register.OURS
+    elif owner is None and len(by_owner) == 1:
+        (owner,) = by_owner
+    if by_owner and owner not in by_owner:
+        raise InputError(
+            f"Say whose {item} is meant, with --owner. {nearest(owner or '', by_owner)}"
+        )
+    entry = next(reversed(register.owned_by(entries, owner or "")), None)
+    return entry, by_owner.get(owner or "", [])
+
+
+def masses(
+    connection: Connection, item: str, owner: str | None = None, *, simulated: bool
+) -> list[Observed]:
+    """A weight's corrections in g since it was last adjusted: as calibrated, as a check standard,
+    and as certified."""
+    entry, results = _of_one_owner(connection, item, owner, simulated=simulated)
+    weights = list(map(entry.weight, entry.certificates)) if entry else []
+    adjusted = {f"run {weight.from_run}" for weight in weights if weight.adjusted}
+    points: list[Observed] = []
+    for found in results:
+        points += _measured(found, item)
+        job = parse_toml(journal.first_event(connection, found.run).job)
+        if item in values_under(job.get("as_found"), ("id",)):
+            adjusted.add(f"run {found.run}")
+    weighings = {lineage.first_run(connection, found.run) for found in results}
+    for weight in weights:
+        run = weight.from_run
+        if (
+            run
+            and journal.has_run(connection, run)
+            and lineage.first_run(connection, run) in weighings
+        ):
+            continue
+        if weight.offset is not None and weight.U and weight.k:
             day, source = str(weight.calibrated or ""), f"certificate {weight.certificate}".strip()
             points.append(Observed(day, source, weight.offset, 2 * weight.U / weight.k))
-    return sorted(points, key=lambda point: point.day)
+            if weight.adjusted:
+                adjusted.add(source)
+    points.sort(key=lambda point: point.day)
+    return points[max((n for n, p in enumerate(points) if p.source in adjusted), default=0) :]
 
 
 class _Scatter(NamedTuple):

@@ -10,6 +10,7 @@ _DESCRIBING = ("description", "manufacturer", "model", "serial", "certificate")
 DETAILS = {
     "": ("title", "place", "conditions", "traceability"),
     "customer": ("id", "name", "address", "country"),
+    "order": ("id", "reference", "condition"),
     "weight": ("description", "serial", "mark", "certificate"),
     **dict.fromkeys(("item", "instrument", "vessel"), _DESCRIBING),
 }

@@ -26,7 +26,7 @@ Answerer = Literal["operator", "hands-free", "print key"]
 Pan = Literal[
     "unloaded", "changed", "unsettled", "unchanged", "not unloaded", "lifted again", "not watched"
 ]
-Role = Literal["subject", "standard", "check", "customer", "bench", "carried"]
+Role = Literal["subject", "standard", "check", "customer", "bench", "carried", "copied"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -316,6 +316,7 @@ class RunItems:
     customer: list[str]
     bench: Omittable[list[str]] = None
     carried: Omittable[list[str]] = None
+    copied: Omittable[list[str]] = None
 
     def pairs(self) -> Iterator[tuple[str, Role]]:
         by_role: dict[Role, list[str] | None] = {
@@ -325,6 +326,7 @@ class RunItems:
             "customer": self.customer,
             "bench": self.bench,
             "carried": self.carried,
+            "copied": self.copied,
         }
         for role, ids in by_role.items():
             yield from ((item, role) for item in dict.fromkeys(ids or ()))
@@ -358,6 +360,31 @@ class Carried:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ItemUsed:
+    kind: str
+    id: str  # its name in the worksheet
+    item: str  # its identity in the register
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basis:
+    """What a job took from the records, as they stood after entry `version` of the journal."""
+
+    version: int
+    items: list[ItemUsed]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Derivation:
+    """How a run comes from an earlier one of the same readings."""
+
+    run: int | None  # None, if that run is in another store
+    how: Literal["computed again", "imported again"]
+    differences: list[str]
+    reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Opening(OfRun):
     event: Literal["started"] = "started"
     procedure: str
@@ -370,6 +397,7 @@ class Opening(OfRun):
     hands_free: bool = False
     balances: list[str] = field(default_factory=list)
     loggers: list[str] = field(default_factory=list)
+    rests_on: Omittable[Basis] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -400,6 +428,7 @@ class Imported(Opening):
     imported: dict[str, str]  # the hash of each file
     imported_by: str
     weighed: str
+    derived: Omittable[Derivation] = None
 
 
 # What is done about a run after it has ended. The run's own entries end with its result.
@@ -441,6 +470,17 @@ class Issued(AboutRun):
     approver: str
     run_hash: str
     files: dict[str, str]  # the hash of each, by its extension
+    covers: Omittable[list[str]] = None  # the items on it; without this, all those of its run
+    due: Omittable[str] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Withdrawn(AboutRun):
+    """A certificate that nothing replaces."""
+
+    event: Literal["withdrawn"] = "withdrawn"
+    number: str
+    reason: str
 
 
 # What belongs to no run.
@@ -453,6 +493,25 @@ class Registered(OutsideRuns):
     values: Document  # as the user wrote them, with `id` among them
     operator: str
     source: str
+    item: Omittable[str] = None  # its identity; in format 1 that was its id
+    # "named" only files the item under a new id, so that it can be found by that.
+    action: Omittable[Literal["withdrawn", "retired", "reinstated", "named"]] = None
+    removed: Omittable[list[str]] = None  # keys of its details
+    since: Omittable[str] = None  # the day from which it holds, if it is no correction
+    reason: Omittable[str] = None
+
+    @property
+    def key(self) -> str:
+        return self.item or str(self.values["id"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumbersUsed(OutsideRuns):
+    """Certificates that were issued after the backup from which this store was restored."""
+
+    event: Literal["numbers"] = "numbers"
+    numbers: list[str]
+    operator: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -468,5 +527,5 @@ RunEvent = (
     Beginning | Prompt | Answered | Reading | Questioned | StepDone | Refused | AirTaken
     | Completed | Voided | Fault | Recovered | Resumed | Paused | Continued | ModeChanged | Ending
 )  # fmt: skip
-RunNote = DetailsChanged | Approved | Issued
-Event = RunEvent | RunNote | Registered | SystemNotice
+RunNote = DetailsChanged | Approved | Issued | Withdrawn
+Event = RunEvent | RunNote | Registered | NumbersUsed | SystemNotice

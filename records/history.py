@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from sqlalchemy import Connection, func, or_, select
 
 from counterpoise.procedures.results.result import Result
-from counterpoise.records import certificates
+from counterpoise.records import certificates, lineage
 from counterpoise.records.events import Finished, Role, Started
 from counterpoise.records.journal import ListedRun, as_event, first_event
 from counterpoise.records.tables import journal, run_items, runs
@@ -27,7 +27,7 @@ class FoundRun(ListedRun):
     """Its fields are the keys of `history --json`."""
 
     certificates: list[str]
-    replaced: list[str]  # those of them that an amendment has replaced
+    replaced: list[str]  # those of them that an amendment has replaced, or that were withdrawn
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,10 @@ class PastJob:
 
 
 def certificates_of(connection: Connection, run: int) -> tuple[list[str], list[str]]:
-    """The numbers of a run's certificates, and those of them that were replaced."""
-    numbers = [issued.number for issued in certificates.issued_for(connection, run)]
-    return numbers, [number for number in numbers if certificates.amendment_of(connection, number)]
+    """The numbers of a run's certificates, and those of them that are no longer in force."""
+    issued = certificates.issued_for(connection, run)
+    void = [each.number for each in issued if not certificates.is_in_force(connection, each)]
+    return [each.number for each in issued], void
 
 
 def search(connection: Connection, wanted: Search) -> list[FoundRun]:
@@ -115,23 +116,6 @@ def results(
     ]
 
 
-def successor(connection: Connection, run: int) -> int | None:
-    """The run whose certificate replaced this one's, or that carried it on to a result."""
-    issued = certificates.issued_for(connection, run)
-    if issued and (amendment := certificates.amendment_of(connection, issued[-1].number)):
-        return amendment.of_run
-    later = (
-        select(runs.c.id)
-        .join(run_items, run_items.c.run == runs.c.id)
-        .where(
-            run_items.c.item == f"run {run}",
-            run_items.c.role == "carried",
-            runs.c.outcome == "result",
-        )
-    )
-    return connection.execute(later).scalar()
-
-
 def standing(
     connection: Connection,
     item: str,
@@ -141,9 +125,10 @@ def standing(
 ) -> list[DatedResult]:
     """Those of `results` that no later run has replaced."""
     found = results(connection, item, *roles, procedure=procedure, simulated=simulated)
-    return [each for each in found if successor(connection, each.run) is None]
+    return [each for each in found if lineage.stands(connection, each.run)]
 
 
 def has_been_used(connection: Connection, item: str) -> bool:
-    query = select(run_items).where(run_items.c.item == item).limit(1)
+    roles = ("subject", "standard", "check", "bench")
+    query = select(run_items).where(run_items.c.item == item, run_items.c.role.in_(roles)).limit(1)
     return connection.execute(query).first() is not None

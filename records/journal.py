@@ -22,6 +22,7 @@ from counterpoise.records.events import (
     Event,
     Finished,
     Imported,
+    NumbersUsed,
     Registered,
     RunEvent,
 )
@@ -32,6 +33,7 @@ from counterpoise.records.tables import cursors, journal, run_items, runs
 E = TypeVar("E", bound=Event)
 B = TypeVar("B", bound=Beginning)
 GENESIS = "0" * 64
+NAMESAKE = "\x1f"  # in a subject, it parts an id from what tells its bearers apart
 # The two statements on the path of every reading go straight to the driver.
 _LAST = "SELECT seq, hash FROM journal ORDER BY seq DESC LIMIT 1"
 _INSERT = "INSERT INTO journal (seq, run, time, event, subject, body, hash) VALUES (?,?,?,?,?,?,?)"
@@ -118,7 +120,11 @@ def _subject(event: Event) -> str | None:
     if isinstance(event, AboutRun):
         return f"run:{event.of_run}"
     if isinstance(event, Registered):
-        return f"{event.kind}:{event.values['id']}"
+        if event.action == "named":
+            return f"{event.kind}:{event.values['id']}{NAMESAKE}{event.key}"
+        return f"{event.kind}:{event.key}"
+    if isinstance(event, NumbersUsed):
+        return event.event
     return None
 
 
@@ -155,6 +161,12 @@ def _lacks_its_start(run: int) -> StoreError:
     return StoreError(f"The journal lacks the start of run {run}. Run `counterpoise verify`.")
 
 
+def has_run(connection: Connection, run: int) -> bool:
+    if not 0 < run < 2**62:
+        return False
+    return connection.execute(select(runs.c.id).where(runs.c.id == run)).first() is not None
+
+
 def first_event(connection: Connection, run: int) -> Beginning:
     query = select(journal).where(journal.c.run == run).order_by(journal.c.seq).limit(1)
     row = connection.execute(query).first()
@@ -162,6 +174,12 @@ def first_event(connection: Connection, run: int) -> Beginning:
     if not isinstance(started, Beginning):
         raise _lacks_its_start(run)
     return started
+
+
+def ending_of(connection: Connection, run: int) -> Ending | None:
+    seq = select(runs.c.last_seq).where(runs.c.id == run).scalar_subquery()
+    ending = next(entries(connection, journal.c.seq == seq), None)
+    return ending if isinstance(ending, Ending) else None
 
 
 def load_run(store: Store, run: int) -> RunState:

@@ -52,7 +52,9 @@ class SensorCertificate(Table):
         value, unit = split_quantity(self.U.removeprefix("±"), kind)
         return f"{abs(float(value)) / self.k:.6g} {unit.symbol}"
 
-    def correct(self, measured: tuple[Decimal, str]) -> tuple[str, list[str]]:
+    def correct(
+        self, measured: tuple[Decimal, str], day: date | None = None
+    ) -> tuple[str, list[str]]:
         """The corrected value in the certificate's unit, and what is doubtful about it."""
         own, sent = find_unit(self.unit, self.quantity), find_unit(measured[1], self.quantity)
         x = measured[0] if own == sent else own.from_base(sent.to_base(measured[0]))
@@ -67,7 +69,7 @@ class SensorCertificate(Table):
                 f"{name} covers only {limits[0]} to {limits[1]} {own.symbol}, and the air was"
                 " outside."
             )
-        if self.due and self.due < date.today():
+        if self.due and self.due < (day or date.today()):
             doubts.append(f"{name} was due on {self.due}.")
         corrected = (x + correction).quantize(Decimal("1e-6")).normalize()
         return f"{corrected:f} {own.symbol}", doubts

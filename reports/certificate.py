@@ -6,7 +6,10 @@ from datetime import date
 
 from counterpoise.metrology.air import QUANTITIES, air_text
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.balance.findings import Stage
+from counterpoise.procedures.balance.sheet import BalanceSheet
+from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
+from counterpoise.procedures.doubts import Level, texts_of
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.ambient import span_text
@@ -14,9 +17,8 @@ from counterpoise.procedures.sheets.base import Described, Sheet
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.vessel import Vessel
 from counterpoise.procedures.sheets.weight import Weight
-from counterpoise.reports.tables import capitalised
+from counterpoise.reports.tables import CONFORMITY, capitalised
 
-OF_WEIGHTS = ("weights", "set", "design")
 WITH_DCC = (*OF_WEIGHTS, "balance", "volume")
 HASH_LABEL = "journal-hash:"
 _SUBSTITUTION = "Comparison with reference weights by substitution, following"
@@ -57,6 +59,7 @@ class Certificate:
     issued: date | None = None
     amends: str = ""
     reason: str = ""
+    internal: bool = False  # the laboratory's own report, with the workings
 
     @property
     def sheet(self) -> Sheet:
@@ -80,7 +83,7 @@ class Certificate:
 
     @property
     def standards(self) -> list[Weight]:
-        return self._weights(self.worksheet.items().standard)
+        return self.worksheet.standards()
 
     @property
     def _is_the_instrument(self) -> bool:
@@ -127,6 +130,52 @@ class Certificate:
         if not self.amends:
             return ""
         return f"This is an amendment. It replaces certificate {self.amends}. Reason: {self.reason}"
+
+    @property
+    def adjustment(self) -> str:
+        """ISO/IEC 17025, 7.8.4.1 d."""
+        sheet = self.sheet
+        if isinstance(sheet, BalanceSheet):
+            if sheet.adjust is None and len(Stage.all_of(sheet)) == 1:
+                return "The balance was not adjusted."
+            means = {
+                "internal": " with its internal weight",
+                "external": " with an external weight",
+            }
+            adjusted = f"The balance was adjusted{means.get(sheet.adjust or '', '')}"
+            if len(Stage.all_of(sheet)) > 1:
+                return f"{adjusted}. The results are given as found and as left."
+            return f"{adjusted} before the calibration."
+        if found := self.worksheet.as_found:
+            ids = ", ".join(weight.id for weight in found.weight)
+            return f"{ids}: {found.treatment}. The results are given as found and as left."
+        return ""
+
+    def order(self) -> list[tuple[str, str]]:
+        order = self.sheet.order
+        stated = {
+            "Order": order.id or "",
+            "Your reference": order.reference,
+            "Received": ", ".join(filter(None, (str(order.received or ""), order.condition))),
+        }
+        return [(label, text) for label, text in stated.items() if text]
+
+    def as_found(self) -> Tabulation | None:
+        found = self.worksheet.as_found
+        if found is None:
+            return None
+        rows = [
+            (
+                w.id,
+                w.correction,
+                w.U,
+                f"{w.k:.2f}",
+                None if w.conforms is None else CONFORMITY[w.conforms],
+            )
+            for w in found.weight
+        ]
+        title = f"As found, on {found.date}" if found.date else "As found"
+        return Tabulation(title, ("Item", "Correction", "U", "k", "Conformity"), rows)
 
     def air(self) -> Iterator[AirSpan]:
         for quantity in (*QUANTITIES, "density"):
@@ -180,7 +229,8 @@ class Certificate:
         elif self.worksheet.name in ("balance", "scale"):
             yield "The error is the indication minus the conventional mass of the load."
         elif isinstance(vessel := self.worksheet.vessel, Vessel):
-            yield f"Volumes are those at {air_text('temperature', vessel.reference_temperature)}."
+            temperature = air_text("temperature", vessel.reference_temperature)
+            yield f"Volumes are those {vessel.volume}, at {temperature}."
         if results := self.result.results:
             least = min(measurement.coverage for measurement in results)
             meaning = (
@@ -222,6 +272,8 @@ class Certificate:
         missing = self.lacking()
         if self.result.simulated:
             missing.insert(0, "real readings, since these are simulated")
+        elif texts_of(self.result.doubts, Level.REFUSAL):
+            missing.insert(0, "computing again, since its facts have changed")
         if not self.approver:
             missing.append("approval")
         if not self.number:

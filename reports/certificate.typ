@@ -3,6 +3,7 @@
 #let accent = rgb("#1f4e79")
 #let grey = rgb("#5b6470")
 #let number = if data.number == "" { "Draft" } else { data.number }
+#let kind = if data.internal { "Internal report" } else { "Calibration certificate" }
 #let cjk = (TW: "TC", HK: "TC", CN: "SC", KR: "KR").at(data.country, default: "JP")
 
 #set text(10pt, lang: "en", hyphenate: false,
@@ -10,12 +11,13 @@
 #set page(paper: "a4", margin: (x: 20mm, top: 26mm, bottom: 22mm),
   header: context if here().page() > 1 {
     set text(9pt, fill: grey)
-    data.laboratory.name; h(1fr); [Calibration certificate #number]
+    data.laboratory.name; h(1fr); [#kind #number]
   },
   footer: context {
     set text(8.5pt, fill: grey)
     line(length: 100%, stroke: 0.4pt + grey); v(-4pt)
-    [This certificate may be reproduced only in full.]; h(1fr)
+    if data.internal [For the laboratory's own use. This is no certificate.] else [This certificate may be reproduced only in full.]
+    h(1fr)
     [Page #here().page() of #counter(page).final().first()]
   })
 #show heading: set text(fill: accent)
@@ -58,7 +60,7 @@
 }, if data.logo != none { image(data.logo, height: 17mm, alt: "Logo") })
 #line(length: 100%, stroke: 1pt + accent)
 #v(2mm)
-#text(21pt, fill: accent)[Calibration certificate] #h(1fr) #text(15pt, weight: "bold", number)
+#text(21pt, fill: accent, kind) #h(1fr) #text(15pt, weight: "bold", number)
 #if data.title != "" { block(text(12pt, data.title)) }
 #if data.amendment != "" { block(width: 100%, inset: 7pt, stroke: 0.8pt + accent, strong(data.amendment)) }
 #v(1mm)
@@ -88,8 +90,10 @@
 ]
 #if data.laboratory.statement != "" { par(text(9.5pt, data.laboratory.statement)) }
 
-#context if here().page() == 1 { pagebreak(weak: true) } else { v(8mm) }
-= Annex: uncertainty budget and measurements
+#if data.annex.len() > 0 or data.plots.len() > 0 [
+  #context if here().page() == 1 { pagebreak(weak: true) } else { v(8mm) }
+  = Annex
+]
 #for t in data.annex { tabulate(t) }
 #for pair in data.plots.chunks(2) {
   // The last row stays with what follows, so that the end does not stand alone on a page.
@@ -97,12 +101,12 @@
     ..pair.map(name => image(name, width: 100%, alt: "A plot of the tabulated values"))))
 }
 #if data.notes.len() > 0 [
-  == Notes from the record
+  == Notes
   #text(9pt, list(..data.notes))
 ]
 #block(breakable: false, above: 14pt, width: 100%)[
   #set text(8.5pt, fill: grey)
   Computed by #data.software from the worksheet that is attached to this file.
   #if data.hash != "" [\ Run #data.run, journal hash #text(7.5pt, font: "DejaVu Sans Mono", data.hash)]
-  #align(center, text(10pt, fill: accent, weight: "bold")[— End of certificate —])
+  #align(center, text(10pt, fill: accent, weight: "bold")[— End of #if data.internal [report] else [certificate] —])
 ]

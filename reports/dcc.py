@@ -1,6 +1,7 @@
 """The certificate as a PTB Digital Calibration Certificate, schema 3.3.0."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from xml.etree import ElementTree
@@ -10,7 +11,7 @@ from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.units import convert_mass, mass_text, parse_quantity, split_quantity
 from counterpoise.procedures.results.details import BalancePoint, CalibratedWeight, VesselMark
 from counterpoise.procedures.results.result import Measurement
-from counterpoise.procedures.sheets.base import Party, WeighingSheet
+from counterpoise.procedures.sheets.base import Party, WeighingSheet, WorkOrder
 from counterpoise.reports import plots
 from counterpoise.reports.certificate import (
     HASH_LABEL,
@@ -120,6 +121,9 @@ def _statements(certificate: Certificate) -> Iterator[str]:
         yield f"DRAFT, not a certificate. Missing: {', '.join(missing)}."
     if certificate.amendment:
         yield certificate.amendment
+    yield from (f"{label}: {text}" for label, text in certificate.order())
+    if certificate.adjustment:
+        yield certificate.adjustment
     yield from certificate.statements()
     yield from map(str, certificate.result.all_doubts)
     yield from filter(
@@ -130,15 +134,37 @@ def _statements(certificate: Certificate) -> Iterator[str]:
         yield HASH_LABEL + certificate.journal_hash
 
 
+def _order(order: WorkOrder) -> Element | None:
+    stated: tuple[tuple[str, str | None, str, dict[str, str]], ...] = (
+        ("calibrationLaboratory", order.id, "Order number", {"refType": "basic_orderNo"}),
+        ("customer", order.reference, "Customer's reference", {}),
+    )
+    nodes = [
+        _node(
+            "identification",
+            _node("issuer", issuer),
+            _node("value", value),
+            _words("name", name),
+            **more,
+        )
+        for issuer, value, name, more in stated
+        if value
+    ]
+    return _node("identifications", *nodes) if nodes else None
+
+
 def _administrative(certificate: Certificate) -> Element:
     name, _, release = certificate.software.partition(" ")
     first, last = certificate.dates or (date.min, date.min)
+    order = certificate.sheet.order
     core = _node(
         "coreData",
         _node("countryCodeISO3166_1", certificate.laboratory.country or UNKNOWN_COUNTRY),
         _node("usedLangCodeISO639_1", "en"),
         _node("mandatoryLangCodeISO639_1", "en"),
         _node("uniqueIdentifier", certificate.number or "DRAFT"),
+        _order(order),
+        _node("receiptDate", order.received.isoformat()) if order.received else None,
         _node("beginPerformanceDate", first.isoformat()),
         _node("endPerformanceDate", last.isoformat()),
         _node("performanceLocation", "other" if certificate.sheet.place else "laboratory"),
@@ -207,6 +233,43 @@ def _quantities(measurement: Measurement) -> list[Element]:
     raise InputError(_NOT_FOR_THIS)
 
 
+def _state(certificate: Certificate, measurement: Measurement) -> str | None:
+    if isinstance(point := measurement.measurand, BalancePoint):
+        return {"as found": "beforeAdjustment", "as left": "afterAdjustment"}.get(point.stage)
+    found = certificate.worksheet.as_found
+    if found and any(weight.id == measurement.label for weight in found.weight):
+        return "afterAdjustment"
+    return None
+
+
+def _adjustment(state: str) -> Element:
+    words = "as found" if state == "beforeAdjustment" else "as left"
+    condition = _named(
+        "influenceCondition",
+        "Adjustment",
+        _node("status", state),
+        _node("data", _words("text", words)),
+    )
+    return _node("influenceConditions", condition)
+
+
+def _as_found(certificate: Certificate) -> Iterator[Element]:
+    found = certificate.worksheet.as_found
+    as_left = {m.label: (n, m) for n, m in enumerate(certificate.result.results, 1)}
+    for weight in found.weight if found else ():
+        number, left = as_left[weight.id]
+        measurement = replace(
+            left,
+            reported_value=_in_unit(weight.correction, left.unit),
+            reported_U=_in_unit(weight.U, left.unit),
+            k=weight.k,
+        )
+        quantities = _quantities(measurement)
+        quantities[-1].append(_adjustment("beforeAdjustment"))
+        data = _node("data", *quantities)
+        yield _named("result", f"{weight.id}, as found", data, refId=f"item{number}")
+
+
 def _result(certificate: Certificate, measurement: Measurement, number: int) -> Element:
     quantities = _quantities(measurement)
     if measurement.conforms is not None and measurement.mpe is not None:
@@ -218,6 +281,9 @@ def _result(certificate: Certificate, measurement: Measurement, number: int) -> 
             _node("data", limit),
         )
         quantities[-1].append(_node("measurementMetaData", verdict))
+    state = _state(certificate, measurement)
+    if state:
+        quantities[-1].insert(2, _adjustment(state))
     result = _named("result", measurement.label, _node("data", *quantities))
     if measurement.weight:
         result.set("refId", f"item{number}")
@@ -279,7 +345,7 @@ def render(certificate: Certificate) -> bytes:
         _node("usedMethods", _named("usedMethod", certificate.method)),
         _node("measuringEquipments", *equipment) if equipment else None,
         _node("influenceConditions", *conditions) if conditions else None,
-        _node("results", *results, *_tests(certificate)),
+        _node("results", *results, *_as_found(certificate), *_tests(certificate)),
     )
     root = _node(
         "digitalCalibrationCertificate",

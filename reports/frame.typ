@@ -3,14 +3,14 @@
 #let red = rgb("#b3261e")
 
 #set document(
-  title: if data.number == "" { "Draft calibration certificate" } else { "Calibration certificate " + data.number },
+  title: if data.internal { "Internal report " + data.number } else if data.number == "" { "Draft calibration certificate" } else { "Calibration certificate " + data.number },
   author: data.laboratory.name,
   keywords: data.keywords,
 )
 #pdf.attach("worksheet.toml", relationship: "source", mime-type: "application/toml",
   description: "The worksheet that gives these results")
 
-#set page(foreground: if data.missing.len() > 0 {
+#set page(foreground: if data.missing.len() > 0 and (data.simulated or not data.internal) {
   let word = if data.simulated { "SIMULATED" } else { "DRAFT" }
   place(center + horizon, rotate(-50deg, text(92pt, fill: red.transparentize(88%), weight: "bold", word)))
   let listed = data.missing.slice(0, calc.min(data.missing.len(), 12)).join(", ")

@@ -17,10 +17,14 @@ from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures import scale
 from counterpoise.procedures.balance import sheet as balance_sheet
+from counterpoise.procedures.balance.sheet import BalanceSheet
+from counterpoise.procedures.catalogue import OF_WEIGHTS
+from counterpoise.procedures.results.details import BalancePoint
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.procedures.results.result import Json, Measurement, Result
 from counterpoise.procedures.shared.properties import printed_density
 from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.reports import plots, tables
 from counterpoise.reports.certificate import (
@@ -36,6 +40,8 @@ _NUMBER = re.compile(r"[-−+]?\d[\d.]*(e[-+]\d+)?( \S+)?|∞")
 MOST_CHECKS = 30  # of more, only those that did not pass are listed
 
 MOST_SEPARATE = 3  # like tables; more are merged into one
+
+ONLY_WORKINGS = ("budget", "study", "comparator")  # procedures whose reader wants the workings
 
 
 def _cell(cell: Cell) -> str:
@@ -164,7 +170,9 @@ def _kind_of_item(certificate: Certificate) -> list[str]:
         return [f"Weight {weights[0].label}"]
     if vessel:
         kind = "Vessel" if vessel.kind == "other" else vessel.kind.capitalize()
-        return [f"{kind} of {volume_text(vessel.nominal)}" if vessel.nominal else kind]
+        if vessel.nominal is None:
+            return [kind]
+        return [f"{kind} of {volume_text(vessel.nominal)}, volume {vessel.volume}"]
     if isinstance(instrument, balance_sheet.Instrument):
         parts = instrument.intervals or instrument.ranges
         if not parts:
@@ -185,17 +193,77 @@ def _facts(certificate: Certificate) -> list[tuple[str, str]]:
         "Place": certificate.place,
         "Method": certificate.method,
     }
-    return [*((label, text or "—") for label, text in facts.items()), *certificate.conditions()]
+    stated = [(label, text or "—") for label, text in facts.items()]
+    stated[1:1] = certificate.order()
+    if certificate.adjustment:
+        stated.append(("Adjustment", certificate.adjustment))
+    return [*stated, *certificate.conditions()]
+
+
+def _with_masses(table: Tabulation, certificate: Certificate, sheet: BalanceSheet) -> Tabulation:
+    """Each test load's conventional mass, to the last digit of its error."""
+    rows = []
+    for row, measurement in zip(table.rows, certificate.result.results, strict=True):
+        assert isinstance(measurement.measurand, BalancePoint)
+        load = sheet.load(measurement.measurand.weights, "load")
+        mass = sheet.as_reading(load.nominal + Decimal(repr(load.offset)))
+        places = max(-int(measurement.reported_value.as_tuple().exponent), 0)
+        rows.append([row[0], f"{mass:.{places}f} {sheet.unit}", *row[1:]])
+    return replace(table, columns=["Load", "Conventional mass", *table.columns[1:]], rows=rows)
+
+
+def _of_tests(result: Result) -> list[Tabulation]:
+    """A balance's repeatability and eccentricity, in one table."""
+    rows: list[list[Cell]] = []
+    unit = result.other_figures["unit"]
+    for stage in ("tests", "as_found", "as_left"):
+        figures = result.other_figures.get(stage, {})
+        state = "" if stage == "tests" else f", {stage.replace('_', ' ')}"
+        for test, what, key in (
+            ("repeatability", "Standard deviation of {n} readings", "s"),
+            ("eccentricity", "Largest difference from the centre", "largest"),
+        ):
+            rows += [
+                [
+                    test.capitalize() + state,
+                    each["load"],
+                    what.format(**each),
+                    significant(each[key], 2),
+                ]
+                for each in figures.get(test, ())
+            ]
+    columns = ("Test", f"Load / {unit}", "Figure", f"Value / {unit}")
+    return [Tabulation("Repeatability and eccentricity", columns, rows)] if rows else []
 
 
 def _main_tables(certificate: Certificate) -> list[Tabulation]:
     """A procedure with no measured value has its findings in its last table."""
-    if not certificate.result.results:
-        return certificate.result.tables[-1:]
-    main = [tables.results_table(certificate.result)]
+    result, sheet = certificate.result, certificate.sheet
+    if not result.results:
+        return result.tables[-1:]
+    table = tables.results_table(result)
+    if isinstance(sheet, BalanceSheet):
+        return [_with_masses(table, certificate, sheet), *_of_tests(result)]
+    main = [table]
+    if found := certificate.as_found():
+        main = [found, replace(table, title="As left")]
     if certificate.is_of_weights:
         main.append(_weights(certificate))
     return main
+
+
+def _annex(certificate: Certificate, main: Sequence[Tabulation]) -> list[Tabulation]:
+    """A customer gets what bears on the use of the item. The workings are the laboratory's."""
+    result = certificate.result
+    own = [table for table in result.tables if table not in main]
+    if certificate.internal or certificate.worksheet.name in ONLY_WORKINGS:
+        checks = [_checks(result)] if result.checks else []
+        return [*_budgets(result.results), *_merged(own), *checks]
+    if certificate.worksheet.name != "balance":
+        return []
+    annex = [table for table in own if not table.title.startswith(("Indications", "Repeatability"))]
+    judged = [c for c in result.checks if c.is_verdict or c.name.startswith("USP")]
+    return [*annex, _checks(replace(result, checks=judged))] if judged else annex
 
 
 def _checks(result: Result) -> Tabulation:
@@ -208,7 +276,10 @@ def _checks(result: Result) -> Tabulation:
     return replace(checks, rows=rest, note=note)
 
 
-def _pictures(result: Result) -> dict[str, bytes]:
+def _pictures(certificate: Certificate) -> dict[str, bytes]:
+    result = certificate.result
+    if not certificate.internal and certificate.worksheet.name in OF_WEIGHTS:
+        return {}
     drawn = [plots.draw(plot) for plot in result.plots if plot.points]
     drawn += [plots.draw_pan(table) for table in result.tables if plots.is_pan(table)]
     return {f"plot-{number}.svg": picture for number, picture in enumerate(drawn)}
@@ -220,15 +291,13 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
     reserved = result.reservations
     reservations = [text.replace("`", "") for text in reserved]
     main = _main_tables(certificate)
-    annex = _budgets(result.results)
-    annex += _merged([table for table in result.tables if table not in main])
-    if result.checks:
-        annex.append(_checks(result))
+    annex = _annex(certificate, main)
     return {
         "number": certificate.number,
         "issued": str(certificate.issued or ""),
         "missing": certificate.missing(),
         "simulated": result.simulated,
+        "internal": certificate.internal,
         "title": certificate.sheet.title,
         "laboratory": laboratory.model_dump(
             include={"name", "address", "country", "contact", "statement"}
@@ -273,18 +342,24 @@ def _read(path: str | Path, key: str) -> bytes:
 
 def render(certificate: Certificate) -> bytes:
     laboratory = certificate.laboratory
+    template = None if certificate.internal else laboratory.template
     files = {
         "main.typ": _FRAME.read_bytes(),
-        "template.typ": _read(laboratory.template or TEMPLATE, "template"),
+        "template.typ": _read(template or TEMPLATE, "template"),
         "worksheet.toml": to_toml(certificate.worksheet.document).encode(),
     }
     logo = None
     if laboratory.logo:
         logo = f"logo{Path(laboratory.logo).suffix.lower()}"
         files[logo] = _read(laboratory.logo, "logo")
-    pictures = _pictures(certificate.result)
+    pictures = _pictures(certificate)
     files |= pictures
-    files["data.json"] = json.dumps(_printable(_data(certificate, logo, list(pictures)))).encode()
+    return typeset(files, _data(certificate, logo, list(pictures)), laboratory)
+
+
+def typeset(files: dict[str, bytes], data: Json, laboratory: Laboratory) -> bytes:
+    """`main.typ` is among the files, and reads the data from `data.json`."""
+    files = files | {"data.json": json.dumps(_printable(data)).encode()}
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             (Path(folder) / name).write_bytes(content)

@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from counterpoise.metrology.errors import plain
+from counterpoise.procedures.doubts import Doubt, Level
 from counterpoise.procedures.results.display import Tabulation
-from counterpoise.procedures.results.doubts import Doubt, Level
 from counterpoise.procedures.results.result import Result
 from counterpoise.reports import tables
 

@@ -130,6 +130,7 @@ def _sections(certificate: Certificate) -> list[_Section]:
     of_a_reading = ("Place in the worksheet", "Reading", "Unit", "Time (UTC)", "Line as sent")
     checks = tables.checks_table(result)
     about = [
+        ("Certificate", certificate.number or "none: this is a draft"),
         ("Title", worksheet.title),
         ("Method", certificate.method),
         ("Software", certificate.software),

@@ -7,7 +7,7 @@ from counterpoise.daemon.news import Alarm, LiveAir, LiveDisplay, RunNews
 from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.statistics import median
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.results.doubts import reservation
+from counterpoise.procedures.doubts import reservation
 from counterpoise.procedures.shared.steps import Figures
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.events import (

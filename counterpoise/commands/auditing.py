@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from counterpoise.commands.options import AsJson, ConfigFile, open_office, progress
+from counterpoise.commands.options import (
+    AsJson,
+    ConfigFile,
+    Operator,
+    open_office,
+    operator_name,
+    progress,
+    tell_of,
+)
 from counterpoise.console.output import print_json, say, show_table
 
 if TYPE_CHECKING:
@@ -34,9 +42,10 @@ def verify(
 
     with naming("--hash"):
         anchors = [audit.read_hash(written) for written in hashes or ()]
-    anchors += [digest for path in against or () for digest in audit.hashes_in(path)]
+    witnesses = [audit.witness(path) for path in against or ()]
     with open_office(config) as office:
-        found = audit.verify(office.store, anchors, progress=progress("Verifying"))
+        found = audit.verify(office.store, anchors, witnesses, progress=progress("Verifying"))
+    anchors += [digest for each in witnesses for digest in each.hashes]
     if as_json:
         print_json(asdict(found))
     elif found.faults:
@@ -57,13 +66,15 @@ def verify(
             " Decide on a recall for each:"
         )
         say("\n".join(map(str, found.corrected)))
+    if not as_json:
+        tell_of(found.affected)
     raise typer.Exit(1 if found.faults else 0)
 
 
-def _tell_of_copy(target: Path, found: "Audit") -> NoReturn:
+def _tell_of_copy(target: Path, found: "Audit", *advice: str) -> NoReturn:
     say(f"Wrote {target}: {found.entries} entries.\nLast hash: {found.head}")
-    for fault in found.faults:
-        say(fault)
+    for line in (*found.faults, *advice):
+        say(line)
     raise typer.Exit(1 if found.faults else 0)
 
 
@@ -77,13 +88,47 @@ def backup(file: Annotated[Path, typer.Argument(help="A new file.")], config: Co
 
 
 @app.command()
-def restore(file: Annotated[Path, typer.Argument(help="A backup.")], config: ConfigFile) -> None:
+def restore(
+    file: Annotated[Path, typer.Argument(help="A backup.")],
+    config: ConfigFile,
+    last_number: Annotated[
+        str | None, typer.Option(metavar="NUMBER", help="The last certificate that was issued.")
+    ] = None,
+    operator: Operator = None,
+) -> None:
     """Make a backup the store. Stop the daemon, and move the old store away, first."""
     from counterpoise.office import backups
     from counterpoise.office.config import load_config
 
     settings = load_config(config)
-    _tell_of_copy(settings.store_path, backups.restore(settings, file))
+    done = backups.restore(
+        settings, file, operator=operator_name(operator), last_number=last_number
+    )
+    advice = [
+        "Certificates that were issued after this backup are not in it. Look up the last number"
+        " that you sent, and enter it, so that it is not given twice: counterpoise numbers NUMBER"
+    ]
+    if done.lost:
+        advice.insert(0, f"Issued since, and not given again: {', '.join(done.lost)}.")
+    if not done.is_sure:
+        advice.append("Until then, each new number ends in a mark of this restoring.")
+    _tell_of_copy(settings.store_path, done.audit, *advice)
+
+
+@app.command()
+def numbers(
+    last: Annotated[
+        list[str], typer.Argument(metavar="NUMBER...", help="The last of each series.")
+    ],
+    config: ConfigFile,
+    operator: Operator = None,
+) -> None:
+    """After restoring a backup, say up to which certificate number you had issued."""
+    from counterpoise.office.backups import note_numbers
+
+    with open_office(config) as office:
+        note_numbers(office, last, operator=operator_name(operator))
+    say(f"No number up to {', '.join(last)} is given again.")
 
 
 def _show_case(case: "Case") -> None:

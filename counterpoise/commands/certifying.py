@@ -10,15 +10,17 @@ from counterpoise.commands.options import (
     Assignments,
     ConfigFile,
     Day,
+    DryRun,
     Operator,
     Reason,
     Run,
     assigned,
     open_office,
     operator_name,
+    tell_of,
     write_file,
 )
-from counterpoise.console.output import say
+from counterpoise.console.output import say, show
 from counterpoise.metrology.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-def _write(made: "Draft | Reprint", output: Path) -> None:
+def _write(made: "Draft | Reprint", output: Path, *, internal: bool = False) -> None:
     from counterpoise.office.reporting import SPREADSHEETS, Reprint
 
     write_file(output, made.content)
@@ -35,7 +37,9 @@ def _write(made: "Draft | Reprint", output: Path) -> None:
         say(f"Wrote {output}: certificate {made.number}, as issued.")
         if made.replaced_by:
             say(f"It has been replaced by {made.replaced_by}.", sys.stderr)
-    elif output.suffix.lower() in SPREADSHEETS:
+        if made.is_withdrawn:
+            say("It has been withdrawn.", sys.stderr)
+    elif internal or output.suffix.lower() in SPREADSHEETS:
         say(f"Wrote {output}.")
     else:
         say(f"Wrote {output}, as a draft. Missing: {', '.join(made.missing)}.")
@@ -62,6 +66,9 @@ def report(
         bool,
         typer.Option("--draft", help="For a run that was issued: a draft of it as it stands now."),
     ] = False,
+    internal: Annotated[
+        bool, typer.Option("--internal", help="A PDF with the budgets, cycles and checks.")
+    ] = False,
 ) -> None:
     """Write a certificate or a spreadsheet. A run that was issued gives the issued document."""
     from counterpoise.office import reporting
@@ -70,15 +77,27 @@ def report(
     extension = reporting.format_of(output)
     if (source is None) == (certificate is None):
         raise InputError("Name one thing: a worksheet, a run's number, or --certificate NUMBER.")
+    if internal and (certificate or extension != ".pdf"):
+        raise InputError("--internal makes a .pdf of a worksheet or a run.")
     if source and not (source.isascii() and source.isdecimal()):
         settings = load_config(config) if config else None
-        _write(reporting.report_sheet(settings, Path(source), extension), output)
+        _write(
+            reporting.report_sheet(settings, Path(source), extension, internal=internal),
+            output,
+            internal=internal,
+        )
         return
     if config is None:
         raise InputError("A stored run or certificate needs --config.")
     with open_office(config) as office:
         if source:
-            _write(reporting.report_run(office, int(source), extension, draft=draft), output)
+            _write(
+                reporting.report_run(
+                    office, int(source), extension, draft=draft, internal=internal
+                ),
+                output,
+                internal=internal,
+            )
         else:
             _write(reporting.reprint(office, certificate or "", extension), output)
 
@@ -108,7 +127,7 @@ def approve(
     by: Annotated[str, typer.Option(help="Who has reviewed the results, as printed.")],
     config: ConfigFile,
     remark: Annotated[
-        str, typer.Option(help="Printed on the certificate. Needed if a check failed.")
+        str, typer.Option(help="Printed on the certificate. It answers the reservations.")
     ] = "",
     operator: Operator = None,
 ) -> None:
@@ -155,3 +174,63 @@ def issue(
     say(f"Issued {done.issued.number}. Print it with: counterpoise report {run} --output FILE.pdf")
     if done.registered:
         say(f"The register now has it for {', '.join(done.registered)}.")
+    tell_of(done.affected)
+
+
+@app.command()
+def recompute(
+    run: Run,
+    config: ConfigFile,
+    reason: Reason = "",
+    operator: Operator = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Compute a run again from its readings, with the facts as they now stand."""
+    from counterpoise.office import recomputing
+    from counterpoise.reports.terminal import summary
+
+    with open_office(config) as office:
+        done = recomputing.recompute(
+            office, run, operator=operator_name(operator), reason=reason, dry_run=dry_run
+        )
+    show(*summary(done.result))
+    say("\n".join([*done.facts, *map(str, done.changes)]))
+    if done.run is None:
+        say("Nothing was stored.")
+        return
+    say(f"Stored as run {done.run}. Next: counterpoise approve {done.run} --by NAME")
+    if done.to_amend:
+        say(f"`counterpoise issue {done.run}` then amends {', '.join(done.to_amend)}.")
+    tell_of(done.affected)
+
+
+@app.command()
+def withdraw(
+    number: Annotated[str, typer.Argument(help="A certificate of ours.")],
+    config: ConfigFile,
+    reason: Reason = "",
+    operator: Operator = None,
+) -> None:
+    """Take a certificate out of force, with none in its place."""
+    from counterpoise.office import issuing
+
+    with open_office(config) as office:
+        affected = issuing.withdraw(office, number, operator=operator_name(operator), reason=reason)
+    say(f"Withdrew {number}. Tell its customer.")
+    tell_of(affected)
+
+
+@app.command()
+def label(
+    number: Annotated[str, typer.Argument(help="A certificate's number, or its run's.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .pdf file.")],
+    config: ConfigFile,
+) -> None:
+    """Write a label of 62 by 29 mm for each item of a certificate."""
+    from counterpoise.office import reporting
+
+    if output.suffix.lower() != ".pdf":
+        raise InputError(f"--output: {output} must end in .pdf.")
+    with open_office(config) as office:
+        write_file(output, reporting.labels(office, number))
+    say(f"Wrote {output}.")

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from counterpoise.console.output import say
 from counterpoise.metrology.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from counterpoise.office.opening import Office
+    from counterpoise.records.consequences import Affected
 
 ConfigFile = Annotated[
     Path, typer.Option("--config", envvar="COUNTERPOISE_CONFIG", help="The configuration file.")
@@ -28,6 +30,9 @@ Operator = Annotated[
 ]
 Run = Annotated[int, typer.Argument(help="The run's number.")]
 Reason = Annotated[str, typer.Option(help="Why, for the record.")]
+Owner = Annotated[
+    str | None, typer.Option(help="A customer's id, or `ours`, where several items have the id.")
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would be done, and stop.")]
 Assignments = Annotated[list[str], typer.Argument(metavar="KEY=VALUE...")]
 
@@ -58,6 +63,12 @@ def open_office(config: Path, *, create: bool = False) -> AbstractContextManager
     from counterpoise.office import opening
 
     return opening.open_office(config, create=create)
+
+
+def tell_of(affected: Sequence["Affected"]) -> None:
+    if affected:
+        say("\nThese results rest on facts that have changed:")
+        say("\n".join(map(str, affected)))
 
 
 def operator_name(given: str | None) -> str:

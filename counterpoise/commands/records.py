@@ -13,9 +13,11 @@ from counterpoise.commands.options import (
     Day,
     DryRun,
     Operator,
+    Owner,
     Run,
     open_office,
     operator_name,
+    tell_of,
     write_file,
 )
 from counterpoise.console.output import print_json, say, show, show_table
@@ -53,9 +55,11 @@ def import_readings(
     day: Annotated[str | None, typer.Option("--date", help="When they were taken.")] = None,
     weighed_by: Annotated[str | None, typer.Option(help="Who took them.")] = None,
     operator: Operator = None,
+    reason: Annotated[str, typer.Option(help="Why an exported sheet was changed.")] = "",
     dry_run: DryRun = False,
 ) -> None:
     """Store readings that were taken elsewhere, as a run."""
+    from counterpoise.console.narration import derivation
     from counterpoise.office import importing
     from counterpoise.procedures.sheets.fields import parse_date
     from counterpoise.records.files import naming
@@ -72,6 +76,7 @@ def import_readings(
             operator=operator_name(operator),
             day=weighed_on,
             weighed_by=weighed_by,
+            reason=reason,
             dry_run=dry_run,
         )
     if found.grid:
@@ -79,7 +84,10 @@ def import_readings(
     rows = [(row.at, f"{row.value:f}", row.unit) for row in reading_rows(found.worksheet)]
     show_table("Readings", ("Place in the worksheet", "Reading", "Unit"), rows)
     show(*summary(found.result))
+    if found.derived:
+        say(derivation(found.derived))
     say("Nothing was stored." if found.run is None else f"Stored as run {found.run}.")
+    tell_of(found.affected)
 
 
 @app.command()
@@ -151,13 +159,15 @@ def trace(
         str | None, typer.Option(help="Only uses of this certificate of it.")
     ] = None,
     since: Day = None,
+    owner: Owner = None,
     as_json: AsJson = False,
 ) -> None:
     """List every result that rests on a standard, also through weights calibrated against it."""
     from counterpoise.office import enquiries
+    from counterpoise.procedures.doubts import refusal
 
     with open_office(config) as office:
-        found = enquiries.trace(office, item, certificate, since)
+        found = enquiries.trace(office, item, certificate, since, owner)
     if as_json:
         print_json({"runs": [vars(dependant) for dependant in found]})
     elif not found:
@@ -170,7 +180,7 @@ def trace(
                 _marked(dependant.title, simulated=dependant.simulated),
                 dependant.customer,
                 dependant.through,
-                "\n".join(dependant.results),
+                "\n".join([*dependant.results, *map(str, map(refusal, dependant.unfounded))]),
                 _numbers(dependant.certificates, dependant.replaced),
             )
             for dependant in found
@@ -180,6 +190,20 @@ def trace(
             ("Run", "Date", "Title", "Customer", "Through", "Results", "Certificates"),
             rows,
         )
+
+
+@app.command()
+def affected(config: ConfigFile, as_json: AsJson = False) -> None:
+    """List the results and certificates whose facts have changed. Exits 1 if there are any."""
+    from counterpoise.office import enquiries
+
+    with open_office(config) as office:
+        found = enquiries.affected(office)
+    if as_json:
+        print_json({"runs": [vars(each) for each in found]})
+    else:
+        say("\n".join(map(str, found)) or "Every result rests on the facts as they now stand.")
+    raise typer.Exit(1 if found else 0)
 
 
 @app.command()
@@ -195,6 +219,7 @@ def chart(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Also draw it, as .svg.")
     ] = None,
+    owner: Owner = None,
     as_json: AsJson = False,
 ) -> None:
     """A control chart of a weight's correction, or of a comparator's s. Exits 1 if the last
@@ -205,7 +230,7 @@ def chart(
     if output and output.suffix.lower() != ".svg":
         raise InputError(f"--output: {output} must end in .svg.")
     with open_office(config) as office:
-        found = control_chart(office, item, load, simulated=simulated)
+        found = control_chart(office, item, load, owner=owner, simulated=simulated)
     if output:
         write_file(output, plots.draw(charts.chart_plot(found)))
     if as_json:

@@ -1,8 +1,9 @@
 """`counterpoise register …`."""
 
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -13,23 +14,31 @@ from counterpoise.commands.options import (
     Day,
     DryRun,
     Operator,
+    Owner,
     Reason,
     Run,
     assigned,
     open_office,
     operator_name,
+    tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table
 
 if TYPE_CHECKING:
     from counterpoise.records.entries import Entry
+    from counterpoise.records.events import Registered
 
 app = typer.Typer()
 register = typer.Typer(
-    no_args_is_help=True, help="Weights, sets, instruments, sensors and customers."
+    no_args_is_help=True, help="Weights, sets, instruments, vessels, sensors, customers and orders."
 )
 app.add_typer(register, name="register")
-KINDS = "weight, set, instrument, sensor or customer"
+KIND_NAMES = "weight, set, instrument, vessel, sensor, customer or order"
+Id = Annotated[str, typer.Argument(metavar="ID")]
+OfKind = Annotated[str | None, typer.Option("--kind", help="Where several kinds have the id.")]
+Number = Annotated[
+    str | None, typer.Option("--certificate", metavar="NUMBER", help="Only this one.")
+]
 
 
 def _shown(value: object) -> str:
@@ -44,17 +53,21 @@ def _words(values: dict[str, object]) -> str:
 def import_file(
     file: Annotated[Path, typer.Argument(help="A CSV, XLSX or TOML file.")],
     config: ConfigFile,
-    kind: Annotated[str | None, typer.Option(help=f"{KINDS}. The header usually tells.")] = None,
+    kind: Annotated[
+        str | None, typer.Option(help=f"{KIND_NAMES}. The header usually tells.")
+    ] = None,
     operator: Operator = None,
+    reason: Reason = "",
     dry_run: DryRun = False,
 ) -> None:
     """Enter all the rows of a file, or if one has a fault, none."""
     from counterpoise.office.registering import import_register
 
     with open_office(config, create=True) as office:
-        entered = import_register(
-            office, file, kind, operator=operator_name(operator), dry_run=dry_run
+        done = import_register(
+            office, file, kind, operator=operator_name(operator), reason=reason, dry_run=dry_run
         )
+    entered = done.rows
     for name, grid in {each.row.kind: each.row.grid for each in entered if each.row.grid}.items():
         show_table(f"Columns of each {name}", ("Column", "Read as"), grid.understood())
     rows = [
@@ -65,42 +78,146 @@ def import_file(
     outcomes: list[str] = [each.outcome for each in entered]
     counts = ", ".join(f"{outcomes.count(name)} {name}" for name in ("new", "changed", "unchanged"))
     say(f"{counts}. {'Nothing was stored.' if dry_run else 'All were stored.'}")
+    if kept := outcomes.count("kept"):
+        say(
+            f"In {kept} of the rows, the register has since corrected what the file says, and keeps"
+            " that."
+        )
+    tell_of(done.affected)
 
 
 @register.command()
 def add(
-    kind: Annotated[str, typer.Argument(help=KINDS)],
-    name: Annotated[str, typer.Argument(metavar="ID")],
+    kind: Annotated[str, typer.Argument(help=KIND_NAMES)],
+    name: Id,
     values: Assignments,
     config: ConfigFile,
+    reason: Reason = "",
+    owner: Owner = None,
+    since: Day = None,
     operator: Operator = None,
 ) -> None:
-    """Enter or change one item, or add a certificate to it."""
+    """Enter or correct one item, or one of its certificates. With --since, the change holds from
+    that day on, and earlier results stand."""
     from counterpoise.office.registering import enter_item
-    from counterpoise.procedures.sheets.fields import one_of
-    from counterpoise.records import entries
 
-    kind = one_of(kind, entries.KINDS)
     with open_office(config, create=True) as office:
-        outcome = enter_item(office, kind, name, assigned(values), operator=operator_name(operator))
-    say(f"{kind} {name}: {outcome}")
+        done = enter_item(
+            office,
+            kind,
+            name,
+            assigned(values),
+            operator=operator_name(operator),
+            reason=reason,
+            owner=owner,
+            since=since,
+        )
+    say(f"{done.entry.kind} {name}: {done.outcome}")
+    tell_of(done.affected)
 
 
-def _listed(entry: "Entry", today: date) -> tuple[str, ...]:
+def _change_standing(
+    config: Path, action: Literal["withdraw", "retire", "reinstate"], name: str, **how: Any
+) -> None:
+    from counterpoise.office.registering import change_standing
+
+    with open_office(config) as office:
+        done = change_standing(office, action, name, **how)
+    say(f"{done.entry.kind} {done.entry.label}: {_what(done.entry.story[-1])}")
+    tell_of(done.affected)
+
+
+@register.command()
+def withdraw(
+    name: Id,
+    config: ConfigFile,
+    certificate: Number = None,
+    reason: Reason = "",
+    owner: Owner = None,
+    kind: OfKind = None,
+    operator: Operator = None,
+) -> None:
+    """Withdraw one of an item's certificates, or a whole entry that was made in error."""
+    _change_standing(
+        config,
+        "withdraw",
+        name,
+        certificate=certificate,
+        reason=reason,
+        owner=owner,
+        kind=kind,
+        operator=operator_name(operator),
+    )
+
+
+@register.command()
+def retire(
+    name: Id,
+    config: ConfigFile,
+    reason: Reason = "",
+    since: Day = None,
+    owner: Owner = None,
+    kind: OfKind = None,
+    operator: Operator = None,
+) -> None:
+    """Take an item out of use, from today or --since an earlier day. Earlier results stand."""
+    _change_standing(
+        config,
+        "retire",
+        name,
+        since=since,
+        reason=reason,
+        owner=owner,
+        kind=kind,
+        operator=operator_name(operator),
+    )
+
+
+@register.command()
+def reinstate(
+    name: Id,
+    config: ConfigFile,
+    certificate: Number = None,
+    reason: Reason = "",
+    owner: Owner = None,
+    kind: OfKind = None,
+    operator: Operator = None,
+) -> None:
+    """Take back a withdrawal or a retirement."""
+    _change_standing(
+        config,
+        "reinstate",
+        name,
+        certificate=certificate,
+        reason=reason,
+        owner=owner,
+        kind=kind,
+        operator=operator_name(operator),
+    )
+
+
+def _listed(entry: "Entry", today: date) -> Iterator[tuple[str, ...]]:
+    """A row for each certificate in force, of which a sensor has several."""
     written = entry.details.written
-    keys = ("name", "nominal", "class", "set", "role", "model", "description")
-    about = ", ".join(str(written[key]) for key in keys if key in written)
-    certificate = entry.in_force(today)
-    if certificate is None:
-        return entry.kind, entry.id, about, "", ""
-    due = f"{certificate.due} EXPIRED" if entry.has_expired(today) else str(certificate.due or "")
-    return entry.kind, entry.id, about, certificate.number, due
+    keys = ("name", "nominal", "class", "set", "role", "model", "description", "items", "state")
+    words = [_shown(written[key]) for key in keys if key in written]
+    if entry.owner:
+        words.append(f"of {entry.owner}")
+    if entry.retired:
+        words.append("RETIRED")
+    certificates = entry.all_in_force(today)
+    if not certificates:
+        yield entry.kind, entry.id, ", ".join(words), "", ""
+    for each in certificates:
+        about = ", ".join(filter(None, (*words, each.quantity)))
+        due = f"{each.due} EXPIRED" if each.due and each.due < today else str(each.due or "")
+        yield entry.kind, entry.id, about, each.number, due
 
 
 @register.command("list")
 def list_entries(
     config: ConfigFile,
-    kind: Annotated[str | None, typer.Argument(help=KINDS)] = None,
+    kind: Annotated[str | None, typer.Argument(help=KIND_NAMES)] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the register, with the certificates that are in force."""
@@ -111,8 +228,28 @@ def list_entries(
     if as_json:
         print_json({"entries": [entry.to_json() for entry in entries]})
     else:
-        rows = [_listed(entry, date.today()) for entry in entries]
+        rows = [row for entry in entries for row in _listed(entry, date.today())]
         show_table("Register", ("Kind", "Id", "What it is", "Certificate", "Due"), rows)
+
+
+def _what(event: "Registered") -> str:
+    number = event.values.get("certificate")
+    since = f" from {event.since}" if event.since else ""
+    if event.action:
+        return f"certificate {number} {event.action}" if number else f"{event.action}{since}"
+    removed = [f"no {key}" for key in event.removed or ()]
+    return (
+        ", ".join(filter(None, (_words(event.values), *removed))) + since
+        or f"id {event.values['id']}"
+    )
+
+
+def _story(entry: "Entry") -> list[dict[str, str]]:
+    return [
+        {"time": event.time, "operator": event.operator, "source": event.source}
+        | {"what": _what(event), "reason": event.reason or ""}
+        for event in entry.story
+    ]
 
 
 def _show(entry: "Entry", pieces: list["Entry"]) -> None:
@@ -121,7 +258,16 @@ def _show(entry: "Entry", pieces: list["Entry"]) -> None:
     if entry.kind == "set":
         rows.append(("pieces", ", ".join(piece.id for piece in pieces)))
     title = f"{entry.kind.capitalize()} {entry.id}, as a job would take it"
+    if entry.is_withdrawn or entry.retired:
+        state = "WITHDRAWN" if entry.is_withdrawn else "RETIRED"
+        title = f"{entry.kind.capitalize()} {entry.id}, {state}"
+    if entry.owner:
+        rows.append(("owner", entry.owner))
     show_table(title, ("Key", "Value"), rows)
+    story = [
+        [told["time"][:16].replace("T", " "), *list(told.values())[1:]] for told in _story(entry)
+    ]
+    show_table("Its story", ("When (UTC)", "Who", "From", "What", "Why"), story)
     if certificates := [certificate.written for certificate in entry.certificates]:
         keys = list(dict.fromkeys(key for written in certificates for key in written))
         cells = [[str(written.get(key, "")) for key in keys] for written in certificates]
@@ -129,19 +275,44 @@ def _show(entry: "Entry", pieces: list["Entry"]) -> None:
 
 
 @register.command("show")
-def show_entry(
-    name: Annotated[str, typer.Argument(metavar="ID")], config: ConfigFile, as_json: AsJson = False
-) -> None:
-    """One item, with every certificate that it has had."""
+def show_entry(name: Id, config: ConfigFile, owner: Owner = None, as_json: AsJson = False) -> None:
+    """One item, with its certificates, and who changed what, when and why."""
     from counterpoise.office.registering import look_up
 
     with open_office(config) as office:
-        found = look_up(office, name)
+        found = look_up(office, name, owner)
     if as_json:
-        print_json({"entries": [entry.to_json() for entry in found.entries]})
+        print_json(
+            {"entries": [each.entry.to_json() | {"story": _story(each.entry)} for each in found]}
+        )
     else:
-        for entry in found.entries:
-            _show(entry, found.pieces)
+        for each in found:
+            _show(each.entry, each.pieces)
+
+
+@app.command()
+def due(config: ConfigFile, before: Day = None, as_json: AsJson = False) -> None:
+    """List what is overdue, or due in the next 30 days or --before a day."""
+    from counterpoise.office.due import what_is_due
+
+    with open_office(config) as office:
+        found = what_is_due(office, before)
+    if as_json:
+        print_json({"due": [vars(each) for each in found]})
+    elif not found:
+        say("Nothing is due.")
+    else:
+        rows = [
+            (
+                f"{each.due} OVERDUE" if each.overdue else each.due,
+                ", ".join(filter(None, (each.kind, each.quantity))),
+                each.id,
+                each.owner or "ours",
+                each.certificate,
+            )
+            for each in found
+        ]
+        show_table("Due", ("Due", "Kind", "Id", "Owner", "Certificate"), rows)
 
 
 @register.command()
@@ -152,5 +323,6 @@ def adopt(
     from counterpoise.office import adopting
 
     with open_office(config) as office:
-        ids = adopting.adopt(office, run, operator=operator_name(operator), due=due, reason=reason)
-    say(f"Entered: {', '.join(ids)}.")
+        done = adopting.adopt(office, run, operator=operator_name(operator), due=due, reason=reason)
+    say(f"Entered: {', '.join(done.ids)}.")
+    tell_of(done.affected)

@@ -12,9 +12,9 @@ from counterpoise.procedures.balance import bsmi, cg18, jcss, requirements, scru
 from counterpoise.procedures.balance.findings import Point, Stage, changes
 from counterpoise.procedures.balance.method import Method
 from counterpoise.procedures.balance.sheet import CG18, TESTS, BalanceSheet, Test
+from counterpoise.procedures.doubts import note
 from counterpoise.procedures.results.details import BalancePoint
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation
-from counterpoise.procedures.results.doubts import note
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Json, Measurement, Result, not_assessed
 from counterpoise.procedures.shared import ambient
@@ -36,6 +36,7 @@ def evaluate(sheet: BalanceSheet) -> Result:
     stages, lacking = Stage.all_of(sheet), []
     for stage in stages:
         result.tables += _test_tables(stage)
+        result.doubts += scrutiny.disagreements(stage)
         result.other_figures[stage.name.replace(" ", "_") or "tests"] = _test_figures(stage)
         by_method = {}
         for method in (METHODS[name] for name in names):

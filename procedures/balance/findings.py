@@ -123,11 +123,21 @@ class Stage:
         )
         return max(found, default=None)
 
-    def hysteresis(self, number: int = 0) -> tuple[float, float] | None:
-        """The largest mean change, falling minus rising, under load and at zero."""
-        tests = self._done(
+    def _hysteresis_tests(self, number: int) -> list[Hysteresis]:
+        return self._done(
             self.tests.hysteresis, self.sheet.hysteresis + self.sheet.as_found.hysteresis, number
         )
+
+    def relative_hysteresis(self, number: int) -> list[float]:
+        """Each test's mean change under load, over that load."""
+        return [
+            abs(self.sheet.grams(changes(test)[0])) / float(self.sheet.cargo(test, "load").nominal)
+            for test in self._hysteresis_tests(number)
+        ]
+
+    def hysteresis(self, number: int = 0) -> tuple[float, float] | None:
+        """The largest mean change, falling minus rising, under load and at zero."""
+        tests = self._hysteresis_tests(number)
         if not tests:
             return None
         loaded, unloaded = zip(*(changes(test) for test in tests), strict=True)

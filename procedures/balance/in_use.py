@@ -13,8 +13,8 @@ from counterpoise.procedures.balance import cg18, curve
 from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import InUse
 from counterpoise.procedures.corrections import Correction, applies
+from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.results.display import Cell, Tabulation
-from counterpoise.procedures.results.doubts import Doubt, note, reservation
 from counterpoise.procedures.results.result import Json, Result
 from counterpoise.procedures.shared.eccentricity import CORNERS
 
@@ -84,6 +84,9 @@ def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float
     at_zero = [abs(b.value) for p, b in points if p.falling and not p.nominal]
     if hysteresis := stage.hysteresis(number):
         at_zero.append(abs(hysteresis[1]))
+    reversals = [error / capacity / math.sqrt(3) for error in at_zero]
+    if applies(Correction.HYSTERESIS):
+        reversals += [share / math.sqrt(12) for share in stage.relative_hysteresis(number)]
     terms = {
         "temperature": (
             None if coefficient is None or span is None else coefficient * span / math.sqrt(12)
@@ -95,7 +98,7 @@ def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float
             None if use.adjustment_drift is None else use.adjustment_drift / capacity / math.sqrt(3)
         ),
         "tare": (max(slopes) - min(slopes)) / math.sqrt(12) if slopes else None,
-        "hysteresis": max(at_zero) / capacity / math.sqrt(3) if at_zero else None,
+        "hysteresis": max(reversals, default=None),
         "eccentricity": (stage.relative_eccentricity(number, CORNERS) or 0.0) / math.sqrt(3),
     }
     needs = {

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from counterpoise.metrology.air import far_from_conventional_air
-from counterpoise.metrology.statistics import outlier
+from counterpoise.metrology.rounding import significant
+from counterpoise.metrology.statistics import mean, outlier
 from counterpoise.metrology.units import convert_mass, mass_text
 from counterpoise.procedures.balance import cg18
 from counterpoise.procedures.balance.findings import Stage
@@ -18,10 +19,12 @@ from counterpoise.procedures.balance.sheet import (
     Repeated,
     Test,
 )
-from counterpoise.procedures.results.doubts import Doubt, note, outlier_kept, reservation
+from counterpoise.procedures.doubts import Doubt, note, outlier_kept, reservation
 from counterpoise.procedures.results.result import Check
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.sheets.document import slot_text
+
+FAR_APART = 10  # times s, or d if that is larger
 
 
 def _loaded(test: Test) -> list[Decimal]:
@@ -75,6 +78,31 @@ def doubts_of_readings(sheet: BalanceSheet) -> Iterator[Doubt]:
     if too_fine:
         # Small added weights give such readings, and too coarse a `d` only makes U larger.
         yield note(f"Some readings, such as {too_fine[0]}, are finer than `d`. Check `d`.")
+
+
+def disagreements(stage: Stage) -> Iterator[Doubt]:
+    """Readings of one load that differ by far more than the repeatability in the budget."""
+    sheet = stage.sheet
+    for test in stage.tests.indication:
+        point = stage.point(test)
+        scatters = stage.scatters_in(point.range, point.interval)
+        if not scatters:
+            continue
+        s = sheet.shown(max(float(point.interval.d), *(scatter.s for scatter in scatters)))
+        means = [
+            mean(other.net)
+            for other in stage.tests.repeatability
+            if set(other.load or ()) == set(test.load)
+            and sheet.range_of(other) == point.range
+            and not point.tare
+        ]
+        values = [*map(float, test.net), *means]
+        if (span := max(values) - min(values)) > FAR_APART * s:
+            which = "readings, and those of the repeatability test," if means else "readings"
+            yield reservation(
+                f"At {point.label}, the {which} differ by {significant(span, 2)} {sheet.unit}. That"
+                " is far more than the repeatability in the budget."
+            )
 
 
 def shortfalls(stage: Stage, method: Method) -> Iterator[Doubt]:

@@ -11,7 +11,7 @@ from counterpoise.metrology.statistics import f_limit, student
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design.layout import Layout
-from counterpoise.procedures.design.model import BETWEEN, WITHIN, Weighed
+from counterpoise.procedures.design.model import BETWEEN, BUOYANCY, WITHIN, Weighed
 from counterpoise.procedures.design.sheet import CIRCULAR, DesignSheet
 from counterpoise.procedures.results.details import CheckStandard
 from counterpoise.procedures.results.result import Check, not_assessed
@@ -135,3 +135,21 @@ def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check,
         side = "beyond" if abs(t) > ACTION_LIMIT else "within"
         detail += f". That is {side} the action limit of {ACTION_LIMIT:g}"
     return Check(name, abs(t) < limit, detail), replace(found, accepted=sheet.shown(accepted), t=t)
+
+
+def standard_test(
+    sheet: DesignSheet, standard: Weight, others: Load, budget: Budget, number: int
+) -> Check:
+    """A restraint fixes only the sum of its standards, so the design tests each one's share."""
+    own = Load([standard])
+    share = float(standard.nominal / (standard.nominal + others.nominal))
+    of_own, of_others = (math.hypot(load.u, load.drift / math.sqrt(3)) for load in (own, others))
+    of_air = math.sqrt(max(sum(c.variance for c in budget.components if c.name == BUOYANCY), 0))
+    spread = math.hypot(type_a(budget), of_air, (1 - share) * of_own, share * of_others)
+    t = (budget.value - own.offset) / spread
+    detail = (
+        f"{significant(sheet.shown(budget.value))} {sheet.unit} against"
+        f" {significant(sheet.shown(own.offset))} certified: t = {t:.2f}, limit {ACTION_LIMIT:g}"
+    )
+    name = f"standard of the restraint ({standard.id}, series {number})"
+    return Check(name, abs(t) <= ACTION_LIMIT, detail)

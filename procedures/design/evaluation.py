@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, takewhile
 from typing import Any
@@ -26,10 +26,10 @@ from counterpoise.procedures.design.model import (
     conventional,
 )
 from counterpoise.procedures.design.sheet import DesignSheet
+from counterpoise.procedures.doubts import note
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.doubts import note
 from counterpoise.procedures.results.reporter import Reporter
-from counterpoise.procedures.results.result import Json, Measurement, Result
+from counterpoise.procedures.results.result import Check, Json, Measurement, Result
 from counterpoise.procedures.shared import ambient, conformity
 from counterpoise.procedures.shared.steps import Offer, Progress
 
@@ -97,6 +97,19 @@ class _Solved:
         return self.budget(output)
 
 
+def _standard_tests(solved: _Solved, layout: Layout) -> Iterator[Check]:
+    sheet, series = solved.sheet, layout.series
+    for ids in layout.restraints:
+        if len(ids) < 2 or not set(ids) <= set(sheet.standards()):
+            continue
+        for name in ids:
+            if [name] in series.weights and applies(Correction.RESTRAINTS):
+                _, budget = solved.of_columns(layout, marked(series, [name], "restraint"))
+                others = sheet.load([other for other in ids if other != name], "restraint")
+                standard = solved.chain.weights[name]
+                yield control.standard_test(sheet, standard, others, budget, layout.number)
+
+
 def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FTest:
     sheet, layout, series = solved.sheet, weighed.layout, weighed.layout.series
     f_test = control.f_test(sheet, weighed)
@@ -108,6 +121,7 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FT
         t_check, observed = control.t_test(sheet, weighed, budget)
         result.checks.append(t_check)
         result.check_standards.append(observed)
+    result.checks += _standard_tests(solved, layout)
     columns: list[Json] = []
     for load, factors in zip(layout.columns, np.eye(len(layout.columns)), strict=True):
         budget = solved.of_columns(layout, factors, true=True)[1]

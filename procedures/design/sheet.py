@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.schema import Table
 
@@ -90,6 +91,7 @@ class Series(Table):
 
 class DesignSheet(SpanningSheet):
     test: f.Ids | None = None
+    as_found: AsFound | None = None
     series: f.Many[Series] = Field(min_length=1, max_length=20)
 
     def check_standards(self) -> list[str]:
@@ -108,6 +110,10 @@ class DesignSheet(SpanningSheet):
             standards += [name for name in series.restraint if name not in measured]
             measured |= set(series.ids)
         return standards
+
+    def fillers(self) -> list[str]:
+        known = {*self.standards(), *self.check_standards(), *self.subjects()}
+        return [name for series in self.series for name in series.ids if name not in known]
 
     def subjects(self) -> list[str]:
         """Unless `test` says otherwise: each weight with a column of its own that is no

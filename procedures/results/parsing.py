@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, TypeVar
 
 from counterpoise.metrology.classes import WeightClass
+from counterpoise.procedures.doubts import SIMULATED, Doubt, note, reservation
 from counterpoise.procedures.results.details import (
     BalancePoint,
     CalibratedWeight,
@@ -21,7 +22,6 @@ from counterpoise.procedures.results.details import (
     VesselMark,
 )
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.doubts import SIMULATED, Doubt, note, reservation
 from counterpoise.procedures.results.result import Check, Json, Line, Measurement, Result
 
 if TYPE_CHECKING:

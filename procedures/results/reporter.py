@@ -8,7 +8,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.numbers import parse_number
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.units import Kind, find_unit, parse_quantity
-from counterpoise.procedures.results.result import Line, LineInput, Measurement, finite
+from counterpoise.procedures.results.result import Line, LineInput, Measurement, at_most, finite
 from counterpoise.procedures.sheets.base import Report
 
 
@@ -28,7 +28,7 @@ class Reporter:
                 value = parse_number(written.removesuffix(self.unit))
             else:
                 value = parse_quantity(written, self.kind) / find_unit(self.unit, self.kind).factor
-            if value <= 0:
+            if value < 0 or (not value and key != "cmc_ranges"):
                 raise InputError("This must be above zero.")
         except InputError as error:
             raise InputError(f"report.{key}: {error}") from None
@@ -43,6 +43,18 @@ class Reporter:
             return round_result(value, expanded, report.digits, up=True, step=step)
         return rounded_value, rounded_U
 
+    def _cmc_of_ranges(self, size: float) -> float | None:
+        """Where two ranges meet, the one that comes first holds."""
+        for row in self.report.cmc_ranges:
+            lowest, highest, least = (
+                self._setting("cmc_ranges", text) for text in (row.lowest, row.highest, row.U)
+            )
+            if at_most(float(lowest or 0), size) and (
+                highest is None or at_most(size, float(highest))
+            ):
+                return max(float(least or 0), row.relative * size)
+        return None
+
     def printed_U(self, expanded: float) -> Decimal:
         return self._rounded(0.0, expanded, 0.0)[1]
 
@@ -55,6 +67,8 @@ class Reporter:
         computed = k * budget.u * scale
         absolute_cmc = float(self._setting("cmc", self.report.cmc) or 0)
         cmc = max(absolute_cmc, self.report.cmc_relative * abs(size) * scale)
+        of_ranges = self._cmc_of_ranges(abs(size) * scale)
+        cmc = max(cmc, of_ranges or 0.0)
         expanded = max(computed, cmc)
         reported_value, reported_U = self._rounded(value, expanded, cmc)
         unit = f" {self.unit}" if self.unit else ""
@@ -72,6 +86,7 @@ class Reporter:
             components=[_line(component, scale) for component in budget.components],
             cmc=cmc or None,
             U_computed=computed if cmc else None,
+            is_beyond_cmc=bool(self.report.cmc_ranges and size and of_ranges is None),
             model=model,
             scale=scale,
         )

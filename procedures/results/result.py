@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 from counterpoise.metrology.budget import Model, Shape
 from counterpoise.metrology.statistics import TWO_SIGMA
 from counterpoise.procedures.corrections import EDITION
+from counterpoise.procedures.doubts import Doubt, Level, reservation, texts_of
 from counterpoise.procedures.results.details import (
     CalibratedWeight,
     CheckStandard,
@@ -20,7 +21,6 @@ from counterpoise.procedures.results.details import (
     stated,
 )
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.doubts import Doubt, Level, reservation, texts_of
 
 Json = dict[str, Any]
 
@@ -102,7 +102,8 @@ class Measurement:
     substitution: Substitution | None = None
     series: int | None = None  # of a design, the one that determined it
     monte_carlo: MonteCarlo | None = None
-    # A result that is read from the journal has no model.
+    # A result that is read from the journal has none of these.
+    is_beyond_cmc: bool = field(default=False, compare=False)
     model: Model | None = field(default=None, repr=False)
     scale: float = field(default=1.0, repr=False)  # the model's unit, in `unit`
 

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from counterpoise.metrology.air import air_text, within_formula_range
 from counterpoise.metrology.classes import AMBIENT_CHANGE, WeightClass
-from counterpoise.procedures.results.doubts import Doubt, note, reservation
+from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.results.result import Check, at_most, not_assessed
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.base import WeighingSheet

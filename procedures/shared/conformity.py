@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from counterpoise.metrology.classes import has_class, weight_mpe
+from counterpoise.metrology.classes import widest_mpe
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import convert_mass, mass_text
 from counterpoise.procedures.corrections import Correction, applies
@@ -35,17 +35,10 @@ def decision_rule(weights: Sequence[Weight]) -> str:
     return " ".join([_RULE, *scopes])
 
 
-def _class_mpe(weight: Weight) -> float | None:
-    if weight.weight_class and has_class(weight.nominal, weight.weight_class):
-        return weight_mpe(weight.nominal, weight.weight_class)
-    return None
-
-
 def judged_tolerance(weight: Weight) -> float | None:
     """A stated `mpe` may narrow the class's, but not widen it (R 111-1, 5.1.2)."""
-    of_class = _class_mpe(weight)
-    if of_class and weight.mpe and applies(Correction.CLASS_CHECKS):
-        return min(of_class, weight.mpe)
+    if weight.weight_class and weight.mpe and applies(Correction.CLASS_CHECKS):
+        return min(widest_mpe(weight.nominal, weight.weight_class) or weight.mpe, weight.mpe)
     return weight.tolerance
 
 

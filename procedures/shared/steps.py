@@ -128,10 +128,14 @@ class Procedure(Generic[S]):
     # The ids of what the sheet calibrates.
     subjects: Callable[[S], Sequence[str]] = lambda _: ()
     check_standards: Callable[[S], Sequence[str]] = lambda _: ()
+    # The ids of weights that only fill a design: no result is given for them, or rests on them.
+    fillers: Callable[[S], Sequence[str]] = lambda _: ()
     # The keys that name the weights used, and the one that names weights to choose from.
     weight_keys: tuple[str, ...] = ()
     pool: str = ""
     reads_a_balance: bool = True
+    # Leaves only these subjects in the document, in place.
+    reduce: Callable[[S, Document, Sequence[str]], None] | None = None
 
     @property
     def keys(self) -> Mapping[str, Any]:

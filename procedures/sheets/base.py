@@ -17,6 +17,15 @@ from counterpoise.procedures.sheets.schema import Table
 from counterpoise.procedures.sheets.weight import Load, Weight
 
 
+class Capability(Table):
+    """The laboratory's CMC over one range: the larger of `U` and `relative` times the value."""
+
+    lowest: f.Text | None = Field(None, alias="from")
+    highest: f.Text | None = Field(None, alias="to")
+    U: f.Text | None = None
+    relative: f.Ratio = 0.0
+
+
 class Report(Table):
     """How results are rounded. `step` and `cmc` stay text until the result's kind is known."""
 
@@ -25,6 +34,7 @@ class Report(Table):
     step: f.Text | None = None
     cmc: f.Text | None = None
     cmc_relative: f.Ratio = 0.0
+    cmc_ranges: list[Capability] = Field(default_factory=list, max_length=500)
 
 
 class Described(Table):
@@ -70,6 +80,15 @@ class Party(Table):
     country: f.Text = ""
 
 
+class WorkOrder(Table):
+    """The work that a customer asked for."""
+
+    id: f.Id | None = None
+    reference: f.Text = ""  # the customer's own
+    received: f.Date | None = None
+    condition: f.Text = ""  # on receipt
+
+
 class LoggedReading(Table):
     at: f.Text
     time: f.Instant
@@ -110,6 +129,7 @@ class Sheet(Table):
     traceability: f.Text = ""
     report: Report = Field(default_factory=Report)
     customer: Party = Field(default_factory=Party)
+    order: WorkOrder = Field(default_factory=WorkOrder)
     item: Described = Field(default_factory=Described)
     run: RunRecord = Field(default_factory=RunRecord)
 

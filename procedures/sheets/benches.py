@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.results.doubts import Doubt, note
+from counterpoise.procedures.doubts import Doubt, note
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Comparator, WeighingSheet
 from counterpoise.procedures.sheets.schema import Table

@@ -115,7 +115,8 @@ def parse_date(value: Any) -> date:
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
     written = re.sub(r"[ T]00:00(:00)?$", "", normalise(str(value)))
-    for form in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"):
+    has_a_month = any(character.isalpha() for character in written)
+    for form in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y") if has_a_month else ():
         with contextlib.suppress(ValueError):
             return datetime.strptime(re.sub(r"[-,. ]+", " ", written), form).date()
     parts = re.fullmatch(r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})日?", written)

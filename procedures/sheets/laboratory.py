@@ -1,19 +1,41 @@
 """`[laboratory]` in the configuration: who issues the certificates."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field, model_validator
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.units import Kind, parse_quantity
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.base import Party
+from counterpoise.procedures.sheets.base import Capability, Party
+from counterpoise.procedures.sheets.document import Document
+
+DAY = 86_400.0  # s
+Wait = Annotated[float, f.quantity("time", "not negative"), f.within(0, 366 * DAY, " s")]
 
 
 def _country(written: str) -> str:
     if not re.fullmatch("([A-Za-z]{2})?", written):
         raise InputError("Give the country's two letters of ISO 3166, such as JP or DE.")
     return written.upper()
+
+
+class Scope(Capability):
+    procedure: Annotated[str, f.choice("weights", "set", "design", "balance", "volume", "scale")]
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        kind: Kind = "volume" if self.procedure == "volume" else "mass"
+        lowest, highest, least = (
+            None if text is None else parse_quantity(text, kind)
+            for text in (self.lowest, self.highest, self.U)
+        )
+        if not (least or self.relative) or (least or 0) < 0:
+            raise InputError("Give `U` or `relative`, above zero.")
+        if lowest is not None and highest is not None and lowest > highest:
+            raise InputError("`from` is above `to`.")
+        return self
 
 
 class Laboratory(Party):
@@ -24,3 +46,19 @@ class Laboratory(Party):
     template: f.Text | None = None
     fonts: f.Text | None = None
     number_prefix: f.Text = "{year}-"
+    second_person: bool = False
+    waiting_time: Wait = DAY  # after weights arrive
+    waiting_after_cleaning: Wait = DAY
+    cmc: f.Many[Scope] = Field(default_factory=list, max_length=500)
+
+    def capabilities(self, procedure: str) -> list[Document]:
+        """As a sheet's `cmc_ranges`. A set or a design with no rows has those of weights."""
+        rows = [row for row in self.cmc if row.procedure == procedure]
+        if not rows and procedure in ("set", "design"):
+            return self.capabilities("weights")
+        tables = []
+        for row in rows:
+            relative = f"{row.relative * 1e6:.12g} ppm" if row.relative else None
+            table = {"from": row.lowest, "to": row.highest, "U": row.U, "relative": relative}
+            tables.append({key: value for key, value in table.items() if value})
+        return tables

@@ -17,6 +17,7 @@ Length = Annotated[float, f.quantity("length", "positive")]
 class Shape(Described):
     kind: Annotated[str, f.choice("flask", "cylinder", "other")] = "other"
     nominal: Volume | None = None
+    volume: Annotated[str, f.choice("contained", "delivered")] = "contained"
     neck_diameter: Length | None = None
     division: Volume | None = None
     division_length: Length | None = None

@@ -15,7 +15,7 @@ from counterpoise.metrology.classes import MATERIALS, WeightClass, weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
-from counterpoise.procedures.results.doubts import Doubt, note
+from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.schema import Table
 
@@ -59,6 +59,7 @@ class Weight(Table):
     calibration_air: f.AirDensity = RHO_0
     convection: f.MassSpread | None = None
     set: f.Id | None = None
+    helper: bool = False  # the laboratory's own, and so on no customer's certificate
     mark: f.Text = ""
     serial: f.Text = ""
     description: f.Text = ""
@@ -214,6 +215,20 @@ class Weight(Table):
             return 1000 * (nominal + self.true_offset) / volume
         conventional = nominal + (self._conventional_offset or 0.0)
         return RHO_0 + 1000 * conventional * (1 - RHO_0 / RHO_C) / volume
+
+    def doubts_as_standard(self) -> list[Doubt]:
+        """A slipped decimal point in a certificate's value shows against the class."""
+        if not (self.weight_class and self.tolerance and self.offset):
+            return []
+        if abs(self.offset) <= 2 * self.tolerance:
+            return []
+        return [
+            reservation(
+                f"The correction of {self.id}, {mass_text(float(f'{self.offset:.4g}'))}, is over"
+                f" twice the MPE of its class, {self.weight_class}. Check it against the"
+                " certificate."
+            )
+        ]
 
     def density_notes(self) -> list[Doubt]:
         """For a weight whose buoyancy enters a result."""

@@ -10,9 +10,9 @@ from counterpoise.metrology.air import RHO_C
 from counterpoise.metrology.budget import Input, Model, Values, limit, propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier, two_sigma_factor
+from counterpoise.procedures.doubts import outlier_kept, reservation
 from counterpoise.procedures.results.details import VesselMark
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.doubts import outlier_kept, reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Result
 from counterpoise.procedures.shared import ambient, decision

@@ -26,12 +26,14 @@ def prepare(sheet: VolumeSheet, document: Document) -> None:
 def plan(sheet: VolumeSheet) -> Plan:
     # Only the difference of the two readings is judged, so the vessel's own mass can be rough.
     glass, blocks = sheet.vessel.nominal * Decimal("0.3"), []
+    delivers = sheet.vessel.volume == "delivered"
+    then = "empty it into the receiver, and place that" if delivers else "and place it"
     for index, filling in enumerate(sheet.filling):
         mark, slot = sheet.mark_of(filling), ("filling", index)
         full, tolerance = glass + mark * Decimal("0.997"), FILL_TOLERANCE * float(mark)
         steps: list[Weigh | Ask] = [
             Weigh(
-                "Place the vessel, empty and dry",
+                "Place the receiver" if delivers else "Place the vessel, empty and dry",
                 "EMPTY",
                 (),
                 glass,
@@ -42,7 +44,7 @@ def plan(sheet: VolumeSheet) -> Plan:
                 by_hand=True,
             ),
             Weigh(
-                f"Fill the vessel to {volume_text(mark)}, and place it",
+                f"Fill the vessel to {volume_text(mark)}, {then}",
                 "FULL",
                 (),
                 full,

@@ -2,6 +2,7 @@
 
 from counterpoise.procedures.shared.steps import Procedure
 from counterpoise.procedures.weights.evaluation import evaluate
+from counterpoise.procedures.weights.reducing import of_substitution
 from counterpoise.procedures.weights.sequence import plan, prepare, progress
 from counterpoise.procedures.weights.sheet import WeightsSheet
 
@@ -13,4 +14,5 @@ PROCEDURE = Procedure(
     progress,
     lambda sheet: sheet.test,
     weight_keys=("reference", "test", "weight"),
+    reduce=of_substitution,
 )

@@ -17,9 +17,9 @@ from counterpoise.metrology.statistics import (
 )
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
+from counterpoise.procedures.doubts import Doubt, note, outlier_kept, reservation
 from counterpoise.procedures.results.details import Substitution
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation
-from counterpoise.procedures.results.doubts import Doubt, note, outlier_kept, reservation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Check, Measurement, Result, at_most, not_assessed
 from counterpoise.procedures.shared import ambient, conformity, cycles
@@ -69,7 +69,10 @@ def coverage_factor(sheet: WeightsSheet, budget: Budget) -> float:
     """R 111-1, C.6.5.1: Student's t where an s of few degrees of freedom dominates."""
     is_pooled = sheet.instrument.repeatability is not None
     weighing = next(line for line in budget.components if line.name == WEIGHING)
-    if weighing.u <= budget.u / 2 or (is_pooled and not applies(Correction.POOLED_S)):
+    if is_pooled and not applies(Correction.POOLED_S):
+        return 2.0
+    # A pool of one degree of freedom may seem small by chance alone.
+    if weighing.u <= budget.u / 2 and not (is_pooled and weighing.dof < 1.5):
         return 2.0
     k = two_sigma_factor(budget.dof)
     # The standard's own rule stands for the three cycles that it allows.

@@ -11,6 +11,7 @@ from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air
+from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.document import Document
@@ -92,6 +93,7 @@ class SetSheet(SpanningSheet):
     test: f.Ids
     references: Annotated[f.Many[f.Id], Field(max_length=500)] = Field(default_factory=list)
     box: f.Many[Box] = Field(default_factory=list)
+    as_found: AsFound | None = None
     piece: list[Piece] = Field(default_factory=list, max_length=100)
 
     @model_validator(mode="before")

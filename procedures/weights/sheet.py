@@ -9,6 +9,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import Comparator, WeighingSheet
 from counterpoise.procedures.sheets.schema import Table
 from counterpoise.procedures.sheets.weight import Load, Weight
@@ -38,6 +39,7 @@ class WeightsSheet(WeighingSheet):
     test: f.Ids
     instrument: Comparator
     sensitivity: Sensitivity | None = None
+    as_found: AsFound | None = None
     readings: Readings = Field(default_factory=Readings)
 
     @model_validator(mode="after")

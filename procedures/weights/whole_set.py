@@ -10,6 +10,7 @@ from counterpoise.procedures.shared.steps import Plan, Procedure, Progress
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.weights import evaluation, sequence
 from counterpoise.procedures.weights.pairing import pair
+from counterpoise.procedures.weights.reducing import of_set
 from counterpoise.procedures.weights.set_sheet import SetSheet, unpacked
 
 MOST_PLOTS = 5  # of single pieces' cycles
@@ -113,5 +114,5 @@ def evaluate(sheet: SetSheet) -> Result:
 
 PROCEDURE = Procedure(
     SetSheet, evaluate, prepare, plan, progress, lambda sheet: sheet.test,
-    weight_keys=("test", "reference"), pool="references",
+    weight_keys=("test", "reference"), pool="references", reduce=of_set,
 )  # fmt: skip

@@ -1,55 +1,80 @@
-"""A whole job: its weights, its instruments and its customer."""
+"""A whole job: its weights, its instruments, its customer and its order."""
 
 from dataclasses import replace
 
-from counterpoise.procedures.catalogue import find_procedure, spelled
+from counterpoise.procedures.catalogue import OF_WEIGHTS, find_procedure, spelled
+from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import Document, values_under
+from counterpoise.procedures.sheets.fields import listed
+from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records import register
-from counterpoise.records.entries import Entry
+from counterpoise.records.files import naming
+from counterpoise.records.ownership import Customer
+from counterpoise.records.resolving import orders
+from counterpoise.records.resolving.as_found import with_as_found
 from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
-from counterpoise.records.resolving.weights import with_weights
+from counterpoise.records.resolving.weights import subjects_of, with_weights
 
 _OF_A_CUSTOMER = ("name", "address", "country")
 
 
 def resolve(document: Document, records: Records) -> Resolution:
     name, procedure = find_procedure(document)
-    job = Resolution(spelled(document))
+    job = Resolution(spelled(document) | {"procedure": name})
     if job.document.get("simulated") is True:
         records = replace(records, simulated=True)
-    for key in ("customer", "instrument", "item"):
+    for key in ("customer", "instrument", "item", "vessel", "order"):
         if isinstance(job.document.get(key), str | int):  # a table may be given by its id alone
             job = job.restating(key, {"id": job.document[key]})
-    calibrated = [] if name == "comparator" else list(values_under(job.document, ("test",)))
+    order = orders.stated_order(job.document, records)
+    if order and "customer" not in job.document:
+        job = job.taking([Taken(("customer", "id"), order.owner, records.source(order))])
+    job, records = _with_customer(job, records)
     if procedure.weight_keys:
         job = with_weights(job, procedure, records)
     job = with_instruments(job, procedure, records)
-    return _with_customer(job, calibrated, records)
+
+    subjects = subjects_of(job.document, procedure)
+    if name not in OF_WEIGHTS:
+        key = "vessel" if "vessel" in procedure.keys else "instrument"
+        subjects = set(values_under(job.document.get(key), ("id",)))
+    job, records = _with_customer(_with_owner(job, subjects, records), records)
+    names = subjects | set(values_under(job.document.get("item"), ("id",)))
+    for table in listed(job.document.get("weight", [])):
+        if isinstance(table, dict) and str(table.get("id")) in subjects and "set" in table:
+            names.add(str(table["set"]))
+    if "order" not in job.document and records.customer.id:
+        order = orders.open_order(names, records)
+    if order:
+        job = orders.with_order(job, order, names, records, of_weights=name in OF_WEIGHTS)
+    if name in OF_WEIGHTS:
+        job = with_as_found(job, subjects, records)
+    return job
 
 
-def _with_customer(job: Resolution, calibrated: list[str], records: Records) -> Resolution:
+def _with_owner(job: Resolution, subjects: set[str], records: Records) -> Resolution:
     """With none stated, the customer is the one owner of all that is calibrated."""
-    if "customer" not in job.document:
-        items = _items(job.document, calibrated, records)
-        owners = {entry.details.customer: entry for entry in items if entry.details.customer}
-        if len(owners) == 1:
-            owner, item = owners.popitem()
-            job = job.taking([Taken(("customer", "id"), owner, records.source(item))])
+    if "customer" in job.document:
+        return job
+    found = [
+        register.by_key(records.connection, u.kind, u.item) for u in job.used if u.id in subjects
+    ]
+    owners = {entry.owner: entry for entry in found if entry and entry.owner}
+    if len(owners) != 1:
+        return job
+    owner, item = owners.popitem()
+    return job.taking([Taken(("customer", "id"), owner, records.source(item))])
+
+
+def _with_customer(job: Resolution, records: Records) -> tuple[Resolution, Records]:
     table = job.document.get("customer")
-    entry = records.find("customer", table.get("id")) if isinstance(table, dict) else None
-    return job.taking(records.missing_from(job.document, ("customer",), entry, _OF_A_CUSTOMER))
-
-
-def _items(job: Document, calibrated: list[str], records: Records) -> list[Entry]:
-    """The entries that may say who owns the job's item."""
-    if not calibrated:
-        names = values_under(job.get("instrument"), ("id",))
-        return [entry for name in names if (entry := records.find("instrument", name))]
-    found = []
-    for name in calibrated:
-        if entry := records.find("weight", name) or records.find("set", name):
-            found.append(entry)
-        else:
-            found += register.members(records.connection, name)[:1]
-    return found + [box for entry in found if (box := records.find("set", entry.details.set))]
+    if not isinstance(table, dict):
+        return job, records
+    entry = records.standard("customer", table.get("id"))
+    job = job.taking(records.missing_from(job.document, ("customer",), entry, _OF_A_CUSTOMER))
+    with naming("customer"):
+        customer = validate(Party, job.document["customer"])
+    return job, replace(
+        records, customer=Customer.of(records.connection, customer, records.laboratory)
+    )

@@ -10,13 +10,15 @@ from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.comparator import ComparatorSheet
+from counterpoise.procedures.doubts import note
 from counterpoise.procedures.results.details import Qualification
-from counterpoise.procedures.results.doubts import note
 from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.benches import from_qualification, without_qualification
 from counterpoise.procedures.sheets.document import Document, Slot, get, parse_toml, values_under
-from counterpoise.records import history, journal
+from counterpoise.records import history, lineage
+from counterpoise.records.events import Beginning, ItemUsed
+from counterpoise.records.history import DatedResult
 from counterpoise.records.resolving.resolution import FromRun, Records, Resolution, Taken
 
 _OF_FOUR_READINGS = {"abba", "doublesubstitution", "circular"}
@@ -32,18 +34,46 @@ class _Measured:
     keys: Document  # as a job states it
 
 
-def _measured(name: str, job: Document, records: Records) -> Iterator[_Measured]:
-    """All from on or before the job's day, oldest first."""
+def _standing(name: str, records: Records) -> list[tuple[DatedResult, Beginning]]:
+    """Of a qualification that was corrected, the newest version that there then was."""
     connection = records.connection
-    for found in history.standing(
+    newest: dict[int, tuple[DatedResult, Beginning]] = {}
+    for found in history.results(
         connection, name, "subject", procedure="comparator", simulated=records.simulated
     ):
-        started = journal.first_event(connection, found.run)
+        line = lineage.ancestry(connection, found.run)
+        if records.version is not None and line[0].seq > records.version:
+            continue
+        if records.version is None and not lineage.stands(connection, found.run):
+            continue
+        if any(
+            used.kind == "instrument" and not _is_ours(used, records) for used in _used(line[0])
+        ):
+            continue
+        first = line[-1].run
+        if first not in newest or newest[first][0].run < found.run:
+            newest[first] = found, line[0]
+    return list(newest.values())
+
+
+def _used(started: Beginning) -> list[ItemUsed]:
+    return started.rests_on.items if started.rests_on else []
+
+
+def _is_ours(used: ItemUsed, records: Records) -> bool:
+    """A customer's comparator may bear the id of one of ours."""
+    ours = records.standard("instrument", used.id)
+    return ours is None or ours.key == used.item
+
+
+def _measured(name: str, job: Document, records: Records) -> Iterator[_Measured]:
+    """All from on or before the job's day, oldest first."""
+    for found, started in _standing(name, records):
         sheet = check_worksheet(parse_toml(started.job)).sheet
         tested = found.result.qualification
         assert isinstance(sheet, ComparatorSheet) and tested is not None
         day = sheet.run.day or started.moment.astimezone().date()
-        if day > records.day or (records.before is not None and started.seq > records.before):
+        if day > records.day or records.is_later_that_day(day, found.run):
             continue
         if sheet.repeatability:
             keys: Document = {

@@ -7,10 +7,15 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from counterpoise.procedures.results.doubts import Doubt
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
-from counterpoise.records import register
+from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.records import journal, lineage, register
 from counterpoise.records.entries import Entry
+from counterpoise.records.events import Basis, ItemUsed
+from counterpoise.records.ownership import Customer, as_standard, as_subject
 
 
 @dataclass(frozen=True)
@@ -39,12 +44,18 @@ class Resolution:
     document: Document
     taken: tuple[Taken, ...] = ()
     doubts: tuple[Doubt, ...] = ()  # for the result
+    used: tuple[ItemUsed, ...] = ()
 
     def taking(self, taken: Sequence[Taken], doubts: Iterable[Doubt] = ()) -> "Resolution":
         document = self.document
         if taken:
             document = fill(document, [(each.slot, each.value) for each in taken])
-        return Resolution(document, (*self.taken, *taken), (*self.doubts, *doubts))
+        return Resolution(document, (*self.taken, *taken), (*self.doubts, *doubts), self.used)
+
+    def using(self, entry: Entry, name: str | None = None) -> "Resolution":
+        """`name` is the item's id in the sheet, if that is not its own."""
+        used = ItemUsed(kind=entry.kind, id=name or entry.id, item=entry.key)
+        return self if used in self.used else replace(self, used=(*self.used, used))
 
     def restating(self, key: str, value: Any) -> "Resolution":
         """The same meaning in other words, such as a set's pieces in place of its name."""
@@ -63,13 +74,57 @@ class Records:
     day: date
     benches: Mapping[str, str] = field(default_factory=dict)
     simulated: bool = False
-    before: int | None = None  # an entry of the journal, to see the records as they were then
+    laboratory: Laboratory = field(default_factory=Laboratory)
+    customer: Customer = field(default_factory=Customer)
+    version: int | None = None  # an entry of the journal, to see the records as they were then
+    weighing: int | None = None  # the first run of a job that has been weighed already
 
-    def find(self, kind: str, name: object) -> Entry | None:
-        """`name` is whatever the job holds, which has not been checked yet."""
+    def basis(self, job: Resolution) -> Basis:
+        return Basis(version=journal.last_link(self.connection)[0], items=list(job.used))
+
+    def is_later_that_day(self, day: date | None, run: int | None) -> bool:
+        """What was measured after this job, on its own day, cannot have served it."""
+        if self.weighing is None or run is None or day != self.day:
+            return False
+        if not journal.has_run(self.connection, run):
+            return False
+        return lineage.first_run(self.connection, run) >= self.weighing
+
+    def seen(self, entry: Entry) -> Entry:
+        """As it stands for this job."""
+        entry = entry.as_of(self.version, self.day)
+        earlier = [
+            each
+            for each in entry.certificates
+            if not self.is_later_that_day(each.calibrated, each.from_run)
+        ]
+        return replace(entry, certificates=tuple(earlier))
+
+    def named(self, kind: str, name: object) -> list[Entry]:
+        """Those in use. `name` is whatever the job holds, which has not been checked yet."""
         if not isinstance(name, str | int):
-            return None
-        return register.find(self.connection, kind, str(name).strip(), self.before)
+            return []
+        wanted = f.text(name)
+        found = map(self.seen, register.ever_named(self.connection, kind, wanted))
+        in_use = [e for e in found if e.story and e.id == wanted and e.is_in_use(self.day)]
+        # One that was retired later has passed its id on only since.
+        return list({entry.owner: entry for entry in reversed(in_use)}.values())[::-1]
+
+    def require_not_retired(self, kind: str, name: object) -> None:
+        if self.named(kind, name) or not isinstance(name, str | int):
+            return
+        for entry in register.named(self.connection, kind, f.text(name)):
+            if not entry.is_in_use(self.day):
+                raise InputError(
+                    f"{kind}: {entry.label} is retired. Use another, or `counterpoise register"
+                    " reinstate`."
+                )
+
+    def standard(self, kind: str, name: object) -> Entry | None:
+        return as_standard(self.named(kind, name))
+
+    def subject(self, kind: str, name: object) -> Entry | None:
+        return as_subject(self.named(kind, name), self.customer)
 
     def source(self, entry: Entry) -> FromRegister:
         certificate = entry.in_force(self.day)
@@ -87,3 +142,15 @@ class Records:
             for key, value in entry.table(self.day).items()
             if key in keys and key not in table
         ]
+
+    def doubts_of_owner(self, entry: Entry) -> list[Doubt]:
+        """For an item that the job calibrates, and takes from the register."""
+        customer = self.customer
+        if not customer.is_named or customer.owns(entry):
+            return []
+        text = f"The job's customer is {customer}, but the register has {entry.label}."
+        if entry.owner and customer.id:
+            raise InputError(
+                f"customer: {text} Register {customer}'s own {entry.id}, or correct the customer."
+            )
+        return [reservation(text)] if entry.owner or entry.is_a_standard else []

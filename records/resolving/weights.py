@@ -5,14 +5,20 @@ from typing import Any
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import parse_quantity
-from counterpoise.procedures.results.doubts import reservation
+from counterpoise.procedures.doubts import reservation
 from counterpoise.procedures.shared.steps import AnyProcedure
-from counterpoise.procedures.sheets.document import values_under
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed
 from counterpoise.records import register
+from counterpoise.records.entries import Entry
+from counterpoise.records.ownership import as_standard, as_subject, contradicts, described_by
+from counterpoise.records.resolving.figures import contradictions
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
 
 _OF_A_SET = ("description", "manufacturer", "model", "serial")
+OF_OURS = " (ours)"  # ends a standard's id, in a sheet where the customer's weight has that id too
+NO_VALUE = "The register has no value of"
 
 
 def with_weights(job: Resolution, procedure: AnyProcedure, records: Records) -> Resolution:
@@ -25,46 +31,79 @@ def with_weights(job: Resolution, procedure: AnyProcedure, records: Records) -> 
         job = _with_test_pieces(job, own, records)
     if pool in job.document:
         names = listed(job.document[pool])
-        pieces = [piece for name in names for piece in _pieces(name, own, records) or [name]]
+        pieces = [piece for name in names for piece in _standards_of(name, own, records)]
         job = job.restating(pool, _without_expired(pieces, own, records))
     if tables:
         job = job.restating("weight", tables)
+    subjects = subjects_of(job.document, procedure)
+    for key in ("reference", pool):
+        job = _told_apart(job, key, subjects, own, records)
     named = dict.fromkeys(values_under(job.document, (*procedure.weight_keys, pool)))
-    wanted = [name for name in named if name not in own]
-    # cg-18 bounds an unknown drift by the MPE, which a weight's first certificate must not lower.
-    return _with_tables(job, wanted, own, records, needs_history="cg18" in procedure.keys)
+    for index, table in enumerate(tables):
+        if isinstance(table, dict) and (name := f.text(str(table.get("id")))) in named:
+            job = _with_own_table(job, index, name in subjects, procedure, records)
+    for name in named:
+        if name not in own:
+            job = _with_table(job, name, name in subjects, procedure, records, own)
+    return job
+
+
+def subjects_of(job: Document, procedure: AnyProcedure) -> set[str]:
+    if "series" not in procedure.keys:
+        return set(values_under(job, ("test",))) if "test" in procedure.keys else set()
+    if "test" in job:
+        return set(values_under(job, ("test",)))
+    measured: set[str] = set()
+    standards = set(values_under(job, ("check", "check_minus", "sensitivity_weight")))
+    for series in listed(job.get("series", [])):
+        standards |= set(values_under(series, ("restraint",))) - measured
+        measured |= set(values_under(series, ("weights",)))
+    return measured - standards
 
 
 def _references(records: Records) -> list[str]:
-    """A piece that has no role of its own has its set's."""
-    roles = {entry.id: entry.details.role for entry in register.entries(records.connection, "set")}
-    return [
-        weight.id
-        for weight in register.entries(records.connection, "weight")
-        if (weight.details.role or roles.get(weight.details.set or "")) == "reference"
+    found = map(records.seen, register.entries(records.connection, "weight"))
+    ids = [
+        entry.id for entry in found if entry.role == "reference" and entry.is_in_use(records.day)
     ]
+    return list(dict.fromkeys(ids))
 
 
-def _pieces(name: Any, own: Collection[str], records: Records) -> list[str]:
-    """The pieces of the set of this name, if it is one."""
-    if str(name) in own or records.find("weight", name):
+def _pieces(name: Any, own: Collection[str], records: Records) -> list[Entry]:
+    """The pieces of every set of this name, if it is one."""
+    if str(name) in own or records.named("weight", name):
         return []
-    return [entry.id for entry in register.members(records.connection, str(name))]
+    pieces = map(records.seen, register.members(records.connection, str(name)))
+    return [piece for piece in pieces if piece.story and piece.is_in_use(records.day)]
+
+
+def _one_of_each_owner(pieces: list[Entry]) -> list[Entry]:
+    return list({piece.owner: piece for piece in pieces}.values())
+
+
+def _standards_of(name: Any, own: Collection[str], records: Records) -> list[Any]:
+    pieces = _pieces(name, own, records)
+    chosen = as_standard(_one_of_each_owner(pieces))
+    return [piece.id for piece in pieces if piece.owner == chosen.owner] if chosen else [name]
 
 
 def _with_test_pieces(job: Resolution, own: Collection[str], records: Records) -> Resolution:
     """A set stands for its pieces. One that is calibrated alone is the job's item."""
     names = listed(job.document["test"])
-    sets = [_pieces(name, own, records) for name in names]
-    expanded = [
-        piece for name, pieces in zip(names, sets, strict=True) for piece in pieces or [name]
-    ]
+    expanded, chosen = [], None
+    for name in names:
+        pieces = _pieces(name, own, records)
+        chosen = as_subject(_one_of_each_owner(pieces), records.customer)
+        expanded += [p.id for p in pieces if p.owner == chosen.owner] if chosen else [name]
     job = job.restating("test", expanded)
-    if len(names) == 1 and sets[0]:
+    if len(names) == 1 and chosen:
         if "item" not in job.document:
             job = job.restating("item", {"id": str(names[0])})
-        box = records.find("set", names[0])
-        job = job.taking(records.missing_from(job.document, ("item",), box, _OF_A_SET))
+        if "customer" not in job.document and chosen.owner:
+            job = job.taking([Taken(("customer", "id"), chosen.owner, records.source(chosen))])
+        if chosen.box:
+            job = job.using(chosen.box)
+            job = job.taking(records.missing_from(job.document, ("item",), chosen.box, _OF_A_SET))
     return job
 
 
@@ -73,7 +112,7 @@ def _without_expired(names: list[Any], own: Collection[str], records: Records) -
     found = {
         str(name): entry
         for name in names
-        if str(name) not in own and (entry := records.find("weight", name))
+        if str(name) not in own and (entry := records.standard("weight", name))
     }
     valid = {e.piece.nominal for e in found.values() if not e.has_expired(records.day)}
     passed_over = {
@@ -84,41 +123,93 @@ def _without_expired(names: list[Any], own: Collection[str], records: Records) -
     return [name for name in names if str(name) not in passed_over]
 
 
-def _with_tables(
-    job: Resolution,
-    names: list[str],
-    own: Collection[str],
-    records: Records,
-    *,
-    needs_history: bool,
+def _told_apart(
+    job: Resolution, key: str, subjects: Collection[str], own: Collection[str], records: Records
 ) -> Resolution:
-    first = len(job.document.get("weight", ()))
-    taken: list[Taken] = []
+    """In one sheet an id is one weight, so a standard gives way to the customer's namesake."""
+
+    def renamed(name: Any) -> Any:
+        standard = records.standard("weight", name) if str(name) in subjects else None
+        if standard is None:
+            return name
+        subject = None if str(name) in own else records.subject("weight", name)
+        return name if subject and subject.key == standard.key else f"{name}{OF_OURS}"
+
+    if key not in job.document or not set(values_under(job.document, (key,))) & set(subjects):
+        return job
+    return job.restating(key, [renamed(name) for name in listed(job.document[key])])
+
+
+def table_for(entry: Entry, procedure: AnyProcedure, records: Records) -> Document:
+    # cg-18 bounds an unknown drift by the MPE, which a weight's first certificate must not lower.
+    return entry.weight_table(records.day, needs_history="cg18" in procedure.keys)
+
+
+def standard_described_by(found: list[Entry], table: Document) -> Entry | None:
+    """A sheet's own table of a standard is of ours, unless it shows that it is not."""
+    alike = [entry for entry in found if not contradicts(entry, table)]
+    number = str(table.get("certificate", ""))
+    citing = [entry for entry in alike if entry.certificate(number) or entry.has_withdrawn(number)]
+    return as_standard(citing or [e for e in alike if e.is_a_standard or e.owner is None])
+
+
+def _with_own_table(
+    job: Resolution, index: int, is_subject: bool, procedure: AnyProcedure, records: Records
+) -> Resolution:
+    table = job.document["weight"][index]
+    name = f.text(str(table["id"]))
+    if is_subject:
+        entry = described_by(records.named("weight", name), table, records.customer)
+    else:
+        found = records.named("weight", name.removesuffix(OF_OURS))
+        entry = standard_described_by(found, table)
+        if entry is None and any(each.is_a_standard for each in found):
+            text = f"The job's {name} is not the standard that the register has under that id."
+            return job.taking([], [reservation(text)])
+        if entry is None and not found:
+            records.require_not_retired("weight", name)
+    if entry is None:
+        return job
+    doubts = contradictions(table, table_for(entry, procedure, records), subject=is_subject)
+    return job.using(entry, name).taking([], doubts)
+
+
+def _with_table(
+    job: Resolution,
+    name: str,
+    is_subject: bool,
+    procedure: AnyProcedure,
+    records: Records,
+    own: Collection[str],
+) -> Resolution:
+    if is_subject:
+        entry = records.subject("weight", name)
+    else:
+        entry = records.standard("weight", name) or records.standard(
+            "weight", name.removesuffix(OF_OURS)
+        )
+    if entry is None:
+        records.require_not_retired("weight", name)
+        if _is_mass(name) or "box" in job.document:
+            return job
+        known = [*sorted(own), *(e.id for e in register.entries(records.connection, "weight"))]
+        raise InputError(
+            f"weight: {quoted(name)} has no [[weight]] table and is not in the register."
+            f" {nearest(name, known)}"
+        )
+    table = table_for(entry, procedure, records) | {"id": name}
     doubts = []
-    for name in names:
-        if entry := records.find("weight", name):
-            slot = ("weight", first + len(taken))
-            table = entry.weight_table(records.day, needs_history=needs_history)
-            taken.append(Taken(slot, table, records.source(entry)))
-            certificate = entry.in_force(records.day)
-            has_value = certificate is not None and certificate.has_value
-            if entry.certificates and not has_value and name not in job.document.get("test", ()):
-                doubts.append(
-                    reservation(
-                        f"The register has no value of {name} for {records.day}, so as a standard"
-                        " it is taken at its nominal value."
-                    )
-                )
-        elif not _is_mass(name) and "box" not in job.document:
-            known = [
-                *sorted(own),
-                *(entry.id for entry in register.entries(records.connection, "weight")),
-            ]
-            raise InputError(
-                f"weight: {quoted(name)} has no [[weight]] table and is not in the register."
-                f" {nearest(name, known)}"
+    if is_subject and not ("series" in procedure.keys and entry.owner is None):
+        doubts = records.doubts_of_owner(entry)
+    elif not is_subject and "U" not in table and (entry.certificates or entry.withdrawn):
+        doubts.append(
+            reservation(
+                f"{NO_VALUE} {name} for {records.day}, so as a standard it is taken at its nominal"
+                " value."
             )
-    return job.taking(taken, doubts)
+        )
+    slot = ("weight", len(job.document.get("weight", ())))
+    return job.using(entry, name).taking([Taken(slot, table, records.source(entry))], doubts)
 
 
 def _is_mass(name: str) -> bool:

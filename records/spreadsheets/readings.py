@@ -86,7 +86,7 @@ def _in_step(
                 not step.headline.startswith(column.key)
                 or (
                     re.match(r"B\d", step.headline)
-                    and not column.heading.endswith(step.headline[1])
+                    and re.findall(r"\d", column.heading)[:1] != [step.headline[1]]
                 )
             ):
                 raise InputError(

@@ -12,9 +12,9 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import fold_key
-from counterpoise.records import register
-from counterpoise.records.entries import KINDS, same_certificate
+from counterpoise.records.entering import Author, Entered, enter_row
 from counterpoise.records.files import read_document
+from counterpoise.records.kinds import KINDS
 from counterpoise.records.spreadsheets.grid import Column, Grid, Value, by_names, read_grids
 
 _COMMON = {
@@ -286,23 +286,32 @@ def read_rows(path: Path, kind: str | None) -> list[Row]:
     return rows
 
 
-def enter_rows(
-    connection: Connection, rows: Sequence[Row], operator: str, source: str
-) -> list[register.Outcome]:
+def _names_one_certificate(a: Document, b: Document) -> bool:
+    keys = ("quantity", "certificate" if a.get("certificate") else "calibrated", "certificate")
+    return all(str(a.get(key)).casefold() == str(b.get(key)).casefold() for key in keys)
+
+
+def enter_rows(connection: Connection, rows: Sequence[Row], author: Author) -> list[Entered]:
     """What became of each row. A fault ends the caller's transaction, and so leaves nothing."""
-    outcomes: list[register.Outcome] = []
+    outcomes: dict[int, Entered] = {}
     seen: dict[tuple[str, str], list[Row]] = {}
-    for row in rows:
-        earlier = seen.setdefault((row.kind, str(row.values.get("id"))), [])
+    # Sets first, since a piece may name its owner by its set.
+    for index, row in sorted(enumerate(rows), key=lambda pair: pair[1].kind != "set"):
         try:
+            entered = outcomes[index] = enter_row(connection, row.kind, row.values, author)
+            earlier = seen.setdefault((row.kind, entered.entry.key), [])
             for other in earlier:
-                if same_certificate(other.values, row.values) and other.values != row.values:
+                is_repeat = _names_one_certificate(other.values, row.values)
+                if (
+                    is_repeat
+                    and other.values != row.values
+                    and other.values["id"] == row.values["id"]
+                ):
                     raise InputError(
-                        f"id: {other.where} has this id with other values, and no other certificate"
-                        " or date. Which holds?"
+                        f"id: {other.where} has this id with other values, and no other"
+                        " certificate. Which holds?"
                     )
-            outcomes.append(register.enter(connection, row.kind, row.values, operator, source))
         except InputError as error:
             raise row.fault(error) from None
         earlier.append(row)
-    return outcomes
+    return [outcomes[index] for index in range(len(rows))]

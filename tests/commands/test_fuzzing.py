@@ -34,6 +34,7 @@ from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet, spelled
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
 from counterpoise.procedures.sheets.encoding import decode
+from counterpoise.records.entering import Author
 from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
 from counterpoise.records.store import Store
 
@@ -102,14 +103,15 @@ def mutated(document, chance):
 
 def test_a_mutated_worksheet_or_job(tmp_path):
     outcomes = set()
-    with Store(Office(tmp_path).stock().folder / "lab.db") as store:
+    config = load_config(Office(tmp_path).stock().config)
+    with Store(config.store_path):
         for seed in range(4 * COUNT):
             chance = random.Random(seed)
             document = mutated(chance.choice(SHEETS), chance)
             for work in (lambda w: w.evaluate(), lambda w: jobs.prepare(w).rehearse()):
                 try:
                     worksheet = check_worksheet(
-                        as_weighed(spelled(document), store.path) if seed % 3 == 0 else document
+                        as_weighed(spelled(document), config)[0] if seed % 3 == 0 else document
                     )
                     json.dumps(work(worksheet).to_json(), allow_nan=False)
                     outcomes.add("result")
@@ -154,7 +156,7 @@ def test_a_mutated_configuration_or_register(tmp_path):
                 try:
                     with store.writing() as connection:
                         load_config(path) if name == "config.toml" else enter_rows(
-                            connection, read_rows(path, None), "", ""
+                            connection, read_rows(path, None), Author("", "")
                         )
                         connection.rollback()
                 except InputError:

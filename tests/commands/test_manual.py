@@ -17,7 +17,7 @@ from counterpoise.cli import app
 from counterpoise.office.config import Config
 from counterpoise.procedures.catalogue import PROCEDURES
 from counterpoise.procedures.sheets.schema import keys_of
-from counterpoise.records.entries import KINDS
+from counterpoise.records.kinds import KINDS
 
 PAGES = {
     path: path.read_text(encoding="utf-8")

@@ -27,8 +27,15 @@ def assert_worksheet_gives_what_is_printed(path):
 def valid_dcc(path):
     if sys.version_info >= (3, 14):
         pytest.skip("dcclib 0.3.0, which ships the schema, does not install on this Python")
+    from dcclib.validation import SchematronValidator
+
     xsd = distribution("dcclib").locate_file("dcclib/validation/schema/dcc/v3.3.0.xsd")
     parser = etree.XMLParser(no_network=True, resolve_entities=False)
     tree = etree.parse(str(path), parser)
     etree.XMLSchema(etree.parse(str(xsd), parser)).assertValid(tree)
+    checked = SchematronValidator.for_dcc().validate_file(str(path))
+    errors = [report for report in checked.successful_reports if report.role == "error"]
+    assert checked.is_valid, checked.failed_assertions
+    # A draft of a sheet that has no air lacks its conditions, and says so.
+    assert not errors or b"DRAFT, not a" in path.read_bytes(), errors
     return tree

@@ -59,7 +59,7 @@ class Office:
         return self
 
     def resolved(self, job):
-        return as_weighed(spelled(job), load_config(self.config).store_path)
+        return as_weighed(spelled(job), load_config(self.config))[0]
 
     def write(self, name, content):
         path = self.folder / name

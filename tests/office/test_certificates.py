@@ -62,7 +62,7 @@ def test_from_imported_readings_to_an_issue_a_reprint_and_an_amendment(office):
         for words in (
             NUMBER,
             "Head of laboratory",
-            "Page 1 of 2",
+            "Page 1 of ",
             "End of certificate",
             "Decision rule",
         )

@@ -41,9 +41,8 @@ def test_a_job_takes_the_certificate_of_its_day_and_the_drift_so_far(office):
         in office("register", "import", office.folder / "r.csv").stdout
     )
     assert len(office.json("register", "show", "R1")["entries"][0]["certificates"]) == 3
-    assert [p["source"] for p in office.json("chart", "R1", status=1)["points"]][
-        -1
-    ] == "certificate C-3"
+    since_adjusted = [point["source"] for point in office.json("chart", "R1")["points"]]
+    assert since_adjusted == ["certificate C-2", "certificate C-3"]
 
 
 @pytest.mark.parametrize(
@@ -218,7 +217,7 @@ def test_trace_follows_a_weight_that_was_calibrated_here(office):
         "B17-1kg, from run 1",
     )
     assert len(office.json("trace", "E2")["runs"]) == 2
-    assert office.json("trace", "E2-1kg", "--certificate", "another")["runs"] == []
+    assert "never had" in office("trace", "E2-1kg", "--certificate", "another", status=2).stderr
     assert "Did you mean 'E2-1kg'" in office("trace", "E2-1k", status=2).stderr
     assert [run["id"] for run in office.json("history", "pharma")["runs"]] == [1]
     assert [
@@ -351,7 +350,6 @@ def test_a_customers_weight_with_the_id_of_a_reference_leaves_that_alone(office)
     office(
         "details",
         1,
-        "weight.E2-1kg.certificate=M-9",
         "customer.name=Other Ltd",
         "--reason",
         "slips",
@@ -361,7 +359,8 @@ def test_a_customers_weight_with_the_id_of_a_reference_leaves_that_alone(office)
     assert "is not this run's" in office("register", "adopt", 1, status=2).stderr
     assert office.json("register", "show", "E2-500g") == before
     assert [
-        run["customer"] for run in office.json("trace", "E2-1kg", "--certificate", "M-9")["runs"]
+        run["customer"]
+        for run in office.json("trace", "E2-1kg", "--certificate", "m-2026-041")["runs"]
     ] == ["Other Ltd"]
 
 

@@ -349,3 +349,35 @@ def test_a_pool_of_two_degrees_of_freedom_is_expanded_by_itself():
     instrument = {"d": "0.001 mg", "repeatability": "0.052 mg", "repeatability_dof": 2}
     found = first(substitution(STEEL, instrument=instrument))
     assert pytest.approx(math.hypot(4.527 * 0.052 / math.sqrt(3), 0.06), rel=1e-3) == found.U
+
+
+@pytest.mark.parametrize(("second", "passed"), [("-0.3 mg", True), ("0.25 mg", False)])
+def test_the_standards_of_a_restraint_are_tested_against_each_other(second, passed):
+    weights = {"R": CERTIFIED, "C": CERTIFIED | {"correction": second}, "T": {}}
+    result = evaluated(design(PERFECT | {"restraint": ["R", "C"]}, weights))
+    assert check(result, "standard of the restraint (C").passed is passed
+
+
+def test_a_class_bounds_the_mpe_of_an_odd_nominal_value():
+    result = evaluated(substitution({"class": "E2", "mpe": "5 mg", **STEEL}, nominal="300 g"))
+    assert (result.results[0].mpe, "stated MPE" in result.reservations[0]) == (0.8, True)
+
+
+def test_a_standard_far_outside_its_class_is_doubted():
+    reference = STEEL | CERTIFIED | {"class": "E1", "correction": "3 mg"}
+    assert "twice the MPE" in evaluated(substitution(STEEL, reference)).reservations[0]
+
+
+@pytest.mark.parametrize("readings", [[100.0037, 99.9987], [100.0062]])
+def test_readings_of_one_load_must_agree(readings):
+    sheet = bowed_balance(2)
+    sheet["indication"][2]["readings"] = readings
+    assert "far more than the repeatability" in evaluated(sheet).reservations[0]
+
+
+def test_hysteresis_under_load_counts_in_use():
+    sheet = bowed_balance(2)
+    sheet["in_use"]["terms"] = ["hysteresis"]
+    sheet["hysteresis"] = {"load": "B", "extra": "A", "readings": [[0, 100, 100.005, 0]]}
+    terms = evaluated(sheet).figures["curves"][0]["in_use"]["terms"]
+    assert terms["hysteresis"] == pytest.approx(0.005 / 100 / math.sqrt(12))

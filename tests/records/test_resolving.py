@@ -47,6 +47,7 @@ def test_an_empty_certificate_number_matches_nothing(tmp_path):
     office("register", "add", "weight", "B17-1kg", *STANDARD, *certificate)
     theirs = {"id": "B17-1kg", "nominal": "1 kg", "material": "brass", "serial": "THEIRS"}
     office.import_kilogram(office.write("job.toml", case("kilogram-job") | {"weight": [theirs]}))
+    office("details", 1, "customer.id=example")
     office("approve", 1, "--by", "Approver")
     office("issue", 1)
     (entry,) = office.json("register", "show", "B17-1kg")["entries"]

@@ -1,0 +1,103 @@
+"""Which of a run's items are on one customer's certificate, and their register entries."""
+
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection
+
+from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
+from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.records import lineage, register
+from counterpoise.records.basis import basis_of, entry_used, weight_tables
+from counterpoise.records.entries import Entry
+from counterpoise.records.events import Beginning
+from counterpoise.records.ownership import Customer, described_by
+
+
+@dataclass(frozen=True)
+class Subject:
+    kind: str
+    id: str
+    table: Document  # as the sheet describes it
+    entry: Entry | None  # the very item, if the register has it
+    is_helper: bool
+
+    @property
+    def owner(self) -> str | None:
+        return self.entry.owner if self.entry else None
+
+
+@dataclass(frozen=True)
+class Coverage:
+    subjects: list[Subject]  # all that the run calibrated
+    customer: Customer
+
+    @property
+    def owners(self) -> list[str]:
+        theirs = [each for each in self.subjects if not each.is_helper]
+        return list(dict.fromkeys(each.owner for each in theirs if each.owner))
+
+    def is_anothers(self, subject: Subject) -> bool:
+        entry = subject.entry
+        return bool(
+            entry and entry.owner and self.customer.is_named and not self.customer.owns(entry)
+        )
+
+    @property
+    def covered(self) -> list[Subject]:
+        wanted = [each for each in self.subjects if not each.is_helper] or self.subjects
+        return [each for each in wanted if not self.is_anothers(each)] or wanted
+
+    def doubts(self) -> list[Doubt]:
+        """For a customer that was named after the run, and owns none of its items."""
+        return [
+            reservation(
+                f"The job's customer is {self.customer}, but the register has {s.entry.label}."
+            )
+            for s in self.covered
+            if s.entry and self.is_anothers(s)
+        ]
+
+
+def coverage_of(
+    connection: Connection, sheet: Worksheet, started: Beginning, laboratory: Laboratory
+) -> Coverage:
+    basis, customer = (
+        basis_of(connection, started),
+        Customer.of(connection, sheet.sheet.customer, laboratory),
+    )
+    kind = "vessel" if sheet.vessel else "instrument"
+    if sheet.name in OF_WEIGHTS:
+        kind = "weight"
+    subjects = []
+    for name in sheet.procedure.subjects(sheet.sheet):
+        table = weight_tables(sheet)[name] if kind == "weight" else sheet.document[kind]
+        entry = entry_used(connection, basis, kind, name)
+        if entry is None:
+            found = [e for e in register.named(connection, kind, name) if not e.retired]
+            entry = _entered_from(connection, found, started.run) or described_by(
+                found, table, customer
+            )
+        is_helper = any(weight.helper for weight in sheet.weights if weight.id == name)
+        subjects.append(Subject(kind, name, table, entry, is_helper))
+    if any(each.owner and not (each.entry and each.entry.is_a_standard) for each in subjects):
+        subjects = [_marked_if_ours(each, in_design=sheet.name == "design") for each in subjects]
+    return Coverage(subjects, customer)
+
+
+def _entered_from(connection: Connection, found: list[Entry], run: int) -> Entry | None:
+    """The entry that holds a result of this very weighing."""
+    family = lineage.family(connection, run)
+    for entry in found:
+        if any(each.from_run in family for each in (*entry.certificates, *entry.set_aside)):
+            return entry
+    return None
+
+
+def _marked_if_ours(subject: Subject, *, in_design: bool) -> Subject:
+    """Beside a customer's weights, one of our own only fills the design or checks the work."""
+    entry = subject.entry
+    if entry and entry.owner is None and (in_design or entry.is_a_standard):
+        return replace(subject, is_helper=True)
+    return subject

@@ -1,0 +1,68 @@
+"""What is due for calibration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from counterpoise.office.opening import Office
+from counterpoise.records import register
+from counterpoise.records.entries import Entry
+from counterpoise.records.kinds import KINDS
+
+AHEAD = timedelta(days=30)
+
+
+@dataclass(frozen=True)
+class Due:
+    """Its fields are the keys of `due --json`."""
+
+    due: str
+    overdue: bool
+    kind: str
+    id: str
+    owner: str | None
+    certificate: str
+    quantity: str | None  # of a sensor
+
+
+def _of_entry(entry: Entry, today: date) -> Iterator[Due]:
+    if not entry.is_in_use(today):
+        return
+    for each in entry.all_in_force(today):
+        if each.due:
+            yield Due(
+                str(each.due),
+                each.due < today,
+                entry.kind,
+                entry.id,
+                entry.owner,
+                each.number,
+                each.quantity,
+            )
+
+
+def _of_configuration(office: Office, entries: list[Entry], today: date) -> Iterator[Due]:
+    """A sensor's certificate may stand there, unless the register has a newer one."""
+    for logger in office.config.logger:
+        name = logger.id or logger.name
+        registered = [
+            c for e in entries if (e.kind, e.id) == ("sensor", name) for c in e.all_in_force(today)
+        ]
+        in_order = sorted(logger.certificate, key=lambda each: each.calibrated or date.min)
+        for quantity, own in {each.quantity: each for each in in_order}.items():
+            since = own.calibrated or date.min
+            if own.due and not any(
+                c.quantity == quantity and c.in_force_from >= since for c in registered
+            ):
+                yield Due(str(own.due), own.due < today, "sensor", name, None, own.number, quantity)
+
+
+def what_is_due(office: Office, before: date | None = None) -> list[Due]:
+    """On or before that day, soonest first."""
+    today = date.today()
+    with office.store.reading() as connection:
+        entries = [entry for kind in KINDS for entry in register.entries(connection, kind)]
+    found = [due for entry in entries for due in _of_entry(entry, today)]
+    found += _of_configuration(office, entries, today)
+    last = str(before or today + AHEAD)
+    return sorted((each for each in found if each.due <= last), key=lambda each: each.due)

@@ -1,0 +1,43 @@
+"""`[as_found]`: what weights gave before they were cleaned or adjusted (ISO/IEC 17025, 7.8.4.1)."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.units import parse_quantity
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.schema import Table
+
+
+class FoundWeight(Table):
+    id: f.Id
+    correction: f.Text
+    U: f.Text
+    k: f.CoverageFactor
+    conforms: bool | None = None
+
+    @model_validator(mode="after")
+    def _masses(self) -> Self:
+        """They stay text, so that the certificate gives them digit for digit."""
+        for text in (self.correction, self.U):
+            parse_quantity(text, "mass")
+        return self
+
+
+class AsFound(Table):
+    treatment: f.Text = "cleaned or adjusted"
+    run: f.Whole | None = None
+    date: f.Date | None = None
+    weight: f.Many[FoundWeight] = Field(default_factory=list, max_length=100)
+
+    def require_among(self, subjects: Sequence[str]) -> None:
+        if not self.weight:
+            raise InputError(
+                "as_found: Give each weight's result as an [[as_found.weight]] table, or add"
+                " --config, so that it is taken from the earlier run."
+            )
+        for found in self.weight:
+            if found.id not in subjects:
+                raise InputError(f"as_found: {quoted(found.id)} is not calibrated in this sheet.")

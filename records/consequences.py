@@ -1,0 +1,143 @@
+"""The results and certificates that a change of the records leaves unfounded."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from sqlalchemy import Connection, select
+
+from counterpoise.records import certificates, journal, lineage, register
+from counterpoise.records.entries import Entry
+from counterpoise.records.foundations import Foundation, Foundations
+from counterpoise.records.kinds import KINDS
+from counterpoise.records.resolving.weights import OF_OURS
+from counterpoise.records.tables import run_items, runs
+
+_WORDS_ONLY = {"id", "description", "manufacturer", "model", "serial", "mark", "role", "customer"}
+
+
+@dataclass(frozen=True)
+class Affected:
+    """Its fields are the keys of `affected --json`."""
+
+    run: int
+    day: str
+    title: str
+    customer: str
+    certificates: list[str]  # those in force
+    why: list[str]
+    next: str  # what to do
+
+    def __str__(self) -> str:
+        issued = (
+            f"certificate {', '.join(self.certificates)}" if self.certificates else "not issued"
+        )
+        about = ", ".join(filter(None, (self.title, self.customer, self.day, issued)))
+        return "\n  ".join([f"run {self.run} ({about}):", *self.why, self.next])
+
+
+def advice(connection: Connection, run: int, foundation: Foundation) -> str:
+    if foundation.obstacles:
+        return f"Put the register right, then: counterpoise recompute {run}. Or weigh it again."
+    if foundation.beneath:
+        first = ", ".join(f"run {each}" for each in foundation.beneath)
+        return f"Put {first} right and issue or adopt it, then: counterpoise recompute {run}"
+    if later := lineage.successor(connection, run):
+        return f"Run {later} takes its place. Approve and issue that."
+    return f"Next: counterpoise recompute {run}"
+
+
+def _users(
+    connection: Connection,
+    names: Iterable[str],
+    since: date | None = None,
+    before: int | None = None,
+) -> list[int]:
+    listed = select(run_items.c.run).where(
+        run_items.c.item.in_([each for name in names for each in (name, name + OF_OURS)]),
+        run_items.c.role.in_(("subject", "standard", "check")),
+    )
+    query = select(runs.c.id).where(runs.c.id.in_(listed), runs.c.outcome == "result")
+    if since and since > date.min:  # the list has the day in UTC
+        query = query.where(runs.c.started >= str(since - timedelta(days=1)))
+    if before:
+        query = query.where(runs.c.last_seq < before)
+    return list(connection.execute(query).scalars())
+
+
+def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]:
+    """The runs that the entry's changes after that version can have touched."""
+    if entry.kind in ("customer", "order") or not any(event.seq > after for event in entry.story):
+        return []
+    names = entry.names
+    if entry.kind == "set":
+        names = [name for piece in register.pieces_of(connection, entry) for name in piece.names]
+    before, reached = Entry(entry.kind, entry.key, entry.key), []
+    for event in entry.story:
+        earlier, before = before, before.after(event)
+        if event.seq <= after:
+            continue
+        old, new = earlier.details.written, before.details.written
+        changed = {key for key in old.keys() | new.keys() if old.get(key) != new.get(key)}
+        added = [each for each in before.certificates if each not in earlier.certificates]
+        lost = any(each not in before.certificates for each in earlier.certificates)
+        if lost or event.action or (earlier.story and changed - _WORDS_ONLY):
+            return _users(connection, names)
+        if added:
+            reached += _users(connection, names, added[0].calibrated, event.seq)
+    return reached
+
+
+def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[Affected]:
+    """With all that rests on them in turn."""
+    foundations, found = Foundations(connection), []
+    queue = list(dict.fromkeys(candidates))
+    queued = set(queue)
+    for run in queue:
+        started = journal.first_event(connection, run)
+        if started.simulated or not (foundation := foundations.of_run(run)).flaws:
+            continue
+        later = [n for n in _users(connection, started.items.subject) if n not in queued]
+        queue += later
+        queued.update(later)
+        issued = certificates.issued_for(connection, run)
+        numbers = [each.number for each in issued if certificates.is_in_force(connection, each)]
+        if numbers or lineage.stands(connection, run):
+            sheet = foundation.restated.document
+            day = connection.execute(select(runs.c.started).where(runs.c.id == run)).scalar_one()
+            customer = str(sheet.get("customer", {}).get("name", ""))
+            todo = advice(connection, run, foundation)
+            found.append(
+                Affected(run, day[:10], started.title, customer, numbers, foundation.flaws, todo)
+            )
+    return sorted(found, key=lambda affected: affected.run)
+
+
+def of_entries(connection: Connection, entries: Iterable[Entry], after: int) -> list[Affected]:
+    """Of the changes to these entries after that version of the journal."""
+    reached = (run for entry in entries for run in _within_reach(connection, entry, after))
+    return unfounded_among(connection, reached)
+
+
+def _of_later_runs(connection: Connection, after: int) -> Iterator[int]:
+    """A qualification, or a run that was put right, may change what earlier runs took."""
+    corrected = select(run_items.c.run).where(run_items.c.role.in_(("carried", "copied")))
+    query = select(runs).where(
+        runs.c.outcome == "result",
+        runs.c.last_seq > after,
+        (runs.c.procedure == "comparator") | runs.c.id.in_(corrected),
+    )
+    for row in connection.execute(query).all():
+        started = journal.first_event(connection, row.id)
+        since = None if lineage.parent_of(started) else date.fromisoformat(row.started[:10])
+        yield from _users(connection, started.items.subject, since, row.last_seq)
+
+
+def of_runs(connection: Connection, after: int) -> list[Affected]:
+    return unfounded_among(connection, _of_later_runs(connection, after))
+
+
+def all_affected(connection: Connection) -> list[Affected]:
+    entries = [entry for kind in KINDS for entry in register.entries(connection, kind)]
+    reached = [run for entry in entries for run in _within_reach(connection, entry, 0)]
+    return unfounded_among(connection, [*reached, *_of_later_runs(connection, 0)])

@@ -1,0 +1,83 @@
+"""Certificate numbers, which are never given twice, not even after an older backup is restored.
+
+Each number is also added to a list beside the store. That list outlives a store that is damaged.
+If it is lost too, numbers bear a mark of the restoring until somebody says which were used.
+"""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sqlalchemy import Connection, delete, func, select
+
+from counterpoise.records import certificates, journal, tables
+from counterpoise.records.events import NumbersUsed
+from counterpoise.records.tables import cursors, run_items
+
+_RESTORED = "restored"  # its cursor holds the time of the restoring, in s
+_COUNTED = re.compile(r"(.*?)([0-9]{1,18})")
+
+
+def list_beside(store: Path) -> Path:
+    return store.with_name(f"numbers-of-{store.name}.txt")
+
+
+def keep_beside(store: Path, numbers: Sequence[str]) -> None:
+    with contextlib.suppress(OSError), list_beside(store).open("a", encoding="utf-8") as file:
+        file.writelines(f"{number}\n" for number in numbers)
+
+
+def kept_beside(store: Path) -> list[str] | None:
+    try:
+        return list_beside(store).read_text(encoding="utf-8", errors="replace").splitlines()
+    except OSError:
+        return None
+
+
+def _lost(connection: Connection) -> list[str]:
+    filed = journal.entries(connection, tables.journal.c.subject == NumbersUsed.event)
+    return [number for event in filed if isinstance(event, NumbersUsed) for number in event.numbers]
+
+
+def is_taken(connection: Connection, number: str) -> bool:
+    """A lost number stands for the lower ones of its series too."""
+    if certificates.find(connection, number):
+        return True
+    ours = _COUNTED.fullmatch(number)
+    for lost in _lost(connection):
+        theirs = _COUNTED.fullmatch(lost)
+        if lost == number or (
+            ours and theirs and ours[1] == theirs[1] and int(ours[2]) <= int(theirs[2])
+        ):
+            return True
+    return False
+
+
+def next_number(connection: Connection, prefix: str) -> str:
+    given = select(func.count()).where(
+        run_items.c.item.between(prefix, prefix + ":"), run_items.c.role == "certificate"
+    )
+    count = (connection.execute(given).scalar() or 0) + 1
+    for lost in _lost(connection):
+        if lost.startswith(prefix) and re.fullmatch("[0-9]{1,18}", lost[len(prefix) :]):
+            count = max(count, int(lost[len(prefix) :]) + 1)
+    restored = connection.execute(select(cursors.c.seq).where(cursors.c.name == _RESTORED)).scalar()
+    mark = f"-R{datetime.fromtimestamp(restored, UTC):%m%d%H%M%S}" if restored else ""
+    while is_taken(connection, f"{prefix}{count:04}{mark}"):
+        count += 1
+    return f"{prefix}{count:04}{mark}"
+
+
+def mark_as_unsure(connection: Connection) -> None:
+    journal.move_cursor(connection, _RESTORED, int(datetime.now(UTC).timestamp()))
+
+
+def note_used(connection: Connection, numbers: Sequence[str], operator: str) -> list[str]:
+    """Gives those that the store did not know. Numbers are plain again from here on."""
+    unknown = [number for number in numbers if number and not certificates.find(connection, number)]
+    if unknown:
+        journal.append(connection, NumbersUsed(numbers=unknown, operator=operator))
+    connection.execute(delete(cursors).where(cursors.c.name == _RESTORED))
+    return unknown

@@ -1,0 +1,88 @@
+"""The order that a job belongs to, and the time that its weights have had to settle."""
+
+from collections.abc import Collection
+from datetime import date
+
+from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.sheets.base import WorkOrder
+from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.laboratory import DAY
+from counterpoise.procedures.sheets.schema import keys_of, validate
+from counterpoise.records import register
+from counterpoise.records.entries import Entry
+from counterpoise.records.kinds import OPEN_STATES, RegisteredOrder
+from counterpoise.records.resolving.resolution import Records, Resolution
+
+
+def stated_order(job: Document, records: Records) -> Entry | None:
+    """A table that gives more than an id needs no entry."""
+    table = job.get("order")
+    if not isinstance(table, dict) or "id" not in table:
+        return None
+    entry = records.standard("order", table["id"])
+    if entry is None and len(table) == 1:
+        known = [order.id for order in register.entries(records.connection, "order")]
+        raise InputError(
+            f"order: The register has no order {quoted(table['id'])}."
+            f" {nearest(str(table['id']), known)}"
+        )
+    return entry
+
+
+def _read(entry: Entry) -> RegisteredOrder:
+    return validate(RegisteredOrder, entry.details.written)
+
+
+def open_order(names: Collection[str], records: Records) -> Entry | None:
+    """The one open order of the job's customer that lists any of these items."""
+    found = []
+    for entry in register.entries(records.connection, "order"):
+        written = entry.details.written
+        if entry.is_withdrawn or written["customer"] != records.customer.id:
+            continue
+        order = _read(entry)
+        if (
+            order.state in OPEN_STATES
+            and order.received <= records.day
+            and {*order.items} & {*names}
+        ):
+            found.append(entry)
+    if len(found) > 1:
+        ids = " and ".join(entry.id for entry in found)
+        raise InputError(f"order: Orders {ids} are both open for this item. Name one as `order`.")
+    return found[0] if found else None
+
+
+def with_order(
+    job: Resolution, entry: Entry, names: Collection[str], records: Records, *, of_weights: bool
+) -> Resolution:
+    order = _read(entry)
+    if records.customer.is_named and not records.customer.owns(entry):
+        raise InputError(
+            f"order: {order.id} is for {order.customer}, and not for {records.customer}."
+        )
+    job = job.restating("order", job.document.get("order", {}))
+    taken = records.missing_from(job.document, ("order",), entry, keys_of(WorkOrder))
+    doubts = []
+    if not set(order.items) & set(names):
+        doubts.append(reservation(f"Order {order.id} lists none of the items that were weighed."))
+    if of_weights:
+        laboratory = records.laboratory
+        doubts += _too_soon("arrived", order.received, laboratory.waiting_time, records.day)
+        doubts += _too_soon(
+            "were cleaned", order.cleaned, laboratory.waiting_after_cleaning, records.day
+        )
+    return job.taking(taken, doubts)
+
+
+def _too_soon(what: str, then: date | None, wait: float, day: date) -> list[Doubt]:
+    """Only the days are known, so the wait is counted in whole days."""
+    if then is None or then > day or (day - then).days * DAY >= wait:
+        return []
+    return [
+        reservation(
+            f"The weights {what} on {then}, and were weighed on {day}. The laboratory's waiting"
+            f" time is {wait / 3600:g} h."
+        )
+    ]

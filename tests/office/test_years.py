@@ -1,0 +1,42 @@
+"""A short life of a laboratory, and the faults that it must be able to find."""
+
+import pytest
+import years
+
+from counterpoise.office import coverage
+from counterpoise.records import foundations
+from counterpoise.records.resolving.figures import VALUE, Figure
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_certificate_is_right_or_listed(seed):
+    assert years.live(40, seed)["issued"] > 5
+
+
+def overlook_U(patch):
+    value = Figure.value
+    patch.setattr(Figure, "value", lambda self, w: (w.offset,) if self is VALUE else value(self, w))
+
+
+def look_only_one_level_down(patch):
+    patch.setattr(foundations.Foundations, "_has_result", lambda self, run: False)
+
+
+def take_an_equal_id_for_the_same_weight(patch):
+    patch.setattr(coverage, "described_by", lambda found, table, customer: found[0])
+
+
+@pytest.mark.parametrize(("plant", "finding"), [
+    (overlook_U, "not listed|while unfounded"),
+    (look_only_one_level_down, "not listed|while unfounded|still wrong"),
+    (take_an_equal_id_for_the_same_weight, "not what was entered"),
+])  # fmt: skip
+def test_a_planted_fault_is_found(monkeypatch, plant, finding):
+    plant(monkeypatch)
+
+    def live_on():
+        for seed in range(20):
+            years.live(50, seed)
+
+    with pytest.raises(AssertionError, match=finding):
+        live_on()
