@@ -90,7 +90,8 @@ class Foundations:
 
     def _judged(self, worksheet: Worksheet, restated: Restated) -> Foundation:
         changes = restated.changes
-        if changes and not _matters(worksheet.document, restated.document):
+        may_be_idle = changes and not restated.has_another_value
+        if may_be_idle and not _matters(worksheet.document, restated.document):
             changes = []
         beneath = {}
         for run, gave in restated.runs.items():

@@ -53,6 +53,8 @@ class Restated:
     obstacles: list[str] = field(default_factory=list)  # changes that leave no fact to compute with
     runs: dict[int, str] = field(default_factory=dict)  # that it rests on, each with what it gave
 
+    has_another_value: bool = False  # of a standard, which no result can be indifferent to
+
     def drop_remarks(self, *beginnings: str) -> None:
         """Those that spoke of a fact which no longer holds."""
         record = self.document.get("run", {})
@@ -165,6 +167,8 @@ def _follow(
             )
             if figure is VALUE and now.has_withdrawn(own.certificate):
                 change = f"Certificate {own.certificate} of {own.id} was withdrawn. {change}"
+            if figure is VALUE and not same_value(own, current):
+                restated.has_another_value = True
             lost_its_value = figure is VALUE and current.offset is None
             (restated.obstacles if lost_its_value else restated.changes).append(change)
             restated.drop_remarks(f"{NO_VALUE} {own.id} ", f"The job gives {own.id} ")

@@ -8,5 +8,6 @@ from counterpoise.procedures.shared.steps import Procedure
 PROCEDURE = Procedure(
     DesignSheet, evaluate, prepare, plan, progress, DesignSheet.subjects,
     weight_keys=("weights", "sensitivity_weight"), check_standards=DesignSheet.check_standards,
-    fillers=DesignSheet.fillers, reduce=lambda _, document, subjects: document.update(test=list(subjects)),
+    fillers=DesignSheet.fillers,
+    reduce=lambda _, document, subjects: document.update(test=list(subjects)),
 )  # fmt: skip

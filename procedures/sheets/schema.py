@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -46,6 +46,7 @@ def _table_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
+@lru_cache(maxsize=1024)
 def fold_key(key: str) -> str:
     """One spelling for `Density-U`, `density U` and `density_U`. A final u or U keeps its case,
     as the standard and the expanded uncertainty differ by a factor of two."""
