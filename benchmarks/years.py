@@ -350,7 +350,10 @@ def live(steps: int, seed: int) -> Counter[str]:
 
 def main(histories: str = "500", steps: str = "50") -> None:
     with ProcessPoolExecutor() as pool:
-        seen = sum(pool.map(partial(live, int(steps)), range(int(histories))), Counter())
+        seen: Counter[str] = Counter()
+        for seed, each in enumerate(pool.map(partial(live, int(steps)), range(int(histories)))):
+            seen += each
+            print(f"History {seed} passed.", file=sys.stderr, flush=True)
     print(f"{histories} histories of {steps} steps passed: {dict(seen)}")
 
 

@@ -303,6 +303,7 @@ async def opening_entry(request: Start, admitted: Admitted) -> Started:
         balances=list(stations),
         protocols={name: station.config.protocol for name, station in stations.items()},
         loggers=[sensor.name for sensor in sensors],
+        loggers_used={sensor.name: sensor.as_used() for sensor in sensors} or None,
         air_plan=request.air_plan,
         hands_free=request.hands_free,
         notes=overview.notes,

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import json
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -21,7 +22,7 @@ from counterpoise.office.config import LoggerConfig
 from counterpoise.records import air_log, register
 from counterpoise.records.air_values import LoggerSample
 from counterpoise.records.errors import StoreError
-from counterpoise.records.events import AirTaken
+from counterpoise.records.events import AirTaken, LoggerUsed
 from counterpoise.records.journal import timestamp
 from counterpoise.records.sensor_certificate import SensorCertificate
 from counterpoise.records.store import Store
@@ -40,6 +41,22 @@ class Sensor:
         self.listeners: set[Callable[[Sensor], Awaitable[None]]] = set()
         self._logger: Logger | None = None
         self._turn = asyncio.Lock()
+
+    def as_used(self) -> LoggerUsed:
+        config = self.config
+        return LoggerUsed(
+            protocol=config.protocol,
+            fields=config.fields,
+            units=dict(config.settings().units),
+            probe=config.probe,
+            pattern=config.pattern,
+            encoding=config.encoding,
+            decimal_mark=config.decimal_mark,
+            certificates=[
+                json.loads(json.dumps({k: v for k, v in vars(each).items() if v}, default=str))
+                for each in config.certificate
+            ],
+        )
 
     def refresh(self, store: Store) -> None:
         """Take up the certificates that the register has for it."""

@@ -15,7 +15,7 @@ from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.service import Service
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
-from counterpoise.records import journal
+from counterpoise.records import custody, journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import SystemNotice
 from counterpoise.records.store import Store
@@ -51,7 +51,9 @@ def _sole_user(store: Path) -> Iterator[None]:
 async def running(
     config: Config, clock: Clock | None = None, *, log_air: bool = True
 ) -> AsyncIterator[Service]:
+    custody.require_not_vanished(config.store_path)
     with _sole_user(config.store_path), Store(config.store_path, create=True) as store:
+        custody.require_the_same(store)
         service = Service(config, store, clock or Clock())
         try:
             await service.open(log_air=log_air)

@@ -16,9 +16,13 @@ from counterpoise.daemon.runner import Runner
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BY_EYE, Config
-from counterpoise.records import journal
+from counterpoise.records import air_log, custody, journal
+from counterpoise.records.errors import StoreError
 from counterpoise.records.run import RunState
 from counterpoise.records.store import Store
+
+LOOK_AT_THE_STORE = 5.0  # s
+LOOKS_TO_A_NOTE = 60
 
 
 class Service:
@@ -68,12 +72,26 @@ class Service:
             self._spawn(self.publisher.publish_forever())
         for station in self.stations.values():
             self._spawn(station.maintain())
+        self._spawn(self._watch_the_store())
         if log_air:
             for sensor in self.sensors.values():
                 self._spawn(sensor.log_forever(self.recorder))
         for state in interrupted:
             state.prompt = None
             self._launch(state, resumed=True)
+
+    async def _watch_the_store(self) -> None:
+        """An idle daemon writes nothing, and so would not notice that its store is gone."""
+        store = self.recorder.store
+        while True:
+            await asyncio.to_thread(custody.remember, store)
+            for _ in range(LOOKS_TO_A_NOTE):
+                await asyncio.sleep(LOOK_AT_THE_STORE)
+                try:
+                    store.require_in_place()
+                except StoreError as error:
+                    self.recorder.raise_alarm(error)
+                    await self.recorder.system("store", "It is in its place again.")
 
     async def close(self) -> None:
         while self._tasks:
@@ -84,6 +102,9 @@ class Service:
             await sensor.close()
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.recorder.idle(), 2)
+        with contextlib.suppress(StoreError), self.recorder.store.writing() as connection:
+            air_log.seal(connection)
+        custody.remember(self.recorder.store)
         self.recorder.close()
 
     def _launch(self, state: RunState, *, resumed: bool = False) -> None:

@@ -132,3 +132,14 @@ def decode_pattern(
     except (UnicodeDecodeError, InputError):
         return AirLine(line, "damaged")
     return AirLine(line, "reading", values)
+
+
+def decode_omega_sample(line: bytes, model: str) -> AirLine:
+    """A whole sample as it is recorded: the answers to the model's requests, in their order."""
+    answers, requests = line.split(), [request for request, _ in OMEGA_REQUESTS[model].values()]
+    if len(answers) != len(requests):
+        return AirLine(line, "damaged")
+    values: dict[Quantity, Measured | None] = {}
+    for answer, request in zip(answers, requests, strict=True):
+        values |= decode_omega(answer, request, model).values
+    return AirLine(line, "reading", values)

@@ -1,5 +1,6 @@
 """`counterpoise verify`: the chain, and each result computed again from the lines as they came."""
 
+import contextlib
 import json
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from counterpoise.office.reproducing import faults_of_run
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.corrections import EDITION
 from counterpoise.procedures.sheets.document import slot_text
-from counterpoise.records import certificates, consequences, journal, tables
+from counterpoise.records import air_log, certificates, consequences, journal, tables
 from counterpoise.records.consequences import Affected
 from counterpoise.records.errors import StoreError
 from counterpoise.records.event_json import UNREADABLE
@@ -224,6 +225,9 @@ def verify(
                 " end was cut off."
             )
         walk.audit.faults += _indexed_in_vain(connection)
+        with contextlib.suppress(StoreError):  # the walk has named that entry
+            if fault := air_log.fault(connection):
+                walk.audit.faults.append(fault)
         if recompute and not walk.audit.faults:
             walk.audit.affected = consequences.all_affected(connection)
     walk.audit.faults += [

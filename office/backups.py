@@ -6,7 +6,7 @@ from pathlib import Path
 from counterpoise.office.audit import Audit, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
-from counterpoise.records import numbering
+from counterpoise.records import custody, numbering
 from counterpoise.records.backup import copy_store
 from counterpoise.records.store import Store
 
@@ -18,7 +18,7 @@ def _checked_copy(store: Store, target: Path) -> Audit:
 
 
 def back_up(office: Office, target: Path) -> Audit:
-    numbering.keep_beside(office.store.path, [])  # from now on, no list means that it was lost
+    numbering.ensure_list(office.store)  # from now on, no list means that it was lost
     return _checked_copy(office.store, target)
 
 
@@ -35,19 +35,24 @@ def restore(
     """There must be no store yet where the configuration has it."""
     with Store(backup) as store:
         audit = _checked_copy(store, config.store_path)
+    custody.forget(config.store_path)
     kept = numbering.kept_beside(config.store_path)
-    with Store(config.store_path) as store, store.writing() as connection:
-        if kept is None and not last_number:
-            numbering.mark_as_unsure(connection)
-            return Restored(audit, [], is_sure=False)
-        lost = numbering.note_used(connection, [*(kept or ()), last_number or ""], operator)
-    numbering.keep_beside(config.store_path, [last_number] if last_number else [])
-    return Restored(audit, lost, is_sure=True)
+    is_sure = kept.is_complete or bool(last_number)
+    with Store(config.store_path) as store:
+        with store.writing() as connection:
+            lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], operator)
+            if not is_sure:
+                numbering.mark_as_unsure(connection)
+        numbering.ensure_list(store)
+    if last_number:
+        numbering.keep_beside(config.store_path, [last_number, numbering.COMPLETE])
+    return Restored(audit, lost, is_sure)
 
 
 def note_numbers(office: Office, numbers: list[str], *, operator: str) -> list[str]:
     """The last that were given, of each series. Gives those that the store did not know."""
     with office.store.writing() as connection:
         lost = numbering.note_used(connection, numbers, operator)
-    numbering.keep_beside(office.store.path, lost)
+    numbering.ensure_list(office.store)
+    numbering.keep_beside(office.store.path, [*lost, numbering.COMPLETE])
     return lost

@@ -256,7 +256,7 @@ class Config(Table):
 _PATH_KEYS = {
     "store": ("path",), "control": ("socket",), "balance": ("port",), "logger": ("port",),
     "mqtt": ("password_file", "ca_file", "cert_file", "key_file"),
-    "laboratory": ("logo", "template", "fonts"),
+    "laboratory": ("logo", "template", "fonts", "signing_key", "signing_password_file"),
 }  # fmt: skip
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from sqlalchemy import Connection
 
 from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
-from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.doubts import Doubt, refusal, reservation
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import lineage, register
@@ -32,6 +32,7 @@ class Subject:
 class Coverage:
     subjects: list[Subject]  # all that the run calibrated
     customer: Customer
+    namesakes: list[str]  # ids of its subjects under which the customer has an item
 
     @property
     def owners(self) -> list[str]:
@@ -51,13 +52,21 @@ class Coverage:
 
     def doubts(self) -> list[Doubt]:
         """For a customer that was named after the run, and owns none of its items."""
-        return [
-            reservation(
-                f"The job's customer is {self.customer}, but the register has {s.entry.label}."
-            )
-            for s in self.covered
-            if s.entry and self.is_anothers(s)
-        ]
+        doubts = []
+        for subject in self.covered:
+            if subject.entry is None or not self.is_anothers(subject):
+                continue
+            label = subject.entry.label
+            text = f"The job's customer is {self.customer}, but the register has {label}."
+            if subject.id in self.namesakes:
+                advice = (
+                    f"{self.customer} has a {subject.id} of its own. If that was weighed, export"
+                    " the run, put the customer and the item's table right, and import it."
+                )
+                doubts.append(refusal(f"{text} {advice}"))
+            else:
+                doubts.append(reservation(text))
+        return doubts
 
 
 def coverage_of(
@@ -83,7 +92,12 @@ def coverage_of(
         subjects.append(Subject(kind, name, table, entry, is_helper))
     if any(each.owner and not (each.entry and each.entry.is_a_standard) for each in subjects):
         subjects = [_marked_if_ours(each, in_design=sheet.name == "design") for each in subjects]
-    return Coverage(subjects, customer)
+    namesakes = [
+        each.id
+        for each in subjects
+        if any(map(customer.owns, register.named(connection, kind, each.id)))
+    ]
+    return Coverage(subjects, customer, namesakes)
 
 
 def _entered_from(connection: Connection, found: list[Entry], run: int) -> Entry | None:

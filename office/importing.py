@@ -15,7 +15,7 @@ from counterpoise.procedures.doubts import refusal
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records import consequences, differences, journal
+from counterpoise.records import consequences, differences, history, journal
 from counterpoise.records.basis import basis_of, inferred_basis, weight_tables
 from counterpoise.records.certificates import digest, issued_for, notes_on
 from counterpoise.records.consequences import Affected
@@ -42,6 +42,7 @@ class ImportedReadings:
     derived: Derivation | None
     run: int | None = None  # once it is stored
     affected: list[Affected] = field(default_factory=list)  # other runs
+    same_files_as: int | None = None  # an earlier run
 
 
 def import_readings(
@@ -79,7 +80,23 @@ def import_readings(
             connection.rollback()
             return found
     with office.store.reading() as connection:
-        return replace(found, run=run, affected=consequences.of_runs(connection, before))
+        affected, twin = consequences.of_runs(connection, before), _twin(connection, run)
+    return replace(found, run=run, affected=affected, same_files_as=twin)
+
+
+def _twin(connection: Connection, run: int) -> int | None:
+    started = journal.first_event(connection, run)
+    assert isinstance(started, Imported)
+    for name in started.items.subject[:1] if started.derived is None else ():
+        for earlier in reversed(history.results(connection, name, "subject")):
+            theirs = journal.first_event(connection, earlier.run)
+            if (
+                earlier.run != run
+                and isinstance(theirs, Imported)
+                and theirs.imported == started.imported
+            ):
+                return earlier.run
+    return None
 
 
 def _require_who_and_when(worksheet: Worksheet) -> None:
@@ -177,7 +194,7 @@ def record(
     run, items = worksheet.sheet.run, worksheet.items()
     weighed = datetime.combine(run.date, time(), UTC) if run.date else run.started
     source = [f"run {derived.run}"] if derived and derived.run else None
-    takes_its_place = derived is not None and derived.how == "computed again"
+    takes_its_place = derived is not None and bool(derived.differences)
     opening = Imported(
         procedure=worksheet.name,
         title=worksheet.title,

@@ -16,6 +16,7 @@ from counterpoise.records.entering import Author
 from counterpoise.records.events import Issued, Withdrawn
 from counterpoise.records.ownership import Customer
 from counterpoise.reports import dcc, pdf
+from counterpoise.reports.certificate import Certificate
 from counterpoise.reports.workbook import reading_rows
 
 
@@ -56,10 +57,7 @@ def issue(
         _require_free(connection, number, amends, reason)
 
     # The files are made outside the transaction, for which a run in progress would wait.
-    final = replace(draft, number=number, issued=today, amends=amends, reason=reason)
-    files = {".pdf": pdf.render(final)}
-    if final.has_dcc:
-        files[".xml"] = dcc.render(final)
+    files = _files(replace(draft, number=number, issued=today, amends=amends, reason=reason))
 
     entry = Issued(
         of_run=run,
@@ -87,9 +85,24 @@ def issue(
             entries += withdraw_from_register(
                 connection, certificates.require(connection, amends), author
             )
+        numbering.ensure_list(office.store)
         numbering.keep_beside(office.store.path, [number])
     with office.store.reading() as connection:
         return Issue(issued, registered, consequences.of_entries(connection, entries, version))
+
+
+def _files(certificate: Certificate) -> dict[str, bytes]:
+    laboratory, files = certificate.laboratory, {".pdf": pdf.render(certificate)}
+    if certificate.has_dcc:
+        files[".xml"] = dcc.render(certificate)
+    if not (laboratory.signing_key or laboratory.signing_password_file):
+        return files
+    from counterpoise.reports import signing  # which is slow to load
+
+    key = signing.load_key(laboratory)
+    assert key is not None
+    signers = {".pdf": signing.sign_pdf, ".xml": signing.sign_dcc}
+    return {extension: signers[extension](content, key) for extension, content in files.items()}
 
 
 def withdraw(office: Office, number: str, *, operator: str, reason: str) -> list[Affected]:

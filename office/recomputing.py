@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from counterpoise.metrology.errors import InputError
 from counterpoise.office import corrected, importing
 from counterpoise.office.opening import Office
-from counterpoise.office.review import review_run
+from counterpoise.office.review import review_run, under_present_cmc
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.results.result import Result
 from counterpoise.records import consequences, journal, lineage
@@ -31,6 +31,8 @@ def recompute(
     """The new run takes the place of the old. Issuing it amends that one's certificate."""
     review = review_run(office, run)
     recorded = review.recorded.result
+    if not review.issued:
+        review.require_reason(reason)
     with office.store.writing() as connection:
         review.require_unchanged(connection)
         if later := lineage.successor(connection, run):
@@ -46,6 +48,9 @@ def recompute(
         if found := corrected.corrected_run(connection, review.state, review.whole, recorded):
             facts += [f"This release corrects it: {text}." for text in found.corrections]
             sheet = corrected.with_right_facts(connection, review.state, sheet)
+        if raised := under_present_cmc(sheet, office.config.laboratory):
+            facts.append("The laboratory's CMC is now above the U that was stated.")
+            sheet = raised
         if not facts:
             raise InputError(f"Nothing that run {run} rests on has changed.")
         result, version = sheet.evaluate(), journal.last_link(connection)[0]

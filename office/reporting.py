@@ -15,6 +15,7 @@ from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import certificates, journal
 from counterpoise.records.events import Approved, Issued
 from counterpoise.records.files import naming, read_bytes
+from counterpoise.records.foundations import Foundations
 from counterpoise.reports import dcc, label, pdf, workbook
 from counterpoise.reports.certificate import Certificate
 
@@ -71,13 +72,14 @@ def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
     """With the figures that were recorded, whatever has been corrected since."""
     with office.store.reading() as connection:
         sheet = sheet_as_issued(connection, issued)
+        state = "" if certificates.is_in_force(connection, issued) else " (no longer in force)"
     sheet = sheet.only(issued.covers) if issued.covers else sheet
     approvals = [n for n in review.notes if isinstance(n, Approved) and n.seq < issued.seq]
     return replace(
         review.draft,
         worksheet=sheet,
         result=as_first_computed(sheet, review.recorded.result),
-        number=issued.number,
+        number=issued.number + state,
         issued=issued.moment.astimezone().date(),
         approver=issued.approver,
         remark=approvals[-1].remark,
@@ -110,6 +112,8 @@ def labels(office: Office, number: str) -> bytes:
         issued = issued or certificates.require(connection, number)
         if not certificates.is_in_force(connection, issued):
             raise InputError(f"{issued.number} is no longer in force, so it gets no label.")
+        if flaws := Foundations(connection).of_run(issued.of_run).flaws:
+            raise InputError(f"{issued.number} gets no label until it is put right. {flaws[0]}")
     review = review_run(office, issued.of_run)
     held = {s.id: s.entry.certificate(issued.number) for s in review.coverage.subjects if s.entry}
     dues = {name: each.due for name, each in held.items() if each and each.due}

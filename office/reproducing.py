@@ -9,10 +9,11 @@ from counterpoise.drivers.protocols import DECODERS
 from counterpoise.metrology.errors import quoted
 from counterpoise.metrology.units import Amount, kind_of, typed_amount
 from counterpoise.office.corrected import as_first_computed
+from counterpoise.office.reproducing_air import faults_of_air
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import slot_text
 from counterpoise.records import journal, tables
-from counterpoise.records.events import Finished, Reading
+from counterpoise.records.events import Finished, Reading, Started
 from counterpoise.records.export import worksheet
 from counterpoise.records.journal import ListedRun
 from counterpoise.records.run import RunState
@@ -30,6 +31,8 @@ def faults_of_run(connection: Connection, state: RunState) -> Iterator[str]:
     if not all(indexed):
         yield f"The index of items lacks some of run {state.id}, so `trace` would miss it."
     if isinstance(state.ended, Finished):
+        if isinstance(started, Started):
+            yield from faults_of_air(connection, state)
         yield from _faults_of_result(state, state.ended)
 
 

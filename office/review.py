@@ -11,12 +11,12 @@ from counterpoise.office.corrected import as_first_computed, corrected_run
 from counterpoise.office.coverage import Coverage, coverage_of
 from counterpoise.office.opening import Office
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
-from counterpoise.procedures.doubts import refusal, reservation
+from counterpoise.procedures.doubts import Level, refusal, reservation, texts_of
 from counterpoise.procedures.sheets.document import fill, get, to_toml
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import certificates, consequences, journal, lineage, register
 from counterpoise.records.basis import basis_of, entry_used
-from counterpoise.records.details import DETAILS, slot_of, with_details
+from counterpoise.records.details import DETAILS, slot_of, value_of, with_details
 from counterpoise.records.events import (
     Approved,
     Derivation,
@@ -81,6 +81,8 @@ class Review:
             raise InputError(
                 f"Run {self.run} is simulated. Nothing is ever issued or registered from it."
             )
+        if refused := texts_of(self.coverage.doubts(), Level.REFUSAL):
+            raise InputError(refused[0])
         recorded = self.recorded.result
         if not as_first_computed(self.whole, recorded).reports_the_same_as(recorded):
             raise InputError(
@@ -132,6 +134,16 @@ def _fingerprint(sheet: Worksheet) -> str:
     return certificates.digest(to_toml(sheet.document).encode())
 
 
+def under_present_cmc(sheet: Worksheet, laboratory: Laboratory) -> Worksheet | None:
+    """The sheet with the laboratory's table as it is now, if that raises a U."""
+    rows = laboratory.capabilities(sheet.name)
+    if not rows or rows == get(sheet.document, ("report", "cmc_ranges")):
+        return None
+    now = check_worksheet(fill(sheet.document, [(("report", "cmc_ranges"), rows)]))
+    pairs = zip(sheet.evaluate().results, now.evaluate().results, strict=True)
+    return now if any(new.reported_U > old.reported_U for old, new in pairs) else None
+
+
 def sheet_as_issued(connection: Connection, issued: Issued) -> Worksheet:
     """With the details that it had then, and all the items of its run."""
     state = RunState.of(journal.run_events(connection, issued.of_run))
@@ -153,11 +165,16 @@ def review_run(office: Office, run: int) -> Review:
     sheet = whole.only([subject.id for subject in coverage.covered])
     draft = replace(draft_of(sheet, laboratory), journal_hash=state.ended.hash)
     doubts = [*draft.result.doubts, *coverage.doubts(), *map(refusal, flaws)]
+    if under_present_cmc(sheet, laboratory):
+        text = f"U is below the laboratory's present CMC. `counterpoise recompute {run}` raises it."
+        doubts.append(reservation(text))
     draft.result.doubts = list(dict.fromkeys(doubts))
     # A change of details, or an issue, uses the approval up.
     newest = notes[-1] if notes else None
     if isinstance(newest, Approved) and newest.worksheet == _fingerprint(sheet):
-        draft = replace(draft, approver=newest.approver, remark=newest.remark)
+        draft = replace(
+            draft, approver=newest.approver, remark=newest.remark, approval_hash=newest.hash
+        )
     return Review(state, state.ended, notes, whole, coverage, draft)
 
 
@@ -172,10 +189,14 @@ def change_details(
         reason = reason or "Each customer of the run gets a certificate."
     with office.store.writing() as connection:
         _require_true_citations(connection, review, changes)
+        if len(owners) > 1 and changes.get("customer.id") in owners:
+            changes = _of_order(connection, review, changes["customer.id"]) | changes
         if "customer.id" in changes:
             changes = _of_customer(connection, changes["customer.id"]) | changes
         slots = {key: slot_of(document, key) for key in changes}
-        check_worksheet(fill(document, [(slots[key], new) for key, new in changes.items()]))
+        check_worksheet(
+            fill(document, [(slots[key], value_of(key, new)) for key, new in changes.items()])
+        )
         before = {key: str(old) for key, slot in slots.items() if (old := get(document, slot))}
         if before and not reason:
             raise InputError(
@@ -206,6 +227,16 @@ def _require_true_citations(
                 f" with the value that run {review.run} took. Enter it with `counterpoise register"
                 f" add`, then: counterpoise recompute {review.run}"
             )
+
+
+def _of_order(connection: Connection, review: Review, owner: str) -> dict[str, str]:
+    """Of the orders that the run took, this customer's."""
+    used = [
+        each for each in basis_of(connection, review.state.started).items if each.kind == "order"
+    ]
+    orders = [register.by_key(connection, "order", each.item) for each in used]
+    written = next((e.details.written for e in orders if e and e.owner == owner), {})
+    return {f"order.{key}": str(written.get(key, "")) for key in DETAILS["order"]} if used else {}
 
 
 def _of_customer(connection: Connection, name: str) -> dict[str, str]:

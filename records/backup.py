@@ -7,6 +7,7 @@ from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.errors import StoreError
+from counterpoise.records.files import sync_folder
 from counterpoise.records.store import Store
 
 
@@ -27,6 +28,7 @@ def copy_store(store: Store, target: Path) -> None:
         with partial.open("rb") as written:
             os.fsync(written.fileno())
         partial.rename(target)
+        sync_folder(target.parent)
     except (OSError, sqlite3.Error) as error:
         with contextlib.suppress(OSError):
             partial.unlink()

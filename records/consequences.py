@@ -7,13 +7,16 @@ from datetime import date, timedelta
 from sqlalchemy import Connection, select
 
 from counterpoise.records import certificates, journal, lineage, register
+from counterpoise.records.details import changes_in
 from counterpoise.records.entries import Entry
+from counterpoise.records.events import Beginning, Issued
 from counterpoise.records.foundations import Foundation, Foundations
 from counterpoise.records.kinds import KINDS
 from counterpoise.records.resolving.weights import OF_OURS
 from counterpoise.records.tables import run_items, runs
 
 _WORDS_ONLY = {"id", "description", "manufacturer", "model", "serial", "mark", "role", "customer"}
+_WORDS_ONLY |= {"state", "condition", "reference", "items"}  # of an order
 
 
 @dataclass(frozen=True)
@@ -37,13 +40,13 @@ class Affected:
 
 
 def advice(connection: Connection, run: int, foundation: Foundation) -> str:
+    if later := lineage.successor(connection, run):
+        return f"Run {later} takes its place. Go on with that."
     if foundation.obstacles:
         return f"Put the register right, then: counterpoise recompute {run}. Or weigh it again."
     if foundation.beneath:
         first = ", ".join(f"run {each}" for each in foundation.beneath)
         return f"Put {first} right and issue or adopt it, then: counterpoise recompute {run}"
-    if later := lineage.successor(connection, run):
-        return f"Run {later} takes its place. Approve and issue that."
     return f"Next: counterpoise recompute {run}"
 
 
@@ -67,10 +70,14 @@ def _users(
 
 def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]:
     """The runs that the entry's changes after that version can have touched."""
-    if entry.kind in ("customer", "order") or not any(event.seq > after for event in entry.story):
+    changes = entry.story[1:] if entry.kind == "order" else entry.story
+    if entry.kind == "customer" or not any(event.seq > after for event in changes):
         return []
     names = entry.names
-    if entry.kind == "set":
+    if entry.kind == "order":
+        listed = entry.details.written["items"]
+        names = [*listed, *(p.id for name in listed for p in register.members(connection, name))]
+    elif entry.kind == "set":
         names = [name for piece in register.pieces_of(connection, entry) for name in piece.names]
     before, reached = Entry(entry.kind, entry.key, entry.key), []
     for event in entry.story:
@@ -95,22 +102,37 @@ def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[A
     queued = set(queue)
     for run in queue:
         started = journal.first_event(connection, run)
-        if started.simulated or not (foundation := foundations.of_run(run)).flaws:
+        if started.simulated:
             continue
-        later = [n for n in _users(connection, started.items.subject) if n not in queued]
-        queue += later
-        queued.update(later)
+        foundation = foundations.of_run(run)
+        if why := foundation.flaws:
+            later = [n for n in _users(connection, started.items.subject) if n not in queued]
+            queue += later
+            queued.update(later)
         issued = certificates.issued_for(connection, run)
-        numbers = [each.number for each in issued if certificates.is_in_force(connection, each)]
-        if numbers or lineage.stands(connection, run):
-            sheet = foundation.restated.document
-            day = connection.execute(select(runs.c.started).where(runs.c.id == run)).scalar_one()
-            customer = str(sheet.get("customer", {}).get("name", ""))
+        in_force = [each for each in issued if certificates.is_in_force(connection, each)]
+        if in_force and not why and (successor := lineage.successor(connection, run)):
+            why = [f"Its weighing was corrected or carried on in run {successor}."]
+        if why and (in_force or (not issued and not lineage.successor(connection, run))):
             todo = advice(connection, run, foundation)
-            found.append(
-                Affected(run, day[:10], started.title, customer, numbers, foundation.flaws, todo)
-            )
+            found.append(_described(connection, started, in_force, why, todo))
     return sorted(found, key=lambda affected: affected.run)
+
+
+def _described(
+    connection: Connection, started: Beginning, in_force: list[Issued], why: list[str], todo: str
+) -> Affected:
+    notes = certificates.notes_on(connection, started.run)
+    first = next(iter(started.items.customer), "")
+    customers = [
+        dict(changes_in(note for note in notes if end is None or note.seq < end)).get(
+            "customer.name", first
+        )
+        for end in [each.seq for each in in_force] or (None,)
+    ]
+    day = journal.ListedRun.of(started).started[:10]
+    numbers = [each.number for each in in_force]
+    return Affected(started.run, day, started.title, " and ".join(customers), numbers, why, todo)
 
 
 def of_entries(connection: Connection, entries: Iterable[Entry], after: int) -> list[Affected]:

@@ -10,7 +10,7 @@ _DESCRIBING = ("description", "manufacturer", "model", "serial", "certificate")
 DETAILS = {
     "": ("title", "place", "conditions", "traceability"),
     "customer": ("id", "name", "address", "country"),
-    "order": ("id", "reference", "condition"),
+    "order": ("id", "reference", "received", "condition"),
     "weight": ("description", "serial", "mark", "certificate"),
     **dict.fromkeys(("item", "instrument", "vessel"), _DESCRIBING),
 }
@@ -39,6 +39,11 @@ def slot_of(document: Document, key: str) -> Slot:
     return "weight", ids.index(weight), last
 
 
+def value_of(key: str, written: str) -> str | None:
+    """An order's id and date cannot be empty, so there an empty value takes the key away."""
+    return None if key.startswith("order.") and not written else written
+
+
 def changes_in(notes: Iterable[RunNote]) -> list[tuple[str, str]]:
     """Each key with its new value, oldest first."""
     changed = (note for note in notes if isinstance(note, DetailsChanged))
@@ -46,4 +51,6 @@ def changes_in(notes: Iterable[RunNote]) -> list[tuple[str, str]]:
 
 
 def with_details(document: Document, notes: Iterable[RunNote]) -> Document:
-    return fill(document, [(slot_of(document, key), new) for key, new in changes_in(notes)])
+    return fill(
+        document, [(slot_of(document, key), value_of(key, new)) for key, new in changes_in(notes)]
+    )

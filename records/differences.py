@@ -61,5 +61,10 @@ def from_raw_lines(worksheet: Worksheet) -> list[str]:
 
 
 def _holds(line: str, number: str) -> bool:
-    """Protocols pad, group and bracket the digits in their own ways."""
-    return re.sub(r"\D", "", number).strip("0") in re.sub(r"\D", "", normalise(line))
+    """Protocols pad, group and bracket the digits in their own ways, and may set the sign apart."""
+    text = normalise(line)
+    if f.number(number) < 0 and "-" not in text:
+        return False
+    digits = re.sub(r"\D", "", number).strip("0")
+    written = re.findall(r"\d[\d.,'\[\]]*(?: \d[\d.,]*)*", text)
+    return any(re.sub(r"\D", "", each).strip("0") == digits for each in written)

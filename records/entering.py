@@ -199,7 +199,17 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
         journal.append(connection, replace(author.event(after, {}), action="named"))
     now = register.by_key(connection, entry.kind, entry.key)
     assert now is not None
+    if entry.kind == "customer" and now.id != entry.id:
+        _hand_over(connection, entry.id, now.id, author)
     return Entered("changed" if entry.story else "new", now)
+
+
+def _hand_over(connection: Connection, old: str, new: str, author: Author) -> None:
+    """A customer's items and orders follow its new id."""
+    for kind in ("set", *OWNED, "order"):
+        for item in register.entries(connection, kind):
+            if item.details.customer == old:
+                journal.append(connection, author.event(item, {"customer": new}))
 
 
 def _require_free_name(connection: Connection, entry: Entry) -> None:

@@ -401,6 +401,20 @@ class Opening(OfRun):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LoggerUsed:
+    """All that is needed to derive a logger's values again from its lines."""
+
+    protocol: str
+    fields: list[str]
+    units: dict[Quantity, str]
+    probe: int
+    pattern: str
+    encoding: str
+    decimal_mark: str
+    certificates: list[Document]  # those in the configuration; the register keeps its own
+
+
+@dataclass(frozen=True, kw_only=True)
 class Started(Opening):
     """A run at a bench."""
 
@@ -412,6 +426,7 @@ class Started(Opening):
     expected: list[Expected]
     tables: list[Tabulation]
     carried: Omittable[Carried] = None
+    loggers_used: Omittable[dict[str, LoggerUsed]] = None
     advice: Omittable[list[str]] = None  # for the operator, and not for the result
     reservations: Omittable[list[str]] = None  # of the record, which the result takes over
     foreseen: Omittable[list[str]] = None  # those that the result will raise by itself
@@ -515,6 +530,15 @@ class NumbersUsed(OutsideRuns):
 
 
 @dataclass(frozen=True, kw_only=True)
+class AirSealed(OutsideRuns):
+    """The air log has a chain of its own. This ties it to the journal's."""
+
+    event: Literal["air log"] = "air log"
+    samples: int
+    link: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class SystemNotice(OutsideRuns):
     event: Literal["system"] = "system"
     about: str
@@ -528,4 +552,4 @@ RunEvent = (
     | Completed | Voided | Fault | Recovered | Resumed | Paused | Continued | ModeChanged | Ending
 )  # fmt: skip
 RunNote = DetailsChanged | Approved | Issued | Withdrawn
-Event = RunEvent | RunNote | Registered | NumbersUsed | SystemNotice
+Event = RunEvent | RunNote | Registered | NumbersUsed | AirSealed | SystemNotice

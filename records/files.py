@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -43,3 +44,12 @@ def read_text(path: Path, largest: int = LARGEST_SHEET) -> str:
 
 def read_document(path: Path) -> Document:
     return parse_toml(read_text(path))
+
+
+def sync_folder(folder: Path) -> None:
+    """A file's new name is on the disk only once its folder is."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

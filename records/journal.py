@@ -17,6 +17,7 @@ from counterpoise.records.errors import StoreError
 from counterpoise.records.event_json import UNREADABLE, body_of, event_from_json
 from counterpoise.records.events import (
     AboutRun,
+    AirSealed,
     Beginning,
     Ending,
     Event,
@@ -123,7 +124,7 @@ def _subject(event: Event) -> str | None:
         if event.action == "named":
             return f"{event.kind}:{event.values['id']}{NAMESAKE}{event.key}"
         return f"{event.kind}:{event.key}"
-    if isinstance(event, NumbersUsed):
+    if isinstance(event, NumbersUsed | AirSealed):
         return event.event
     return None
 

@@ -62,17 +62,17 @@ def in_force(connection: Connection, run: int) -> list[Issued]:
 
 
 def successor(connection: Connection, run: int) -> int | None:
-    """The run whose certificate replaced this one's, or that carried it on to a result."""
+    """The run whose certificate replaced this one's, or the newest that corrects or carries on
+    its weighing. A mere copy does neither."""
     issued = certificates.issued_for(connection, run)
     if issued and not any(certificates.is_in_force(connection, each) for each in issued):
         amendment = certificates.amendment_of(connection, issued[-1].number)
         if amendment and amendment.of_run != run:
             return amendment.of_run
-    for child in _children(connection, run, "carried"):
-        for later in (child, *_descendants(connection, child)):
-            if _has_result(connection, later):
-                return later
-    return None
+    later = [member for member in family(connection, run) if member > run]
+    return next(
+        (n for n in reversed(later) if journal.first_event(connection, n).items.carried), None
+    )
 
 
 def stands(connection: Connection, run: int) -> bool:

@@ -5,8 +5,11 @@ If it is lost too, numbers bear a mark of the restoring until somebody says whic
 """
 
 import contextlib
+import os
 import re
+import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -14,9 +17,13 @@ from sqlalchemy import Connection, delete, func, select
 
 from counterpoise.records import certificates, journal, tables
 from counterpoise.records.events import NumbersUsed
+from counterpoise.records.store import Store
 from counterpoise.records.tables import cursors, run_items
 
 _RESTORED = "restored"  # its cursor holds the time of the restoring, in s
+# Lines of the list that are no numbers. The last of them holds.
+INCOMPLETE = "# Numbers are missing above: the list was lost."
+COMPLETE = "# The missing numbers have been stated."
 _COUNTED = re.compile(r"(.*?)([0-9]{1,18})")
 
 
@@ -27,13 +34,40 @@ def list_beside(store: Path) -> Path:
 def keep_beside(store: Path, numbers: Sequence[str]) -> None:
     with contextlib.suppress(OSError), list_beside(store).open("a", encoding="utf-8") as file:
         file.writelines(f"{number}\n" for number in numbers)
+        file.flush()
+        os.fsync(file.fileno())
 
 
-def kept_beside(store: Path) -> list[str] | None:
+@dataclass(frozen=True)
+class Kept:
+    numbers: list[str]
+    is_complete: bool
+
+
+def kept_beside(store: Path) -> Kept:
     try:
-        return list_beside(store).read_text(encoding="utf-8", errors="replace").splitlines()
+        lines = list_beside(store).read_text(encoding="utf-8", errors="replace").splitlines()
     except OSError:
-        return None
+        return Kept([], is_complete=False)
+    remarks = [line for line in lines if line in (INCOMPLETE, COMPLETE)]
+    numbers = [line for line in lines if line not in remarks]
+    return Kept(numbers, is_complete=remarks[-1:] != [INCOMPLETE])
+
+
+def ensure_list(store: Store) -> None:
+    """A list that is begun late starts with all that the store knows."""
+    if list_beside(store.path).exists():
+        return
+    given = select(run_items.c.item).where(run_items.c.role == "certificate")
+    with store.reading() as connection:
+        lines = [*connection.execute(given).scalars(), *_lost(connection)]
+        if _restored(connection):
+            lines.append(INCOMPLETE)
+    keep_beside(store.path, lines)
+
+
+def _restored(connection: Connection) -> int | None:
+    return connection.execute(select(cursors.c.seq).where(cursors.c.name == _RESTORED)).scalar()
 
 
 def _lost(connection: Connection) -> list[str]:
@@ -45,8 +79,9 @@ def is_taken(connection: Connection, number: str) -> bool:
     """A lost number stands for the lower ones of its series too."""
     if certificates.find(connection, number):
         return True
+    number = number.casefold()
     ours = _COUNTED.fullmatch(number)
-    for lost in _lost(connection):
+    for lost in map(str.casefold, _lost(connection)):
         theirs = _COUNTED.fullmatch(lost)
         if lost == number or (
             ours and theirs and ours[1] == theirs[1] and int(ours[2]) <= int(theirs[2])
@@ -63,7 +98,7 @@ def next_number(connection: Connection, prefix: str) -> str:
     for lost in _lost(connection):
         if lost.startswith(prefix) and re.fullmatch("[0-9]{1,18}", lost[len(prefix) :]):
             count = max(count, int(lost[len(prefix) :]) + 1)
-    restored = connection.execute(select(cursors.c.seq).where(cursors.c.name == _RESTORED)).scalar()
+    restored = _restored(connection)
     mark = f"-R{datetime.fromtimestamp(restored, UTC):%m%d%H%M%S}" if restored else ""
     while is_taken(connection, f"{prefix}{count:04}{mark}"):
         count += 1
@@ -71,7 +106,8 @@ def next_number(connection: Connection, prefix: str) -> str:
 
 
 def mark_as_unsure(connection: Connection) -> None:
-    journal.move_cursor(connection, _RESTORED, int(datetime.now(UTC).timestamp()))
+    time.sleep(1 - time.time() % 1)  # so that no earlier restoring has this second as its mark
+    journal.move_cursor(connection, _RESTORED, int(time.time()))
 
 
 def note_used(connection: Connection, numbers: Sequence[str], operator: str) -> list[str]:

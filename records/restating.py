@@ -12,7 +12,7 @@ from decimal import Decimal
 from functools import cache
 
 from counterpoise.metrology.air import QUANTITIES
-from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.as_found import AsFound
@@ -27,6 +27,7 @@ from counterpoise.records.export import worksheet as worksheet_of
 from counterpoise.records.resolving.as_found import found_tables
 from counterpoise.records.resolving.figures import VALUE, figures_of, same_value
 from counterpoise.records.resolving.instruments import with_figures
+from counterpoise.records.resolving.orders import waits
 from counterpoise.records.resolving.resolution import Records, Resolution
 from counterpoise.records.resolving.weights import (
     NO_VALUE,
@@ -91,6 +92,7 @@ def restate(worksheet: Worksheet, basis: Basis, records: Records) -> Restated:
                 slot: Slot = (key, index) if key == "comparator" else (key,)
                 if str(table.get("id")) in named:
                     _restate_instrument(restated, slot, kind, worksheet, basis, records)
+    _restate_orders(restated, worksheet, basis, records)
     if worksheet.as_found and worksheet.as_found.run:
         _restate_as_found(restated, worksheet.as_found, records)
     return restated
@@ -166,11 +168,16 @@ def _follow(
                 f" {figure.stated(present)}."
             )
             if figure is VALUE and now.has_withdrawn(own.certificate):
-                change = f"Certificate {own.certificate} of {own.id} was withdrawn. {change}"
+                change = (
+                    f"Certificate {own.certificate} of {own.id} was withdrawn or replaced. {change}"
+                )
             if figure is VALUE and not same_value(own, current):
                 restated.has_another_value = True
             lost_its_value = figure is VALUE and current.offset is None
-            (restated.obstacles if lost_its_value else restated.changes).append(change)
+            if lost_its_value:
+                restated.obstacles.append(change)
+            elif figure.name != "previous" or "cg18" in procedure.keys:  # only balances use that
+                restated.changes.append(change)
             restated.drop_remarks(f"{NO_VALUE} {own.id} ", f"The job gives {own.id} ")
         elif figure is not VALUE or not current.certificate:
             continue
@@ -242,6 +249,30 @@ def _words(table: Document) -> str:
             f"the qualifications of runs {', '.join(str(q.get('run')) for q in table['qualified'])}"
         )
     return ", ".join(f"{key} {value}" for key, value in table.items()) or "none"
+
+
+def _restate_orders(
+    restated: Restated, worksheet: Worksheet, basis: Basis, records: Records
+) -> None:
+    """The waiting times are the configuration's, which is not on record. So a day that was put
+    right counts only where the weights cannot have waited at all."""
+    for used in basis.items:
+        entry = (
+            register.by_key(records.connection, used.kind, used.item)
+            if used.kind == "order"
+            else None
+        )
+        if entry is None:
+            continue
+        then, now = entry.as_of(basis.version).details.written, entry.details.written
+        if all(then.get(key) == now.get(key) for key in ("received", "cleaned")):
+            continue
+        if worksheet.sheet.order.id in entry.names:
+            restated.document["order"]["received"] = now["received"]
+        if worksheet.name in OF_WEIGHTS and (doubts := waits(entry, records)):
+            record = restated.document.setdefault("run", {})
+            record["reservations"] = [*record.get("reservations", []), *(d.text for d in doubts)]
+            restated.changes.append(f"The dates of order {entry.id} have changed.")
 
 
 def _restate_as_found(restated: Restated, found: AsFound, records: Records) -> None:

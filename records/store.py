@@ -39,7 +39,9 @@ class Store:
         self._writer: Connection | None = None
         self._turn = threading.Lock()
         try:
+            self._file: tuple[int, int] | None = None
             self._migrate()
+            self._file = self._identity()
         except BaseException:
             self.close()
             raise
@@ -56,6 +58,22 @@ class Store:
             self._writer = None
         self._engine.dispose()
 
+    def _identity(self) -> tuple[int, int] | None:
+        try:
+            found = self.path.stat()
+        except OSError:
+            return None
+        return found.st_dev, found.st_ino
+
+    def require_in_place(self) -> None:
+        """SQLite would go on writing to a file that has lost its name, or make an empty one."""
+        if self._file and (now := self._identity()) != self._file:
+            what = "was exchanged for another file" if now else "has vanished"
+            raise StoreError(
+                f"The store {self.path} {what}. Put it back. If it is lost, stop the daemon and"
+                " restore a backup."
+            )
+
     def _failure(self, error: Exception) -> StoreError:
         return StoreError(
             f"The store {self.path} failed: {getattr(error, 'orig', error)}. "
@@ -65,6 +83,7 @@ class Store:
     @contextlib.contextmanager
     def reading(self) -> Iterator[Connection]:
         """A connection that sees one unchanging state of the store."""
+        self.require_in_place()
         try:
             with self._engine.connect() as connection:
                 connection.exec_driver_sql("BEGIN")
@@ -76,6 +95,7 @@ class Store:
     def writing(self) -> Iterator[Connection]:
         """A transaction that is on the disk when the block ends, or else leaves no trace."""
         with self._turn:
+            self.require_in_place()
             try:
                 self._writer = connection = self._writer or self._engine.connect()
                 with connection.begin():

@@ -53,6 +53,7 @@ class Certificate:
     laboratory: Laboratory
     software: str
     journal_hash: str = ""
+    approval_hash: str = ""  # the journal's, after the approval
     approver: str = ""
     remark: str = ""
     number: str = ""
@@ -64,6 +65,10 @@ class Certificate:
     @property
     def sheet(self) -> Sheet:
         return self.worksheet.sheet
+
+    @property
+    def hashes(self) -> list[str]:
+        return [HASH_LABEL + each for each in (self.journal_hash, self.approval_hash) if each]
 
     @property
     def is_of_weights(self) -> bool:
@@ -137,7 +142,7 @@ class Certificate:
         sheet = self.sheet
         if isinstance(sheet, BalanceSheet):
             if sheet.adjust is None and len(Stage.all_of(sheet)) == 1:
-                return "The balance was not adjusted."
+                return "No adjustment was recorded."
             means = {
                 "internal": " with its internal weight",
                 "external": " with an external weight",

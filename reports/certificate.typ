@@ -102,11 +102,12 @@
 }
 #if data.notes.len() > 0 [
   == Notes
-  #text(9pt, list(..data.notes))
+  #block(sticky: true, text(9pt, list(..data.notes)))
 ]
 #block(breakable: false, above: 14pt, width: 100%)[
   #set text(8.5pt, fill: grey)
   Computed by #data.software from the worksheet that is attached to this file.
   #if data.hash != "" [\ Run #data.run, journal hash #text(7.5pt, font: "DejaVu Sans Mono", data.hash)]
+  #if data.approval_hash != "" [\ After its approval #text(7.5pt, font: "DejaVu Sans Mono", data.approval_hash)]
   #align(center, text(10pt, fill: accent, weight: "bold")[— End of #if data.internal [report] else [certificate] —])
 ]

@@ -14,7 +14,6 @@ from counterpoise.procedures.results.result import Measurement
 from counterpoise.procedures.sheets.base import Party, WeighingSheet, WorkOrder
 from counterpoise.reports import plots
 from counterpoise.reports.certificate import (
-    HASH_LABEL,
     Certificate,
     described,
 )
@@ -130,8 +129,7 @@ def _statements(certificate: Certificate) -> Iterator[str]:
         None,
         (certificate.remark, certificate.traceability().note, certificate.laboratory.statement),
     )
-    if certificate.journal_hash:
-        yield HASH_LABEL + certificate.journal_hash
+    yield from certificate.hashes
 
 
 def _order(order: WorkOrder) -> Element | None:

@@ -10,6 +10,9 @@
 #pdf.attach("worksheet.toml", relationship: "source", mime-type: "application/toml",
   description: "The worksheet that gives these results")
 
+#pdf.attach("result.json", relationship: "data", mime-type: "application/json",
+  description: "The results that are printed here")
+
 #set page(foreground: if data.missing.len() > 0 and (data.simulated or not data.internal) {
   let word = if data.simulated { "SIMULATED" } else { "DRAFT" }
   place(center + horizon, rotate(-50deg, text(92pt, fill: red.transparentize(88%), weight: "bold", word)))

@@ -28,7 +28,6 @@ from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.reports import plots, tables
 from counterpoise.reports.certificate import (
-    HASH_LABEL,
     Certificate,
     described,
     nominal_span,
@@ -318,7 +317,8 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         "notes": [text.replace("`", "") for text in result.warnings if text not in reserved],
         "run": certificate.sheet.run.id,
         "hash": certificate.journal_hash,
-        "keywords": [HASH_LABEL + certificate.journal_hash] if certificate.journal_hash else [],
+        "keywords": certificate.hashes,
+        "approval_hash": certificate.approval_hash,
         "software": certificate.software,
         "country": (certificate.sheet.customer.country or laboratory.country).upper(),
         "result": result.to_json(),
@@ -348,6 +348,8 @@ def render(certificate: Certificate) -> bytes:
         "template.typ": _read(template or TEMPLATE, "template"),
         "worksheet.toml": to_toml(certificate.worksheet.document).encode(),
     }
+    # For `counterpoise check`, which compares it with what the worksheet gives.
+    files["result.json"] = json.dumps(certificate.result.to_json()).encode()
     logo = None
     if laboratory.logo:
         logo = f"logo{Path(laboratory.logo).suffix.lower()}"

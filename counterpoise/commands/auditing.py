@@ -71,6 +71,30 @@ def verify(
     raise typer.Exit(1 if found.faults else 0)
 
 
+@app.command()
+def check(
+    file: Annotated[Path, typer.Argument(help="A certificate: its PDF or its DCC.")],
+    trust: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The X.509 certificate of the laboratory or its authority."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a certificate's signature, and compute its result again. It needs no store."""
+    from counterpoise.office.checking import check_certificate
+
+    checks = check_certificate(file, trust)
+    if as_json:
+        print_json({"checks": [asdict(each) for each in checks]})
+    else:
+        for each in checks:
+            mark = {True: "ok  ", False: "FAIL", None: "note"}[each.passed]
+            say(f"{mark}  {each.name}: {each.detail.removeprefix('not assessed: ')}")
+    raise typer.Exit(1 if any(each.passed is False for each in checks) else 0)
+
+
 def _tell_of_copy(target: Path, found: "Audit", *advice: str) -> NoReturn:
     say(f"Wrote {target}: {found.entries} entries.\nLast hash: {found.head}")
     for line in (*found.faults, *advice):

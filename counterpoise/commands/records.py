@@ -87,6 +87,11 @@ def import_readings(
     if found.derived:
         say(derivation(found.derived))
     say("Nothing was stored." if found.run is None else f"Stored as run {found.run}.")
+    if twin := found.same_files_as:
+        say(
+            f"Run {twin} came from the very same files. If this is that weighing, put right, leave"
+            f" run {twin} unissued, or name its certificate with --amends when you issue this one."
+        )
     tell_of(found.affected)
 
 

@@ -46,6 +46,8 @@ class Laboratory(Party):
     template: f.Text | None = None
     fonts: f.Text | None = None
     number_prefix: f.Text = "{year}-"
+    signing_key: f.Text | None = None  # a PKCS#12 file
+    signing_password_file: f.Text | None = None
     second_person: bool = False
     waiting_time: Wait = DAY  # after weights arrive
     waiting_after_cleaning: Wait = DAY

@@ -46,6 +46,8 @@ def resolve(document: Document, records: Records) -> Resolution:
             names.add(str(table["set"]))
     if "order" not in job.document and records.customer.id:
         order = orders.open_order(names, records)
+    elif "order" not in job.document and name in OF_WEIGHTS and not records.customer.is_named:
+        job = orders.with_orders_of_each(job, subjects, records)
     if order:
         job = orders.with_order(job, order, names, records, of_weights=name in OF_WEIGHTS)
     if name in OF_WEIGHTS:

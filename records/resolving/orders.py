@@ -1,6 +1,7 @@
 """The order that a job belongs to, and the time that its weights have had to settle."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -12,6 +13,7 @@ from counterpoise.procedures.sheets.schema import keys_of, validate
 from counterpoise.records import register
 from counterpoise.records.entries import Entry
 from counterpoise.records.kinds import OPEN_STATES, RegisteredOrder
+from counterpoise.records.ownership import Customer
 from counterpoise.records.resolving.resolution import Records, Resolution
 
 
@@ -32,6 +34,25 @@ def stated_order(job: Document, records: Records) -> Entry | None:
 
 def _read(entry: Entry) -> RegisteredOrder:
     return validate(RegisteredOrder, entry.details.written)
+
+
+def waits(entry: Entry, records: Records) -> list[Doubt]:
+    order, laboratory = _read(entry), records.laboratory
+    return [
+        *_too_soon("arrived", order.received, laboratory.waiting_time, records.day),
+        *_too_soon("were cleaned", order.cleaned, laboratory.waiting_after_cleaning, records.day),
+    ]
+
+
+def with_orders_of_each(job: Resolution, subjects: Collection[str], records: Records) -> Resolution:
+    """For a comparison of several customers' weights. A certificate takes its order later."""
+    for used in job.used:
+        item = register.by_key(records.connection, used.kind, used.item)
+        if used.id in subjects and item and item.owner:
+            theirs = replace(records, customer=Customer(item.owner))
+            if order := open_order([item.id, item.details.set or ""], theirs):
+                job = job.using(order).taking([], waits(order, records))
+    return job
 
 
 def open_order(names: Collection[str], records: Records) -> Entry | None:
@@ -62,17 +83,13 @@ def with_order(
         raise InputError(
             f"order: {order.id} is for {order.customer}, and not for {records.customer}."
         )
-    job = job.restating("order", job.document.get("order", {}))
+    job = job.using(entry).restating("order", job.document.get("order", {}))
     taken = records.missing_from(job.document, ("order",), entry, keys_of(WorkOrder))
     doubts = []
     if not set(order.items) & set(names):
         doubts.append(reservation(f"Order {order.id} lists none of the items that were weighed."))
     if of_weights:
-        laboratory = records.laboratory
-        doubts += _too_soon("arrived", order.received, laboratory.waiting_time, records.day)
-        doubts += _too_soon(
-            "were cleaned", order.cleaned, laboratory.waiting_after_cleaning, records.day
-        )
+        doubts += waits(entry, records)
     return job.taking(taken, doubts)
 
 

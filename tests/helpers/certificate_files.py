@@ -34,7 +34,9 @@ def valid_dcc(path):
     tree = etree.parse(str(path), parser)
     etree.XMLSchema(etree.parse(str(xsd), parser)).assertValid(tree)
     checked = SchematronValidator.for_dcc().validate_file(str(path))
-    errors = [report for report in checked.successful_reports if report.role == "error"]
+    # The rule against empty elements also strikes those of a signature, which must be empty.
+    reports = [each for each in checked.successful_reports if "xmldsig" not in each.location]
+    errors = [report for report in reports if report.role == "error"]
     assert checked.is_valid, checked.failed_assertions
     # A draft of a sheet that has no air lacks its conditions, and says so.
     assert not errors or b"DRAFT, not a" in path.read_bytes(), errors

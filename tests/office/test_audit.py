@@ -1,12 +1,18 @@
 """`verify`, `backup` and `restore`, and the stores of released formats."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from helpers.json_events import named
 from helpers.office_commands import Office, unguarded
 from helpers.sheets import case, demo_job
-from helpers.simulated_lab import laboratory, once
+from helpers.simulated_lab import laboratory, once, until
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.records import air_log
+from counterpoise.records.air_values import LoggerSample
+from counterpoise.records.store import Store
 
 
 @pytest.fixture
@@ -128,3 +134,56 @@ def test_a_changed_index_or_file_is_seen(tmp_path, statement):
     with unguarded(office) as store:
         store.executescript(statement)
     assert faults(office)
+
+
+@pytest.mark.parametrize("path", ["$.pressure", "$.loggers.room.pressure", "$.loggers.room.raw"])
+def test_air_that_its_line_does_not_give_is_named(weighed, path):
+    office, _ = weighed
+    with unguarded(office, rechain=True) as store:
+        store.execute(
+            "UPDATE journal SET body = json_set(body, ?, '1003.21 hPa') WHERE event = 'air'",
+            (path,),
+        )
+    assert "which its line" in str(faults(office))
+
+
+@pytest.mark.parametrize(("statement", "words"), [
+    ("UPDATE air SET body = json_set(body, '$.temperature', '5') WHERE rowid = 3", "was changed"),
+    ("UPDATE air SET time = '2020' WHERE rowid = 64", "was changed"),
+    ("UPDATE air SET body = json_remove(body, '$.link', '$.temperature')", "was changed"),
+    ("DELETE FROM air WHERE rowid = 7", "was changed"),
+    ("DELETE FROM air WHERE rowid > 50", "cut off"),
+])  # fmt: skip
+def test_a_change_to_the_air_log_is_noticed(tmp_path, statement, words):
+    office = Office(tmp_path).stock()
+    sample = LoggerSample(raw="", indicated={}, certificates={}, doubts=[], unmatched_lines=0)
+    with Store(tmp_path / "lab.db") as store, store.writing() as connection:
+        for minute in range(65):
+            air_log.log_sample(
+                "room", str(minute), replace(sample, temperature="20 °C"), connection
+            )
+    office("verify")
+    with unguarded(office) as store:
+        store.executescript(f"DROP TRIGGER air_no_update; DROP TRIGGER air_no_delete; {statement}")
+    assert words in str(faults(office))
+
+
+async def test_a_store_that_vanishes_raises_the_alarm_and_no_empty_one_is_made(tmp_path):
+    store, away = tmp_path / "lab.db", tmp_path / "away"
+    async with laboratory(tmp_path, demo_job()) as lab:
+        store.rename(away)
+        await until(lambda: lab.service.recorder.alarm)
+        assert ("has vanished" in lab.service.recorder.alarm, store.exists()) == (True, False)
+        away.rename(store)
+        await until(lambda: not lab.service.recorder.alarm)
+        await lab.weigh()
+    store.unlink()
+    assert (
+        "has vanished"
+        in Office(tmp_path)("register", "add", "set", "S", "model=x", status=2).stderr
+    )
+    for words in ("has vanished", "was exchanged"):
+        with pytest.raises(InputError, match=words):
+            async with laboratory(tmp_path, demo_job()):
+                pass
+        Store(store, create=True).close()

@@ -1,5 +1,6 @@
 """Which item is which, correcting the register, and what follows from a correction."""
 
+import re
 from datetime import date
 
 import openpyxl
@@ -215,8 +216,10 @@ def test_an_edited_export_is_linked_and_needs_a_reason(office):
     office("approve", 2, "--by", "A")
     assert "Say why" in office("issue", 2, status=2).stderr
     office("issue", 2, "--number", "C-1", "--reason", "misread")
-    office("approve", 1, "--by", "A")
-    assert "--amends C-1" in office("issue", 1, status=2).stderr
+    assert "replaced by run 2" in office("approve", 1, "--by", "A", status=2).stderr
+    office("import", office.write("copy.toml", office("export", 2).stdout))
+    office("approve", 3, "--by", "A")
+    assert "--amends C-1" in office("issue", 3, status=2).stderr
     assert "It is run 1, imported again" in office("show", 2).stdout
 
 
@@ -307,6 +310,20 @@ def test_after_a_restore_no_number_is_given_twice(office, list_is_lost):
     office("numbers", first[:-1] + "7")
     weigh(office, "2026-06-02")
     assert first[:-1] + "8." in certify(office, 2).stdout
+
+
+def test_a_list_of_numbers_that_was_lost_stays_incomplete_at_the_next_restore(office):
+    weigh(office)
+    office("backup", office.folder / "night.db")
+    certify(office, 1)
+    given = {f"{date.today().year}-0001"}
+    for lost in ("*lab.db*", "lab.db*", "*lab.db*"):
+        for path in office.folder.glob(lost):
+            path.unlink()
+        office("restore", office.folder / "night.db")
+        (number,) = set(re.findall(r"\d{4}-\d{4}-R\d{10}", certify(office, 1).stdout))
+        assert number not in given
+        given.add(number)
 
 
 def test_as_found_and_as_left_are_on_one_certificate_and_are_no_drift(office):
@@ -406,7 +423,7 @@ def test_a_balance_and_a_vessel_enter_the_register_only_as_themselves(office):
     assert [numbers(each) for each in entries(office, "kilogram").values()] == [[], ["C-1"]]
     assert numbers(entries(office, "F")["beta"]) == ["C-2"]
     front = pypdf.PdfReader(office.report(1, "b.pdf")).pages[0].extract_text()
-    assert all(words in front for words in ("was not adjusted", "Conventional", "Eccentricity"))
+    assert all(words in front for words in ("No adjustment", "Conventional", "Eccentricity"))
     assert "contained" in pdf_text(office.report(2, "f.pdf"))
 
 
@@ -429,3 +446,53 @@ def test_our_helper_is_not_on_the_customers_certificate(office):
     office("import", office.write("d.toml", sheet))
     assert "has it for B17-1kg." in certify(office, 1).stdout
     assert "H 1 kg" not in pdf_text(office.report(1, "c.pdf"))
+
+
+def test_a_correction_that_awaits_its_issue_is_the_one_to_go_on_with(office):
+    weigh(office)
+    certify(office, 1, "--number", "C-1")
+    edited = office.write("e.toml", office("export", 1).stdout.replace("1.5", "3.5"))
+    assert "certificate C-1" in office("import", edited, "--reason", "misread").stdout
+    said = add(office, "weight", "E2-1kg", "certificate=M-2026-041", "correction=0.33 mg").stdout
+    assert ("recompute 2" in said, "recompute 1" in said) == (True, False)
+    assert "replaced by run 2" in office("recompute", 1, status=2).stderr
+    assert "gets no label" in office("label", 1, "-o", office.folder / "l.pdf", status=2).stderr
+
+
+def test_each_customer_of_a_comparison_has_its_own_order(office):
+    add(office, "order", "O-1", "customer=beta", "received=2026-06-01", "items=Q")
+    two_weights(office, "beta")
+    assert "waiting time" in result(office, 1)["reservations"][0]
+    for owner in ("beta", "example"):
+        office("details", 1, f"customer.id={owner}")
+        assert ("O-1" in pdf_text(office.report(1, "c.pdf"))) is (owner == "beta")
+
+
+def test_an_orders_corrected_date_has_consequences(office):
+    add(office, "order", "O-1", "customer=example", "received=2026-05-01", "items=B17")
+    weigh(office)
+    assert "run 1" not in add(office, "order", "O-1", "received=2026-05-02").stdout
+    assert "run 1" in add(office, "order", "O-1", "received=2026-06-01").stdout
+    assert "waiting time" in office("recompute", 1).stdout
+
+
+def test_details_cannot_pass_one_customers_weight_off_as_anothers_namesake(office):
+    add(office, "weight", "B17-1kg", *KILOGRAM, "customer=beta")
+    weigh(office, customer="example")
+    office("details", 1, "customer.id=beta", "--reason", "r")
+    assert "of its own" in office("approve", 1, "--by", "A", "--remark", "r", status=2).stderr
+
+
+def test_items_follow_their_customers_new_id(office):
+    add(office, "customer", "example", "id=pharma", "--reason", "r")
+    weigh(office, customer="pharma")
+    certify(office, 1)
+    assert list(entries(office, "B17-1kg")) == ["pharma"]
+
+
+def test_a_cmc_that_was_raised_since_is_a_reservation_until_it_is_applied(office):
+    weigh(office)
+    with office.config.open("a") as file:
+        file.write('[[laboratory.cmc]]\nprocedure = "weights"\nU = "1 mg"\n')
+    assert "present CMC" in office("approve", 1, "--by", "A", status=2).stderr
+    assert "1.0 mg" in office("recompute", 1).stdout

@@ -1,0 +1,90 @@
+"""Whether a run's air is what its loggers sent, corrected by their certificates."""
+
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from sqlalchemy import Connection
+
+from counterpoise.drivers import logger_codecs as codecs
+from counterpoise.drivers.logger_codecs import AirLine
+from counterpoise.metrology.air import Quantity
+from counterpoise.metrology.errors import quoted
+from counterpoise.procedures.sheets.schema import validate
+from counterpoise.records import register
+from counterpoise.records.air_values import LoggerSample
+from counterpoise.records.entries import Calibration
+from counterpoise.records.events import LoggerUsed, Started
+from counterpoise.records.run import RunState
+from counterpoise.records.sensor_certificate import SensorCertificate
+
+
+def faults_of_air(connection: Connection, state: RunState) -> Iterator[str]:
+    started = state.at_bench
+    ids = dict(zip(started.loggers, started.equipment[len(started.balances) :], strict=False))
+    known = {name: _certificates(connection, started, name, ids[name]) for name in ids}
+    for sample in state.air:
+        if sample.when == "earlier":  # its own run answers for it
+            continue
+        for name, logged in sample.loggers.items():
+            used = (started.loggers_used or {}).get(name)
+            for quantity in logged.values:
+                is_taken = sample.sources.get(quantity) == name and quantity not in (
+                    sample.typed or ()
+                )
+                is_as_logged = sample.values.get(quantity) == logged.values[quantity]
+                if (is_as_logged or not is_taken) and _derives(logged, quantity, used, known[name]):
+                    continue
+                yield (
+                    f"The {quantity} in entry {sample.seq} (run {state.id}) is"
+                    f" {sample.values.get(quantity)}, which its line {quoted(logged.raw)} does not"
+                    " give."
+                )
+
+
+def _certificates(
+    connection: Connection, started: Started, logger: str, name: str
+) -> list[SensorCertificate]:
+    """The configuration's, and each that the register has had: one may come in mid-run."""
+    used = (started.loggers_used or {}).get(logger)
+    found = [validate(SensorCertificate, table) for table in used.certificates] if used else []
+    for entry in register.ever_named(connection, "sensor", name):
+        entered = (e.values for e in entry.story if e.action is None and "quantity" in e.values)
+        found += [Calibration.of(values).of_sensor() for values in entered]
+    return found
+
+
+def _decoded(line: bytes, used: LoggerUsed) -> AirLine:
+    match used.protocol:
+        case "vaisala-ptu300":
+            return codecs.decode_ptu300(line, used.fields, used.units)
+        case "omega-ithx":
+            return codecs.decode_omega_sample(line, "ithx probe 2" if used.probe == 2 else "ithx")
+        case "omega-ibthx":
+            return codecs.decode_omega_sample(line, "ibthx")
+    pattern = re.compile(used.pattern)
+    return codecs.decode_pattern(line, pattern, used.units, used.encoding, used.decimal_mark)
+
+
+def _derives(
+    logged: LoggerSample,
+    quantity: Quantity,
+    used: LoggerUsed | None,
+    certificates: Sequence[SensorCertificate],
+) -> bool:
+    """A run of format 1 kept neither its logger's settings nor a configured certificate. There the
+    digits must stand in the line, and a correction is checked if the register has it."""
+    indicated = logged.indicated[quantity]
+    digits, _, unit = indicated.partition(" ")
+    if used:
+        sent = _decoded(logged.raw.encode("latin-1"), used).values.get(quantity)
+        if sent != (Decimal(digits), unit):
+            return False
+    elif re.sub(r"\D", "", digits).lstrip("0") not in re.sub(r"\D", "", logged.raw):
+        return False
+    number = logged.certificates.get(quantity)
+    if number is None:
+        return logged.values[quantity] == indicated
+    cited = [each for each in certificates if (each.quantity, each.number) == (quantity, number)]
+    corrected = {each.correct((Decimal(digits), unit))[0] for each in cited}
+    return logged.values[quantity] in corrected or not (used or (cited and number))

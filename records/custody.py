@@ -1,0 +1,72 @@
+"""A note beside the store of where its journal ended, so that the daemon knows it again."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from sqlalchemy import select
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.records import journal, tables
+from counterpoise.records.errors import StoreError
+from counterpoise.records.files import sync_folder
+from counterpoise.records.store import Store
+
+
+def _note(store: Path) -> Path:
+    return store.with_name(f"last-of-{store.name}.txt")
+
+
+def _noted(store: Path) -> tuple[int, str] | None:
+    try:
+        seq, digest = _note(store).read_text(encoding="ascii").split()
+        return int(seq), digest
+    except (OSError, ValueError):
+        return None
+
+
+def _advice(store: Path) -> str:
+    return (
+        "Put it back, or use `counterpoise restore` with a backup. To go on without it, remove"
+        f" {_note(store)}."
+    )
+
+
+def require_not_vanished(store: Path) -> None:
+    """Before a store is made, which must not take the place of one that is gone."""
+    if (noted := _noted(store)) and not store.exists():
+        raise InputError(
+            f"The store {store} has vanished. It had {noted[0]} entries. {_advice(store)}"
+        )
+
+
+def require_the_same(store: Store) -> None:
+    noted = _noted(store.path)
+    if noted is None:
+        return
+    query = select(tables.journal.c.hash).where(tables.journal.c.seq == noted[0])
+    with store.reading() as connection:
+        if (connection.execute(query).scalar() or journal.GENESIS) != noted[1]:
+            raise InputError(
+                f"The store {store.path} was exchanged or cut short: it lacks entry {noted[0]} as"
+                f" the daemon last saw it. {_advice(store.path)}"
+            )
+
+
+def remember(store: Store) -> None:
+    """A note that cannot be written leaves the last one, which is still true."""
+    note = _note(store.path)
+    partial = note.with_suffix(".partial")
+    with contextlib.suppress(OSError, StoreError):
+        with store.reading() as connection:
+            seq, digest = journal.last_link(connection)
+        with partial.open("w", encoding="ascii") as file:
+            file.write(f"{seq} {digest}\n")
+            file.flush()
+            os.fsync(file.fileno())
+        partial.rename(note)
+        sync_folder(note.parent)
+
+
+def forget(store: Path) -> None:
+    _note(store).unlink(missing_ok=True)
