@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 import sys
+import warnings
 
 import typer
 
@@ -74,6 +75,8 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pyHanko imports DSA, which no signature of ours uses.
+    warnings.filterwarnings("ignore", message="DSA is deprecated")
     handler = logging.StreamHandler()
     handler.setFormatter(_PlainFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler])

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 from datetime import UTC, datetime, timedelta
 
 import page
@@ -137,3 +138,10 @@ async def test_check_computes_a_result_again_from_its_raw_lines(tmp_path):
     assert (
         outcomes(office.report(office.write("s.toml", sheet), "d.pdf"), None)["raw lines"] is False
     )
+
+
+def test_check_shows_no_warning_of_a_library(tmp_path):
+    (path := tmp_path / "letter.txt").write_text("Text")
+    command = [sys.executable, "-m", "counterpoise", "check", path]
+    said = subprocess.run(command, capture_output=True, text=True).stderr
+    assert said == f"{path}: It is neither a PDF nor a DCC.\n"
