@@ -43,9 +43,7 @@ def restore(
             lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], operator)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
-        numbering.ensure_list(store)
-    if last_number:
-        numbering.keep_beside(config.store_path, [last_number, numbering.COMPLETE])
+        numbering.keep_beside(store, [last_number, numbering.COMPLETE] if last_number else [])
     return Restored(audit, lost, is_sure)
 
 
@@ -53,6 +51,5 @@ def note_numbers(office: Office, numbers: list[str], *, operator: str) -> list[s
     """The last that were given, of each series. Gives those that the store did not know."""
     with office.store.writing() as connection:
         lost = numbering.note_used(connection, numbers, operator)
-    numbering.ensure_list(office.store)
-    numbering.keep_beside(office.store.path, [*lost, numbering.COMPLETE])
+    numbering.keep_beside(office.store, [*lost, numbering.COMPLETE])
     return lost

@@ -12,7 +12,6 @@ from pathlib import Path
 import pypdf
 from asn1crypto import x509 as asn1_x509
 from cryptography import x509
-from cryptography.hazmat.primitives.serialization import Encoding
 from lxml import etree
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign import validation
@@ -31,6 +30,7 @@ from counterpoise.procedures.results.result import Check, not_assessed
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records import differences
 from counterpoise.records.files import naming, read_bytes
+from counterpoise.reports.signing import as_asn1
 
 LARGEST = 64 * 2**20
 _SIGNATURE = "{http://www.w3.org/2000/09/xmldsig#}Signature"
@@ -74,7 +74,7 @@ _NOBODY_TRUSTED = _failed(
 
 
 def _signature_of_pdf(content: bytes, trusted: list[x509.Certificate]) -> Check:
-    roots = [asn1_x509.Certificate.load(each.public_bytes(Encoding.DER)) for each in trusted]
+    roots = as_asn1(trusted)
     try:
         signatures = PdfFileReader(io.BytesIO(content)).embedded_signatures
         if not signatures:
@@ -131,7 +131,7 @@ def _signer_of(root: etree._Element, trusted: list[x509.Certificate]) -> x509.Ce
     own, *others = (base64.b64decode(node.text or "") for node in nodes)
     signer = x509.load_der_x509_certificate(own)
     context = ValidationContext(
-        trust_roots=[asn1_x509.Certificate.load(c.public_bytes(Encoding.DER)) for c in trusted],
+        trust_roots=as_asn1(trusted),
         allow_fetching=False,
         moment=max(each.not_valid_before_utc for each in (signer, *trusted[:1])),
     )

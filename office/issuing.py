@@ -85,8 +85,7 @@ def issue(
             entries += withdraw_from_register(
                 connection, certificates.require(connection, amends), author
             )
-        numbering.ensure_list(office.store)
-        numbering.keep_beside(office.store.path, [number])
+        numbering.keep_beside(office.store, [number])
     with office.store.reading() as connection:
         return Issue(issued, registered, consequences.of_entries(connection, entries, version))
 

@@ -31,7 +31,12 @@ def list_beside(store: Path) -> Path:
     return store.with_name(f"numbers-of-{store.name}.txt")
 
 
-def keep_beside(store: Path, numbers: Sequence[str]) -> None:
+def keep_beside(store: Store, numbers: Sequence[str]) -> None:
+    ensure_list(store)
+    _append(store.path, numbers)
+
+
+def _append(store: Path, numbers: Sequence[str]) -> None:
     with contextlib.suppress(OSError), list_beside(store).open("a", encoding="utf-8") as file:
         file.writelines(f"{number}\n" for number in numbers)
         file.flush()
@@ -63,7 +68,7 @@ def ensure_list(store: Store) -> None:
         lines = [*connection.execute(given).scalars(), *_lost(connection)]
         if _restored(connection):
             lines.append(INCOMPLETE)
-    keep_beside(store.path, lines)
+    _append(store.path, lines)
 
 
 def _restored(connection: Connection) -> int | None:

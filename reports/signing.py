@@ -77,8 +77,13 @@ class _Writer(IncrementalPdfFileWriter):
         """pyHanko would rewrite the metadata, and the file would no longer be PDF/A-3b."""
 
 
+def as_asn1(certificates: list[x509.Certificate]) -> list[asn1_x509.Certificate]:
+    """The form that pyHanko takes."""
+    return [asn1_x509.Certificate.load(each.public_bytes(_DER)) for each in certificates]
+
+
 def sign_pdf(content: bytes, key: SigningKey) -> bytes:
-    own, *others = (asn1_x509.Certificate.load(each.public_bytes(_DER)) for each in key.chain)
+    own, *others = as_asn1(key.chain)
     private = key.key.private_bytes(
         _DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
