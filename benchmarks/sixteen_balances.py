@@ -23,6 +23,7 @@ from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.requests import Start
 from counterpoise.demo.hands import Hands, bench_for, bodies_for
+from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import to_toml
@@ -101,7 +102,7 @@ async def measure(folder, seconds, stack):
     subscriber = await stack.enter_async_context(aiomqtt.Client("127.0.0.1", broker.port))
     await subscriber.subscribe("counterpoise/+/events", qos=1)
     daemon = await stack.enter_async_context(daemon_process(folder / "config.toml"))
-    client, seen, memory = Client(folder / "lab.sock", "benchmark"), [], []
+    client, seen, memory = Client(folder / "lab.sock", Claim("benchmark")), [], []
     operators = [
         asyncio.create_task(operate(client, name, own, seen)) for name, own in hands.items()
     ]

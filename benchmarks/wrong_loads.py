@@ -28,6 +28,7 @@ from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records.events import Ending, Finished, OfferPrompt, Prompt
+from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
 from counterpoise.simulators import serving
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
@@ -53,6 +54,9 @@ JOB = to_toml({
         {"id": "B", **WEIGHT},
     ],
 })  # fmt: skip
+
+
+CALLER = Caller("trial")
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ class Operator:
 
     async def press(self, prompt, order=Answer):
         with contextlib.suppress(PromptClosedError):
-            await self.runner.obey(order(prompt=prompt.seq))
+            await self.runner.obey(order(prompt=prompt.seq), CALLER)
 
     async def confirm(self, prompt):
         """Under hands-free, a key is pressed only when nothing happens."""
@@ -211,7 +215,7 @@ async def weigh(seed, store):
 
             driver.stable = truthful_reading
             request = Start(job=JOB, operator="trial", hands_free=way == "hands-free")
-            operator.runner = service.runners[await service.start(request)]
+            operator.runner = service.runners[await service.start(request, CALLER)]
             if way == "key, with the console":
                 station.watchers += 1
             async with asyncio.timeout(7200):

@@ -22,6 +22,7 @@ from unittest import mock
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office import (
+    approving,
     backups,
     enquiries,
     importing,
@@ -31,8 +32,11 @@ from counterpoise.office import (
     review,
 )
 from counterpoise.office.config import load_config
+from counterpoise.office.identity import Claim
 from counterpoise.office.opening import Office
-from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.office.sheets import SheetFile
+from counterpoise.procedures.sheets.document import parse_toml, to_toml
+from counterpoise.records.files import UserFile
 from counterpoise.records.store import Store
 
 CONFIG = """
@@ -43,7 +47,7 @@ laboratory = { name = "Laboratory", address = "Town", country = "GB" }
 STEEL = {"nominal": "1 kg", "density": "8000 kg/m3", "density_U": "4 kg/m3"}
 STANDARDS = ("R", "1kg", "W1")  # each may calibrate those after it
 CUSTOMERS = ("alpha", "beta")
-WHO = {"operator": "Office"}
+WHO = Claim("Office")
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class Laboratory:
         self.folder, self.chance = folder, random.Random(seed)
         (folder / "config.toml").write_text(CONFIG)
         self.config = load_config(folder / "config.toml")
-        self.office = Office(self.config, Store(self.config.store_path, create=True))
+        self.office = Office(self.config, Store(self.config.store_path, create=True), WHO)
         self.truth, self.count = Truth(), itertools.count(1)
         self.days = [date(2021, 1, 1) + timedelta(n) for n in self.chance.sample(range(1800), 900)]
         self.numbers: set[str] = set()
@@ -124,7 +128,7 @@ class Laboratory:
 
     def enter(self, kind: str, name: str, values: dict) -> None:
         owner = "ours" if kind == "weight" and "customer" not in values else None
-        registering.enter_item(self.office, kind, name, values, owner=owner, **WHO)
+        registering.enter_item(self.office, kind, name, values, owner=owner)
 
     def some_certificate(self) -> tuple[str, list[Value], Value | None]:
         name = self.chance.choice(STANDARDS)
@@ -158,13 +162,13 @@ class Laboratory:
         values.remove(old)
         if self.chance.random() < 0.3:
             how = {"certificate": old.number, "owner": "ours", "reason": "Recalled."}
-            registering.change_standing(self.office, "withdraw", name, **how, **WHO)
+            registering.change_standing(self.office, "withdraw", name, **how)
         else:
             values.append(Value(f"X-{next(self.count)}", old.day, *self.figures()))
             self.enter("weight", name, values[-1].keys() | {"replaces": old.number})
 
     def import_the_old_file(self) -> None:
-        registering.import_register(self.office, self.folder / "old.toml", None, **WHO)
+        registering.import_register(self.office, UserFile.read(self.folder / "old.toml"), None)
 
     def register_a_namesake(self) -> None:
         owner, name = self.chance.choice(CUSTOMERS), self.chance.choice(STANDARDS)
@@ -206,13 +210,15 @@ class Laboratory:
 
     def stored(self, sheet: dict) -> importing.ImportedReadings:
         (self.folder / "sheet.toml").write_text(to_toml(sheet))
-        return importing.import_readings(self.office, self.folder / "sheet.toml", None, **WHO)
+        return importing.import_readings(
+            self.office, SheetFile.read(self.folder / "sheet.toml"), None
+        )
 
     def issue(self, number: int, amends: str = "") -> bool:
         run = self.truth.runs[number]
         try:
-            review.approve(self.office, number, "Approver", remark="Seen.", **WHO)
-            issued = issuing.issue(self.office, number, amends=amends, reason="Why.", **WHO).issued
+            approving.approve(self.office, number, "Approver", remark="Seen.")
+            issued = issuing.issue(self.office, number, amends=amends, reason="Why.").issued
         except InputError:
             self.seen["refused"] += 1
             return False
@@ -242,7 +248,7 @@ class Laboratory:
         if not (number := self.some_run(self.listed)):
             return
         try:
-            done = recomputing.recompute(self.office, number, **WHO)
+            done = recomputing.recompute(self.office, number)
         except InputError:
             return
         old = self.truth.runs[number]
@@ -259,21 +265,21 @@ class Laboratory:
         if number:
             before = set(self.listed)
             changes = {"customer.address": f"Street {next(self.count)}"}
-            review.change_details(self.office, number, changes, reason="Moved.", **WHO)
+            review.change_details(self.office, number, changes, reason="Moved.")
             self.issue(number, self.truth.runs[number].certificate)
             self.check()
             assert self.listed <= before, "an address had consequences"
 
     def export_and_import(self) -> None:
         if number := self.some_run():
-            found = self.stored(enquiries.export_run(self.office, number).document)
+            found = self.stored(parse_toml(enquiries.export_run(self.office, number).toml))
             self.truth.runs[found.run] = replace(self.truth.runs[number], certificate=None)
             self.issue(found.run)
 
     def withdraw_one_of_ours(self) -> None:
         if number := self.some_run({n for n, run in self.truth.runs.items() if run.certificate}):
             run = self.truth.runs[number]
-            issuing.withdraw(self.office, run.certificate, reason="Wrong.", **WHO)
+            issuing.withdraw(self.office, run.certificate, reason="Wrong.")
             self.take_out_of_force(run)
 
     def back_up(self) -> None:
@@ -287,8 +293,8 @@ class Laboratory:
         self.office.store.close()
         for path in self.folder.glob("*lab.db*" if self.chance.random() < 0.3 else "lab.db*"):
             path.unlink()
-        backups.restore(self.config, self.backup[0], **WHO)
-        self.office = Office(self.config, Store(self.config.store_path))
+        backups.restore(self.config, self.backup[0])
+        self.office = Office(self.config, Store(self.config.store_path), WHO)
         self.truth = copy.deepcopy(self.backup[1])
         self.seen["restored"] += 1
 

@@ -9,18 +9,25 @@ from typing import Literal
 
 from counterpoise.console.lines import LineSession, exit_status
 from counterpoise.console.output import print_json, show
+from counterpoise.console.passwords import ask_password
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.requests import Start
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.config import load_config
+from counterpoise.office.config import Config
+from counterpoise.office.identity import Claim
 from counterpoise.records.events import Beginning, Ending
 from counterpoise.records.files import naming, read_text
 
 Mode = Literal["console", "plain", "json"]
 
 
-def client_for(config: Path, operator: str) -> Client:
-    return Client(load_config(config).socket_path, operator)
+def client_for(config: Config, claim: Claim, *, to_weigh: bool = True) -> Client:
+    client = Client(config.socket_path, claim, config.control.service)
+    if to_weigh:
+        # With no run to follow yet, Ctrl-C at the password simply ends the command.
+        with contextlib.closing(asyncio.new_event_loop()) as loop:
+            loop.run_until_complete(client.sign_in(ask_password))
+    return client
 
 
 def _leaving(ending: Ending | None) -> int:

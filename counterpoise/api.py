@@ -7,9 +7,10 @@ from pathlib import Path
 from counterpoise.metrology import air, water
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
-from counterpoise.office.sheets import load_sheet
-from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.results.result import Check, Line, Measurement, Result
+from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.files import naming
 
 __all__ = ["Check", "InputError", "Line", "Measurement", "Result", "Worksheet"]
@@ -23,12 +24,18 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
 
     `config` is needed only by a sheet that names stored runs, or items in the register.
     """
-    settings = None
-    if config is not None:
-        from counterpoise.office.config import load_config
+    if config is None:
+        return load_sheet(SheetFile.read(Path(path))).worksheet
+    from counterpoise.daemon.desk import has_records, open_desk
+    from counterpoise.office.config import load_config
+    from counterpoise.office.enquiries import resolved_sheet
 
-        settings = load_config(Path(config))
-    return load_sheet(Path(path), settings).worksheet
+    settings = load_config(Path(config))
+    sheet = SheetFile.read(Path(path))
+    if not has_records(settings):
+        return load_sheet(sheet, settings.laboratory).worksheet
+    with open_desk(settings) as desk:
+        return check_worksheet(parse_toml(desk.call(resolved_sheet, sheet)))
 
 
 def evaluate(

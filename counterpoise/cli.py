@@ -15,6 +15,7 @@ from counterpoise.commands import (
     certifying,
     instruments,
     operating,
+    people,
     records,
     registering,
     setup,
@@ -39,6 +40,7 @@ for commands in (
     records,
     certifying,
     auditing,
+    people,
 ):
     app.add_typer(commands.app)
 

@@ -26,10 +26,15 @@ from counterpoise.daemon.requests import (
     Repeat,
     Request,
     SetHandsFree,
+    SignIn,
     Start,
+    claiming,
     request_to_json,
 )
 from counterpoise.daemon.sockets import LONGEST_REQUEST, encode, short_path
+from counterpoise.office.config import NOT_A_MEMBER
+from counterpoise.office.identity import Claim, PasswordNeededError
+from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import codec
 from counterpoise.records.event_json import UNREADABLE
@@ -42,26 +47,47 @@ _OTHER_RELEASE = (
 )
 
 
+def unreachable(socket: Path, error: OSError, *, is_service: bool) -> DaemonError:
+    if isinstance(error, PermissionError):
+        return DaemonError(f"{socket}: {NOT_A_MEMBER}")
+    if is_service:
+        return DaemonError(
+            f"The service keeps this store, and does not listen on {socket}. As root: systemctl"
+            " start counterpoise. If it fails, see: journalctl -u counterpoise"
+        )
+    return DaemonError(f"No daemon listens on {socket}. Start it with `counterpoise serve`.")
+
+
+def understood(message: Json, parse: Callable[[Json], T]) -> T:
+    """Raises what the daemon has refused with."""
+    try:
+        if "error" not in message:
+            return parse(message)
+        refusal = codec.from_json(Refusal, message)
+    except UNREADABLE:
+        raise DaemonError(_OTHER_RELEASE) from None
+    raise refusal.exception()
+
+
 @dataclass
 class Client:
     socket: Path
-    operator: str
+    claim: Claim
+    is_service: bool = False
+
+    @property
+    def operator(self) -> str:
+        return self.claim.name
 
     @contextlib.asynccontextmanager
     async def _sent(self, request: Request) -> AsyncIterator[asyncio.StreamReader]:
         try:
             with short_path(self.socket) as name:
                 reader, writer = await asyncio.open_unix_connection(name, limit=4 * LONGEST_REQUEST)
-        except PermissionError:
-            raise DaemonError(
-                f"This user may not use {self.socket}. Join the daemon's group."
-            ) from None
-        except OSError:
-            raise DaemonError(
-                f"No daemon listens on {self.socket}. Start it with `counterpoise serve`."
-            ) from None
+        except OSError as error:
+            raise unreachable(self.socket, error, is_service=self.is_service) from None
         try:
-            writer.write(encode(request_to_json(replace(request, operator=self.operator))))
+            writer.write(encode(request_to_json(claiming(request, self.claim))))
             yield reader
         finally:
             writer.close()
@@ -71,17 +97,20 @@ class Client:
             message = json.loads(await reader.readline())
         except (ValueError, OSError):
             raise DaemonError(_GONE) from None
-        try:
-            if "error" not in message:
-                return parse(message)
-            refusal = codec.from_json(Refusal, message)
-        except UNREADABLE:
-            raise DaemonError(_OTHER_RELEASE) from None
-        raise refusal.exception()
+        return understood(message, parse)
 
     async def _ask(self, request: Request, reply: type[T]) -> T:
         async with self._sent(request) as reader:
             return await self._receive(reader, partial(codec.from_json, reply))
+
+    async def sign_in(self, ask_password: Callable[[str], str]) -> None:
+        """As an operator. From here on a ticket stands for the password."""
+        try:
+            signed = await self._ask(SignIn(), SignedIn)
+        except PasswordNeededError as needed:
+            self.claim = replace(self.claim, password=ask_password(needed.name))
+            signed = await self._ask(SignIn(), SignedIn)
+        self.claim = Claim(signed.name, ticket=signed.ticket)
 
     async def status(self) -> Status:
         return await self._ask(AskStatus(), Status)

@@ -10,8 +10,11 @@ import stat
 import time
 from collections import deque
 from collections.abc import AsyncIterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from counterpoise.daemon.clerk import account_of
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.news import (
     Alarm,
@@ -26,8 +29,10 @@ from counterpoise.daemon.requests import (
     AskPastJobs,
     AskStatus,
     Attach,
+    Call,
     Order,
     Request,
+    SignIn,
     Start,
     request_from_json,
 )
@@ -73,7 +78,7 @@ class Control:
             if isinstance(request, Attach):
                 await self._stream(request, reader, writer)
             else:
-                _send_reply(writer, await self._obey(request))
+                _send_reply(writer, await self._obey(request, writer))
         except (InputError, InstrumentError, StoreError, DaemonError) as error:
             _send_reply(writer, Refusal.of(error))
         except (ConnectionError, asyncio.CancelledError):
@@ -100,20 +105,30 @@ class Control:
             ) from None
         return request_from_json(message)
 
-    async def _obey(self, request: AskStatus | AskPastJobs | Start | Order) -> Reply:
-        service = self._service
+    async def _obey(
+        self,
+        request: AskStatus | AskPastJobs | Call | SignIn | Start | Order,
+        writer: asyncio.StreamWriter,
+    ) -> Reply:
+        service, clerk, account = self._service, self._service.clerk, account_of(writer)
         match request:
             case AskStatus():
                 return service.status()
             case AskPastJobs():
                 return await asyncio.to_thread(self._past_jobs)
+            case Call():
+                return await clerk.call(request, account, partial(_send_reply, writer))
+            case SignIn():
+                return await clerk.sign_in(request.claim, account)
             case Start(dry_run=True):
                 return (await service.admit(request)).overview
             case Start():
-                return Done(await service.start(request))
+                caller = await clerk.operator(request.claim, account)
+                return Done(await service.start(replace(request, operator=caller.name), caller))
             case _:
+                caller = await clerk.operator(request.claim, account)
                 runner = service.runner(request.run, request.balance)
-                await runner.obey(request)
+                await runner.obey(request, caller)
                 return Done(runner.state.id)
 
     def _past_jobs(self) -> PastJobs:
@@ -163,7 +178,8 @@ class Control:
 
 
 def _send_reply(writer: asyncio.StreamWriter, reply: Reply) -> None:
-    writer.write(encode(codec.to_json(reply)))
+    if not writer.is_closing():
+        writer.write(encode(codec.to_json(reply)))
 
 
 def _lines(*news: News) -> bytes:

@@ -16,6 +16,7 @@ from counterpoise.records.events import (
     RunEvent,
     WeighPrompt,
 )
+from counterpoise.records.people import Caller
 from counterpoise.records.run import RunState
 
 Parse = Callable[[str], Amount | None]
@@ -35,12 +36,14 @@ class Dialogue:
         self.recorder = recorder
         # These are stamped on every entry.
         last = state.events[-1]
-        self.balance, self.serial, self.operator = last.balance, last.serial, last.operator
+        self.balance, self.serial = last.balance, last.serial
+        self._attendant = Caller(last.operator, last.known_by)
         self._waiting: asyncio.Future[Response] | None = None
         self._parse: Parse | None = None
 
-    def attended_by(self, operator: str) -> None:
-        self.operator = operator or self.operator
+    def attended_by(self, caller: Caller) -> None:
+        if caller.name:
+            self._attendant = caller
 
     async def record(self, event: RunEvent) -> RunEvent:
         stamped = replace(
@@ -48,7 +51,8 @@ class Dialogue:
             run=self.state.id,
             balance=self.balance,
             serial=self.serial,
-            operator=self.operator,
+            operator=self._attendant.name,
+            known_by=self._attendant.known_by,
             simulated=self.state.started.simulated,
         )
         return await self.recorder.record(stamped, self.state.apply)
@@ -79,16 +83,16 @@ class Dialogue:
         if awaited and isinstance(prompt, WeighPrompt) and not (prompt.question or prompt.typed):
             awaited.set_result(Response(by))
 
-    def accept_offer(self, reason: str, operator: str) -> bool:
+    def accept_offer(self, reason: str, caller: Caller) -> bool:
         """False if none is open."""
         awaited = self._awaited()
         if awaited is None or not isinstance(self.state.prompt, OfferPrompt):
             return False
-        self.attended_by(operator)
+        self.attended_by(caller)
         awaited.set_result(Response("operator", reason))
         return True
 
-    def answer(self, prompt: int, text: str, *, keep: bool, operator: str) -> None:
+    def answer(self, prompt: int, text: str, *, keep: bool, caller: Caller) -> None:
         """An answer names its prompt, so a late or doubled one cannot confirm the next."""
         awaited, current = self._awaited(), self.state.prompt
         if awaited is None or current is None or current.seq != prompt:
@@ -101,5 +105,5 @@ class Dialogue:
             value = self._parse(text)
         elif text.strip():
             raise InputError(f"{quoted(text)} is not a command. Press Enter alone to confirm.")
-        self.attended_by(operator)
+        self.attended_by(caller)
         awaited.set_result(Response("operator", text, keep, value))

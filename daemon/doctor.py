@@ -1,68 +1,74 @@
 """`counterpoise doctor`: is each part of the installation in order? It changes nothing."""
 
 import asyncio
-import os
-import shutil
+import contextlib
 
 import aiomqtt
 
 from counterpoise.daemon import mqtt
 from counterpoise.daemon.client import Client
+from counterpoise.daemon.desk import Desk, has_records, is_the_services, open_desk
 from counterpoise.daemon.environment import Sensor
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.replies import InstrumentStatus
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.drivers.protocols import BALANCES, MANUAL
 from counterpoise.metrology.errors import InputError
+from counterpoise.office import health
 from counterpoise.office.config import BalanceConfig, Config, LoggerConfig, MqttConfig
+from counterpoise.office.identity import Claim
 from counterpoise.procedures.results.result import Check
 from counterpoise.records.errors import StoreError
-from counterpoise.records.store import Store
-
-LEAST_FREE = 100 * 2**20
 
 
 async def examine(config: Config) -> list[Check]:
-    checks = [_store(config)]
+    is_service = is_the_services(config)
     try:
-        status = await Client(config.socket_path, "").status()
+        status = await Client(config.socket_path, Claim(), is_service).status()
     except DaemonError as error:
-        checks.append(Check("daemon", None, str(error)))
+        if is_service:  # its store and its ports are not ours to open
+            return [Check("service", False, str(error))]
+        checks = [*_records(config), Check("daemon", None, str(error))]
         checks += await asyncio.gather(*map(_balance, config.balance), *map(_logger, config.logger))
     else:
         # The daemon holds the ports, so it is asked in their place.
-        checks.append(Check("daemon", not status.alarm, status.alarm or "running"))
+        checks = await asyncio.to_thread(_records, config)
+        name = "service" if is_service else "daemon"
+        checks.append(Check(name, not status.alarm, status.alarm or "running"))
         checks += [_reported(unit) for unit in (*status.balances, *status.loggers)]
-    if config.mqtt:
+        checks += await asyncio.to_thread(_settings, config)
+    if config.mqtt and is_service and config.mqtt.password_file:
+        checks.append(Check("broker", None, "Only the service has its password. See its log."))
+    elif config.mqtt:
         checks.append(await _broker(config.mqtt))
     return checks
 
 
-def _store(config: Config) -> Check:
-    path = config.store_path
-    if not os.access(path.parent, os.W_OK):
-        return Check(
-            "store",
-            False,
-            f"The folder {path.parent} is missing or may not be written. Make it, for the daemon's"
-            " user.",
-        )
-    if (free := shutil.disk_usage(path.parent).free) < LEAST_FREE:
-        return Check(
-            "store", False, f"Only {free // 2**20} MiB is free in {path.parent}. Make room."
-        )
-    if not path.exists():
-        return Check("store", True, f"{path} will be made when the daemon starts")
+def _records(config: Config) -> list[Check]:
     try:
-        with Store(path) as store, store.reading() as connection:
-            state = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
-    except (StoreError, InputError) as error:
-        return Check("store", False, str(error))
-    return Check(
-        "store",
-        state == "ok",
-        f"{path} is sound" if state == "ok" else f"{path} is damaged ({state}). Restore a backup.",
-    )
+        if not has_records(config):
+            awaited = Check(
+                "store", True, f"{config.store_path} will be made when the daemon starts"
+            )
+            return [health.check_folder(config) or awaited, *health.check_key(config)]
+        with open_desk(config) as desk:
+            return desk.call(health.check_records)
+    except (StoreError, InputError, DaemonError) as error:
+        return [Check("store", False, str(error))]
+
+
+def _settings(config: Config) -> list[Check]:
+    with contextlib.suppress(StoreError, InputError, DaemonError):  # the store's check says why
+        if Desk(config, None, Claim()).call(health.settings_in_use) != health.digest_of(config):
+            how = (
+                "As root: systemctl restart counterpoise"
+                if config.control.service
+                else "Start it again."
+            )
+            return [
+                Check("configuration", False, f"It has changed since the daemon started. {how}")
+            ]
+    return []
 
 
 def _reported(unit: InstrumentStatus) -> Check:

@@ -52,7 +52,10 @@ async def running(
     config: Config, clock: Clock | None = None, *, log_air: bool = True
 ) -> AsyncIterator[Service]:
     custody.require_not_vanished(config.store_path)
-    with _sole_user(config.store_path), Store(config.store_path, create=True) as store:
+    with (
+        _sole_user(config.store_path),
+        Store(config.store_path, create=True, even_if_full=config.control.service) as store,
+    ):
         custody.require_the_same(store)
         service = Service(config, store, clock or Clock())
         try:
@@ -76,7 +79,9 @@ def notify_systemd(message: str) -> None:
 async def serve(config: Config, stop: asyncio.Event) -> None:
     """Run until `stop` is set. A task that dies takes the daemon down, for systemd to restart."""
     async with running(config) as service:
-        await service.recorder.system("daemon", f"Started, and listening on {config.socket_path}.")
+        # On a full disk this entry waits. The service is ready all the same, for a backup.
+        started = service.report("daemon", f"Started, and listening on {config.socket_path}.")
+        await asyncio.wait([started], timeout=5)
         notify_systemd("READY=1")
         beat = int(os.environ.get("WATCHDOG_USEC", "30000000")) / 3e6
         stopped = asyncio.ensure_future(stop.wait())

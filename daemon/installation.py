@@ -1,5 +1,6 @@
 """`counterpoise init`: a configuration from the ports that the user names, and no others."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,10 +29,12 @@ def _split(argument: str) -> tuple[str, str]:
     return protocol, port if "://" in port or port == MANUAL else str(Path(port).absolute())
 
 
-async def _balance(argument: str) -> Document:
+async def _balance(argument: str, *, asking: bool) -> Document:
     stated, address = _split(argument)
     if address == MANUAL:
         return {"protocol": MANUAL}
+    if not asking:  # a rehearsal sends nothing
+        return {"protocol": stated or PROBING_ORDER[0], "port": address}
     failure = None
     for protocol in [one_of(stated, BALANCES)] if stated else PROBING_ORDER:
         print(f"Asking {address} in {protocol}…", flush=True)
@@ -56,17 +59,19 @@ def _named(stem: str, tables: Sequence[Document]) -> list[Document]:
     ]
 
 
-async def write_configuration(
-    path: Path, balances: Sequence[str], loggers: Sequence[str], mqtt: str | None
-) -> None:
-    if path.exists():
-        raise InputError(f"{path} exists already. Choose another name, or remove it first.")
-    if not balances:
-        raise InputError(
-            "Name a balance's port, as in --balance /dev/ttyUSB0, or give --balance manual."
-        )
-    document: Document = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
-    document["balance"] = _named("balance", [await _balance(argument) for argument in balances])
+async def described(
+    balances: Sequence[str],
+    loggers: Sequence[str],
+    mqtt: str | None,
+    laboratory: Document | None,
+    *,
+    asking: bool = True,
+) -> Document:
+    """A configuration's tables, apart from where the store and the socket are."""
+    document: Document = {}
+    document["balance"] = _named(
+        "balance", [await _balance(argument, asking=asking) for argument in balances]
+    )
     if loggers:
         document["logger"] = _named(
             "room",
@@ -74,8 +79,28 @@ async def write_configuration(
         )
     if mqtt:
         document["mqtt"] = broker_table(mqtt)
+    if laboratory:
+        document["laboratory"] = laboratory
+    return document
+
+
+def as_text(document: Document) -> str:
     validate(Config, document)
+    return HEADER + to_toml(document)
+
+
+def require_new(path: Path, balances: Sequence[str]) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already. Choose another name, or remove it first.")
+    if not balances:
+        raise InputError(
+            "Name a balance's port, as in --balance /dev/ttyUSB0, or give --balance manual."
+        )
+
+
+def write_configuration(path: Path, tables: Document) -> None:
+    text = as_text({"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}} | tables)
     try:
-        path.write_text(HEADER + to_toml(document), encoding="utf-8")
+        path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None

@@ -1,11 +1,14 @@
 """What the daemon answers to a request."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from counterpoise.daemon.errors import DaemonError, ExpiredError, PromptClosedError
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.identity import PasswordNeededError
+from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.display import Tabulation
+from counterpoise.records.codec import Omittable
 from counterpoise.records.events import Expected
 from counterpoise.records.history import PastJob
 
@@ -58,9 +61,22 @@ class Overview:
 
 
 @dataclass(frozen=True)
+class Progress:
+    share: float
+
+
+@dataclass(frozen=True)
+class Returned:
+    """What a function of the office gave."""
+
+    value: Any
+
+
+@dataclass(frozen=True)
 class Refusal:
     error: str
-    cause: Literal["input", "prompt closed", "expired", "failure"]
+    cause: Literal["input", "prompt closed", "expired", "password", "failure"]
+    person: Omittable[str] = None  # whose password is needed
 
     @classmethod
     def of(cls, error: Exception) -> "Refusal":
@@ -68,6 +84,8 @@ class Refusal:
             return cls(error.lapsed, "expired")
         if isinstance(error, PromptClosedError):
             return cls(str(error), "prompt closed")
+        if isinstance(error, PasswordNeededError):
+            return cls(str(error), "password", error.name)
         return cls(str(error), "input" if isinstance(error, InputError) else "failure")
 
     def exception(self) -> Exception:
@@ -78,8 +96,10 @@ class Refusal:
                 return PromptClosedError()
             case "expired":
                 return ExpiredError(self.error)
+            case "password":
+                return PasswordNeededError(self.person or "")
             case "failure":
                 return DaemonError(self.error)
 
 
-Reply = Done | Status | PastJobs | Overview | Refusal
+Reply = Done | Status | PastJobs | Overview | SignedIn | Progress | Returned | Refusal

@@ -1,11 +1,12 @@
 """What a client can ask of the daemon. The daemon checks each value as it arrives."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Annotated, ClassVar, get_args
+from dataclasses import asdict, dataclass, field, replace
+from typing import Annotated, ClassVar, TypeVar, get_args
 
 from pydantic import ConfigDict, Field, ValidationError
 
 from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.identity import Claim
 from counterpoise.procedures.results.result import Json
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.schema import explained
@@ -17,6 +18,22 @@ class _Request:
     __pydantic_config__ = ConfigDict(extra="forbid")
     do: ClassVar[str]
     operator: f.Text = ""
+    is_login_name: bool = False
+    password: str | None = field(default=None, repr=False)
+    ticket: str | None = field(default=None, repr=False)
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(self.operator, self.is_login_name, self.password, self.ticket)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Call(_Request):
+    """One of `office/actions.py`."""
+
+    do = "call"
+    action: str
+    arguments: Json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +44,11 @@ class AskStatus(_Request):
 @dataclass(frozen=True, kw_only=True)
 class AskPastJobs(_Request):
     do = "jobs"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignIn(_Request):
+    do = "sign in"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,8 +130,19 @@ class SetHandsFree(_AtRun):
 
 
 Order = Answer | Keep | Redo | Repeat | Pause | Continue | Abort | SetHandsFree
-Request = AskStatus | AskPastJobs | Start | Attach | Order
+Request = AskStatus | AskPastJobs | Call | SignIn | Start | Attach | Order
+R = TypeVar("R", bound=_Request)
 _BY_VERB: dict[str, type[Request]] = {kind.do: kind for kind in get_args(Request)}
+
+
+def claiming(request: R, claim: Claim) -> R:
+    return replace(
+        request,
+        operator=claim.name,
+        is_login_name=claim.is_login_name,
+        password=claim.password,
+        ticket=claim.ticket,
+    )
 
 
 def request_to_json(request: Request) -> Json:

@@ -51,6 +51,7 @@ from counterpoise.records.events import (
     Voided,
 )
 from counterpoise.records.export import worksheet
+from counterpoise.records.people import Caller
 from counterpoise.records.run import LONG_BREAK, RunState
 
 log = logging.getLogger(__name__)
@@ -108,39 +109,40 @@ class Runner:
     def _bench_of(self, block: Block) -> Weighing:
         return self._benches[block.balance or self.state.started.balance]
 
-    async def obey(self, order: Order) -> None:
+    async def obey(self, order: Order, caller: Caller) -> None:
         match order:
             case Answer() | Keep():
                 keep = isinstance(order, Keep)
-                self.dialogue.answer(order.prompt, order.text, keep=keep, operator=order.operator)
+                self.dialogue.answer(order.prompt, order.text, keep=keep, caller=caller)
             case SetHandsFree():
+                self.dialogue.attended_by(caller)
                 await self.dialogue.record(ModeChanged(hands_free=order.hands_free))
                 self._follow_pan(wanted=order.hands_free)
             case Redo():
-                self._redo(order)
+                self._redo(order, caller)
             case Repeat():
-                self._repeat(order)
+                self._repeat(order, caller)
             case Abort():
                 _require_reason(order)
-                self._interrupt(order)
+                self._interrupt(order, caller)
             case Pause() | Continue():
-                self.dialogue.attended_by(order.operator)
+                self.dialogue.attended_by(caller)
                 if self.state.paused != isinstance(order, Pause):
-                    self._interrupt(order)
+                    self._interrupt(order, caller)
             case _:
                 assert_never(order)
 
-    def _interrupt(self, order: Redo | Pause | Continue | Abort) -> None:
-        self.dialogue.attended_by(order.operator)
+    def _interrupt(self, order: Redo | Pause | Continue | Abort, caller: Caller) -> None:
+        self.dialogue.attended_by(caller)
         self._interruptions.put_nowait(order)
 
-    def _redo(self, order: Redo) -> None:
+    def _redo(self, order: Redo, caller: Caller) -> None:
         _require_reason(order)
         state = self.state
         if order.block == state.block_in_progress:
             order = replace(order, block=None)
         # An offer may name earlier cycles too, which a plain redo would leave as they are.
-        if order.block is None and self.dialogue.accept_offer(order.text, order.operator):
+        if order.block is None and self.dialogue.accept_offer(order.text, caller):
             return
         if order.block is None:
             is_begun = bool(state.attempt or state.completed)
@@ -148,9 +150,9 @@ class Runner:
             is_begun = order.block in state.completed
         if not is_begun:
             raise InputError("That has not been weighed yet, so there is nothing to redo.")
-        self._interrupt(order)
+        self._interrupt(order, caller)
 
-    def _repeat(self, order: Repeat) -> None:
+    def _repeat(self, order: Repeat, caller: Caller) -> None:
         state, words = self.state, order.text
         named = [part for part in state.parts if f"{words} ".startswith(f"{part} ")]
         part = max(named, key=len, default=words.partition(" ")[0])
@@ -160,7 +162,7 @@ class Runner:
         begun += [block for block in blocks if block in state.completed]
         reason = words.removeprefix(part).strip()
         for block in begun or blocks:
-            self._redo(Redo(block=block, text=reason, operator=order.operator))
+            self._redo(Redo(block=block, text=reason), caller)
 
     def _follow_pan(self, *, wanted: bool) -> None:
         if wanted == self._watching:

@@ -3,9 +3,11 @@
 import asyncio
 import contextlib
 from collections.abc import Coroutine
+from dataclasses import replace
 from typing import Any
 
 from counterpoise.daemon import admission
+from counterpoise.daemon.clerk import Clerk
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.daemon.mqtt import Publisher
@@ -18,6 +20,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BY_EYE, Config
 from counterpoise.records import air_log, custody, journal
 from counterpoise.records.errors import StoreError
+from counterpoise.records.people import Caller
 from counterpoise.records.run import RunState
 from counterpoise.records.store import Store
 
@@ -29,6 +32,7 @@ class Service:
     def __init__(self, config: Config, store: Store, clock: Clock) -> None:
         self.config, self.clock = config, clock
         self.recorder = Recorder(store)
+        self.clerk = Clerk(config, store)
         self.stations = {
             unit.name: Station(unit, self.recorder, clock) for unit in (BY_EYE, *config.balance)
         }
@@ -47,8 +51,8 @@ class Service:
         task.add_done_callback(self._finished)
         return task
 
-    def report(self, about: str, text: str) -> None:
-        self._spawn(self.recorder.system(about, text))
+    def report(self, about: str, text: str) -> asyncio.Task[None]:
+        return self._spawn(self.recorder.system(about, text))
 
     def _finished(self, task: asyncio.Task[None]) -> None:
         self._tasks.discard(task)
@@ -100,6 +104,7 @@ class Service:
             await asyncio.wait(self._tasks, timeout=2)
         for sensor in self.sensors.values():
             await sensor.close()
+        await self.clerk.close()
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.recorder.idle(), 2)
         with contextlib.suppress(StoreError), self.recorder.store.writing() as connection:
@@ -131,7 +136,7 @@ class Service:
             self.config.laboratory,
         )
 
-    async def start(self, request: Start) -> int:
+    async def start(self, request: Start, caller: Caller) -> int:
         admitted = await self.admit(request)
         for name in admitted.stations:
             if self._run_on(name) or name in self._starting:
@@ -142,6 +147,7 @@ class Service:
         self._starting |= set(admitted.stations)
         try:
             opening = await admission.opening_entry(request, admitted)
+            opening = replace(opening, known_by=caller.known_by)
             started = await self.recorder.write(
                 lambda connection: journal.start_run(connection, opening)
             )

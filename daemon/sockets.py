@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-LONGEST_REQUEST = 16 * 2**20
+LONGEST_REQUEST = 32 * 2**20  # a sheet and a table of the largest size, in Base64
 _LONGEST_PATH = 100
 
 

@@ -22,6 +22,7 @@ def why_not_open(port: Port, error: Exception) -> str:
     causes = {
         errno.ENOENT: "does not exist. Check the cable, and the names in /dev/serial/by-id",
         errno.EACCES: "may not be opened by this user. Add the user to the group dialout",
+        errno.EPERM: "is of a kind that the service may not open. Add a DeviceAllow to its unit",
         errno.EAGAIN: "is in use by another program, perhaps another daemon. Stop that one",
         errno.EBUSY: "is in use by another program. Stop that one",
     }

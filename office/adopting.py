@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.coverage import Subject
+from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, review_run
 from counterpoise.procedures.catalogue import Worksheet
@@ -23,6 +24,7 @@ from counterpoise.records.entries import Entry, same_number
 from counterpoise.records.events import Issued
 from counterpoise.records.kinds import DESCRIBING_A_WEIGHT, OWNED
 from counterpoise.records.ownership import contradicts
+from counterpoise.records.people import Caller
 
 
 @dataclass(frozen=True)
@@ -81,17 +83,16 @@ def _corrected_details(review: Review, subject: Subject) -> Document:
     return {key: changes[prefix + key] for key in keys if prefix + key in changes}
 
 
-def adopt(
-    office: Office, run: int, *, operator: str, due: date | None = None, reason: str = ""
-) -> Adopted:
+def adopt(office: Office, run: int, *, due: date | None = None, reason: str = "") -> Adopted:
     """Enter the results, so that these weights can serve as references."""
+    caller = office.caller(*AT_WORK)
     review = review_run(office, run)
     review.require_sound(office)
     review.require_remark(reason, "--reason")
     review.require_reason(reason)
     if not (review.draft.is_of_weights and review.draft.dates):
         raise InputError(f"Run {run} calibrated no weights.")
-    author = Author(operator, f"run {run}. {reason}".strip(". "))
+    author = Author(caller, f"run {run}. {reason}".strip(". "))
     with office.store.writing() as connection:
         version, in_force = journal.last_link(connection)[0], lineage.in_force(connection, run)
         entries = []
@@ -146,7 +147,7 @@ def update_register(
     connection: Connection, review: Review, issued: Issued, due: date | None
 ) -> list[Entry]:
     """Enter a new certificate for those of its items that the register knows."""
-    author, entries = Author(issued.operator, f"run {review.run}"), []
+    author, entries = Author(Caller(issued.operator, issued.known_by), f"run {review.run}"), []
     for subject in review.coverage.covered:
         if subject.entry is None or review.coverage.is_anothers(subject):
             continue

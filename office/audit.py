@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Row, func, select
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.corrected import CorrectedRun, corrected_run
+from counterpoise.office.opening import Office
 from counterpoise.office.reproducing import faults_of_run
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.corrections import EDITION
@@ -243,3 +244,7 @@ def verify(
         for digest in sorted(unseen)[:MOST_FAULTS]
     ]
     return walk.audit
+
+
+def verify_store(office: Office, anchors: Sequence[str], witnesses: Sequence[Witness]) -> Audit:
+    return verify(office.store, anchors, witnesses, progress=office.progress)

@@ -1,25 +1,41 @@
 """Copying the store, and putting a copy back. Each copy's chain is checked."""
 
+import contextlib
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from counterpoise.metrology.errors import InputError
 from counterpoise.office.audit import Audit, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
 from counterpoise.records import custody, numbering
-from counterpoise.records.backup import copy_store
+from counterpoise.records.backup import Page, Snapshot, copy_store, page, snapshot
+from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
 
 
-def _checked_copy(store: Store, target: Path) -> Audit:
-    copy_store(store, target)
+def check_copy(target: Path) -> Audit:
     with Store(target) as copy:
         return verify(copy, recompute=False)
 
 
 def back_up(office: Office, target: Path) -> Audit:
+    """For one who works on the store directly. The service writes no file for anybody."""
     numbering.ensure_list(office.store)  # from now on, no list means that it was lost
-    return _checked_copy(office.store, target)
+    copy_store(office.store, target)
+    return check_copy(target)
+
+
+def begin_backup(office: Office) -> Snapshot:
+    numbering.ensure_list(office.store)
+    with office.store.reading() as connection:
+        return snapshot(connection)
+
+
+def backup_page(office: Office, table: str, after: int, end: int) -> Page:
+    with office.store.reading() as connection:
+        return page(connection, table, after, end)
 
 
 @dataclass(frozen=True)
@@ -32,24 +48,41 @@ class Restored:
 def restore(
     config: Config, backup: Path, *, operator: str, last_number: str | None = None
 ) -> Restored:
-    """There must be no store yet where the configuration has it."""
+    """There must be no store yet where the configuration has it. What root restores belongs to
+    the owner of the store's folder, or the service could not open it."""
+    folder = config.store_path.parent
+    if config.control.service and not os.access(folder, os.W_OK):
+        raise InputError(f"Only root can restore the service's store in {folder}. Use sudo.")
     with Store(backup) as store:
-        audit = _checked_copy(store, config.store_path)
+        copy_store(store, config.store_path)
+    try:
+        return _take_over(config, Caller(operator), last_number)
+    finally:
+        if os.geteuid() == 0:
+            owner = folder.stat()
+            for path in (config.store_path, numbering.list_beside(config.store_path)):
+                with contextlib.suppress(FileNotFoundError):
+                    os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
+def _take_over(config: Config, caller: Caller, last_number: str | None) -> Restored:
+    audit = check_copy(config.store_path)
     custody.forget(config.store_path)
     kept = numbering.kept_beside(config.store_path)
     is_sure = kept.is_complete or bool(last_number)
     with Store(config.store_path) as store:
         with store.writing() as connection:
-            lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], operator)
+            lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
         numbering.keep_beside(store, [last_number, numbering.COMPLETE] if last_number else [])
     return Restored(audit, lost, is_sure)
 
 
-def note_numbers(office: Office, numbers: list[str], *, operator: str) -> list[str]:
+def note_numbers(office: Office, numbers: list[str]) -> list[str]:
     """The last that were given, of each series. Gives those that the store did not know."""
+    caller = office.caller("approver", "administrator")
     with office.store.writing() as connection:
-        lost = numbering.note_used(connection, numbers, operator)
+        lost = numbering.note_used(connection, numbers, caller)
     numbering.keep_beside(office.store, [*lost, numbering.COMPLETE])
     return lost

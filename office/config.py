@@ -1,6 +1,7 @@
 """The configuration file."""
 
 import codecs
+import os
 import re
 from collections import Counter
 from pathlib import Path
@@ -17,9 +18,10 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import find_unit
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.encoding import decode
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import Table, respell, validate
-from counterpoise.records.files import naming, read_document, read_text
+from counterpoise.records.files import LARGEST_SHEET, naming, read_bytes, read_document, read_text
 from counterpoise.records.sensor_certificate import QuantityName, SensorCertificate
 
 _LINE_ENDS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
@@ -215,6 +217,7 @@ class StoreConfig(Table):
 
 class ControlConfig(Table):
     socket: f.Text
+    service: bool = False  # a service of the system keeps the store, and nobody else opens it
 
 
 class Config(Table):
@@ -260,9 +263,50 @@ _PATH_KEYS = {
 }  # fmt: skip
 
 
+SYSTEM_CONFIG = Path("/etc/counterpoise/config.toml")
+NOT_A_MEMBER = (
+    "This account may not use the laboratory's service. Have root add it to the group"
+    " counterpoise, then log in again."
+)
+
+
+def _is_ours(path: Path) -> bool:
+    """Other programs have a config.toml too."""
+    try:
+        return bool(re.search(r"(?im)^\W*control\b", decode(read_bytes(path, LARGEST_SHEET))[0]))
+    except InputError:
+        return False
+
+
+def find_config() -> Path:
+    """For a command that names none."""
+    personal = Path(os.environ.get("XDG_CONFIG_HOME") or "~/.config").expanduser()
+    found = [
+        path
+        for path in (Path("config.toml"), personal / "counterpoise" / "config.toml")
+        if _is_ours(path)
+    ]
+    if os.path.lexists(SYSTEM_CONFIG) and not any(p.samefile(SYSTEM_CONFIG) for p in found):
+        found.append(SYSTEM_CONFIG)
+    if not found:
+        raise InputError(
+            f"There is no config.toml here, in {personal / 'counterpoise'} or in"
+            f" {SYSTEM_CONFIG.parent}. Name one with --config, or write one with `counterpoise"
+            " init`."
+        )
+    if len(found) > 1:
+        raise InputError(
+            f"Both {found[0]} and {found[1]} are configurations, perhaps of two stores. Choose"
+            " with --config or COUNTERPOISE_CONFIG."
+        )
+    return found[0]
+
+
 def load_config(path: Path) -> Config:
     """Relative paths start at the file."""
     with naming(path):
+        if path == SYSTEM_CONFIG and os.path.lexists(path) and not os.access(path, os.R_OK):
+            raise InputError(NOT_A_MEMBER)
         document = respell(Config, read_document(path))
         for section, keys in _PATH_KEYS.items():
             tables = document.get(section)

@@ -6,12 +6,13 @@ from datetime import date
 from counterpoise.metrology.control_charts import chart_deviations, chart_values
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.opening import Office
-from counterpoise.procedures.sheets.document import Document
+from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import charts, consequences, history, tracing
 from counterpoise.records.certificates import notes_on
 from counterpoise.records.consequences import Affected
 from counterpoise.records.details import with_details
-from counterpoise.records.events import RunEvent, RunNote
+from counterpoise.records.event_json import CodedRunEntry
 from counterpoise.records.export import worksheet
 from counterpoise.records.journal import load_run
 from counterpoise.reports.charts import Chart
@@ -19,8 +20,13 @@ from counterpoise.reports.charts import Chart
 
 @dataclass(frozen=True)
 class Exported:
-    document: Document
+    toml: str
     is_whole: bool  # or else it holds only the completed cycles
+
+
+def resolved_sheet(office: Office, sheet: SheetFile) -> str:
+    """As TOML, with all that it names from the records."""
+    return to_toml(load_sheet(sheet, office.config.laboratory, office.store).worksheet.document)
 
 
 def search_runs(office: Office, wanted: history.Search) -> list[history.FoundRun]:
@@ -28,7 +34,7 @@ def search_runs(office: Office, wanted: history.Search) -> list[history.FoundRun
         return history.search(connection, wanted)
 
 
-def story_of(office: Office, run: int) -> list[RunEvent | RunNote]:
+def story_of(office: Office, run: int) -> list[CodedRunEntry]:
     """A run's entries, from its start to its certificates."""
     state = load_run(office.store, run)
     with office.store.reading() as connection:
@@ -39,7 +45,9 @@ def export_run(office: Office, run: int) -> Exported:
     state = load_run(office.store, run)
     with office.store.reading() as connection:
         notes = notes_on(connection, run)
-    return Exported(with_details(worksheet(state), notes), is_whole=state.next_block is None)
+    return Exported(
+        to_toml(with_details(worksheet(state), notes)), is_whole=state.next_block is None
+    )
 
 
 def trace(

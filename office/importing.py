@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time
-from pathlib import Path
 
 from sqlalchemy import Connection, select
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
-from counterpoise.office.sheets import load_sheet
+from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, spelled
 from counterpoise.procedures.doubts import refusal
 from counterpoise.procedures.results.result import Result
@@ -18,17 +18,18 @@ from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import consequences, differences, history, journal
 from counterpoise.records.basis import basis_of, inferred_basis, weight_tables
 from counterpoise.records.certificates import digest, issued_for, notes_on
+from counterpoise.records.codec import CodedResult
 from counterpoise.records.consequences import Affected
 from counterpoise.records.details import with_details
 from counterpoise.records.events import Basis, Derivation, Finished, Imported, RunItems
 from counterpoise.records.export import worksheet as worksheet_of
-from counterpoise.records.files import naming, read_bytes
+from counterpoise.records.files import UserFile, naming
 from counterpoise.records.foundations import Foundations
 from counterpoise.records.ownership import Customer
+from counterpoise.records.people import Caller
 from counterpoise.records.run import RunState
-from counterpoise.records.spreadsheets.grid import LARGEST_FILE, Grid
 from counterpoise.records.tables import runs
-from counterpoise.reports.workbook import reading_rows
+from counterpoise.reports.workbook import ReadingRow, reading_rows
 
 BENCH = "imported"
 _OF_A_SIMULATOR = re.compile(r"\bSIMULATED\b|\bSIM-\d")
@@ -36,9 +37,9 @@ _OF_A_SIMULATOR = re.compile(r"\bSIMULATED\b|\bSIM-\d")
 
 @dataclass(frozen=True)
 class ImportedReadings:
-    worksheet: Worksheet
-    result: Result  # with a refusal for each fact that no longer holds
-    grid: Grid | None
+    readings: list[ReadingRow]
+    result: CodedResult  # with a refusal for each fact that no longer holds
+    columns: list[tuple[str, str]]  # how each was understood
     derived: Derivation | None
     run: int | None = None  # once it is stored
     affected: list[Affected] = field(default_factory=list)  # other runs
@@ -47,17 +48,24 @@ class ImportedReadings:
 
 def import_readings(
     office: Office,
-    sheet: Path,
-    readings: Path | None,
+    sheet: SheetFile,
+    readings: UserFile | None,
     *,
-    operator: str,
     day: date | None = None,
     weighed_by: str | None = None,
     reason: str = "",
     dry_run: bool = False,
 ) -> ImportedReadings:
     """`sheet` is a worksheet or, with `readings`, a job."""
-    loaded = load_sheet(sheet, office.config, readings=readings, day=day, weighed_by=weighed_by)
+    caller = office.caller(*AT_WORK)
+    loaded = load_sheet(
+        sheet,
+        office.config.laboratory,
+        office.store,
+        readings=readings,
+        day=day,
+        weighed_by=weighed_by,
+    )
     worksheet, basis = loaded.worksheet, loaded.basis
     with naming(sheet), office.store.reading() as connection:
         _require_who_and_when(worksheet)
@@ -67,13 +75,12 @@ def import_readings(
         if basis is None:
             basis = _basis_of_export(connection, worksheet, source)
         result = worksheet.evaluate()
-    found = ImportedReadings(worksheet, result, loaded.grid, derived)
-    files = {
-        path.name: digest(read_bytes(path, LARGEST_FILE)) for path in (sheet, readings) if path
-    }
+    columns = loaded.grid.understood() if loaded.grid else []
+    found = ImportedReadings(list(reading_rows(worksheet)), result, columns, derived)
+    files = {file.name: digest(file.content) for file in (sheet.file, readings) if file}
     with office.store.writing() as connection:
         before = journal.last_link(connection)[0]
-        run = record(connection, worksheet, result, files, operator, basis, derived)
+        run = record(connection, worksheet, result, files, caller, basis, derived)
         refusals = map(refusal, Foundations(connection).of_run(run).flaws)
         found = replace(found, result=replace(result, doubts=[*result.doubts, *refusals]))
         if dry_run:
@@ -186,7 +193,7 @@ def record(
     worksheet: Worksheet,
     result: Result,
     files: dict[str, str],
-    operator: str,
+    caller: Caller,
     basis: Basis | None = None,
     derived: Derivation | None = None,
 ) -> int:
@@ -200,7 +207,8 @@ def record(
         title=worksheet.title,
         job=to_toml(worksheet.document),
         imported=files,
-        imported_by=operator,
+        imported_by=caller.name,
+        importer_known_by=caller.known_by,
         weighed=journal.timestamp(weighed),
         items=RunItems(
             subject=items.subject,

@@ -7,9 +7,11 @@ from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.adopting import update_register, withdraw_from_register
+from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, review_run, sheet_as_issued
 from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import certificates, consequences, journal, lineage, numbering
 from counterpoise.records.consequences import Affected
 from counterpoise.records.entering import Author
@@ -31,12 +33,13 @@ def issue(
     office: Office,
     run: int,
     *,
-    operator: str,
     number: str | None = None,
     amends: str = "",
     reason: str = "",
     due: date | None = None,
 ) -> Issue:
+    caller = office.caller(*AT_WORK)
+    number, reason = f.identifier(number) if number else None, f.text(reason)
     review = review_run(office, run)
     review.require_sound(office)
     review.require_complete()
@@ -65,7 +68,8 @@ def issue(
         amends=amends,
         reason=reason,
         approver=draft.approver,
-        operator=operator,
+        operator=caller.name,
+        known_by=caller.known_by,
         run_hash=draft.journal_hash,
         files={},
         covers=review.covers or None,
@@ -81,7 +85,7 @@ def issue(
         entries = update_register(connection, review, issued, due)
         registered = [each.id for each in entries]
         if amends:  # its item may have been another by mistake
-            author = Author(operator, f"run {run}", reason)
+            author = Author(caller, f"run {run}", reason)
             entries += withdraw_from_register(
                 connection, certificates.require(connection, amends), author
             )
@@ -104,8 +108,9 @@ def _files(certificate: Certificate) -> dict[str, bytes]:
     return {extension: signers[extension](content, key) for extension, content in files.items()}
 
 
-def withdraw(office: Office, number: str, *, operator: str, reason: str) -> list[Affected]:
+def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
     """Take a certificate out of force, with none in its place. Its files stay."""
+    caller = office.caller("approver")
     if not reason:
         raise InputError("Say why it is withdrawn, with --reason.")
     with office.store.writing() as connection:
@@ -113,9 +118,15 @@ def withdraw(office: Office, number: str, *, operator: str, reason: str) -> list
         version = journal.last_link(connection)[0]
         journal.append(
             connection,
-            Withdrawn(of_run=issued.of_run, number=number, reason=reason, operator=operator),
+            Withdrawn(
+                of_run=issued.of_run,
+                number=number,
+                reason=reason,
+                operator=caller.name,
+                known_by=caller.known_by,
+            ),
         )
-        entries = withdraw_from_register(connection, issued, Author(operator, "withdrawn", reason))
+        entries = withdraw_from_register(connection, issued, Author(caller, "withdrawn", reason))
     with office.store.reading() as connection:
         return consequences.of_entries(connection, entries, version)
 

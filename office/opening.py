@@ -1,12 +1,13 @@
-"""The office: a configuration, and the store that it names."""
+"""The office: a configuration, the store that it names, and who has come in."""
 
-import contextlib
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
-from counterpoise.office.config import Config, load_config
-from counterpoise.records import custody
+from counterpoise.office.config import Config
+from counterpoise.office.identity import Account, Claim, identify
+from counterpoise.records import people
+from counterpoise.records.events import Duty, Person
+from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
 
 
@@ -14,11 +15,14 @@ from counterpoise.records.store import Store
 class Office:
     config: Config
     store: Store
+    claim: Claim = field(default_factory=Claim)
+    account: Account = field(default_factory=Account)
+    progress: Callable[[float], None] | None = None  # is told the share of a long task that is done
 
+    def people(self) -> list[Person]:
+        with self.store.reading() as connection:
+            return people.everyone(connection)
 
-@contextlib.contextmanager
-def open_office(config_file: Path, *, create: bool = False) -> Iterator[Office]:
-    config = load_config(config_file)
-    custody.require_not_vanished(config.store_path)
-    with Store(config.store_path, create=create) as store:
-        yield Office(config, store)
+    def caller(self, *roles: Duty) -> Caller:
+        """Whatever changes the records asks this first. The caller needs one of the roles."""
+        return identify(self.store, self.people(), self.claim, self.account, roles)

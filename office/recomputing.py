@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office import corrected, importing
+from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
 from counterpoise.office.review import review_run, under_present_cmc
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.results.result import Result
 from counterpoise.records import consequences, journal, lineage
 from counterpoise.records.basis import basis_of
+from counterpoise.records.codec import CodedResult
 from counterpoise.records.consequences import Affected
 from counterpoise.records.events import Derivation
 from counterpoise.records.foundations import Foundations
@@ -18,17 +19,16 @@ from counterpoise.records.foundations import Foundations
 @dataclass(frozen=True)
 class Recomputed:
     run: int | None  # the new one, once it is stored
-    result: Result
+    result: CodedResult
     facts: list[str]  # what has changed
     changes: list[corrected.Change]
     to_amend: list[str]
     affected: list[Affected]
 
 
-def recompute(
-    office: Office, run: int, *, operator: str, reason: str = "", dry_run: bool = False
-) -> Recomputed:
+def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = False) -> Recomputed:
     """The new run takes the place of the old. Issuing it amends that one's certificate."""
+    caller = office.caller(*AT_WORK)
     review = review_run(office, run)
     recorded = review.recorded.result
     if not review.issued:
@@ -57,7 +57,7 @@ def recompute(
         derived = Derivation(run=run, how="computed again", differences=facts, reason=reason)
         basis = replace(basis_of(connection, review.state.started), version=version)
         to_amend = [issued.number for issued in lineage.in_force(connection, run)]
-        new = importing.record(connection, sheet, result, {}, operator, basis, derived)
+        new = importing.record(connection, sheet, result, {}, caller, basis, derived)
         done = Recomputed(new, result, facts, corrected.changes(recorded, result), to_amend, [])
         if dry_run:
             connection.rollback()

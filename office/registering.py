@@ -2,30 +2,34 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
 from typing import Literal
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
+from counterpoise.office.wording import in_words
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records import consequences, entering, journal, register
 from counterpoise.records.consequences import Affected
 from counterpoise.records.entering import Author, Outcome
 from counterpoise.records.entries import Entry
-from counterpoise.records.files import naming
+from counterpoise.records.files import UserFile, naming
 from counterpoise.records.kinds import KINDS
-from counterpoise.records.spreadsheets.register_rows import Row, enter_rows, read_rows
+from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
 
 
 @dataclass(frozen=True)
 class EnteredRow:
-    row: Row
+    where: str
+    id: str
     outcome: Outcome
+    understood: str
 
 
 @dataclass(frozen=True)
 class ImportedRows:
+    columns: dict[str, list[tuple[str, str]]]  # how each was understood, by the kind of item
     rows: list[EnteredRow]
     affected: list[Affected]
 
@@ -45,19 +49,19 @@ class Found:
 
 def import_register(
     office: Office,
-    file: Path,
+    file: UserFile,
     kind: str | None,
     *,
-    operator: str,
     reason: str = "",
     dry_run: bool = False,
 ) -> ImportedRows:
     """Enter all the rows of a file, or if one has a fault, none."""
+    caller = office.caller(*AT_WORK)
     with naming(file):
         rows = read_rows(file, kind)
         with office.store.writing() as connection:
             version = journal.last_link(connection)[0]
-            entered = enter_rows(connection, rows, Author(operator, file.name, reason))
+            entered = enter_rows(connection, rows, Author(caller, file.name, reason))
             entries = {(each.entry.kind, each.entry.key): each.entry for each in entered}
             if dry_run:
                 affected = consequences.of_entries(connection, entries.values(), version)
@@ -65,8 +69,12 @@ def import_register(
     if not dry_run:
         with office.store.reading() as connection:
             affected = consequences.of_entries(connection, entries.values(), version)
-    outcomes = [EnteredRow(row, each.outcome) for row, each in zip(rows, entered, strict=True)]
-    return ImportedRows(outcomes, affected)
+    outcomes = [
+        EnteredRow(row.where, str(row.values["id"]), each.outcome, in_words(row.values))
+        for row, each in zip(rows, entered, strict=True)
+    ]
+    columns = {row.kind: row.grid.understood() for row in rows if row.grid}
+    return ImportedRows(columns, outcomes, affected)
 
 
 def _with_consequences(office: Office, outcome: Outcome, entry: Entry, version: int) -> Changed:
@@ -80,13 +88,12 @@ def enter_item(
     name: str,
     values: Document,
     *,
-    operator: str,
     reason: str = "",
     owner: str | None = None,
     since: date | None = None,
 ) -> Changed:
     """Enter or change one item, or add a certificate to it."""
-    author = Author(operator, "typed", reason, since)
+    author = Author(office.caller(*AT_WORK), "typed", reason, since)
     with office.store.writing() as connection:
         version = journal.last_link(connection)[0]
         entered = entering.enter(connection, one_of(kind, KINDS), name, values, author, owner)
@@ -98,7 +105,6 @@ def change_standing(
     action: Literal["withdraw", "retire", "reinstate"],
     name: str,
     *,
-    operator: str,
     reason: str,
     kind: str | None = None,
     owner: str | None = None,
@@ -106,6 +112,7 @@ def change_standing(
     since: date | None = None,
 ) -> Changed:
     """Withdraw a certificate or a whole entry, retire an item, or take either back."""
+    caller = office.caller(*AT_WORK)
     if not reason.strip():
         raise InputError("Say why, with --reason.")
     with office.store.writing() as connection:
@@ -115,7 +122,7 @@ def change_standing(
             kind,
             wanted_back=action == "reinstate" and not certificate,
         )
-        author = Author(operator, "typed", reason)
+        author = Author(caller, "typed", reason)
         if action == "withdraw":
             entry = entering.withdraw(connection, entry, certificate, author)
         elif action == "retire":

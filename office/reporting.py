@@ -6,16 +6,17 @@ from datetime import date
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.config import Config
 from counterpoise.office.corrected import as_first_computed
 from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, draft_of, review_run, sheet_as_issued
-from counterpoise.office.sheets import load_sheet
+from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import certificates, journal
 from counterpoise.records.events import Approved, Issued
 from counterpoise.records.files import naming, read_bytes
 from counterpoise.records.foundations import Foundations
+from counterpoise.records.store import Store
 from counterpoise.reports import dcc, label, pdf, workbook
 from counterpoise.reports.certificate import Certificate
 
@@ -56,15 +57,26 @@ def format_of(output: Path) -> str:
 
 
 def _drafted(certificate: Certificate, extension: str) -> Draft:
-    return Draft(FORMATS[extension](certificate), certificate.missing())
+    return Draft(FORMATS[one_of(extension, FORMATS)](certificate), certificate.missing())
 
 
 def report_sheet(
-    config: Config | None, sheet: Path, extension: str, *, internal: bool = False
+    office: Office, sheet: SheetFile, extension: str, *, internal: bool = False
 ) -> Draft:
-    worksheet = load_sheet(sheet, config).worksheet
+    return draft_sheet(sheet, extension, office.config.laboratory, office.store, internal=internal)
+
+
+def draft_sheet(
+    sheet: SheetFile,
+    extension: str,
+    laboratory: Laboratory | None,
+    store: Store | None = None,
+    *,
+    internal: bool = False,
+) -> Draft:
+    worksheet = load_sheet(sheet, laboratory, store).worksheet
     with naming(sheet):
-        certificate = draft_of(worksheet, config.laboratory if config else Laboratory())
+        certificate = draft_of(worksheet, laboratory or Laboratory())
     return _drafted(replace(certificate, internal=internal), extension)
 
 
@@ -82,6 +94,7 @@ def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
         number=issued.number + state,
         issued=issued.moment.astimezone().date(),
         approver=issued.approver,
+        approver_function=approvals[-1].function or "",
         remark=approvals[-1].remark,
         amends=issued.amends,
         reason=issued.reason,

@@ -1,14 +1,13 @@
-"""A run's certificate before it is issued: its draft, its details and its approval."""
+"""A run's certificate before it is issued: its draft and its details."""
 
-import re
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.metrology.numbers import normalise
 from counterpoise.office.corrected import as_first_computed, corrected_run
 from counterpoise.office.coverage import Coverage, coverage_of
+from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Level, refusal, reservation, texts_of
@@ -130,7 +129,7 @@ def draft_of(sheet: Worksheet, laboratory: Laboratory) -> Certificate:
     return Certificate(sheet, sheet.evaluate(), laboratory, journal.software())
 
 
-def _fingerprint(sheet: Worksheet) -> str:
+def fingerprint(sheet: Worksheet) -> str:
     return certificates.digest(to_toml(sheet.document).encode())
 
 
@@ -171,17 +170,22 @@ def review_run(office: Office, run: int) -> Review:
     draft.result.doubts = list(dict.fromkeys(doubts))
     # A change of details, or an issue, uses the approval up.
     newest = notes[-1] if notes else None
-    if isinstance(newest, Approved) and newest.worksheet == _fingerprint(sheet):
+    # Once there are people, an approval by a name that was only typed no longer serves.
+    is_signed = isinstance(newest, Approved) and (newest.known_by or not office.people())
+    if isinstance(newest, Approved) and is_signed and newest.worksheet == fingerprint(sheet):
         draft = replace(
-            draft, approver=newest.approver, remark=newest.remark, approval_hash=newest.hash
+            draft,
+            approver=newest.approver,
+            approver_function=newest.function or "",
+            remark=newest.remark,
+            approval_hash=newest.hash,
         )
     return Review(state, state.ended, notes, whole, coverage, draft)
 
 
-def change_details(
-    office: Office, run: int, changes: dict[str, str], *, operator: str, reason: str = ""
-) -> None:
+def change_details(office: Office, run: int, changes: dict[str, str], *, reason: str = "") -> None:
     """Correct names, addresses and serial numbers. This cannot change a figure."""
+    caller = office.caller(*AT_WORK)
     review = review_run(office, run)
     document = review.whole.document
     owners = review.coverage.owners
@@ -204,7 +208,12 @@ def change_details(
             )
         review.require_unchanged(connection)
         changed = DetailsChanged(
-            of_run=run, changes=changes, before=before, reason=reason, operator=operator
+            of_run=run,
+            changes=changes,
+            before=before,
+            reason=reason,
+            operator=caller.name,
+            known_by=caller.known_by,
         )
         journal.append(connection, changed)
 
@@ -245,34 +254,3 @@ def _of_customer(connection: Connection, name: str) -> dict[str, str]:
         return {}
     written = entry.details.written
     return {f"customer.{key}": str(written.get(key, "")) for key in DETAILS["customer"]}
-
-
-def _require_second_person(review: Review, approver: str) -> None:
-    def spelt(name: str) -> list[str]:
-        return sorted(re.findall(r"\w+", normalise(name).casefold()))
-
-    weighed_by = review.whole.sheet.run.operator
-    if spelt(approver) in map(spelt, [weighed_by, *weighed_by.split(",")]):
-        raise InputError(
-            f"{approver} weighed run {review.run}, and `second_person` asks for another approver."
-        )
-
-
-def approve(office: Office, run: int, approver: str, *, operator: str, remark: str = "") -> None:
-    """Approve a run's certificate as it stands."""
-    review = review_run(office, run)
-    review.require_sound(office)
-    review.require_complete()
-    review.require_remark(remark, "--remark")
-    if office.config.laboratory.second_person:
-        _require_second_person(review, approver)
-    approval = Approved(
-        of_run=run,
-        approver=approver,
-        remark=remark,
-        operator=operator,
-        worksheet=_fingerprint(review.draft.worksheet),
-    )
-    with office.store.writing() as connection:
-        review.require_unchanged(connection)
-        journal.append(connection, approval)

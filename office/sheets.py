@@ -22,13 +22,37 @@ from counterpoise.procedures.catalogue import (
 from counterpoise.procedures.doubts import Doubt, Level, reservation, texts_of
 from counterpoise.procedures.sheets.base import RunRecord
 from counterpoise.procedures.sheets.document import Document, Slot, fill
+from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records.files import naming, read_document
+from counterpoise.records.files import LARGEST_SHEET, UserFile, naming
 
 if TYPE_CHECKING:
-    from counterpoise.office.config import Config
     from counterpoise.records.events import Basis
     from counterpoise.records.spreadsheets.grid import Grid
+    from counterpoise.records.store import Store
+
+
+@dataclass(frozen=True)
+class SheetFile:
+    file: UserFile
+    data: UserFile | None = None  # the table of values that a study names
+
+    @classmethod
+    def read(cls, path: Path) -> "SheetFile":
+        file = UserFile.read(path, LARGEST_SHEET)
+        if "data" not in file.text().casefold():  # so that most sheets are parsed only once
+            return cls(file)
+        with naming(path):
+            document = spelled(file.document())
+            if find_procedure(document)[0] != "study":
+                return cls(file)
+            from counterpoise.procedures.study import StudySheet
+
+            data = validate(StudySheet, document).data
+            return cls(file, UserFile.read(path.parent / data) if data else None)
+
+    def __str__(self) -> str:
+        return self.file.path
 
 
 @dataclass(frozen=True)
@@ -39,10 +63,11 @@ class Loaded:
 
 
 def load_sheet(
-    path: Path,
-    config: "Config | None",
+    sheet: SheetFile,
+    laboratory: Laboratory | None = None,
+    store: "Store | None" = None,
     *,
-    readings: Path | None = None,
+    readings: UserFile | None = None,
     day: date | None = None,
     weighed_by: str | None = None,
 ) -> Loaded:
@@ -50,25 +75,25 @@ def load_sheet(
 
     With `readings`, the sheet is a job, and its readings come from that spreadsheet.
     """
-    store_path, basis = config.store_path if config else None, None
-    with naming(path):
-        document = _stating(spelled(read_document(path)), day, weighed_by)
+    basis = None
+    with naming(sheet):
+        document = _stating(spelled(sheet.file.document()), day, weighed_by)
         if find_procedure(document)[0] == "study":
-            document = _with_study_values(document, path.parent, store_path)
-        if config:
-            document, basis = as_weighed(document, config)
+            document = _with_study_values(document, sheet.data, store)
+        if laboratory:
+            document, basis = as_weighed(document, laboratory, store)
         worksheet = check_worksheet(document)
     grid = None
     if readings:
         from counterpoise.procedures.jobs import prepare
         from counterpoise.records.spreadsheets.readings import with_readings
 
-        with naming(path):
+        with naming(sheet):
             job = prepare(worksheet, keep_air_density=True)
         with naming(readings):
             document, grid = with_readings(job, worksheet, readings)
             worksheet = check_worksheet(document)
-    with naming(path):
+    with naming(sheet):
         return Loaded(_noting_expiry(worksheet), grid, basis)
 
 
@@ -84,7 +109,9 @@ def _stating(document: Document, day: date | None, weighed_by: str | None) -> Do
     return fill(document, stated)
 
 
-def _with_study_values(document: Document, folder: Path, store_path: Path | None) -> Document:
+def _with_study_values(
+    document: Document, data: UserFile | None, store: "Store | None"
+) -> Document:
     from counterpoise.procedures.study import StudySheet
 
     sheet = validate(StudySheet, document)
@@ -95,34 +122,35 @@ def _with_study_values(document: Document, folder: Path, store_path: Path | None
         from counterpoise.records.spreadsheets.study_values import cells_from_file
 
         with naming(sheet.data):
-            return document | {"cell": cells_from_file(sheet, folder / sheet.data)}
+            if data is None:
+                raise InputError("This file did not come with the sheet.")
+            return document | {"cell": cells_from_file(sheet, data)}
     if sheet.runs:
-        from counterpoise.records.store import Store
         from counterpoise.records.study_runs import keys_from_runs
 
-        if store_path is None:
-            raise InputError("runs: Stored runs need the configuration. Add --config.")
-        with Store(store_path) as store:
-            return document | keys_from_runs(sheet, store)
+        if store is None:
+            raise InputError("runs: Stored runs need a configuration with a store. Add --config.")
+        return document | keys_from_runs(sheet, store)
     return document
 
 
-def as_weighed(document: Document, config: "Config") -> tuple[Document, "Basis | None"]:
+def as_weighed(
+    document: Document, laboratory: Laboratory, store: "Store | None"
+) -> tuple[Document, "Basis | None"]:
     """A sheet with what the register held on the day of its readings."""
     run = validate(RunRecord, document.get("run", {}))
     if run.id is None:
-        document = with_cmc(document, config.laboratory)
+        document = with_cmc(document, laboratory)
     elif find_procedure(document)[0] not in OF_WEIGHTS or "as_found" not in document:
         return document, None  # a run wrote it, so it is whole already
-    if not config.store_path.exists():
+    if store is None:
         return document, None
     from counterpoise.records.resolving.as_found import added_to_export
     from counterpoise.records.resolving.job import resolve
     from counterpoise.records.resolving.resolution import Records
-    from counterpoise.records.store import Store
 
-    with Store(config.store_path) as store, store.reading() as connection:
-        records = Records(connection, run.day or date.today(), laboratory=config.laboratory)
+    with store.reading() as connection:
+        records = Records(connection, run.day or date.today(), laboratory=laboratory)
         if run.id is not None:
             job = added_to_export(document, run.id, records)
             return _with_doubts(job.document, run, job.doubts), None

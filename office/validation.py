@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from counterpoise.metrology.units import grams_per
-from counterpoise.office.sheets import load_sheet
+from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.procedures.results.result import Measurement
 from counterpoise.records import codec
 from counterpoise.records.journal import software, timestamp
@@ -86,7 +86,7 @@ def compare(found: Measurement, wanted: PublishedResult, tolerance: float) -> It
 
 def _case(name: str, example: PublishedExample) -> Case:
     path = PUBLISHED / f"{name}.toml"
-    results = load_sheet(path, None).worksheet.evaluate().results
+    results = load_sheet(SheetFile.read(path)).worksheet.evaluate().results
     figures = [
         figure
         for found, wanted in zip(results, example.results, strict=True)

@@ -1,37 +1,126 @@
-"""Copying the store while it is in use, and putting a copy back."""
+"""Copying the store while it is in use: as a file, or page by page for one who cannot open it."""
 
 import contextlib
 import os
 import sqlite3
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
+from sqlalchemy import Connection, Integer, Table, func, insert, literal_column, select
+
 from counterpoise.metrology.errors import InputError
+from counterpoise.records import tables
 from counterpoise.records.errors import StoreError
 from counterpoise.records.files import sync_folder
-from counterpoise.records.store import Store
+from counterpoise.records.store import Store, driver
+
+PAGE_SIZE = 2**20  # bytes, roughly
+_ONLY_GROWING = {table.name: table for table in (tables.journal, tables.air, tables.documents)}
+_CHANGING = {table.name: table for table in (tables.runs, tables.run_items, tables.cursors)}
+_ROW = literal_column("rowid", Integer)
+Row = list[bool | int | str | None]
 
 
-def copy_store(store: Store, target: Path) -> None:
-    """One consistent state of the store. The target appears whole or not at all."""
-    if taken := [path for end in ("", "-wal") if (path := Path(f"{target}{end}")).exists()]:
-        raise InputError(
-            f"{taken[0]} exists already, and is never overwritten. Choose another name, or move it"
-            " away."
-        )
+@dataclass(frozen=True)
+class Snapshot:
+    """One state of the store. Rows that are only ever added can be fetched afterwards."""
+
+    ends: dict[str, int]  # the last row of each such table
+    rows: dict[str, list[Row]]  # of the others
+
+
+@dataclass(frozen=True)
+class Page:
+    rows: list[Row]  # a file's content is in hexadecimal
+    last: int
+
+
+def snapshot(connection: Connection) -> Snapshot:
+    ends = {
+        name: connection.execute(select(func.max(_ROW)).select_from(table)).scalar() or 0
+        for name, table in _ONLY_GROWING.items()
+    }
+    rows = {
+        name: [list(row) for row in connection.execute(select(table))]
+        for name, table in _CHANGING.items()
+    }
+    return Snapshot(ends, rows)
+
+
+def page(connection: Connection, table: str, after: int, end: int) -> Page:
+    if table not in _ONLY_GROWING:
+        raise InputError("The store has no such table.")
+    query = select(_ROW, _ONLY_GROWING[table]).where(_ROW.between(after + 1, end)).order_by(_ROW)
+    rows, size = [], 0
+    with connection.execute(query) as found:
+        for place, *cells in found:
+            rows.append([cell.hex() if isinstance(cell, bytes) else cell for cell in cells])
+            size += sum(len(str(cell)) for cell in rows[-1])
+            if size > PAGE_SIZE:
+                return Page(rows, place)
+    return Page(rows, end)
+
+
+def _insert(connection: Connection, table: Table, rows: list[Row]) -> None:
+    values: list[dict[str, object]] = [dict(zip(table.c.keys(), row, strict=True)) for row in rows]
+    if table is tables.documents:
+        values = [each | {"content": bytes.fromhex(str(each["content"]))} for each in values]
+    if values:
+        connection.execute(insert(table), values)
+
+
+def fill_store(store: Store, state: Snapshot, fetch: Callable[[str, int, int], Page]) -> None:
+    """Make an empty store a copy."""
+    with store.writing() as connection:
+        for name, table in _CHANGING.items():
+            _insert(connection, table, state.rows[name])
+        for name, table in _ONLY_GROWING.items():
+            done = 0
+            while done < state.ends[name]:
+                fetched = fetch(name, done, state.ends[name])
+                _insert(connection, table, fetched.rows)
+                done = fetched.last
+
+
+@contextlib.contextmanager
+def _appearing(target: Path) -> Iterator[Path]:
+    """Yields the file to write. The target appears whole and on the disk, or not at all."""
     partial = Path(f"{target}.{os.getpid()}.partial")
     try:
-        with (
-            contextlib.closing(sqlite3.connect(store.path, timeout=10)) as source,
-            contextlib.closing(sqlite3.connect(partial)) as copy,
-        ):
-            source.backup(copy)
+        if taken := [path for end in ("", "-wal") if (path := Path(f"{target}{end}")).exists()]:
+            raise InputError(
+                f"{taken[0]} exists already, and is never overwritten. Choose another name, or"
+                " move it away."
+            )
+        partial.touch()
+        yield partial
+        with contextlib.closing(sqlite3.connect(partial)) as copy:
+            copy.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # closing alone hides a full disk
         with partial.open("rb") as written:
             os.fsync(written.fileno())
         partial.rename(target)
         sync_folder(target.parent)
     except (OSError, sqlite3.Error) as error:
-        with contextlib.suppress(OSError):
-            partial.unlink()
         raise StoreError(
-            f"{target} cannot be written: {error}. Check that its folder exists and has room."
+            f"{target} cannot be written: {getattr(error, 'strerror', error)}. Check that its"
+            " folder exists and has room."
         ) from None
+    finally:
+        for end in ("", "-wal", "-shm"):
+            with contextlib.suppress(OSError):
+                Path(f"{partial}{end}").unlink()
+
+
+def copy_store(store: Store, target: Path) -> None:
+    with (
+        _appearing(target) as partial,
+        store.reading() as source,
+        contextlib.closing(sqlite3.connect(partial)) as copy,
+    ):
+        driver(source).backup(copy)
+
+
+def copy_by_pages(state: Snapshot, fetch: Callable[[str, int, int], Page], target: Path) -> None:
+    with _appearing(target) as partial, Store(partial, create=True) as copy:
+        fill_store(copy, state, fetch)

@@ -1,15 +1,27 @@
 """Between a typed record and its JSON."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, GetPydanticSchema, TypeAdapter
+from pydantic_core import core_schema
 
-from counterpoise.procedures.results.result import Json
+from counterpoise.procedures.results.parsing import result_from_json
+from counterpoise.procedures.results.result import Json, Result
 
 T = TypeVar("T")
 # While it is None, its key is left out of the JSON.
 Omittable = Annotated[T | None, Field(exclude_if=lambda value: value is None)]
 
+
+def coded(read: Callable[[Json], T], write: Callable[[T], Json]) -> GetPydanticSchema:
+    """For a type that has a JSON of its own, which users' programs read."""
+    writing = core_schema.plain_serializer_function_ser_schema(write)
+    schema = core_schema.no_info_plain_validator_function(read, serialization=writing)
+    return GetPydanticSchema(lambda _type, _handler: schema.copy())
+
+
+CodedResult = Annotated[Result, coded(result_from_json, Result.to_json)]
 
 _adapters: dict[type, TypeAdapter[Any]] = {}
 

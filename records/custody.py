@@ -1,7 +1,6 @@
 """A note beside the store of where its journal ended, so that the daemon knows it again."""
 
 import contextlib
-import os
 from pathlib import Path
 
 from sqlalchemy import select
@@ -9,7 +8,7 @@ from sqlalchemy import select
 from counterpoise.metrology.errors import InputError
 from counterpoise.records import journal, tables
 from counterpoise.records.errors import StoreError
-from counterpoise.records.files import sync_folder
+from counterpoise.records.files import replace_file
 from counterpoise.records.store import Store
 
 
@@ -55,17 +54,10 @@ def require_the_same(store: Store) -> None:
 
 def remember(store: Store) -> None:
     """A note that cannot be written leaves the last one, which is still true."""
-    note = _note(store.path)
-    partial = note.with_suffix(".partial")
     with contextlib.suppress(OSError, StoreError):
         with store.reading() as connection:
             seq, digest = journal.last_link(connection)
-        with partial.open("w", encoding="ascii") as file:
-            file.write(f"{seq} {digest}\n")
-            file.flush()
-            os.fsync(file.fileno())
-        partial.rename(note)
-        sync_folder(note.parent)
+        replace_file(_note(store.path), f"{seq} {digest}\n".encode())
 
 
 def forget(store: Path) -> None:

@@ -21,6 +21,7 @@ from counterpoise.records import journal, outdated, register
 from counterpoise.records.entries import Calibration, Entry, same_number, updated
 from counterpoise.records.events import Registered
 from counterpoise.records.kinds import KINDS, OF_CERTIFICATE, OWNED
+from counterpoise.records.people import Caller
 
 # "kept" is a file's row that says what the register has corrected since.
 Outcome = Literal["new", "changed", "unchanged", "kept"]
@@ -35,7 +36,7 @@ _ALTERNATIVES = (MASS_KEYS, ("polynomial", "corrections", "errors"))
 
 @dataclass(frozen=True)
 class Author:
-    operator: str
+    caller: Caller
     source: str
     reason: str = ""
     since: date | None = None  # the day from which a change holds, if it is no correction
@@ -44,7 +45,8 @@ class Author:
         return Registered(
             kind=entry.kind,
             values={"id": entry.id} | values,
-            operator=self.operator,
+            operator=self.caller.name,
+            known_by=self.caller.known_by,
             source=self.source,
             item=entry.key,
             since=self.since.isoformat() if self.since else None,

@@ -1,6 +1,6 @@
 """An event from its JSON, and back. This is the one place where the journal's keys are text."""
 
-from typing import get_args
+from typing import Annotated, get_args
 
 from counterpoise.procedures.results.parsing import result_from_json
 from counterpoise.procedures.results.result import Json
@@ -13,6 +13,8 @@ from counterpoise.records.events import (
     OfferPrompt,
     OfRun,
     Prompt,
+    RunEvent,
+    RunNote,
     Started,
     ValuePrompt,
     WeighPrompt,
@@ -48,10 +50,14 @@ def event_from_json(data: Json) -> Event:
 def body_of(event: Event) -> Json:
     if isinstance(event, Finished):
         body = event.result.to_json() | vars(event)
-        return {key: value for key, value in body.items() if key not in {"result", *_COLUMNS}}
+        left_out = {"result", *_COLUMNS, *(() if event.known_by else ("known_by",))}
+        return {key: value for key, value in body.items() if key not in left_out}
     return codec.to_json(event, leaving_out=_COLUMNS)
 
 
 def event_to_json(event: Event) -> Json:
     place = {"event": event.event, "run": event.run, "seq": event.seq, "time": event.time}
     return place | body_of(event) | {"hash": event.hash}
+
+
+CodedRunEntry = Annotated[RunEvent | RunNote, codec.coded(event_from_json, event_to_json)]

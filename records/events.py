@@ -26,6 +26,9 @@ Answerer = Literal["operator", "hands-free", "print key"]
 Pan = Literal[
     "unloaded", "changed", "unsettled", "unchanged", "not unloaded", "lifted again", "not watched"
 ]
+# How a person was known. An entry with neither bears a name that was only typed.
+KnownBy = Literal["account", "password"]
+Duty = Literal["operator", "approver", "administrator"]
 Role = Literal["subject", "standard", "check", "customer", "bench", "carried", "copied"]
 
 
@@ -48,6 +51,7 @@ class OfRun(Journalled):
     balance: str = ""
     serial: str = ""
     operator: str = ""
+    known_by: Omittable[KnownBy] = None
     simulated: bool = False
 
 
@@ -442,6 +446,7 @@ class Imported(Opening):
 
     imported: dict[str, str]  # the hash of each file
     imported_by: str
+    importer_known_by: Omittable[KnownBy] = None
     weighed: str
     derived: Omittable[Derivation] = None
 
@@ -458,6 +463,7 @@ class OutsideRuns(Journalled):
 class AboutRun(OutsideRuns):
     of_run: int
     operator: str
+    known_by: Omittable[KnownBy] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -474,6 +480,7 @@ class Approved(AboutRun):
     approver: str
     remark: str
     worksheet: str  # its hash, as it was approved
+    function: Omittable[str] = None  # the approver's, such as "Head of laboratory"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -507,6 +514,7 @@ class Registered(OutsideRuns):
     kind: str
     values: Document  # as the user wrote them, with `id` among them
     operator: str
+    known_by: Omittable[KnownBy] = None
     source: str
     item: Omittable[str] = None  # its identity; in format 1 that was its id
     # "named" only files the item under a new id, so that it can be found by that.
@@ -527,6 +535,32 @@ class NumbersUsed(OutsideRuns):
     event: Literal["numbers"] = "numbers"
     numbers: list[str]
     operator: str
+    known_by: Omittable[KnownBy] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Person:
+    name: str
+    function: str
+    roles: list[Duty]
+    account: str | None = None  # on this computer, if nobody else uses it
+    is_retired: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class PersonChanged(OutsideRuns):
+    event: Literal["person"] = "person"
+    change: Literal["added", "changed", "retired", "password set"]
+    person: Person  # from now on
+    operator: str
+    known_by: Omittable[KnownBy] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrongPassword(OutsideRuns):
+    event: Literal["wrong password"] = "wrong password"
+    name: str
+    account: str  # from which it was tried
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -552,4 +586,7 @@ RunEvent = (
     | Completed | Voided | Fault | Recovered | Resumed | Paused | Continued | ModeChanged | Ending
 )  # fmt: skip
 RunNote = DetailsChanged | Approved | Issued | Withdrawn
-Event = RunEvent | RunNote | Registered | NumbersUsed | AirSealed | SystemNotice
+Event = (
+    RunEvent | RunNote | Registered | NumbersUsed | PersonChanged | WrongPassword | AirSealed
+    | SystemNotice
+)  # fmt: skip

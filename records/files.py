@@ -4,13 +4,14 @@ import contextlib
 import logging
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets.document import Document, parse_toml
 from counterpoise.procedures.sheets.encoding import decode
 
-LARGEST_SHEET = 4 * 2**20
+LARGEST_SHEET, LARGEST_TABLE = 4 * 2**20, 16 * 2**20
 log = logging.getLogger(__name__)
 
 
@@ -29,17 +30,61 @@ def read_bytes(path: Path, largest: int, *, whole: bool = True) -> bytes:
         with path.open("rb") as file:
             data = file.read(largest + 1)
     except OSError as error:
-        raise InputError(f"The file cannot be read: {error.strerror}. Check its name.") from None
-    if whole and len(data) > largest:
-        raise InputError(f"The file is larger than the limit of {largest // 2**20} MiB.")
+        advice = "Check who may read it" if isinstance(error, PermissionError) else "Check its name"
+        raise InputError(f"The file cannot be read: {error.strerror}. {advice}.") from None
+    if whole:
+        _require_within(data, largest)
     return data
+
+
+def _require_within(data: bytes, largest: int) -> None:
+    if len(data) > largest:
+        raise InputError(f"The file is larger than the limit of {largest // 2**20} MiB.")
+
+
+def _tell_of_code_page(path: Path, code_page: str) -> None:
+    log.warning("%s is not UTF-8, and was read as %s. Check its names.", path, code_page)
 
 
 def read_text(path: Path, largest: int = LARGEST_SHEET) -> str:
     text, code_page = decode(read_bytes(path, largest))
     if code_page:
-        log.warning("%s is not UTF-8, and was read as %s. Check its names.", path, code_page)
+        _tell_of_code_page(path, code_page)
     return text
+
+
+@dataclass(frozen=True)
+class UserFile:
+    """A file's content. The user's own process reads it, so the service opens nothing for them."""
+
+    path: str  # as the user named it, for messages
+    content: bytes
+
+    @classmethod
+    def read(cls, path: Path, largest: int = LARGEST_TABLE) -> "UserFile":
+        with naming(path):
+            file = cls(str(path), read_bytes(path, largest))
+            if not file.is_a_workbook and (code_page := decode(file.content)[1]):
+                _tell_of_code_page(path, code_page)
+        return file
+
+    def __str__(self) -> str:
+        return self.path
+
+    @property
+    def name(self) -> str:
+        return Path(self.path).name
+
+    @property
+    def is_a_workbook(self) -> bool:
+        return self.content[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+    def text(self) -> str:
+        return decode(self.content)[0]
+
+    def document(self) -> Document:
+        _require_within(self.content, LARGEST_SHEET)
+        return parse_toml(self.text())
 
 
 def read_document(path: Path) -> Document:
@@ -53,3 +98,15 @@ def sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def replace_file(path: Path, content: bytes, mode: int = 0o666) -> None:
+    """After a power cut, the file is whole: either as it was, or as it is to be."""
+    partial = path.with_suffix(".partial")
+    partial.unlink(missing_ok=True)
+    with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.rename(path)
+    sync_folder(path.parent)

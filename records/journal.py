@@ -24,8 +24,10 @@ from counterpoise.records.events import (
     Finished,
     Imported,
     NumbersUsed,
+    PersonChanged,
     Registered,
     RunEvent,
+    WrongPassword,
 )
 from counterpoise.records.run import RunState
 from counterpoise.records.store import Store, driver
@@ -124,7 +126,7 @@ def _subject(event: Event) -> str | None:
         if event.action == "named":
             return f"{event.kind}:{event.values['id']}{NAMESAKE}{event.key}"
         return f"{event.kind}:{event.key}"
-    if isinstance(event, NumbersUsed | AirSealed):
+    if isinstance(event, NumbersUsed | AirSealed | PersonChanged | WrongPassword):
         return event.event
     return None
 

@@ -17,6 +17,7 @@ from sqlalchemy import Connection, delete, func, select
 
 from counterpoise.records import certificates, journal, tables
 from counterpoise.records.events import NumbersUsed
+from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
 from counterpoise.records.tables import cursors, run_items
 
@@ -115,10 +116,12 @@ def mark_as_unsure(connection: Connection) -> None:
     journal.move_cursor(connection, _RESTORED, int(time.time()))
 
 
-def note_used(connection: Connection, numbers: Sequence[str], operator: str) -> list[str]:
+def note_used(connection: Connection, numbers: Sequence[str], caller: Caller) -> list[str]:
     """Gives those that the store did not know. Numbers are plain again from here on."""
     unknown = [number for number in numbers if number and not certificates.find(connection, number)]
     if unknown:
-        journal.append(connection, NumbersUsed(numbers=unknown, operator=operator))
+        journal.append(
+            connection, NumbersUsed(numbers=unknown, operator=caller.name, known_by=caller.known_by)
+        )
     connection.execute(delete(cursors).where(cursors.c.name == _RESTORED))
     return unknown

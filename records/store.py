@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.errors import StoreError
+from counterpoise.records.errors import DiskFullError, StoreError
 from counterpoise.records.tables import FORMAT
 
 MIGRATIONS = Path(__file__).parent / "migrations"
@@ -30,18 +30,29 @@ def driver(connection: Connection) -> sqlite3.Connection:
 class Store:
     """Any thread may use it. Writes take turns on one connection; reads do not wait for them."""
 
-    def __init__(self, path: Path, *, create: bool = False) -> None:
+    def __init__(self, path: Path, *, create: bool = False, even_if_full: bool = False) -> None:
+        """On a full disk SQLite cannot make the file that its processes share. `even_if_full`
+        then goes on without it, which locks all other processes out."""
         if not create and not path.exists():
             raise InputError(f"There is no store at {path} yet. Check `path` under [store].")
         self.path = path
-        self._engine = create_engine(URL.create("sqlite", database=str(path)))
-        event.listen(self._engine, "connect", _configure)
         self._writer: Connection | None = None
         self._turn = threading.Lock()
+        self._file: tuple[int, int] | None = None
         try:
-            self._file: tuple[int, int] | None = None
+            self._open(URL.create("sqlite", database=str(path)))
+        except DiskFullError:
+            if not even_if_full:
+                raise
+            alone = {"uri": "true", "vfs": "unix-excl"}
+            self._open(URL.create("sqlite", database=path.absolute().as_uri(), query=alone))
+        self._file = self._identity()
+
+    def _open(self, url: URL) -> None:
+        self._engine = create_engine(url)
+        event.listen(self._engine, "connect", _configure)
+        try:
             self._migrate()
-            self._file = self._identity()
         except BaseException:
             self.close()
             raise
@@ -75,8 +86,11 @@ class Store:
             )
 
     def _failure(self, error: Exception) -> StoreError:
+        cause = getattr(error, "orig", error)
+        if getattr(cause, "sqlite_errorname", "") in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
+            return DiskFullError(f"The disk of the store {self.path} is full. Make free space.")
         return StoreError(
-            f"The store {self.path} failed: {getattr(error, 'orig', error)}. "
+            f"The store {self.path} failed: {cause}. "
             "Check that its folder exists, may be written, and has free space."
         )
 
@@ -104,9 +118,12 @@ class Store:
                     driver(connection).execute("BEGIN IMMEDIATE")
                     yield connection
             except (DBAPIError, sqlite3.Error) as error:
-                # A connection can stay read-only after the disk has come back.
-                self.close()
-                raise self._failure(error) from None
+                failure = self._failure(error)
+                # A connection can stay read-only after the disk has come back. But one that is
+                # closed on a full disk cannot be opened again, not even to read.
+                if not isinstance(failure, DiskFullError):
+                    self.close()
+                raise failure from None
 
     def _migrate(self) -> None:
         with self.reading() as connection:

@@ -55,6 +55,7 @@ class Certificate:
     journal_hash: str = ""
     approval_hash: str = ""  # the journal's, after the approval
     approver: str = ""
+    approver_function: str = ""
     remark: str = ""
     number: str = ""
     issued: date | None = None

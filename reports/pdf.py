@@ -311,7 +311,7 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         "reservations": reservations,
         "remark": certificate.remark,
         "operator": certificate.sheet.run.operator,
-        "approver": certificate.approver,
+        "approver": ", ".join(filter(None, (certificate.approver, certificate.approver_function))),
         "annex": [_table(table) for table in annex],
         "plots": pictures,
         "notes": [text.replace("`", "") for text in result.warnings if text not in reserved],

@@ -11,9 +11,9 @@ from textual.screen import ModalScreen, Screen
 from textual.widgets import DataTable, Input, Static
 
 from counterpoise.console.narration import narrate
-from counterpoise.console.screens.desk import Desk
 from counterpoise.console.screens.lettering import large
 from counterpoise.console.screens.panels import key_line
+from counterpoise.console.screens.seat import Seat
 from counterpoise.records.events import Finished
 from counterpoise.records.run import RunState
 from counterpoise.reports.terminal import summary, text, workings
@@ -96,9 +96,9 @@ class PlanScreen(Screen[str | None]):
 class ResultScreen(Screen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("q", "app.quit"), Binding("n", "next_job")]
 
-    def __init__(self, desk: Desk, state: RunState) -> None:
+    def __init__(self, seat: Seat, state: RunState) -> None:
         super().__init__()
-        self._desk, self._state = desk, state
+        self._seat, self._state = seat, state
 
     def compose(self) -> ComposeResult:
         started, ending = self._state.started, self._state.ended
@@ -117,10 +117,10 @@ class ResultScreen(Screen[None]):
         with VerticalScroll():
             yield Static(Group(text(""), *lettering, *body), id="report")
         keys = [("↑↓ PgUp PgDn", "Scroll")]
-        if self._desk.may_start:
+        if self._seat.may_start:
             keys.append(("n", "Next job"))
         yield Static(key_line(*keys, ("q", "Leave")), id="keys")
 
     def action_next_job(self) -> None:
-        if self._desk.may_start:
-            self._desk.open_run(None)
+        if self._seat.may_start:
+            self._seat.open_run(None)

@@ -9,9 +9,9 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.screen import Screen
 from textual.widgets import Input, Label, OptionList, Static
 
-from counterpoise.console.screens.desk import Desk
 from counterpoise.console.screens.forms import FILE, FORMS, job_text
 from counterpoise.console.screens.panels import key_line
+from counterpoise.console.screens.seat import Seat
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.replies import BenchStatus
 from counterpoise.metrology.errors import InputError
@@ -48,20 +48,20 @@ class HomeScreen(_Starting):
         Binding("q", "app.quit"),
     ]
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, seat: Seat) -> None:
         super().__init__()
-        self._desk = desk
+        self._seat = seat
         self._benches: list[BenchStatus] = []
         self._jobs: list[PastJob] = []
 
     def compose(self) -> ComposeResult:
-        yield Static(text(f" Counterpoise │ {self._desk.client.operator}"), id="heading")
+        yield Static(text(f" Counterpoise │ {self._seat.client.operator}"), id="heading")
         for name, title in (("benches", "Benches"), ("jobs", "Past jobs, to repeat")):
             listing = OptionList(id=name)
             listing.border_title = title
             yield listing
         yield Static(id="fault")
-        forms = [("w", "Weight"), ("b", "Balance"), ("f", "File")] if self._desk.may_start else []
+        forms = [("w", "Weight"), ("b", "Balance"), ("f", "File")] if self._seat.may_start else []
         yield Static(
             key_line(("↑↓ Tab", "Choose"), ("Enter", "Join or repeat"), *forms, ("q", "Leave")),
             id="keys",
@@ -73,9 +73,9 @@ class HomeScreen(_Starting):
 
     async def _update(self, *, with_jobs: bool = False) -> None:
         try:
-            benches = (await self._desk.client.status()).balances
+            benches = (await self._seat.client.status()).balances
             if with_jobs:
-                self._jobs = await self._desk.client.past_jobs()
+                self._jobs = await self._seat.client.past_jobs()
                 self._list("#jobs", [_job_line(job) for job in self._jobs])
         except DaemonError as error:
             self._complain(error)
@@ -91,21 +91,21 @@ class HomeScreen(_Starting):
             listing.highlighted = chosen if lines else None
 
     async def on_option_list_option_selected(self, selected: OptionList.OptionSelected) -> None:
-        if selected.option_list.id == "jobs" and self._desk.may_start:
+        if selected.option_list.id == "jobs" and self._seat.may_start:
             past = self._jobs[selected.option_index]
-            await self._desk.start(past.job, past.balance, self._complain)
+            await self._seat.start(past.job, past.balance, self._complain)
         elif selected.option_list.id == "benches" and (
             run := self._benches[selected.option_index].run
         ):
-            self._desk.open_run(run)
+            self._seat.open_run(run)
         else:
             self.action_form("weights")
 
     def action_form(self, form: str) -> None:
         chosen = self.query_one("#benches", OptionList).highlighted
         balance = None if chosen is None else self._benches[chosen].name
-        if self._desk.may_start:
-            self.app.push_screen(FormScreen(self._desk, form, balance))
+        if self._seat.may_start:
+            self.app.push_screen(FormScreen(self._seat, form, balance))
 
 
 class FormScreen(_Starting):
@@ -117,9 +117,9 @@ class FormScreen(_Starting):
         Binding("down", "app.focus_next", priority=True),
     ]
 
-    def __init__(self, desk: Desk, form: str, balance: str | None) -> None:
+    def __init__(self, seat: Seat, form: str, balance: str | None) -> None:
         super().__init__()
-        self._desk, self._form, self._balance = desk, form, balance
+        self._seat, self._form, self._balance = seat, form, balance
 
     def compose(self) -> ComposeResult:
         yield Static(text(f" New job: {self._form} │ on {self._balance}"), id="heading")
@@ -149,4 +149,4 @@ class FormScreen(_Starting):
         except InputError as error:
             self._complain(error)
         else:
-            await self._desk.start(job, self._balance, self._complain)
+            await self._seat.start(job, self._balance, self._complain)

@@ -16,8 +16,8 @@ from textual.widgets import Input, RichLog, Static
 
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens import panels
-from counterpoise.console.screens.desk import Desk
 from counterpoise.console.screens.dialogs import PlanScreen, ReasonDialog
+from counterpoise.console.screens.seat import Seat
 from counterpoise.console.screens.view import RunView
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
 from counterpoise.daemon.news import CaughtUp, LiveAir, LiveDisplay
@@ -67,9 +67,9 @@ class RunScreen(Screen[None]):
         Binding("q,f10", "app.quit"),
     ]
 
-    def __init__(self, desk: Desk, run: int) -> None:
+    def __init__(self, seat: Seat, run: int) -> None:
         super().__init__()
-        self._desk, self._run = desk, run
+        self._seat, self._run = seat, run
         self.view: RunView | None = None
         self._busy = False
 
@@ -110,17 +110,17 @@ class RunScreen(Screen[None]):
     async def _receive(self) -> None:
         log = self.query_one(RichLog)
         caught_up = False
-        async with contextlib.aclosing(self._desk.client.events(self._run, live=True)) as events:
+        async with contextlib.aclosing(self._seat.client.events(self._run, live=True)) as events:
             started = await anext(events)
             assert isinstance(started, Beginning)
-            view = self.view = RunView(started, demo=self._desk.hands is not None)
-            self._desk.state = view.state
+            view = self.view = RunView(started, demo=self._seat.hands is not None)
+            self._seat.state = view.state
             log.clear()
             async for news in events:
                 view.apply(news)
                 if view.state.ended:
                     self.app.bell()
-                    self._desk.show_ending(view.state)
+                    self._seat.show_ending(view.state)
                     return
                 if isinstance(news, LiveDisplay | LiveAir):
                     continue
@@ -142,7 +142,7 @@ class RunScreen(Screen[None]):
             return
         # Between two typed prompts the field stays, so that a quick typist loses no key.
         wants_a_value = bool(view.last_prompt and view.last_prompt.typed)
-        typing = wants_a_value and not (self._desk.watch_only or view.state.paused)
+        typing = wants_a_value and not (self._seat.watch_only or view.state.paused)
         entry = self.query_one(Input)
         if entry.display != typing:
             entry.display, entry.value = typing, ""
@@ -153,7 +153,7 @@ class RunScreen(Screen[None]):
             panel.refresh()
 
     def _keys(self, view: RunView, *, typing: bool) -> Text:
-        if self._desk.watch_only:
+        if self._seat.watch_only:
             return panels.key_line(("o", "Plan"), ("q", "Leave"))
         if typing:
             keys = [("Enter", "Send")]
@@ -182,10 +182,10 @@ class RunScreen(Screen[None]):
         return panels.key_line(*keys)
 
     async def _say(self, line: str, prompt: Prompt | None) -> bool:
-        if self.view is None or self._desk.watch_only:
+        if self.view is None or self._seat.watch_only:
             return False
         try:
-            await self._desk.client.say(self._run, prompt.seq if prompt else None, line)
+            await self._seat.client.say(self._run, prompt.seq if prompt else None, line)
         except PromptClosedError:
             return False
         except (InputError, DaemonError) as error:
@@ -200,7 +200,7 @@ class RunScreen(Screen[None]):
             return
         self._busy = True
         try:
-            if hands := self._desk.hands:
+            if hands := self._seat.hands:
                 await hands.arrange(prompt, lambda: asyncio.sleep(HANDLING_IN_DEMO))
             if confirm:
                 await self._say("", prompt)
@@ -212,12 +212,12 @@ class RunScreen(Screen[None]):
 
     def action_space(self) -> None:
         """A foot switch may send a space. In the demo it only moves the weight."""
-        self._act(confirm=self._desk.hands is None)
+        self._act(confirm=self._seat.hands is None)
 
     async def on_input_submitted(self, submitted: Input.Submitted) -> None:
         prompt = self.view.state.prompt if self.view else None
         line = submitted.value
-        if prompt and (hands := self._desk.hands):
+        if prompt and (hands := self._seat.hands):
             line = await hands.respond(prompt, line)
         if prompt and await self._say(line, prompt):
             submitted.input.value = submitted.input.value.removeprefix(submitted.value)
@@ -236,14 +236,14 @@ class RunScreen(Screen[None]):
                 if reason:
                     await self._say(f"repeat {part} {reason}", None)
 
-            if part and not self._desk.watch_only:
+            if part and not self._seat.watch_only:
                 self.app.push_screen(ReasonDialog("repeat", part), given)
 
         if self.view and self.is_current:
             self.app.push_screen(PlanScreen(self.view.state), chosen)
 
     def action_reason(self, verb: str) -> None:
-        if self.view is None or self._desk.watch_only:
+        if self.view is None or self._seat.watch_only:
             return
         state, command = self.view.state, verb
         prompt = state.prompt

@@ -10,9 +10,10 @@ from counterpoise.commands.options import (
     AsJson,
     ConfigFile,
     Operator,
-    open_office,
+    desk_for,
     operator_name,
     progress,
+    settings_of,
     tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table
@@ -26,7 +27,7 @@ app = typer.Typer()
 
 @app.command()
 def verify(
-    config: ConfigFile,
+    config: ConfigFile = None,
     hashes: Annotated[
         list[str] | None, typer.Option("--hash", help="A hash that was kept elsewhere.")
     ] = None,
@@ -43,8 +44,9 @@ def verify(
     with naming("--hash"):
         anchors = [audit.read_hash(written) for written in hashes or ()]
     witnesses = [audit.witness(path) for path in against or ()]
-    with open_office(config) as office:
-        found = audit.verify(office.store, anchors, witnesses, progress=progress("Verifying"))
+    with desk_for(config) as desk:
+        desk.progress = progress("Verifying")
+        found = desk.call(audit.verify_store, anchors, witnesses)
     anchors += [digest for each in witnesses for digest in each.hashes]
     if as_json:
         print_json(asdict(found))
@@ -103,18 +105,19 @@ def _tell_of_copy(target: Path, found: "Audit", *advice: str) -> NoReturn:
 
 
 @app.command()
-def backup(file: Annotated[Path, typer.Argument(help="A new file.")], config: ConfigFile) -> None:
+def backup(
+    file: Annotated[Path, typer.Argument(help="A new file.")], config: ConfigFile = None
+) -> None:
     """Copy the store, also while the daemon runs, and check the copy's chain."""
-    from counterpoise.office.backups import back_up
 
-    with open_office(config) as office:
-        _tell_of_copy(file, back_up(office, file))
+    with desk_for(config) as desk:
+        _tell_of_copy(file, desk.back_up(file))
 
 
 @app.command()
 def restore(
     file: Annotated[Path, typer.Argument(help="A backup.")],
-    config: ConfigFile,
+    config: ConfigFile = None,
     last_number: Annotated[
         str | None, typer.Option(metavar="NUMBER", help="The last certificate that was issued.")
     ] = None,
@@ -122,9 +125,8 @@ def restore(
 ) -> None:
     """Make a backup the store. Stop the daemon, and move the old store away, first."""
     from counterpoise.office import backups
-    from counterpoise.office.config import load_config
 
-    settings = load_config(config)
+    settings = settings_of(config)
     done = backups.restore(
         settings, file, operator=operator_name(operator), last_number=last_number
     )
@@ -144,14 +146,14 @@ def numbers(
     last: Annotated[
         list[str], typer.Argument(metavar="NUMBER...", help="The last of each series.")
     ],
-    config: ConfigFile,
+    config: ConfigFile = None,
     operator: Operator = None,
 ) -> None:
     """After restoring a backup, say up to which certificate number you had issued."""
     from counterpoise.office.backups import note_numbers
 
-    with open_office(config) as office:
-        note_numbers(office, last, operator=operator_name(operator))
+    with desk_for(config, operator) as desk:
+        desk.call(note_numbers, last)
     say(f"No number up to {', '.join(last)} is given again.")
 
 

@@ -15,8 +15,8 @@ from counterpoise.commands.options import (
     Reason,
     Run,
     assigned,
-    open_office,
-    operator_name,
+    desk_for,
+    settings_of,
     tell_of,
     write_file,
 )
@@ -43,6 +43,21 @@ def _write(made: "Draft | Reprint", output: Path, *, internal: bool = False) -> 
         say(f"Wrote {output}.")
     else:
         say(f"Wrote {output}, as a draft. Missing: {', '.join(made.missing)}.")
+
+
+def _draft(path: Path, config: Path | None, extension: str, *, internal: bool) -> "Draft":
+    """As in `evaluate`, a sheet takes nothing from a configuration that was not named."""
+    from counterpoise.daemon.desk import has_records
+    from counterpoise.office import reporting
+    from counterpoise.office.sheets import SheetFile
+
+    settings = settings_of(config) if config else None
+    sheet = SheetFile.read(path)
+    if settings and has_records(settings):
+        with desk_for(config) as desk:
+            return desk.call(reporting.report_sheet, sheet, extension, internal=internal)
+    laboratory = settings.laboratory if settings else None
+    return reporting.draft_sheet(sheet, extension, laboratory, internal=internal)
 
 
 @app.command()
@@ -72,7 +87,6 @@ def report(
 ) -> None:
     """Write a certificate or a spreadsheet. A run that was issued gives the issued document."""
     from counterpoise.office import reporting
-    from counterpoise.office.config import load_config
 
     extension = reporting.format_of(output)
     if (source is None) == (certificate is None):
@@ -80,33 +94,28 @@ def report(
     if internal and (certificate or extension != ".pdf"):
         raise InputError("--internal makes a .pdf of a worksheet or a run.")
     if source and not (source.isascii() and source.isdecimal()):
-        settings = load_config(config) if config else None
         _write(
-            reporting.report_sheet(settings, Path(source), extension, internal=internal),
-            output,
-            internal=internal,
+            _draft(Path(source), config, extension, internal=internal), output, internal=internal
         )
         return
-    if config is None:
-        raise InputError("A stored run or certificate needs --config.")
-    with open_office(config) as office:
+    with desk_for(config) as desk:
         if source:
             _write(
-                reporting.report_run(
-                    office, int(source), extension, draft=draft, internal=internal
+                desk.call(
+                    reporting.report_run, int(source), extension, draft=draft, internal=internal
                 ),
                 output,
                 internal=internal,
             )
         else:
-            _write(reporting.reprint(office, certificate or "", extension), output)
+            _write(desk.call(reporting.reprint, certificate or "", extension), output)
 
 
 @app.command()
 def details(
     run: Run,
     values: Assignments,
-    config: ConfigFile,
+    config: ConfigFile = None,
     reason: Reason = "",
     operator: Operator = None,
 ) -> None:
@@ -114,39 +123,35 @@ def details(
     figure."""
     from counterpoise.office.review import change_details
 
-    with open_office(config) as office:
-        change_details(
-            office, run, assigned(values), operator=operator_name(operator), reason=reason
-        )
+    with desk_for(config, operator) as desk:
+        desk.call(change_details, run, assigned(values), reason=reason)
     say(f"Recorded. Next: counterpoise approve {run} --by NAME")
 
 
 @app.command()
 def approve(
     run: Run,
-    by: Annotated[str, typer.Option(help="Who has reviewed the results, as printed.")],
-    config: ConfigFile,
+    by: Annotated[
+        str | None, typer.Option(help="Who has reviewed the results, if not you.")
+    ] = None,
+    config: ConfigFile = None,
     remark: Annotated[
         str, typer.Option(help="Printed on the certificate. It answers the reservations.")
     ] = "",
     operator: Operator = None,
 ) -> None:
-    """Approve a run's certificate as it stands."""
-    from counterpoise.office import review
-    from counterpoise.procedures.sheets.fields import identifier, text
-    from counterpoise.records.files import naming
+    """Approve a run's certificate as it stands. A registered person gives their password."""
+    from counterpoise.office import approving
 
-    with naming("--by"):
-        approver = identifier(by)
-    with open_office(config) as office:
-        review.approve(office, run, approver, operator=operator_name(operator), remark=text(remark))
+    with desk_for(config, operator) as desk:
+        desk.call(approving.approve, run, by, remark=remark)
     say(f"Approved. Next: counterpoise issue {run}")
 
 
 @app.command()
 def issue(
     run: Run,
-    config: ConfigFile,
+    config: ConfigFile = None,
     number: Annotated[
         str | None, typer.Option(help="The default is the next in this year.")
     ] = None,
@@ -159,16 +164,14 @@ def issue(
 ) -> None:
     """Give an approved certificate its number, and freeze it."""
     from counterpoise.office import issuing
-    from counterpoise.procedures.sheets.fields import identifier, text
 
-    with open_office(config) as office:
-        done = issuing.issue(
-            office,
+    with desk_for(config, operator) as desk:
+        done = desk.call(
+            issuing.issue,
             run,
-            operator=operator_name(operator),
-            number=identifier(number) if number else None,
+            number=number,
             amends=amends,
-            reason=text(reason),
+            reason=reason,
             due=due,
         )
     say(f"Issued {done.issued.number}. Print it with: counterpoise report {run} --output FILE.pdf")
@@ -180,7 +183,7 @@ def issue(
 @app.command()
 def recompute(
     run: Run,
-    config: ConfigFile,
+    config: ConfigFile = None,
     reason: Reason = "",
     operator: Operator = None,
     dry_run: DryRun = False,
@@ -189,10 +192,8 @@ def recompute(
     from counterpoise.office import recomputing
     from counterpoise.reports.terminal import summary
 
-    with open_office(config) as office:
-        done = recomputing.recompute(
-            office, run, operator=operator_name(operator), reason=reason, dry_run=dry_run
-        )
+    with desk_for(config, operator) as desk:
+        done = desk.call(recomputing.recompute, run, reason=reason, dry_run=dry_run)
     show(*summary(done.result))
     say("\n".join([*done.facts, *map(str, done.changes)]))
     if done.run is None:
@@ -207,15 +208,15 @@ def recompute(
 @app.command()
 def withdraw(
     number: Annotated[str, typer.Argument(help="A certificate of ours.")],
-    config: ConfigFile,
+    config: ConfigFile = None,
     reason: Reason = "",
     operator: Operator = None,
 ) -> None:
     """Take a certificate out of force, with none in its place."""
     from counterpoise.office import issuing
 
-    with open_office(config) as office:
-        affected = issuing.withdraw(office, number, operator=operator_name(operator), reason=reason)
+    with desk_for(config, operator) as desk:
+        affected = desk.call(issuing.withdraw, number, reason=reason)
     say(f"Withdrew {number}. Tell its customer.")
     tell_of(affected)
 
@@ -224,13 +225,13 @@ def withdraw(
 def label(
     number: Annotated[str, typer.Argument(help="A certificate's number, or its run's.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="A .pdf file.")],
-    config: ConfigFile,
+    config: ConfigFile = None,
 ) -> None:
     """Write a label of 62 by 29 mm for each item of a certificate."""
     from counterpoise.office import reporting
 
     if output.suffix.lower() != ".pdf":
         raise InputError(f"--output: {output} must end in .pdf.")
-    with open_office(config) as office:
-        write_file(output, reporting.labels(office, number))
+    with desk_for(config) as desk:
+        write_file(output, desk.call(reporting.labels, number))
     say(f"Wrote {output}.")

@@ -14,7 +14,8 @@ from counterpoise.commands.options import (
     Operator,
     Reason,
     Run,
-    operator_name,
+    claim_of,
+    settings_of,
 )
 
 if TYPE_CHECKING:
@@ -71,20 +72,19 @@ def demo(
 
 
 @app.command()
-def serve(config: ConfigFile) -> None:
+def serve(config: ConfigFile = None) -> None:
     """Run the daemon."""
     import asyncio
     import logging
     import signal
 
     from counterpoise.daemon import hosting
-    from counterpoise.office.config import load_config
 
     async def until_signalled() -> None:
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        await hosting.serve(load_config(config), stop)
+        await hosting.serve(settings_of(config), stop)
 
     gc.freeze()
     gc.set_threshold(2000)  # a process that lives for months collects as it goes
@@ -94,7 +94,7 @@ def serve(config: ConfigFile) -> None:
 
 @app.command()
 def run(
-    config: ConfigFile,
+    config: ConfigFile = None,
     job: Annotated[
         Path | None, typer.Argument(help="The job. Without one, the console offers a form.")
     ] = None,
@@ -115,7 +115,7 @@ def run(
     from counterpoise.daemon.requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
-    client = attending.client_for(config, operator_name(operator))
+    client = attending.client_for(settings_of(config), claim_of(operator), to_weigh=not dry_run)
     request = Start(balance=balance, text=reason, hands_free=_hands_free(hands_free, mode))
     raise typer.Exit(asyncio.run(attending.run_job(client, job, mode, request, dry_run=dry_run)))
 
@@ -123,7 +123,7 @@ def run(
 @app.command()
 def repeat(
     run: Run,
-    config: ConfigFile,
+    config: ConfigFile = None,
     parts: Annotated[
         list[str] | None, typer.Argument(help="Pieces of a set, or lines of a design.")
     ] = None,
@@ -141,7 +141,7 @@ def repeat(
     from counterpoise.daemon.requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
-    client = attending.client_for(config, operator_name(operator))
+    client = attending.client_for(settings_of(config), claim_of(operator))
     request = Start(
         run=run, parts=parts or [], text=reason, hands_free=_hands_free(hands_free, mode)
     )
@@ -150,7 +150,7 @@ def repeat(
 
 @app.command()
 def attach(
-    config: ConfigFile,
+    config: ConfigFile = None,
     as_json: AsJson = False,
     plain: Plain = False,
     operator: Operator = None,
@@ -166,5 +166,5 @@ def attach(
     from counterpoise.console import attending
 
     mode = _mode(as_json=as_json, plain=plain)
-    client = attending.client_for(config, operator_name(operator))
+    client = attending.client_for(settings_of(config), claim_of(operator), to_weigh=not watch)
     raise typer.Exit(asyncio.run(attending.attach(client, mode, run, balance, watch=watch)))

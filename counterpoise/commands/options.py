@@ -1,10 +1,10 @@
 """What several commands share."""
 
+import contextlib
 import getpass
 import sys
 import time
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,11 +15,18 @@ from counterpoise.console.output import say
 from counterpoise.metrology.errors import InputError, quoted
 
 if TYPE_CHECKING:
-    from counterpoise.office.opening import Office
+    from counterpoise.daemon.desk import Desk
+    from counterpoise.office.config import Config
+    from counterpoise.office.identity import Claim
     from counterpoise.records.consequences import Affected
 
 ConfigFile = Annotated[
-    Path, typer.Option("--config", envvar="COUNTERPOISE_CONFIG", help="The configuration file.")
+    Path | None,
+    typer.Option(
+        "--config",
+        envvar="COUNTERPOISE_CONFIG",
+        help="The configuration, if it is in no usual place.",
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for another program.")]
 Operator = Annotated[
@@ -59,10 +66,28 @@ def assigned(arguments: Sequence[str]) -> dict[str, str]:
     return {key.strip(): value for key, _, value in (a.partition("=") for a in arguments)}
 
 
-def open_office(config: Path, *, create: bool = False) -> AbstractContextManager["Office"]:
-    from counterpoise.office import opening
+def settings_of(config: Path | None) -> "Config":
+    from counterpoise.office.config import find_config, load_config
 
-    return opening.open_office(config, create=create)
+    return load_config(config or find_config())
+
+
+def claim_of(operator: str | None) -> "Claim":
+    from counterpoise.office.identity import Claim
+
+    return Claim(operator_name(operator), is_login_name=not operator)
+
+
+@contextlib.contextmanager
+def desk_for(
+    config: Path | None, operator: str | None = None, *, create: bool = False
+) -> Iterator["Desk"]:
+    from counterpoise.console.passwords import ask_password
+    from counterpoise.daemon import desk
+
+    with desk.open_desk(settings_of(config), claim_of(operator), create=create) as opened:
+        opened.ask_password = ask_password
+        yield opened
 
 
 def tell_of(affected: Sequence["Affected"]) -> None:

@@ -15,8 +15,7 @@ from counterpoise.commands.options import (
     Operator,
     Owner,
     Run,
-    open_office,
-    operator_name,
+    desk_for,
     tell_of,
     write_file,
 )
@@ -35,22 +34,21 @@ def _marked(words: str, *, simulated: bool) -> str:
 
 
 @app.command()
-def export(run: Run, config: ConfigFile) -> None:
+def export(run: Run, config: ConfigFile = None) -> None:
     """Print a run's worksheet."""
     from counterpoise.office.enquiries import export_run
-    from counterpoise.procedures.sheets.document import to_toml
 
-    with open_office(config) as office:
-        exported = export_run(office, run)
+    with desk_for(config) as desk:
+        exported = desk.call(export_run, run)
     if not exported.is_whole:
         say(f"Run {run} is unfinished. The sheet holds its completed cycles.", sys.stderr)
-    sys.stdout.buffer.write(to_toml(exported.document).encode())
+    sys.stdout.buffer.write(exported.toml.encode())
 
 
 @app.command("import")
 def import_readings(
     sheet: Annotated[Path, typer.Argument(help="A worksheet, or with READINGS, a job.")],
-    config: ConfigFile,
+    config: ConfigFile = None,
     readings: Annotated[Path | None, typer.Argument(help="A CSV or XLSX file.")] = None,
     day: Annotated[str | None, typer.Option("--date", help="When they were taken.")] = None,
     weighed_by: Annotated[str | None, typer.Option(help="Who took them.")] = None,
@@ -61,27 +59,26 @@ def import_readings(
     """Store readings that were taken elsewhere, as a run."""
     from counterpoise.console.narration import derivation
     from counterpoise.office import importing
+    from counterpoise.office.sheets import SheetFile
     from counterpoise.procedures.sheets.fields import parse_date
-    from counterpoise.records.files import naming
+    from counterpoise.records.files import UserFile, naming
     from counterpoise.reports.terminal import summary
-    from counterpoise.reports.workbook import reading_rows
 
     with naming("--date"):
         weighed_on = parse_date(day) if day else None
-    with open_office(config, create=True) as office:
-        found = importing.import_readings(
-            office,
-            sheet,
-            readings,
-            operator=operator_name(operator),
+    with desk_for(config, operator, create=True) as desk:
+        found = desk.call(
+            importing.import_readings,
+            SheetFile.read(sheet),
+            UserFile.read(readings) if readings else None,
             day=weighed_on,
             weighed_by=weighed_by,
             reason=reason,
             dry_run=dry_run,
         )
-    if found.grid:
-        show_table("Columns", ("Column", "Read as"), found.grid.understood())
-    rows = [(row.at, f"{row.value:f}", row.unit) for row in reading_rows(found.worksheet)]
+    if found.columns:
+        show_table("Columns", ("Column", "Read as"), found.columns)
+    rows = [(row.at, f"{row.value:f}", row.unit) for row in found.readings]
     show_table("Readings", ("Place in the worksheet", "Reading", "Unit"), rows)
     show(*summary(found.result))
     if found.derived:
@@ -97,7 +94,7 @@ def import_readings(
 
 @app.command()
 def history(
-    config: ConfigFile,
+    config: ConfigFile = None,
     words: Annotated[
         list[str] | None, typer.Argument(help="Words of a title, id, customer, operator or bench.")
     ] = None,
@@ -114,8 +111,10 @@ def history(
     from counterpoise.records.history import Search
 
     kind = find_procedure({"procedure": procedure})[0] if procedure else None
-    with open_office(config) as office:
-        runs = search_runs(office, Search(" ".join(words or ()), item, kind, since, until, limit))
+    with desk_for(config) as desk:
+        runs = desk.call(
+            search_runs, Search(" ".join(words or ()), item, kind, since, until, limit)
+        )
     if as_json:
         print_json({"runs": [vars(run) for run in runs]})
     elif not runs:
@@ -139,14 +138,14 @@ def history(
 
 
 @app.command("show")
-def show_run(run: Run, config: ConfigFile, as_json: AsJson = False) -> None:
+def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> None:
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
     from counterpoise.console.narration import retell
     from counterpoise.office.enquiries import story_of
     from counterpoise.records.event_json import event_to_json
 
-    with open_office(config) as office:
-        events = story_of(office, run)
+    with desk_for(config) as desk:
+        events = desk.call(story_of, run)
     for event in events:
         if as_json:
             print_json(event_to_json(event))
@@ -159,7 +158,7 @@ def trace(
     item: Annotated[
         str, typer.Argument(help="The id of a weight, a set, an instrument or a sensor.")
     ],
-    config: ConfigFile,
+    config: ConfigFile = None,
     certificate: Annotated[
         str | None, typer.Option(help="Only uses of this certificate of it.")
     ] = None,
@@ -171,8 +170,8 @@ def trace(
     from counterpoise.office import enquiries
     from counterpoise.procedures.doubts import refusal
 
-    with open_office(config) as office:
-        found = enquiries.trace(office, item, certificate, since, owner)
+    with desk_for(config) as desk:
+        found = desk.call(enquiries.trace, item, certificate, since, owner)
     if as_json:
         print_json({"runs": [vars(dependant) for dependant in found]})
     elif not found:
@@ -198,12 +197,12 @@ def trace(
 
 
 @app.command()
-def affected(config: ConfigFile, as_json: AsJson = False) -> None:
+def affected(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """List the results and certificates whose facts have changed. Exits 1 if there are any."""
     from counterpoise.office import enquiries
 
-    with open_office(config) as office:
-        found = enquiries.affected(office)
+    with desk_for(config) as desk:
+        found = desk.call(enquiries.affected)
     if as_json:
         print_json({"runs": [vars(each) for each in found]})
     else:
@@ -214,7 +213,7 @@ def affected(config: ConfigFile, as_json: AsJson = False) -> None:
 @app.command()
 def chart(
     item: Annotated[str, typer.Argument(help="A weight, a check standard or a comparator.")],
-    config: ConfigFile,
+    config: ConfigFile = None,
     load: Annotated[
         str | None, typer.Option(help='For a comparator: only this load, such as "1 kg".')
     ] = None,
@@ -234,8 +233,8 @@ def chart(
 
     if output and output.suffix.lower() != ".svg":
         raise InputError(f"--output: {output} must end in .svg.")
-    with open_office(config) as office:
-        found = control_chart(office, item, load, owner=owner, simulated=simulated)
+    with desk_for(config) as desk:
+        found = desk.call(control_chart, item, load, owner=owner, simulated=simulated)
     if output:
         write_file(output, plots.draw(charts.chart_plot(found)))
     if as_json:

@@ -18,15 +18,14 @@ from counterpoise.commands.options import (
     Reason,
     Run,
     assigned,
-    open_office,
-    operator_name,
+    desk_for,
     tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table
+from counterpoise.office.wording import shown, what_changed
 
 if TYPE_CHECKING:
     from counterpoise.records.entries import Entry
-    from counterpoise.records.events import Registered
 
 app = typer.Typer()
 register = typer.Typer(
@@ -41,18 +40,10 @@ Number = Annotated[
 ]
 
 
-def _shown(value: object) -> str:
-    return f"[{', '.join(map(_shown, value))}]" if isinstance(value, list) else str(value)
-
-
-def _words(values: dict[str, object]) -> str:
-    return ", ".join(f"{key} {_shown(value)}" for key, value in values.items() if key != "id")
-
-
 @register.command("import")
 def import_file(
     file: Annotated[Path, typer.Argument(help="A CSV, XLSX or TOML file.")],
-    config: ConfigFile,
+    config: ConfigFile = None,
     kind: Annotated[
         str | None, typer.Option(help=f"{KIND_NAMES}. The header usually tells.")
     ] = None,
@@ -62,18 +53,14 @@ def import_file(
 ) -> None:
     """Enter all the rows of a file, or if one has a fault, none."""
     from counterpoise.office.registering import import_register
+    from counterpoise.records.files import UserFile
 
-    with open_office(config, create=True) as office:
-        done = import_register(
-            office, file, kind, operator=operator_name(operator), reason=reason, dry_run=dry_run
-        )
+    with desk_for(config, operator, create=True) as desk:
+        done = desk.call(import_register, UserFile.read(file), kind, reason=reason, dry_run=dry_run)
     entered = done.rows
-    for name, grid in {each.row.kind: each.row.grid for each in entered if each.row.grid}.items():
-        show_table(f"Columns of each {name}", ("Column", "Read as"), grid.understood())
-    rows = [
-        (each.row.where, str(each.row.values["id"]), each.outcome, _words(each.row.values))
-        for each in entered
-    ]
+    for name, columns in done.columns.items():
+        show_table(f"Columns of each {name}", ("Column", "Read as"), columns)
+    rows = [(each.where, each.id, each.outcome, each.understood) for each in entered]
     show_table("Rows", ("Row", "Id", "Outcome", "Understood as"), rows)
     outcomes: list[str] = [each.outcome for each in entered]
     counts = ", ".join(f"{outcomes.count(name)} {name}" for name in ("new", "changed", "unchanged"))
@@ -91,7 +78,7 @@ def add(
     kind: Annotated[str, typer.Argument(help=KIND_NAMES)],
     name: Id,
     values: Assignments,
-    config: ConfigFile,
+    config: ConfigFile = None,
     reason: Reason = "",
     owner: Owner = None,
     since: Day = None,
@@ -101,13 +88,12 @@ def add(
     that day on, and earlier results stand."""
     from counterpoise.office.registering import enter_item
 
-    with open_office(config, create=True) as office:
-        done = enter_item(
-            office,
+    with desk_for(config, operator, create=True) as desk:
+        done = desk.call(
+            enter_item,
             kind,
             name,
             assigned(values),
-            operator=operator_name(operator),
             reason=reason,
             owner=owner,
             since=since,
@@ -117,20 +103,25 @@ def add(
 
 
 def _change_standing(
-    config: Path, action: Literal["withdraw", "retire", "reinstate"], name: str, **how: Any
+    config: Path | None,
+    action: Literal["withdraw", "retire", "reinstate"],
+    name: str,
+    *,
+    operator: str | None,
+    **how: Any,
 ) -> None:
     from counterpoise.office.registering import change_standing
 
-    with open_office(config) as office:
-        done = change_standing(office, action, name, **how)
-    say(f"{done.entry.kind} {done.entry.label}: {_what(done.entry.story[-1])}")
+    with desk_for(config, operator) as desk:
+        done = desk.call(change_standing, action, name, **how)
+    say(f"{done.entry.kind} {done.entry.label}: {what_changed(done.entry.story[-1])}")
     tell_of(done.affected)
 
 
 @register.command()
 def withdraw(
     name: Id,
-    config: ConfigFile,
+    config: ConfigFile = None,
     certificate: Number = None,
     reason: Reason = "",
     owner: Owner = None,
@@ -146,14 +137,14 @@ def withdraw(
         reason=reason,
         owner=owner,
         kind=kind,
-        operator=operator_name(operator),
+        operator=operator,
     )
 
 
 @register.command()
 def retire(
     name: Id,
-    config: ConfigFile,
+    config: ConfigFile = None,
     reason: Reason = "",
     since: Day = None,
     owner: Owner = None,
@@ -169,14 +160,14 @@ def retire(
         reason=reason,
         owner=owner,
         kind=kind,
-        operator=operator_name(operator),
+        operator=operator,
     )
 
 
 @register.command()
 def reinstate(
     name: Id,
-    config: ConfigFile,
+    config: ConfigFile = None,
     certificate: Number = None,
     reason: Reason = "",
     owner: Owner = None,
@@ -192,7 +183,7 @@ def reinstate(
         reason=reason,
         owner=owner,
         kind=kind,
-        operator=operator_name(operator),
+        operator=operator,
     )
 
 
@@ -200,7 +191,7 @@ def _listed(entry: "Entry", today: date) -> Iterator[tuple[str, ...]]:
     """A row for each certificate in force, of which a sensor has several."""
     written = entry.details.written
     keys = ("name", "nominal", "class", "set", "role", "model", "description", "items", "state")
-    words = [_shown(written[key]) for key in keys if key in written]
+    words = [shown(written[key]) for key in keys if key in written]
     if entry.owner:
         words.append(f"of {entry.owner}")
     if entry.retired:
@@ -216,15 +207,15 @@ def _listed(entry: "Entry", today: date) -> Iterator[tuple[str, ...]]:
 
 @register.command("list")
 def list_entries(
-    config: ConfigFile,
+    config: ConfigFile = None,
     kind: Annotated[str | None, typer.Argument(help=KIND_NAMES)] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the register, with the certificates that are in force."""
     from counterpoise.office.registering import list_register
 
-    with open_office(config) as office:
-        entries = list_register(office, kind)
+    with desk_for(config) as desk:
+        entries = desk.call(list_register, kind)
     if as_json:
         print_json({"entries": [entry.to_json() for entry in entries]})
     else:
@@ -232,22 +223,10 @@ def list_entries(
         show_table("Register", ("Kind", "Id", "What it is", "Certificate", "Due"), rows)
 
 
-def _what(event: "Registered") -> str:
-    number = event.values.get("certificate")
-    since = f" from {event.since}" if event.since else ""
-    if event.action:
-        return f"certificate {number} {event.action}" if number else f"{event.action}{since}"
-    removed = [f"no {key}" for key in event.removed or ()]
-    return (
-        ", ".join(filter(None, (_words(event.values), *removed))) + since
-        or f"id {event.values['id']}"
-    )
-
-
 def _story(entry: "Entry") -> list[dict[str, str]]:
     return [
         {"time": event.time, "operator": event.operator, "source": event.source}
-        | {"what": _what(event), "reason": event.reason or ""}
+        | {"what": what_changed(event), "reason": event.reason or ""}
         for event in entry.story
     ]
 
@@ -275,12 +254,14 @@ def _show(entry: "Entry", pieces: list["Entry"]) -> None:
 
 
 @register.command("show")
-def show_entry(name: Id, config: ConfigFile, owner: Owner = None, as_json: AsJson = False) -> None:
+def show_entry(
+    name: Id, config: ConfigFile = None, owner: Owner = None, as_json: AsJson = False
+) -> None:
     """One item, with its certificates, and who changed what, when and why."""
     from counterpoise.office.registering import look_up
 
-    with open_office(config) as office:
-        found = look_up(office, name, owner)
+    with desk_for(config) as desk:
+        found = desk.call(look_up, name, owner)
     if as_json:
         print_json(
             {"entries": [each.entry.to_json() | {"story": _story(each.entry)} for each in found]}
@@ -291,12 +272,12 @@ def show_entry(name: Id, config: ConfigFile, owner: Owner = None, as_json: AsJso
 
 
 @app.command()
-def due(config: ConfigFile, before: Day = None, as_json: AsJson = False) -> None:
+def due(config: ConfigFile = None, before: Day = None, as_json: AsJson = False) -> None:
     """List what is overdue, or due in the next 30 days or --before a day."""
     from counterpoise.office.due import what_is_due
 
-    with open_office(config) as office:
-        found = what_is_due(office, before)
+    with desk_for(config) as desk:
+        found = desk.call(what_is_due, before)
     if as_json:
         print_json({"due": [vars(each) for each in found]})
     elif not found:
@@ -317,12 +298,16 @@ def due(config: ConfigFile, before: Day = None, as_json: AsJson = False) -> None
 
 @register.command()
 def adopt(
-    run: Run, config: ConfigFile, due: Day = None, reason: Reason = "", operator: Operator = None
+    run: Run,
+    config: ConfigFile = None,
+    due: Day = None,
+    reason: Reason = "",
+    operator: Operator = None,
 ) -> None:
     """Enter a run's results as its weights' certificates, so that they can serve as references."""
     from counterpoise.office import adopting
 
-    with open_office(config) as office:
-        done = adopting.adopt(office, run, operator=operator_name(operator), due=due, reason=reason)
+    with desk_for(config, operator) as desk:
+        done = desk.call(adopting.adopt, run, due=due, reason=reason)
     say(f"Entered: {', '.join(done.ids)}.")
     tell_of(done.affected)

@@ -1,53 +1,142 @@
 """Commands for setting a laboratory up."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from counterpoise.commands.options import AsJson, ConfigFile
+from counterpoise.commands.options import AsJson, ConfigFile, DryRun, settings_of, write_file
 from counterpoise.console.output import print_json, say
+from counterpoise.metrology.errors import InputError
+
+if TYPE_CHECKING:
+    from counterpoise.procedures.sheets.document import Document
 
 app = typer.Typer()
+Balances = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[PROTOCOL=]PORT", help="A balance's port, or `manual`. Repeat for several."
+    ),
+]
+Loggers = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[PROTOCOL=]PORT", help="A logger's port. The default protocol is vaisala-ptu300."
+    ),
+]
+Broker = Annotated[str | None, typer.Option(metavar="HOST:PORT")]
+_QUESTIONS = {
+    "name": "The laboratory's name, for its certificates (Enter leaves it for later)",
+    "address": "Its address, on one line",
+    "country": "Its country, in two letters such as JP or DE",
+}
+
+
+def _ask_for_laboratory() -> "Document | None":
+    from counterpoise.procedures.sheets.laboratory import Laboratory
+    from counterpoise.procedures.sheets.schema import validate
+
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        return None
+    table: Document = {}
+    for key, question in _QUESTIONS.items():
+        while answer := typer.prompt(question, default="", show_default=False).strip():
+            try:
+                validate(Laboratory, {key: answer})
+            except InputError as error:
+                say(str(error))
+            else:
+                table[key] = answer
+                break
+        if not table:
+            return None
+    return table
 
 
 @app.command()
 def init(
-    config: ConfigFile = Path("config.toml"),
-    balance: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="[PROTOCOL=]PORT", help="A balance's port, or `manual`. Repeat for several."
-        ),
-    ] = None,
-    logger: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="[PROTOCOL=]PORT",
-            help="A logger's port. The default protocol is vaisala-ptu300.",
-        ),
-    ] = None,
-    mqtt: Annotated[str | None, typer.Option(metavar="HOST:PORT")] = None,
+    config: ConfigFile = None, balance: Balances = None, logger: Loggers = None, mqtt: Broker = None
 ) -> None:
     """Write a configuration. Each balance's protocol and settings are found by asking it."""
     import asyncio
 
-    from counterpoise.daemon.installation import write_configuration
+    from counterpoise.daemon import installation
 
-    asyncio.run(write_configuration(config, balance or [], logger or [], mqtt))
+    config = config or Path("config.toml")
+    installation.require_new(config, balance or [])
+    laboratory = _ask_for_laboratory()
+    tables = asyncio.run(installation.described(balance or [], logger or [], mqtt, laboratory))
+    installation.write_configuration(config, tables)
     print(f"Wrote {config}. Next: counterpoise doctor --config {config}")
 
 
 @app.command()
-def doctor(config: ConfigFile, as_json: AsJson = False) -> None:
+def install(
+    balance: Balances = None,
+    logger: Loggers = None,
+    mqtt: Broker = None,
+    member: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ACCOUNT", help="An account that may use it. Repeat for several."),
+    ] = None,
+    dry_run: DryRun = False,
+) -> None:
+    """As root: set the service up under systemd, and start it. Run it again after an upgrade."""
+    import asyncio
+
+    from counterpoise.daemon import installation, system_setup
+    from counterpoise.office.config import SYSTEM_CONFIG
+
+    obstacles = list(system_setup.obstacles())
+    if obstacles and not dry_run:
+        raise InputError("\n".join(obstacles))
+    tables = None
+    if not SYSTEM_CONFIG.exists():
+        laboratory = None if dry_run else _ask_for_laboratory()
+        named = balance or ["manual"]
+        tables = asyncio.run(
+            installation.described(named, logger or [], mqtt, laboratory, asking=not dry_run)
+        )
+    elif balance or logger or mqtt:
+        raise InputError(f"{SYSTEM_CONFIG} exists already. Add the instruments there.")
+    for step in list(system_setup.steps(tables, member or [])):
+        say(str(step))
+        if not dry_run:
+            system_setup.take(step)
+    if dry_run:
+        say("\n".join([*obstacles, "Nothing was changed."]))
+    else:
+        say("The service runs. Its members must log in again. Next: counterpoise doctor")
+
+
+@app.command()
+def examples(
+    folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("examples"),
+) -> None:
+    """Copy the example jobs, sheets and register into a folder."""
+    from importlib.resources import files
+
+    try:
+        folder.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. Name another.") from None
+    for example in files("counterpoise.examples").iterdir():
+        if example.name.endswith((".toml", ".csv")):
+            write_file(folder / example.name, example.read_bytes())
+    say(f"Wrote {folder}. Try: counterpoise demo {folder / 'weights-job.toml'}")
+
+
+@app.command()
+def doctor(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """Check each instrument, the store and the broker, and say what to fix."""
     import asyncio
 
     from counterpoise.daemon.doctor import examine
-    from counterpoise.office.config import load_config
 
-    checks = asyncio.run(examine(load_config(config)))
+    checks = asyncio.run(examine(settings_of(config)))
     if as_json:
         print_json({"checks": [asdict(check) for check in checks]})
     else:

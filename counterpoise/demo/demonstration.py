@@ -18,11 +18,13 @@ from counterpoise.daemon.service import Service
 from counterpoise.demo.hands import Hands, benches_for, bodies_for
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import broker_table, load_config
+from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import Document, get, slot_text, to_toml
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records.events import Ending
 from counterpoise.records.files import naming
+from counterpoise.records.people import Caller
 from counterpoise.simulators import serving
 from counterpoise.simulators.loggers import Ptu300Simulator
 
@@ -79,7 +81,9 @@ class Demo:
             service = await stack.enter_async_context(
                 running(config, clock, log_air=source is None)
             )
-            client = Client(config.socket_path, "simulated operator" if self.auto else "demo")
+            client = Client(
+                config.socket_path, Claim("simulated operator" if self.auto else "demo")
+            )
             document = {
                 k: v for k, v in job.worksheet.document.items() if k not in ("balance", "logger")
             }
@@ -107,7 +111,7 @@ class Demo:
                 )
                 ending = await session.attend(run, from_start=True)
         if ending is None and (runner := service.runners.get(run)):
-            await runner.obey(Abort(text="the demo was left"))
+            await runner.obey(Abort(text="the demo was left"), Caller(client.operator))
             while not runner.state.ended:
                 await asyncio.sleep(0.01)
             print("The demo was left before its result.", file=sys.stderr)

@@ -18,6 +18,7 @@ from counterpoise.demo.demonstration import DEFAULT_JOB
 from counterpoise.demo.hands import Hands, bench_for, bodies_for, loose_body
 from counterpoise.metrology.errors import InputError, nearest, plain, quoted
 from counterpoise.office.config import Config, load_config
+from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.procedures.sheets.fields import one_of
@@ -78,7 +79,7 @@ class Workbench:
 
     async def follow(self, config: Config, port: str) -> None:
         """Move the weights for each run that the daemon starts on the balance at this port."""
-        client = Client(config.socket_path, "simulated operator")
+        client = Client(config.socket_path, Claim("simulated operator"))
         own = (unit.name for unit in config.balance if unit.port and _same_port(unit.port, port))
         bench = next(own, None)
         while True:

@@ -10,15 +10,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date, time
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import bounded, normalise, parse_number
 from counterpoise.metrology.units import is_unit
-from counterpoise.records.files import read_bytes, read_text
+from counterpoise.records.files import UserFile
 
-LARGEST_FILE, LARGEST_UNPACKED = 16 * 2**20, 64 * 2**20
+LARGEST_UNPACKED = 64 * 2**20
 MOST_ROWS, MOST_COLUMNS, HEADER_WITHIN = 50_000, 200, 30
 Value = str | Decimal | date
 Keys = Callable[[str], str | None]  # says what a folded heading means
@@ -110,10 +109,9 @@ def _columns(cells: Sequence[Value], keys: Keys) -> list[Column]:
     return columns
 
 
-def read_grids(path: Path, headers: Headers) -> list[tuple[str, Grid]]:
+def read_grids(file: UserFile, headers: Headers) -> list[tuple[str, Grid]]:
     """Each worksheet that has a known header, with the first kind that it fits."""
-    workbook = read_bytes(path, LARGEST_FILE)[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-    sheets = _worksheets(path) if workbook else _delimited(read_text(path, LARGEST_FILE), headers)
+    sheets = _worksheets(file) if file.is_a_workbook else _delimited(file.text(), headers)
     found = []
     for name, rows in sheets.items():
         filled = [(number, cells) for number, cells in rows if any(cell != "" for cell in cells)]
@@ -129,9 +127,9 @@ def read_grids(path: Path, headers: Headers) -> list[tuple[str, Grid]]:
     return found
 
 
-def read_grid(path: Path, keys: Keys, needed: Sequence[str]) -> Grid:
+def read_grid(file: UserFile, keys: Keys, needed: Sequence[str]) -> Grid:
     """The one table whose header names every `needed` key."""
-    (_, grid), *others = read_grids(path, {"": (keys, needed)})
+    (_, grid), *others = read_grids(file, {"": (keys, needed)})
     if others:
         raise InputError(f"Several worksheets have the columns {', '.join(needed)}. Keep one.")
     return grid
@@ -234,10 +232,10 @@ def _cell(value: Any) -> Value:
     return "" if value is None else _text(str(value))
 
 
-def _worksheets(path: Path) -> dict[str, Rows]:
+def _worksheets(file: UserFile) -> dict[str, Rows]:
     import openpyxl
 
-    data = io.BytesIO(read_bytes(path, LARGEST_FILE))
+    data = io.BytesIO(file.content)
     try:
         with zipfile.ZipFile(data) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > LARGEST_UNPACKED:

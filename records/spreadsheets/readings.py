@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from counterpoise.metrology.air import QUANTITIES
@@ -16,6 +15,7 @@ from counterpoise.procedures.shared.steps import Ask, Block, Step
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 from counterpoise.procedures.sheets.schema import validate
+from counterpoise.records.files import UserFile
 from counterpoise.records.spreadsheets.grid import (
     Column,
     Grid,
@@ -135,9 +135,9 @@ def _air(grid: Grid, cycles: dict[int, int]) -> Document:
     return air
 
 
-def with_readings(job: Job, written: Worksheet, path: Path) -> tuple[Document, Grid]:
+def with_readings(job: Job, written: Worksheet, file: UserFile) -> tuple[Document, Grid]:
     """The job's worksheet. Its air is the spreadsheet's, or if that has none, the job's own."""
-    grids = read_grids(path, {"long": (_key, ["reading"]), "wide": (_key, ["A", "B"])})
+    grids = read_grids(file, {"long": (_key, ["reading"]), "wide": (_key, ["A", "B"])})
     if len(grids) > 1:
         raise InputError("Several worksheets hold readings. Keep one.")
     grid = grids[0][1]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from pathlib import Path
 
 from sqlalchemy import Connection
 
@@ -13,7 +12,7 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import fold_key
 from counterpoise.records.entering import Author, Entered, enter_row
-from counterpoise.records.files import read_document
+from counterpoise.records.files import UserFile
 from counterpoise.records.kinds import KINDS
 from counterpoise.records.spreadsheets.grid import Column, Grid, Value, by_names, read_grids
 
@@ -266,10 +265,10 @@ def _with_points(rows: list[Row]) -> list[Row]:
     return list(merged.values())
 
 
-def read_rows(path: Path, kind: str | None) -> list[Row]:
-    if path.suffix.casefold() == ".toml":
+def read_rows(file: UserFile, kind: str | None) -> list[Row]:
+    if file.name.casefold().endswith(".toml"):
         rows = []
-        for key, tables in read_document(path).items():
+        for key, tables in file.document().items():
             if fold_key(key) not in KINDS or not all(isinstance(t, dict) for t in f.listed(tables)):
                 raise InputError(f"Unknown table {quoted(key)}. {nearest(key, KINDS)}")
             rows += [
@@ -280,7 +279,7 @@ def read_rows(path: Path, kind: str | None) -> list[Row]:
     kinds = [f.one_of(kind, NEEDED)] if kind else [name for name in NEEDED if name != "set"]
     rows = []
     for name, grid in read_grids(
-        path, {name: (by_names(HEADINGS[name]), NEEDED[name]) for name in kinds}
+        file, {name: (by_names(HEADINGS[name]), NEEDED[name]) for name in kinds}
     ):
         rows += _with_points(list(_rows(name, grid))) if name == "sensor" else _rows(name, grid)
     return rows

@@ -1,21 +1,21 @@
 """A study's values, from a spreadsheet."""
 
 import re
-from pathlib import Path
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.study import StudySheet
+from counterpoise.records.files import UserFile
 from counterpoise.records.spreadsheets.grid import fold_heading, read_grid
 
 _VALUE_HEADING = re.compile(r"(values?|readings?|results?|repeats?|x)? ?\d*")
 
 
-def cells_from_file(sheet: StudySheet, path: Path) -> list[Document]:
+def cells_from_file(sheet: StudySheet, file: UserFile) -> list[Document]:
     """A column for each factor, and one or more of values."""
     factors = {fold_heading(name): name for name in sheet.factors}
     grid = read_grid(
-        path,
+        file,
         lambda h: factors.get(h) or ("value" if h and _VALUE_HEADING.fullmatch(h) else None),
         [*sheet.factors, "value"],
     )

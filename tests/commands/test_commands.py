@@ -15,6 +15,7 @@ from helpers.simulated_lab import instruments, until
 
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.requests import Start
+from counterpoise.office.identity import Claim
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.event_json import event_from_json
 
@@ -113,13 +114,13 @@ async def test_simulate_serves_what_read_reads():
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
-def test_systemd_accepts_the_unit_and_rates_it_3_or_better():
+def test_systemd_accepts_the_unit_and_rates_it_2_or_better():
     unit = ROOT / "systemd" / "counterpoise.service"
     verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert (verified.returncode, unit.name in verified.stderr) == (0, False)
     assert (
         subprocess.run(
-            ["systemd-analyze", "security", "--offline=true", "--threshold=30", unit],
+            ["systemd-analyze", "security", "--offline=true", "--threshold=20", unit],
             capture_output=True,
         ).returncode
         == 0
@@ -166,7 +167,7 @@ async def test_each_simulator_follows_its_own_bench(tmp_path):
             stack.push_async_callback(bench.communicate, b"quit\n")
             await bench.stdout.readline()
         await stack.enter_async_context(daemon_process(config))
-        client = Client(tmp_path / "lab.sock", "Tester")
+        client = Client(tmp_path / "lab.sock", Claim("Tester"))
         job["air"] = {"density": "1.2 kg/m3", "density_u": "0.001 kg/m3"}
         await asyncio.gather(
             *(client.start(Start(job=to_toml(job), balance=n, hands_free=True)) for n in "ab")

@@ -35,6 +35,8 @@ from counterpoise.procedures.catalogue import check_worksheet, spelled
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
 from counterpoise.procedures.sheets.encoding import decode
 from counterpoise.records.entering import Author
+from counterpoise.records.files import UserFile
+from counterpoise.records.people import Caller
 from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
 from counterpoise.records.store import Store
 
@@ -104,14 +106,16 @@ def mutated(document, chance):
 def test_a_mutated_worksheet_or_job(tmp_path):
     outcomes = set()
     config = load_config(Office(tmp_path).stock().config)
-    with Store(config.store_path):
+    with Store(config.store_path) as store:
         for seed in range(4 * COUNT):
             chance = random.Random(seed)
             document = mutated(chance.choice(SHEETS), chance)
             for work in (lambda w: w.evaluate(), lambda w: jobs.prepare(w).rehearse()):
                 try:
                     worksheet = check_worksheet(
-                        as_weighed(spelled(document), config)[0] if seed % 3 == 0 else document
+                        as_weighed(spelled(document), config.laboratory, store)[0]
+                        if seed % 3 == 0
+                        else document
                     )
                     json.dumps(work(worksheet).to_json(), allow_nan=False)
                     outcomes.add("result")
@@ -156,7 +160,7 @@ def test_a_mutated_configuration_or_register(tmp_path):
                 try:
                     with store.writing() as connection:
                         load_config(path) if name == "config.toml" else enter_rows(
-                            connection, read_rows(path, None), Author("", "")
+                            connection, read_rows(UserFile.read(path), None), Author(Caller(""), "")
                         )
                         connection.rollback()
                 except InputError:
@@ -199,8 +203,8 @@ async def test_the_control_socket(tmp_path, caplog):
         await lab.client.say(run, None, "hands-free off")
         assert (await lab.operate(run))["event"] == "result"
         reader, writer = await asyncio.open_unix_connection(lab.client.socket)
-        writer.write(encode({"do": "start", "job": "x" * 17 * 2**20}))
+        writer.write(encode({"do": "start", "job": "x" * 33 * 2**20}))
         with contextlib.suppress(ConnectionError):
-            assert b"at most 16 MiB" in await asyncio.wait_for(reader.readline(), 60)
+            assert b"at most 32 MiB" in await asyncio.wait_for(reader.readline(), 60)
         writer.transport.abort()
     assert not [record for record in caplog.records if record.exc_info]

@@ -16,6 +16,7 @@ from counterpoise.office.sheets import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.journal import GENESIS, link_hash
+from counterpoise.records.store import Store
 from helpers.sheets import DATA, EXAMPLES
 
 LABORATORY = {
@@ -33,7 +34,7 @@ class Office:
             to_toml({"laboratory": LABORATORY} | (settings or minimal)), encoding="utf-8"
         )
 
-    def __call__(self, *arguments, status=0):
+    def __call__(self, *arguments, status=0, stdin=""):
         out, err = (
             io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True),
             io.StringIO(),
@@ -41,6 +42,7 @@ class Office:
         argv = ["counterpoise", *map(str, arguments), "--config", str(self.config)]
         with (
             mock.patch.object(sys, "argv", argv),
+            mock.patch.object(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode()))),
             contextlib.redirect_stdout(out),
             contextlib.redirect_stderr(err),
             pytest.raises(SystemExit) as left,
@@ -59,7 +61,9 @@ class Office:
         return self
 
     def resolved(self, job):
-        return as_weighed(spelled(job), load_config(self.config))[0]
+        config = load_config(self.config)
+        with Store(config.store_path, create=True) as store:
+            return as_weighed(spelled(job), config.laboratory, store)[0]
 
     def write(self, name, content):
         path = self.folder / name

@@ -25,7 +25,7 @@ def cli(*arguments, stdin="", timeout=90, **options):
 
 
 @contextlib.asynccontextmanager
-async def daemon_process(config, command=COMMAND, **options):
+async def daemon_process(config, command=COMMAND, environment=os.environ, **options):
     """Yields once the daemon has told its supervisor that it is ready."""
     name = f"counterpoise-test-{uuid.uuid4()}"
     with (
@@ -34,7 +34,7 @@ async def daemon_process(config, command=COMMAND, **options):
     ):
         supervisor.bind("\0" + name)
         supervisor.setblocking(False)
-        environment = os.environ | {"NOTIFY_SOCKET": "@" + name, "WATCHDOG_USEC": "30000000"}
+        environment = environment | {"NOTIFY_SOCKET": "@" + name, "WATCHDOG_USEC": "30000000"}
         process = await asyncio.create_subprocess_exec(
             *command, "serve", "--config", config, env=environment, stderr=log, **options
         )

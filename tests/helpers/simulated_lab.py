@@ -11,6 +11,7 @@ from counterpoise.daemon.news import CaughtUp, LiveDisplay
 from counterpoise.daemon.requests import Start
 from counterpoise.demo.hands import Hands, benches_for, bodies_for
 from counterpoise.office.config import load_config
+from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import to_toml
@@ -54,7 +55,7 @@ class Lab:
 
     def write_config(self):
         self.config.write_text(to_toml(self.settings), encoding="utf-8")
-        self.client = Client(load_config(self.config).socket_path, "Tester")
+        self.client = Client(load_config(self.config).socket_path, Claim("Tester"))
 
     async def plug_in(self):
         """After `cable.aclose()` has pulled the balance's cable."""

@@ -9,6 +9,7 @@ from helpers.simulated_lab import laboratory
 
 import counterpoise
 from counterpoise import InputError
+from counterpoise.office.identity import Claim
 from counterpoise.procedures.sheets.document import to_toml
 
 PUBLISHED = data("published-balance-volume")
@@ -144,7 +145,7 @@ def test_a_study_from_a_file(tmp_path, form):
 
 async def test_a_study_of_stored_runs(tmp_path):
     async with laboratory(tmp_path, case("weights-jis-1kg-abba"), replay=True, logger=None) as lab:
-        for lab.client.operator in ("A", "B"):
+        for lab.client.claim in (Claim("A"), Claim("B")):
             await lab.weigh()
     (tmp_path / "study.toml").write_text(
         'procedure = "study"\nmethod = "anova"\nfactors = "operator"\nunit = "µg"\nruns = [1, 2]'

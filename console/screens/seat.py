@@ -8,7 +8,7 @@ from counterpoise.daemon.client import Client
 from counterpoise.records.run import RunState
 
 
-class Desk(Protocol):
+class Seat(Protocol):
     client: Client
     hands: StandIn | None
     watch_only: bool

@@ -1,0 +1,1 @@
+"""The files that `counterpoise examples` copies."""

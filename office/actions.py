@@ -1,0 +1,63 @@
+"""All that the service does with the records when it is asked. None of it takes a file's name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from counterpoise.office import (
+    adopting,
+    approving,
+    audit,
+    backups,
+    due,
+    enquiries,
+    health,
+    importing,
+    issuing,
+    recomputing,
+    registering,
+    reporting,
+    review,
+    staff,
+)
+
+_OFFERED: list[Callable[..., Any]] = [
+    adopting.adopt,
+    approving.approve,
+    audit.verify_store,
+    backups.backup_page,
+    backups.begin_backup,
+    backups.note_numbers,
+    due.what_is_due,
+    enquiries.affected,
+    enquiries.control_chart,
+    enquiries.export_run,
+    enquiries.resolved_sheet,
+    enquiries.search_runs,
+    enquiries.story_of,
+    enquiries.trace,
+    health.check_records,
+    health.settings_in_use,
+    importing.import_readings,
+    issuing.issue,
+    issuing.withdraw,
+    recomputing.recompute,
+    registering.change_standing,
+    registering.enter_item,
+    registering.import_register,
+    registering.list_register,
+    registering.look_up,
+    reporting.labels,
+    reporting.report_run,
+    reporting.report_sheet,
+    reporting.reprint,
+    review.change_details,
+    staff.add_person,
+    staff.change_person,
+    staff.check_administrator,
+    staff.check_password_setter,
+    staff.list_people,
+    staff.retire_person,
+    staff.set_password,
+    staff.story_of_people,
+]
+ACTIONS = {action.__name__: action for action in _OFFERED}

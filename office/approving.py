@@ -1,0 +1,81 @@
+"""Approving a run's certificate."""
+
+import re
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.office.identity import (
+    claimed_person,
+    require_password,
+    require_person,
+    require_role,
+)
+from counterpoise.office.opening import Office
+from counterpoise.office.review import Review, fingerprint, review_run
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.records import journal, lineage, people
+from counterpoise.records.events import Answered, Approved, Beginning, Reading
+from counterpoise.records.files import naming
+from counterpoise.records.people import Caller
+
+
+def _weighers(office: Office, review: Review) -> set[str]:
+    """Also those of the runs that it comes from: an export's `operator` can be edited."""
+    with office.store.reading() as connection:
+        names = {review.whole.sheet.run.operator}
+        for started in lineage.ancestry(connection, review.run):
+            events = journal.run_events(connection, started.run)
+            names |= {e.operator for e in events if isinstance(e, Beginning | Answered | Reading)}
+    return names | {part for name in names for part in re.split(r"[,;/&+]| and ", name)}
+
+
+def _require_second_person(office: Office, review: Review, approver: str) -> None:
+    everyone = office.people()
+    for name in sorted(_weighers(office, review)):
+        registered = people.find(everyone, name)
+        if registered.name == approver if registered else people.may_be_one_person(name, approver):
+            who = name if people.is_one_name(name, approver) else f"{name}, who may be {approver},"
+            raise InputError(
+                f"{who.strip()} weighed run {review.run}, and `second_person` asks for another"
+                " approver."
+            )
+
+
+def approve(office: Office, run: int, approver: str | None = None, *, remark: str = "") -> str:
+    """Approve a run's certificate as it stands. Gives the approver's name."""
+    everyone, person = office.people(), None
+    if everyone:
+        person = (
+            require_person(everyone, approver)
+            if approver
+            else claimed_person(everyone, office.claim, office.account)
+        )
+        require_role(person, ["approver"])
+        approver = person.name
+    with naming("--by"):
+        if approver is None:
+            raise InputError("Say who approves.")
+        approver, remark = f.identifier(approver), f.text(remark)
+    review = review_run(office, run)
+    review.require_sound(office)
+    review.require_complete()
+    review.require_remark(remark, "--remark")
+    if office.config.laboratory.second_person:
+        _require_second_person(office, review, approver)
+    caller = Caller(office.claim.name)
+    if person:
+        # This is the signature, so neither an account nor a ticket stands in for it.
+        require_password(office.store, person, office.claim.password, office.account)
+        caller = Caller(person.name, "password")
+    approval = Approved(
+        of_run=run,
+        approver=approver,
+        function=person.function if person else None,
+        remark=remark,
+        operator=caller.name,
+        known_by=caller.known_by,
+        worksheet=fingerprint(review.draft.worksheet),
+    )
+    with office.store.writing() as connection:
+        review.require_unchanged(connection)
+        journal.append(connection, approval)
+    return approver

@@ -1,0 +1,70 @@
+"""What `doctor` asks of the store and the signing key. Only their keeper can look at them."""
+
+import hashlib
+import os
+import re
+import shutil
+import stat
+from pathlib import Path
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.office.config import Config
+from counterpoise.office.opening import Office
+from counterpoise.procedures.results.result import Check
+
+LEAST_FREE = 100 * 2**20
+
+
+def check_folder(config: Config) -> Check | None:
+    """What is wrong with the store's folder, if anything is."""
+    folder = config.store_path.parent
+    if not os.access(folder, os.W_OK):
+        advice = "Make it, for the daemon's user."
+        return Check(
+            "store", False, f"The folder {folder} is missing or may not be written. {advice}"
+        )
+    if (free := shutil.disk_usage(folder).free) < LEAST_FREE:
+        return Check("store", False, f"Only {free // 2**20} MiB is free in {folder}. Make room.")
+    if config.control.service and folder.stat().st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+        return Check("store", False, f"Others can remove the store. As root: chmod 700 {folder}")
+    return None
+
+
+def check_key(config: Config) -> list[Check]:
+    laboratory = config.laboratory
+    if not (laboratory.signing_key or laboratory.signing_password_file):
+        return []
+    from counterpoise.reports import signing  # which is slow to load
+
+    try:
+        key = signing.load_key(laboratory)
+    except InputError as error:
+        return [Check("signing key", False, str(error))]
+    assert key is not None and laboratory.signing_key is not None
+    path = Path(laboratory.signing_key)
+    others_read = path.stat().st_mode & (stat.S_IRGRP | stat.S_IROTH)
+    others_enter = path.parent.stat().st_mode & (stat.S_IXGRP | stat.S_IXOTH)
+    if config.control.service and others_read and others_enter:
+        advice = "Keep it in the folder `private`, beside the configuration."
+        return [Check("signing key", False, f"Others can read {path}. {advice}")]
+    return [Check("signing key", True, f"valid until {key.chain[0].not_valid_after_utc:%Y-%m-%d}")]
+
+
+def check_records(office: Office) -> list[Check]:
+    path = office.store.path
+    with office.store.reading() as connection:
+        state = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
+    if state == "ok":
+        store = check_folder(office.config) or Check("store", True, f"{path} is sound")
+    else:
+        store = Check("store", False, f"{path} is damaged ({state}). Restore a backup.")
+    return [store, *check_key(office.config)]
+
+
+def digest_of(config: Config) -> str:
+    """Of the settings, apart from secrets. One file may be reached by several paths."""
+    return hashlib.sha256(re.sub(r"'/[^']*/", "'", repr(config)).encode()).hexdigest()
+
+
+def settings_in_use(office: Office) -> str:
+    return digest_of(office.config)

@@ -1,0 +1,114 @@
+"""Who asks, and whether they may."""
+
+import os
+import pwd
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.records import journal, people
+from counterpoise.records.events import Duty, KnownBy, Person, WrongPassword
+from counterpoise.records.passwords import Passwords
+from counterpoise.records.people import Caller
+from counterpoise.records.store import Store
+
+AT_WORK: tuple[Duty, ...] = ("operator", "approver")
+
+
+class PasswordNeededError(InputError):
+    """Ask for it, and repeat the request."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"The password of {name} is needed.")
+        self.name = name
+
+
+@dataclass(frozen=True)
+class Account:
+    """Whose process asks. The kernel says so, and not the caller."""
+
+    uid: int = field(default_factory=os.geteuid)
+
+    @property
+    def name(self) -> str:
+        try:
+            return pwd.getpwuid(self.uid).pw_name
+        except KeyError:
+            return str(self.uid)
+
+    @property
+    def is_root(self) -> bool:
+        return self.uid == 0
+
+    @property
+    def keeps_the_store(self) -> bool:
+        return self.uid == os.geteuid()
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Who the caller says that they are."""
+
+    name: str = ""
+    is_login_name: bool = False  # nobody typed it
+    password: str | None = field(default=None, repr=False)
+    ticket: str | None = field(default=None, repr=False)
+
+
+def require_person(everyone: Sequence[Person], name: str) -> Person:
+    person = people.find(everyone, name)
+    if person is None:
+        advice = nearest(name, [each.name for each in everyone if not each.is_retired])
+        raise InputError(f"Nobody called {quoted(name)} is registered. {advice}")
+    return person
+
+
+def require_role(person: Person, roles: Sequence[Duty]) -> None:
+    if person.is_retired:
+        raise InputError(f"{person.name} has been retired from the laboratory's people.")
+    if roles and not set(roles) & set(person.roles):
+        raise InputError(
+            f"{person.name} is no {' or '.join(roles)}. An administrator can change that with"
+            " `counterpoise people change`."
+        )
+
+
+def require_password(store: Store, person: Person, password: str | None, account: Account) -> None:
+    passwords = Passwords(store.path)
+    if not passwords.has(person.name):
+        raise InputError(
+            f"{person.name} has no password yet. An administrator sets one with `counterpoise"
+            " people password`."
+        )
+    if password is None:
+        raise PasswordNeededError(person.name)
+    if not passwords.is_right(person.name, password):
+        with store.writing() as connection:
+            journal.append(connection, WrongPassword(name=person.name, account=account.name))
+        raise InputError(f"That is not the password of {person.name}. The attempt is on record.")
+
+
+def claimed_person(everyone: Sequence[Person], claim: Claim, account: Account) -> Person:
+    if claim.name and not claim.is_login_name:
+        return require_person(everyone, claim.name)
+    if holder := people.holder_of(everyone, account.name):
+        return holder
+    raise InputError(
+        f"The account {account.name} is no registered person's. Say who you are with --operator"
+        " NAME, and give your password."
+    )
+
+
+def identify(
+    store: Store, everyone: Sequence[Person], claim: Claim, account: Account, roles: Sequence[Duty]
+) -> Caller:
+    """The caller, who needs one of these roles. With nobody registered, a typed name will do."""
+    if not everyone:
+        return Caller(claim.name)
+    person = claimed_person(everyone, claim, account)
+    require_role(person, roles)
+    known_by: KnownBy = "account" if person.account == account.name else "password"
+    has_ticket = claim.ticket and Passwords(store.path).honours(person.name, claim.ticket)
+    if known_by == "password" and not has_ticket:
+        require_password(store, person, claim.password, account)
+    return Caller(person.name, known_by)

@@ -1,0 +1,186 @@
+"""Registering the laboratory's people, with their roles and passwords."""
+
+import pwd
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.identity import claimed_person, require_password, require_person
+from counterpoise.office.opening import Office
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.records import journal, people
+from counterpoise.records.events import Duty, Person, PersonChanged, WrongPassword
+from counterpoise.records.files import naming
+from counterpoise.records.passwords import Passwords
+from counterpoise.records.people import Caller
+
+
+@dataclass(frozen=True)
+class SignedIn:
+    name: str
+    roles: list[Duty]
+    ticket: str | None  # stands for the password in later requests
+
+
+def list_people(office: Office) -> list[Person]:
+    return office.people()
+
+
+def story_of_people(office: Office) -> list[PersonChanged | WrongPassword]:
+    with office.store.reading() as connection:
+        return people.story(connection)
+
+
+def sign_in(office: Office, roles: Sequence[Duty] = ()) -> SignedIn:
+    caller = office.caller(*roles)
+    person = people.find(office.people(), caller.name)
+    ticket = None
+    if caller.known_by == "password":
+        # A ticket does not buy the next one.
+        is_fresh = office.claim.password is not None and office.claim.ticket is None
+        ticket = Passwords(office.store.path).ticket(caller.name) if is_fresh else None
+    return SignedIn(caller.name, person.roles if person else list(get_args(Duty)), ticket)
+
+
+def _administrator(office: Office) -> Caller:
+    """Root is always one, so that a forgotten password locks nobody out for good."""
+    account, everyone = office.account, office.people()
+    has_none = not any("administrator" in p.roles and not p.is_retired for p in everyone)
+    is_unnamed = office.claim.is_login_name or has_none
+    if (account.is_root and is_unnamed) or (account.keeps_the_store and has_none):
+        return Caller(account.name, "account")
+    if has_none:
+        raise InputError("There is no administrator yet. Register the first one as root.")
+    return office.caller("administrator")
+
+
+def check_administrator(office: Office) -> None:
+    """Before a new password is asked for, which would be typed in vain."""
+    _administrator(office)
+
+
+def _roles(written: Sequence[str]) -> list[Duty]:
+    known: tuple[Duty, ...] = get_args(Duty)
+    with naming("--role"):
+        chosen = {f.one_of(word.strip(), known) for each in written for word in each.split(",")}
+        if not chosen:
+            raise InputError(f"Give at least one of {', '.join(known)}.")
+    return [role for role in known if role in chosen]
+
+
+def _require_own_account(person: Person, others: Sequence[Person]) -> None:
+    if person.account is None:
+        return
+    if holder := people.holder_of(others, person.account):
+        raise InputError(
+            f"--account: {person.account} is the account of {holder.name}. On a shared account,"
+            " register people without one: each then gives a password."
+        )
+    if not person.account.isdecimal():
+        try:
+            pwd.getpwnam(person.account)
+        except (KeyError, ValueError):
+            raise InputError(
+                f"--account: This computer has no account {quoted(person.account)}."
+            ) from None
+
+
+def _record(
+    office: Office,
+    caller: Caller,
+    change: Literal["added", "changed", "retired", "password set"],
+    person: Person,
+    password: str | None = None,
+) -> Person:
+    with office.store.writing() as connection:
+        everyone = people.everyone(connection)
+        namesakes = [each for each in everyone if people.is_one_name(each.name, person.name)]
+        if change == "added" and namesakes:
+            raise InputError(
+                f"{namesakes[0].name} is registered already. Use `counterpoise people change`, or"
+                " for another person, a name that tells the two apart."
+            )
+        if change in ("added", "changed"):
+            _require_own_account(person, [each for each in everyone if each not in namesakes])
+        changed = PersonChanged(
+            change=change, person=person, operator=caller.name, known_by=caller.known_by
+        )
+        journal.append(connection, changed)
+        if password is not None:
+            Passwords(office.store.path).set(person.name, password)
+    return person
+
+
+def add_person(
+    office: Office,
+    name: str,
+    *,
+    function: str,
+    roles: Sequence[str],
+    password: str,
+    account: str | None = None,
+) -> Person:
+    caller = _administrator(office)
+    with naming("NAME"):
+        name = f.identifier(name)
+        if "," in name or not people.is_one_name(name, name):
+            raise InputError("Write it as a certificate is to print it, with no comma.")
+    with naming("--function"):
+        function = f.identifier(function)
+    person = Person(name=name, function=function, roles=_roles(roles), account=account or None)
+    return _record(office, caller, "added", person, password)
+
+
+def change_person(
+    office: Office,
+    name: str,
+    *,
+    function: str | None = None,
+    roles: Sequence[str] | None = None,
+    account: str | None = None,
+) -> Person:
+    """What is not given stays. An empty account removes it. A retired person comes back."""
+    caller = _administrator(office)
+    person = replace(require_person(office.people(), name), is_retired=False)
+    if function is not None:
+        with naming("--function"):
+            person = replace(person, function=f.identifier(function))
+    if roles is not None:
+        person = replace(person, roles=_roles(roles))
+    if account is not None:
+        person = replace(person, account=account or None)
+    return _record(office, caller, "changed", person)
+
+
+def retire_person(office: Office, name: str) -> Person:
+    caller = _administrator(office)
+    person = require_person(office.people(), name)
+    return _record(office, caller, "retired", replace(person, is_retired=True))
+
+
+def _setter_of(office: Office, person: Person) -> Caller:
+    """One's own password needs the old one, even at one's own account: it may be unattended."""
+    everyone, account = office.people(), office.account
+    is_root = account.is_root and office.claim.is_login_name
+    holder = people.holder_of(everyone, account.name)
+    is_known = holder is not None or not office.claim.is_login_name
+    if is_root or not is_known:
+        return _administrator(office)
+    asking = claimed_person(everyone, office.claim, account)
+    if asking != person or person.is_retired or not Passwords(office.store.path).has(person.name):
+        return _administrator(office)
+    require_password(office.store, person, office.claim.password, account)
+    return Caller(person.name, "password")
+
+
+def check_password_setter(office: Office, name: str) -> str:
+    """The person's name as it is registered."""
+    person = require_person(office.people(), name)
+    _setter_of(office, person)
+    return person.name
+
+
+def set_password(office: Office, name: str, password: str) -> None:
+    person = require_person(office.people(), name)
+    _record(office, _setter_of(office, person), "password set", person, password)

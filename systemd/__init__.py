@@ -1,0 +1,1 @@
+"""The files that `counterpoise install` puts in place."""
