@@ -26,6 +26,7 @@ from counterpoise.records.events import (
     Finished,
     Imported,
     Issued,
+    KnownBy,
     ModeChanged,
     OfferPrompt,
     Paused,
@@ -158,6 +159,16 @@ def derivation(derived: Derivation) -> str:
     return "\n  ".join([f"{opening} {derived.reason}".strip(), *derived.differences])
 
 
+def known_as(name: str, known_by: KnownBy | None) -> str:
+    return f"{name} (known by {known_by})" if known_by else name
+
+
+def attendants(events: Sequence[RunEvent | RunNote]) -> list[str]:
+    """All who answered a run's prompts."""
+    answers = [event for event in events if isinstance(event, Answered)]
+    return list(dict.fromkeys(known_as(each.operator, each.known_by) for each in answers))
+
+
 def retell(event: RunEvent | RunNote) -> None:
     """Print an event of a past run. Of its prompts, only the questions still matter."""
     if isinstance(event, Beginning):
@@ -165,6 +176,8 @@ def retell(event: RunEvent | RunNote) -> None:
             f"Run {event.run}: {event.title}, on {event.balance}, by {event.operator},"
             f" {event.time}{_mark(event)}"
         )
+        if isinstance(event, Imported):
+            say(f"Entered by {known_as(event.imported_by, event.importer_known_by)}.")
         if isinstance(event, Imported) and event.derived:
             say(derivation(event.derived))
     elif not isinstance(event, Prompt) or event.question:

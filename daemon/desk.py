@@ -141,3 +141,5 @@ def open_desk(
     custody.require_not_vanished(config.store_path)
     with Store(config.store_path, create=create, even_if_full=True) as store:
         yield Desk(config, store, claim or Claim())
+        if create:
+            custody.begin(store)

@@ -9,6 +9,7 @@ from counterpoise.office.identity import PasswordNeededError
 from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.records.codec import Omittable
+from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import Expected
 from counterpoise.records.history import PastJob
 
@@ -75,8 +76,8 @@ class Returned:
 @dataclass(frozen=True)
 class Refusal:
     error: str
-    cause: Literal["input", "prompt closed", "expired", "password", "failure"]
-    person: Omittable[str] = None  # whose password is needed
+    cause: Literal["input", "prompt closed", "expired", "password", "column", "failure"]
+    about: Omittable[str] = None  # the person whose password is needed, or the column
 
     @classmethod
     def of(cls, error: Exception) -> "Refusal":
@@ -86,6 +87,8 @@ class Refusal:
             return cls(str(error), "prompt closed")
         if isinstance(error, PasswordNeededError):
             return cls(str(error), "password", error.name)
+        if isinstance(error, UnclearColumnError):
+            return cls(str(error), "column", error.column)
         return cls(str(error), "input" if isinstance(error, InputError) else "failure")
 
     def exception(self) -> Exception:
@@ -97,7 +100,9 @@ class Refusal:
             case "expired":
                 return ExpiredError(self.error)
             case "password":
-                return PasswordNeededError(self.person or "")
+                return PasswordNeededError(self.about or "")
+            case "column":
+                return UnclearColumnError(self.error, self.about or "")
             case "failure":
                 return DaemonError(self.error)
 

@@ -4,7 +4,7 @@ import math
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from counterpoise.metrology.budget import Values
@@ -115,6 +115,13 @@ class Formula:
             else:
                 stack.append(values[item] if isinstance(item, str) else item)
         return stack[0]
+
+    def postfix(self) -> Iterator[float | str | tuple[str, int]]:
+        """Its numbers, its inputs, and its operations by name, each with its count of operands."""
+        names = {operation: name for name, (operation, _) in FUNCTIONS.items()}
+        names |= {operation: sign for sign, operation in (_SUMS | _PRODUCTS).items()}
+        for item in self._program:
+            yield (names.get(item[0], "negative"), item[1]) if isinstance(item, tuple) else item
 
     def _expect(self, wanted: str) -> None:
         found = self._tokens.pop()

@@ -53,7 +53,6 @@ _OFFERED: list[Callable[..., Any]] = [
     review.change_details,
     staff.add_person,
     staff.change_person,
-    staff.check_administrator,
     staff.check_password_setter,
     staff.list_people,
     staff.retire_person,

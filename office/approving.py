@@ -13,7 +13,7 @@ from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, fingerprint, review_run
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal, lineage, people
-from counterpoise.records.events import Answered, Approved, Beginning, Reading
+from counterpoise.records.events import Answered, Approved, Beginning, Imported, Reading
 from counterpoise.records.files import naming
 from counterpoise.records.people import Caller
 
@@ -23,6 +23,9 @@ def _weighers(office: Office, review: Review) -> set[str]:
     with office.store.reading() as connection:
         names = {review.whole.sheet.run.operator}
         for started in lineage.ancestry(connection, review.run):
+            if isinstance(started, Imported):
+                twins = lineage.from_the_same_files(connection, started.run)
+                names |= {twin.operator for twin in twins if twin.weighed == started.weighed}
             events = journal.run_events(connection, started.run)
             names |= {e.operator for e in events if isinstance(e, Beginning | Answered | Reading)}
     return names | {part for name in names for part in re.split(r"[,;/&+]| and ", name)}

@@ -9,7 +9,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.audit import Audit, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
-from counterpoise.records import custody, numbering
+from counterpoise.records import custody, numbering, people
 from counterpoise.records.backup import Page, Snapshot, copy_store, page, snapshot
 from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
@@ -43,6 +43,7 @@ class Restored:
     audit: Audit
     lost: list[str]  # the numbers of certificates that were issued after the backup
     is_sure: bool  # that those are all
+    people: list[str]  # who have changed since the backup, and stay as they now are
 
 
 def restore(
@@ -53,6 +54,13 @@ def restore(
     folder = config.store_path.parent
     if config.control.service and not os.access(folder, os.W_OK):
         raise InputError(f"Only root can restore the service's store in {folder}. Use sudo.")
+    if left := [
+        path for end in ("", "-wal") if (path := Path(f"{config.store_path}{end}")).exists()
+    ]:
+        raise InputError(
+            f"{left[0]} exists already, and is never overwritten. Stop the daemon, and move"
+            f" {config.store_path}* away together: the -wal file holds the newest entries."
+        )
     with Store(backup) as store:
         copy_store(store, config.store_path)
     try:
@@ -73,10 +81,11 @@ def _take_over(config: Config, caller: Caller, last_number: str | None) -> Resto
     with Store(config.store_path) as store:
         with store.writing() as connection:
             lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], caller)
+            changed = people.bring_up_to_date(connection, config.store_path, caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
         numbering.keep_beside(store, [last_number, numbering.COMPLETE] if last_number else [])
-    return Restored(audit, lost, is_sure)
+    return Restored(audit, lost, is_sure, changed)
 
 
 def note_numbers(office: Office, numbers: list[str]) -> list[str]:

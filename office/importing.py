@@ -10,12 +10,13 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
 from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.office.spreadsheets import Tables, filled
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, spelled
 from counterpoise.procedures.doubts import refusal
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records import consequences, differences, history, journal
+from counterpoise.records import consequences, differences, journal, lineage
 from counterpoise.records.basis import basis_of, inferred_basis, weight_tables
 from counterpoise.records.certificates import digest, issued_for, notes_on
 from counterpoise.records.codec import CodedResult
@@ -23,8 +24,9 @@ from counterpoise.records.consequences import Affected
 from counterpoise.records.details import with_details
 from counterpoise.records.events import Basis, Derivation, Finished, Imported, RunItems
 from counterpoise.records.export import worksheet as worksheet_of
-from counterpoise.records.files import UserFile, naming
+from counterpoise.records.files import naming
 from counterpoise.records.foundations import Foundations
+from counterpoise.records.layouts import Layouts
 from counterpoise.records.ownership import Customer
 from counterpoise.records.people import Caller
 from counterpoise.records.run import RunState
@@ -49,24 +51,28 @@ class ImportedReadings:
 def import_readings(
     office: Office,
     sheet: SheetFile,
-    readings: UserFile | None,
+    tables: Tables | None = None,
     *,
     day: date | None = None,
     weighed_by: str | None = None,
     reason: str = "",
     dry_run: bool = False,
 ) -> ImportedReadings:
-    """`sheet` is a worksheet or, with `readings`, a job."""
+    """`sheet` is a worksheet or, with a table of readings, a job."""
     caller = office.caller(*AT_WORK)
     loaded = load_sheet(
         sheet,
         office.config.laboratory,
         office.store,
-        readings=readings,
         day=day,
         weighed_by=weighed_by,
     )
-    worksheet, basis = loaded.worksheet, loaded.basis
+    tables = tables or Tables()
+    with office.store.reading() as connection:
+        layouts = Layouts.of(connection, tables.columns)
+    whole = filled(office, sheet, loaded, tables, layouts)
+    layouts.require_all_heeded()
+    worksheet, basis = whole.worksheet, whole.basis
     with naming(sheet), office.store.reading() as connection:
         _require_who_and_when(worksheet)
         source = _run_of(connection, worksheet)
@@ -75,10 +81,14 @@ def import_readings(
         if basis is None:
             basis = _basis_of_export(connection, worksheet, source)
         result = worksheet.evaluate()
-    columns = loaded.grid.understood() if loaded.grid else []
-    found = ImportedReadings(list(reading_rows(worksheet)), result, columns, derived)
-    files = {file.name: digest(file.content) for file in (sheet.file, readings) if file}
+    found = ImportedReadings(list(reading_rows(worksheet)), result, whole.columns, derived)
+    files = {
+        file.name: digest(file.content)
+        for file in (sheet.file, tables.readings, tables.air)
+        if file
+    }
     with office.store.writing() as connection:
+        layouts.remember(connection, caller)
         before = journal.last_link(connection)[0]
         run = record(connection, worksheet, result, files, caller, basis, derived)
         refusals = map(refusal, Foundations(connection).of_run(run).flaws)
@@ -92,18 +102,8 @@ def import_readings(
 
 
 def _twin(connection: Connection, run: int) -> int | None:
-    started = journal.first_event(connection, run)
-    assert isinstance(started, Imported)
-    for name in started.items.subject[:1] if started.derived is None else ():
-        for earlier in reversed(history.results(connection, name, "subject")):
-            theirs = journal.first_event(connection, earlier.run)
-            if (
-                earlier.run != run
-                and isinstance(theirs, Imported)
-                and theirs.imported == started.imported
-            ):
-                return earlier.run
-    return None
+    twins = lineage.from_the_same_files(connection, run)
+    return twins[-1].run if twins else None
 
 
 def _require_who_and_when(worksheet: Worksheet) -> None:

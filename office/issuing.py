@@ -51,7 +51,9 @@ def issue(
         _require_right_amendment(office, connection, review, amends)
         if not draft.approver:
             raise InputError(
-                f"Run {run} is not approved as it stands: `counterpoise approve {run} --by NAME`."
+                f"Run {run} is not approved as it"
+                f" stands{' by a registered person' if caller.known_by else ''}:"
+                f" `counterpoise approve {run} --by NAME`."
             )
         review.require_remark(draft.remark, f"`counterpoise approve {run} --remark`")
         review.require_reason(reason)

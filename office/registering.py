@@ -16,7 +16,8 @@ from counterpoise.records.entering import Author, Outcome
 from counterpoise.records.entries import Entry
 from counterpoise.records.files import UserFile, naming
 from counterpoise.records.kinds import KINDS
-from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
+from counterpoise.records.layouts import Layouts
+from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,20 @@ def import_register(
     file: UserFile,
     kind: str | None,
     *,
+    columns: dict[str, str] | None = None,
+    stated: dict[str, str] | None = None,
     reason: str = "",
     dry_run: bool = False,
 ) -> ImportedRows:
     """Enter all the rows of a file, or if one has a fault, none."""
     caller = office.caller(*AT_WORK)
+    with office.store.reading() as connection:
+        layouts = Layouts.of(connection, columns)
     with naming(file):
-        rows = read_rows(file, kind)
+        rows = read_rows(file, kind, layouts, stated or {})
+        layouts.require_all_heeded()
         with office.store.writing() as connection:
+            layouts.remember(connection, caller)
             version = journal.last_link(connection)[0]
             entered = enter_rows(connection, rows, Author(caller, file.name, reason))
             entries = {(each.entry.kind, each.entry.key): each.entry for each in entered}
@@ -70,11 +77,20 @@ def import_register(
         with office.store.reading() as connection:
             affected = consequences.of_entries(connection, entries.values(), version)
     outcomes = [
-        EnteredRow(row.where, str(row.values["id"]), each.outcome, in_words(row.values))
+        EnteredRow(
+            row.where,
+            str(row.values["id"]),
+            each.outcome,
+            ". ".join([in_words(row.values), *row.remarks]),
+        )
         for row, each in zip(rows, entered, strict=True)
     ]
-    columns = {row.kind: row.grid.understood() for row in rows if row.grid}
-    return ImportedRows(columns, outcomes, affected)
+    grids = {(row.kind, row.grid.worksheet): row.grid for row in rows if row.grid}
+    understood = {
+        f"{kind}, in {worksheet}" if worksheet else kind: grid.understood()
+        for (kind, worksheet), grid in grids.items()
+    }
+    return ImportedRows(understood, outcomes, affected)
 
 
 def _with_consequences(office: Office, outcome: Outcome, entry: Entry, version: int) -> Changed:

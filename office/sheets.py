@@ -28,7 +28,6 @@ from counterpoise.records.files import LARGEST_SHEET, UserFile, naming
 
 if TYPE_CHECKING:
     from counterpoise.records.events import Basis
-    from counterpoise.records.spreadsheets.grid import Grid
     from counterpoise.records.store import Store
 
 
@@ -58,7 +57,6 @@ class SheetFile:
 @dataclass(frozen=True)
 class Loaded:
     worksheet: Worksheet
-    grid: "Grid | None"  # the table that its readings were taken from
     basis: "Basis | None"  # what it took from the records
 
 
@@ -67,14 +65,10 @@ def load_sheet(
     laboratory: Laboratory | None = None,
     store: "Store | None" = None,
     *,
-    readings: UserFile | None = None,
     day: date | None = None,
     weighed_by: str | None = None,
 ) -> Loaded:
-    """A checked sheet with what it names from the records.
-
-    With `readings`, the sheet is a job, and its readings come from that spreadsheet.
-    """
+    """A checked sheet with what it names from the records."""
     basis = None
     with naming(sheet):
         document = _stating(spelled(sheet.file.document()), day, weighed_by)
@@ -83,18 +77,7 @@ def load_sheet(
         if laboratory:
             document, basis = as_weighed(document, laboratory, store)
         worksheet = check_worksheet(document)
-    grid = None
-    if readings:
-        from counterpoise.procedures.jobs import prepare
-        from counterpoise.records.spreadsheets.readings import with_readings
-
-        with naming(sheet):
-            job = prepare(worksheet, keep_air_density=True)
-        with naming(readings):
-            document, grid = with_readings(job, worksheet, readings)
-            worksheet = check_worksheet(document)
-    with naming(sheet):
-        return Loaded(_noting_expiry(worksheet), grid, basis)
+        return Loaded(_noting_expiry(worksheet), basis)
 
 
 def _stating(document: Document, day: date | None, weighed_by: str | None) -> Document:
@@ -153,12 +136,12 @@ def as_weighed(
         records = Records(connection, run.day or date.today(), laboratory=laboratory)
         if run.id is not None:
             job = added_to_export(document, run.id, records)
-            return _with_doubts(job.document, run, job.doubts), None
+            return with_doubts(job.document, run, job.doubts), None
         job = resolve(document, records)
-        return _with_doubts(job.document, run, job.doubts), records.basis(job)
+        return with_doubts(job.document, run, job.doubts), records.basis(job)
 
 
-def _with_doubts(document: Document, run: RunRecord, doubts: Sequence[Doubt]) -> Document:
+def with_doubts(document: Document, run: RunRecord, doubts: Sequence[Doubt]) -> Document:
     values: list[tuple[Slot, list[str]]] = []
     if notes := texts_of(doubts, Level.NOTE):
         values.append((("run", "notes"), [*run.notes, *notes]))
@@ -173,4 +156,4 @@ def _noting_expiry(worksheet: Worksheet) -> Worksheet:
     lapsed = [] if run.day else worksheet.expired(date.today())
     if not lapsed:
         return worksheet
-    return check_worksheet(_with_doubts(worksheet.document, run, list(map(reservation, lapsed))))
+    return check_worksheet(with_doubts(worksheet.document, run, list(map(reservation, lapsed))))

@@ -55,11 +55,6 @@ def _administrator(office: Office) -> Caller:
     return office.caller("administrator")
 
 
-def check_administrator(office: Office) -> None:
-    """Before a new password is asked for, which would be typed in vain."""
-    _administrator(office)
-
-
 def _roles(written: Sequence[str]) -> list[Duty]:
     known: tuple[Duty, ...] = get_args(Duty)
     with naming("--role"):
@@ -86,6 +81,16 @@ def _require_own_account(person: Person, others: Sequence[Person]) -> None:
             ) from None
 
 
+def _require_distinct(person: Person, everyone: Sequence[Person], *, is_new: bool) -> None:
+    namesakes = [each for each in everyone if people.is_one_name(each.name, person.name)]
+    if is_new and namesakes:
+        raise InputError(
+            f"{namesakes[0].name} is registered already. Use `counterpoise people change`, or for"
+            " another person, a name that tells the two apart."
+        )
+    _require_own_account(person, [each for each in everyone if each not in namesakes])
+
+
 def _record(
     office: Office,
     caller: Caller,
@@ -94,21 +99,17 @@ def _record(
     password: str | None = None,
 ) -> Person:
     with office.store.writing() as connection:
-        everyone = people.everyone(connection)
-        namesakes = [each for each in everyone if people.is_one_name(each.name, person.name)]
-        if change == "added" and namesakes:
-            raise InputError(
-                f"{namesakes[0].name} is registered already. Use `counterpoise people change`, or"
-                " for another person, a name that tells the two apart."
-            )
         if change in ("added", "changed"):
-            _require_own_account(person, [each for each in everyone if each not in namesakes])
+            _require_distinct(person, people.everyone(connection), is_new=change == "added")
         changed = PersonChanged(
             change=change, person=person, operator=caller.name, known_by=caller.known_by
         )
         journal.append(connection, changed)
         if password is not None:
             Passwords(office.store.path).set(person.name, password)
+        if change == "retired":
+            Passwords(office.store.path).forget(person.name)
+        people.keep_beside(connection, office.store.path)
     return person
 
 
@@ -118,9 +119,10 @@ def add_person(
     *,
     function: str,
     roles: Sequence[str],
-    password: str,
+    password: str | None,
     account: str | None = None,
 ) -> Person:
+    """With no password this only checks, so that none is typed in vain."""
     caller = _administrator(office)
     with naming("NAME"):
         name = f.identifier(name)
@@ -129,6 +131,9 @@ def add_person(
     with naming("--function"):
         function = f.identifier(function)
     person = Person(name=name, function=function, roles=_roles(roles), account=account or None)
+    if password is None:
+        _require_distinct(person, office.people(), is_new=True)
+        return person
     return _record(office, caller, "added", person, password)
 
 

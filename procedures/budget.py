@@ -1,15 +1,19 @@
 """The budget of any model that can be written as a formula (JCGM 100)."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, propagate
+from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, Values, propagate
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
+from counterpoise.metrology.formula_units import conversions
 from counterpoise.metrology.statistics import deviation, mean, student
+from counterpoise.metrology.units import parse_quantity
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import note, reservation
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.reporter import Reporter
@@ -50,7 +54,7 @@ def _dof(value: Any) -> float:
 class InputTable(Table):
     name: f.Id
     description: f.Text = ""
-    unit: f.Text = ""  # a label: the formula does any converting
+    unit: f.Text = ""
     value: f.Number | None = None
     u: f.Spread | None = None
     U: f.Spread | None = None
@@ -61,6 +65,25 @@ class InputTable(Table):
     limit: f.Spread | None = None
     distribution: Distribution | None = None
     dof: Annotated[float, PlainValidator(_dof)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_the_value(cls, table: Any) -> Any:
+        """An uncertainty in % or ppm is that share of the value."""
+        for key in ("u", "U", "s", "limit") if isinstance(table, dict) else ():
+            written = table.get(key)
+            if not (isinstance(written, str) and written.strip().endswith(("%", "％", "ppm"))):
+                continue
+            if re.search("%|ppm", str(table.get("unit", ""))):
+                raise InputError(
+                    f"`{key}` = {quoted(written)} may be a share of the value, or in its unit. Give"
+                    " a bare number, which is in its unit."
+                )
+            value = f.number(table.get("value", 0))
+            if not value:
+                raise InputError(f"`{key}` is a share of the `value`, which is missing or zero.")
+            table = table | {key: abs(value) * parse_quantity(written.removeprefix("±"), "ratio")}
+        return table
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -151,11 +174,21 @@ def evaluate(sheet: BudgetSheet) -> Result:
         raise InputError("model: Only the result's name may stand before an = sign.")
     try:
         formula = Formula(text, [x.name for x in inputs])
+        units = {x.name: table.unit for x, table in zip(inputs, sheet.input, strict=True)}
+        converted = conversions(formula, units, sheet.unit) if applies(Correction.UNITS) else None
     except InputError as error:
         raise InputError(f"model: {error}") from None
     # A constant needs no slope, and may have none: the exponent of a negative number, say.
     constants = {x.name: x.value for x in inputs if not x.u}
-    model = Model(lambda x: formula({**x, **constants}), inputs, sheet.correlations())
+
+    def measurand(given: Values) -> Any:
+        values = {**given, **constants}
+        if converted is None:
+            return formula(values)
+        factors, to_result = converted
+        return formula({name: values[name] * factors[name] for name in factors}) * to_result
+
+    model = Model(measurand, inputs, sheet.correlations())
     try:
         budget = propagate(model)
     except (ArithmeticError, ValueError) as error:
@@ -167,6 +200,10 @@ def evaluate(sheet: BudgetSheet) -> Result:
         for x in inputs
         if x.name not in formula.names
     ]
+    if converted:
+        doubts.append(
+            note(f"The inputs were converted from their units, to a result in {sheet.unit}.")
+        )
     if "log" in formula.functions:
         doubts.append(
             reservation(

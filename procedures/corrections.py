@@ -31,6 +31,8 @@ class Correction(Enum):
     CLASS_CHECKS = 2, "the reference's class, a design's cycles and a stated MPE are checked"
     PRINTED_FIGURES = 2, "a verdict rests on the printed figures"
     JIS_BUOYANCY = 2, "jis-b7609 gives no verdict where the buoyancy that it leaves out matters"
+    ORDER_OF_POSITIONS = 2, "each position is compared with the centre that was read beside it"
+    UNITS = 2, "a budget's inputs are converted from their units"
     BALANCE_TESTS = 2, "repeatability and eccentricity count in a balance's verdict"
 
     def __init__(self, edition: int, text: str) -> None:

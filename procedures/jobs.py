@@ -114,7 +114,7 @@ def prepare(
         )
     document = copy.deepcopy(worksheet.document)
     document.pop("run", None)
-    measured = ["time", "history", "sensors", *QUANTITIES]
+    measured = ["time", "history", "sensors", "indicated", *QUANTITIES]
     if not (keep_air_density and worksheet.air.density):
         measured += ["density", "cycle"]
     for key in measured:

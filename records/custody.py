@@ -35,7 +35,7 @@ def require_not_vanished(store: Path) -> None:
     """Before a store is made, which must not take the place of one that is gone."""
     if (noted := _noted(store)) and not store.exists():
         raise InputError(
-            f"The store {store} has vanished. It had {noted[0]} entries. {_advice(store)}"
+            f"The store {store} has vanished. It had {noted[0]} entries or more. {_advice(store)}"
         )
 
 
@@ -58,6 +58,12 @@ def remember(store: Store) -> None:
         with store.reading() as connection:
             seq, digest = journal.last_link(connection)
         replace_file(_note(store.path), f"{seq} {digest}\n".encode())
+
+
+def begin(store: Store) -> None:
+    """For a store that no daemon has seen yet."""
+    if _noted(store.path) is None:
+        remember(store)
 
 
 def forget(store: Path) -> None:

@@ -1,5 +1,7 @@
 """How the store can fail."""
 
+from counterpoise.metrology.errors import InputError
+
 
 class StoreError(Exception):
     """The database cannot be read or written. Nothing of the failed write was kept."""
@@ -7,3 +9,11 @@ class StoreError(Exception):
 
 class DiskFullError(StoreError):
     """The store can still be read."""
+
+
+class UnclearColumnError(InputError):
+    """The user can settle it by saying what the column is."""
+
+    def __init__(self, message: str, column: str) -> None:
+        super().__init__(message)
+        self.column = column  # as `--column` takes it

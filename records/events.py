@@ -564,6 +564,18 @@ class WrongPassword(OutsideRuns):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LayoutNoted(OutsideRuns):
+    """What a user said that the columns of a spreadsheet are."""
+
+    event: Literal["layout"] = "layout"
+    purpose: str
+    headings: list[str]
+    meanings: list[str]  # empty where the heading speaks for itself
+    operator: str = ""
+    known_by: Omittable[KnownBy] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class AirSealed(OutsideRuns):
     """The air log has a chain of its own. This ties it to the journal's."""
 
@@ -588,5 +600,5 @@ RunEvent = (
 RunNote = DetailsChanged | Approved | Issued | Withdrawn
 Event = (
     RunEvent | RunNote | Registered | NumbersUsed | PersonChanged | WrongPassword | AirSealed
-    | SystemNotice
+    | LayoutNoted | SystemNotice
 )  # fmt: skip

@@ -10,6 +10,7 @@ from pathlib import Path
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets.document import Document, parse_toml
 from counterpoise.procedures.sheets.encoding import decode
+from counterpoise.records.errors import UnclearColumnError
 
 LARGEST_SHEET, LARGEST_TABLE = 4 * 2**20, 16 * 2**20
 log = logging.getLogger(__name__)
@@ -21,8 +22,10 @@ def naming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        lines = str(error).split("\n")
-        raise InputError("\n".join(f"{source}: {line}" for line in lines)) from None
+        named = "\n".join(f"{source}: {line}" for line in str(error).split("\n"))
+        if isinstance(error, UnclearColumnError):
+            raise UnclearColumnError(named, error.column) from None
+        raise InputError(named) from None
 
 
 def read_bytes(path: Path, largest: int, *, whole: bool = True) -> bytes:
@@ -59,12 +62,15 @@ class UserFile:
 
     path: str  # as the user named it, for messages
     content: bytes
+    encoding: str | None = None  # if the user has stated it
 
     @classmethod
-    def read(cls, path: Path, largest: int = LARGEST_TABLE) -> "UserFile":
+    def read(
+        cls, path: Path, largest: int = LARGEST_TABLE, encoding: str | None = None
+    ) -> "UserFile":
         with naming(path):
-            file = cls(str(path), read_bytes(path, largest))
-            if not file.is_a_workbook and (code_page := decode(file.content)[1]):
+            file = cls(str(path), read_bytes(path, largest), encoding)
+            if not file.is_a_workbook and (code_page := decode(file.content, encoding)[1]):
                 _tell_of_code_page(path, code_page)
         return file
 
@@ -80,7 +86,7 @@ class UserFile:
         return self.content[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
     def text(self) -> str:
-        return decode(self.content)[0]
+        return decode(self.content, self.encoding)[0]
 
     def document(self) -> Document:
         _require_within(self.content, LARGEST_SHEET)

@@ -23,6 +23,7 @@ from counterpoise.records.events import (
     Event,
     Finished,
     Imported,
+    LayoutNoted,
     NumbersUsed,
     PersonChanged,
     Registered,
@@ -126,7 +127,7 @@ def _subject(event: Event) -> str | None:
         if event.action == "named":
             return f"{event.kind}:{event.values['id']}{NAMESAKE}{event.key}"
         return f"{event.kind}:{event.key}"
-    if isinstance(event, NumbersUsed | AirSealed | PersonChanged | WrongPassword):
+    if isinstance(event, NumbersUsed | AirSealed | PersonChanged | WrongPassword | LayoutNoted):
         return event.event
     return None
 

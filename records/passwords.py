@@ -89,6 +89,10 @@ class Passwords:
         with self._alone() as kept:
             self._write(kept | {name: _Kept(PasswordHasher().hash(_spelt(password)))})
 
+    def forget(self, name: str) -> None:
+        with self._alone() as kept:
+            self._write({other: each for other, each in kept.items() if other != name})
+
     def is_right(self, name: str, password: str) -> bool:
         """Raises InputError while the person must wait."""
         from argon2 import PasswordHasher

@@ -1,14 +1,19 @@
 """The laboratory's people, as the journal has them, and the ways in which a name is spelt."""
 
+import contextlib
+import json
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
 
 from sqlalchemy import Connection
 
-from counterpoise.records import journal, tables
+from counterpoise.records import codec, journal, tables
 from counterpoise.records.events import KnownBy, Person, PersonChanged, WrongPassword
+from counterpoise.records.files import replace_file
 
 _TITLES = {"dr", "prof", "mr", "mrs", "ms", "ing", "dipl"}
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
@@ -33,6 +38,33 @@ def story(connection: Connection) -> list[PersonChanged | WrongPassword]:
     subjects = tables.journal.c.subject.in_([PersonChanged.event, WrongPassword.event])
     filed = journal.entries(connection, subjects)
     return [event for event in filed if isinstance(event, PersonChanged | WrongPassword)]
+
+
+def _list_beside(store: Path) -> Path:
+    return store.with_name(f"people-of-{store.name}.json")
+
+
+def keep_beside(connection: Connection, store: Path) -> None:
+    """So that restoring an older backup gives nobody their old rights back."""
+    content = json.dumps([asdict(person) for person in everyone(connection)])
+    with contextlib.suppress(OSError):
+        replace_file(_list_beside(store), content.encode())
+
+
+def bring_up_to_date(connection: Connection, store: Path, caller: Caller) -> list[str]:
+    """After a restore. Gives the names of those who have changed since the backup."""
+    try:
+        kept = codec.from_json(list[Person], json.loads(_list_beside(store).read_bytes()))
+    except (OSError, ValueError):
+        return []
+    known = everyone(connection)
+    changed = [person for person in kept if person not in known]
+    for person in changed:
+        change: Literal["retired", "changed"] = "retired" if person.is_retired else "changed"
+        journal.append(
+            connection, PersonChanged(change=change, person=person, operator=caller.name)
+        )
+    return [person.name for person in changed]
 
 
 def _spellings(name: str) -> list[list[str]]:

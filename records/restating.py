@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
 
-from counterpoise.metrology.air import QUANTITIES
+from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
@@ -19,7 +19,7 @@ from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.sheets.weight import Weight
-from counterpoise.records import journal, lineage, register
+from counterpoise.records import imported_air, journal, lineage, register
 from counterpoise.records.basis import entry_used
 from counterpoise.records.entries import Entry, parsed_weight
 from counterpoise.records.events import Basis, Finished
@@ -93,6 +93,7 @@ def restate(worksheet: Worksheet, basis: Basis, records: Records) -> Restated:
                 if str(table.get("id")) in named:
                     _restate_instrument(restated, slot, kind, worksheet, basis, records)
     _restate_orders(restated, worksheet, basis, records)
+    _restate_imported_air(restated, basis, records)
     if worksheet.as_found and worksheet.as_found.run:
         _restate_as_found(restated, worksheet.as_found, records)
     return restated
@@ -288,6 +289,43 @@ def _restate_as_found(restated: Restated, found: AsFound, records: Records) -> N
     if tables != f.listed(restated.document["as_found"]["weight"]):
         restated.changes.append(f"The result as found is now that of run {run}.")
     restated.document["as_found"] |= {"run": run, "weight": tables}
+
+
+def _restate_imported_air(restated: Restated, basis: Basis, records: Records) -> None:
+    air = restated.document.get("air", {})
+    used = [each for each in basis.items if each.kind == "sensor"]
+    entries = [(each.id, register.by_key(records.connection, "sensor", each.item)) for each in used]
+
+    def source(seen_by: Records, quantity: Quantity) -> tuple[str, SensorCertificate] | None:
+        found = (
+            (name, _sensor_certificate(seen_by.seen(e), quantity, records.day))
+            for name, e in entries
+            if e
+        )
+        return next(((name, certificate) for name, certificate in found if certificate), None)
+
+    for quantity in (each for each in QUANTITIES if each in air.get("indicated", {})):
+        old, new = (
+            source(replace(records, version=basis.version), quantity),
+            source(records, quantity),
+        )
+        cited = [line for line in f.listed(air.get("sensors", [])) if f", {quantity}: " in line]
+        # A certificate in the configuration may have been the newer.
+        if old == new or (cited and (old is None or imported_air.citation(*old) not in cited)):
+            continue
+        change = f"The {quantity} certificate of {(new or old or [''])[0]} has changed."
+        if new is None:
+            restated.obstacles.append(f"{change} The register has none for {records.day}.")
+            continue
+        restated.changes.append(change)
+        if old and air.get(f"{quantity}_u") == old[1].standard_uncertainty():
+            air[f"{quantity}_u"] = new[1].standard_uncertainty() or air[f"{quantity}_u"]
+        restated.drop_remarks(
+            f"The {quantity} sensor's certificate", f"{imported_air.TAKEN_AS_CORRECTED} {quantity}."
+        )
+        if doubts := imported_air.correct(air, *new, records.day):
+            record = restated.document.setdefault("run", {})
+            record["reservations"] = [*record.get("reservations", []), *doubts]
 
 
 def restate_air(restated: Restated, state: RunState, basis: Basis, records: Records) -> None:

@@ -1,6 +1,6 @@
 """Which results rest on a standard, directly or through weights calibrated against it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -65,9 +65,9 @@ def _table_of(item: str, job: Document) -> Document:
 
 
 def _sensor_numbers(job: Document, started: Beginning, item: str) -> set[str]:
-    if not isinstance(started, Started):
-        return set()
-    ids = zip(started.loggers, started.equipment[len(started.balances) :], strict=False)
+    ids: Iterable[tuple[str, str]] = [(item, item)]
+    if isinstance(started, Started):
+        ids = zip(started.loggers, started.equipment[len(started.balances) :], strict=False)
     sources = tuple(f"{logger}, " for logger, name in ids if name == item)
     lines = [
         line for line in listed(job.get("air", {}).get("sensors", [])) if line.startswith(sources)

@@ -24,7 +24,8 @@ class Guest:
             )
             for name in ("agent", "monitor")
         ]
-        has_kvm = os.access("/dev/kvm", os.W_OK)
+        # With a /dev/kvm that does not work, the guest would hang. So it is used only on request.
+        has_kvm = bool(os.environ.get("KVM"))
         self._qemu = await asyncio.create_subprocess_exec(
             "qemu-system-x86_64", "-m", "2048", "-smp", "2", "-nic", "none", "-display", "none",
             *(["-accel", "kvm", "-cpu", "host"] if has_kvm else ["-cpu", "Nehalem"]),

@@ -197,8 +197,8 @@ async def main(folder: Path, cuts: int) -> None:
     subprocess.run([Path(__file__).with_name("build"), folder], check=True)
     guest = Guest(folder)
     async with instruments(folder, case("weights-job"), logger=None) as lab:
-        await guest.boot(None)
         try:
+            await guest.boot(None)
             await install(guest, lab)
             await daily_work(guest, lab)
             await backup_and_restore(guest, lab)

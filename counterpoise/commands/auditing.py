@@ -134,6 +134,12 @@ def restore(
         "Certificates that were issued after this backup are not in it. Look up the last number"
         " that you sent, and enter it, so that it is not given twice: counterpoise numbers NUMBER"
     ]
+    advice.append(
+        "All else since then is undone too. Enter each correction and withdrawal again, and do not"
+        " issue a run that got its certificate since."
+    )
+    if done.people:
+        advice.append(f"These people have changed since, and stay so: {', '.join(done.people)}.")
     if done.lost:
         advice.insert(0, f"Issued since, and not given again: {', '.join(done.lost)}.")
     if not done.is_sure:

@@ -2,12 +2,13 @@
 
 import contextlib
 import getpass
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -42,6 +43,42 @@ Owner = Annotated[
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would be done, and stop.")]
 Assignments = Annotated[list[str], typer.Argument(metavar="KEY=VALUE...")]
+
+
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="HEADING=MEANING",
+        help="What a column is, or `ignore`. It is remembered.",
+    ),
+]
+Encoding = Annotated[str | None, typer.Option(help="Of a CSV file, such as gbk, big5 or cp1251.")]
+T = TypeVar("T")
+
+
+def asking_about_columns(said: Sequence[str] | None, attempt: Callable[[dict[str, str]], T]) -> T:
+    """On a terminal, the user is asked about each column that stops the import."""
+    from counterpoise.records.errors import UnclearColumnError
+
+    columns = {}
+    for each in said or ():
+        # A heading, and its meaning, may each have "k=2" in brackets.
+        parts = re.fullmatch(r"((?:[^=(\[]|[(\[][^)\]]*[)\]])+)=(.+)", each)
+        if parts is None:
+            raise InputError(f"--column: {quoted(each)} is not HEADING=MEANING.")
+        columns[parts[1].strip()] = parts[2].strip()
+    while True:
+        try:
+            return attempt(columns)
+        except UnclearColumnError as error:
+            if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+                raise
+            say(str(error))
+            question = f"What is {quoted(error.column)}? A meaning, `ignore`, or Enter to stop"
+            columns[error.column] = typer.prompt(question, default="", show_default=False).strip()
+            if not columns[error.column]:
+                raise typer.Exit(2) from None
 
 
 def _day(written: str) -> date:

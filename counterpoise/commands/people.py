@@ -41,15 +41,18 @@ def add(
     from counterpoise.office import staff
 
     with desk_for(config, operator, create=True) as desk:
-        desk.call(staff.check_administrator)
-        person = desk.call(
-            staff.add_person,
-            name,
-            function=function,
-            roles=role,
-            account=account,
-            password=ask_new_password(name),
-        )
+
+        def register(password: str | None) -> "Person":
+            return desk.call(
+                staff.add_person,
+                name,
+                function=function,
+                roles=role,
+                account=account,
+                password=password,
+            )
+
+        person = register(ask_new_password(register(None).name))
     say(f"Registered {person.name}: {_described(person)}.")
 
 

@@ -9,12 +9,15 @@ import typer
 
 from counterpoise.commands.options import (
     AsJson,
+    Columns,
     ConfigFile,
     Day,
     DryRun,
+    Encoding,
     Operator,
     Owner,
     Run,
+    asking_about_columns,
     desk_for,
     tell_of,
     write_file,
@@ -54,27 +57,41 @@ def import_readings(
     weighed_by: Annotated[str | None, typer.Option(help="Who took them.")] = None,
     operator: Operator = None,
     reason: Annotated[str, typer.Option(help="Why an exported sheet was changed.")] = "",
+    air: Annotated[Path | None, typer.Option(help="A logger's exported file.")] = None,
+    between: Annotated[
+        str | None,
+        typer.Option(metavar="FROM-TO", help="With --air: when the readings were taken."),
+    ] = None,
+    column: Columns = None,
+    encoding: Encoding = None,
     dry_run: DryRun = False,
 ) -> None:
-    """Store readings that were taken elsewhere, as a run."""
+    """Store readings that were taken elsewhere, as a run. Exits 1 if a check failed, or the item
+    does not conform."""
     from counterpoise.console.narration import derivation
     from counterpoise.office import importing
     from counterpoise.office.sheets import SheetFile
+    from counterpoise.office.spreadsheets import Tables
     from counterpoise.procedures.sheets.fields import parse_date
     from counterpoise.records.files import UserFile, naming
     from counterpoise.reports.terminal import summary
 
     with naming("--date"):
         weighed_on = parse_date(day) if day else None
+    job = SheetFile.read(sheet)
+    table, log = (UserFile.read(p, encoding=encoding) if p else None for p in (readings, air))
     with desk_for(config, operator, create=True) as desk:
-        found = desk.call(
-            importing.import_readings,
-            SheetFile.read(sheet),
-            UserFile.read(readings) if readings else None,
-            day=weighed_on,
-            weighed_by=weighed_by,
-            reason=reason,
-            dry_run=dry_run,
+        found = asking_about_columns(
+            column,
+            lambda columns: desk.call(
+                importing.import_readings,
+                job,
+                Tables(table, log, columns, between),
+                day=weighed_on,
+                weighed_by=weighed_by,
+                reason=reason,
+                dry_run=dry_run,
+            ),
         )
     if found.columns:
         show_table("Columns", ("Column", "Read as"), found.columns)
@@ -90,6 +107,7 @@ def import_readings(
             f" run {twin} unissued, or name its certificate with --amends when you issue this one."
         )
     tell_of(found.affected)
+    raise typer.Exit(0 if found.result.satisfactory else 1)
 
 
 @app.command()
@@ -140,7 +158,7 @@ def history(
 @app.command("show")
 def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> None:
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
-    from counterpoise.console.narration import retell
+    from counterpoise.console.narration import attendants, retell
     from counterpoise.office.enquiries import story_of
     from counterpoise.records.event_json import event_to_json
 
@@ -151,6 +169,8 @@ def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> No
             print_json(event_to_json(event))
         else:
             retell(event)
+    if not as_json and (names := attendants(events)):
+        say(f"At the bench: {', '.join(names)}.")
 
 
 @app.command()

@@ -10,13 +10,16 @@ import typer
 from counterpoise.commands.options import (
     AsJson,
     Assignments,
+    Columns,
     ConfigFile,
     Day,
     DryRun,
+    Encoding,
     Operator,
     Owner,
     Reason,
     Run,
+    asking_about_columns,
     assigned,
     desk_for,
     tell_of,
@@ -42,11 +45,19 @@ Number = Annotated[
 
 @register.command("import")
 def import_file(
-    file: Annotated[Path, typer.Argument(help="A CSV, XLSX or TOML file.")],
+    file: Annotated[Path, typer.Argument(help="A CSV, XLSX or TOML file, or a DCC.")],
     config: ConfigFile = None,
     kind: Annotated[
         str | None, typer.Option(help=f"{KIND_NAMES}. The header usually tells.")
     ] = None,
+    column: Columns = None,
+    stated: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--with", metavar="KEY=VALUE", help="For each row that lacks it, as in set=B2."
+        ),
+    ] = None,
+    encoding: Encoding = None,
     operator: Operator = None,
     reason: Reason = "",
     dry_run: DryRun = False,
@@ -55,14 +66,25 @@ def import_file(
     from counterpoise.office.registering import import_register
     from counterpoise.records.files import UserFile
 
+    table, values = UserFile.read(file, encoding=encoding), assigned(stated or ())
     with desk_for(config, operator, create=True) as desk:
-        done = desk.call(import_register, UserFile.read(file), kind, reason=reason, dry_run=dry_run)
-    entered = done.rows
-    for name, columns in done.columns.items():
-        show_table(f"Columns of each {name}", ("Column", "Read as"), columns)
-    rows = [(each.where, each.id, each.outcome, each.understood) for each in entered]
+        done = asking_about_columns(
+            column,
+            lambda columns: desk.call(
+                import_register,
+                table,
+                kind,
+                columns=columns,
+                stated=values,
+                reason=reason,
+                dry_run=dry_run,
+            ),
+        )
+    for name, understood in done.columns.items():
+        show_table(f"Columns of each {name}", ("Column", "Read as"), understood)
+    rows = [(each.where, each.id, each.outcome, each.understood) for each in done.rows]
     show_table("Rows", ("Row", "Id", "Outcome", "Understood as"), rows)
-    outcomes: list[str] = [each.outcome for each in entered]
+    outcomes: list[str] = [each.outcome for each in done.rows]
     counts = ", ".join(f"{outcomes.count(name)} {name}" for name in ("new", "changed", "unchanged"))
     say(f"{counts}. {'Nothing was stored.' if dry_run else 'All were stored.'}")
     if kept := outcomes.count("kept"):

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.shared.steps import Weigh
@@ -61,10 +62,14 @@ class Eccentricity(Table):
 
     def pattern(self) -> tuple[list[str], int, str]:
         """The positions, the rounds and the returns to the centre: as read, or else as planned."""
+        groups = {"corners": CORNERS, "sides": SIDES}
+        named = [name for written in self.positions for name in groups.get(written, (written,))]
+        named = list(dict.fromkeys(named))
         if not self.off_centre:
-            groups = {"corners": CORNERS, "sides": SIDES}
-            named = [name for written in self.positions for name in groups.get(written, (written,))]
-            return list(dict.fromkeys(named)), self.rounds, self.return_to_centre
+            return named, self.rounds, self.return_to_centre
+        # Each position goes with the centre readings beside it, so the order of weighing counts.
+        if set(named) != set(self.off_centre) or not applies(Correction.ORDER_OF_POSITIONS):
+            named = list(self.off_centre)
         count, rounds = len(self.off_centre), len(next(iter(self.off_centre.values())))
         returns = {count + 1: "between", count: "before each", 2: "at the end", 1: "never"}
         if len(self.centre) % rounds or len(self.centre) // rounds not in returns:
@@ -73,7 +78,13 @@ class Eccentricity(Table):
                 " one, two (first and last), one before each position, or those and one at the"
                 " end."
             )
-        return list(self.off_centre), rounds, returns[len(self.centre) // rounds]
+        # With two positions, two centre readings may be either.
+        is_before_each = (
+            self.return_to_centre == "before each" and len(self.centre) == count * rounds
+        )
+        if is_before_each and applies(Correction.ORDER_OF_POSITIONS):
+            return named, rounds, "before each"
+        return named, rounds, returns[len(self.centre) // rounds]
 
     def differences(self) -> dict[str, float]:
         """Each position against the centre readings next to it in time, as a mean of the rounds."""

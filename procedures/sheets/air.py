@@ -80,6 +80,8 @@ class Air(Series):
     co2: Annotated[f.Ratio, f.within(0, 0.01)] = 0.0004
     expected_density: f.AirDensity | None = None  # for planning only
     sensors: f.Many[f.Text] = Field(default_factory=list)
+    corrected: bool = False  # the air in an imported file has its sensors' corrections already
+    indicated: Series = Field(default_factory=Series)  # imported air, before those corrections
     history: Series = Field(default_factory=Series)  # the hours before the run
 
     @property

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,7 +18,18 @@ _SYMBOLS = "°µ²³±×·€§©®º\u2013\u2014\u2018\u2019\u201c\u201d\u2026\
 _ADVICE = "Save it as UTF-8."
 
 
-def decode(data: bytes) -> tuple[str, str | None]:
+def _as_stated(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(
+            f"--encoding: {quoted(encoding)} is not known. Try gbk or cp1251."
+        ) from None
+    except UnicodeError:
+        raise InputError(f"The text is not in {encoding}. {_ADVICE}") from None
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     """The text with LF line ends, and the legacy code page's name if one had to be inferred."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
@@ -30,7 +41,7 @@ def decode(data: bytes) -> tuple[str, str | None]:
     except UnicodeDecodeError as error:
         if marked:
             raise InputError(f"The text is damaged at byte {error.start}. {_ADVICE}") from None
-        text, inferred = _legacy(data)
+        text, inferred = (_as_stated(data, encoding), None) if encoding else _legacy(data)
     if "\0" in text:
         raise InputError("This is not a text file.")
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a"), inferred
@@ -44,21 +55,47 @@ def _western(text: str) -> bool:
     )
 
 
-def _common(codec: str, *ranges: tuple[int, int]) -> Callable[[str], bool]:
+def _common(codec: str, *ranges: tuple[int, int], lowest_trail: int = 0) -> Callable[[str], bool]:
     """Text is likely in a double-byte code page when it keeps to that page's common characters."""
 
     def likely(text: str) -> bool:
-        leads = (c.encode(codec, "replace") for c in set(text) if not c.isascii())
-        return all(len(b) == 2 and any(low <= b[0] <= high for low, high in ranges) for b in leads)
+        pairs = (c.encode(codec, "replace") for c in set(text) if not c.isascii())
+        return all(
+            len(b) == 2
+            and b[1] >= lowest_trail
+            and any(low <= b[0] <= high for low, high in ranges)
+            for b in pairs
+        )
 
     return likely
+
+
+def _cyrillic(text: str) -> bool:
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
+    is_spelt = re.compile(r"[А-ЯЁ]?[а-яёіїєґў]+|[А-ЯЁ]+|[гкм]Па|µg")
+    others = set(re.findall(r"[^\w\x00-\x7f]", text)) - set(f"{_SYMBOLS}№«»")
+    has_a_word = any(len(word) > 2 and re.search("(?i)[аеиоуыэюя]", word) for word in words)
+    return has_a_word and not others and all(map(is_spelt.fullmatch, words))
 
 
 _CODE_PAGES = {
     "cp1252": ("Windows-1252", _western),
     "cp932": ("Shift JIS", _common("cp932", (0x81, 0x9F), (0xE0, 0xEA))),
     "cp950": ("Big5", _common("cp950", (0xA1, 0xC6), (0xC9, 0xF9))),
+    "gbk": ("GBK", _common("gbk", (0xA1, 0xA3), (0xA6, 0xA6), (0xB0, 0xF7), lowest_trail=0xA1)),
+    "cp949": ("Korean", _common("cp949", (0xA1, 0xA7), (0xB0, 0xC8), lowest_trail=0xA1)),
+    "cp1251": ("Cyrillic", _cyrillic),
 }
+# The same bytes often spell something in several code pages. In the right one, most characters
+# are among these, from a laboratory's words and from names and addresses.
+_FREQUENT = frozenset(
+    "的一是不了在有中大上下为為和国國家人年月日时時分号號数數量计計测測试試验驗检檢定校正准準标標质質重砝码碼"
+    "钢鋼锈鏽铜銅铁鐵铝鋁黄黃天平秤器具仪儀设設备備名称稱型编編证證书書期效等级級材料密度温溫湿濕气氣压壓值"
+    "修误誤差确確单單位注註组組盒套公司限股份科技研究院所工业業制製造电電子化学學药藥品实實室心市省区區县縣路"
+    "街北南东東西京海台臺湾灣衡新高州山王李张張陈陳刘劉林克毫千作参參考客户戶地址株式会社様銅証明番管理温気圧"
+    "가간값강검계고공과관교구국기김내다대도동량력로리료명무번법부분비사산상서성소수스습시실압연온용울원위은을의"
+    "이인일자장재저전점정제조주준중증지질차최측치테트표품하학한험호화확회황레박불급등칭보식"
+)
 
 
 def _legacy(data: bytes) -> tuple[str, str]:
@@ -74,13 +111,35 @@ def _legacy(data: bytes) -> tuple[str, str]:
     if "cp1252" in likely and not any(_has_cjk_word(readable[codec]) for codec in likely):
         likely = ["cp1252"]
     if len(likely) != 1:
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(data, cp_isolation=likely or list(_CODE_PAGES)).best()
-        if best is None or best.encoding not in readable:
-            raise InputError(f"The text's encoding cannot be told. {_ADVICE}")
-        likely = [best.encoding]
+        likely = [_most_familiar({codec: readable[codec] for codec in likely or readable})]
     return readable[likely[0]], _CODE_PAGES[likely[0]][0]
+
+
+def _familiarity(codec: str, text: str) -> float:
+    if codec == "cp1251":
+        return float(_cyrillic(text))
+    letters = [char for char in text if not char.isascii() and char.isalpha()]
+    if not letters:  # only signs such as ℃, which the right page spells as signs
+        return 1.0
+    known = sum(char in _FREQUENT or "ぁ" <= char <= "ヶ" for char in letters)
+    return known / (len(letters) + 1)
+
+
+def _most_familiar(readings: dict[str, str]) -> str:
+    scores = {codec: _familiarity(codec, text) for codec, text in readings.items()}
+    ranked = sorted(scores, key=lambda codec: -scores[codec])
+    rivals = [scores[codec] for codec in ranked if readings[codec] != readings[ranked[0]]]
+    if ranked and scores[ranked[0]] >= max(0.35, 2 * max(rivals, default=0)):
+        return ranked[0]
+    samples = "".join(
+        f"\n{codec} gives {quoted(word[0])}."
+        for codec in ranked
+        if (word := re.search(r"[^\x00-\x7f]{1,12}", readings[codec]))
+    )
+    raise InputError(
+        f"The text's encoding cannot be told. {_ADVICE} Or, for a table, name it with --encoding."
+        + samples
+    )
 
 
 def _has_cjk_word(text: str) -> bool:

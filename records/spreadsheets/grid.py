@@ -1,34 +1,45 @@
-"""CSV and XLSX files as laboratories keep them: the one place where either is read."""
+"""The table in a file: its header, what each column means, and the rows below."""
 
-import csv
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from datetime import date, time
+from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.numbers import bounded, normalise, parse_number
 from counterpoise.metrology.units import is_unit
+from counterpoise.records.errors import UnclearColumnError
+from counterpoise.records.events import LayoutNoted
 from counterpoise.records.files import UserFile
+from counterpoise.records.layouts import Layouts
+from counterpoise.records.spreadsheets import cells
+from counterpoise.records.spreadsheets.cells import MOST_COLUMNS, Rows, Value
+from counterpoise.records.spreadsheets.headings import (
+    Keys,
+    fold_heading,
+    read_heading,
+    stated_k,
+    tidy,
+    unit_in,
+)
+from counterpoise.records.spreadsheets.vocabulary import COMPUTED, REMARK
 
-LARGEST_UNPACKED = 64 * 2**20
-MOST_ROWS, MOST_COLUMNS, HEADER_WITHIN = 50_000, 200, 30
-Value = str | Decimal | date
-Keys = Callable[[str], str | None]  # says what a folded heading means
-Headers = Mapping[str, tuple[Keys, Sequence[str]]]  # each kind of table, and the keys it needs
+HEADER_WITHIN = 30
+BLANK = ("", "-", "–", "—", "n/a", "N/A")
+IGNORE, AUTO = "ignore", "auto"
 _NUMBER_AND_UNIT = re.compile(r"(?:± ?)?([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?(\D.*)?")
 
-_WITH_UNIT = re.compile(
-    r"(.+?)(?: ?[(\[](.+)[)\]]| / (.+)|/ ?([kmμu]?g|m?L|%|°C|hPa)| in (\S+)"
-    r"|[ _]([kmμu]?g|mL|kg.?m3|%|°C|hPa))",
-    re.IGNORECASE,
-)
+
+@dataclass(frozen=True)
+class Shape:
+    """A kind of table."""
+
+    name: str
+    keys: Keys
+    needed: Sequence[str]
+    choices: Sequence[str]  # what a user may say that a column is
 
 
 @dataclass(frozen=True)
@@ -37,10 +48,17 @@ class Column:
     heading: str
     key: str | None  # None if it was not understood
     unit: str = ""
+    k: Decimal | None = None
+    how: str = ""  # it was understood, if not by its heading
+    said: str = ""  # what the user said that it is
 
     @property
     def letter(self) -> str:
         return (chr(64 + self.index // 26) if self.index >= 26 else "") + chr(65 + self.index % 26)
+
+    @property
+    def is_used(self) -> bool:
+        return self.key not in (None, IGNORE, REMARK, COMPUTED)
 
     def __str__(self) -> str:
         return f"column {self.letter} ({quoted(self.heading)})"
@@ -50,22 +68,57 @@ class Column:
 class Grid:
     """The rows below a header, each with its number in the file."""
 
+    shape: Shape
     columns: Sequence[Column]
     rows: Sequence[tuple[int, Sequence[Value]]]
-    decimal_mark: str | None
+    decimal_mark: str | None = None
     worksheet: str = ""  # named only where a workbook has several
+    preamble: str = ""  # the text above the header
+    left_out: Sequence[tuple[int, str]] = ()  # rows, each with what it is
 
     def understood(self) -> list[tuple[str, str]]:
         rows = []
         for column in self.columns:
-            meaning = column.key or "IGNORED"
-            if column.key and column.unit:
-                meaning += f" ({column.unit})"
-            rows.append((f"{column.letter}: {column.heading}", meaning))
-        return rows
+            meaning = str(column.key) if column.is_used else "IGNORED"
+            stated = [column.unit, f"k = {column.k}" if column.k else ""]
+            if column.is_used and any(stated):
+                meaning += f" ({', '.join(filter(None, stated))})"
+            if column.heading or self.values(column):
+                told = ", ".join(filter(None, (meaning, column.how)))
+                rows.append((f"{column.letter}: {column.heading}", told))
+        return rows + [(self.row_name(row), f"IGNORED, {what}") for row, what in self.left_out]
+
+    def of(self, *keys: str | None) -> list[Column]:
+        return [column for column in self.columns if column.key in keys]
+
+    def values(self, column: Column) -> list[Value]:
+        return [row[column.index] for _, row in self.rows if row[column.index] not in BLANK]
+
+    def reading(self, column: Column, key: str | None, how: str = "by what it holds") -> "Grid":
+        """With another meaning for that column."""
+        columns = [replace(c, key=key, how=how) if c == column else c for c in self.columns]
+        return replace(self, columns=columns)
+
+    def without(self, rows: Mapping[int, str]) -> "Grid":
+        kept = [row for row in self.rows if row[0] not in rows]
+        if not kept:
+            raise InputError("There are no rows below the header.")
+        return replace(self, rows=kept, left_out=sorted([*self.left_out, *rows.items()]))
 
     def row_name(self, row: int) -> str:
         return f"worksheet {quoted(self.worksheet)}, row {row}" if self.worksheet else f"row {row}"
+
+    def unclear(self, column: Column, why: str) -> UnclearColumnError:
+        headings = [fold_heading(each.heading) for each in self.columns]
+        is_plain = re.fullmatch(r'[^="$`\\]+', column.heading)
+        is_unique = is_plain and headings.count(fold_heading(column.heading)) == 1
+        name = column.heading if is_unique else f"column {column.letter}"
+        return UnclearColumnError(
+            f'{column}: {why}\nSay what it is with --column "{name}=MEANING", or leave it out with'
+            f' --column "{name}={IGNORE}". A meaning is one of: {", ".join(self.shape.choices)}.'
+            " A unit may follow it in brackets.",
+            name,
+        )
 
     @contextmanager
     def at(self, row: int, column: Column) -> Iterator[None]:
@@ -75,115 +128,267 @@ class Grid:
             raise InputError(f"{self.row_name(row)}, {column}: {error}") from None
 
     def number(self, value: Value) -> Decimal:
-        return (
-            bounded(value)
-            if isinstance(value, Decimal)
-            else parse_number(str(value), self.decimal_mark)
-        )
+        if isinstance(value, Decimal):
+            return bounded(value)
+        return parse_number(str(value), self.decimal_mark)
+
+    def amount(self, value: Value) -> tuple[Decimal, str]:
+        """A number, and the cell's own unit if it has one."""
+        written = _NUMBER_AND_UNIT.fullmatch(normalise(value)) if isinstance(value, str) else None
+        if written is None:
+            return self.number(value), ""
+        return self.number(written[1]), unit_in(written[2] or "")
+
+    def figure(self, value: Value) -> Decimal | None:
+        """The number in a cell that holds one, with or without a unit."""
+        for mark in (self.decimal_mark, ",", "."):
+            with suppress(InputError):
+                number, unit = replace(self, decimal_mark=mark).amount(value)
+                return number if not unit or is_unit(unit) else None
+        return None
 
     def quantity(self, value: Value, unit: str) -> str:
         """A number with the cell's own unit, or else with this one."""
-        written = (
-            _NUMBER_AND_UNIT.fullmatch(normalise(str(value))) if isinstance(value, str) else None
-        )
-        number, own = (self.number(written[1]), written[2]) if written else (self.number(value), "")
+        number, own = self.amount(value)
         if not (own or unit):
             raise InputError(f"{quoted(value)} has no unit. Put one in the cell or in the heading.")
         return f"{number:f} {own or unit}"
 
 
-def fold_heading(heading: str) -> str:
-    """One spelling of a heading. A lone u or U keeps its case, as the two differ by k."""
-    words = re.findall(r"[^\W_]+|#", heading)
-    return " ".join(word if word in "uU" else word.casefold() for word in words)
+@dataclass(frozen=True)
+class _Header:
+    at: int  # among the rows
+    shape: Shape
+    columns: list[Column]
+    meanings: list[str]
+    heeded: set[str]
+
+    @property
+    def lacks(self) -> list[str]:
+        return [key for key in self.shape.needed if all(c.key != key for c in self.columns)]
+
+    @property
+    def known(self) -> int:
+        return sum(column.is_used for column in self.columns)
 
 
-def _columns(cells: Sequence[Value], keys: Keys) -> list[Column]:
+def _as_said(column: Column, meaning: str, shape: Shape, how: str) -> Column:
+    """A meaning is read as a heading is. The column keeps a unit that the meaning lacks."""
+    if fold_heading(meaning) in (IGNORE, "ignored", "skip"):
+        return replace(column, key=IGNORE, how=how)
+    said = read_heading(tidy(meaning), shape.keys)
+    return replace(
+        column,
+        key=said.key,
+        unit=said.unit or column.unit,
+        k=said.k or column.k,
+        how=how,
+        said=meaning,
+    )
+
+
+def _header(
+    at: int, row: Sequence[Value], shape: Shape, layouts: Layouts, purpose: str, *, by_letter: bool
+) -> _Header:
     columns = []
-    for index, cell in enumerate(cells):
-        heading = normalise(str(cell).replace("³", "^3")).replace("^3", "3")
-        key, unit = keys(fold_heading(heading)), ""
-        if (match := _WITH_UNIT.fullmatch(heading)) and (bare := keys(fold_heading(match[1]))):
-            key, unit = bare, next(filter(None, match.groups()[1:]))
-        columns.append(Column(index, heading, key, re.sub(r"[)\]] ?[(\[]", ", ", unit.strip())))
-    return columns
+    for index, cell in enumerate(row):
+        heading = read_heading(tidy(cell), shape.keys)
+        columns.append(Column(index, tidy(cell), heading.key, heading.unit, heading.k))
+    meanings, heeded = layouts.recall(purpose, [c.heading for c in columns]), set()
+    how = ["as it was said before"] * len(columns)
+    for name, meaning in layouts.said.items():
+        named = [c for c in columns if c.heading.casefold() == tidy(name).casefold()]
+        named = named or [c for c in columns if fold_heading(c.heading) == fold_heading(name) != ""]
+        named = named or [
+            c for c in columns if re.split(r" ?[(\[/]", c.heading)[0].casefold() == name.casefold()
+        ]
+        if not named and by_letter:
+            named = [c for c in columns if c.letter == name.upper().removeprefix("COLUMN ")]
+        for column in named:
+            meanings[column.index] = "" if fold_heading(meaning) == AUTO else meaning
+            how[column.index] = "as you said"
+            heeded.add(name)
+    for index, meaning in enumerate(meanings):
+        if meaning:
+            columns[index] = _as_said(columns[index], meaning, shape, how[index])
+    return _Header(at, shape, columns, meanings, heeded)
 
 
-def read_grids(file: UserFile, headers: Headers) -> list[tuple[str, Grid]]:
-    """Each worksheet that has a known header, with the first kind that it fits."""
-    sheets = _worksheets(file) if file.is_a_workbook else _delimited(file.text(), headers)
+def _is_all_words(row: Sequence[Value]) -> bool:
+    return all(isinstance(c, str) and not re.fullmatch(r"[-+\d.,:/ ]+", c) for c in row)
+
+
+def _headers(
+    rows: Rows, shapes: Sequence[Shape], layouts: Layouts, purpose: str
+) -> Iterator[_Header]:
+    """Each row that may be the header, as each kind of table would read it."""
+    first = [row for _, row in rows[:HEADER_WITHIN]]
+    widths = [sum(cell != "" for cell in row) if _is_all_words(row) else 0 for row in first]
+    for at, row in enumerate(first):
+        for shape in shapes if len(row) <= MOST_COLUMNS else ():
+            with suppress(InputError):
+                is_widest = at == widths.index(max(widths)) and widths[at] > 0
+                header = _header(at, row, shape, layouts, purpose, by_letter=is_widest)
+                if not header.lacks:
+                    yield _header(at, row, shape, layouts, purpose, by_letter=True)
+                elif is_widest:
+                    yield header
+
+
+def read_grids(
+    file: UserFile, shapes: Sequence[Shape], layouts: Layouts, purpose: str
+) -> list[Grid]:
+    """Each worksheet that has a known header, as the first kind that it fits."""
+    sheets = cells.worksheets(file) if file.is_a_workbook else list(cells.splittings(file.text()))
+    headers = [
+        (h, sheet) for sheet in sheets for h in _headers(sheet.rows, shapes, layouts, purpose)
+    ]
+    if headers and not file.is_a_workbook:  # the right separator gives the best header
+        _, best = max(headers, key=lambda pair: (pair[0].known, len(pair[0].columns)))
+        sheets, headers = [best], [pair for pair in headers if pair[1] is best]
     found = []
-    for name, rows in sheets.items():
-        filled = [(number, cells) for number, cells in rows if any(cell != "" for cell in cells)]
-        if header := _header(filled, headers):
-            kind, at = header
-            grid = _grid(_columns(filled[at][1], headers[kind][0]), filled[at][1], filled[at + 1 :])
-            found.append((kind, replace(grid, worksheet=name if len(sheets) > 1 else "")))
+    for sheet in sheets:
+        whole = [header for header, own in headers if own is sheet and not header.lacks]
+        if not whole:
+            continue
+        # A line above the table, such as "Nominal: 1 kg", may pass for a small header.
+        fullest = max(whole, key=lambda header: header.known)
+        header = next(each for each in whole if each.at == fullest.at)
+        if sheet.fault:
+            raise InputError(sheet.fault)
+        _take_note(header, layouts, purpose)
+        found.append(replace(_grid(header, sheet.rows), worksheet=sheet.name if sheets[1:] else ""))
     if not found:
-        wanted = "; or ".join(", ".join(needed) for _, needed in headers.values())
-        raise InputError(
-            f"None of the first {HEADER_WITHIN} rows is a header with the columns {wanted}."
-        )
+        raise _no_header(headers, shapes)
     return found
 
 
-def read_grid(file: UserFile, keys: Keys, needed: Sequence[str]) -> Grid:
-    """The one table whose header names every `needed` key."""
-    (_, grid), *others = read_grids(file, {"": (keys, needed)})
+def _take_note(header: _Header, layouts: Layouts, purpose: str) -> None:
+    _require_known_meanings(header)
+    layouts.heeded |= header.heeded
+    headings = [column.heading for column in header.columns]
+    if header.meanings != layouts.recall(purpose, headings):
+        layouts.learnt.append(
+            LayoutNoted(purpose=purpose, headings=headings, meanings=header.meanings)
+        )
+
+
+def _require_known_meanings(header: _Header) -> None:
+    for column, meaning in zip(header.columns, header.meanings, strict=True):
+        if meaning and column.key is None:
+            advice = nearest(meaning, [*header.shape.choices, IGNORE])
+            raise InputError(f"--column: {quoted(meaning)} is no meaning for {column}. {advice}")
+
+
+def _no_header(
+    nearly: Sequence[tuple[_Header, cells.Worksheet]], shapes: Sequence[Shape]
+) -> InputError:
+    if not nearly:
+        wanted = "; or ".join(", ".join(shape.needed) for shape in shapes)
+        return InputError(
+            f"None of the first {HEADER_WITHIN} rows is a header with the columns {wanted}."
+        )
+    header, sheet = max(
+        nearly, key=lambda pair: (pair[0].known, len(pair[0].columns), -len(pair[0].lacks))
+    )
+    _require_known_meanings(header)
+    why = (
+        f"The header in row {sheet.rows[header.at][0]} has no column for"
+        f" {' or '.join(header.lacks)}."
+    )
+    unknown = [column for column in header.columns if column.key is None and column.heading]
+    if not unknown:
+        return InputError(f"{why} Add it.")
+    if len(unknown) > 1:
+        why += f" Not understood either: {', '.join(map(str, unknown[1:12]))}."
+    return Grid(header.shape, header.columns, []).unclear(
+        unknown[0], f"It is not understood. {why}"
+    )
+
+
+def read_grid(file: UserFile, shapes: Sequence[Shape], layouts: Layouts, purpose: str) -> Grid:
+    grid, *others = read_grids(file, shapes, layouts, purpose)
     if others:
-        raise InputError(f"Several worksheets have the columns {', '.join(needed)}. Keep one.")
+        names = f"{quoted(grid.worksheet)} and {quoted(others[0].worksheet)}"
+        raise InputError(f"The worksheets {names} both hold {purpose}. Keep one.")
     return grid
 
 
-Rows = list[tuple[int, list[Value]]]
+def _with_units(columns: list[Column], row: Sequence[Value]) -> list[Column] | None:
+    """If that row only gives the units of the columns above it."""
+    stated = {}
+    for column, cell in zip(columns, row, strict=False):
+        text, k = stated_k(tidy(cell))
+        unit = unit_in(text)
+        if is_unit(unit) or (k and not unit):
+            stated[column.index] = replace(column, unit=column.unit or unit, k=column.k or k)
+        elif column.is_used and column.key not in ("time", "date", "calibrated", "due"):
+            is_idle = unit in (*BLANK, "#", "no.", "No.") or tidy(cell) == column.heading
+            if not (is_idle or fold_heading(unit) in ("unit", "units")):
+                return None
+    return [stated.get(column.index, column) for column in columns] if stated else None
 
 
-def _header(rows: Rows, headers: Headers) -> tuple[str, int] | None:
-    for at, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
-        for kind, (keys, needed) in headers.items():
-            with suppress(InputError):
-                if len(cells) <= MOST_COLUMNS and {c.key for c in _columns(cells, keys)} >= {
-                    *needed
-                }:
-                    return kind, at
-    return None
+def _is_a_sentence(cell: Value) -> bool:
+    if not isinstance(cell, str):
+        return False
+    words, has_digit = cell.split(), any(char.isdigit() for char in cell)
+    is_wide = len(cell) >= 3 and any(char > "\u2e7f" for char in cell)
+    is_wordy = sum(word.isalpha() for word in words) >= 3
+    return (
+        bool(re.search(r"\D[:：]", cell))
+        or is_wordy
+        or ((len(words) > 1 or is_wide) and not has_digit)
+    )
 
 
-def _grid(columns: list[Column], header: list[Value], rows: Rows) -> Grid:
-    while columns and not columns[-1].heading:
-        columns.pop()
-    below = [str(cell).strip("()[]") for cell in rows[0][1]] if rows else []
-    if any(below) and all(is_unit(cell) for cell in below if cell):  # units in a row of their own
-        units = dict(enumerate(below))
-        columns, rows = (
-            [replace(c, unit=c.unit or units.get(c.index, "")) for c in columns],
-            rows[1:],
-        )
-    body = []
-    for number, cells in rows:
-        if any(cell != "" for cell in cells[len(columns) :]):
+def _is_a_footer(grid: Grid, row: Sequence[Value]) -> bool:
+    filled = [cell for cell in row if cell != ""]
+    if not _is_a_sentence(filled[0]):
+        return False
+    needed = [c.index for c in grid.of(*grid.shape.needed) if c.index < len(row)]
+    figures = [
+        cell for cell in filled if not isinstance(cell, date) and grid.figure(cell) is not None
+    ]
+    has_figures = any(
+        grid.figure(each[n]) is not None
+        for _, each in grid.rows[:1]
+        for n in needed
+        if n < len(each)
+    )
+    return len(filled) == 1 or (has_figures and not figures)
+
+
+def _grid(header: _Header, all_rows: Rows) -> Grid:
+    columns, rows = header.columns, all_rows[header.at + 1 :]
+    if rows and (with_units := _with_units(columns, rows[0][1])):
+        columns, rows = with_units, rows[1:]
+    # A header, and its units, may be repeated for each printed page.
+    heads = [row for _, row in all_rows[header.at : len(all_rows) - len(rows)]]
+    rows = [row for row in rows if row[1] not in heads]
+    preamble = "\n".join(str(cell) for _, row in all_rows[: header.at] for cell in row)
+    grid, footer = Grid(header.shape, columns, rows, preamble=preamble), {}
+    for number, row in reversed(rows):
+        if not _is_a_footer(grid, row):
+            break
+        footer[number] = "a footer"
+    grid = grid.without(footer)
+    for number, filled in grid.rows:
+        if any(cell != "" for cell in filled[len(columns) :]):
             raise InputError(
                 f"row {number}: It has more cells than the header. Is a comma both separator and"
                 " decimal mark?"
             )
-        if cells != header:  # a header that is repeated for each printed page
-            body.append((number, [*cells, *[""] * len(columns)][: len(columns)]))
-    if not body:
-        raise InputError("There are no rows below the header.")
-    return Grid(
-        columns,
-        body,
-        _decimal_mark(
-            [cell for _, cells in body for c, cell in zip(columns, cells, strict=True) if c.key]
-        ),
-    )
+    body = [(number, [*row, *[""] * len(columns)][: len(columns)]) for number, row in grid.rows]
+    used = [row[column.index] for _, row in body for column in columns if column.is_used]
+    return replace(grid, rows=body, decimal_mark=_decimal_mark(used))
 
 
-def _decimal_mark(cells: list[Value]) -> str | None:
+def _decimal_mark(values: list[Value]) -> str | None:
     """A comma, if some number can only be read that way and none has a decimal point."""
     numbers = [
         cell
-        for cell in cells
+        for cell in values
         if isinstance(cell, str) and re.fullmatch(r"[-+\u2212]?[\d.,]+( ?[kmµμu]?g)?", cell)
     ]
     certain = {
@@ -193,96 +398,3 @@ def _decimal_mark(cells: list[Value]) -> str | None:
         if re.fullmatch(rf"\D?(0[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}})|\d{{4,}}[{mark}]\d+)\D*", n)
     }
     return "," if certain == {","} else None
-
-
-def _delimited(text: str, headers: Headers) -> dict[str, Rows]:
-    if text.count("\n") > MOST_ROWS:
-        raise InputError(f"There are more than {MOST_ROWS} rows.")
-    for separator in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t", strict=True
-        )
-        rows: Rows = []
-        try:
-            for cells in reader:
-                rows.append((reader.line_num, [_text(cell) for cell in cells]))
-        except csv.Error as error:
-            if _header([row for row in rows if any(row[1])], headers):
-                raise InputError(
-                    f"row {reader.line_num}: It cannot be read ({error}). Check its quotes."
-                ) from None
-        if _header([row for row in rows if any(row[1])], headers):
-            return {"": rows}
-    return {}
-
-
-def _text(cell: str) -> str:
-    cell = cell.strip(" \t\u00a0\u3000\u200b\ufeff")
-    # Two ways of stopping a spreadsheet from reading text as a number or a formula.
-    return cell[2:-1] if re.fullmatch(r'="[^"]*"', cell) else re.sub(r"^'(?=[-+=@\d])", "", cell)
-
-
-def _cell(value: Any) -> Value:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Decimal(f"{value:.15g}")  # a spreadsheet's own precision
-    if isinstance(value, date):
-        return value
-    if isinstance(value, time):
-        return value.isoformat()
-    return "" if value is None else _text(str(value))
-
-
-def _worksheets(file: UserFile) -> dict[str, Rows]:
-    import openpyxl
-
-    data = io.BytesIO(file.content)
-    try:
-        with zipfile.ZipFile(data) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > LARGEST_UNPACKED:
-                raise InputError(
-                    f"The workbook unpacks to more than {LARGEST_UNPACKED // 2**20} MiB."
-                )
-        with warnings.catch_warnings(action="ignore"):
-            books = [
-                openpyxl.load_workbook(data, read_only=True, data_only=only)
-                for only in (True, False)
-            ]
-            pairs = zip(books[0].worksheets, books[1].worksheets, strict=True)
-            return {
-                values.title: _rows(values, formulas)
-                for values, formulas in pairs
-                if values.sheet_state == "visible"
-            }
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no one error for a damaged file
-        raise InputError(
-            f"This is not an XLSX workbook that can be read ({error}). Save it again as .xlsx or"
-            " CSV."
-        ) from None
-
-
-def _rows(values: Any, formulas: Any) -> Rows:
-    rows: Rows = []
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some programs state them wrongly
-    for number, (cells, sources) in enumerate(
-        zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True),
-        1,
-    ):
-        if number > MOST_ROWS:
-            raise InputError(f"There are more than {MOST_ROWS} rows.")
-        # A formula that was never calculated must not pass for an empty cell.
-        row = [
-            _cell(source if cell is None else cell)
-            for cell, source in zip(cells[: MOST_COLUMNS + 1], sources, strict=False)
-        ]
-        while row and row[-1] == "":
-            row.pop()
-        rows.append((number, row))
-    return rows
-
-
-def by_names(names: Mapping[str, Sequence[str]]) -> Keys:
-    """Reads headings from a table of each key's other names."""
-    return {fold_heading(name): key for key, others in names.items() for name in (key, *others)}.get

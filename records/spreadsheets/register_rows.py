@@ -2,176 +2,32 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from decimal import Decimal
 
-from sqlalchemy import Connection
-
 from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.metrology.numbers import normalise
+from counterpoise.metrology.rounding import rounded_up
+from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.procedures.sheets.schema import fold_key
-from counterpoise.records.entering import Author, Entered, enter_row
+from counterpoise.procedures.sheets.schema import fold_key, respell
 from counterpoise.records.files import UserFile
 from counterpoise.records.kinds import KINDS
-from counterpoise.records.spreadsheets.grid import Column, Grid, Value, by_names, read_grids
+from counterpoise.records.layouts import Layouts
+from counterpoise.records.outdated import says
+from counterpoise.records.spreadsheets import register_columns, weight_rows
+from counterpoise.records.spreadsheets.cells import Value
+from counterpoise.records.spreadsheets.dates import Calendar
+from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grids
+from counterpoise.records.spreadsheets.headings import stated_k, unit_in
+from counterpoise.records.spreadsheets.register_columns import QUANTITIES
 
-_COMMON = {
-    "id": (
-        "id no",
-        "identifier",
-        "ident",
-        "asset",
-        "asset no",
-        "inventory no",
-        "tag",
-        "管理番号",
-        "編號",
-    ),
-    "description": ("designation", "remarks", "notes"),
-    "serial": ("serial no", "serial number", "s n"),
-    "certificate": (
-        "certificate no",
-        "certificate number",
-        "cert",
-        "cert no",
-        "report no",
-        "証明書番号",
-    ),
-    "calibrated": (
-        "calibration date",
-        "cal date",
-        "date",
-        "date of calibration",
-        "last calibrated",
-        "校正日",
-    ),
-    "due": (
-        "due date",
-        "cal due",
-        "calibration due",
-        "next calibration",
-        "expires",
-        "expiry",
-        "expiry date",
-        "valid until",
-        "有効期限",
-    ),
-}
-_MADE = {"manufacturer": ("make", "maker"), "model": ("type",)}
-_OWNED = {"customer": ("owner", "customer id")}
-_UNCERTAINTY = {
-    "U": (
-        "uncertainty",
-        "expanded uncertainty",
-        "expanded uncertainty U",
-        "uncertainty U",
-        "不確かさ",
-    ),
-    "k": ("coverage factor", "coverage factor k"),
-    "unit": ("units", "単位"),
-}
-HEADINGS: dict[str, dict[str, Sequence[str]]] = {
-    "weight": {
-        **_COMMON,
-        **_OWNED,
-        **_UNCERTAINTY,
-        "id": (*_COMMON["id"], "weight id", "weight"),
-        "nominal": ("nominal value", "nominal mass", "公称値", "標稱值"),
-        "class": ("oiml class", "accuracy class", "等級"),
-        "correction": (
-            "deviation",
-            "error",
-            "conventional mass correction",
-            "conventional correction",
-            "補正値",
-        ),
-        "conventional_mass": ("conventional value", "協定質量"),
-        "true_correction": ("true mass correction",),
-        "true_mass": (),
-        "volume": ("volume at 20 °C",),
-        "volume_U": ("volume uncertainty", "U volume"),
-        "mpe": ("tolerance",),
-        "drift": (),
-        "material": ("材質",),
-        "density": ("密度",),
-        "density_U": ("density uncertainty", "U density"),
-        "expansion": (),
-        "calibration_air": (),
-        "set": ("set id", "box"),
-        "mark": ("marking",),
-        "role": ("use",),
-        "adjusted": (),
-    },
-    "sensor": {
-        **_COMMON,
-        **_MADE,
-        **_UNCERTAINTY,
-        "quantity": (),
-        "indication": ("reading",),
-        "correction": (),
-        "error": (),
-    },
-    "instrument": {
-        **_COMMON,
-        **_MADE,
-        **_OWNED,
-        "unit": ("units",),
-        "d": ("readability", "resolution", "scale interval"),
-        "e": (),
-        "max": ("capacity",),
-        "min": (),
-        "repeatability": (),
-        "repeatability_dof": (),
-        "control_factor": (),
-        "eccentricity": (),
-        "offset_ratio": (),
-        "between_days": (),
-        "temperature_coefficient": (),
-    },
-    "customer": {
-        "id": ("customer id", "customer no"),
-        "name": ("customer", "company"),
-        "address": (),
-        "country": (),
-    },
-    "set": {**_COMMON, **_MADE, **_OWNED, "id": ("set id", "set"), "role": ("use",)},
-}
-NEEDED = {
-    "weight": ("id", "nominal"),
-    "sensor": ("id", "quantity"),
-    "instrument": ("id", "d"),
-    "customer": ("id", "name", "address"),
-    "set": ("id",),
-}
-_QUANTITIES = {
-    "nominal",
-    "correction",
-    "conventional_mass",
-    "mpe",
-    "U",
-    "drift",
-    "density",
-    "density_U",
-    "true_correction",
-    "true_mass",
-    "volume",
-    "volume_U",
-    "expansion",
-    "calibration_air",
-    "d",
-    "e",
-    "max",
-    "min",
-    "repeatability",
-    "eccentricity",
-    "between_days",
-    "temperature_coefficient",
-}
+PURPOSE = "the register"
 _NUMBERS = {"k", "repeatability_dof", "control_factor", "offset_ratio"}
 _POINT = ("indication", "correction", "error")
-_STATED_K = re.compile(r"[kK] ?= ?(\d+(?:[.,]\d+)?)")
-_BLANK = ("", "-", "–", "—", "n/a", "N/A")
+_CORRECTION_OF = {"conventional_mass": "correction", "true_mass": "true_correction"}
 
 
 @dataclass
@@ -180,80 +36,181 @@ class Row:
     values: Document
     where: str
     grid: Grid | None = None
+    remarks: list[str] = field(default_factory=list)  # on how it was understood
+    has_no_id: bool = False  # of its own
+    amends: str = ""  # a certificate that this one replaces, if the register has that
 
     def fault(self, error: InputError) -> InputError:
         """The error with its row and, where the key gives it away, its column."""
         line = str(error).split("\n")[0]
         key = re.match(r"(\w+): |.*?`(\w+)`", line)
-        column = next(
-            (
-                c
-                for c in (self.grid.columns if self.grid else ())
-                if key and c.key == (key[1] or key[2])
-            ),
-            None,
-        )
-        if column is None:
+        columns = self.grid.of(key[1] or key[2]) if self.grid and key else []
+        if not columns:
             return InputError(f"{self.where}: {line}")
-        return InputError(f"{self.where}, {column}: {line.removeprefix(f'{column.key}: ')}")
+        return InputError(f"{self.where}, {columns[0]}: {line.removeprefix(f'{columns[0].key}: ')}")
 
 
-def _value(kind: str, grid: Grid, column: Column, cells: Sequence[Value]) -> object:
-    cell, key = cells[column.index], column.key
-    if key in _NUMBERS or (kind == "sensor" and key in _POINT):
-        return grid.number(cell)
-    if key in ("calibrated", "due"):
-        return f.parse_date(cell)
-    if key not in _QUANTITIES:
-        return f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
-    # A column of units belongs to the column before it, or for a sensor to them all.
-    beside = [
-        c
-        for c in grid.columns
-        if c.key == "unit" and (kind == "sensor" or c.index == column.index + 1)
-    ]
-    heading = _STATED_K.sub("", column.unit).strip(" ,;()[]")
-    return grid.quantity(cell, str(cells[beside[0].index]) if beside and not heading else heading)
+def _unit(grid: Grid, column: Column, cells: Sequence[Value]) -> str:
+    """A column of units belongs to the column before it, or for a sensor to them all."""
+    is_sensor = grid.shape.name == "sensor"
+    beside = [c for c in grid.of("unit") if is_sensor or c.index == column.index + 1]
+    return column.unit or (unit_in(str(cells[beside[0].index])) if beside else "")
 
 
-def _rows(kind: str, grid: Grid) -> Iterator[Row]:
-    keys = [column.key for column in grid.columns]
-    for column in grid.columns:
-        if column.key not in (None, "unit") and keys.index(column.key) != column.index:
+def _uncertainty(grid: Grid, column: Column, cells: Sequence[Value]) -> Document:
+    """U keeps its own k. That of a density or a volume is always entered for k = 2."""
+    key = str(column.key)
+    cell, own_k = cells[column.index], None
+    if isinstance(cell, str):
+        cell, own_k = stated_k(cell)
+    k = own_k or column.k or (Decimal(1) if key.endswith("u") else None)
+    text = grid.quantity(cell, _unit(grid, column, cells))
+    if key in ("U", "u"):
+        return {"U": text, "k": k} if k else {"U": text}
+    if k is None:
+        others = {c.k for c in grid.of("U") if c.k} | {Decimal(1) for _ in grid.of("u")}
+        others |= {grid.figure(cells[c.index]) or Decimal(2) for c in grid.of("k")}
+        if any(not 2 <= each < 2.2 for each in others):
             raise InputError(
-                f"{grid.columns[keys.index(column.key)]} and {column} both mean `{column.key}`."
-                " Rename one."
+                "The mass's uncertainty is not for k = 2. Give this one's k in its heading."
             )
+    elif k != 2:
+        if k < 1:
+            raise InputError(f"k = {k} is no coverage factor.")
+        number, _, unit = text.partition(" ")
+        text = f"{rounded_up(float(Decimal(number) * 2 / k), 4).normalize():f} {unit}"
+    return {f"{key[:-1]}U": text}
+
+
+def _said_by(grid: Grid, column: Column, cells: Sequence[Value], calendar: Calendar) -> Document:
+    cell, key, kind = cells[column.index], str(column.key), grid.shape.name
+    if key in _NUMBERS:
+        return {key: grid.number(cell)}
+    if kind == "sensor" and key in _POINT:
+        number, unit = grid.amount(cell)
+        return {key: number, "unit": unit or column.unit} if unit or column.unit else {key: number}
+    if key in ("calibrated", "due"):
+        return {key: calendar.day(cell)}
+    if key not in QUANTITIES:
+        return {key: f"{cell:f}" if isinstance(cell, Decimal) else str(cell)}
+    if key.endswith(("U", "u")):
+        return _uncertainty(grid, column, cells)
+    unit, text = _unit(grid, column, cells), normalise(cell) if isinstance(cell, str) else ""
+    marked = weight_rows.MARKED.fullmatch(text) if key == "nominal" and len(text) < 50 else None
+    if marked and (mark := marked[2] or marked[4]):
+        return {key: grid.quantity(f"{marked[1]} {marked[3] or ''}", unit), "mark": mark}
+    if key in _CORRECTION_OF and (parts := weight_rows.NOMINAL_PLUS.fullmatch(text)):
+        offset = grid.quantity(parts[2].strip("+") + parts[3], "")
+        return {"nominal": grid.quantity(parts[1], ""), _CORRECTION_OF[key]: offset}
+    return {key: grid.quantity(cell, unit)}
+
+
+def _standard(values: Document) -> Decimal | None:
+    with suppress(InputError, KeyError, ArithmeticError):
+        return Decimal(parse_quantity(values["U"], "mass") / values["k"])
+    return None
+
+
+def _values(grid: Grid, number: int, cells: Sequence[Value], calendar: Calendar) -> Document:
+    values: Document = {}
+    sources: dict[str, Column] = {}
+    is_sensor = grid.shape.name == "sensor"
+    for column in sorted(grid.columns, key=lambda each: each.key == "u"):
+        if (
+            not column.is_used
+            or cells[column.index] in BLANK
+            or (column.key == "unit" and not is_sensor)
+        ):
+            continue
+        with grid.at(number, column):
+            said = _said_by(grid, column, cells, calendar)
+        ours, theirs = _standard(values), _standard(said)
+        if ours and theirs and abs(ours - theirs) <= max(ours, theirs) / 10:
+            if theirs > ours and column.key != "u":
+                values |= said
+            continue  # one uncertainty, for two values of k
+        for key, value in said.items():
+            if key == "description" and key in values:
+                values[key] += "" if says(values, key, value) else f"; {value}"
+            elif key in values and not _agree(key, values[key], value):
+                why = (
+                    f"In row {number} it gives {key} {quoted(value)}, and {sources[key]} gives"
+                    f" {quoted(values[key])}."
+                )
+                raise grid.unclear(column, why)
+            elif key not in values:
+                values[key], sources[key] = value, column
+    if "U" not in values:
+        values.pop("k", None)
+    return values
+
+
+def _agree(key: str, ours: object, theirs: object) -> bool:
+    if key == "unit":  # a correction in K goes with an indication in °C
+        return {str(ours), str(theirs)} == {"°C", "K"} or f.fold_word(ours) == f.fold_word(theirs)
+    return says({key: ours}, key, theirs)
+
+
+def _rows(grid: Grid, stated: Document) -> Iterator[Row]:
+    calendar = Calendar(cell for c in grid.of("calibrated", "due") for cell in grid.values(c))
     for number, cells in grid.rows:
-        values: Document = {}
-        for column in grid.columns:
-            if (
-                column.key
-                and (column.key != "unit" or kind == "sensor")
-                and cells[column.index] not in _BLANK
-            ):
-                with grid.at(number, column):
-                    values[column.key] = _value(kind, grid, column, cells)
-                if column.key == "U" and (k := _STATED_K.search(column.unit)):
-                    values.setdefault("k", Decimal(k[1].replace(",", ".")))
-        if "U" not in values:
-            values.pop("k", None)
-        yield Row(kind, values, grid.row_name(number), grid)
+        if values := _values(grid, number, cells, calendar):
+            yield completed(Row(grid.shape.name, values, grid.row_name(number), grid), stated)
+
+
+def completed(row: Row, stated: Document) -> Row:
+    """With what the user has stated for the whole file."""
+    stated = respell(KINDS[row.kind], stated)
+    values = row.values = {
+        k: v for k, v in stated.items() if k != "k" or "U" in row.values
+    } | row.values
+    if row.kind != "weight":
+        return row
+    try:
+        if "id" not in values and "nominal" in values and not (row.grid and row.grid.of("id")):
+            values["id"] = weight_rows.name_of(values)
+            row.has_no_id = not values.keys() & {"set", "serial"}
+        row.remarks += weight_rows.reconcile(values)
+    except InputError as error:
+        raise row.fault(error) from None
+    return row
+
+
+def _larger_U(a: Document, b: Document) -> Document:
+    def size(values: Document) -> tuple[Decimal, str]:
+        number, _, unit = values["U"].partition(" ")
+        return abs(Decimal(number)) / f.number(values.get("k", 1)), unit
+
+    if size(a)[1] != size(b)[1]:
+        raise InputError("U: Give each point's uncertainty in the same unit.")
+    larger = max(a, b, key=size)
+    return {key: larger[key] for key in ("U", "k") if key in larger}
 
 
 def _with_points(rows: list[Row]) -> list[Row]:
-    """A sensor's certificate has a row for each of its points."""
+    """A sensor's certificate has a row for each of its points. It gets their largest U."""
     merged: dict[object, Row] = {}
     for row in rows:
         point = {key: row.values.pop(key) for key in _POINT if key in row.values}
         first = merged.setdefault(
             tuple(row.values.get(k) for k in ("id", "quantity", "certificate", "calibrated")), row
         )
-        if any(first.values.get(key) != value for key, value in row.values.items()):
-            raise InputError(
-                f"{row.where}: It differs from {first.where}, of the same certificate, in more than"
-                " its point. Give the largest U in each row."
-            )
+        if "U" in row.values and "U" in first.values and row.values != first.values:
+            try:
+                larger = _larger_U(first.values, row.values)
+            except InputError as error:
+                raise row.fault(error) from None
+            if row.values["U"] != first.values["U"]:
+                first.remarks[:] = ["The largest U of its points is taken."]
+            first.values |= larger
+            row.values |= larger
+        for key, value in row.values.items():
+            if first.values.get(key) != value:
+                raise row.fault(
+                    InputError(f"{key}: It differs from {first.where}, of the same certificate.")
+                )
+        if point.keys() == set(_POINT) and point["correction"] == -point["error"]:
+            del point["error"]
         if point and (len(point) != 2 or "indication" not in point):
             raise InputError(
                 f"{row.where}: A point needs its indication, and its correction or its error."
@@ -265,52 +222,23 @@ def _with_points(rows: list[Row]) -> list[Row]:
     return list(merged.values())
 
 
-def read_rows(file: UserFile, kind: str | None) -> list[Row]:
-    if file.name.casefold().endswith(".toml"):
-        rows = []
-        for key, tables in file.document().items():
-            if fold_key(key) not in KINDS or not all(isinstance(t, dict) for t in f.listed(tables)):
-                raise InputError(f"Unknown table {quoted(key)}. {nearest(key, KINDS)}")
-            rows += [
-                Row(fold_key(key), table, f"{key}[{n}]")
-                for n, table in enumerate(f.listed(tables), 1)
-            ]
-        return rows
-    kinds = [f.one_of(kind, NEEDED)] if kind else [name for name in NEEDED if name != "set"]
+def rows_of_toml(file: UserFile, stated: Document) -> list[Row]:
     rows = []
-    for name, grid in read_grids(
-        file, {name: (by_names(HEADINGS[name]), NEEDED[name]) for name in kinds}
-    ):
-        rows += _with_points(list(_rows(name, grid))) if name == "sensor" else _rows(name, grid)
+    for key, tables in file.document().items():
+        if fold_key(key) not in KINDS or not all(isinstance(t, dict) for t in f.listed(tables)):
+            raise InputError(f"Unknown table {quoted(key)}. {nearest(key, KINDS)}")
+        rows += [
+            Row(fold_key(key), stated | table, f"{key}[{n}]")
+            for n, table in enumerate(f.listed(tables), 1)
+        ]
     return rows
 
 
-def _names_one_certificate(a: Document, b: Document) -> bool:
-    keys = ("quantity", "certificate" if a.get("certificate") else "calibrated", "certificate")
-    return all(str(a.get(key)).casefold() == str(b.get(key)).casefold() for key in keys)
-
-
-def enter_rows(connection: Connection, rows: Sequence[Row], author: Author) -> list[Entered]:
-    """What became of each row. A fault ends the caller's transaction, and so leaves nothing."""
-    outcomes: dict[int, Entered] = {}
-    seen: dict[tuple[str, str], list[Row]] = {}
-    # Sets first, since a piece may name its owner by its set.
-    for index, row in sorted(enumerate(rows), key=lambda pair: pair[1].kind != "set"):
-        try:
-            entered = outcomes[index] = enter_row(connection, row.kind, row.values, author)
-            earlier = seen.setdefault((row.kind, entered.entry.key), [])
-            for other in earlier:
-                is_repeat = _names_one_certificate(other.values, row.values)
-                if (
-                    is_repeat
-                    and other.values != row.values
-                    and other.values["id"] == row.values["id"]
-                ):
-                    raise InputError(
-                        f"id: {other.where} has this id with other values, and no other"
-                        " certificate. Which holds?"
-                    )
-        except InputError as error:
-            raise row.fault(error) from None
-        earlier.append(row)
-    return [outcomes[index] for index in range(len(rows))]
+def rows_of_tables(
+    file: UserFile, kind: str | None, layouts: Layouts, stated: Document
+) -> list[Row]:
+    rows: list[Row] = []
+    for grid in read_grids(file, register_columns.shapes(kind), layouts, PURPOSE):
+        own = list(_rows(register_columns.judged(grid), stated))
+        rows += _with_points(own) if grid.shape.name == "sensor" else own
+    return rows

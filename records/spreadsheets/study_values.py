@@ -5,8 +5,11 @@ import re
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.study import StudySheet
+from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.files import UserFile
-from counterpoise.records.spreadsheets.grid import fold_heading, read_grid
+from counterpoise.records.layouts import Layouts
+from counterpoise.records.spreadsheets.grid import Shape, read_grid
+from counterpoise.records.spreadsheets.headings import fold_heading
 
 _VALUE_HEADING = re.compile(r"(values?|readings?|results?|repeats?|x)? ?\d*")
 
@@ -14,11 +17,16 @@ _VALUE_HEADING = re.compile(r"(values?|readings?|results?|repeats?|x)? ?\d*")
 def cells_from_file(sheet: StudySheet, file: UserFile) -> list[Document]:
     """A column for each factor, and one or more of values."""
     factors = {fold_heading(name): name for name in sheet.factors}
-    grid = read_grid(
-        file,
-        lambda h: factors.get(h) or ("value" if h and _VALUE_HEADING.fullmatch(h) else None),
-        [*sheet.factors, "value"],
-    )
+    keys = [*sheet.factors, "value"]
+
+    def meaning(heading: str) -> str | None:
+        is_value = heading and _VALUE_HEADING.fullmatch(heading)
+        return factors.get(heading) or ("value" if is_value else None)
+
+    try:
+        grid = read_grid(file, [Shape("study", meaning, keys, keys)], Layouts(), "a study's values")
+    except UnclearColumnError as error:
+        raise InputError(str(error).split("\n")[0] + " Rename the columns.") from None
     columns = [column for column in grid.columns if column.key == "value"]
     # Beside a column of values, one headed "repeat" or "reading" only counts them.
     columns = [c for c in columns if fold_heading(c.heading).startswith("value")] or columns

@@ -36,8 +36,9 @@ from counterpoise.procedures.sheets.document import parse_toml, to_toml
 from counterpoise.procedures.sheets.encoding import decode
 from counterpoise.records.entering import Author
 from counterpoise.records.files import UserFile
+from counterpoise.records.layouts import Layouts
 from counterpoise.records.people import Caller
-from counterpoise.records.spreadsheets.register_rows import enter_rows, read_rows
+from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
 from counterpoise.records.store import Store
 
 COUNT = int(os.environ.get("FUZZ_EXAMPLES", "150"))
@@ -160,7 +161,9 @@ def test_a_mutated_configuration_or_register(tmp_path):
                 try:
                     with store.writing() as connection:
                         load_config(path) if name == "config.toml" else enter_rows(
-                            connection, read_rows(UserFile.read(path), None), Author(Caller(""), "")
+                            connection,
+                            read_rows(UserFile.read(path), None, Layouts(), {}),
+                            Author(Caller(""), ""),
                         )
                         connection.rollback()
                 except InputError:

@@ -162,3 +162,21 @@ def test_a_ticket_ends_with_the_day_or_the_password(tmp_path, monkeypatch):
         assert not kept.honours("Ann", ticket)
     kept.set("Ann", "one password")
     assert not kept.honours("Ann", ticket)
+
+
+def test_a_restore_brings_no_retired_person_back(tmp_path):
+    office = Office(tmp_path).stock()
+    add(office, "Ann Lee", "operator", ANN, "--account", ME)
+    office("backup", tmp_path / "copy.db")
+    office("people", "retire", "Ann Lee")
+    (tmp_path / "lab.db").unlink()
+    assert "has vanished" in office("register", "add", "set", "S", "model=x", status=2).stderr
+    assert "stay so: Ann Lee" in office("restore", tmp_path / "copy.db").stdout
+    assert office.json("people", "list")["people"][0]["is_retired"]
+
+
+def test_the_same_files_under_another_name_are_still_ones_own_weighing(office):
+    files = EXAMPLES / "kilogram-job.toml", EXAMPLES / "kilogram-readings.csv"
+    for weigher in ("Ann Lee", "Carol"):
+        office("import", *files, "--date", "2026-06-01", "--weighed-by", weigher)
+    assert "second_person" in office("approve", 2, stdin=ANN, status=2).stderr

@@ -260,12 +260,9 @@ def test_control_limits():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (
-            ("A1 (mg),B1 (mg),B2 (mg),A2", "A1 (mg),B1 (mg),A2 (mg),B2"),
-            "row 4, column D ('A2 (mg)'): The job's next step is",
-        ),
+        (("B2 (mg),A2", "A3 (mg),A2"), "row 4, column D ('A3 (mg)'): 'A3' does not fit"),
         (("1.57", ""), "row 5, column D"),
-        (("3,0.04", "Mean,0.04"), "row 6, column A ('Cycle'): This row seems to be computed"),
+        (("3,0.04", "Mean,0.04"), "row 6, column A ('Cycle'): The row is labelled"),
         (
             (
                 (
@@ -364,7 +361,7 @@ def test_a_customers_weight_with_the_id_of_a_reference_leaves_that_alone(office)
     ] == ["Other Ltd"]
 
 
-def test_the_weight_named_beside_a_cycle_is_checked(office):
+def test_the_weight_named_beside_a_cycle_gets_it(office):
     job = {
         "procedure": "set",
         "test": ["B17-200g", "B17-200g*"],
@@ -382,6 +379,6 @@ def test_the_weight_named_beside_a_cycle_is_checked(office):
         "2026-06-01",
         "--weighed-by",
         "x",
-        status=2,
     )
-    assert "row 2, column A ('Weight ID'): 'B17-200g*' is not the job's next step" in done.stderr
+    rows = [line.split() for line in done.stdout.splitlines() if line.startswith("piece[")]
+    assert [row[1] for row in rows if row[0].endswith("[1][2]")] == ["-0.3", "0.5"]

@@ -250,3 +250,40 @@ def test_monte_carlo_keeps_one_array_of_outputs_and_reports_progress():
     tracemalloc.stop()
     assert peak < 8 * count + 15e6
     assert (len(shares), shares[-1]) == (4, 1)
+
+
+def with_units(model, unit, **inputs):
+    tables = [
+        {"name": n, "value": value, "unit": own, "u": u} for n, (value, own, u) in inputs.items()
+    ]
+    document = {"procedure": "budget", "model": model, "unit": unit, "k": 2, "input": tables}
+    return check_worksheet(document).evaluate().results[0]
+
+
+MASSES = {"m": (100.00004, "g", 0.00003), "dm": (0.21, "mg", 0.04)}
+TILTED = {"m": (200, "g", 0), "a": (2, "deg", 0.1)}
+
+
+@pytest.mark.parametrize(("model", "unit", "inputs", "value", "u"), [
+    ("m + dm", "g", MASSES, 100.00025, 0.00005),
+    ("m + dm/1000", "g", MASSES, 100.00025, 0.00005),
+    ("m + dm*1e-3", "g", MASSES, 100.00025, 0.00005),
+    ("m + dm", "mg", MASSES, 100000.25, 0.05),
+    ("m*cos(a)", "g", TILTED, 199.8781654, 0.012182),
+    ("m*cos(a*pi/180)", "g", TILTED, 199.8781654, 0.012182),
+    ("m*(1 + x)", "g", {"m": (200, "g", 0), "x": (5, "ppm", 1)}, 200.001, 0.0002),
+    ("rho*V", "mg", {"rho": (1.2, "kg/m3", 0), "V": (125, "cm³", 1)}, 150, 1.2),
+    ("rho*V", "g", {"rho": (1.2, "kg/m3", 0), "V": (125, "cm³", 1)}, 0.15, 0.0012),
+    ("V*(1 - g*(t - 20))", "mL", {"V": (100, "mL", 0), "g": (1e-5, "/K", 0), "t": (22, "°C", 1)},
+     99.998, 0.001),
+    ("m", "g", {"m": (250, "", "0.4 %")}, 250, 1),
+])  # fmt: skip
+def test_units_are_converted_unless_the_model_does_that(model, unit, inputs, value, u):
+    found = with_units(model, unit, **inputs)
+    assert (found.value, found.u) == (pytest.approx(value, rel=1e-9), pytest.approx(u, rel=1e-4))
+
+
+@pytest.mark.parametrize("model", ["m + dm/100", "m + dm + 5", "m + dm + x"])
+def test_units_that_clash_beside_a_number_are_refused(model):
+    with pytest.raises(InputError, match="m in g, dm in mg"):
+        with_units(model, "g", **MASSES, x=(1, "", 0.1))

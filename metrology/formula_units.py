@@ -1,0 +1,172 @@
+"""The units of a formula's inputs: does it convert them itself, or must they be converted?
+
+A number in a formula may be a conversion, as in `m + dm/1000`. So each part of the formula is
+given every scale that it could have. If the scales can be made to agree, it is taken as written.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.formula import Formula
+
+_ALIKE = ("+", "-", "min", "max", "hypot", "atan2")
+_MOST_SCALES = 200
+_PLAIN_NUMBERS = (*range(1, 10), 12, 0.5, 0.25)  # which convert no unit
+_SPELLINGS = {
+    "°": "deg",
+    "°C": "K",
+    "degC": "K",
+    "C": "K",
+    "1": "dimensionless",
+    "%RH": "%",
+    "ug": "µg",
+    "Ohm": "ohm",
+}
+Dimension = frozenset[tuple[str, float]]
+NUMBER: Dimension = frozenset()
+
+
+@dataclass(frozen=True)
+class _Part:
+    """With no dimension, its unit is not known, and it agrees with anything."""
+
+    dimension: Dimension | None = None
+    scales: tuple[float, ...] = (1.0,)  # of its unit, in SI units
+    number: float | None = None  # if it is no more than that
+    names: tuple[str, ...] = ()  # of its inputs, each with its unit
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def _unit(label: str) -> _Part:
+    text = unicodedata.normalize("NFKC", label.replace("²", "^2").replace("³", "^3")).strip()
+    text = re.sub(r"(?<=[a-zA-Z])(-?\d)\b", r"^\1", _SPELLINGS.get(text, text).replace("°C", "K"))
+    text = f"1{text}" if text.startswith("/") else text
+    if not re.fullmatch(
+        r"(1?/)?([^\W\d]{1,15}|%)(\^-?\d)?([*/· ]([^\W\d]{1,15}|%)(\^-?\d)?){0,5}", text
+    ):
+        return _Part()
+    try:
+        base = _registry().Quantity(1.0, text).to_base_units()
+    except Exception:  # Pint has no one error for a label that is no unit
+        return _Part()
+    return _Part(frozenset(base.dimensionality.items()), (float(base.magnitude),))
+
+
+def _product(a: _Part, b: _Part, power: float) -> _Part:
+    names = a.names + b.names
+    if a.dimension is None or b.dimension is None or len(a.scales) * len(b.scales) > _MOST_SCALES:
+        return _Part(names=names)
+    exponents = dict(a.dimension)
+    for base, exponent in b.dimension:
+        exponents[base] = exponents.get(base, 0) + power * exponent
+    scales = tuple({x * y**power for x in a.scales for y in b.scales})
+    number = a.number * b.number**power if a.number and b.number else None
+    return _Part(frozenset((k, v) for k, v in exponents.items() if v), scales, number, names)
+
+
+@dataclass
+class _Judge:
+    clashes: list[str] = field(default_factory=list)
+    is_plain: bool = True  # no number or input in it may stand for a unit
+
+    def alike(self, a: _Part, b: _Part, what: str) -> _Part:
+        for number, other in ((a, b), (b, a)):
+            # As in t - 20. But in 1 + x, x is a fraction.
+            if number.number is not None and not (number.number == 1 and other.dimension == NUMBER):
+                self.is_plain &= other.number is not None
+                return replace(other, number=None)
+        names = a.names + b.names
+        if a.dimension is None or b.dimension is None:
+            return replace(b if a.dimension is None else a, number=None, names=names)
+        if a.dimension != b.dimension:  # a number may have a unit that is not written
+            self.is_plain = False
+            return _Part(names=names)
+        shared = tuple(
+            x for x in a.scales if any(math.isclose(x, y, rel_tol=1e-3) for y in b.scales)
+        )
+        if not shared:
+            self.clashes.append(f"{what} {', '.join(dict.fromkeys(names))}")
+        return _Part(a.dimension, shared or a.scales, names=names)
+
+    def apply(self, operation: str, operands: list[_Part]) -> _Part:
+        first, last = operands[0], operands[-1]
+        if operation in ("negative", "abs"):
+            return first
+        if operation in ("*", "/"):
+            self.is_plain &= all(p.number is None or p.number in _PLAIN_NUMBERS for p in operands)
+            return _product(first, last, 1 if operation == "*" else -1)
+        if operation in _ALIKE:
+            both = self.alike(first, last, "It combines")
+            return _Part(NUMBER, names=both.names) if operation == "atan2" else both
+        if operation in ("pow", "sqrt"):
+            power = 0.5 if operation == "sqrt" else last.number
+            if power is None or abs(power) > 10:
+                self.is_plain = False
+                return _Part(names=first.names)
+            return _product(_Part(NUMBER, number=1.0), first, power)
+        if first.dimension == NUMBER:
+            self.alike(replace(first, number=None), _Part(NUMBER), f"{operation} is taken of")
+        else:
+            self.is_plain = False
+        return _Part(NUMBER, names=first.names)
+
+
+def _signed(parts: list[_Part], operation: str) -> list[_Part]:
+    return (
+        [replace(parts[0], number=-parts[0].number)]
+        if operation == "negative" and parts[0].number
+        else parts
+    )
+
+
+def conversions(
+    formula: Formula, units: Mapping[str, str], result: str
+) -> tuple[dict[str, float], float] | None:
+    """A factor for each input and one for the result, or None if the formula holds as written."""
+    labels = {unit for name, unit in units.items() if unit and name in formula.names}
+    is_simple = not formula.functions and not any(
+        item in (("*", 2), ("/", 2), ("pow", 2)) for item in formula.postfix()
+    )
+    if not labels or (labels == {result} and is_simple):
+        return None
+    judge = _Judge()
+    stack: list[_Part] = []
+    for item in formula.postfix():
+        if isinstance(item, tuple):
+            operation, count = item
+            stack[-count:] = [judge.apply(operation, _signed(stack[-count:], operation))]
+        elif isinstance(item, str):
+            judge.is_plain &= _unit(units[item]).dimension is not None and "F" not in units[item]
+            stack.append(
+                replace(_unit(units[item]), names=(f"{item} in {units[item] or 'no unit'}",))
+            )
+        else:
+            stack.append(_Part(NUMBER, (1.0, 1 / item) if 1e-30 < item < 1e30 else (1.0,), item))
+    wanted = _unit(result or "1")
+    judge.alike(
+        replace(stack[0], number=None),
+        replace(wanted, names=(f"the result in {result}",)),
+        "It relates",
+    )
+    if not judge.clashes:
+        return None
+    if not judge.is_plain or wanted.dimension is None:
+        raise InputError(
+            f"{judge.clashes[0]}, whose units differ. Convert them in the model, as in dm/1000 or"
+            " cos(a*pi/180). Or make each number in it an input, and give each input its `unit`,"
+            ' which is "1" for a pure number.'
+        )
+    return {name: _unit(units[name]).scales[0] for name in formula.names}, 1 / wanted.scales[0]

@@ -1,0 +1,144 @@
+"""A job with its readings and its air from a laboratory's spreadsheets."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+
+from counterpoise.metrology.air import QUANTITIES
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.opening import Office
+from counterpoise.office.sheets import Loaded, SheetFile, with_doubts
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet
+from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.jobs import has_readings, prepare
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.document import Document, fill
+from counterpoise.records import imported_air, register
+from counterpoise.records.events import Basis, ItemUsed
+from counterpoise.records.files import UserFile, naming
+from counterpoise.records.layouts import Layouts
+from counterpoise.records.spreadsheets import air_rows, dates
+from counterpoise.records.spreadsheets.readings import with_readings
+
+_OF_SAMPLES = ("cycle", "time", "density", *QUANTITIES)
+
+
+@dataclass(frozen=True)
+class Tables:
+    """What comes with a job, and what the user says of it."""
+
+    readings: UserFile | None = None
+    air: UserFile | None = None  # a logger's export
+    columns: dict[str, str] = field(default_factory=dict)  # a meaning by heading or letter
+    between: str | None = None  # the times of the weighing, as in 09:00-09:40
+
+
+@dataclass(frozen=True)
+class Filled:
+    worksheet: Worksheet
+    basis: Basis | None
+    columns: list[tuple[str, str]]  # how each was understood
+
+
+def _period(worksheet: Worksheet, between: str | None) -> tuple[datetime, datetime] | None:
+    run = worksheet.sheet.run
+    if between is None:
+        if not (run.started and run.finished):
+            return None
+        first, last = (t.astimezone().replace(tzinfo=None) for t in (run.started, run.finished))
+        return first, last
+    with naming("--between"):
+        if between.count("-") != 1 or run.day is None:
+            raise InputError("Give two times, as in 09:00-09:40, and the day with --date.")
+        first, last = (
+            datetime.combine(run.day, dates.clock(part.strip())[1]) for part in between.split("-")
+        )
+    return first, last if last >= first else last + timedelta(days=1)
+
+
+def _sensors(
+    office: Office, written: Worksheet
+) -> tuple[list[imported_air.Sensor], list[ItemUsed], list[Doubt]]:
+    configured = {logger.name: logger for logger in office.config.logger}
+    names = [*map(str, f.listed(written.document.get("logger", []))), *written.air.sensors]
+    sensors, used, doubts = [], [], []
+    with office.store.reading() as connection:
+        for name in dict.fromkeys(names):
+            logger = configured.get(name)
+            known_as = (logger.id if logger else None) or name
+            entry = register.find(connection, "sensor", known_as)
+            certificates = [
+                *(logger.certificate if logger else ()),
+                *register.sensor_certificates(connection, known_as),
+            ]
+            if entry:
+                used.append(ItemUsed(kind="sensor", id=known_as, item=entry.key))
+            if entry or logger:
+                quantities = logger.quantities if logger else QUANTITIES
+                sensors.append(imported_air.Sensor(known_as, certificates, quantities))
+            elif len(name.split()) == 1 and not written.air.corrected:
+                text = (
+                    f"The job names the sensor {quoted(name)}, which is not known, so the air has"
+                    f" none of its corrections."
+                )
+                doubts.append(reservation(text))
+    return sensors, used, doubts
+
+
+def filled(
+    office: Office, sheet: SheetFile, loaded: Loaded, tables: Tables, layouts: Layouts
+) -> Filled:
+    written, basis, readings, log = loaded.worksheet, loaded.basis, tables.readings, tables.air
+    if readings and not log and air_rows.is_a_log(readings, layouts):
+        readings, log = None, readings
+    if tables.between and not log:
+        raise InputError("--between chooses the samples of a logger's file. Name that with --air.")
+    if not (readings or log):
+        return Filled(written, basis, [])
+    with naming(sheet):
+        job = prepare(written, keep_air_density=True)
+        if not (readings or has_readings(written, job)):
+            raise InputError(
+                f"It has no readings, and {log} has only the air. Name their file too."
+            )
+    document, day = written.document, written.sheet.run.day
+    columns: list[tuple[str, str]] = []
+    doubts: list[Doubt] = []
+    air: Document = {}
+    times: dict[int, list[datetime]] = {}
+    if readings:
+        with naming(readings):
+            found = with_readings(job, written, readings, layouts)
+        document, air, times, doubts = found.document, found.air, found.times, found.doubts
+        columns += found.grid.understood()
+    if log:
+        period = air_rows.Period(day, times, _period(written, tables.between))
+        with naming(log):
+            if air:
+                raise InputError(
+                    f"{readings} has the air too. Leave its columns out, with --column."
+                )
+            air, grid = air_rows.air_of_log(log, period, layouts)
+        columns += [(f"{log.name}, {name}", meaning) for name, meaning in grid.understood()]
+    table = written.document.get("air", {})
+    with naming(log or readings):
+        if air:
+            if table.get("density"):
+                raise InputError(
+                    "It has the air, and the job states its `density`. Keep one of the two."
+                )
+            sensors, used, unknown = _sensors(office, written)
+            table = {key: value for key, value in table.items() if key not in _OF_SAMPLES} | air
+            quantities = [quantity for quantity in QUANTITIES if quantity in air]
+            table, of_air = imported_air.with_corrections(
+                table, quantities, sensors, day or date.today()
+            )
+            doubts += [*unknown, *of_air]
+            if used:
+                ids = [*written.sheet.run.equipment, *(each.id for each in used)]
+                document = fill(document, [(("run", "equipment"), list(dict.fromkeys(ids)))])
+                basis = basis and replace(basis, items=[*basis.items, *used])
+        if table:
+            document = document | {"air": table}
+        return Filled(
+            check_worksheet(with_doubts(document, written.sheet.run, doubts)), basis, columns
+        )

@@ -1,0 +1,155 @@
+"""A CSV or XLSX file as rows of cells, each holding what a spreadsheet program shows."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.records.files import UserFile
+
+LARGEST_UNPACKED = 64 * 2**20
+MOST_ROWS, MOST_COLUMNS, MOST_MERGED = 50_000, 200, 1_000_000
+Value = str | Decimal | date
+Rows = list[tuple[int, list[Value]]]  # each with its number in the file
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+# A format of digits, with the text that it prints before and after them.
+_FORMAT = re.compile(r'((?:"[^"]*"|\\.)*)[-+]?([#0][#0,. ?]*|General)((?:"[^"]*"|\\.|[ %])*)')
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    name: str
+    rows: Rows  # those that hold anything
+    fault: str | None = None  # why it could not be read to its end
+
+
+def _filled(rows: Rows) -> Rows:
+    return [(number, cells) for number, cells in rows if any(cell != "" for cell in cells)]
+
+
+def splittings(text: str) -> Iterator[Worksheet]:
+    """A text file as each separator divides it."""
+    if text.count("\n") > MOST_ROWS:
+        raise InputError(f"There are more than {MOST_ROWS} rows.")
+    for separator in ",;\t|":
+        reader = csv.reader(
+            io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t", strict=True
+        )
+        rows: Rows = []
+        fault = None
+        try:
+            for cells in reader:
+                rows.append((reader.line_num, [_text(cell) for cell in cells]))
+        except csv.Error as error:
+            fault = f"row {reader.line_num}: It cannot be read ({error}). Check its quotes."
+        yield Worksheet("", _filled(rows), fault)
+
+
+def _text(cell: str) -> str:
+    cell = cell.strip(" \t\u00a0\u3000\u200b\ufeff")
+    # Two ways of stopping a spreadsheet from reading text as a number or a formula.
+    return cell[2:-1] if re.fullmatch(r'="[^"]*"', cell) else re.sub(r"^'(?=[-+=@\d])", "", cell)
+
+
+def _formatted(number: Decimal, form: str) -> Value:
+    """A format can change what a number means. It never rounds it here."""
+    parts = _FORMAT.fullmatch(re.sub(r"\[[^]]*]|_.", "", form.split(";")[0]))
+    if parts is None:
+        return number
+    before, after = (re.sub(r'["\\]', "", part).strip() for part in (parts[1], parts[3]))
+    before = before.strip("+-± ")
+    if "%" in re.sub(r'"[^"]*"|\\.', "", parts[3]):
+        number = (number * 100).normalize()
+    digits = f"{number:f}"
+    if re.fullmatch("00+", parts[2]) and digits.isdecimal():
+        return f"{before}{digits.zfill(len(parts[2]))} {after}".strip()
+    return f"{before}{digits} {after}".strip() if before or after else number
+
+
+def _shown(value: Any, form: str | None) -> Value:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return _formatted(Decimal(f"{value:.15g}"), form or "")  # a spreadsheet's own precision
+    if isinstance(value, date):
+        return value
+    if isinstance(value, time):
+        return value.isoformat()
+    return "" if value is None else _text(str(value))
+
+
+def worksheets(file: UserFile) -> list[Worksheet]:
+    import openpyxl
+
+    data = io.BytesIO(file.content)
+    try:
+        with zipfile.ZipFile(data) as archive, warnings.catch_warnings(action="ignore"):
+            if sum(entry.file_size for entry in archive.infolist()) > LARGEST_UNPACKED:
+                raise InputError(
+                    f"The workbook unpacks to more than {LARGEST_UNPACKED // 2**20} MiB."
+                )
+            books = [
+                openpyxl.load_workbook(data, read_only=True, data_only=only)
+                for only in (True, False)
+            ]
+            pairs = zip(books[0].worksheets, books[1].worksheets, strict=True)
+            return [
+                Worksheet(values.title, _filled(_rows(values, formulas, archive)))
+                for values, formulas in pairs
+                if values.sheet_state == "visible"
+            ]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no one error for a damaged file
+        raise InputError(
+            f"This is not an XLSX workbook that can be read ({error}). Save it again as .xlsx or"
+            " CSV."
+        ) from None
+
+
+def _rows(values: Any, formulas: Any, archive: zipfile.ZipFile) -> Rows:
+    rows: Rows = []
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # some programs state them wrongly
+    both = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
+    for number, (cells, sources) in enumerate(both, 1):
+        if number > MOST_ROWS:
+            raise InputError(f"There are more than {MOST_ROWS} rows.")
+        # A formula that was never calculated must not pass for an empty cell.
+        row = [
+            _shown(source if cell.value is None else cell.value, cell.number_format)
+            for cell, source in zip(cells[: MOST_COLUMNS + 1], sources, strict=False)
+        ]
+        rows.append((number, row))
+    # A worksheet that is read as a stream does not list its merged cells.
+    _spread_merged(rows, _MERGED.findall(archive.read(values._worksheet_path)))
+    width = max((n + 1 for _, row in rows for n, cell in enumerate(row) if cell != ""), default=0)
+    return [(number, (row + [""] * width)[:width]) for number, row in rows]
+
+
+def _spread_merged(rows: Rows, ranges: list[bytes]) -> None:
+    """A cell that is merged over several rows holds for each of them."""
+    from openpyxl.utils.cell import range_boundaries
+
+    spread = 0
+    for written in ranges:
+        left, top, right, bottom = (bound or 1 for bound in range_boundaries(written.decode()))
+        covered = [row for _, row in rows[top - 1 : bottom]]
+        if not covered or left > len(covered[0]):
+            continue
+        spread += len(covered)
+        if spread > MOST_MERGED:
+            raise InputError(f"More than {MOST_MERGED} cells are merged.")
+        value = covered[0][left - 1]
+        for row in covered:
+            # A tall title or footer is not a row of the table each time.
+            stands_alone = not any(cell != "" for cell in (*row[: left - 1], *row[right:]))
+            row[left - 1 : right] = [""] * len(row[left - 1 : right])  # they are hidden
+            if row is covered[0] or not stands_alone:
+                row.extend([""] * (left - len(row)))
+                row[left - 1] = value

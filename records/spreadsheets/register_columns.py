@@ -1,0 +1,123 @@
+"""The columns of a table for the register, judged by their contents as well as their headings."""
+
+import re
+from contextlib import suppress
+
+from counterpoise.metrology.classes import MATERIALS, WeightClass
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.units import is_unit
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.records.spreadsheets.dates import looks_like_a_date
+from counterpoise.records.spreadsheets.grid import Column, Grid, Shape
+from counterpoise.records.spreadsheets.headings import by_names, fold_heading
+from counterpoise.records.spreadsheets.summaries import is_a_side_sum, without_summaries
+from counterpoise.records.spreadsheets.vocabulary import COMPUTED, REGISTER, REMARK, SUMMARIES
+
+NEEDED = {
+    "weight": ("id", "nominal"),
+    "sensor": ("id", "quantity"),
+    "instrument": ("id", "d"),
+    "customer": ("id", "name", "address"),
+    "set": ("id",),
+}
+QUANTITIES = (
+    "nominal", "correction", "conventional_mass", "mpe", "U", "u", "drift", "density", "density_U",
+    "density_u", "true_correction", "true_mass", "volume", "volume_U", "volume_u", "expansion",
+    "calibration_air", "d", "e", "max", "min", "repeatability", "eccentricity", "between_days",
+    "temperature_coefficient",
+)  # fmt: skip
+_DENSITIES = (2000, 22_000)  # kg/m³
+
+
+def shapes(kind: str | None) -> list[Shape]:
+    """A table of weights may lack ids, so that kind is tried last as well as first."""
+    kinds = [f.one_of(kind, NEEDED)] if kind else [name for name in NEEDED if name != "set"]
+    needs = [(name, NEEDED[name]) for name in kinds]
+    if "weight" in kinds:
+        needs.append(("weight", ("nominal",)))
+    return [
+        Shape(
+            name, by_names(REGISTER[name]), needed, [key for key in REGISTER[name] if key != REMARK]
+        )
+        for name, needed in needs
+    ]
+
+
+def _are_all(texts: list[str], names: list[str]) -> bool:
+    with suppress(InputError):
+        return all(f.one_of(re.sub("(?i)class", "", text), names) for text in texts)
+    return False
+
+
+def _may_be_a_figure(grid: Grid, column: Column) -> bool:
+    """Whole numbers with no unit are mostly the numbers of rows, orders or shelves."""
+    values = grid.values(column)
+    figures = [x for value in values if (x := grid.figure(value)) is not None]
+    has_units = bool(column.unit) or any(
+        re.search(r"\d ?[kmµμ]?g\b", str(v)) and len(str(v)) < 30 and str(v)[0] in "+-±0123456789"
+        for v in values
+    )
+    if has_units or column.k:
+        return bool(figures) or not column.unit
+    if 2 * len(figures) < len(values):
+        return False
+    if any(x % 1 or x < 0 for x in figures):
+        return True
+    is_like_density = all(_DENSITIES[0] <= x <= _DENSITIES[1] for x in figures)
+    is_like_years = all(1950 < x < 2100 for x in figures)
+    return (
+        is_like_density
+        and not is_like_years
+        and grid.shape.name == "weight"
+        and not grid.of("density", "volume")
+    )
+
+
+def _judge(grid: Grid, column: Column) -> Grid:
+    values = grid.values(column)
+    texts, example = list(dict.fromkeys(map(str, values))), quoted(values[0])
+    if grid.shape.name == "weight":
+        if not grid.of("class") and _are_all(texts, list(map(str, WeightClass))):
+            return grid.reading(column, "class")
+        if not grid.of("material") and _are_all(texts, list(MATERIALS)):
+            return grid.reading(column, "material")
+    if all(map(is_unit, texts)) and any(c.index == column.index - 1 for c in grid.of(*QUANTITIES)):
+        return grid.reading(column, "unit")
+    if all(map(looks_like_a_date, values)):
+        if grid.of("calibrated") and grid.of("due"):
+            return grid
+        raise grid.unclear(
+            column, f"It holds dates, such as {example}, which may be a certificate's."
+        )
+    if _may_be_a_figure(grid, column):
+        if is_a_side_sum(grid, column, grid.of(*QUANTITIES)):
+            return grid.reading(column, COMPUTED, "sums of other cells")
+        raise grid.unclear(
+            column, f"It holds figures, such as {example}, that may bear on a result."
+        )
+    are_names = len(texts) == len(grid.rows) and all(len(text.split()) == 1 for text in texts)
+    if not grid.of("id") and are_names and not all(text.isdecimal() for text in texts):
+        raise grid.unclear(
+            column, f"No column is headed ID, and this one may hold the ids, such as {example}."
+        )
+    return grid
+
+
+def judged(grid: Grid) -> Grid:
+    """Each column is then used or harmless. Raises UnclearColumnError for one that is neither."""
+    if grid.shape.name == "customer":
+        return grid
+    if figures := grid.of(*QUANTITIES):
+        grid = without_summaries(grid, figures, _ids_of_whole_rows(grid))
+    for column in grid.columns:
+        if column.key is None and grid.values(column):
+            grid = _judge(grid, column)
+    return grid
+
+
+def _ids_of_whole_rows(grid: Grid) -> list[str]:
+    """A weight may be called STD or Max. Only a total or a mean is looked for."""
+    cells = [str(cell) for _, row in grid.rows for cell in row if isinstance(cell, str) and cell]
+    return [
+        cell for cell in set(cells) if SUMMARIES(fold_heading(cell)) not in (None, "sum", "mean")
+    ]

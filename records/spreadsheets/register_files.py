@@ -1,0 +1,76 @@
+"""Entering a file in the register, whatever its format."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.sheets.document import Document
+from counterpoise.records import register
+from counterpoise.records.entering import Author, Entered, enter_row
+from counterpoise.records.files import UserFile
+from counterpoise.records.layouts import Layouts
+from counterpoise.records.spreadsheets.register_rows import Row, rows_of_tables, rows_of_toml
+
+
+def read_rows(file: UserFile, kind: str | None, layouts: Layouts, stated: Document) -> list[Row]:
+    """`stated` holds for each row that does not say otherwise."""
+    if file.name.casefold().endswith(".toml"):
+        return rows_of_toml(file, stated)
+    if not file.is_a_workbook and file.text().lstrip().startswith("<"):
+        from counterpoise.records.spreadsheets.dcc_rows import rows_of_dcc
+
+        return rows_of_dcc(file, stated)
+    return rows_of_tables(file, kind, layouts, stated)
+
+
+def _names_one_certificate(a: Document, b: Document) -> bool:
+    keys = ("quantity", "certificate" if a.get("certificate") else "calibrated", "certificate")
+    return all(str(a.get(key)).casefold() == str(b.get(key)).casefold() for key in keys)
+
+
+def _require_no_rival(row: Row, entered: Entered, earlier: Sequence[Row]) -> None:
+    is_named_here = bool(row.grid) and not (row.grid and row.grid.of("id"))
+    for other in earlier:
+        if not _names_one_certificate(other.values, row.values):
+            continue
+        if is_named_here:
+            raise InputError(
+                f"{other.where} has this nominal value too. Tell them apart with a column Mark or"
+                f" ID."
+            )
+        if other.values != row.values and other.values["id"] == row.values["id"]:
+            raise InputError(
+                f"id: {other.where} has this id with other values, and no other certificate. Which"
+                " holds?"
+            )
+    if row.has_no_id and not earlier and entered.outcome == "changed":
+        raise InputError(
+            f"The file gives no ids, and the register has a {entered.entry.id} already, which may"
+            f" be"
+            " another weight. Name this box, as in --with set=B2, or add a column ID."
+        )
+
+
+def _with_what_it_replaces(connection: Connection, row: Row) -> Document:
+    known = register.named(connection, row.kind, str(row.values.get("id"))) if row.amends else []
+    if any(entry.certificate(row.amends) for entry in known):
+        return row.values | {"replaces": row.amends}
+    return row.values
+
+
+def enter_rows(connection: Connection, rows: Sequence[Row], author: Author) -> list[Entered]:
+    """What became of each row. A fault ends the caller's transaction, and so leaves nothing."""
+    outcomes: dict[int, Entered] = {}
+    seen: dict[tuple[str, str], list[Row]] = {}
+    # Sets first, since a piece may name its owner by its set.
+    for index, row in sorted(enumerate(rows), key=lambda pair: pair[1].kind != "set"):
+        try:
+            values = _with_what_it_replaces(connection, row)
+            entered = outcomes[index] = enter_row(connection, row.kind, values, author)
+            earlier = seen.setdefault((row.kind, entered.entry.key), [])
+            _require_no_rival(row, entered, earlier)
+        except InputError as error:
+            raise row.fault(error) from None
+        earlier.append(row)
+    return [outcomes[index] for index in range(len(rows))]

@@ -1,0 +1,224 @@
+"""The words of laboratories' tables, in the languages that are known. Case and accents are free.
+
+No such list is complete. So a column that is not here is judged by what it holds.
+"""
+
+from counterpoise.records.spreadsheets.headings import by_names
+
+REMARK, COMPUTED = "remark", "computed"
+
+_REMARKS = (
+    "remarks, note, notes, comment, comments, operator, technician, name, initials, by, checked by,"
+    " observer, status, location, room, price, cost, order, order no, bemerkung, bemerkungen,"
+    " prüfer, remarque, remarques, opérateur, observaciones, operador, 備考, 測定者, 备注, 備註,"
+    " 操作员, 비고, 측정자, примечание, оператор"
+)
+AIR = {
+    "temperature": (
+        "temp, air temperature, air temp, room temperature, ambient temperature, t air, temperatur,"
+        " lufttemperatur, température, temperatura, 温度, 気温, 室温, 溫度, 온도, температура"
+    ),
+    "pressure": (
+        "p, air pressure, barometric pressure, barometer, druck, luftdruck, pression, presión,"
+        " pressão, pressione, 気圧, 大気圧, 气压, 大气压, 氣壓, 기압, давление"
+    ),
+    "humidity": (
+        "rh, relative humidity, rel humidity, feuchte, luftfeuchte, luftfeuchtigkeit, rel feuchte,"
+        " humidité, humedad, humedad relativa, umidade, umidità, 湿度, 相対湿度, 相对湿度, 濕度,"
+        " 습도,"
+        " влажность"
+    ),
+}
+WHEN = {
+    "time": (
+        "date time, datetime, timestamp, date and time, zeit, uhrzeit, heure, hora, 時刻, 日時,"
+        " 时间,"
+        " 時間, 시간, время"
+    ),
+    "date": "day, datum, fecha, 日付, 日期, 날짜, дата",
+}
+READINGS = {
+    "reading": (
+        "indication, value, display, anzeige, messwert, ablesung, lecture, lectura, indicación,"
+        " leitura, lettura, 表示値, 指示値, 読み, 示值, 读数, 讀值, 지시값, показание"
+    ),
+    "load": (
+        "weight, weight id, weights, side, last, gewicht, seite, charge, poids, côté, carga, pesa,"
+        " lado, 荷重, 分銅, 载荷, 砝码, 砝碼, 분동, 하중, нагрузка, гиря"
+    ),
+    "position": "posición, posição, posizione, 位置, 위치, положение",
+    "test": "test type, prüfung, essai, prueba, ensayo, 試験, 试验, 시험, испытание",
+    "cycle": (
+        "cycle no, filling, zyklus, ciclo, llenado, füllung, remplissage, サイクル, 循环, 循環,"
+        " 주기,"
+        " цикл"
+    ),
+    "step": "no, nr, #, n, seq, sequence, step no, 番号, 序号, 번호",
+    "unit": "units, einheit, unité, unidad, 単位, 单位, 單位, 단위",
+    "empty": "empty mass, empty vessel, tare, leer, vide, vacío, 空",
+    "full": "full mass, filled, gross, voll, plein, lleno, 満",
+    "water temperature": "water temp, t water, wassertemperatur, temperatura del agua, 水温, 水溫",
+    "mark": "",
+    **AIR,
+    **WHEN,
+    COMPUTED: (
+        "difference, diff, δ, δi, δm, delta, b a, a b, mean, average, sum, net, drift, differenz,"
+        " différence, diferencia, 差, 差值, 平均, 차이, разность"
+    ),
+    REMARK: _REMARKS,
+}
+SIDES = by_names({
+    "A": "r, s, ref, reference, std, standard, normal, referenz, référence, étalon, patrón,"
+         " referencia, padrão, 参照, 標準, 参照分銅, 标准, 표준, 기준, эталон",
+    "B": "t, x, test, unknown, uut, prüfling, essai, inconnu, prueba, muestra, calibrando, 試験,"
+         " 試験分銅, 被校正, 被检, 被校, 待校, 시험, 피교정",
+})  # fmt: skip
+EMPTY_PAN = by_names({"zero": "0, empty, no load, null, leer, zéro, cero, ゼロ, 零"})
+POSITIONS = by_names({
+    "centre": "center, middle, c, mitte, centro, 中央, 中心, 중앙, центр",
+    "front_left": "left front, fl, vorne links, avant gauche, delante izquierda, 左前",
+    "back_left": "left back, rear left, left rear, bl, hinten links, arrière gauche,"
+                 " detrás izquierda, 左後, 左后",
+    "back_right": "right back, rear right, right rear, br, hinten rechts, arrière droite,"
+                  " detrás derecha, 右後, 右后",
+    "front_right": "right front, fr, vorne rechts, avant droite, delante derecha, 右前",
+    "front": "vorne, avant, delante, 前",
+    "back": "rear, hinten, arrière, detrás, 後, 后",
+    "left": "links, gauche, izquierda, 左",
+    "right": "rechts, droite, derecha, 右",
+})  # fmt: skip
+TESTS = by_names({
+    "repeatability": "wiederholbarkeit, répétabilité, repetibilidad, 繰返し性, 重复性, 重複性",
+    "eccentricity": "corner load, eckenlast, excentricité, excentricidad, 偏置, 偏载, 偏載",
+    "indication": (
+        "error, errors, error of indication, linearity, richtigkeit, erreur, 偏差, 示值误差"
+    ),
+    "hysteresis": "hysterese, histéresis",
+    "sensitivity": "empfindlichkeit, sensibilité, sensibilidad, 感度",
+})  # fmt: skip
+SUMMARIES = by_names({
+    "mean": (
+        "average, avg, mittel, mittelwert, moyenne, media, promedio, 平均, 平均値, 平均值, 평균,"
+            " среднее"
+    ),
+    "sum": "total, summe, somme, suma, 合計, 合计, 합계, сумма, итого",
+    "deviation": "std, std dev, st dev, stdev, sd, standard deviation, standardabweichung,"
+                 " écart type, desviación, 標準偏差, 标准差",
+    "min": "minimum",
+    "max": "maximum",
+    "range": "spannweite",
+})  # fmt: skip
+
+_COMMON = {
+    "id": (
+        "id no, identifier, ident, asset, asset no, inventory no, tag, kennung, identifiant,"
+        " identificación, 管理番号, 編號, 编号, 관리번호"
+    ),
+    "description": (
+        "designation, remarks, notes, beschreibung, bezeichnung, descripción, 説明, 名称, 名稱,"
+        " 설명,"
+        " описание"
+    ),
+    "serial": "serial no, serial number, s n, seriennummer, numéro de série, 製造番号, 出厂编号",
+    "certificate": (
+        "certificate no, certificate number, cert, cert no, report no, kalibrierschein, certificat,"
+        " certificado, 証明書番号, 证书编号, 성적서번호, свидетельство"
+    ),
+    "calibrated": (
+        "calibration date, cal date, date, date of calibration, last calibrated, kalibrierdatum,"
+        " date d étalonnage, fecha de calibración, 校正日, 校准日期, 校正日期, 교정일"
+    ),
+    "due": (
+        "due date, cal due, calibration due, next calibration, expires, expiry, expiry date,"
+        " valid until, fällig, gültig bis, échéance, vencimiento, 有効期限, 有效期至, 차기교정일"
+    ),
+    "unit": READINGS["unit"],
+}
+_MADE = {"manufacturer": "make, maker, hersteller", "model": "type"}
+_OWNED = {"customer": "owner, customer id"}
+_UNCERTAINTY = {
+    "U": (
+        "uncertainty, expanded uncertainty, expanded uncertainty U, uncertainty U, unsicherheit,"
+        " messunsicherheit, incertitude, incertidumbre, 不確かさ, 拡張不確かさ, 不确定度,"
+        " 扩展不确定度,"
+        " 擴充不確定度, 불확도, неопределенность"
+    ),
+    "u": (
+        "standard uncertainty, std uncertainty, standard uncertainty u, uncertainty u, 標準不確かさ"
+    ),
+    "k": "coverage factor, coverage factor k",
+}
+_IDLE = {REMARK: _REMARKS.replace("remarks, note, notes,", "note, weight no, no, nr, #, qty,")}
+REGISTER: dict[str, dict[str, str]] = {
+    "weight": {
+        **_IDLE,
+        **_COMMON,
+        **_OWNED,
+        **_UNCERTAINTY,
+        "id": f"{_COMMON['id']}, weight id, weight",
+        "nominal": (
+            "nominal value, nominal mass, nennwert, valeur nominale, valor nominal, 公称値, 標稱值,"
+            " 标称值, 标称质量, 공칭값, номинал"
+        ),
+        "class": "oiml class, accuracy class, klasse, classe, clase, 等級, 等级, 등급, класс",
+        "correction": (
+            "deviation, error, conventional mass correction, conventional correction, abweichung,"
+            " korrektion, corrección, 補正値, 修正值, 보정값, поправка"
+        ),
+        "conventional_mass": (
+            "conventional value, konventioneller wägewert, masse conventionnelle,"
+            " masa convencional, 協定質量, 折算质量, 상용질량"
+        ),
+        "true_correction": "true mass correction",
+        "true_mass": "",
+        "volume": "volume at 20 °C, volumen, 体積, 体积",
+        "volume_U": "volume uncertainty, U volume",
+        "volume_u": "u volume",
+        "mpe": "tolerance",
+        "drift": "",
+        "material": "werkstoff, matériau, 材質, 材料, 재질, материал",
+        "density": "dichte, masse volumique, densidad, 密度, 밀도, плотность",
+        "density_U": "density uncertainty, U density",
+        "density_u": "u density",
+        "expansion": "",
+        "calibration_air": "",
+        "set": "set id, box",
+        "mark": "marking, kennzeichnung",
+        "role": "use",
+        "adjusted": "",
+    },
+    "sensor": {
+        **_IDLE,
+        **_COMMON,
+        **_MADE,
+        **_UNCERTAINTY,
+        "quantity": "",
+        "indication": "reading",
+        "correction": "",
+        "error": "",
+    },
+    "instrument": {
+        **_IDLE,
+        **_COMMON,
+        **_MADE,
+        **_OWNED,
+        "d": "readability, resolution, scale interval",
+        "e": "",
+        "max": "capacity",
+        "min": "",
+        "repeatability": "",
+        "repeatability_dof": "",
+        "control_factor": "",
+        "eccentricity": "",
+        "offset_ratio": "",
+        "between_days": "",
+        "temperature_coefficient": "",
+    },
+    "customer": {
+        "id": "customer id, customer no",
+        "name": "customer, company",
+        "address": "",
+        "country": "",
+    },
+    "set": {**_IDLE, **_COMMON, **_MADE, **_OWNED, "id": "set id, set", "role": "use"},
+}
