@@ -62,14 +62,29 @@ async def _from_start(client: Client, mode: Mode, run: int, *, hands_free: bool)
     return await _in_lines(LineSession(client, as_json=mode == "json"), run, from_start=True)
 
 
+async def at_home(config: Config, claim: Claim, request: Start) -> int:
+    """The console with no job. On a laptop with no daemon, it has one of its own while it runs."""
+    from counterpoise.console.screens.app import Console
+    from counterpoise.daemon import desk, hosting
+
+    client = Client(config.socket_path, claim, config.control.service)
+    is_alone = not (desk.is_the_services(config) or desk.answers(config))
+    async with hosting.running(config) if is_alone else contextlib.nullcontext():
+        await client.sign_in(ask_password)
+        console = Console(client, None, hands_free=request.hands_free, balance=request.balance)
+        await console.run_async()
+        ending = console.farewell()
+    if is_alone and console.state and ending is None:
+        print("The run waits. Take it up again with `counterpoise run`.", file=sys.stderr)
+        return 0
+    return _leaving(ending) if console.state else 0
+
+
 async def run_job(
     client: Client, job: Path | None, mode: Mode, request: Start, *, dry_run: bool = False
 ) -> int:
     if job is None:
-        if mode != "console" or dry_run:
-            raise InputError("Name a job: `counterpoise run JOB --config FILE`.")
-        await client.status()  # a missing daemon is reported before the screen is taken over
-        return await _in_console(client, None, hands_free=request.hands_free)
+        raise InputError("Name a job: `counterpoise run JOB --config FILE`.")
     with naming(job):
         request = replace(request, job=read_text(job))
         if dry_run:
@@ -100,7 +115,7 @@ async def attach(
     if mode != "console":
         session = LineSession(client, as_json=mode == "json", watch=watch)
         return await _in_lines(session, run, balance, from_start=False)
-    running = {bench.run for bench in (await client.status()).balances if bench.run}
+    running = (await client.status()).runs
     if run or balance or len(running) == 1:
         async with contextlib.aclosing(client.events(run, balance)) as events:
             started = await anext(events)

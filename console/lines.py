@@ -13,7 +13,7 @@ from counterpoise.console.stand_in import StandIn
 from counterpoise.daemon.client import Client, order_in_words
 from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.news import Alarm, CaughtUp, RunNews
-from counterpoise.daemon.requests import Answer, Keep, SetHandsFree
+from counterpoise.daemon.requests import Answer, Keep, Note, SetHandsFree
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.event_json import event_to_json
 from counterpoise.records.events import (
@@ -159,6 +159,11 @@ class LineSession:
                 await self._until(self._stuck if may_leave else lambda: self._on_terminal)
                 return
             may_leave = True
+            if line and line.casefold() in ("?", "help"):
+                from counterpoise.console.narration import HELP
+
+                say(HELP, sys.stderr)
+                continue
             prompt = await self._prompt_for(line)
             if line and line.casefold() in ("q", "quit"):
                 return
@@ -187,5 +192,5 @@ class LineSession:
             say(str(error), sys.stderr)
             if prompt is self._open and not isinstance(error, PromptClosedError):
                 return
-        if prompt and prompt in self._unanswered and not isinstance(order, SetHandsFree):
+        if prompt and prompt in self._unanswered and not isinstance(order, SetHandsFree | Note):
             self._unanswered.remove(prompt)

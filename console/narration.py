@@ -17,6 +17,7 @@ from counterpoise.records.events import (
     Approved,
     AtStep,
     Beginning,
+    Chosen,
     Completed,
     Continued,
     Derivation,
@@ -24,10 +25,12 @@ from counterpoise.records.events import (
     Failed,
     Fault,
     Finished,
+    HandedOver,
     Imported,
     Issued,
     KnownBy,
     ModeChanged,
+    Noted,
     OfferPrompt,
     Paused,
     Prompt,
@@ -38,6 +41,7 @@ from counterpoise.records.events import (
     Resumed,
     RunEvent,
     RunNote,
+    Skipped,
     Started,
     StepDone,
     Voided,
@@ -46,8 +50,8 @@ from counterpoise.records.events import (
 from counterpoise.reports.terminal import doubt, render_result, table, text
 
 HELP = (
-    "Enter confirms. Also: redo <reason>, repeat <part> <reason>, pause, continue, abort <reason>,"
-    " hands-free on|off, quit."
+    "Enter confirms. Also: redo <reason>, repeat <part> <reason>, skip <reason>, next <piece>, note"
+    " <words>, pause, park, continue, abort <reason>, hands-free on|off, help, quit."
 )
 
 
@@ -100,6 +104,8 @@ def _note(entry: RunNote) -> RenderableType:
                 for key, new in entry.changes.items()
             )
             return text(f"{entry.time}: {entry.operator} changed {changes}. {entry.reason}")
+        case HandedOver():
+            return text(f"{entry.time}: {entry.operator} handed it to the {entry.to}. {entry.note}")
         case Approved():
             return text(f"{entry.time}: approved by {entry.approver}. {entry.remark}")
         case Withdrawn():
@@ -136,7 +142,14 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
         case Resumed() | Recovered():
             yield text(event.text)
         case Paused():
-            yield text("Paused. Type `continue` to go on.", "bold")
+            state = "Parked, and its bench is free" if event.parked else "Paused"
+            yield text(f"{state}. Type `continue` to go on.", "bold")
+        case Skipped():
+            yield text(f"{event.part} is left out: {event.reason}", "bold yellow")
+        case Chosen():
+            yield text(f"{event.part} comes next.")
+        case Noted():
+            yield text(f"Noted: {event.text}")
         case ModeChanged():
             yield text(f"Hands-free is {'on' if event.hands_free else 'off'}.")
         case Aborted():
@@ -144,7 +157,7 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
         case Finished():
             yield text("")
             yield render_result(event.result)
-        case DetailsChanged() | Approved() | Issued() | Withdrawn():
+        case DetailsChanged() | HandedOver() | Approved() | Issued() | Withdrawn():
             yield _note(event)
         case Answered() | StepDone() | Continued() | CaughtUp() | LiveDisplay() | LiveAir():
             pass

@@ -1,16 +1,17 @@
 """Everything that is settled before a run's first prompt."""
 
 import asyncio
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import TypeVar
 
+from counterpoise.daemon.carrying_on import carrying_on
 from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.daemon.errors import ExpiredError
-from counterpoise.daemon.replies import Overview
+from counterpoise.daemon.replies import Overview, Pairing
 from counterpoise.daemon.requests import Start
-from counterpoise.daemon.room_facts import room_facts
+from counterpoise.daemon.room_facts import facts_of_rooms
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.config import BY_EYE
@@ -54,13 +55,25 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class Planned:
     stations: dict[str, Station]
-    room: Room
+    rooms: dict[str, Room]  # by bench
     job: jobs.Job
     source: str  # the job as its user wrote it
     simulated: bool
     doubts: list[Doubt]
     basis: Basis
     carried: Carried | None = None
+
+    @property
+    def sensors(self) -> list[Sensor]:
+        return list(dict.fromkeys(s for room in self.rooms.values() for s in room.sensors))
+
+    @property
+    def first_bench(self) -> str:
+        done = {steps[0].block for steps in self.carried.completed} if self.carried else set()
+        skipped = (self.carried.skipped if self.carried else None) or {}
+        blocks = enumerate(self.job.plan.blocks)
+        waiting = (b.balance for n, b in blocks if n not in done and b.part not in skipped)
+        return next(waiting, None) or next(iter(self.stations))
 
 
 @dataclass(frozen=True)
@@ -117,12 +130,13 @@ def admit(
         planned = _new(request, stations, sensors, store, laboratory)
     else:
         planned = _again(request, journal.load_run(store, request.run), stations, sensors, store)
-    job, room = planned.job, planned.room
+    job, rooms = planned.job, planned.rooms.values()
     is_replay = request.air_plan is not None
-    rehearsal = job.rehearse([] if is_replay else list(room.sources))
+    rehearsal = job.rehearse([] if is_replay else [q for room in rooms for q in room.sources])
     settling = {name: station.config.settle for name, station in planned.stations.items()}
     tables = job.overview(rehearsal, next(iter(settling)), settling)
-    lapsed = " ".join(job.worksheet.expired(date.today()) + room.expired())
+    of_rooms = dict.fromkeys(text for room in rooms for text in room.expired())
+    lapsed = " ".join([*job.worksheet.expired(date.today()), *of_rooms])
     if lapsed and not is_replay:
         if not request.text:
             raise ExpiredError(lapsed)
@@ -131,7 +145,12 @@ def admit(
     notes = texts_of(planned.doubts, Level.NOTE)
     reservations = [*texts_of(planned.doubts, Level.RESERVATION), *rehearsal.reservations]
     expected = [Expected(label=m.label, U=m.U, unit=m.unit) for m in rehearsal.results]
-    return Admitted(planned, Overview(planned.simulated, expected, tables, notes, reservations))
+    pairings = [
+        Pairing(piece["test"], piece["reference"], piece["comparator"], piece["cycles"])
+        for piece in job.worksheet.document.get("piece", ())
+    ]
+    overview = Overview(planned.simulated, expected, tables, notes, reservations, pairings=pairings)
+    return Admitted(planned, overview)
 
 
 def _usable(
@@ -160,6 +179,8 @@ def _new(
     if procedure.prepare is None:
         jobs.prepare(check_worksheet(document))  # says why it cannot be run
     usable = _usable(procedure, named, stations)
+    if named and "comparator" in procedure.keys and "comparator" not in document:
+        usable = [choose_station(named, stations)]
     simulated = all(map(is_simulated, usable))
     ids = {station.name: station.config.id or station.name for station in usable}
     with store.reading() as connection:
@@ -175,30 +196,55 @@ def _new(
     else:
         benches = values_under(written.document.get("comparator"), ("balance",))
         first = choose_station(next(benches, named), stations)
-    loggers = sheet.logger or first.config.logger
-    if loggers is None and not procedure.reads_a_balance:
-        loggers = []
-    room = choose_room(loggers, sensors)
-
     is_replay = request.air_plan is not None
-    facts = room_facts(room, written.document, store)
-    job = jobs.prepare(written, keep_air_density=is_replay or not sensors, facts=facts)
+
+    def prepared(benches: Iterable[Station]) -> tuple[jobs.Job, dict[str, Room]]:
+        rooms = {}
+        for bench in benches:
+            loggers = sheet.logger or bench.config.logger
+            rooms[bench.name] = choose_room(
+                loggers if procedure.reads_a_balance else loggers or [], sensors
+            )
+        facts = facts_of_rooms(_distinct(rooms), written.document, store)
+        return jobs.prepare(written, keep_air_density=is_replay or not sensors, facts=facts), rooms
+
+    # Which benches a set uses is known only once it has been planned.
+    job, rooms = prepared([first])
+    chosen = _benches_of(job, first, stations)
+    if not sheet.logger and any(
+        each.config.logger != first.config.logger for each in chosen.values()
+    ):
+        job, rooms = prepared(chosen.values())
+        chosen = _benches_of(job, first, stations)
+        if not chosen.keys() <= rooms.keys():
+            job, rooms = prepared(usable)
+            chosen = _benches_of(job, first, stations)
+    rooms = {name: rooms.get(name) or rooms[first.name] for name in chosen}
+    if request.balance and request.balance not in chosen:
+        raise InputError(
+            f"balance: The job weighs on {' and '.join(chosen)}, and not on {request.balance}."
+            f" Leave"
+            " --balance out, or change its [[comparator]] tables."
+        )
     with store.reading() as connection:
         records = replace(records, connection=connection)
         if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
             raise InputError(f"{flaws[0]} Correct the job or the register, or put that run right.")
-    used = dict.fromkeys(block.balance or first.name for block in job.plan.blocks) or [first.name]
-    chosen = {name: _named("balance", name, stations) for name in used}
-    for station in chosen.values():
-        if not sheet.logger and station.config.logger != first.config.logger:
-            raise InputError(
-                f"logger: {first.name} and {station.name} have different loggers, and a run has one"
-                " room. Split the job, or name the `logger` that serves both."
-            )
     doubts = list(resolution.doubts)
     if not is_replay:
         doubts += map(note, _not_measured(written, job))
-    return Planned(chosen, room, job, request.job, simulated or sheet.simulated, doubts, basis)
+    return Planned(chosen, rooms, job, request.job, simulated or sheet.simulated, doubts, basis)
+
+
+def _benches_of(
+    job: jobs.Job, first: Station, stations: Mapping[str, Station]
+) -> dict[str, Station]:
+    used = dict.fromkeys(block.balance or first.name for block in job.plan.blocks) or [first.name]
+    return {name: _named("balance", name, stations) for name in used}
+
+
+def _distinct(rooms: Mapping[str, Room]) -> list[Room]:
+    return list({tuple(room.sensors): room for room in rooms.values()}.values())
 
 
 def _not_measured(written: Worksheet, job: jobs.Job) -> Iterator[str]:
@@ -222,13 +268,7 @@ def _again(
         )
     if isinstance(started, Imported):
         raise InputError(f"Run {earlier.id} was imported, so it cannot be weighed on.")
-    again = {block for part in request.parts for block in earlier.blocks_of(part)}
-    if not again and earlier.next_block is None:
-        raise InputError(
-            f"Run {earlier.id} is complete. Name what to weigh again. {nearest('', earlier.parts)}"
-        )
-    if again and not request.text:
-        raise InputError("Give a reason, for the record, with --reason.")
+
     with store.reading() as connection:
         job = jobs.Job.of(with_details(parse_toml(started.job), notes_on(connection, earlier.id)))
         basis, day = (
@@ -239,22 +279,23 @@ def _again(
         records = Records(connection, day, simulated=started.simulated, weighing=first)
         if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
             raise InputError(f"{flaws[0]} Run {earlier.id} rests on it, so start a new job.")
-    what = "The rest was weighed later"
-    if again:
-        what = f"{', '.join(request.parts)} was weighed again: {request.text}"
-    carrying_on = f"This run carries on from run {earlier.id}, on the same certificates. {what}."
+    job, carried, doubts = carrying_on(request, earlier, job)
     return Planned(
         stations={name: _named("balance", name, stations) for name in started.balances},
-        room=choose_room(started.loggers, sensors),
+        rooms={
+            name: choose_room((started.rooms or {}).get(name, started.loggers), sensors)
+            for name in started.balances
+        },
         job=job,
         source=started.source,
         simulated=started.simulated,
         doubts=[
             *map(reservation, earlier.reservations_of_start),
-            *map(note, [*earlier.notes, carrying_on]),
+            *map(note, earlier.notes),
+            *doubts,
         ],
         basis=basis,
-        carried=earlier.carried(again),
+        carried=carried,
     )
 
 
@@ -268,18 +309,19 @@ def _advice(request: Start, stations: Mapping[str, Station]) -> Iterator[str]:
             )
 
 
-async def opening_entry(request: Start, admitted: Admitted) -> Started:
-    """The run's first entry. It fails if a balance does not answer."""
+async def opening_entry(request: Start, admitted: Admitted, busy: Sequence[str] = ()) -> Started:
+    """The run's first entry. It fails if a balance does not answer. A `busy` one is not asked."""
     planned, overview = admitted.planned, admitted.overview
-    stations, sensors = planned.stations, planned.room.sensors
+    stations, sensors = planned.stations, planned.sensors
     await asyncio.gather(
-        *(station.require() for station in stations.values()),
+        *(station.require() for station in stations.values() if station.name not in busy),
         *(sensor.introduce() for sensor in sensors),
     )
     units: list[Station | Sensor] = [*stations.values(), *sensors]
     equipment = [unit.config.id or unit.name for unit in units]
     worksheet = planned.job.worksheet
     items = worksheet.items()
+    rooms = {name: [each.name for each in room.sensors] for name, room in planned.rooms.items()}
     of_the_record = texts_of(planned.doubts, Level.RESERVATION)
     return Started(
         procedure=worksheet.name,
@@ -304,6 +346,7 @@ async def opening_entry(request: Start, admitted: Admitted) -> Started:
         protocols={name: station.config.protocol for name, station in stations.items()},
         loggers=[sensor.name for sensor in sensors],
         loggers_used={sensor.name: sensor.as_used() for sensor in sensors} or None,
+        rooms=rooms if len(_distinct(planned.rooms)) > 1 else None,
         air_plan=request.air_plan,
         hands_free=request.hands_free,
         notes=overview.notes,

@@ -7,26 +7,33 @@ from collections.abc import AsyncGenerator, AsyncIterator, Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Concatenate, ParamSpec, TypeVar
 
+from counterpoise.daemon.calls import signature_of
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.news import RunNews, news_from_json
-from counterpoise.daemon.replies import Done, Overview, PastJobs, Refusal, Status
+from counterpoise.daemon.replies import Done, Overview, PastJobs, Refusal, Rooms, Status
 from counterpoise.daemon.requests import (
     Abort,
     Answer,
+    AskAir,
     AskPastJobs,
     AskStatus,
     Attach,
+    Call,
     Continue,
     Keep,
+    Next,
+    Note,
     Order,
+    Park,
     Pause,
     Redo,
     Repeat,
     Request,
     SetHandsFree,
     SignIn,
+    Skip,
     Start,
     claiming,
     request_to_json,
@@ -34,13 +41,16 @@ from counterpoise.daemon.requests import (
 from counterpoise.daemon.sockets import LONGEST_REQUEST, encode, short_path
 from counterpoise.office.config import NOT_A_MEMBER
 from counterpoise.office.identity import Claim, PasswordNeededError
+from counterpoise.office.opening import Office
 from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import codec
+from counterpoise.records.air_values import AirValues
 from counterpoise.records.event_json import UNREADABLE
 from counterpoise.records.history import PastJob
 
 T = TypeVar("T")
+P = ParamSpec("P")
 _GONE = "The daemon has gone. Nothing recorded is lost: start it again, then `counterpoise attach`."
 _OTHER_RELEASE = (
     "The daemon's answer cannot be understood, so it may be of another release. Start it again."
@@ -112,8 +122,21 @@ class Client:
             signed = await self._ask(SignIn(), SignedIn)
         self.claim = Claim(signed.name, ticket=signed.ticket)
 
+    async def call(
+        self, action: Callable[Concatenate[Office, P], T], *arguments: P.args, **options: P.kwargs
+    ) -> T:
+        """A function of the office, as `Desk.call` for one who cannot wait."""
+        signature = signature_of(action)
+        written = signature.write_arguments(*arguments, **options)
+        async with self._sent(Call(action=action.__name__, arguments=written)) as reader:
+            result: T = await self._receive(reader, lambda m: signature.read_result(m["value"]))
+        return result
+
     async def status(self) -> Status:
         return await self._ask(AskStatus(), Status)
+
+    async def air(self) -> dict[str, AirValues | None]:
+        return (await self._ask(AskAir(), Rooms)).air
 
     async def past_jobs(self) -> list[PastJob]:
         return (await self._ask(AskPastJobs(), PastJobs)).jobs
@@ -159,6 +182,14 @@ def order_in_words(run: int, prompt: int | None, line: str) -> Order:
             return Keep(run=run, prompt=prompt or 0, text=rest)
         case "pause":
             return Pause(run=run, text=rest)
+        case "park":
+            return Park(run=run, text=rest)
+        case "skip":
+            return Skip(run=run, text=rest)
+        case "next":
+            return Next(run=run, text=rest)
+        case "note":
+            return Note(run=run, text=rest)
         case "continue" | "resume":
             return Continue(run=run)
         case "abort":

@@ -24,8 +24,9 @@ from counterpoise.daemon.news import (
     News,
     news_line,
 )
-from counterpoise.daemon.replies import Done, PastJobs, Refusal, Reply
+from counterpoise.daemon.replies import Done, PastJobs, Refusal, Reply, Rooms
 from counterpoise.daemon.requests import (
+    AskAir,
     AskPastJobs,
     AskStatus,
     Attach,
@@ -107,13 +108,15 @@ class Control:
 
     async def _obey(
         self,
-        request: AskStatus | AskPastJobs | Call | SignIn | Start | Order,
+        request: AskStatus | AskAir | AskPastJobs | Call | SignIn | Start | Order,
         writer: asyncio.StreamWriter,
     ) -> Reply:
         service, clerk, account = self._service, self._service.clerk, account_of(writer)
         match request:
             case AskStatus():
                 return service.status()
+            case AskAir():
+                return Rooms({name: sensor.latest for name, sensor in service.sensors.items()})
             case AskPastJobs():
                 return await asyncio.to_thread(self._past_jobs)
             case Call():

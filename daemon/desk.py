@@ -107,7 +107,7 @@ def _connected(config: Config) -> Iterator[socket.socket]:
         yield service
 
 
-def _answers(config: Config) -> bool:
+def answers(config: Config) -> bool:
     with contextlib.suppress(DaemonError), _connected(config):
         return True
     return False
@@ -121,7 +121,7 @@ def is_the_services(config: Config) -> bool:
     is_there = kept in (store, store.parent)
     if is_there and kept.stat().st_uid == os.geteuid():
         return False
-    return config.control.service or _answers(config) or (is_there and not os.access(kept, os.W_OK))
+    return config.control.service or answers(config) or (is_there and not os.access(kept, os.W_OK))
 
 
 def has_records(config: Config) -> bool:

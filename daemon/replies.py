@@ -1,6 +1,6 @@
 """What the daemon answers to a request."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from counterpoise.daemon.errors import DaemonError, ExpiredError, PromptClosedError
@@ -8,6 +8,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.identity import PasswordNeededError
 from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.display import Tabulation
+from counterpoise.records.air_values import AirValues
 from counterpoise.records.codec import Omittable
 from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import Expected
@@ -33,6 +34,14 @@ class InstrumentStatus:
 class BenchStatus(InstrumentStatus):
     connected: bool
     run: int | None
+    id: str = ""  # in the register
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunStatus:
+    run: int
+    title: str
+    state: Literal["in progress", "paused", "parked"]
 
 
 @dataclass(frozen=True)
@@ -42,11 +51,25 @@ class Status:
     balances: list[BenchStatus]
     loggers: list[InstrumentStatus]
     alarm: str | None
+    runs: list[RunStatus] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Rooms:
+    air: dict[str, AirValues | None]  # each logger's newest sample
 
 
 @dataclass(frozen=True)
 class PastJobs:
     jobs: list[PastJob]
+
+
+@dataclass(frozen=True)
+class Pairing:
+    test: str
+    reference: list[str]
+    comparator: str
+    cycles: int
 
 
 @dataclass(frozen=True)
@@ -59,6 +82,7 @@ class Overview:
     notes: list[str]
     reservations: list[str]
     carried: None = None
+    pairings: list[Pairing] = field(default_factory=list)  # of a set
 
 
 @dataclass(frozen=True)
@@ -107,4 +131,4 @@ class Refusal:
                 return DaemonError(self.error)
 
 
-Reply = Done | Status | PastJobs | Overview | SignedIn | Progress | Returned | Refusal
+Reply = Done | Status | Rooms | PastJobs | Overview | SignedIn | Progress | Returned | Refusal

@@ -42,6 +42,11 @@ class AskStatus(_Request):
 
 
 @dataclass(frozen=True, kw_only=True)
+class AskAir(_Request):
+    do = "air"
+
+
+@dataclass(frozen=True, kw_only=True)
 class AskPastJobs(_Request):
     do = "jobs"
 
@@ -58,6 +63,7 @@ class Start(_Request):
     # In place of a job: a run that has ended, and the parts of it to weigh again.
     run: f.Whole | None = None
     parts: Annotated[list[f.Id], Field(max_length=500)] = field(default_factory=list)
+    add_cycles: Annotated[f.Whole, f.within(0, 1000)] = 0  # to those parts, in place of that
     balance: f.Id | None = None
     hands_free: bool = False
     text: f.Text = ""  # a reason
@@ -113,6 +119,30 @@ class Pause(_AtRun):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Park(_AtRun):
+    do = "park"
+    text: f.Text = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Skip(_AtRun):
+    do = "skip"
+    text: f.Text = ""  # the reason, after a piece's name if it is not the one in hand
+
+
+@dataclass(frozen=True, kw_only=True)
+class Next(_AtRun):
+    do = "next"
+    text: f.Text = ""  # a piece's name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Note(_AtRun):
+    do = "note"
+    text: f.Text = ""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Continue(_AtRun):
     do = "continue"
 
@@ -129,8 +159,21 @@ class SetHandsFree(_AtRun):
     hands_free: bool = False
 
 
-Order = Answer | Keep | Redo | Repeat | Pause | Continue | Abort | SetHandsFree
-Request = AskStatus | AskPastJobs | Call | SignIn | Start | Attach | Order
+Order = (
+    Answer
+    | Keep
+    | Redo
+    | Repeat
+    | Pause
+    | Park
+    | Continue
+    | Skip
+    | Next
+    | Note
+    | Abort
+    | SetHandsFree
+)
+Request = AskStatus | AskAir | AskPastJobs | Call | SignIn | Start | Attach | Order
 R = TypeVar("R", bound=_Request)
 _BY_VERB: dict[str, type[Request]] = {kind.do: kind for kind in get_args(Request)}
 

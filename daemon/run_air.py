@@ -65,7 +65,7 @@ class RunAir:
     async def on_logged(self, sensor: Sensor) -> None:
         """Copy a routine sample into the run. The room's first logger sets the pace."""
         state = self._dialogue.state
-        if self._script is not None or sensor is not self.room.sensors[0]:
+        if self._script is not None or [sensor] != list(self.room.sensors[:1]):
             return
         if state.ended or state.paused or state.samples("after"):
             return
@@ -99,8 +99,10 @@ class RunAir:
 
     def _doubt(self, quantity: Quantity, amount: Amount) -> str | None:
         """Against the newest value of the same sitting."""
-        now = datetime.now(UTC)
+        now, rooms = datetime.now(UTC), self._dialogue.state.at_bench.rooms
         for sample in reversed(self._dialogue.state.air):
+            if rooms and rooms[sample.balance] != rooms[self._dialogue.balance]:
+                continue
             if quantity in sample.values and now - sample.moment < LONG_BREAK:
                 before = sample.values[quantity]
                 change = amount.in_base_unit(quantity) - parse_quantity(before, quantity)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import assert_never
 
-from counterpoise.daemon import typed_entry
+from counterpoise.daemon import pieces, typed_entry
+from counterpoise.daemon.benches import Benches
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.dialogue import Dialogue
 from counterpoise.daemon.environment import Room
@@ -18,11 +19,15 @@ from counterpoise.daemon.requests import (
     Answer,
     Continue,
     Keep,
+    Next,
+    Note,
     Order,
+    Park,
     Pause,
     Redo,
     Repeat,
     SetHandsFree,
+    Skip,
 )
 from counterpoise.daemon.run_air import RunAir
 from counterpoise.daemon.station import Station
@@ -35,18 +40,22 @@ from counterpoise.procedures.shared.steps import Ask, Block, Progress
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.events import (
     Aborted,
+    Chosen,
     Completed,
     Continued,
     Failed,
     Fault,
     Finished,
     ModeChanged,
+    Noted,
     OfferPrompt,
     Paused,
     Place,
+    Prompt,
     Reading,
     Recovered,
     Resumed,
+    Skipped,
     StepDone,
     Voided,
 )
@@ -70,7 +79,13 @@ class Disturbance:
     text: str  # the balance's line, or what became of the link
 
 
-Interruption = Redo | Pause | Continue | Abort | Disturbance
+Interruption = Redo | Pause | Park | Continue | Skipped | Chosen | Abort | Disturbance
+BENCH_BUSY = "bench busy"
+
+
+def was_waiting_for_a_bench(state: RunState) -> bool:
+    newest = (e for e in reversed(state.events) if isinstance(e, Fault | Prompt))
+    return isinstance(last := next(newest, None), Fault) and last.kind == BENCH_BUSY
 
 
 def _require_reason(order: Redo | Abort) -> None:
@@ -83,7 +98,8 @@ class Runner:
         self,
         state: RunState,
         stations: Mapping[str, Station],
-        room: Room,
+        rooms: Mapping[str, Room],
+        benches: Benches,
         recorder: Recorder,
         clock: Clock,
     ):
@@ -92,7 +108,8 @@ class Runner:
         self.dialogue = Dialogue(state, recorder)
         self._job = Job.of(parse_toml(state.started.job))
         sheet = self._job.sheet
-        self._air = RunAir(room, self.dialogue, self._job.plan)
+        self._rooms, self._holding = rooms, benches
+        self._air = RunAir(rooms[state.started.balance], self.dialogue, self._job.plan)
         self._benches = {
             n: Weighing(s, self.dialogue, clock, sheet.unit, sheet.settle)
             for n, s in stations.items()
@@ -103,8 +120,43 @@ class Runner:
             if state.events[-1].moment - steps[-1].moment < LONG_BREAK:
                 self._bench_of(block).recall(block, steps)
         self._interruptions: asyncio.Queue[Interruption] = asyncio.Queue()
-        self._watching = self._was_busy = False
+        self._watched: Station | None = None
+        self._is_seated = self._was_busy = False
         self._last_disturbance: tuple[str, int] | None = None
+        if not state.parked:
+            benches.take(self._next_bench().station.name, state.id)
+
+    def _next_bench(self) -> Weighing:
+        number = self.state.block_in_progress if self.state.attempt else self.state.next_block
+        return self._bench if number is None else self._bench_of(self._job.plan.blocks[number])
+
+    async def _sit_at(self, bench: Weighing) -> None:
+        """Take that bench, once it is free, and give up the last."""
+        if self._is_seated and bench is self._bench:
+            return
+        self._get_up()
+        name, run = bench.station.name, self.state.id
+        self._bench, self._air.room = bench, self._rooms[name]
+        self.dialogue.balance = name
+        self.dialogue.serial = self.state.at_bench.instruments[name].serial
+        if not self._holding.take(name, run):
+            text = f"{name} is busy with run {self._holding.holder(name)}. This run waits for it."
+            await self.dialogue.record(Fault(kind=BENCH_BUSY, text=text))
+            await self._holding.wait_for(name, run)
+            await self.dialogue.record(Recovered(text=f"{name} is free."))
+        bench.station.on_glance = bench.on_glance
+        bench.station.on_notice = partial(self._on_notice, bench)
+        self._is_seated = True
+        self._follow_pan()
+
+    def _get_up(self) -> None:
+        """Whatever happens at the bench from now on, this run will not know of it."""
+        if self._is_seated and self._holding.holder(self._bench.station.name) == self.state.id:
+            station = self._bench.station
+            station.on_notice, station.on_glance = (lambda *_: None), (lambda _: None)
+        self._bench.forget()
+        self._is_seated = False
+        self._follow_pan()
 
     def _bench_of(self, block: Block) -> Weighing:
         return self._benches[block.balance or self.state.started.balance]
@@ -117,7 +169,19 @@ class Runner:
             case SetHandsFree():
                 self.dialogue.attended_by(caller)
                 await self.dialogue.record(ModeChanged(hands_free=order.hands_free))
-                self._follow_pan(wanted=order.hands_free)
+                self._follow_pan()
+            case Note():
+                if not order.text:
+                    raise InputError("Say what is to be noted: note <words>.")
+                self.dialogue.attended_by(caller)
+                await self.dialogue.record(Noted(text=order.text))
+            case Skip():
+                self._interrupt(pieces.skipping(self.state, self._job, order.text), caller)
+            case Next():
+                self._interrupt(pieces.choosing(self.state, order.text), caller)
+            case Park():
+                if not self.state.parked:
+                    self._interrupt(order, caller)
             case Redo():
                 self._redo(order, caller)
             case Repeat():
@@ -126,13 +190,23 @@ class Runner:
                 _require_reason(order)
                 self._interrupt(order, caller)
             case Pause() | Continue():
+                name = self._next_bench().station.name
+                if (
+                    isinstance(order, Continue)
+                    and self.state.parked
+                    and not self._holding.take(name, self.state.id)
+                ):
+                    holder = self._holding.holder(name)
+                    raise InputError(
+                        f"{name} is busy with run {holder}. Finish or park that first."
+                    )
                 self.dialogue.attended_by(caller)
                 if self.state.paused != isinstance(order, Pause):
                     self._interrupt(order, caller)
             case _:
                 assert_never(order)
 
-    def _interrupt(self, order: Redo | Pause | Continue | Abort, caller: Caller) -> None:
+    def _interrupt(self, order: Interruption, caller: Caller) -> None:
         self.dialogue.attended_by(caller)
         self._interruptions.put_nowait(order)
 
@@ -154,8 +228,7 @@ class Runner:
 
     def _repeat(self, order: Repeat, caller: Caller) -> None:
         state, words = self.state, order.text
-        named = [part for part in state.parts if f"{words} ".startswith(f"{part} ")]
-        part = max(named, key=len, default=words.partition(" ")[0])
+        part = pieces.part_named(state, words) or words.partition(" ")[0]
         blocks = state.blocks_of(part)
         # The block in progress goes first, since setting any other aside ends it.
         begun = [block for block in blocks if block == state.block_in_progress]
@@ -164,12 +237,13 @@ class Runner:
         for block in begun or blocks:
             self._redo(Redo(block=block, text=reason), caller)
 
-    def _follow_pan(self, *, wanted: bool) -> None:
-        if wanted == self._watching:
-            return
-        self._watching = wanted
-        for station in self.stations.values():
-            station.watchers += 1 if wanted else -1
+    def _follow_pan(self) -> None:
+        wanted = self._bench.station if self._is_seated and self.state.hands_free else None
+        if self._watched:
+            self._watched.watchers -= 1
+        if wanted:
+            wanted.watchers += 1
+        self._watched = wanted
 
     def _on_notice(self, bench: Weighing, notice: str, text: str) -> None:
         is_asked_for = notice in ("adjusting", "busy", "zeroed") and bench.worked_by_hand
@@ -189,12 +263,7 @@ class Runner:
             self._last_disturbance = disturbance
 
     async def run(self, *, resumed: bool = False) -> None:
-        for bench in self._benches.values():
-            bench.station.on_glance = bench.on_glance
-            bench.station.on_notice = partial(self._on_notice, bench)
-        for sensor in self._air.room.sensors:
-            sensor.listeners.add(self._air.on_logged)
-        self._follow_pan(wanted=self.state.hands_free)
+        self._listen_to_loggers(wanted=True)
         try:
             if resumed:
                 text = "The daemon has restarted, and the run goes on."
@@ -204,11 +273,16 @@ class Runner:
                 if interruption := await self._until_interrupted():
                     await self._attend(interruption)
         finally:
-            self._follow_pan(wanted=False)
-            for sensor in self._air.room.sensors:
+            self._listen_to_loggers(wanted=False)
+            self._get_up()
+            self._holding.give_up(self.state.id)
+
+    def _listen_to_loggers(self, *, wanted: bool) -> None:
+        for sensor in (each for room in self._rooms.values() for each in room.sensors):
+            if wanted:
+                sensor.listeners.add(self._air.on_logged)
+            else:
                 sensor.listeners.discard(self._air.on_logged)
-            for station in self.stations.values():
-                station.on_notice, station.on_glance = (lambda *_: None), (lambda _: None)
 
     async def _until_interrupted(self) -> Interruption | None:
         if not self._interruptions.empty() or self.state.paused:
@@ -228,6 +302,7 @@ class Runner:
 
     async def _work(self) -> None:
         try:
+            await self._sit_at(self._next_bench())
             await self._air.at_end("before")
             await self._air.after_a_break()
             await self._make_offer()
@@ -274,6 +349,20 @@ class Runner:
             case Pause(text=reason):
                 await self._void("the run was paused")
                 await self.dialogue.record(Paused(text=reason))
+            case Park(text=reason):
+                await self._void("the run was parked")
+                await self.dialogue.record(Paused(text=reason, parked=True))
+                self._get_up()
+                self._holding.give_up(self.state.id)
+            case Skipped(part=part, reason=reason):
+                await self._void(f"{part} was skipped")
+                for block in self.state.blocks_of(part):
+                    if block in self.state.completed:
+                        await self._void(reason, block)
+                await self.dialogue.record(interruption)
+            case Chosen(part=part):
+                await self._void(f"{part} was taken first")
+                await self.dialogue.record(interruption)
             case Continue():
                 await self.dialogue.record(Continued())
             case Redo(text=reason, block=block):
@@ -310,9 +399,8 @@ class Runner:
 
     async def _block(self, number: int) -> None:
         block = self._job.plan.blocks[number]
-        bench = self._bench = self._bench_of(block)
-        self.dialogue.balance = bench.station.name
-        self.dialogue.serial = self.state.at_bench.instruments[bench.station.name].serial
+        bench = self._bench_of(block)
+        await self._sit_at(bench)
         await self._await_own_balance()
         if self.state.is_after_a_break:
             bench.vigilance.forget()
@@ -384,8 +472,7 @@ class Runner:
 
     async def _finish(self) -> None:
         await self.dialogue.recorder.idle()
-        for sensor in self._air.room.sensors:
-            sensor.listeners.discard(self._air.on_logged)
+        self._listen_to_loggers(wanted=False)
         try:
             result = check_worksheet(worksheet(self.state)).evaluate()
         except InputError as error:

@@ -2,19 +2,21 @@
 
 import asyncio
 import contextlib
+import itertools
 from collections.abc import Coroutine
 from dataclasses import replace
 from typing import Any
 
 from counterpoise.daemon import admission
+from counterpoise.daemon.benches import Benches
 from counterpoise.daemon.clerk import Clerk
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.daemon.mqtt import Publisher
 from counterpoise.daemon.recorder import Recorder
-from counterpoise.daemon.replies import BenchStatus, InstrumentStatus, Status
+from counterpoise.daemon.replies import BenchStatus, InstrumentStatus, RunStatus, Status
 from counterpoise.daemon.requests import Start
-from counterpoise.daemon.runner import Runner
+from counterpoise.daemon.runner import Runner, was_waiting_for_a_bench
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BY_EYE, Config
@@ -43,7 +45,8 @@ class Service:
         )
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._tasks: set[asyncio.Task[None]] = set()
-        self._starting: set[str] = set()
+        self.benches = Benches()
+        self._tickets = itertools.count(-1, -1)  # hold a bench for runs that have no number yet
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
@@ -80,7 +83,7 @@ class Service:
         if log_air:
             for sensor in self.sensors.values():
                 self._spawn(sensor.log_forever(self.recorder))
-        for state in interrupted:
+        for state in sorted(interrupted, key=was_waiting_for_a_bench):
             state.prompt = None
             self._launch(state, resumed=True)
 
@@ -113,18 +116,21 @@ class Service:
         self.recorder.close()
 
     def _launch(self, state: RunState, *, resumed: bool = False) -> None:
-        stations = {name: self.stations[name] for name in state.started.balances}
-        room = Room([self.sensors[name] for name in state.started.loggers])
-        runner = self.runners[state.id] = Runner(state, stations, room, self.recorder, self.clock)
+        started = state.at_bench
+        stations = {name: self.stations[name] for name in started.balances}
+        rooms = {
+            name: Room([self.sensors[n] for n in (started.rooms or {}).get(name, started.loggers)])
+            for name in stations
+        }
+        runner = Runner(state, stations, rooms, self.benches, self.recorder, self.clock)
+        self.runners[state.id] = runner
         self._spawn(runner.run(resumed=resumed)).add_done_callback(
             lambda _: self.runners.pop(state.id)
         )
 
     def _run_on(self, balance: str) -> int | None:
-        active = (
-            run for run, r in self.runners.items() if balance in r.stations and not r.state.ended
-        )
-        return next(active, None)
+        runner = self.runners.get(self.benches.holder(balance) or 0)
+        return runner.state.id if runner and not runner.state.ended else None
 
     async def admit(self, request: Start) -> admission.Admitted:
         return await asyncio.to_thread(
@@ -138,22 +144,24 @@ class Service:
 
     async def start(self, request: Start, caller: Caller) -> int:
         admitted = await self.admit(request)
-        for name in admitted.stations:
-            if self._run_on(name) or name in self._starting:
-                raise InputError(
-                    f"{name} is busy with run {self._run_on(name) or 'that is starting'}. Join it"
-                    " with `counterpoise attach`, and finish or abort it."
-                )
-        self._starting |= set(admitted.stations)
+        first, ticket = admitted.planned.first_bench, next(self._tickets)
+        if (holder := self.runners.get(self.benches.holder(first) or 0)) and holder.state.ended:
+            self.benches.give_up(holder.state.id)
+        if not self.benches.take(first, ticket):
+            raise InputError(
+                f"{first} is busy with run {self._run_on(first) or 'that is starting'}. Join it"
+                " with `counterpoise attach`, and finish, park or abort it."
+            )
         try:
-            opening = await admission.opening_entry(request, admitted)
+            busy = [name for name in admitted.stations if self._run_on(name)]
+            opening = await admission.opening_entry(request, admitted, busy)
             opening = replace(opening, known_by=caller.known_by)
             started = await self.recorder.write(
                 lambda connection: journal.start_run(connection, opening)
             )
-            self._launch(RunState.of([started]))
         finally:
-            self._starting -= set(admitted.stations)
+            self.benches.give_up(ticket)
+        self._launch(RunState.of([started]))
         self.recorder.broadcast(started)
         return started.run
 
@@ -165,6 +173,8 @@ class Service:
             for n, r in self.runners.items()
             if run in (None, n) and (balance is None or balance in r.stations)
         ]
+        holding = [r for r in found if self.benches.held_by(r.state.id) == balance]
+        found = (holding if balance else [r for r in found if not r.state.parked]) or found
         if not found:
             raise InputError("No such run is in progress. Start one with `counterpoise run`.")
         if len(found) > 1:
@@ -180,11 +190,21 @@ class Service:
                 **vars(_status_of(station)),
                 connected=station.connected,
                 run=self._run_on(station.name),
+                id=station.config.id or station.name,
             )
             for station in self.stations.values()
             if station.config is not BY_EYE or self._run_on(station.name)
         ]
-        return Status(benches, list(map(_status_of, self.sensors.values())), self.recorder.alarm)
+        runs = [_run_status(r.state) for r in self.runners.values() if not r.state.ended]
+        loggers = list(map(_status_of, self.sensors.values()))
+        return Status(benches, loggers, self.recorder.alarm, runs)
+
+
+def _run_status(state: RunState) -> RunStatus:
+    status = RunStatus(run=state.id, title=state.started.title, state="in progress")
+    if state.paused:
+        return replace(status, state="parked" if state.parked else "paused")
+    return status
 
 
 def _status_of(unit: Station | Sensor) -> InstrumentStatus:

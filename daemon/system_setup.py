@@ -23,7 +23,7 @@ from counterpoise.office.config import SYSTEM_CONFIG, load_config
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.records.files import replace_file
 
-USER = "counterpoise"
+USER, WEB_USER = "counterpoise", "counterpoise-web"
 STATE, PRIVATE = Path("/var/lib/counterpoise"), SYSTEM_CONFIG.parent / "private"
 UNITS, RULE = Path("/etc/systemd/system"), Path("/etc/udev/rules.d/99-counterpoise.rules")
 COMMAND = Path("/usr/local/bin/counterpoise")
@@ -157,28 +157,22 @@ def _with_fixed_names(tables: Document) -> tuple[Document, list[str]]:
     return named, rules
 
 
+def _system_account(name: str) -> Iterator[Step]:
+    if not _is_known(name):
+        group = ["--gid", name] if _has_group(name) else ["--user-group"]
+        no_login = ["--home-dir", "/nonexistent", "--shell", "/usr/sbin/nologin"]
+        yield Command(["useradd", "--system", *group, *no_login, name])
+
+
 def _accounts(members: Sequence[str]) -> Iterator[Step]:
-    if not _is_known(USER):
-        group = ["--gid", USER] if _has_group(USER) else ["--user-group"]
-        yield Command(
-            [
-                "useradd",
-                "--system",
-                *group,
-                "--home-dir",
-                str(STATE),
-                "--shell",
-                "/usr/sbin/nologin",
-                USER,
-            ]
-        )
+    yield from _system_account(USER)
     for member in members:
         if not _is_known(member):
             raise InputError(f"--member: This computer has no account {quoted(member)}.")
         yield Command(["usermod", "--append", "--groups", USER, member])
 
 
-def steps(tables: Document | None, members: Sequence[str]) -> Iterator[Step]:
+def steps(tables: Document | None, members: Sequence[str], *, web: bool) -> Iterator[Step]:
     """With no `tables`, the configuration that is there stays."""
     yield from _accounts(members)
     yield Folder(SYSTEM_CONFIG.parent, "root", 0o755)
@@ -197,13 +191,19 @@ def steps(tables: Document | None, members: Sequence[str]) -> Iterator[Step]:
         yield File(RULE, _shipped(RULE.name) + "".join(rules))
     if COMMAND.resolve() != _installed_command().resolve():
         yield Command(["ln", "--symbolic", "--force", str(_installed_command()), str(COMMAND)])
-    yield File(UNITS / "counterpoise.service", _shipped("counterpoise.service"))
+    units = ["counterpoise"]
+    if web or (UNITS / f"{WEB_USER}.service").exists():
+        units.append(WEB_USER)
+        yield from _system_account(WEB_USER)
+        yield Folder(SYSTEM_CONFIG.parent / "web", WEB_USER, 0o700)
+    for unit in units:
+        yield File(UNITS / f"{unit}.service", _shipped(f"{unit}.service"))
     if shutil.which("udevadm"):
         yield Command(["udevadm", "control", "--reload"])
         yield Command(["udevadm", "trigger", "--subsystem-match=tty", "--settle"])
     yield Command(["systemctl", "daemon-reload"])
-    yield Command(["systemctl", "enable", "counterpoise"])
-    yield Command(["systemctl", "restart", "counterpoise"])
+    yield Command(["systemctl", "enable", *units])
+    yield Command(["systemctl", "restart", *units])
 
 
 def take(step: Step) -> None:

@@ -7,17 +7,17 @@ given every scale that it could have. If the scales can be made to agree, it is 
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.formula import Formula
 
 _ALIKE = ("+", "-", "min", "max", "hypot", "atan2")
 _MOST_SCALES = 200
-_PLAIN_NUMBERS = (*range(1, 10), 12, 0.5, 0.25)  # which convert no unit
+_PLAIN_NUMBERS = (*range(1, 10), 12, 0.5, 0.25, math.pi)  # which convert no unit
 _SPELLINGS = {
     "°": "deg",
     "°C": "K",
@@ -28,6 +28,7 @@ _SPELLINGS = {
     "ug": "µg",
     "Ohm": "ohm",
 }
+_SPELLINGS |= dict.fromkeys(("digit", "digits", "div", "counts", "count"), "dimensionless")
 Dimension = frozenset[tuple[str, float]]
 NUMBER: Dimension = frozenset()
 
@@ -40,6 +41,7 @@ class _Part:
     scales: tuple[float, ...] = (1.0,)  # of its unit, in SI units
     number: float | None = None  # if it is no more than that
     names: tuple[str, ...] = ()  # of its inputs, each with its unit
+    is_in_celsius: bool = False  # or has such a factor
 
 
 @cache
@@ -54,8 +56,10 @@ def _unit(label: str) -> _Part:
     text = unicodedata.normalize("NFKC", label.replace("²", "^2").replace("³", "^3")).strip()
     text = re.sub(r"(?<=[a-zA-Z])(-?\d)\b", r"^\1", _SPELLINGS.get(text, text).replace("°C", "K"))
     text = f"1{text}" if text.startswith("/") else text
+    # Pint computes whatever it is given, so it gets only symbols with small powers.
+    symbol = r"([^\W\d]{1,15}|%)(\^-?\d)?"
     if not re.fullmatch(
-        r"(1?/)?([^\W\d]{1,15}|%)(\^-?\d)?([*/· ]([^\W\d]{1,15}|%)(\^-?\d)?){0,5}", text
+        rf"(1/)?{symbol}([*/· ]{symbol}){{0,5}}", re.sub(r"(?<=/)\(|\)$", "", text)
     ):
         return _Part()
     try:
@@ -63,6 +67,16 @@ def _unit(label: str) -> _Part:
     except Exception:  # Pint has no one error for a label that is no unit
         return _Part()
     return _Part(frozenset(base.dimensionality.items()), (float(base.magnitude),))
+
+
+def factor_between(source: str, target: str) -> float:
+    """For a difference, such as an uncertainty."""
+    ours, theirs = _unit(source), _unit(target)
+    if ours.dimension is None or ours.dimension != theirs.dimension:
+        raise InputError(
+            f"{quoted(source)} cannot be converted to the input's unit, {quoted(target)}."
+        )
+    return ours.scales[0] / theirs.scales[0]
 
 
 def _product(a: _Part, b: _Part, power: float) -> _Part:
@@ -81,18 +95,20 @@ def _product(a: _Part, b: _Part, power: float) -> _Part:
 class _Judge:
     clashes: list[str] = field(default_factory=list)
     is_plain: bool = True  # no number or input in it may stand for a unit
+    is_judged: bool = True  # its units could be followed from end to end
+    doubts: list[str] = field(default_factory=list)
 
     def alike(self, a: _Part, b: _Part, what: str) -> _Part:
         for number, other in ((a, b), (b, a)):
             # As in t - 20. But in 1 + x, x is a fraction.
             if number.number is not None and not (number.number == 1 and other.dimension == NUMBER):
-                self.is_plain &= other.number is not None
+                self.is_plain &= other.number is not None or other.scales == (1.0,)
                 return replace(other, number=None)
         names = a.names + b.names
         if a.dimension is None or b.dimension is None:
             return replace(b if a.dimension is None else a, number=None, names=names)
         if a.dimension != b.dimension:  # a number may have a unit that is not written
-            self.is_plain = False
+            self.is_plain, self.is_judged = False, False
             return _Part(names=names)
         shared = tuple(
             x for x in a.scales if any(math.isclose(x, y, rel_tol=1e-3) for y in b.scales)
@@ -106,10 +122,16 @@ class _Judge:
         if operation in ("negative", "abs"):
             return first
         if operation in ("*", "/"):
+            if operation == "/" and last.is_in_celsius:
+                self.doubts.append("The model divides by a temperature in °C. Is one in K meant?")
             self.is_plain &= all(p.number is None or p.number in _PLAIN_NUMBERS for p in operands)
-            return _product(first, last, 1 if operation == "*" else -1)
+            product = _product(first, last, 1 if operation == "*" else -1)
+            return replace(
+                product,
+                is_in_celsius=operation == "*" and (first.is_in_celsius or last.is_in_celsius),
+            )
         if operation in _ALIKE:
-            both = self.alike(first, last, "It combines")
+            both = replace(self.alike(first, last, "It combines"), is_in_celsius=False)
             return _Part(NUMBER, names=both.names) if operation == "atan2" else both
         if operation in ("pow", "sqrt"):
             power = 0.5 if operation == "sqrt" else last.number
@@ -132,16 +154,14 @@ def _signed(parts: list[_Part], operation: str) -> list[_Part]:
     )
 
 
-def conversions(
-    formula: Formula, units: Mapping[str, str], result: str
-) -> tuple[dict[str, float], float] | None:
-    """A factor for each input and one for the result, or None if the formula holds as written."""
-    labels = {unit for name, unit in units.items() if unit and name in formula.names}
-    is_simple = not formula.functions and not any(
-        item in (("*", 2), ("/", 2), ("pow", 2)) for item in formula.postfix()
-    )
-    if not labels or (labels == {result} and is_simple):
-        return None
+@dataclass(frozen=True)
+class Conversion:
+    factors: Mapping[str, float] | None = None  # of each input; None if it holds as written
+    to_result: float = 1.0
+    doubts: Sequence[str] = ()
+
+
+def _walk(formula: Formula, units: Mapping[str, str], result: str) -> _Judge:
     judge = _Judge()
     stack: list[_Part] = []
     for item in formula.postfix():
@@ -149,24 +169,55 @@ def conversions(
             operation, count = item
             stack[-count:] = [judge.apply(operation, _signed(stack[-count:], operation))]
         elif isinstance(item, str):
-            judge.is_plain &= _unit(units[item]).dimension is not None and "F" not in units[item]
-            stack.append(
-                replace(_unit(units[item]), names=(f"{item} in {units[item] or 'no unit'}",))
-            )
+            unit = units[item]
+            judge.is_plain &= _unit(unit).dimension is not None and "°F" not in unit
+            judge.is_judged &= _unit(unit).dimension is not None
+            named = (f"{item} in {unit or 'no unit'}",)
+            stack.append(replace(_unit(unit), names=named, is_in_celsius=unit in ("°C", "degC")))
         else:
             stack.append(_Part(NUMBER, (1.0, 1 / item) if 1e-30 < item < 1e30 else (1.0,), item))
-    wanted = _unit(result or "1")
-    judge.alike(
-        replace(stack[0], number=None),
-        replace(wanted, names=(f"the result in {result}",)),
-        "It relates",
-    )
+    wanted = replace(_unit(result or "1"), names=(f"the result in {result}",))
+    judge.alike(replace(stack[0], number=None), wanted, "It relates")
+    return judge
+
+
+def _unchecked(formula: Formula, units: Mapping[str, str], result: str) -> list[str]:
+    """Inputs whose unit is neither the result's nor the SI's, in a formula that converts none."""
+    numbers = [item for item in formula.postfix() if isinstance(item, float) and item not in (0, 1)]
+    if any(
+        math.isclose(math.log10(x), round(math.log10(x)), abs_tol=1e-9) or x == 180
+        for x in numbers
+        if math.isfinite(x)
+    ):
+        return []
+    scaled = [
+        f"{name} in {unit}"
+        for name, unit in units.items()
+        if name in formula.names and _unit(unit).scales[0] not in (1.0, _unit(result).scales[0])
+    ]
+    text = f"The model's units cannot be followed, so it takes {', '.join(scaled)} unconverted."
+    return [text] if scaled else []
+
+
+def conversion(formula: Formula, units: Mapping[str, str], result: str) -> Conversion:
+    labels = {unit for name, unit in units.items() if unit and name in formula.names}
+    operations = {item[0] for item in formula.postfix() if isinstance(item, tuple)}
+    if not labels or (labels == {result} and operations <= {"+", "-", "negative"}):
+        return Conversion()  # and so Pint is not loaded
+    judge = _walk(formula, units, result)
     if not judge.clashes:
-        return None
-    if not judge.is_plain or wanted.dimension is None:
+        return Conversion(
+            doubts=judge.doubts + ([] if judge.is_judged else _unchecked(formula, units, result))
+        )
+    wanted = _unit(result or "1")
+    converts_angles = math.pi in formula.postfix() and any(
+        _SPELLINGS.get(u, u).startswith("deg") and "C" not in u for u in labels
+    )
+    if not judge.is_plain or wanted.dimension is None or converts_angles:
         raise InputError(
             f"{judge.clashes[0]}, whose units differ. Convert them in the model, as in dm/1000 or"
             " cos(a*pi/180). Or make each number in it an input, and give each input its `unit`,"
             ' which is "1" for a pure number.'
         )
-    return {name: _unit(units[name]).scales[0] for name in formula.names}, 1 / wanted.scales[0]
+    factors = {name: _unit(units[name]).scales[0] for name in formula.names}
+    return Conversion(factors, 1 / wanted.scales[0], judge.doubts)

@@ -1,9 +1,12 @@
 """Approving a run's certificate."""
 
 import re
+from collections.abc import Sequence
+from typing import Literal
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.identity import (
+    AT_WORK,
     claimed_person,
     require_password,
     require_person,
@@ -13,7 +16,15 @@ from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, fingerprint, review_run
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal, lineage, people
-from counterpoise.records.events import Answered, Approved, Beginning, Imported, Reading
+from counterpoise.records.events import (
+    Answered,
+    Approved,
+    Beginning,
+    HandedOver,
+    Imported,
+    Issued,
+    Reading,
+)
 from counterpoise.records.files import naming
 from counterpoise.records.people import Caller
 
@@ -43,8 +54,28 @@ def _require_second_person(office: Office, review: Review, approver: str) -> Non
             )
 
 
-def approve(office: Office, run: int, approver: str | None = None, *, remark: str = "") -> str:
-    """Approve a run's certificate as it stands. Gives the approver's name."""
+def _answered(review: Review, answers: Sequence[str], remark: str) -> str:
+    given = [answer.strip() for answer in answers]
+    if len(given) != len(review.draft.result.reservations) or not all(given):
+        raise InputError("Answer each reservation.")
+    if len(given) > 1:
+        given = [f"({number}) {answer}" for number, answer in enumerate(given, 1)]
+    return " ".join([*given, remark]).strip()
+
+
+def approve(
+    office: Office,
+    run: int,
+    approver: str | None = None,
+    *,
+    remark: str = "",
+    answers: Sequence[str] | None = None,
+    seen: str | None = None,
+) -> str:
+    """Approve a run's certificate as it stands, or only if it is the version that was `seen`.
+
+    `answers` has one for each reservation. They become the remark. Gives the approver's name.
+    """
     everyone, person = office.people(), None
     if everyone:
         person = (
@@ -59,8 +90,11 @@ def approve(office: Office, run: int, approver: str | None = None, *, remark: st
             raise InputError("Say who approves.")
         approver, remark = f.identifier(approver), f.text(remark)
     review = review_run(office, run)
+    review.require_version(seen)
     review.require_sound(office)
     review.require_complete()
+    if answers is not None:
+        remark = f.text(_answered(review, answers, remark))
     review.require_remark(remark, "--remark")
     if office.config.laboratory.second_person:
         _require_second_person(office, review, approver)
@@ -82,3 +116,41 @@ def approve(office: Office, run: int, approver: str | None = None, *, remark: st
         review.require_unchanged(connection)
         journal.append(connection, approval)
     return approver
+
+
+def hand_over(office: Office, run: int, note: str = "") -> None:
+    """Tell the approvers that a run is ready for them."""
+    caller = office.caller(*AT_WORK)
+    review = review_run(office, run)
+    review.require_sound(office)
+    review.require_complete()
+    if review.draft.approver or isinstance(review.notes[-1] if review.notes else None, Issued):
+        raise InputError(f"Run {run} has been approved already.")
+    _pass_on(office, review, caller, "approver", note)
+
+
+def send_back(office: Office, run: int, note: str) -> None:
+    """This also takes an approval back."""
+    caller = office.caller("approver")
+    if not note.strip():
+        raise InputError("Say what is to be put right.")
+    review = review_run(office, run)
+    if review.notes and isinstance(review.notes[-1], Issued):
+        raise InputError(f"Run {run} has been issued. Amend or withdraw its certificate.")
+    _pass_on(office, review, caller, "operator", note)
+
+
+def _pass_on(
+    office: Office, review: Review, caller: Caller, to: Literal["approver", "operator"], note: str
+) -> None:
+    event = HandedOver(
+        of_run=review.run, to=to, note=f.text(note), operator=caller.name, known_by=caller.known_by
+    )
+    with office.store.writing() as connection:
+        review.require_unchanged(connection)
+        journal.append(connection, event)
+
+
+def what_it_lacks(office: Office, run: int) -> list[str]:
+    """The keys that its certificate must still be given."""
+    return review_run(office, run).draft.lacking()

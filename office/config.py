@@ -24,6 +24,7 @@ from counterpoise.procedures.sheets.schema import Table, respell, validate
 from counterpoise.records.files import LARGEST_SHEET, naming, read_bytes, read_document, read_text
 from counterpoise.records.sensor_certificate import QuantityName, SensorCertificate
 
+LOOPBACK = ("127.0.0.1", "::1", "localhost")
 _LINE_ENDS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
 Wait = Annotated[f.Duration, f.within(0.001, 86400, " s")]
 SbiCommand = Annotated[str, f.choice("T", "U", "V", "f3_", "f4_")]
@@ -220,12 +221,36 @@ class ControlConfig(Table):
     service: bool = False  # a service of the system keeps the store, and nobody else opens it
 
 
+class WebConfig(Table):
+    host: f.Id = "127.0.0.1"
+    port: Annotated[f.Whole, f.within(0, 65535)] = 8111
+    names: f.Many[f.Id] = Field(default_factory=list)  # by which browsers reach it
+    cert_file: f.Text | None = None
+    key_file: f.Text | None = None
+    proxy: f.Id | None = None  # the address of one that provides TLS
+    idle: Annotated[f.Duration, f.within(1, 16 * 3600, " s")] = 1800.0
+
+    @model_validator(mode="after")
+    def _safe(self) -> Self:
+        if bool(self.cert_file) != bool(self.key_file):
+            raise InputError("`cert_file` and `key_file` go together.")
+        if self.host not in LOOPBACK and not (self.cert_file or self.proxy):
+            raise InputError(
+                "Passwords would cross the network unprotected. Give `cert_file` and `key_file`, or"
+                " name the `proxy` that provides TLS."
+            )
+        if (self.host not in LOOPBACK or self.proxy) and not self.names:
+            raise InputError('Say by which `names` browsers reach it, such as "mass.example.org".')
+        return self
+
+
 class Config(Table):
     store: StoreConfig
     control: ControlConfig
     balance: f.Many[BalanceConfig] = Field(default_factory=list)
     logger: f.Many[LoggerConfig] = Field(default_factory=list)
     mqtt: MqttConfig | None = None
+    web: WebConfig = Field(default_factory=WebConfig)
     laboratory: Laboratory = Field(default_factory=Laboratory)
 
     @model_validator(mode="after")
@@ -259,6 +284,7 @@ class Config(Table):
 _PATH_KEYS = {
     "store": ("path",), "control": ("socket",), "balance": ("port",), "logger": ("port",),
     "mqtt": ("password_file", "ca_file", "cert_file", "key_file"),
+    "web": ("cert_file", "key_file"),
     "laboratory": ("logo", "template", "fonts", "signing_key", "signing_password_file"),
 }  # fmt: skip
 

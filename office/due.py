@@ -57,12 +57,16 @@ def _of_configuration(office: Office, entries: list[Entry], today: date) -> Iter
                 yield Due(str(own.due), own.due < today, "sensor", name, None, own.number, quantity)
 
 
-def what_is_due(office: Office, before: date | None = None) -> list[Due]:
-    """On or before that day, soonest first."""
+def due_among(office: Office, entries: list[Entry], before: date | None = None) -> list[Due]:
     today = date.today()
-    with office.store.reading() as connection:
-        entries = [entry for kind in KINDS for entry in register.entries(connection, kind)]
     found = [due for entry in entries for due in _of_entry(entry, today)]
     found += _of_configuration(office, entries, today)
     last = str(before or today + AHEAD)
     return sorted((each for each in found if each.due <= last), key=lambda each: each.due)
+
+
+def what_is_due(office: Office, before: date | None = None) -> list[Due]:
+    """On or before that day, soonest first."""
+    with office.store.reading() as connection:
+        entries = [entry for kind in KINDS for entry in register.entries(connection, kind)]
+    return due_among(office, entries, before)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.records import journal, people
-from counterpoise.records.events import Duty, KnownBy, Person, WrongPassword
+from counterpoise.records.events import Duty, Person, WrongPassword
 from counterpoise.records.passwords import Passwords
 from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
@@ -107,8 +107,9 @@ def identify(
         return Caller(claim.name)
     person = claimed_person(everyone, claim, account)
     require_role(person, roles)
-    known_by: KnownBy = "account" if person.account == account.name else "password"
-    has_ticket = claim.ticket and Passwords(store.path).honours(person.name, claim.ticket)
-    if known_by == "password" and not has_ticket:
-        require_password(store, person, claim.password, account)
-    return Caller(person.name, known_by)
+    if claim.ticket and Passwords(store.path).honours(person.name, claim.ticket):
+        return Caller(person.name, "password")
+    if person.account == account.name:
+        return Caller(person.name, "account")
+    require_password(store, person, claim.password, account)
+    return Caller(person.name, "password")

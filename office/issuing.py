@@ -37,10 +37,12 @@ def issue(
     amends: str = "",
     reason: str = "",
     due: date | None = None,
+    seen: str | None = None,
 ) -> Issue:
     caller = office.caller(*AT_WORK)
     number, reason = f.identifier(number) if number else None, f.text(reason)
     review = review_run(office, run)
+    review.require_version(seen)
     review.require_sound(office)
     review.require_complete()
     draft, derived, today = review.draft, review.derived, date.today()

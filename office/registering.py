@@ -107,12 +107,18 @@ def enter_item(
     reason: str = "",
     owner: str | None = None,
     since: date | None = None,
+    only_new: bool = False,
 ) -> Changed:
     """Enter or change one item, or add a certificate to it."""
     author = Author(office.caller(*AT_WORK), "typed", reason, since)
     with office.store.writing() as connection:
         version = journal.last_link(connection)[0]
         entered = entering.enter(connection, one_of(kind, KINDS), name, values, author, owner)
+        if only_new and entered.outcome != "new":
+            raise InputError(
+                f"id: The register has {entered.entry.label} already. Correct that, or choose"
+                f" another id."
+            )
     return _with_consequences(office, entered.outcome, entered.entry, version)
 
 

@@ -60,6 +60,19 @@ class Review:
     def covers(self) -> list[str]:
         return [subject.id for subject in self.coverage.covered]
 
+    @property
+    def version(self) -> str:
+        """It changes with anything that the certificate would state."""
+        draft = self.draft
+        stated = (fingerprint(draft.worksheet), draft.result.doubts, draft.laboratory, self.notes)
+        return certificates.digest(repr(stated).encode())
+
+    def require_version(self, seen: str | None) -> None:
+        if seen not in (None, self.version):
+            raise InputError(
+                f"Run {self.run} has changed since it was shown to you. Look at it again."
+            )
+
     def require_unchanged(self, connection: Connection) -> None:
         if certificates.notes_on(connection, self.run) != self.notes:
             raise InputError(

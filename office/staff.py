@@ -6,7 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.identity import claimed_person, require_password, require_person
+from counterpoise.office.identity import (
+    PasswordNeededError,
+    claimed_person,
+    require_password,
+    require_person,
+)
 from counterpoise.office.opening import Office
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal, people
@@ -41,6 +46,25 @@ def sign_in(office: Office, roles: Sequence[Duty] = ()) -> SignedIn:
         is_fresh = office.claim.password is not None and office.claim.ticket is None
         ticket = Passwords(office.store.path).ticket(caller.name) if is_fresh else None
     return SignedIn(caller.name, person.roles if person else list(get_args(Duty)), ticket)
+
+
+def log_in(office: Office) -> SignedIn:
+    """For the pages, whose own account says nothing of who is at the browser."""
+    everyone, claim = office.people(), office.claim
+    person = people.find(everyone, claim.name)
+    passwords = Passwords(office.store.path)
+    if person is None or person.is_retired:
+        raise InputError("That name or password is not right.")
+    if claim.ticket is not None:
+        if not passwords.honours(person.name, claim.ticket):
+            raise PasswordNeededError(person.name)
+        return SignedIn(person.name, person.roles, claim.ticket)
+    require_password(office.store, person, claim.password, office.account)
+    return SignedIn(person.name, person.roles, passwords.ticket(person.name))
+
+
+def has_people(office: Office) -> bool:
+    return bool(office.people())
 
 
 def _administrator(office: Office) -> Caller:

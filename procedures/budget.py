@@ -10,7 +10,7 @@ from pydantic import Field, PlainValidator, model_validator
 from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, Values, propagate
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
-from counterpoise.metrology.formula_units import conversions
+from counterpoise.metrology.formula_units import Conversion, conversion, factor_between
 from counterpoise.metrology.statistics import deviation, mean, student
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.corrections import Correction, applies
@@ -72,7 +72,14 @@ class InputTable(Table):
         """An uncertainty in % or ppm is that share of the value."""
         for key in ("u", "U", "s", "limit") if isinstance(table, dict) else ():
             written = table.get(key)
-            if not (isinstance(written, str) and written.strip().endswith(("%", "％", "ppm"))):
+            if not isinstance(written, str):
+                continue
+            if not written.strip().endswith(("%", "％", "ppm")):
+                if own := re.fullmatch(
+                    r"±? ?([\d.,]+(?:[eE][-+]?\d+)?) ([^\d\s].*)", written.strip()
+                ):
+                    factor = factor_between(own[2], str(table.get("unit", "")))
+                    table = table | {key: f"{float(f.number(own[1])) * factor:.15g}"}
                 continue
             if re.search("%|ppm", str(table.get("unit", ""))):
                 raise InputError(
@@ -175,7 +182,9 @@ def evaluate(sheet: BudgetSheet) -> Result:
     try:
         formula = Formula(text, [x.name for x in inputs])
         units = {x.name: table.unit for x, table in zip(inputs, sheet.input, strict=True)}
-        converted = conversions(formula, units, sheet.unit) if applies(Correction.UNITS) else None
+        converted = (
+            conversion(formula, units, sheet.unit) if applies(Correction.UNITS) else Conversion()
+        )
     except InputError as error:
         raise InputError(f"model: {error}") from None
     # A constant needs no slope, and may have none: the exponent of a negative number, say.
@@ -183,9 +192,9 @@ def evaluate(sheet: BudgetSheet) -> Result:
 
     def measurand(given: Values) -> Any:
         values = {**given, **constants}
-        if converted is None:
+        factors, to_result = converted.factors, converted.to_result
+        if factors is None:
             return formula(values)
-        factors, to_result = converted
         return formula({name: values[name] * factors[name] for name in factors}) * to_result
 
     model = Model(measurand, inputs, sheet.correlations())
@@ -200,7 +209,8 @@ def evaluate(sheet: BudgetSheet) -> Result:
         for x in inputs
         if x.name not in formula.names
     ]
-    if converted:
+    doubts += map(reservation, converted.doubts)
+    if converted.factors:
         doubts.append(
             note(f"The inputs were converted from their units, to a result in {sheet.unit}.")
         )

@@ -1,8 +1,8 @@
 """From a user's file to a job that is known to give a result before anything is weighed."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -15,10 +15,22 @@ from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient
 from counterpoise.procedures.shared.steps import Ask, Block, Plan
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 
 HANDLING = 15.0  # s for an operator to change the load
+
+
+@dataclass
+class Moves:
+    blocks: dict[int, int] = field(default_factory=dict)
+    cycles: dict[int, int] = field(default_factory=dict)
+    slots: dict[Slot, Slot] = field(default_factory=dict)
+
+
+def _kind_of(block: Block) -> tuple[str, str]:
+    return block.part, "" if block.cycle else block.title
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,39 @@ class Job:
 
     def slots(self) -> Iterator[Slot]:
         return (step.slot for block in self.plan.blocks for step in block.steps if step.slot)
+
+    def moves_to(self, other: "Job") -> "Moves":
+        """Where each block and each reading stands in a job with more or fewer of them."""
+        places: dict[object, list[int]] = {}
+        for number, block in enumerate(other.plan.blocks):
+            places.setdefault(_kind_of(block), []).append(number)
+        moves = Moves()
+        for number, block in enumerate(self.plan.blocks):
+            if left := places.get(_kind_of(block)):
+                moves.blocks[number] = left.pop(0)
+                theirs = other.plan.blocks[moves.blocks[number]]
+                moves.cycles[block.cycle] = theirs.cycle
+                pairs = zip(block.steps, theirs.steps, strict=False)
+                moves.slots |= {a.slot: b.slot for a, b in pairs if a.slot and b.slot}
+        return moves
+
+    def without(self, subjects: Collection[str]) -> "Job":
+        kept = [name for name in self.worksheet.items().subject if name not in subjects]
+        return Job.of(self.worksheet.only(kept).document)
+
+    def with_more_cycles(self, count: int, parts: Sequence[str]) -> "Job":
+        """Of these pieces of a set, or of all."""
+        document = copy.deepcopy(self.worksheet.document)
+        if self.worksheet.name == "weights" and not parts:
+            document["cycles"] = int(f.number(document["cycles"])) + count
+        elif self.worksheet.name == "set":
+            for piece in document["piece"]:
+                piece["cycles"] += count if piece["test"] in parts or not parts else 0
+        else:
+            raise InputError(
+                "Cycles can be added to all the weights of a comparison, or to pieces of a set."
+            )
+        return Job.of(document)
 
     def rehearse(self, logged: Sequence[str] = ()) -> Result:
         """Evaluate perfect readings. Whatever the sheet lacks shows now, not after the weighing."""
@@ -114,7 +159,7 @@ def prepare(
         )
     document = copy.deepcopy(worksheet.document)
     document.pop("run", None)
-    measured = ["time", "history", "sensors", "indicated", *QUANTITIES]
+    measured = ["time", "history", "sensors", "indicated", "room", *QUANTITIES]
     if not (keep_air_density and worksheet.air.density):
         measured += ["density", "cycle"]
     for key in measured:

@@ -163,3 +163,12 @@ def all_affected(connection: Connection) -> list[Affected]:
     entries = [entry for kind in KINDS for entry in register.entries(connection, kind)]
     reached = [run for entry in entries for run in _within_reach(connection, entry, 0)]
     return unfounded_among(connection, [*reached, *_of_later_runs(connection, 0)])
+
+
+def since(
+    connection: Connection, after: int, entries: Iterable[Entry], earlier: Iterable[int]
+) -> list[Affected]:
+    """As `all_affected`, given those that were affected then, and the entries that have changed."""
+    reached = [run for entry in entries for run in _within_reach(connection, entry, after)]
+    # A run that has ended since may rest on one that is unfounded.
+    return unfounded_among(connection, [*earlier, *reached, *_of_later_runs(connection, after)])

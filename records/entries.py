@@ -279,6 +279,14 @@ class Entry:
     def label(self) -> str:
         return f"{self.id} of {self.owner or 'this laboratory'}"
 
+    @cached_property
+    def as_words(self) -> str:
+        """All by which a search finds it."""
+        numbers = [each.number for each in self.certificates]
+        return " ".join(
+            [*map(str, self.details.written.values()), self.owner or "", *numbers]
+        ).casefold()
+
     @property
     def names(self) -> list[str]:
         """Every id that it has had."""

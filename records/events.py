@@ -263,6 +263,30 @@ class Resumed(OfRun):
 class Paused(OfRun):
     event: Literal["paused"] = "paused"
     text: str
+    parked: Omittable[bool] = None  # its bench is free for other runs
+
+
+@dataclass(frozen=True, kw_only=True)
+class Skipped(OfRun):
+    """A piece is left out of the result."""
+
+    event: Literal["skipped"] = "skipped"
+    part: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chosen(OfRun):
+    """A piece is weighed next, even if it had been skipped."""
+
+    event: Literal["chosen"] = "chosen"
+    part: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noted(OfRun):
+    event: Literal["noted"] = "noted"
+    text: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -361,6 +385,7 @@ class Carried:
     completed: list[list[Reading | StepDone]]
     air: list[AirTaken]
     voided: list[Reading]
+    skipped: Omittable[dict[str, str]] = None  # the reason for each part
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -431,6 +456,7 @@ class Started(Opening):
     tables: list[Tabulation]
     carried: Omittable[Carried] = None
     loggers_used: Omittable[dict[str, LoggerUsed]] = None
+    rooms: Omittable[dict[str, list[str]]] = None  # each bench's loggers, if they are not the same
     advice: Omittable[list[str]] = None  # for the operator, and not for the result
     reservations: Omittable[list[str]] = None  # of the record, which the result takes over
     foreseen: Omittable[list[str]] = None  # those that the result will raise by itself
@@ -472,6 +498,15 @@ class DetailsChanged(AboutRun):
     changes: dict[str, str]
     before: dict[str, str]
     reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class HandedOver(AboutRun):
+    """To the approver, or by the approver back to the bench."""
+
+    event: Literal["handed over"] = "handed over"
+    to: Literal["approver", "operator"]
+    note: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -595,9 +630,10 @@ Beginning = Started | Imported
 Ending = Finished | Aborted | Failed
 RunEvent = (
     Beginning | Prompt | Answered | Reading | Questioned | StepDone | Refused | AirTaken
-    | Completed | Voided | Fault | Recovered | Resumed | Paused | Continued | ModeChanged | Ending
+    | Completed | Voided | Fault | Recovered | Resumed | Paused | Continued | ModeChanged | Skipped
+    | Chosen | Noted | Ending
 )  # fmt: skip
-RunNote = DetailsChanged | Approved | Issued | Withdrawn
+RunNote = DetailsChanged | HandedOver | Approved | Issued | Withdrawn
 Event = (
     RunEvent | RunNote | Registered | NumbersUsed | PersonChanged | WrongPassword | AirSealed
     | LayoutNoted | SystemNotice

@@ -9,10 +9,12 @@ from itertools import pairwise
 from typing import Any
 
 from counterpoise.metrology.units import convert_mass
+from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.sheets.document import Document, Slot, fill, parse_toml, slot_text
 from counterpoise.records.events import AirTaken, Imported, Reading, StepDone
 from counterpoise.records.run import LONG_BREAK, RunState
 
+NOT_CALIBRATED = "was not calibrated"
 LONGEST_NOTE = 2000  # characters, which is what a sheet's text may have
 
 
@@ -22,10 +24,17 @@ def worksheet(state: RunState, pending: Sequence[Reading | StepDone] = ()) -> Do
     if isinstance(state.started, Imported):
         return fill(job, [(("run", "id"), state.id)])
     readings = state.readings + [step for step in pending if isinstance(step, Reading)]
-    values: list[tuple[Slot, Any]] = [(each.slot, _cell(each, job)) for each in readings]
+    air, moved = _air(state), readings
+    if state.skipped:
+        whole = Job.of(job)
+        reduced = whole.without(state.skipped)
+        job, moves = reduced.worksheet.document, whole.moves_to(reduced)
+        moved = [replace(each, slot=moves.slots[each.slot]) for each in readings]
+        air = [(s, [moves.cycles.get(n, 0) for n in v] if s[1] == "cycle" else v) for s, v in air]
+    values: list[tuple[Slot, Any]] = [(each.slot, _cell(each, job)) for each in moved]
     if state.started.simulated:
         values.append((("simulated",), True))
-    return fill(job, [*values, *_air(state), (("run",), _record(state, readings))])
+    return fill(job, [*values, *air, (("run",), _record(state, moved))])
 
 
 def _cell(reading: Reading, job: Document) -> str | Decimal:
@@ -42,6 +51,8 @@ def _air(state: RunState) -> list[tuple[Slot, Any]]:
     samples = [sample for sample in state.air if fullest.keys() <= sample.values.keys()]
     samples = sorted([*samples, *_borrowed(state, samples)], key=lambda sample: sample.seq)
     columns: Document = {q: [sample.values[q] for sample in samples] for q in fullest}
+    if rooms := state.at_bench.rooms:
+        columns["room"] = ["+".join(rooms[sample.balance]) or sample.balance for sample in samples]
     columns["cycle"] = [sample.cycle for sample in samples]
     columns["time"] = [sample.moment for sample in samples]
     return [(("air", key), column) for key, column in columns.items()]
@@ -56,7 +67,11 @@ def _borrowed(state: RunState, samples: Sequence[AirTaken]) -> Iterator[AirTaken
     for number, steps in state.completed.items():
         block = state.started.blocks[number]
         if block.cycle not in sampled:
-            nearest = min(samples, key=partial(_distance, steps[-1], state.blocks_of(block.part)))
+            rooms = state.at_bench.rooms or {}
+            own = [s for s in samples if rooms.get(s.balance) == rooms.get(steps[-1].balance)]
+            nearest = min(
+                own or samples, key=partial(_distance, steps[-1], state.blocks_of(block.part))
+            )
             yield replace(nearest, cycle=block.cycle)
 
 
@@ -94,6 +109,12 @@ def _record(state: RunState, readings: list[Reading]) -> Document:
     started = state.at_bench
     operators = dict.fromkeys([started.operator, *(reading.operator for reading in readings)])
     finished = state.next_block is None and readings
+    left_out = [
+        f"{part} {NOT_CALIBRATED}: {why.rstrip('.')}." for part, why in state.skipped.items()
+    ]
+    # A skipped piece's cycles were set aside, but not done again.
+    of_skipped = tuple(b.title for b in started.blocks if b.part in state.skipped)
+    notes = [text for text in state.notes if not text.startswith(of_skipped)]
     instruments = []
     for name, unit in started.instruments.items():
         identity = " ".join(filter(None, (unit.model, unit.serial)))
@@ -106,7 +127,7 @@ def _record(state: RunState, readings: list[Reading]) -> Document:
         "instruments": instruments,
         "equipment": started.equipment,
         "software": started.software,
-        "notes": [note[:LONGEST_NOTE] for note in dict.fromkeys(state.notes)],
+        "notes": [note[:LONGEST_NOTE] for note in dict.fromkeys([*left_out, *notes])],
         "reservations": [note[:LONGEST_NOTE] for note in dict.fromkeys(state.reservations)] or None,
         "readings": [_logged(reading) for reading in readings],
         "voided": [_logged(reading) for reading in state.voided] or None,

@@ -13,6 +13,7 @@ from counterpoise.records.events import (
     Answered,
     Beginning,
     Carried,
+    Chosen,
     Completed,
     Continued,
     Ending,
@@ -21,6 +22,7 @@ from counterpoise.records.events import (
     Finished,
     Imported,
     ModeChanged,
+    Noted,
     OfferPrompt,
     Paused,
     Prompt,
@@ -30,6 +32,7 @@ from counterpoise.records.events import (
     Refused,
     Resumed,
     RunEvent,
+    Skipped,
     Started,
     StepDone,
     Voided,
@@ -54,7 +57,10 @@ class RunState:
     air: list[AirTaken] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     prompt: Prompt | None = None  # the one that awaits an answer
+    skipped: dict[str, str] = field(default_factory=dict)  # the reason for each part
+    chosen: str | None = None  # the part that goes before the others
     paused: bool = False
+    parked: bool = False
     hands_free: bool = False
     ended: Ending | None = None
 
@@ -96,8 +102,19 @@ class RunState:
 
     @property
     def next_block(self) -> int | None:
-        waiting = (n for n in range(len(self.started.blocks)) if n not in self.completed)
-        return next(waiting, None)
+        blocks = self.started.blocks
+        waiting = [
+            number
+            for number, block in enumerate(blocks)
+            if number not in self.completed and block.part not in self.skipped
+        ]
+        chosen = [number for number in waiting if blocks[number].part == self.chosen]
+        return next(iter(chosen or waiting), None)
+
+    @property
+    def part_in_hand(self) -> str | None:
+        block = self.block_in_progress if self.attempt else self.next_block
+        return None if block is None else self.started.blocks[block].part
 
     @property
     def readings(self) -> list[Reading]:
@@ -141,12 +158,15 @@ class RunState:
         kept = {number: steps for number, steps in self.completed.items() if number not in again}
         set_aside = [step for number in again for step in self.completed.get(number, ())]
         air = [sample for sample in self.air if sample.block is None or sample.block in kept]
+        wanted = {self.started.blocks[number].part for number in again}
+        still_skipped = {part: why for part, why in self.skipped.items() if part not in wanted}
         return Carried(
             run=self.id,
             began=self.began,
             completed=list(kept.values()),
             air=[replace(sample, when="earlier") for sample in air] if kept else [],
             voided=self.voided + _readings(set_aside + self.attempt),
+            skipped=still_skipped if again and still_skipped else None,
         )
 
     def open_offer(self) -> Offer | None:
@@ -182,9 +202,19 @@ class RunState:
             case Voided():
                 self._void(event.block)
             case Paused():
-                self.paused = True
+                self.paused, self.parked = True, bool(event.parked)
             case Continued():
-                self.paused = False
+                self.paused = self.parked = False
+            case Skipped():
+                self.skipped[event.part] = event.reason
+            case Chosen():
+                self.chosen = event.part
+                self.skipped.pop(event.part, None)
+                self.air = [
+                    replace(s, when="meanwhile") if s.when == "after" else s for s in self.air
+                ]
+            case Noted():
+                self.notes.append(f"{event.operator} noted: {event.text}")
             case ModeChanged():
                 self.hands_free = event.hands_free
             case Finished() | Aborted() | Failed():
@@ -201,6 +231,7 @@ class RunState:
             self.completed = {steps[0].block: steps for steps in carried.completed}
             self.air = list(carried.air)
             self.voided = list(carried.voided)
+            self.skipped = dict(carried.skipped or {})
 
     def _void(self, block: int) -> None:
         steps = self.completed.pop(block) if block in self.completed else self.attempt
@@ -218,4 +249,6 @@ class RunState:
 
 
 def withdraws_prompt(event: object) -> bool:
-    return isinstance(event, Answered | Voided | Paused | Resumed | Fault | Ending)
+    return isinstance(
+        event, Answered | Voided | Paused | Resumed | Fault | Skipped | Chosen | Ending
+    )

@@ -182,7 +182,7 @@ def _kind_of_item(certificate: Certificate) -> list[str]:
     return []
 
 
-def _facts(certificate: Certificate) -> list[tuple[str, str]]:
+def facts(certificate: Certificate) -> list[tuple[str, str]]:
     customer = certificate.sheet.customer
     item = [described(certificate.item), *_kind_of_item(certificate)]
     facts = {
@@ -235,7 +235,7 @@ def _of_tests(result: Result) -> list[Tabulation]:
     return [Tabulation("Repeatability and eccentricity", columns, rows)] if rows else []
 
 
-def _main_tables(certificate: Certificate) -> list[Tabulation]:
+def main_tables(certificate: Certificate) -> list[Tabulation]:
     """A procedure with no measured value has its findings in its last table."""
     result, sheet = certificate.result, certificate.sheet
     if not result.results:
@@ -289,7 +289,7 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
     result, laboratory = certificate.result, certificate.laboratory
     reserved = result.reservations
     reservations = [text.replace("`", "") for text in reserved]
-    main = _main_tables(certificate)
+    main = main_tables(certificate)
     annex = _annex(certificate, main)
     return {
         "number": certificate.number,
@@ -303,7 +303,7 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         ),
         "logo": logo,
         "amendment": certificate.amendment,
-        "facts": _facts(certificate),
+        "facts": facts(certificate),
         "results": [_table(table) for table in main],
         "statements": list(certificate.statements()),
         "traceability": _table(certificate.traceability()),

@@ -1,9 +1,10 @@
 """Results for a terminal. Every text goes in as a `Text`, so none is taken for markup."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
@@ -12,7 +13,7 @@ from counterpoise.metrology.errors import plain
 from counterpoise.procedures.doubts import Doubt, Level
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
-from counterpoise.reports import tables
+from counterpoise.reports import fitting, tables
 
 MOST_TRUE_MASSES = 5  # lines of them, below the table
 _STYLES = {"FAIL": "bold red", "DOES NOT CONFORM": "bold red", "pass": "green", "conforms": "green"}
@@ -24,17 +25,41 @@ def text(words: object, style: str = "") -> Text:
     return Text(plain(str(words)), style=style)
 
 
+@dataclass(frozen=True)
+class _Fitted:
+    """A table that is too wide goes on below, so that no number or heading is ever broken."""
+
+    tabulation: Tabulation
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        columns, rows = self.tabulation.columns, self.tabulation.rows
+        cells = [
+            [plain(name), *(plain(tables.cell_text(row[n])) for row in rows)]
+            for n, name in enumerate(columns)
+        ]
+        for count, widths in enumerate(fitting.column_widths(cells, options.max_width)):
+            grid = Table(
+                box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+            )
+            wrapped = [
+                [fitting.wrapped(cell, width) for cell in cells[n]] for n, width in widths.items()
+            ]
+            for n, (heading, *_) in zip(widths, wrapped, strict=True):
+                numeric = any(isinstance(row[n], int | float) or row[n] == "∞" for row in rows)
+                grid.add_column(
+                    text(heading), justify="right" if numeric else "left", overflow="fold"
+                )
+            for row in list(zip(*wrapped, strict=True))[1:]:
+                grid.add_row(*(text(cell, _STYLES.get(" ".join(cell.split()), "")) for cell in row))
+            if count:
+                yield ""
+            yield grid
+
+
 def table(tabulation: Tabulation) -> RenderableType:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, name in enumerate(tabulation.columns):
-        numeric = any(
-            isinstance(row[index], int | float) or row[index] == "∞" for row in tabulation.rows
-        )
-        grid.add_column(text(name), justify="right" if numeric else "left", overflow="fold")
-    for row in tabulation.rows:
-        grid.add_row(*(text(cell, _STYLES.get(cell, "")) for cell in map(tables.cell_text, row)))
     note = [text(tabulation.note, "italic")] if tabulation.note else []
-    return Padding(Group(text(tabulation.title, "bold"), grid, *note), (0, 0, 1, 0), expand=False)
+    whole = Group(text(tabulation.title, "bold"), _Fitted(tabulation), *note)
+    return Padding(whole, (0, 0, 1, 0), expand=False)
 
 
 def doubt(each: Doubt) -> Text:

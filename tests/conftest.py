@@ -21,3 +21,10 @@ def broker(tmp_path):
     made = Broker(tmp_path)
     yield made
     made.stop()
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path_factory, monkeypatch):
+    """No test reads the user's configuration, or leaves a form's draft among theirs."""
+    for name in ("XDG_STATE_HOME", "XDG_CONFIG_HOME"):
+        monkeypatch.setenv(name, str(tmp_path_factory.getbasetemp() / name))

@@ -41,7 +41,7 @@ KEY = """cd /etc/counterpoise/private
 openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=Example -keyout k -out ../laboratory.pem &&
 openssl pkcs12 -export -inkey k -in ../laboratory.pem -passout pass: -out key.p12 &&
 rm k && chown counterpoise key.p12"""
-WELL = "for n in $(seq 60); do counterpoise doctor && exit; sleep 1; done; exit 1"
+WELL = "for n in $(seq 10); do counterpoise doctor && exit; sleep 1; done; exit 1"
 
 
 def writing(name: str, text: str) -> str:
@@ -117,7 +117,8 @@ async def daily_work(guest, lab):
     # A simulator's readings are never issued, so these are typed.
     ending = (await attend(guest, lab, "run job.toml --balance typed"))[-1]
     assert (ending["event"], ending["operator"], ending["known_by"]) == ("result", "Ann", "account")
-    await guest("ann", "counterpoise details 1 customer.name=C customer.address=There --reason New")
+    details = "customer.name=C customer.address=There traceability=Ours"
+    await guest("ann", f"counterpoise details 1 {details} --reason New")
     await guest("ann", "echo password-of-ann | counterpoise approve 1 --by Bob --remark Seen", 2)
     await guest("bob", "echo password-of-bob | counterpoise approve 1 --remark Seen")
     await guest("bob", "counterpoise issue 1")
@@ -204,7 +205,8 @@ async def main(folder: Path, cuts: int) -> None:
             await backup_and_restore(guest, lab)
             await full_disk(guest)
             await power_cuts(guest, lab, cuts)
-        except AssertionError:
+        except AssertionError as error:
+            print(error)
             print(await guest("root", "journalctl -u counterpoise -n 30"))
             raise
         finally:

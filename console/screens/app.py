@@ -1,6 +1,7 @@
 """The console as a whole: which screen is showing, and what is left on the terminal afterwards."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from textual.app import App
@@ -9,8 +10,10 @@ from textual.screen import Screen
 
 from counterpoise.console.narration import narrate
 from counterpoise.console.output import show
-from counterpoise.console.screens.dialogs import ReasonDialog, ResultScreen
+from counterpoise.console.screens.dialogs import ReadingScreen, ReasonDialog
+from counterpoise.console.screens.help import help_for
 from counterpoise.console.screens.home import HomeScreen
+from counterpoise.console.screens.result_screen import ResultScreen
 from counterpoise.console.screens.run_screen import RunScreen
 from counterpoise.console.stand_in import StandIn
 from counterpoise.daemon.client import Client
@@ -27,7 +30,10 @@ class Console(App[None]):
     TITLE = "Counterpoise"
     CSS_PATH = "console.tcss"
     ENABLE_COMMAND_PALETTE = False
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", priority=True)]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("ctrl+c", "quit", priority=True),
+        Binding("f1,question_mark", "help"),
+    ]
 
     def __init__(
         self,
@@ -37,8 +43,10 @@ class Console(App[None]):
         hands_free: bool = True,
         watch: bool = False,
         hands: StandIn | None = None,
+        balance: str | None = None,
     ) -> None:
         super().__init__()
+        self.balance = balance
         self.client, self.hands, self.watch_only = client, hands, watch
         self.state: RunState | None = None
         self._first_run, self._hands_free = run, hands_free
@@ -51,12 +59,12 @@ class Console(App[None]):
         self.open_run(self._first_run)
 
     def _replace_screens(self, screen: Screen[Any]) -> None:
-        def replace() -> None:
+        def exchange() -> None:
             while len(self.screen_stack) > 1:
                 self.pop_screen()
             self.push_screen(screen)
 
-        self.call_later(replace)
+        self.call_later(exchange)
 
     def open_run(self, run: int | None) -> None:
         self._replace_screens(HomeScreen(self) if run is None else RunScreen(self, run))
@@ -64,22 +72,24 @@ class Console(App[None]):
     def show_ending(self, state: RunState) -> None:
         self._replace_screens(ResultScreen(self, state))
 
-    async def start(
-        self, job: str, balance: str | None, complain: Callable[[Exception], None], reason: str = ""
-    ) -> None:
-        async def overruled(given: str | None) -> None:
-            if given:
-                await self.start(job, balance, complain, given)
+    async def start(self, request: Start, complain: Callable[[Exception], None]) -> bool:
+        async def overruled(reason: str | None) -> None:
+            if reason:
+                await self.start(replace(request, text=reason), complain)
 
-        request = Start(job=job, balance=balance, hands_free=self._hands_free, text=reason)
         try:
-            run = await self.client.start(request)
+            run = await self.client.start(replace(request, hands_free=self._hands_free))
         except (InputError, DaemonError) as error:
             complain(error)
             if isinstance(error, ExpiredError):
                 self.push_screen(ReasonDialog("weigh", f"anyway ({error.lapsed})"), overruled)
-        else:
-            self.open_run(run)
+            return False
+        self.open_run(run)
+        return True
+
+    def action_help(self) -> None:
+        if not isinstance(self.screen, ReadingScreen):
+            self.push_screen(ReadingScreen("Help", help_for(self.screen)))
 
     def farewell(self) -> Ending | None:
         """Print how the last run ended, since the full screen leaves nothing behind."""

@@ -1,5 +1,6 @@
 """Asking for a reason, and showing how a run ended."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 from rich.console import Group, RenderableType
@@ -7,16 +8,17 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical, VerticalScroll
+from textual.geometry import Size
 from textual.screen import ModalScreen, Screen
+from textual.widget import Widget
 from textual.widgets import DataTable, Input, Static
 
 from counterpoise.console.narration import narrate
-from counterpoise.console.screens.lettering import large
 from counterpoise.console.screens.panels import key_line
-from counterpoise.console.screens.seat import Seat
-from counterpoise.records.events import Finished
+from counterpoise.records.events import Finished, Prompt, Reading
 from counterpoise.records.run import RunState
-from counterpoise.reports.terminal import summary, text, workings
+from counterpoise.reports import fitting
+from counterpoise.reports.terminal import text
 
 # So that a gloved hand need not type.
 USUAL_REASONS = {
@@ -29,8 +31,37 @@ USUAL_REASONS = {
     "keep": ("weight checked and correct",),
     "repeat": ("doubtful result", "weight cleaned"),
     "weigh": ("recalibration is booked, and the check standard agrees",),
+    "skip": ("missing", "damaged"),
+    "note": (),
     "abort": ("wrong job", "equipment fault"),
 }
+
+
+class KeyLine(Widget):
+    """The keys, at the foot of a screen. It takes a second line before it drops one."""
+
+    def __init__(self, *keys: tuple[str, str]) -> None:
+        super().__init__(id="keys")
+        self._keys = keys
+
+    def show(self, *keys: tuple[str, str]) -> None:
+        if keys != self._keys:
+            self._keys = keys
+            self.refresh(layout=True)
+
+    def _lines(self, width: int) -> list[Text]:
+        rows: list[list[tuple[str, str]]] = [[]]
+        for key in self._keys:
+            if rows[-1] and key_line(*rows[-1], key).cell_len > width:
+                rows.append([])
+            rows[-1].append(key)
+        return [key_line(*row) for row in rows]
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return len(self._lines(width))
+
+    def render(self) -> Text:
+        return Text("\n").join(self._lines(self.size.width))
 
 
 class ReasonDialog(ModalScreen[str | None]):
@@ -39,6 +70,8 @@ class ReasonDialog(ModalScreen[str | None]):
     def __init__(self, verb: str, what: str) -> None:
         super().__init__()
         self._title, self._usual = f"{verb.capitalize()} {what}: why?", USUAL_REASONS[verb]
+        if verb == "note":
+            self._title = "A note, which the certificate prints"
 
     def compose(self) -> ComposeResult:
         with Vertical(id="dialog"):
@@ -55,13 +88,17 @@ class ReasonDialog(ModalScreen[str | None]):
             self.dismiss(numbered.get(reason, reason))
 
 
-class PlanScreen(Screen[str | None]):
-    """The run's parts. It is dismissed with the one to weigh again, if any."""
+class PlanScreen(Screen[tuple[str, str] | None]):
+    """The run's parts. It is dismissed with what to do, and the part to do it with."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,o", "dismiss"),
         Binding("enter", "dismiss", priority=True),
-        Binding("r", "again"),
+        Binding("w", "choose('next')"),
+        Binding("r", "choose('repeat')"),
+        Binding("s", "choose('skip')"),
+        Binding("n", "choose('note')"),
+        Binding("z", "choose('park')"),
     ]
 
     def __init__(self, state: RunState) -> None:
@@ -74,53 +111,65 @@ class PlanScreen(Screen[str | None]):
         yield Static(text(f" Plan of run {state.id} │ {state.started.title}"), id="heading")
         grid: DataTable[Text] = DataTable(cursor_type="row", cell_padding=1, id="plan")
         grid.add_columns(text(""), *map(text, plan.columns))
-        for part, row in zip(state.parts, plan.rows, strict=True):
-            done = set(state.blocks_of(part)) <= state.completed.keys()
-            cells = [text(cell or "") for cell in row]
-            for cell in cells:
-                cell.truncate(max(self.app.size.width - 56, 20), overflow="ellipsis")
-            grid.add_row(text("✓" if done else ""), *cells)
+        cells = [[str(cell or "") for cell in row] for row in plan.rows]
+        widths = [max(map(len, column)) + 2 for column in zip(plan.columns, *cells, strict=True)]
+        room = max(self.app.size.width - 5 - sum(widths) + max(widths) - 2, 16)
+        for part, row in zip(state.parts, cells, strict=True):
+            mark = "✓" if set(state.blocks_of(part)) <= state.completed.keys() else ""
+            lines = [fitting.wrapped(cell, room) for cell in row]
+            height = 1 + max(cell.count("\n") for cell in lines)
+            grid.add_row(
+                text("✗" if part in state.skipped else mark), *map(text, lines), height=height
+            )
         yield grid
         note = plan.note
         if expected := [f"{label}: {U}" for table in others for label, U in table.rows]:
             note += f" Expect U of {'; '.join(expected)}."
         yield Static(text(note))
-        yield Static(
-            key_line(("Enter", "Go on"), ("↑↓", "Choose"), ("r", "Weigh this again")), id="keys"
+        yield KeyLine(
+            ("Enter", "Go on"),
+            ("w", "Weigh next"),
+            ("s", "Skip"),
+            ("r", "Again"),
+            ("n", "Note"),
+            ("z", "Park"),
         )
 
-    def action_again(self) -> None:
-        self.dismiss(self._state.parts[self.query_one(DataTable).cursor_row])
+    def action_choose(self, verb: str) -> None:
+        self.dismiss((verb, self._state.parts[self.query_one(DataTable).cursor_row]))
 
 
-class ResultScreen(Screen[None]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("q", "app.quit"), Binding("n", "next_job")]
+class ReadingScreen(Screen[None]):
+    """Something long to read."""
 
-    def __init__(self, seat: Seat, state: RunState) -> None:
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,enter,q,l,f7", "dismiss")]
+
+    def __init__(self, title: str, body: Sequence[RenderableType], *, at_end: bool = False) -> None:
         super().__init__()
-        self._seat, self._state = seat, state
+        self._title, self._body, self._at_end = title, body, at_end
 
     def compose(self) -> ComposeResult:
-        started, ending = self._state.started, self._state.ended
-        assert ending is not None
-        mark = "SIMULATED │ " if started.simulated else ""
-        yield Static(text(f" Run {started.run} │ {mark}{started.title}"), id="heading")
-        body: list[RenderableType]
-        if isinstance(ending, Finished):
-            word = "DONE" if ending.result.satisfactory else "NOT OK"
-            body = [*summary(ending.result), text(""), *workings(ending.result)]
-        else:
-            word = ending.event.upper()
-            body = list(narrate(ending))
-        style = "bold green" if word == "DONE" else "bold red"
-        lettering = [text(row, style) for row in large(word, 70, 3)]
+        yield Static(text(f" {self._title}"), id="heading")
         with VerticalScroll():
-            yield Static(Group(text(""), *lettering, *body), id="report")
-        keys = [("↑↓ PgUp PgDn", "Scroll")]
-        if self._seat.may_start:
-            keys.append(("n", "Next job"))
-        yield Static(key_line(*keys, ("q", "Leave")), id="keys")
+            yield Static(Group(*self._body), id="report")
+        yield KeyLine(("↑↓ PgUp PgDn", "Scroll"), ("Esc", "Back"))
 
-    def action_next_job(self) -> None:
-        if self._seat.may_start:
-            self._seat.open_run(None)
+    def on_mount(self) -> None:
+        if self._at_end:
+            self.query_one(VerticalScroll).scroll_end(animate=False)
+
+
+def readings_of(state: RunState) -> ReadingScreen:
+    lines: list[RenderableType] = []
+    for event in state.events[1:]:
+        if isinstance(event, Reading):
+            when = f"{event.moment.astimezone():%H:%M:%S}"
+            lines.append(
+                text(
+                    f"{when} {event.value:>14} {event.unit:<2}  {'+'.join(event.load)} "
+                    f" {event.title}"
+                )
+            )
+        elif not isinstance(event, Prompt | Finished) or getattr(event, "question", None):
+            lines += narrate(event)
+    return ReadingScreen(f"Readings of run {state.id}", lines or [text("None yet.")], at_end=True)

@@ -1,152 +1,284 @@
-"""With no job: the benches, the past jobs, and the forms for a new one."""
+"""With no job: the work at hand, and a field in which to find an item."""
 
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
-from rich.cells import set_cell_size
+from textual import work as in_background
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import Horizontal
 from textual.screen import Screen
 from textual.widgets import Input, Label, OptionList, Static
+from textual.widgets.option_list import Option
 
-from counterpoise.console.screens.forms import FILE, FORMS, job_text
-from counterpoise.console.screens.panels import key_line
+from counterpoise.console.forms import items, jobs
+from counterpoise.console.forms.context import Context
+from counterpoise.console.forms.form import Form
+from counterpoise.console.screens import help as helping
+from counterpoise.console.screens.dialogs import KeyLine
+from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.seat import Seat
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.replies import BenchStatus
-from counterpoise.metrology.errors import InputError
-from counterpoise.records.history import PastJob
+from counterpoise.daemon.replies import BenchStatus, RunStatus
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office import enquiries, work
+from counterpoise.office.due import Due
+from counterpoise.office.work import Item
+from counterpoise.records.history import FoundRun, PastJob, Search
+from counterpoise.records.kinds import OWNED
 from counterpoise.reports.terminal import text
+
+MOST_LISTED = 10  # of each kind, until something is typed
+Opener = Callable[[Context], Awaitable[Form]]
+
+
+@dataclass(frozen=True)
+class Line:
+    section: str
+    words: str
+    opens: int | Opener | None  # a run, or a form
+    is_an_item: bool = False
 
 
 def _bench_line(bench: BenchStatus) -> str:
     if bench.run:
-        state = f"● run {bench.run} in progress"
-    elif bench.connected:
-        state = "✓ free"
-    else:
-        state = f"✗ {bench.trouble or 'connecting'}"
-    model = bench.model or bench.protocol
-    return f"{set_cell_size(bench.name, 16)} {set_cell_size(model, 22)} {state}"
+        return f"● {bench.name}: run {bench.run}"
+    return (
+        f"✓ {bench.name}: free"
+        if bench.connected
+        else f"✗ {bench.name}: {bench.trouble or 'connecting'}"
+    )
 
 
-def _job_line(job: PastJob) -> str:
-    return f"{job.started[:10]}  {set_cell_size(job.balance, 16)} {job.title}"
+def _at_once(make: Callable[[Context], Form]) -> Opener:
+    async def opened(context: Context) -> Form:
+        return make(context)
+
+    return opened
 
 
-class _Starting(Screen[None]):
-    def _complain(self, error: Exception) -> None:
-        for line in self.query("#fault").results(Static):
-            line.update(text(f"✗ {error}", "bold red"))
+def _of_item(section: str, item: Item) -> Iterator[Line]:
+    words = f"{item.id}  {item.owner or 'ours'}  {item.words}"
+    if item.order:
+        words = f"{item.order}  {words}" + (f"  ✓ run {item.last_run}" if item.last_run else "")
+    if item.kind:
+        yield Line(section, words, partial(jobs.proposed, item=item), is_an_item=True)
+        return
+    for kind, name in items.NAMES.items():
+        enter = partial(items.of_customer, kind=kind, name=item.id, owner=item.owner or "")
+        yield Line(
+            section, f"{item.order}  {item.id}  {item.owner}  enter it as a {name}", _at_once(enter)
+        )
 
 
-class HomeScreen(_Starting):
+def _of_due(due: Due) -> Line:
+    async def opened(context: Context) -> Form:
+        found = await context.client.call(work.find_items, due.id)
+        return await jobs.proposed(
+            context,
+            next(i for i in found if (i.kind, i.id, i.owner) == (due.kind, due.id, due.owner)),
+        )
+
+    words = (
+        f"{due.due}{' OVERDUE' if due.overdue else ''}  {due.id}  {due.owner or 'ours'}  {due.kind}"
+    )
+    return Line("Due", words, opened if due.kind in OWNED else None)
+
+
+def _of_result(run: FoundRun) -> Line:
+    state = ", ".join(run.certificates) or str(run.outcome)
+    return Line("Past results", f"Run {run.id}  {run.started[:10]}  {run.title}  {state}", run.id)
+
+
+def _of_job(job: PastJob) -> Line:
+    edit = partial(
+        jobs.of_text,
+        title=f"{job.title}, as on {job.started[:10]}",
+        text=job.job,
+        bench=job.balance,
+    )
+    return Line(
+        "Past jobs, to change and start",
+        f"{job.started[:10]}  {job.title}  on {job.balance}",
+        _at_once(edit),
+    )
+
+
+class HomeScreen(Screen[None]):
+    HELP_KEYS = helping.HOME
+    AUTO_FOCUS = "Input"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("w", "form('weights')"),
-        Binding("b", "form('balance')"),
-        Binding("f", f"form('{FILE}')"),
-        Binding("q", "app.quit"),
+        Binding("up", "move('cursor_up')", priority=True),
+        Binding("down", "move('cursor_down')", priority=True),
+        Binding("pageup", "move('page_up')", priority=True),
+        Binding("pagedown", "move('page_down')", priority=True),
+        Binding("escape", "clear"),
+        Binding("f10", "app.quit"),
     ]
 
     def __init__(self, seat: Seat) -> None:
         super().__init__()
         self._seat = seat
-        self._benches: list[BenchStatus] = []
-        self._jobs: list[PastJob] = []
+        self._runs: list[RunStatus] = []
+        self._standing: list[Line] = []  # all but the runs, and what is found
+        self._listed: list[Line | None] = []
+        self._listed_for: str | None = None
+        self._warned_of: str | None = None
 
     def compose(self) -> ComposeResult:
         yield Static(text(f" Counterpoise │ {self._seat.client.operator}"), id="heading")
-        for name, title in (("benches", "Benches"), ("jobs", "Past jobs, to repeat")):
-            listing = OptionList(id=name)
-            listing.border_title = title
-            yield listing
+        yield Static(id="benches")
+        with Horizontal(classes="field"):
+            yield Label("Find or scan  ")
+            yield Input(compact=True, max_length=200)
+        listing = OptionList(id="work")
+        listing.can_focus = False
+        yield listing
         yield Static(id="fault")
-        forms = [("w", "Weight"), ("b", "Balance"), ("f", "File")] if self._seat.may_start else []
-        yield Static(
-            key_line(("↑↓ Tab", "Choose"), ("Enter", "Join or repeat"), *forms, ("q", "Leave")),
-            id="keys",
+        yield KeyLine(
+            ("↑↓", "Choose"), ("Enter", "Open"), ("Esc", "Clear"), ("F1", "Help"), ("F10", "Leave")
         )
 
-    async def on_mount(self) -> None:
-        await self._update(with_jobs=True)
-        self.set_interval(1, self._update)
+    def on_mount(self) -> None:
+        self.set_interval(1, self._look_at_benches)
 
-    async def _update(self, *, with_jobs: bool = False) -> None:
+    async def on_screen_resume(self) -> None:
+        await self._look_at_benches()
+        client = self._seat.client
+        with self._complaining():
+            at_hand = await client.call(work.work_at_hand)
+            past = await client.call(enquiries.search_runs, Search("", None, None, None, None, 100))
+            self._standing = [
+                *(line for item in at_hand.ordered for line in _of_item("Open orders", item)),
+                *map(_of_due, at_hand.due),
+                *(Line("New", words, _at_once(make)) for words, make in items.NEW.items()),
+                *(_of_result(run) for run in past if run.outcome),
+                *map(_of_job, await client.past_jobs()),
+            ]
+        await self._list()
+
+    @contextlib.contextmanager
+    def _complaining(self) -> Iterator[None]:
         try:
-            benches = (await self._seat.client.status()).balances
-            if with_jobs:
-                self._jobs = await self._seat.client.past_jobs()
-                self._list("#jobs", [_job_line(job) for job in self._jobs])
-        except DaemonError as error:
-            self._complain(error)
+            yield
+        except (InputError, DaemonError) as error:
+            self._say(f"✗ {error}", "bold red")
+
+    def _say(self, words: str | None, style: str = "green") -> None:
+        for line in self.query("#fault").results(Static):
+            line.update(text(words or "", style))
+
+    async def _look_at_benches(self) -> None:
+        with self._complaining():
+            status = await self._seat.client.status()
+            for line in self.query("#benches").results(Static):
+                line.update(text("   ".join(map(_bench_line, status.balances))))
+            if status.runs != self._runs:
+                self._runs = status.runs
+                await self._list()
+
+    async def _found(self, wanted: str) -> list[Line]:
+        lines: list[Line] = []
+        with self._complaining():
+            for item in await self._seat.client.call(work.find_items, wanted) if wanted else ():
+                section = "Found" if item.is_exact else "Items"
+                lines += _of_item(section, item)
+                if item.is_exact and item.kind == "weight":
+                    lines.append(
+                        Line(
+                            section,
+                            f"{item.id}  by a weighing design",
+                            partial(jobs.of_design, item=item),
+                        )
+                    )
+        return lines
+
+    async def _list(self) -> None:
+        if not self.query(Input):
             return
-        if benches != self._benches:
-            self._benches = benches
-            self._list("#benches", [_bench_line(bench) for bench in benches])
+        wanted = self.query_one(Input).value.strip()
+        found = await self._found(wanted)
+        runs = [Line("Runs", f"Run {r.run}  {r.title}  {r.state}", r.run) for r in self._runs]
+        words = wanted.casefold().split()
+        lines = [
+            line
+            for line in (*runs, *self._standing)
+            if all(word in line.words.casefold() for word in words)
+        ]
+        sections: dict[str, list[Line]] = {}
+        exact = [line for line in found if line.section == "Found"]
+        for line in (*exact, *lines, *found[len(exact) :]):
+            sections.setdefault(line.section, []).append(line)
+        options, self._listed = [], []
+        for section, own in sections.items():
+            shown = own if words or section in ("Runs", "Open orders") else own[:MOST_LISTED]
+            more = (
+                f" ({len(shown)} of {len(own)}; type to find the others)"
+                if own[len(shown) :]
+                else ""
+            )
+            options += [Option(text(section + more, "bold underline"), disabled=True)]
+            options += [Option(text(f"  {line.words}")) for line in shown]
+            self._listed += [None, *shown]
+        for listing in self.query(OptionList):
+            listing.set_options(options)
+            listing.highlighted = 1 if options else None
+        self._listed_for = wanted
 
-    def _list(self, selector: str, lines: list[str]) -> None:
-        for listing in self.query(selector).results(OptionList):
-            chosen = listing.highlighted or 0
-            listing.set_options(map(text, lines))
-            listing.highlighted = chosen if lines else None
+    def on_input_changed(self) -> None:
+        self._list_soon()
 
-    async def on_option_list_option_selected(self, selected: OptionList.OptionSelected) -> None:
-        if selected.option_list.id == "jobs" and self._seat.may_start:
-            past = self._jobs[selected.option_index]
-            await self._seat.start(past.job, past.balance, self._complain)
-        elif selected.option_list.id == "benches" and (
-            run := self._benches[selected.option_index].run
-        ):
-            self._seat.open_run(run)
-        else:
-            self.action_form("weights")
-
-    def action_form(self, form: str) -> None:
-        chosen = self.query_one("#benches", OptionList).highlighted
-        balance = None if chosen is None else self._benches[chosen].name
-        if self._seat.may_start:
-            self.app.push_screen(FormScreen(self._seat, form, balance))
-
-
-class FormScreen(_Starting):
-    AUTO_FOCUS = "Input"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape", "app.pop_screen"),
-        Binding("f2", "start"),
-        Binding("up", "app.focus_previous", priority=True),
-        Binding("down", "app.focus_next", priority=True),
-    ]
-
-    def __init__(self, seat: Seat, form: str, balance: str | None) -> None:
-        super().__init__()
-        self._seat, self._form, self._balance = seat, form, balance
-
-    def compose(self) -> ComposeResult:
-        yield Static(text(f" New job: {self._form} │ on {self._balance}"), id="heading")
-        with VerticalScroll(can_focus=False):
-            for field in FORMS[self._form]:
-                with Horizontal(classes="field"):
-                    yield Label(field.label, markup=False)
-                    yield Input(field.default, placeholder=f"e.g. {field.hint}", compact=True)
-        yield Static(id="fault")
-        yield Static(
-            key_line(("↑↓ Enter", "Next field"), ("F2", "Start"), ("Esc", "Back")), id="keys"
-        )
+    @in_background(exclusive=True)
+    async def _list_soon(self) -> None:
+        await asyncio.sleep(0.1)  # a scanner has not finished
+        if self.query_one(Input).value.strip() != self._listed_for:
+            await self._list()
 
     async def on_input_submitted(self, submitted: Input.Submitted) -> None:
-        if submitted.input is self.query(Input).last():
-            await self.action_start()
+        wanted = submitted.value.strip()
+        if wanted != self._listed_for:
+            await self._list()
+        exact = [line for line in self._listed if line and line.section == "Found"]
+        chosen = self.query_one(OptionList).highlighted
+        if sum(line.is_an_item for line in exact) > 1 and self._warned_of != wanted:
+            # Two customers may both have a W1.
+            self._warned_of = wanted
+            self._say(f"Several items answer to {quoted(wanted)}. Choose one.", "yellow")
+            return
+        if not exact and wanted.casefold() in ("q", "quit", "?", "help"):
+            self.action_clear()
+            await self.app.run_action("quit" if wanted.casefold()[0] == "q" else "help")
+        elif chosen is None:
+            self._say(
+                f"✗ Nothing is called {quoted(wanted)}. Esc clears this. Then enter it under New.",
+                "bold red",
+            )
         else:
-            self.focus_next()
+            await self._open(chosen)
 
-    async def action_start(self) -> None:
-        entries = {
-            field.slot: box.value
-            for field, box in zip(FORMS[self._form], self.query(Input), strict=True)
-        }
-        try:
-            job = job_text(self._form, entries)
-        except InputError as error:
-            self._complain(error)
-        else:
-            await self._seat.start(job, self._balance, self._complain)
+    async def on_option_list_option_selected(self, selected: OptionList.OptionSelected) -> None:
+        await self._open(selected.option_index)
+
+    async def _open(self, index: int) -> None:
+        line = self._listed[index]
+        self._say(None)
+        if line is None or line.opens is None:
+            return
+        if isinstance(line.opens, int):
+            self._seat.open_run(line.opens)
+        elif self._seat.may_start:
+            with self._complaining():
+                form = await line.opens(await Context.of(self._seat.client, self._seat.balance))
+                self.action_clear()
+                self.app.push_screen(FormScreen(self._seat, form), self._say)
+
+    async def action_move(self, how: str) -> None:
+        await self.query_one(OptionList).run_action(how)
+
+    def action_clear(self) -> None:
+        self._warned_of = None
+        self.query_one(Input).value = ""

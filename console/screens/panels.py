@@ -3,6 +3,7 @@
 Whatever has a colour also has a word or a sign.
 """
 
+import textwrap
 from collections.abc import Iterator
 
 from rich.cells import set_cell_size
@@ -55,6 +56,8 @@ def _order(view: RunView) -> tuple[str, str, str]:
     prompt = view.state.prompt
     if view.alarm:
         return "WAIT !", view.alarm, "bold red"
+    if view.state.parked:
+        return "PARKED", "Its bench is free. Press p to take the run up again.", "bold yellow"
     if view.state.paused:
         return "PAUSED", "The run waits. A cycle that was begun is weighed again.", "bold yellow"
     if isinstance(prompt, OfferPrompt):
@@ -135,7 +138,8 @@ def place(view: RunView, width: int, height: int) -> Text:
     seconds = view.seconds_left
     left = f"{seconds / 60:.0f} min" if seconds >= 90 else f"{seconds:.0f} s"
     title = _block_in_hand(view.last_prompt)
-    where = f"{title} │ step {min(done + 1, total)} of {total} │ about {left} left"
+    progress = f" │ step {min(done + 1, total)} of {total} │ about {left} left"
+    where = textwrap.shorten(title, max(width - len(progress), 10), placeholder="…") + progress
     return _lines(_doing(view, width), where.replace("\n", " "))
 
 

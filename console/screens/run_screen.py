@@ -12,11 +12,11 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical
 from textual.screen import Screen
 from textual.widget import Widget
-from textual.widgets import Input, RichLog, Static
+from textual.widgets import Input, RichLog
 
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens import panels
-from counterpoise.console.screens.dialogs import PlanScreen, ReasonDialog
+from counterpoise.console.screens.dialogs import KeyLine, PlanScreen, ReasonDialog, readings_of
 from counterpoise.console.screens.seat import Seat
 from counterpoise.console.screens.view import RunView
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
@@ -44,10 +44,19 @@ class Panel(Widget):
     def __init__(self, draw: Draw, title: str = "") -> None:
         super().__init__(id=draw.__name__)
         self._draw, self.border_title = draw, title
+        self._lines = 0
 
     def render(self) -> Text:
         view = self.screen.view if isinstance(self.screen, RunScreen) else None
         return self._draw(view, self.size.width, self.size.height) if view else Text()
+
+    def redraw(self) -> None:
+        """Words get as many lines as they need, so that no message loses its advice."""
+        if self._draw in (panels.instruction, panels.advice) and self.size.width:
+            lines = len(self.render().wrap(self.app.console, self.size.width))
+            if lines != self._lines:
+                self._lines = self.styles.min_height = lines
+        self.refresh()
 
 
 class RunScreen(Screen[None]):
@@ -63,6 +72,10 @@ class RunScreen(Screen[None]):
         Binding("p,f4", "pause"),
         Binding("h,f5", "hands_free"),
         Binding("o,f6", "plan"),
+        Binding("l,f7", "readings"),
+        Binding("s,f9", "reason('skip')"),
+        Binding("n", "reason('note')"),
+        Binding("z", "park"),
         Binding("a,f8", "reason('abort')"),
         Binding("q,f10", "app.quit"),
     ]
@@ -88,7 +101,7 @@ class RunScreen(Screen[None]):
                     yield Panel(panels.budget, "Budget so far")
                 yield Panel(panels.advice)
         yield RichLog(id="log", max_lines=500, wrap=True)
-        yield Static(id="keys")
+        yield KeyLine()
 
     def on_mount(self) -> None:
         self.query_one(RichLog).can_focus = False
@@ -148,13 +161,13 @@ class RunScreen(Screen[None]):
             entry.display, entry.value = typing, ""
             self.set_focus(entry if typing else None)
         self.query_one("#cycles").border_title = panels.title_of_cycles(view)
-        self.query_one("#keys", Static).update(self._keys(view, typing=typing), layout=False)
+        self.query_one(KeyLine).show(*self._keys(view, typing=typing))
         for panel in self.query(Panel):
-            panel.refresh()
+            panel.redraw()
 
-    def _keys(self, view: RunView, *, typing: bool) -> Text:
+    def _keys(self, view: RunView, *, typing: bool) -> list[tuple[str, str]]:
         if self._seat.watch_only:
-            return panels.key_line(("o", "Plan"), ("q", "Leave"))
+            return [("o", "Plan"), ("l", "Readings"), ("?", "Help"), ("q", "Leave")]
         if typing:
             keys = [("Enter", "Send")]
         elif isinstance(view.state.prompt, OfferPrompt):
@@ -177,9 +190,13 @@ class RunScreen(Screen[None]):
             offer("h", "F5", "Hands-free")
         if not view.question:
             offer("o", "F6", "Plan")
+        offer("l", "F7", "Readings")
+        if view.state.started.procedure == "set":
+            offer("s", "F9", "Skip")
         offer("a", "F8", "Abort")
+        offer("?", "F1", "Help")
         offer("q", "F10", "Leave")
-        return panels.key_line(*keys)
+        return keys
 
     async def _say(self, line: str, prompt: Prompt | None) -> bool:
         if self.view is None or self._seat.watch_only:
@@ -216,11 +233,26 @@ class RunScreen(Screen[None]):
 
     async def on_input_submitted(self, submitted: Input.Submitted) -> None:
         prompt = self.view.state.prompt if self.view else None
-        line = submitted.value
-        if prompt and (hands := self._seat.hands):
-            line = await hands.respond(prompt, line)
-        if prompt and await self._say(line, prompt):
-            submitted.input.value = submitted.input.value.removeprefix(submitted.value)
+        line, word = submitted.value, submitted.value.strip().casefold()
+        if word in ("?", "help"):
+            await self.app.run_action("help")
+        elif word == "park":
+            await self.action_park()
+        elif prompt is None:
+            return  # what a quick typist has typed ahead stays
+        else:
+            if hands := self._seat.hands:
+                line = await hands.respond(prompt, line)
+            await self._say(line, prompt)
+        submitted.input.value = submitted.input.value.removeprefix(submitted.value)
+
+    def action_readings(self) -> None:
+        if self.view:
+            self.app.push_screen(readings_of(self.view.state))
+
+    async def action_park(self) -> None:
+        if await self._say("park", None) and self._seat.may_start:
+            self._seat.open_run(None)
 
     async def action_pause(self) -> None:
         await self._say("continue" if self.view and self.view.state.paused else "pause", None)
@@ -231,16 +263,26 @@ class RunScreen(Screen[None]):
         )
 
     def action_plan(self) -> None:
-        def chosen(part: str | None) -> None:
-            async def given(reason: str | None) -> None:
-                if reason:
-                    await self._say(f"repeat {part} {reason}", None)
-
-            if part and not self._seat.watch_only:
-                self.app.push_screen(ReasonDialog("repeat", part), given)
+        async def chosen(choice: tuple[str, str] | None) -> None:
+            if choice is None or self._seat.watch_only:
+                return
+            verb, part = choice
+            if verb == "park":
+                await self.action_park()
+            elif verb == "next":
+                await self._say(f"next {part}", None)
+            else:
+                self._with_reason(verb, part, verb if verb == "note" else f"{verb} {part}", None)
 
         if self.view and self.is_current:
             self.app.push_screen(PlanScreen(self.view.state), chosen)
+
+    def _with_reason(self, verb: str, what: str, command: str, prompt: Prompt | None) -> None:
+        async def given(reason: str | None) -> None:
+            if reason:
+                await self._say(f"{command} {reason}", prompt)
+
+        self.app.push_screen(ReasonDialog(verb, what), given)
 
     def action_reason(self, verb: str) -> None:
         if self.view is None or self._seat.watch_only:
@@ -257,11 +299,8 @@ class RunScreen(Screen[None]):
             if not self.view.question:
                 return
             what = "the reading"
+        elif verb == "skip" and state.part_in_hand:
+            what, command = state.part_in_hand, f"skip {state.part_in_hand}"
         else:
             what = "the run"
-
-        async def given(reason: str | None) -> None:
-            if reason:
-                await self._say(f"{command} {reason}", prompt)
-
-        self.app.push_screen(ReasonDialog(verb, what), given)
+        self._with_reason(verb, what, command, prompt)

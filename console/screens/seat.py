@@ -5,6 +5,7 @@ from typing import Protocol
 
 from counterpoise.console.stand_in import StandIn
 from counterpoise.daemon.client import Client
+from counterpoise.daemon.requests import Start
 from counterpoise.records.run import RunState
 
 
@@ -12,6 +13,7 @@ class Seat(Protocol):
     client: Client
     hands: StandIn | None
     watch_only: bool
+    balance: str | None  # that was asked for with --balance
     state: RunState | None  # of the run that was shown last
 
     @property
@@ -22,6 +24,5 @@ class Seat(Protocol):
 
     def show_ending(self, state: RunState) -> None: ...
 
-    async def start(
-        self, job: str, balance: str | None, complain: Callable[[Exception], None]
-    ) -> None: ...
+    async def start(self, request: Start, complain: Callable[[Exception], None]) -> bool:
+        """Start a run and show it. False, if it has not started."""

@@ -114,7 +114,8 @@ class RunView:
         """How many are done, of how many."""
         blocks = self.state.started.blocks
         done = sum(blocks[number].steps for number in self.state.completed)
-        return done + len(self.state.attempt), sum(block.steps for block in blocks)
+        planned = sum(block.steps for block in blocks if block.part not in self.state.skipped)
+        return done + len(self.state.attempt), planned
 
     @property
     def seconds_left(self) -> float:

@@ -93,6 +93,42 @@ def serve(config: ConfigFile = None) -> None:
 
 
 @app.command()
+def web(
+    config: ConfigFile = None,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="0 picks a free one.")] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Show a made-up laboratory.")] = False,
+) -> None:
+    """Serve the office's pages: review, approve, issue, and see what is due."""
+    import asyncio
+    import contextlib
+
+    from counterpoise.demo import made_up_office
+    from counterpoise.web import serving
+
+    async def until_signalled() -> None:
+        async with contextlib.AsyncExitStack() as stack:
+            banner = login = ""
+            if demo:
+                settings, password = await stack.enter_async_context(
+                    made_up_office.made_up_laboratory()
+                )
+                banner, login = (
+                    made_up_office.BANNER,
+                    f" Log in as {made_up_office.APPROVER}, with {password}",
+                )
+            else:
+                settings = settings_of(config)
+            server = serving.server_of(serving.site_of(settings, banner))
+            listener, address = serving.listen(settings, port)
+            print(f"Open {address}{login}", flush=True)
+            await server.serve([listener])
+
+    gc.set_threshold(2000)
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(until_signalled())
+
+
+@app.command()
 def run(
     config: ConfigFile = None,
     job: Annotated[
@@ -115,8 +151,11 @@ def run(
     from counterpoise.daemon.requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
-    client = attending.client_for(settings_of(config), claim_of(operator), to_weigh=not dry_run)
+    settings = settings_of(config)
     request = Start(balance=balance, text=reason, hands_free=_hands_free(hands_free, mode))
+    if job is None and mode == "console" and not dry_run:
+        raise typer.Exit(asyncio.run(attending.at_home(settings, claim_of(operator), request)))
+    client = attending.client_for(settings, claim_of(operator), to_weigh=not dry_run)
     raise typer.Exit(asyncio.run(attending.run_job(client, job, mode, request, dry_run=dry_run)))
 
 
@@ -125,8 +164,12 @@ def repeat(
     run: Run,
     config: ConfigFile = None,
     parts: Annotated[
-        list[str] | None, typer.Argument(help="Pieces of a set, or lines of a design.")
+        list[str] | None,
+        typer.Argument(help='Pieces of a set, lines of a design, or a cycle such as "#3".'),
     ] = None,
+    add_cycles: Annotated[
+        int, typer.Option(min=0, max=1000, metavar="N", help="Add N cycles, and weigh none again.")
+    ] = 0,
     reason: Reason = "",
     as_json: AsJson = False,
     plain: Plain = False,
@@ -143,7 +186,11 @@ def repeat(
     mode = _mode(as_json=as_json, plain=plain)
     client = attending.client_for(settings_of(config), claim_of(operator))
     request = Start(
-        run=run, parts=parts or [], text=reason, hands_free=_hands_free(hands_free, mode)
+        run=run,
+        parts=parts or [],
+        add_cycles=add_cycles,
+        text=reason,
+        hands_free=_hands_free(hands_free, mode),
     )
     raise typer.Exit(asyncio.run(attending.carry_on(client, mode, request)))
 

@@ -82,6 +82,7 @@ def install(
         list[str] | None,
         typer.Option(metavar="ACCOUNT", help="An account that may use it. Repeat for several."),
     ] = None,
+    web: Annotated[bool, typer.Option("--web", help="Also serve the office's pages.")] = False,
     dry_run: DryRun = False,
 ) -> None:
     """As root: set the service up under systemd, and start it. Run it again after an upgrade."""
@@ -102,7 +103,7 @@ def install(
         )
     elif balance or logger or mqtt:
         raise InputError(f"{SYSTEM_CONFIG} exists already. Add the instruments there.")
-    for step in list(system_setup.steps(tables, member or [])):
+    for step in list(system_setup.steps(tables, member or [], web=web)):
         say(str(step))
         if not dry_run:
             system_setup.take(step)

@@ -67,7 +67,8 @@ def _class_checks(weight_class: WeightClass, air: Air) -> list[Check]:
     if weight_class.is_at_least(WeightClass.E2):
         limits["temperature"] = (18, 27)
     checks = [_within(f"ambient limits of class {weight_class}", limits, air)] if limits else []
-    return checks + [_change(air, *limit) for limit in AMBIENT_CHANGE.get(weight_class, ())]
+    changes = AMBIENT_CHANGE.get(weight_class, ())
+    return checks + [_change(own, *limit) for own in air.by_room() for limit in changes]
 
 
 def _change(air: Air, quantity: str, hours: int, limit: float) -> Check:

@@ -72,6 +72,7 @@ class Series(Table):
 
 class Air(Series):
     cycle: f.Many[Annotated[f.Whole, f.within(0, 100_000)]] = Field(default_factory=list)
+    room: f.Many[f.Text] = Field(default_factory=list)  # of each sample, if there are several
     density: f.Many[f.AirDensity] = Field(default_factory=list)
     temperature_u: f.TemperatureSpread | None = None
     pressure_u: f.PressureSpread | None = None
@@ -121,14 +122,22 @@ class Air(Series):
         own = [n for n, cycle in enumerate(self.cycle) if cycle in cycles]
         if not own:
             return self.model_copy(update={"cycle": []})
-        columns = {
-            key: [column[n] for n in own]
-            for key in ("time", "density", *QUANTITIES)
+        renumbered = [self.cycle[n] - cycles.start + 1 for n in own]
+        return self.model_copy(update=self._samples(own) | {"cycle": renumbered})
+
+    def _samples(self, places: Sequence[int]) -> dict[str, object]:
+        return {
+            key: [column[n] for n in places]
+            for key in ("time", "density", "room", "cycle", *QUANTITIES)
             if (column := getattr(self, key))
         }
-        return self.model_copy(
-            update=columns | {"cycle": [self.cycle[n] - cycles.start + 1 for n in own]}
-        )
+
+    def by_room(self) -> list["Air"]:
+        """A difference between two rooms is no change of either. Such a run has no history."""
+        places: dict[str, list[int]] = {}
+        for index, room in enumerate(self.room):
+            places.setdefault(room, []).append(index)
+        return [self.model_copy(update=self._samples(own)) for own in places.values()] or [self]
 
     def foreseen(self) -> "Air":
         """The air to plan with, where it will be measured and has not been yet."""

@@ -31,6 +31,7 @@ def of_substitution(sheet: WeightsSheet, document: Document, subjects: Sequence[
     else:
         numbers = [row for index in kept for row in sheet.rows_of(index)]
         reduced = [rows[row] for row in numbers]
+    document.setdefault("readings", {})
     document["test"] = [sheet.test[index] for index in kept]
     document["readings"]["indications"] = reduced
     _leave_out(document, set(sheet.test) - set(subjects), [row + 1 for row in numbers])

@@ -16,6 +16,7 @@ from counterpoise.records.files import UserFile
 
 LARGEST_UNPACKED = 64 * 2**20
 MOST_ROWS, MOST_COLUMNS, MOST_MERGED = 50_000, 200, 1_000_000
+STRUCK = "(struck through)"
 Value = str | Decimal | date
 Rows = list[tuple[int, list[Value]]]  # each with its number in the file
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
@@ -122,7 +123,9 @@ def _rows(values: Any, formulas: Any, archive: zipfile.ZipFile) -> Rows:
             raise InputError(f"There are more than {MOST_ROWS} rows.")
         # A formula that was never calculated must not pass for an empty cell.
         row = [
-            _shown(source if cell.value is None else cell.value, cell.number_format)
+            f"{cell.value} {STRUCK}"
+            if cell.value is not None and cell.font.strike
+            else _shown(source if cell.value is None else cell.value, cell.number_format)
             for cell, source in zip(cells[: MOST_COLUMNS + 1], sources, strict=False)
         ]
         rows.append((number, row))

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.procedures.sheets.fields import parse_date
 from counterpoise.records.spreadsheets.cells import Value
-from counterpoise.records.spreadsheets.grid import BLANK, Grid
+from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid
 
 _YEAR_LAST = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4})\b")
+_ZONE = re.compile(r"(?i)\b(?:UTC|GMT)(?: ?([-+]) ?(\d\d?)(?::?([0-5]\d))?)?")
 _CLOCK = re.compile(r"(?i)(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?")
 
 
@@ -77,6 +78,17 @@ def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     raise InputError("It has no date. Give the day of the weighing, with --date.")
 
 
+def _zone(grid: Grid, column: Column) -> timezone | None:
+    """The one that its heading, or the text above the table, states."""
+    heading = column.said or column.heading
+    if stated := _ZONE.search(heading) or _ZONE.search(f"{column.unit} {grid.preamble}"):
+        offset = timedelta(hours=min(int(stated[2] or 0), 23), minutes=int(stated[3] or 0))
+        return timezone(-offset if stated[1] == "-" else offset)
+    if re.search(r"\b[A-Z]{1,2}[SDE]T\b", heading):
+        raise grid.unclear(column, "Its time zone is not known. Give it as in: time (UTC+9).")
+    return None
+
+
 def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
     """The local time of each row that has one. `day` is that of the weighing."""
     timed = [c for c in grid.of("time", "date") if any(map(looks_like_a_time, grid.values(c)[:1]))]
@@ -86,7 +98,7 @@ def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
     column, dated = timed[0], [each for each in grid.of("date") if each != timed[0]]
     calendar = Calendar(cell for each in (column, *dated) for cell in grid.values(each))
     found: dict[int, datetime] = {}
-    last = None
+    last, zone = None, _zone(grid, column)
     for number, row in grid.rows:
         if dated and row[dated[0].index] not in BLANK:
             with grid.at(number, dated[0]):
@@ -95,6 +107,9 @@ def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
             continue
         with grid.at(number, column):
             moment = _moment(row[column.index], day, calendar)
+        if zone and not re.search(r"(Z|[-+]\d\d:?\d\d)$", str(row[column.index])[10:]):
+            found[number] = moment.replace(tzinfo=zone).astimezone().replace(tzinfo=None)
+            continue
         is_bare = not dated and bool(re.match(r"\d\d?:", str(row[column.index])))
         if is_bare and day and last and last - moment > timedelta(hours=18):  # past midnight
             day, moment = day + timedelta(days=1), moment + timedelta(days=1)

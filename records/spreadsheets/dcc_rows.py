@@ -23,6 +23,10 @@ _UNITS = {
     r"\centi\metre\tothe{3}": "cm3", r"\milli\litre": "cm3",
 }  # fmt: skip
 _CONVENTIONAL = re.compile(r"(?i)[ck]onventi[oe]n|convencional|協定")
+_STATES = {
+    "beforeAdjustment": "(?i)before adjust|as found|vor (der )?justage",
+    "afterAdjustment": "(?i)after adjust|nach (der )?justage",
+}
 _CLASS = re.compile(r"\b(E[12]|F[12]|M1-2|M2-3|M[123])\b")
 _AMENDS = re.compile(r"replaces (?:certificate )?(\S+?)[.,:]?(?: |$)")
 
@@ -118,6 +122,7 @@ def _measured(results: list[Element]) -> Iterator[tuple[str, _Figure, bool]]:
         for quantity in _quantities(result, "basic_measuredValue"):
             own = _states(quantity) or states
             words = f"{_words(result)} {_words(quantity)}"
+            own = own or {state for state, said in _STATES.items() if re.search(said, words)}
             if own & {"beforeAdjustment", "beforeRepair"} and not own & {
                 "afterAdjustment",
                 "afterRepair",
@@ -145,7 +150,10 @@ def _weight(item: Element, results: list[Element]) -> Document:
     values = _identity(item)
     for key, figure, is_adjusted in _measured(results):
         if found.setdefault(key, figure) != figure:
-            raise InputError(f"It has two values for its {key}, and neither is marked as found.")
+            raise InputError(
+                f"It has two values for its {key}, and neither is marked as found. Enter the right"
+                f" one with `register add`."
+            )
         if is_adjusted:
             values["adjusted"] = True
     nominals = [

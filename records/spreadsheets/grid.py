@@ -15,7 +15,7 @@ from counterpoise.records.events import LayoutNoted
 from counterpoise.records.files import UserFile
 from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets import cells
-from counterpoise.records.spreadsheets.cells import MOST_COLUMNS, Rows, Value
+from counterpoise.records.spreadsheets.cells import MOST_COLUMNS, STRUCK, Rows, Value
 from counterpoise.records.spreadsheets.headings import (
     Keys,
     fold_heading,
@@ -29,6 +29,10 @@ from counterpoise.records.spreadsheets.vocabulary import COMPUTED, REMARK
 HEADER_WITHIN = 30
 BLANK = ("", "-", "–", "—", "n/a", "N/A")
 IGNORE, AUTO = "ignore", "auto"
+_CANCELLED = re.compile(
+    rf"(?i)\b(void|cancell?ed|invalid|discard(ed)?|do not use|ungültig|annulé|anulado)\b"
+    rf"|無効|作废|{re.escape(STRUCK)}"
+)
 _NUMBER_AND_UNIT = re.compile(r"(?:± ?)?([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?(\D.*)?")
 
 
@@ -298,7 +302,7 @@ def _no_header(
     )
     unknown = [column for column in header.columns if column.key is None and column.heading]
     if not unknown:
-        return InputError(f"{why} Add it.")
+        return InputError(f'{why} Add it, or name it, as in --column "column C={header.lacks[0]}".')
     if len(unknown) > 1:
         why += f" Not understood either: {', '.join(map(str, unknown[1:12]))}."
     return Grid(header.shape, header.columns, []).unclear(
@@ -366,7 +370,7 @@ def _grid(header: _Header, all_rows: Rows) -> Grid:
     # A header, and its units, may be repeated for each printed page.
     heads = [row for _, row in all_rows[header.at : len(all_rows) - len(rows)]]
     rows = [row for row in rows if row[1] not in heads]
-    preamble = "\n".join(str(cell) for _, row in all_rows[: header.at] for cell in row)
+    preamble = "\n".join(str(c) for _, row in all_rows[: header.at] for c in row if c != "")
     grid, footer = Grid(header.shape, columns, rows, preamble=preamble), {}
     for number, row in reversed(rows):
         if not _is_a_footer(grid, row):
@@ -379,6 +383,14 @@ def _grid(header: _Header, all_rows: Rows) -> Grid:
                 f"row {number}: It has more cells than the header. Is a comma both separator and"
                 " decimal mark?"
             )
+    for number, filled in grid.rows:
+        if mark := next((c for c in filled if isinstance(c, str) and _CANCELLED.search(c)), None):
+            column = columns[list(filled).index(mark)]
+            if column.key != IGNORE:
+                raise grid.unclear(
+                    column,
+                    f"{quoted(mark)} seems to cancel row {number}. If it does, delete the row.",
+                )
     body = [(number, [*row, *[""] * len(columns)][: len(columns)]) for number, row in grid.rows]
     used = [row[column.index] for _, row in body for column in columns if column.is_used]
     return replace(grid, rows=body, decimal_mark=_decimal_mark(used))

@@ -11,9 +11,10 @@ from counterpoise.metrology.units import is_unit
 
 Keys = Callable[[str], str | None]  # says what a folded heading means
 _K = re.compile(r"\b[kK] ?= ?(\d+(?:[.,]\d+)?)|(?<![\w.])([123]) ?(?:σ|sigma\b)")
+_PROBABILITY = re.compile(r" ?\(95(?:[.,]\d+)? ?%\)|, ?95(?:[.,]\d+)? ?%")  # which gives no k
 _WITH_UNIT = re.compile(
     r"(.+?)(?: ?[(\[](.+)[)\]]| / (.+)|/ ?([kmμu]?g|m?L|%|°C|hPa)| in (\S+)"
-    r"|(?:[ _]|, )([kmμu]?g|mL|kg.?m3|%|°C|hPa|[мк]?г))",
+    r"|(?:[ _]|, )([kmμu]?g|mL|kg.?m3|%|°[CF]|[hk]Pa|mbar|[мк]?г))",
     re.IGNORECASE,
 )
 _OTHER_SCRIPTS = {
@@ -56,7 +57,7 @@ def stated_k(text: str) -> tuple[str, Decimal | None]:
 
 
 def read_heading(heading: str, keys: Keys) -> Heading:
-    heading, k = stated_k(heading)
+    heading, k = stated_k(_PROBABILITY.sub("", heading))
     if fold_heading(heading) in ("rh", "r h", "rf", "hr") and "%" in heading:
         return Heading(keys("rh"), "%")
     parts = _WITH_UNIT.fullmatch(heading)

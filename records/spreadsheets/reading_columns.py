@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -9,9 +10,10 @@ from itertools import combinations, pairwise
 from statistics import mean
 
 from counterpoise.metrology.air import QUANTITIES
-from counterpoise.metrology.errors import quoted
-from counterpoise.metrology.units import is_unit, kind_of
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.units import is_unit, kind_of, parse_quantity
 from counterpoise.procedures.shared.steps import Block, Weigh
+from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records.spreadsheets import vocabulary
 from counterpoise.records.spreadsheets.dates import looks_like_a_date, looks_like_a_time
 from counterpoise.records.spreadsheets.grid import IGNORE, Column, Grid, Shape
@@ -26,6 +28,7 @@ from counterpoise.records.spreadsheets.placing import (
 )
 from counterpoise.records.spreadsheets.summaries import is_a_side_sum, rounds_to
 from counterpoise.records.spreadsheets.vocabulary import COMPUTED, POSITIONS, REMARK, TESTS
+from counterpoise.records.spreadsheets.weight_rows import MARKED
 
 _NAMED = by_names(vocabulary.READINGS)
 OF_A_FILLING = {"empty": "empty", "full": "full", "water temperature": "water_temperature"}
@@ -39,6 +42,7 @@ class Wanted:
 
     blocks: Sequence[Block]
     ids: Sequence[str]
+    pieces: Sequence[Weight] = ()  # those that are calibrated
 
     @property
     def weighings(self) -> list[Weigh]:
@@ -47,6 +51,17 @@ class Wanted:
     @cached_property
     def is_a_comparison(self) -> bool:
         return any(map(side_of, self.weighings))
+
+    def piece_called(self, column: Column, text: str) -> Label | None:
+        """By its nominal value and its mark, as in 200 g*."""
+        parts = MARKED.fullmatch(text) if len(text) < 50 else None
+        with suppress(InputError):
+            if parts and text not in self.ids:
+                nominal = parse_quantity(f"{parts[1]} {parts[3] or column.unit}", "mass")
+                mark = parts[2] or parts[4] or ""
+                ids = [w.id for w in self.pieces if (w.nominal, w.mark) == (nominal, mark)]
+                return Label(column, text, ids=frozenset(ids)) if len(ids) == 1 else None
+        return None
 
     def label(self, column: Column, key: str | None, text: str) -> Label | None:
         if key == "load":
@@ -74,9 +89,9 @@ class Wanted:
             return "temperature" if heading == "t" else _NAMED(heading)
 
         common = ("cycle", "step", "unit", *QUANTITIES, "time", "date")
-        choices = ("reading", "load", "position", "test", *common)
+        choices = ("reading", "zero", "load", "position", "test", *common)
         if self.is_a_comparison:
-            choices = ("A1", "B1", "B2", "A2", "reading", "load", *common)
+            choices = ("A1", "B1", "B2", "A2", "reading", "load", "mark", *common)
             return [
                 Shape("down", down, ["reading"], choices),
                 Shape("across", across, ["A", "B"], choices),
@@ -92,7 +107,9 @@ class Wanted:
 
 def measured(grid: Grid) -> list[Column]:
     """The columns that hold readings."""
-    return grid.of("reading") if grid.shape.name == "down" else grid.of("A", "B", *OF_A_FILLING)
+    if grid.shape.name == "down":
+        return [*grid.of("zero"), *grid.of("reading")]
+    return grid.of("A", "B", *OF_A_FILLING)
 
 
 def heading_labels(grid: Grid, wanted: Wanted) -> dict[Column, Label]:
@@ -192,13 +209,17 @@ def _judge(grid: Grid, column: Column, wanted: Wanted) -> Grid:
     texts = [str(value) for value in values]
     if not values:
         return grid
+    if wanted.is_a_comparison and all(re.fullmatch(r"[*•●·'′]+", text) for text in texts):
+        return grid.reading(column, "mark")
+
+    def is_bare(text: str) -> bool:
+        return wanted.is_a_comparison and text.isdecimal() and text not in wanted.ids
+
     for key in ("position", "test", "load"):
         labels = [wanted.label(column, key, text) for text in texts]
         fitting = [each for each in labels if each and any(map(each.fits, wanted.weighings))]
         # A bare number is no label, unless it is an id. A word that never changes tells nothing.
-        telling = {
-            each.text for each in fitting if each.nominal is None or not wanted.is_a_comparison
-        }
+        telling = {each.text for each in fitting if not is_bare(each.text)}
         if len(telling) > 1 and 2 * len(fitting) > len(texts):
             return grid.reading(column, key)
     if column.key == REMARK:
@@ -228,8 +249,11 @@ def with_headings_judged(grid: Grid, wanted: Wanted) -> Grid:
         if wanted.is_a_comparison and not any(wanted.label(column, column.key, t) for t in texts):
             is_load = all(wanted.label(column, "load", text) for text in texts)
             grid = grid.reading(column, "load") if is_load else grid.reading(column, None, "")
+    if "zero" not in grid.shape.choices:
+        for column in grid.of("zero"):
+            grid = grid.reading(column, None, "")
     if grid.shape.name == "down":
-        for column in grid.of(*OF_A_FILLING, "mark"):
+        for column in grid.of(*OF_A_FILLING, *(() if wanted.is_a_comparison else ("mark",))):
             grid = grid.reading(column, None, "")
     return grid
 
@@ -239,7 +263,10 @@ def with_unknown_judged(grid: Grid, wanted: Wanted) -> Grid:
     for column in grid.columns:
         if column.key is None or (column.key == REMARK and not column.how):
             grid = _judge(grid, column, wanted)
-    for key in ("reading", "cycle", "step", *QUANTITIES, *OF_A_FILLING):
+    for column in grid.of("mark") if wanted.is_a_comparison and not grid.of("load") else ():
+        if grid.values(column):
+            raise grid.unclear(column, "A mark needs a column Nominal beside it. Add one.")
+    for key in ("reading", "zero", "cycle", "step", *QUANTITIES, *OF_A_FILLING):
         grid = without_doubles(grid, key)
     return grid
 

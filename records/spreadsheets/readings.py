@@ -26,6 +26,7 @@ from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.dates import moments
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grid
 from counterpoise.records.spreadsheets.placing import Cell, Label, Placed, side_of, steps_of
+from counterpoise.records.spreadsheets.preamble import doubts_of_heading
 from counterpoise.records.spreadsheets.reading_columns import Wanted, measured
 from counterpoise.records.spreadsheets.summaries import without_summaries
 
@@ -93,6 +94,12 @@ def _labels(grid: Grid, number: int, row: Sequence[Value], wanted: Wanted) -> It
             continue
         text = str(row[column.index])
         label = wanted.label(column, column.key, text)
+        if column.key == "load" and wanted.is_a_comparison:
+            marked = text + "".join(
+                str(row[c.index]) for c in grid.of("mark") if row[c.index] not in BLANK
+            )
+            if grid.shape.name == "across" or marked != text or label is None:
+                label = wanted.piece_called(column, marked) or label
         if label is None:
             known = {
                 "load": (
@@ -129,6 +136,10 @@ def _cells(grid: Grid, wanted: Wanted) -> list[list[Cell]]:
         labels, cells = tuple(_labels(grid, number, row, wanted)), []
         for column in measured(grid):
             own = labels
+            if column.key == "zero":
+                if row[column.index] in BLANK:
+                    continue
+                own = (Label(column, column.heading, slot="zeros"), *(x for x in labels if x.slot))
             if column in headed:  # beside a whole cycle, a weight's name is that of the test weight
                 own = (headed[column], *(labels if column.key == "B" else ()))
             cells.append(Cell(number, column, row[column.index], _unit_of(grid, row, column), own))
@@ -176,7 +187,8 @@ def _require_count(grid: Grid, rows: list[list[Cell]], blocks: Sequence[Block]) 
             )
     raise InputError(
         f"The job calls for {wanted} readings, but there are {found}, in"
-        f" {', '.join(map(str, columns))}. Check the rows, and the job's `cycle` and `cycles`."
+        f" {', '.join(map(str, columns))}. Check the rows, and the job's"
+        f" {'`read_zeros`' if grid.of('zero') else '`cycle` and `cycles`'}."
     )
 
 
@@ -266,7 +278,8 @@ def _require_right_marks(grid: Grid, job: Job, placed: Sequence[Placed]) -> None
 
 def with_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layouts) -> Readings:
     blocks = [block for block in job.plan.blocks if steps_of(block)]
-    wanted = Wanted(blocks, [weight.id for weight in job.sheet.weight])
+    weights, subjects = job.sheet.weight, job.worksheet.items().subject
+    wanted = Wanted(blocks, [w.id for w in weights], [w for w in weights if w.id in subjects])
     day, unit = written.sheet.run.day, job.sheet.unit
     grid = read_grid(file, wanted.shapes(), layouts, PURPOSE)
     grid = reading_columns.with_headings_judged(grid, wanted)
@@ -291,14 +304,16 @@ def with_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layouts
             values.append((each.step.slot or (), _reading(grid, each, unit)))
     by_block = [list(run) for _, run in groupby(placed, key=lambda each: id(each.block))]
     _require_known_order(grid, by_block, unit)
-    _require_right_marks(grid, job, placed)
+    if not wanted.is_a_comparison:
+        _require_right_marks(grid, job, placed)
 
     cycle_of = {each.cell.row: each.block.cycle for each in placed}
     times: dict[int, list[datetime]] = {}
-    with suppress(InputError):  # they are needed only for a logger's file, which then says so
+    with suppress(InputError):  # without them, a logger's file asks for --between
         for row, moment in moments(grid, day).items():
             if row in cycle_of:
                 times.setdefault(cycle_of[row], []).append(moment)
     document = fill(job.worksheet.document, [*values, (("run",), written.document.get("run"))])
     doubts = list(dict.fromkeys(_doubts_of_order(grid, by_block)))
+    doubts += doubts_of_heading(grid, wanted, day)
     return Readings(document, grid, air_of_rows(grid, cycle_of), times, doubts)

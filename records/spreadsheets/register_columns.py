@@ -26,6 +26,7 @@ QUANTITIES = (
     "calibration_air", "d", "e", "max", "min", "repeatability", "eccentricity", "between_days",
     "temperature_coefficient",
 )  # fmt: skip
+_TRUE_MASS = re.compile(r"(?im)true mass|^true$|va[ck]uum|wahre masse|masa real|真の質量|真空")
 _DENSITIES = (2000, 22_000)  # kg/m³
 
 
@@ -103,12 +104,27 @@ def _judge(grid: Grid, column: Column) -> Grid:
     return grid
 
 
+def _require_known_basis(grid: Grid) -> None:
+    """A plain "Correction" is of conventional mass, unless the file speaks of true mass."""
+    plain = [c for c in grid.of("correction") if not c.said and "conv" not in c.heading.casefold()]
+    if grid.shape.name != "weight" or not plain or grid.of("true_correction", "true_mass"):
+        return
+    remarks = [str(value) for c in grid.of(None, REMARK, "description") for value in grid.values(c)]
+    if found := _TRUE_MASS.search("\n".join([grid.preamble, *remarks])):
+        raise grid.unclear(
+            plain[0],
+            f"The file says {quoted(found[0])}, so this may be a correction or a true_correction."
+            " If the rows differ in that, give each kind a column of its own.",
+        )
+
+
 def judged(grid: Grid) -> Grid:
     """Each column is then used or harmless. Raises UnclearColumnError for one that is neither."""
     if grid.shape.name == "customer":
         return grid
     if figures := grid.of(*QUANTITIES):
         grid = without_summaries(grid, figures, _ids_of_whole_rows(grid))
+    _require_known_basis(grid)
     for column in grid.columns:
         if column.key is None and grid.values(column):
             grid = _judge(grid, column)

@@ -43,7 +43,8 @@ READINGS = {
         " leitura, lettura, 表示値, 指示値, 読み, 示值, 读数, 讀值, 지시값, показание"
     ),
     "load": (
-        "weight, weight id, weights, side, last, gewicht, seite, charge, poids, côté, carga, pesa,"
+        "weight, weight id, weights, nominal, nominal value, side, last, gewicht, seite, charge,"
+        " poids, côté, carga, pesa,"
         " lado, 荷重, 分銅, 载荷, 砝码, 砝碼, 분동, 하중, нагрузка, гиря"
     ),
     "position": "posición, posição, posizione, 位置, 위치, положение",
@@ -58,7 +59,8 @@ READINGS = {
     "empty": "empty mass, empty vessel, tare, leer, vide, vacío, 空",
     "full": "full mass, filled, gross, voll, plein, lleno, 満",
     "water temperature": "water temp, t water, wassertemperatur, temperatura del agua, 水温, 水溫",
-    "mark": "",
+    "mark": "marking",
+    "zero": "zero reading, zero indication, nullpunkt",
     **AIR,
     **WHEN,
     COMPUTED: (

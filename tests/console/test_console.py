@@ -4,26 +4,17 @@ import contextlib
 
 import pytest
 from helpers.json_events import as_json, named
+from helpers.screens import lines, showing
 from helpers.sheets import case, demo_job
 from helpers.simulated_lab import laboratory, until
 from rich.cells import cell_len
 
 from counterpoise.console.screens.app import Console
-from counterpoise.console.screens.dialogs import ReasonDialog, ResultScreen
-from counterpoise.console.screens.home import FormScreen, HomeScreen
+from counterpoise.console.screens.dialogs import ReasonDialog
+from counterpoise.console.screens.form_screen import FormScreen
+from counterpoise.console.screens.result_screen import ResultScreen
 from counterpoise.daemon.requests import Start
 from counterpoise.procedures.sheets.document import to_toml
-
-
-def lines(console):
-    return [strip.text for strip in console.screen._compositor.render_strips()]
-
-
-async def showing(console, words):
-    try:
-        await until(lambda: words in " ".join(" ".join(lines(console)).split()))
-    except TimeoutError:
-        pytest.fail(f"{words!r} is not on the screen:\n" + "\n".join(lines(console)))
 
 
 async def weigh(pilot, steps):
@@ -87,34 +78,6 @@ async def test_leaving_changes_nothing_and_a_watcher_cannot_act(tmp_path):
     assert len(named(lab.events, "answer")) == 4
 
 
-async def test_a_job_from_the_form_is_aborted_and_repeated(tmp_path):
-    typed = ["T1", "1kg", "F1", "brass", "R1", "0.4 mg", "0.5 mg", "2", "0.1 mg", "stainless steel"]
-    async with bench(tmp_path, demo_job()) as lab:
-        console = Console(lab.client, None, hands_free=False)
-        async with console.run_test() as pilot:
-            await showing(console, "✓ free")
-            await pilot.press("w")
-            await until(lambda: isinstance(console.screen, FormScreen))
-            boxes = list(console.screen.query("Input"))
-            for box, entry in zip(boxes, typed, strict=False):
-                box.value = entry
-            await pilot.press("f2")
-            await showing(console, "instrument: This key is needed")
-            for box, entry in zip(boxes[14:], ["0.1 K", "0.5 hPa", "2 %"], strict=False):
-                box.value = entry
-            await pilot.press(*["enter"] * 12, *"0.01 mg", "f2")
-            await showing(console, "Load A: R1 (1 kg)")
-            await pilot.press("a")
-            await until(lambda: isinstance(console.screen, ReasonDialog))
-            await pilot.press(*"test", "enter")
-            await showing(console, "aborted: test")
-            await pilot.press("n")
-            await until(lambda: isinstance(console.screen, HomeScreen))
-            await showing(console, "Weights T1")
-            await pilot.press("tab", "enter")
-            await showing(console, "Run 2")
-
-
 async def test_typed_values_and_a_slip(tmp_path):
     async with bench(tmp_path, demo_job()) as lab:
         run = await lab.client.start(Start(job=to_toml(case("steelyard-job"))))
@@ -175,11 +138,13 @@ async def test_an_expired_certificate_asks_for_a_reason(tmp_path):
     async with bench(tmp_path, job) as lab:
         console = Console(lab.client, None)
         async with console.run_test() as pilot:
-            await showing(console, "✓ free")
-            await pilot.press("f")
+            await showing(console, "Job from a file")
+            await pilot.press(*"from a file", "enter")
             await until(lambda: isinstance(console.screen, FormScreen))
             console.screen.query_one("Input").value = str(tmp_path / "job.toml")
             await pilot.press("enter")
+            await showing(console, "Job job.toml")
+            await pilot.press("f2")
             await until(lambda: isinstance(console.screen, ReasonDialog))
             await pilot.press(*"booked", "enter")
             await showing(console, "Load A")

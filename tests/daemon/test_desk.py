@@ -14,10 +14,24 @@ from helpers.service import through_the_service
 from helpers.sheets import EXAMPLES
 
 from counterpoise.daemon import clerk
+from counterpoise.daemon.desk import open_desk
+from counterpoise.office import approving, work
 from counterpoise.office.actions import ACTIONS
+from counterpoise.office.config import load_config
+from counterpoise.office.identity import Claim
 from counterpoise.records import backup
 
 JOB, READINGS = EXAMPLES / "kilogram-job.toml", EXAMPLES / "kilogram-readings.csv"
+# The tests of the pages call these.
+OF_PAGES = {
+    "dossier",
+    "send_back",
+    "today",
+    "find_entries",
+    "find_certificates",
+    "log_in",
+    "has_people",
+}
 WHY = "--reason", "A slip."
 PERSON = "--function", "Technician", "--role", "operator"
 
@@ -35,6 +49,19 @@ def a_days_work(office):
     do("import", JOB, READINGS, "--date", "2026-06-01", "--weighed-by", "Zoë")
     do("issue", 1, status=2)
     do("details", 1, "customer.address=3 New Street", *WHY)
+    with open_desk(load_config(office.config), Claim("Ann")) as desk:
+        said.append(
+            repr(
+                [
+                    desk.call(work.work_at_hand),
+                    desk.call(work.choices),
+                    desk.call(work.find_items, "170342"),
+                ]
+            )
+        )
+        said.append(
+            repr([desk.call(approving.what_it_lacks, 1), desk.call(approving.hand_over, 1)])
+        )
     do("approve", 1, "--by", "Approver")
     do("issue", 1, "--number", "K-1", "--due", "2028-01-01")
     for name in ("c.pdf", "c.xml", "c.csv"):
@@ -82,7 +109,7 @@ def test_a_days_work_is_the_same(tmp_path):
         assert a_days_work(office) == direct
         office("backup", tmp_path / "copy.db")
         office("doctor")
-    assert {call.args[1].action for call in carried_out.call_args_list} == set(ACTIONS)
+    assert {call.args[1].action for call in carried_out.call_args_list} == set(ACTIONS) - OF_PAGES
 
 
 def test_no_action_takes_the_name_of_a_file():

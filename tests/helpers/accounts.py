@@ -9,7 +9,7 @@ from pathlib import Path
 
 from helpers.sheets import ROOT
 
-FOLDERS = "console daemon drivers metrology office procedures records reports simulators"
+FOLDERS = "console daemon drivers metrology office procedures records reports simulators web"
 
 
 def _is_open_to_all(path):

@@ -1,10 +1,15 @@
 """Reading a certificate's PDF and DCC, with other libraries than those that wrote them."""
 
 import sys
+from datetime import UTC, datetime, timedelta
 from importlib.metadata import distribution
 
 import pypdf
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.serialization import pkcs12
 from lxml import etree
 
 from counterpoise.procedures.sheets.document import parse_toml
@@ -41,3 +46,33 @@ def valid_dcc(path):
     # A draft of a sheet that has no air lacks its conditions, and says so.
     assert not errors or b"DRAFT, not a" in path.read_bytes(), errors
     return tree
+
+
+KEYS = {
+    "rsa": lambda: rsa.generate_private_key(65537, 2048),
+    "ec": lambda: ec.generate_private_key(ec.SECP256R1()),
+}
+
+
+def make_key(folder, name="Example", kind="ec", days=30):
+    """A key with a certificate from an authority of its own, whose file is given."""
+    now, authority, key = datetime.now(UTC), KEYS[kind](), KEYS[kind]()
+
+    def certified(subject, public, *, is_authority):
+        names = [x509.Name.from_rfc4514_string(f"CN={n}") for n in (subject, f"{name} CA")]
+        end = now + timedelta(99 if is_authority else days)
+        builder = x509.CertificateBuilder(
+            names[1], names[0], public, x509.random_serial_number(), now - timedelta(9), end
+        )
+        constraints = x509.BasicConstraints(is_authority, None)
+        return builder.add_extension(constraints, critical=True).sign(authority, hashes.SHA256())
+
+    root = certified(f"{name} CA", authority.public_key(), is_authority=True)
+    own = certified(name, key.public_key(), is_authority=False)
+    locked = serialization.BestAvailableEncryption(b"secret")
+    (folder / f"{name}.p12").write_bytes(
+        pkcs12.serialize_key_and_certificates(b"k", key, own, [root], locked)
+    )
+    (folder / f"{name}-own.pem").write_bytes(own.public_bytes(serialization.Encoding.PEM))
+    (trust := folder / f"{name}.pem").write_bytes(root.public_bytes(serialization.Encoding.PEM))
+    return trust

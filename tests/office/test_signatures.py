@@ -3,50 +3,16 @@
 import shutil
 import subprocess
 import sys
-from datetime import UTC, datetime, timedelta
 
 import page
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
-from cryptography.hazmat.primitives.serialization import pkcs12
-from helpers.certificate_files import valid_dcc
+from helpers.certificate_files import KEYS, make_key, valid_dcc
 from helpers.office_commands import LABORATORY, Office
 from helpers.sheets import demo_job
 from helpers.simulated_lab import laboratory
 
 from counterpoise.office.checking import check_certificate
 from counterpoise.procedures.sheets.document import parse_toml
-
-KEYS = {
-    "rsa": lambda: rsa.generate_private_key(65537, 2048),
-    "ec": lambda: ec.generate_private_key(ec.SECP256R1()),
-}
-
-
-def make_key(folder, name="Example", kind="ec", days=30):
-    """A key with a certificate from an authority of its own, whose file is given."""
-    now, authority, key = datetime.now(UTC), KEYS[kind](), KEYS[kind]()
-
-    def certified(subject, public, *, is_authority):
-        names = [x509.Name.from_rfc4514_string(f"CN={n}") for n in (subject, f"{name} CA")]
-        end = now + timedelta(99 if is_authority else days)
-        builder = x509.CertificateBuilder(
-            names[1], names[0], public, x509.random_serial_number(), now - timedelta(9), end
-        )
-        constraints = x509.BasicConstraints(is_authority, None)
-        return builder.add_extension(constraints, critical=True).sign(authority, hashes.SHA256())
-
-    root = certified(f"{name} CA", authority.public_key(), is_authority=True)
-    own = certified(name, key.public_key(), is_authority=False)
-    locked = serialization.BestAvailableEncryption(b"secret")
-    (folder / f"{name}.p12").write_bytes(
-        pkcs12.serialize_key_and_certificates(b"k", key, own, [root], locked)
-    )
-    (folder / f"{name}-own.pem").write_bytes(own.public_bytes(serialization.Encoding.PEM))
-    (trust := folder / f"{name}.pem").write_bytes(root.public_bytes(serialization.Encoding.PEM))
-    return trust
 
 
 def approved(folder):

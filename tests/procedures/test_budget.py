@@ -276,6 +276,11 @@ TILTED = {"m": (200, "g", 0), "a": (2, "deg", 0.1)}
     ("rho*V", "g", {"rho": (1.2, "kg/m3", 0), "V": (125, "cm³", 1)}, 0.15, 0.0012),
     ("V*(1 - g*(t - 20))", "mL", {"V": (100, "mL", 0), "g": (1e-5, "/K", 0), "t": (22, "°C", 1)},
      99.998, 0.001),
+    ("m + n*d", "g", {"m": (100, "g", 0), "n": (3, "digits", 1), "d": (0.1, "mg", 0)},
+     100.0003, 1e-4),
+    ("p/(R*T)", "kg/m3", {"p": (900, "hPa", 1), "R": (300, "J/(kg K)", 0), "T": (300, "K", 0)},
+     1, 1 / 900),
+    ("m", "g", {"m": (250, "g", "0.05 mg")}, 250, 0.00005),
     ("m", "g", {"m": (250, "", "0.4 %")}, 250, 1),
 ])  # fmt: skip
 def test_units_are_converted_unless_the_model_does_that(model, unit, inputs, value, u):
@@ -287,3 +292,12 @@ def test_units_are_converted_unless_the_model_does_that(model, unit, inputs, val
 def test_units_that_clash_beside_a_number_are_refused(model):
     with pytest.raises(InputError, match="m in g, dm in mg"):
         with_units(model, "g", **MASSES, x=(1, "", 0.1))
+
+
+@pytest.mark.parametrize(("model", "words"), [("m*9.81", "m in g unconverted"), ("m/t", "in °C")])
+def test_units_that_cannot_be_followed_are_a_reservation(model, words):
+    inputs = [
+        {"name": n, "value": 20, "unit": unit, "u": 1} for n, unit in (("m", "g"), ("t", "°C"))
+    ]
+    document = {"procedure": "budget", "model": model, "unit": "N", "k": 2, "input": inputs}
+    assert words in " ".join(check_worksheet(document).evaluate().reservations)

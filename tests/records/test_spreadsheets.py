@@ -1,6 +1,7 @@
 """Tables that were once misread or refused, each with its right result."""
 
 import re
+from datetime import datetime, timedelta, timezone
 
 import openpyxl
 import pytest
@@ -57,6 +58,8 @@ def test_readings_go_where_their_labels_say(office, table):
     (across(",Kosteus", ",51"), "column F ('Kosteus'): It holds figures"),
     (across() + "Mean,0.02,1.95,1.567,0.043\n", "does not hold the mean"),
     ("All readings in g\n" + across(), "the file speaks of g"),
+    ("Reference (A):,X1\n" + across(), "but in the job that is STD-1kg"),
+    (across(",Remarks", ",VOID"), "seems to cancel row 2"),
     (across(",T", ",20"), "column F ('T'): A cycle has 4 readings"),
     (down("Load", "AB").replace("B,1.55", "A,1.55"), "row 4, column A ('Load'): 'A' does not fit"),
 ])  # fmt: skip
@@ -237,6 +240,7 @@ def registered(office, table, *options):
     ("ID,Nominal,Correction (mg),u (mg)\na,1 kg,0.31,0.08", {"U": "0.08 mg", "k": 1}),
     ("ID,Nominal,Correction (mg),u (mg),U (mg),k\na,1 kg,0.31,0.08,0.16,2", {"U": "0.16 mg", "k": 2}),
     ("ID,Quantity,Unit,Indication,Error,U,k\nh,humidity,%,20,-0.4,1.1,2\nh,humidity,%,50,0.1,0.8,2", {"U": "1.1 %"}),
+    ("ID,Nominal,Correction (mg),U (95%) [mg],k\na,1 kg,0.3,0.05,2", {"U": "0.05 mg"}),
     ("ID,Nominal (g),\na,200,\nb,20,220", {"id": "b"}),
 ])  # fmt: skip
 def test_what_is_ordinary_in_a_register(office, table, last):
@@ -248,6 +252,7 @@ def test_what_is_ordinary_in_a_register(office, table, last):
     ("ID,Nominal,Conventional mass (g),Correction (mg),u (mg)\na,100 g,100.00004,0.4,0.05", "does not agree"),
     ("ID,Nominal,Correction (mg),U (k=2) [mg],k\na,1 kg,0.31,0.08,1", "it gives k"),
     ("ID,Nominal,Voimassa\na,1 kg,2021-01-31", "It holds dates"),
+    (",,True mass\nID,Nominal,Correction (mg),u (mg)\na,1 kg,3.2,0.1", "or a true_correction"),
     ("Nominal\n20 g\n20 g", "has this nominal value too"),
 ])  # fmt: skip
 def test_what_is_doubtful_in_a_register(office, table, words):
@@ -344,3 +349,39 @@ def test_another_laboratorys_dcc(office):
         "adjusted": True,
     }
     assert weight.items() >= wanted.items()
+
+
+def test_a_loggers_zone_counts(office):
+    hour = datetime(2026, 6, 1, 9, 20).astimezone(timezone(timedelta(hours=-11)))
+    log = f"Time (UTC-11),{AIR}\n{hour:%Y-%m-%d %H:%M},{THIN}\n2026-06-01 09:20,17.6,1000,51\n"
+    assert "0.85 mg" in imported(
+        office, kilogram_job(), across(",Time", ",9:20"), "--air", office.write("l.csv", log)
+    )
+
+
+def test_the_pieces_of_a_set_by_nominal_value_and_mark(office):
+    job = {
+        "procedure": "set",
+        "test": ["B17-200g", "B17-200g*"],
+        "unit": "mg",
+        "comparator": {"id": "kilogram"},
+        "run": NO_AIR["run"],
+    }
+    said = imported(
+        office.stock(), job, "Nominal,Mark,A1,B1,B2,A2\n200 g,*,0,0.5,0.5,0\n200 g,,0,-0.3,-0.3,0\n"
+    )
+    assert "piece[1].indications[1][2] -0.3" in said
+
+
+def test_a_balances_zeros_in_a_column_of_their_own(office):
+    job = {
+        key: value
+        for key, value in balance_job().items()
+        if key not in ("method", "eccentricity", "indication")
+    }
+    job |= {
+        "sequences": ["repeatability"],
+        "repeatability": {"load": "W2", "repeats": 2, "read_zeros": True},
+    }
+    said = imported(office, job, "Indication (g),Zero (g)\n2000.01,0.00\n2000.03,0.02\n")
+    assert "zeros[2] 0.02 g repeatability[1].readings[1] 2000.01" in said

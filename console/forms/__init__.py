@@ -1,0 +1,1 @@
+"""The console's forms: their fields, and what becomes of what is typed. They draw nothing."""

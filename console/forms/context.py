@@ -1,0 +1,42 @@
+"""What the forms may offer: the benches, the register's choices, and the jobs that went before."""
+
+from dataclasses import dataclass
+
+from counterpoise.daemon.client import Client
+from counterpoise.daemon.replies import BenchStatus
+from counterpoise.office import work
+from counterpoise.office.work import Choices, Item
+from counterpoise.procedures.sheets.document import get, parse_toml
+from counterpoise.records.history import PastJob
+
+
+@dataclass(frozen=True)
+class Context:
+    client: Client
+    benches: list[BenchStatus]
+    asked_for: str | None  # with --balance
+    choices: Choices
+    past_jobs: list[PastJob]
+
+    @classmethod
+    async def of(cls, client: Client, asked_for: str | None) -> "Context":
+        benches, choices = (await client.status()).balances, await client.call(work.choices)
+        return cls(client, benches, asked_for, choices, await client.past_jobs())
+
+    @property
+    def bench_names(self) -> list[str]:
+        return [bench.name for bench in self.benches]
+
+    def bench_for(self, instrument: str | None = None) -> str:
+        """Empty, if the user must choose."""
+        own = [bench.name for bench in self.benches if bench.id == instrument]
+        only = self.bench_names if len(self.benches) == 1 else []
+        return self.asked_for or next(iter(own or only), "")
+
+    def ours(self, kind: str, *roles: str) -> list[Item]:
+        return [i for i in self.choices.ours if i.kind == kind and (not roles or i.role in roles)]
+
+    def last_used(self, key: str, bench: str) -> str:
+        """As the newest job at that bench stated it."""
+        jobs = (parse_toml(job.job) for job in self.past_jobs if bench in ("", job.balance))
+        return str(next(filter(None, (get(job, tuple(key.split("."))) for job in jobs)), ""))

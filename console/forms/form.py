@@ -1,0 +1,100 @@
+"""A form's fields, how what is typed in each is checked, and where a refusal belongs."""
+
+import re
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from counterpoise.daemon.requests import Start
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.units import Kind, typed_amount
+from counterpoise.procedures.sheets import fields as f
+
+Values = Mapping[str, str]  # by each field's key, without those that are empty
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str  # as a refusal names it, such as instrument.d
+    label: str
+    default: str = ""
+    hint: str = ""
+    is_needed: bool = False
+    kind: Kind | Literal["text", "number", "date"] = "text"
+    unit: str = ""  # of a bare number
+    choices: Sequence[str] = ()
+    is_open: bool = False  # what is none of the choices will do too
+
+    def read(self, typed: str) -> str:
+        typed = f.text(typed)
+        if not typed:
+            if self.is_needed:
+                raise InputError("This is needed.")
+            return ""
+        if self.kind == "number":
+            return f"{f.number(typed):f}"
+        if self.kind == "date":
+            return f.parse_date(typed).isoformat()
+        if self.kind != "text":
+            return str(typed_amount(typed, self.kind, self.unit))
+        if not self.choices or self.is_open or typed in self.choices:
+            return typed
+        folded = f.fold_word(typed)
+        meant = [each for each in self.choices if f.fold_word(each) == folded]
+        meant = meant or [each for each in self.choices if f.fold_word(each).startswith(folded)]
+        if len(meant) != 1:
+            raise InputError(f"{quoted(typed)} is not one of {', '.join(self.choices[:12])}.")
+        return meant[0]
+
+
+class FieldError(InputError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(f"{key}: {message}")
+
+
+@dataclass(frozen=True)
+class Form:
+    """`finish` gives a run to start, another form, or words for the screen below."""
+
+    title: str
+    verb: str  # what F2 does
+    fields: Sequence[Field]
+    finish: Callable[[Values], Awaitable["Start | Form | str"]]
+    is_a_job: bool = False  # its plan is shown as it is filled in
+    advice: str = ""
+    aliases: Mapping[str, str] = field(default_factory=dict)  # a field by another key of a refusal
+
+    def read(self, typed: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+        """The values, and each field's fault."""
+        values, faults = {}, {}
+        for each in self.fields:
+            try:
+                if value := each.read(typed.get(each.key, "")):
+                    values[each.key] = value
+            except InputError as error:
+                faults[each.key] = str(error)
+        return values, faults
+
+    def placed(self, error: Exception) -> dict[str, str]:
+        """A refusal's lines by their fields, in the form's words. The rest is under no key."""
+        labels = {each.key: each.label for each in self.fields}
+        keys = (
+            {key.rpartition(".")[2]: key for key in labels}
+            | {key: key for key in labels}
+            | dict(self.aliases)
+        )
+        faults: dict[str, str] = {}
+        for line in str(error).split("\n"):
+            named = re.findall(r"(?:^|(?<=: ))([\w.\[\]]+)(?: \('[^']*'\))?: ", line) + re.findall(
+                r"`(\w+)`", line
+            )
+            key = next((keys[name] for name in named if name in keys), "")
+            if key:
+                line = re.sub(r"^(?:[\w.\[\]]+(?: \('[^']*'\))?: )+", "", line)
+            line = re.sub(r"`(\w+)`", lambda m: labels.get(keys.get(m[1], ""), m[0]).strip(), line)
+            faults[key] = f"{faults.get(key, '')} {line}".strip()
+        return faults
+
+
+def listed(value: str) -> list[str]:
+    return [name.strip() for name in value.split(",") if name.strip()]

@@ -1,0 +1,252 @@
+"""A form on the screen: every fault at its field, and for a job, its plan as it is filled in."""
+
+import asyncio
+import re
+from collections.abc import Mapping
+from typing import ClassVar
+
+from rich.cells import cell_len
+from rich.console import Group
+from textual import events, work
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.screen import Screen
+from textual.widgets import Button, Input, Label, Static
+
+from counterpoise.console.forms import items
+from counterpoise.console.forms.context import Context
+from counterpoise.console.forms.drafts import Drafts
+from counterpoise.console.forms.form import Field, Form
+from counterpoise.console.narration import overview
+from counterpoise.console.screens import help as helping
+from counterpoise.console.screens.dialogs import KeyLine
+from counterpoise.console.screens.seat import Seat
+from counterpoise.daemon.errors import DaemonError, ExpiredError
+from counterpoise.daemon.requests import Start
+from counterpoise.metrology.errors import InputError
+from counterpoise.reports.terminal import text
+
+PAUSE_IN_TYPING = 0.3  # s
+# What cures a refusal that speaks of TOML, by some of its words.
+_CURES = {
+    "Add a [[comparator]]": "The register has no comparator for this bench. F4 enters it.",
+    "instrument: This key is needed": (
+        "The register has no comparator for this bench. F4 enters it."
+    ),
+    "Planning needs its": "The comparator needs its Max and its pooled s. F4 enters them.",
+}
+
+
+def in_the_forms_words(message: str) -> str:
+    for words, cure in _CURES.items():
+        if words in message:
+            return cure
+    message = message.replace("Add one to `references`.", "F3 enters one.")
+    message = re.sub(r"has no \[\[weight]] table and is not", "is not", message)
+    return re.sub(
+        r"To weigh it anyway, give it a \[\[piece]].*",
+        "To weigh it anyway, open it alone, and give its cycles.",
+        message,
+    )
+
+
+class Entry(Input):
+    def __init__(self, field: Field, value: str) -> None:
+        super().__init__(value, compact=True, max_length=2000)
+        self.field = field
+
+    def on_key(self, key: events.Key) -> None:
+        choices = list(self.field.choices)
+        if (
+            key.key not in ("left", "right")
+            or not choices
+            or (self.value and self.value not in choices)
+        ):
+            return
+        key.stop()
+        key.prevent_default()
+        ring = choices if self.field.is_needed else ["", *choices]
+        at = ring.index(self.value) if self.value in ring else -1
+        self.value = ring[(at + (1 if key.key == "right" else -1)) % len(ring)]
+        self.select_all()
+
+
+class FormScreen(Screen[str | None]):
+    HELP_KEYS = helping.FORM
+    AUTO_FOCUS = ""
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "dismiss"),
+        Binding("f2", "finish"),
+        Binding("f3", "enter_ours('weight')"),
+        Binding("f4", "enter_ours('comparator')"),
+        Binding("f5", "afresh"),
+        Binding("up", "app.focus_previous", priority=True),
+        Binding("down", "app.focus_next", priority=True),
+        Binding("pageup", "turn(-1)", priority=True),
+        Binding("pagedown", "turn(1)", priority=True),
+    ]
+
+    def __init__(self, seat: Seat, form: Form) -> None:
+        super().__init__()
+        self._seat, self.form = seat, form
+        self._drafts = Drafts(f"{seat.client.socket} {seat.client.operator}")
+        self._draft = self._drafts.of(form.title)
+        self._is_done = False
+
+    def compose(self) -> ComposeResult:
+        form = self.form
+        yield Static(text(f" {form.title}"), id="heading")
+        width = min(max(cell_len(field.label) for field in form.fields) + 2, 32)
+        with VerticalScroll(can_focus=False):
+            for field in form.fields:
+                with Horizontal(classes="field"):
+                    label = Label(text(field.label))
+                    label.styles.width = width
+                    yield label
+                    yield Entry(field, self._draft.get(field.key, field.default))
+                    yield Label(
+                        text(field.unit or ("◂ ▸" if field.choices else "")), classes="unit"
+                    )
+                fault = Static(classes="fault")
+                fault.display, fault.styles.margin = False, (0, 0, 0, width)
+                yield fault
+            yield Button(form.verb, compact=True, variant="primary")
+            yield Static(id="fault")
+            yield Static(id="report")
+        yield Static(id="hint")
+        ours = [("F3", "Our weight"), ("F4", "Comparator")] if form.is_a_job else []
+        yield KeyLine(("F2", form.verb), ("↑↓", "Field"), *ours, ("F1", "Help"), ("Esc", "Back"))
+
+    def on_mount(self) -> None:
+        empty = [box for box in self.query(Entry) if box.field.is_needed and not box.value]
+        self.set_focus(
+            empty[0] if empty else self.query_one(Button if self.form.is_a_job else Entry)
+        )
+        kept = "What you typed before is back. F5 clears it." if self._draft else ""
+        self._say(" ".join(filter(None, (kept, in_the_forms_words(self.form.advice)))), "yellow")
+        self._plan()
+
+    def _typed(self) -> dict[str, str]:
+        return {box.field.key: box.value for box in self.query(Entry)}
+
+    def _say(self, words: str, style: str) -> None:
+        self.query_one("#fault", Static).update(text(words, style))
+
+    def _show(self, faults: Mapping[str, str]) -> None:
+        for field, line in zip(self.form.fields, self.query(".fault").results(Static), strict=True):
+            line.update(text(f"✗ {faults.get(field.key)}", "bold red"))
+            line.display = field.key in faults
+        if "" in faults:
+            self._say(f"✗ {faults['']}", "bold red")
+            self.call_after_refresh(self.query_one("#fault").scroll_visible, animate=False)
+
+    def _complain(self, error: Exception) -> None:
+        self._show(self.form.placed(InputError(in_the_forms_words(str(error)))))
+
+    def on_descendant_focus(self, focus: events.DescendantFocus) -> None:
+        hint = f"Enter: {self.form.verb.lower()}."
+        if isinstance(focus.widget, Entry):
+            field = focus.widget.field
+            choices = f"Choices: {', '.join(field.choices[:10])}." if field.choices else ""
+            hint = f"{field.hint} {choices}".strip() or (
+                "" if field.is_needed else "It may stay blank."
+            )
+        self.query_one("#hint", Static).update(text(hint, "italic"))
+
+    def on_input_changed(self, changed: Input.Changed) -> None:
+        if self._is_done:
+            return
+        defaults = {field.key: field.default for field in self.form.fields}
+        typed = {key: value for key, value in self._typed().items() if value != defaults[key]}
+        if typed != self._draft:
+            self._draft = typed
+            self._drafts.keep(self.form.title, typed)
+            self._plan(PAUSE_IN_TYPING)
+
+    @work(exclusive=True)
+    async def _plan(self, delay: float = 0) -> None:
+        if not self.form.is_a_job:
+            return
+        report = self.query_one("#report", Static)
+        report.update("")
+        await asyncio.sleep(delay)
+        values, faults = self.form.read(self._typed())
+        if faults:
+            return
+        try:
+            request = await self.form.finish(values)
+            assert isinstance(request, Start)
+            plan = await self._seat.client.plan(request)
+        except ExpiredError as error:
+            self._say(f"{error.lapsed} Starting asks for a reason.", "yellow")
+        except (InputError, DaemonError) as error:
+            self._complain(error)
+        else:
+            self._show({})
+            if delay or not self._draft:
+                self._say("", "")
+            report.update(Group(*overview(plan.tables, plan.notes, plan.reservations)))
+
+    async def on_input_submitted(self, submitted: Input.Submitted) -> None:
+        if submitted.value.strip().casefold() in ("?", "help"):
+            submitted.input.value = ""
+            await self.app.run_action("help")
+        elif len(self.form.fields) == 1:
+            await self.action_finish()
+        else:
+            self.focus_next()
+
+    async def on_button_pressed(self) -> None:
+        await self.action_finish()
+
+    async def action_finish(self) -> None:
+        if self._is_done:
+            return
+        values, faults = self.form.read(self._typed())
+        self._say("", "")
+        self._show(faults)
+        if faults:
+            self.set_focus(next(box for box in self.query(Entry) if box.field.key in faults))
+            return
+        try:
+            outcome = await self.form.finish(values)
+        except (InputError, DaemonError) as error:
+            self._complain(error)
+            return
+        if isinstance(outcome, Start) and not await self._seat.start(outcome, self._complain):
+            return
+        self._is_done = True
+        self._drafts.keep(self.form.title, {})
+        if isinstance(outcome, Form):
+            self.app.switch_screen(FormScreen(self._seat, outcome))
+        elif isinstance(outcome, str):
+            self.dismiss(outcome)
+
+    def action_afresh(self) -> None:
+        for box in self.query(Entry):
+            box.value = box.field.default
+        self.set_focus(self.query(Entry).first())
+        self._say("", "")
+        self._show({})
+
+    def action_turn(self, pages: int) -> None:
+        scroll = self.query_one(VerticalScroll)
+        scroll.scroll_relative(y=pages * (scroll.size.height - 2), animate=False)
+
+    async def action_enter_ours(self, kind: str) -> None:
+        def entered(words: str | None) -> None:
+            self._say(words or "", "green")
+            self._plan()
+
+        if not self.form.is_a_job:
+            return
+        try:
+            context = await Context.of(
+                self._seat.client, self._typed().get("balance") or self._seat.balance
+            )
+        except (InputError, DaemonError) as error:
+            self._complain(error)
+            return
+        make = items.of_reference if kind == "weight" else items.of_comparator
+        self.app.push_screen(FormScreen(self._seat, make(context)), entered)

@@ -1,0 +1,99 @@
+"""How a run ended, and what is done with it next."""
+
+import contextlib
+from typing import ClassVar
+
+from rich.console import Group, RenderableType
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
+from textual.screen import Screen
+from textual.widgets import Static
+
+from counterpoise.console.forms import after_run
+from counterpoise.console.narration import narrate
+from counterpoise.console.screens import help as helping
+from counterpoise.console.screens.dialogs import KeyLine, readings_of
+from counterpoise.console.screens.form_screen import FormScreen
+from counterpoise.console.screens.lettering import large
+from counterpoise.console.screens.seat import Seat
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.metrology.errors import InputError
+from counterpoise.office import approving, enquiries
+from counterpoise.records.events import Finished, RunNote, Started
+from counterpoise.records.run import RunState
+from counterpoise.reports.terminal import summary, text, workings
+
+
+class ResultScreen(Screen[None]):
+    HELP_KEYS = helping.RESULT
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("q,f10", "app.quit"),
+        Binding("n,escape", "next_job"),
+        Binding("l,f7", "readings"),
+        Binding("d", "finish(False)"),
+        Binding("s", "finish(True)"),
+        Binding("g", "again"),
+    ]
+
+    def __init__(self, seat: Seat, state: RunState) -> None:
+        super().__init__()
+        self._seat, self._state = seat, state
+
+    def compose(self) -> ComposeResult:
+        started, ending = self._state.started, self._state.ended
+        assert ending is not None
+        mark = "SIMULATED │ " if started.simulated else ""
+        yield Static(text(f" Run {started.run} │ {mark}{started.title}"), id="heading")
+        body: list[RenderableType]
+        if isinstance(ending, Finished):
+            word = "DONE" if ending.result.satisfactory else "NOT OK"
+            body = [*summary(ending.result), text(""), *workings(ending.result)]
+        else:
+            word = ending.event.upper()
+            body = list(narrate(ending))
+        style = "bold green" if word == "DONE" else "bold red"
+        lettering = [text(row, style) for row in large(word, 70, 3)]
+        with VerticalScroll():
+            yield Static(Group(*lettering, *body), id="report")
+        yield Static(id="fault")
+        keys = [("↑↓", "Scroll"), ("l", "Readings")]
+        if self._seat.may_start:
+            if isinstance(ending, Finished):
+                keys += [("d", "Draft"), ("s", "Send to approver")]
+            keys += [("g", "Weigh more"), ("n", "Next job")]
+        yield KeyLine(*keys, ("?", "Help"), ("q", "Leave"))
+
+    async def on_mount(self) -> None:
+        if self._seat.may_start:
+            with contextlib.suppress(InputError, DaemonError):
+                story = await self._seat.client.call(enquiries.story_of, self._state.id)
+                if isinstance(story[-1], RunNote):
+                    self.query_one("#fault", Static).update(Group(*narrate(story[-1])))
+
+    def _tell(self, words: str | None, style: str = "bold green") -> None:
+        if words:
+            self.query_one("#fault", Static).update(text(words, style))
+
+    def action_next_job(self) -> None:
+        if self._seat.may_start:
+            self._seat.open_run(None)
+
+    def action_readings(self) -> None:
+        self.app.push_screen(readings_of(self._state))
+
+    async def action_finish(self, hands_over: bool) -> None:
+        if not self._seat.may_start:
+            return
+        client, run = self._seat.client, self._state.id
+        try:
+            lacking = await client.call(approving.what_it_lacks, run)
+        except (InputError, DaemonError) as error:
+            self._tell(f"✗ {error}", "bold red")
+            return
+        make = after_run.handing_over if hands_over else after_run.drafting
+        self.app.push_screen(FormScreen(self._seat, make(client, run, lacking)), self._tell)
+
+    def action_again(self) -> None:
+        if self._seat.may_start and isinstance(self._state.started, Started):
+            self.app.push_screen(FormScreen(self._seat, after_run.weighing_more(self._state)))

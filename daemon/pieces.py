@@ -1,0 +1,37 @@
+"""Whether a piece may be skipped, or taken out of its turn."""
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.jobs import Job
+from counterpoise.records.events import Chosen, Skipped
+from counterpoise.records.run import RunState
+
+
+def part_named(state: RunState, words: str) -> str | None:
+    """The part whose name these words begin with."""
+    named = [part for part in state.parts if f"{words} ".startswith(f"{part} ")]
+    return max(named, key=len, default=None)
+
+
+def skipping(state: RunState, job: Job, words: str) -> Skipped:
+    named = part_named(state, words)
+    part, reason = named or state.part_in_hand, words.removeprefix(named or "").strip()
+    pieces = [name for name in job.worksheet.items().subject if name in state.parts]
+    if state.started.procedure not in ("set", "weights") or not pieces:
+        raise InputError("Only a piece of a set, or one of several test weights, can be skipped.")
+    if part not in pieces:
+        raise InputError("No piece is in hand. Name it: skip <piece> <reason>.")
+    if not reason:
+        raise InputError("Give a reason, which the certificate states: skip <reason>.")
+    if set(pieces) <= {part, *state.skipped}:
+        raise InputError(f"{part} is the only piece that is left. To end the run: abort <reason>.")
+    assert part is not None
+    return Skipped(part=part, reason=reason)
+
+
+def choosing(state: RunState, part: str) -> Chosen:
+    blocks = state.blocks_of(part)
+    if state.started.procedure != "set" and part not in state.skipped:
+        raise InputError("Only the pieces of a set can be taken in another order.")
+    if set(blocks) <= state.completed.keys():
+        raise InputError(f"{part} is done. To weigh it again: repeat {part} <reason>.")
+    return Chosen(part=part)

@@ -1,0 +1,167 @@
+"""All that an approver looks at before signing a run."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.office.enquiries import control_chart
+from counterpoise.office.lookout import Stage, stage_after
+from counterpoise.office.opening import Office
+from counterpoise.office.review import Review, review_run
+from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.sheets.document import get
+from counterpoise.records import lineage, register
+from counterpoise.records.codec import CodedResult
+from counterpoise.records.details import slot_of
+from counterpoise.records.event_json import CodedRunEntry
+from counterpoise.records.events import Voided
+from counterpoise.reports import charts, pdf
+from counterpoise.reports.certificate import described
+
+MOST_CHARTS = 6
+_AIR = {"temperature": ("°C", 1.0), "pressure": ("hPa", 0.01), "humidity": ("%", 1.0)}
+_DETAILS = ("customer.name", "customer.address", "title", "place", "conditions")
+
+
+@dataclass(frozen=True)
+class Dossier:
+    run: int
+    title: str
+    stage: Stage
+    version: str  # of what is shown; an approval names it
+    result: CodedResult
+    refusals: list[str]
+    lacking: list[str]
+    details: dict[str, str]  # those that are most often corrected, by their keys
+    facts: list[tuple[str, str]]
+    results: list[Tabulation]
+    plots: list[Plot]  # of the air, and of the items' histories
+    set_aside: Tabulation
+    chain: Tabulation
+    notes: list[CodedRunEntry]
+    in_force: list[str]  # this weighing's certificates
+    can_be_recomputed: bool
+
+
+def _air_plots(review: Review) -> Iterator[Plot]:
+    air = review.draft.worksheet.air
+    for quantity, (unit, factor) in _AIR.items():
+        values = air.column(quantity)
+        if len(values) > 1:
+            places = [(t - min(air.time)).total_seconds() / 60 for t in air.time] or range(
+                1, len(values) + 1
+            )
+            points = [(float(x), y * factor, 0.0) for x, y in zip(places, values, strict=True)]
+            yield Plot(
+                f"Air {quantity}",
+                "Time / min" if air.time else "Sample",
+                f"{quantity.capitalize()} / {unit}",
+                points,
+            )
+
+
+def _histories(office: Office, review: Review) -> Iterator[Plot]:
+    for subject in review.coverage.covered[:MOST_CHARTS]:
+        with suppress(InputError):
+            owner = subject.entry and (subject.owner or register.OURS)
+            chart = control_chart(
+                office, subject.id, owner=owner, simulated=review.draft.result.simulated
+            )
+            if len(chart.points) > 1:
+                yield charts.chart_plot(chart)
+
+
+def _set_aside(review: Review) -> Tabulation:
+    state, rows = review.state, []
+    readings = list(state.voided)
+    for event in (each for each in state.events if isinstance(each, Voided)):
+        own = [
+            r
+            for r in readings
+            if r.block == event.block and r.seq < event.seq and r.run == event.run
+        ]
+        readings = [each for each in readings if each not in own]
+        rows.append(
+            (
+                state.started.blocks[event.block].title,
+                event.reason,
+                "; ".join(str(r.amount) for r in own),
+            )
+        )
+    rows += [(each.title, f"in run {each.run}", str(each.amount)) for each in readings]
+    if not rows:  # a sheet that was imported or computed again has them in its record
+        rows = [(each.at, "", each.value) for each in review.whole.sheet.run.voided]
+    return Tabulation("Set aside", ("Cycle", "Why", "Readings"), rows)
+
+
+def _chain(office: Office, review: Review) -> Tabulation:
+    """Each standard, and then those that its own value rests on, back to another laboratory's."""
+    rows, queue, seen = [], [review], {review.run}
+    for each in queue:
+        for weight in each.draft.standards:
+            source = f"our run {weight.from_run}" if weight.from_run else "elsewhere"
+            rows.append(
+                (
+                    f"run {each.run}",
+                    weight.label,
+                    weight.certificate,
+                    str(weight.calibrated or ""),
+                    str(weight.due or ""),
+                    source,
+                )
+            )
+            if weight.from_run and weight.from_run not in seen and len(seen) < 20:
+                seen.add(weight.from_run)
+                with suppress(InputError):
+                    queue.append(review_run(office, weight.from_run))
+    rows += [
+        (
+            f"run {review.run}",
+            described(unit),
+            unit.certificate,
+            str(unit.calibrated or ""),
+            str(unit.due or ""),
+            "",
+        )
+        for unit in review.draft.equipment
+    ]
+    columns = ("Used in", "Standard", "Certificate", "Calibrated", "Due", "Its value is from")
+    return Tabulation("Chain of standards", columns, rows, review.draft.traceability().note)
+
+
+def dossier(office: Office, run: int) -> Dossier:
+    review = review_run(office, run)
+    draft, refusals = review.draft, []
+    try:
+        review.require_sound(office)
+    except InputError as error:
+        refusals = str(error).split("\n")
+    with office.store.reading() as connection:
+        in_force = [issued.number for issued in lineage.in_force(connection, run)]
+    stage = stage_after(review.notes[-1] if review.notes else None)
+    lacking = draft.lacking()
+    keys = dict.fromkeys(
+        [*_DETAILS, *(key for key in lacking if not key.startswith(("laboratory.", "run.")))]
+    )
+    document = review.whole.document
+    return Dossier(
+        run=run,
+        title=draft.worksheet.title,
+        stage="weighed" if stage == "approved" and not draft.approver else stage,
+        version=review.version,
+        result=draft.result,
+        refusals=refusals,
+        lacking=lacking,
+        details={key: str(get(document, slot_of(document, key)) or "") for key in keys},
+        facts=[*pdf.facts(draft), ("Weighed by", draft.sheet.run.operator)],
+        results=pdf.main_tables(draft),
+        plots=[*_air_plots(review), *_histories(office, review)],
+        set_aside=_set_aside(review),
+        chain=_chain(office, review),
+        notes=list(review.notes),
+        in_force=in_force,
+        can_be_recomputed=any(
+            f"recompute {run}" in text for text in (*refusals, *draft.result.reservations)
+        ),
+    )

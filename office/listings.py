@@ -1,0 +1,155 @@
+"""The office's lists: the day's work, the register and the certificates. Each is cut to a page."""
+
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+
+from counterpoise.office.due import Due, due_among
+from counterpoise.office.lookout import Stage, looking
+from counterpoise.office.opening import Office
+from counterpoise.office.wording import shown
+from counterpoise.records import journal, lineage
+from counterpoise.records.consequences import Affected
+from counterpoise.records.entries import Entry
+
+PAGE = 50
+_URGENT_FIRST: tuple[Stage, ...] = ("awaits approval", "approved", "sent back", "weighed")
+
+
+@dataclass(frozen=True)
+class Waiting:
+    run: int
+    day: str
+    title: str
+    customer: str
+    operator: str
+    stage: Stage
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Today:
+    waiting: list[Waiting]
+    due: list[Due]
+    affected: list[Affected]
+    more: dict[str, int]  # how many each list leaves out
+
+
+@dataclass(frozen=True)
+class Listed:
+    kind: str
+    id: str
+    owner: str | None
+    words: str
+    certificate: str
+    due: date | None
+    is_retired: bool
+
+
+@dataclass(frozen=True)
+class CertificateLine:
+    number: str
+    day: str
+    run: int
+    title: str
+    customer: str
+    approver: str
+    state: str
+    files: list[str]
+
+
+def today(office: Office) -> Today:
+    with looking(office.store) as (lookout, connection):
+        if lookout.due_as_of != (as_of := (lookout.changes_of_register, date.today())):
+            lookout.due, lookout.due_as_of = (
+                due_among(office, list(lookout.entries.values())),
+                as_of,
+            )
+        staged = (
+            (stage, run)
+            for stage in _URGENT_FIRST
+            for run in reversed(lookout.unissued.get(stage, {}))
+        )
+        waiting = []
+        for stage, run in islice(staged, PAGE):
+            if lineage.successor(connection, run):
+                continue
+            started = journal.first_event(connection, run)
+            day, customer = (
+                journal.ListedRun.of(started).started[:10],
+                next(iter(started.items.customer), ""),
+            )
+            waiting.append(
+                Waiting(
+                    run, day, started.title, customer, started.operator, stage, started.simulated
+                )
+            )
+        counts = {
+            "waiting": sum(map(len, lookout.unissued.values())),
+            "due": len(lookout.due),
+            "affected": len(lookout.affected),
+        }
+        more = {name: max(count - PAGE, 0) for name, count in counts.items()}
+        return Today(waiting, lookout.due[:PAGE], lookout.affected[:PAGE], more)
+
+
+def _listed(entry: Entry) -> Listed:
+    written, held = entry.details.written, entry.all_in_force(date.today())
+    keys = (
+        "name",
+        "nominal",
+        "class",
+        "role",
+        "model",
+        "description",
+        "items",
+        "received",
+        "state",
+    )
+    words = ", ".join(shown(written[key]) for key in keys if key in written)
+    due = min((each.due for each in held if each.due), default=None)
+    numbers = ", ".join(each.number for each in held)
+    return Listed(entry.kind, entry.id, entry.owner, words, numbers, due, bool(entry.retired))
+
+
+def find_entries(office: Office, text: str, kind: str | None = None, skip: int = 0) -> list[Listed]:
+    """A page and one more, so that it shows whether another follows. The newest come first."""
+    words = text.casefold().split()
+    with looking(office.store) as (lookout, _):
+        found = (
+            entry
+            for entry in reversed(lookout.entries.values())
+            if kind in (None, entry.kind) and all(word in entry.as_words for word in words)
+            if not entry.is_withdrawn
+        )
+        return list(map(_listed, islice(found, max(skip, 0), max(skip, 0) + PAGE + 1)))
+
+
+def find_certificates(office: Office, text: str, skip: int = 0) -> list[CertificateLine]:
+    """By words of the number, the items, the customer or the approver."""
+    words, lines = text.casefold().split(), []
+    with looking(office.store) as (lookout, _):
+        affected = {number for each in lookout.affected for number in each.certificates}
+        found = (
+            each
+            for each in reversed(lookout.issued.values())
+            if all(w in lookout.words_of[each.number] for w in words)
+        )
+        for issued in islice(found, max(skip, 0), max(skip, 0) + PAGE + 1):
+            state = lookout.void.get(issued.number, "in force")
+            if issued.number in affected:
+                state = "in force, but its facts have changed"
+            title, customer = lookout.named[issued.number]
+            lines.append(
+                CertificateLine(
+                    issued.number,
+                    issued.time[:10],
+                    issued.of_run,
+                    title,
+                    customer,
+                    issued.approver,
+                    state,
+                    list(issued.files),
+                )
+            )
+    return lines

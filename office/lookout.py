@@ -1,0 +1,135 @@
+"""What the office's first pages show, kept up to date from the journal's newest entries.
+
+It reads the whole register and all the certificates once. After that, a look costs only as much as
+has happened since the last, however large the store.
+"""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import Connection, select
+
+from counterpoise.office.due import Due
+from counterpoise.records import consequences, journal, register, tables
+from counterpoise.records.consequences import Affected
+from counterpoise.records.entries import Entry
+from counterpoise.records.events import (
+    AboutRun,
+    Approved,
+    DetailsChanged,
+    HandedOver,
+    Issued,
+    Registered,
+    Withdrawn,
+)
+from counterpoise.records.kinds import KINDS
+from counterpoise.records.store import Store
+
+Stage = Literal["weighed", "awaits approval", "sent back", "approved", "issued"]
+
+
+def stage_after(note: AboutRun | None) -> Stage:
+    if isinstance(note, HandedOver):
+        return "awaits approval" if note.to == "approver" else "sent back"
+    if isinstance(note, Approved):
+        return "approved"
+    return "issued" if isinstance(note, Issued | Withdrawn) else "weighed"
+
+
+@dataclass
+class Lookout:
+    version: int = 0
+    entries: dict[tuple[str, str], Entry] = field(default_factory=dict)  # by kind and key
+    changes_of_register: int = 0
+    issued: dict[str, Issued] = field(default_factory=dict)  # by number, oldest first
+    named: dict[str, tuple[str, str]] = field(default_factory=dict)  # their titles and customers
+    words_of: dict[str, str] = field(default_factory=dict)  # by which each is found
+    customers: dict[int, str] = field(default_factory=dict)  # of runs, where that was corrected
+    void: dict[str, str] = field(default_factory=dict)  # why, by number
+    unissued: dict[Stage, dict[int, None]] = field(default_factory=dict)  # the runs at each stage
+    affected: list[Affected] = field(default_factory=list)
+    turn: threading.Lock = field(default_factory=threading.Lock)
+    due: list[Due] = field(default_factory=list)
+    due_as_of: tuple[int, date] | None = None
+
+    def catch_up(self, connection: Connection) -> None:
+        now = journal.last_link(connection)[0]
+        if now <= self.version:
+            return
+        rows = tables.journal.c
+        filed = list(
+            journal.entries(connection, rows.seq > self.version, rows.subject.is_not(None))
+        )
+        changed = self._take_register(connection, [e for e in filed if isinstance(e, Registered)])
+        ended = self._take_results(connection)
+        notes = [event for event in filed if isinstance(event, AboutRun)]
+        for note in notes:
+            self._take_note(connection, note)
+        if changed or ended or notes:
+            earlier = [each.run for each in self.affected]
+            self.affected = consequences.since(connection, self.version, changed, earlier)
+        self.version = now
+
+    def _take_register(self, connection: Connection, events: list[Registered]) -> list[Entry]:
+        if not events:
+            return []
+        keys = dict.fromkeys((event.kind, event.key) for event in events)
+        if not self.version or any(kind == "set" for kind, _ in keys):  # its pieces change with it
+            self.entries = {
+                (e.kind, e.key): e for kind in KINDS for e in register.entries(connection, kind)
+            }
+        else:
+            for kind, key in keys:
+                if entry := register.by_key(connection, kind, key):
+                    self.entries[kind, key] = entry
+        self.changes_of_register += 1
+        return [self.entries[key] for key in keys if key in self.entries]
+
+    def _take_results(self, connection: Connection) -> list[int]:
+        runs, rows = tables.runs.c, tables.journal.c
+        newly = select(rows.run).where(rows.seq > self.version, rows.event == "result")
+        query = select(runs.id).where(runs.outcome == "result").order_by(runs.id)
+        ended = list(
+            connection.execute(query.where(runs.id.in_(newly)) if self.version else query).scalars()
+        )
+        for run in ended:
+            self._move(run, "weighed")
+        return ended
+
+    def _move(self, run: int, stage: Stage) -> None:
+        for runs in self.unissued.values():
+            runs.pop(run, None)
+        if stage != "issued":
+            self.unissued.setdefault(stage, {})[run] = None
+
+    def _take_note(self, connection: Connection, note: AboutRun) -> None:
+        self._move(note.of_run, stage_after(note))
+        if isinstance(note, DetailsChanged) and "customer.name" in note.changes:
+            self.customers[note.of_run] = note.changes["customer.name"]
+        if isinstance(note, Issued):
+            started = journal.first_event(connection, note.of_run)
+            customer = self.customers.get(note.of_run) or next(iter(started.items.customer), "")
+            self.named[note.number] = started.title, customer
+            words = [note.number, note.approver, started.title, customer, *(note.covers or ())]
+            self.words_of[note.number] = " ".join(words).casefold()
+            self.issued[note.number] = note
+            if note.amends:
+                self.void[note.amends] = f"replaced by {note.number}"
+        elif isinstance(note, Withdrawn):
+            self.void[note.number] = "withdrawn"
+
+
+_lookouts: WeakKeyDictionary[Store, Lookout] = WeakKeyDictionary()
+
+
+@contextlib.contextmanager
+def looking(store: Store) -> Iterator[tuple[Lookout, Connection]]:
+    lookout = _lookouts.setdefault(store, Lookout())
+    with lookout.turn, store.reading() as connection:
+        lookout.catch_up(connection)
+        yield lookout, connection

@@ -1,0 +1,105 @@
+"""The work at hand: open orders, what is due, and the items that a technician can pick."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+
+from sqlalchemy import Connection
+
+from counterpoise.metrology.numbers import normalise
+from counterpoise.metrology.units import mass_text
+from counterpoise.office.due import Due, what_is_due
+from counterpoise.office.opening import Office
+from counterpoise.records import history, register
+from counterpoise.records.entries import Entry
+from counterpoise.records.kinds import OPEN_STATES, OWNED
+
+MOST_FOUND = 50
+
+
+@dataclass(frozen=True)
+class Item:
+    kind: str
+    id: str
+    owner: str | None  # None stands for the laboratory
+    words: str
+    nominal: str = ""  # of a weight
+    role: str | None = None
+    order: str | None = None
+    last_run: int | None = None  # since its order came in
+    is_exact: bool = False  # what was looked for is its id, serial number or certificate
+
+
+@dataclass(frozen=True)
+class Work:
+    ordered: list[Item]
+    due: list[Due]
+
+
+@dataclass(frozen=True)
+class Choices:
+    customers: list[str]
+    ours: list[Item]  # weights, sets and instruments
+
+
+def _item(entry: Entry) -> Item:
+    written = entry.details.written
+    keys = ("nominal", "class", "max", "model", "description", "serial")
+    words = ", ".join([entry.kind, *(str(written[key]) for key in keys if key in written)])
+    nominal = mass_text(entry.piece.nominal) if entry.kind == "weight" else ""
+    return Item(entry.kind, entry.id, entry.owner, words, nominal, entry.role)
+
+
+def _in_use(connection: Connection, *kinds: str) -> Iterator[Entry]:
+    entries = (entry for kind in kinds for entry in register.entries(connection, kind))
+    return (entry for entry in entries if entry.is_in_use(date.today()))
+
+
+def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
+    written = order.details.written
+    for name in written["items"]:
+        named = (e for kind in OWNED for e in register.named(connection, kind, name))
+        entry = next((e for e in named if e.owner == order.owner and not e.retired), None)
+        item = _item(entry) if entry else Item("", name, order.owner, "not in the register yet")
+        pieces = register.pieces_of(connection, entry)[:1] if entry and entry.kind == "set" else []
+        since = date.fromisoformat(written["received"])
+        search = history.Search(
+            order.owner or "", (pieces[0].id if pieces else name), None, since, None, 1
+        )
+        done = [run.id for run in history.search(connection, search) if run.outcome == "result"]
+        yield replace(item, order=order.id, last_run=done[0] if done else None)
+
+
+def work_at_hand(office: Office) -> Work:
+    with office.store.reading() as connection:
+        orders = [
+            order
+            for order in _in_use(connection, "order")
+            if order.details.written.get("state", "received") in OPEN_STATES
+        ]
+        ordered = [item for order in orders for item in _of_order(connection, order)]
+    return Work(ordered, what_is_due(office, None))
+
+
+def find_items(office: Office, text: str) -> list[Item]:
+    """A scanner's text is an id, a serial number or a certificate's number. Those come first."""
+    wanted, found = normalise(text).casefold(), []
+    with office.store.reading() as connection:
+        for entry in _in_use(connection, *OWNED):
+            item = _item(entry)
+            names = [entry.id, str(entry.details.written.get("serial", ""))]
+            names += [each.number for each in entry.certificates]
+            about = f"{entry.id} {entry.owner or ''} {item.words}".casefold()
+            if wanted and wanted in (normalise(name).casefold() for name in names):
+                found.append(replace(item, is_exact=True))
+            elif all(word in about for word in wanted.split()):
+                found.append(item)
+    found.sort(key=lambda item: (not item.is_exact, item.kind != "set"))
+    return found[:MOST_FOUND]
+
+
+def choices(office: Office) -> Choices:
+    with office.store.reading() as connection:
+        customers = [entry.id for entry in _in_use(connection, "customer")]
+        ours = _in_use(connection, "weight", "set", "instrument")
+        return Choices(customers, [_item(e) for e in ours if e.owner is None or e.is_a_standard])

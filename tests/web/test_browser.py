@@ -1,0 +1,135 @@
+"""In Chromium: from an uploaded spreadsheet to a signed certificate and its amendment."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from helpers.certificate_files import make_key, pdf_text
+from helpers.office_commands import LABORATORY, Office
+from helpers.sheets import EXAMPLES
+from helpers.site import PASSWORD, register_people, served
+from playwright.sync_api import expect, sync_playwright
+
+from counterpoise.office.checking import check_certificate
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def looked_at(page, name):
+    found = Axe().run(page).response["violations"]
+    assert [
+        (v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")
+    ] == []
+    if folder := os.environ.get("PICTURES"):
+        page.screenshot(path=Path(folder) / f"web-{name}.png", full_page=True)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def downloaded(page, name, folder):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=name).click()
+    download.value.save_as(folder / download.value.suggested_filename)
+    return folder / download.value.suggested_filename
+
+
+def approve_and_issue(page, reason=None):
+    for answer in page.get_by_label("Your answer").all():
+        answer.fill("It was repeated, and agrees.")
+    page.get_by_label("Your password").fill(PASSWORD)
+    press(page, "Approve")
+    if reason:
+        page.get_by_label("Reason, for an amendment").fill(reason)
+    looked_at(page, "approved")
+    press(page, "Issue")
+    expect(page.get_by_role("status")).to_contain_text("Issued", timeout=60_000)
+
+
+def walk(page, address, folder):
+    page.goto(address)
+    looked_at(page, "login")
+    page.get_by_label("Name").fill("Approver")
+    page.get_by_label("Password").fill(PASSWORD)
+    page.keyboard.press("Enter")
+
+    page.get_by_role("link", name="Import").click()
+    looked_at(page, "import")
+    weights = (
+        (EXAMPLES / "register-weights.csv").read_text().replace("Correction (mg)", "Korjaus (mg)")
+    )
+    (folder / "weights.csv").write_text(weights)
+    page.get_by_label("Table or DCC").set_input_files(folder / "weights.csv")
+    press(page, "Look at the table")
+    looked_at(page, "unclear")
+    page.get_by_label("Meaning of Korjaus").fill("correction")
+    press(page, "Look again")
+    looked_at(page, "preview")
+    press(page, "Import")
+    looked_at(page, "register")
+
+    page.get_by_role("link", name="Import").click()
+    (folder / "r.csv").write_text(
+        (EXAMPLES / "kilogram-readings.csv").read_text().replace("1.59", "1.79")
+    )
+    page.get_by_label("Job or worksheet").set_input_files(EXAMPLES / "kilogram-job.toml")
+    page.get_by_label("Readings", exact=True).set_input_files(folder / "r.csv")
+    page.get_by_label("Weighed on").fill("2026-06-01")
+    page.get_by_label("Weighed by").fill("Operator")
+    press(page, "Look at the readings")
+    press(page, "Import")
+    looked_at(page, "review")
+    assert "DRAFT" in pdf_text(downloaded(page, "Draft PDF", folder)).upper()
+    approve_and_issue(page)
+    first = downloaded(page, "Certificate K-0001", folder)
+
+    page.goto(f"{address}register/item?kind=weight&id=E2-1kg")
+    page.get_by_text("Correct a slip").click()
+    page.get_by_label("Correction").first.fill("0.33 mg")
+    looked_at(page, "item")
+    press(page, "Correct")
+    page.get_by_role("link", name="Today").click()
+    looked_at(page, "today")
+    page.get_by_role("link", name="Run 1").click()
+    press(page, "Compute again")
+    approve_and_issue(page, "The reference's value was mistyped.")
+    for name in ("runs", "orders", "register/new?kind=order", "runs/99", "certificates"):
+        page.goto(address + name)
+        looked_at(page, name.replace("/", "-").partition("?")[0])
+    expect(page.get_by_role("main")).to_contain_text("replaced by K-0002")
+    return first, downloaded(page, "PDF of K-0002", folder)
+
+
+def test_from_a_spreadsheet_to_a_signed_certificate_and_its_amendment(tmp_path):
+    signing = {
+        "signing_key": "Example.p12",
+        "signing_password_file": "password",
+        "number_prefix": "K-",
+    }
+    places = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
+    office, trust = (
+        Office(tmp_path, places | {"laboratory": LABORATORY | signing}),
+        make_key(tmp_path),
+    )
+    office.write("password", "secret")
+    office("register", "import", EXAMPLES / "register-equipment.toml")
+    register_people(office)
+    with served(office) as lab, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        page, complaints = browser.new_page(viewport={"width": 1280, "height": 800}), []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.set_default_timeout(60_000)
+        certificates = walk(page, lab.address, tmp_path)
+    assert [
+        text for text in complaints if "Content Security" in text and "style.css" not in text
+    ] == []
+    for path in certificates:
+        assert [check.passed for check in check_certificate(path, trust)][:2] == [True, True]
+    amendment = " ".join(pdf_text(certificates[1]).split())
+    assert "It replaces certificate K-0001" in amendment
+    assert "It was repeated, and agrees." in amendment

@@ -1,0 +1,2 @@
+"""The office's pages. They call the functions of `office/` through the daemon, and judge
+nothing."""

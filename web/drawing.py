@@ -1,0 +1,76 @@
+"""Tables and plots, made ready for a template. Users' text is escaped where it is written."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from counterpoise.metrology.errors import plain
+from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.reports import plots, tables
+
+_FIGURE = re.compile(r"[-+−]?\d+(?:\.(\d+))?(e[-+]?\d+)?(?: [^\s\d]{1,6})?|∞")
+_AS_WIDE_AS_A_DIGIT, _AS_WIDE_AS_A_POINT = "\u2007", "\u2008"
+_MARKS = {"FAIL": "bad", "DOES NOT CONFORM": "bad", "conforms": "good", "pass": "good"}
+
+
+@dataclass(frozen=True)
+class Aligned:
+    title: str
+    columns: Sequence[tuple[str, bool]]  # each with whether it holds figures
+    rows: Sequence[Sequence[tuple[str, str]]]  # each cell with its class
+    note: str
+
+
+def _on_the_point(cells: list[str]) -> list[str] | None:
+    """Padded so that, set flush right, the decimal points stand below each other."""
+    figures = [_FIGURE.fullmatch(cell) for cell in cells]
+    if not any(figures) or any(cell and not m for cell, m in zip(cells, figures, strict=True)):
+        return None
+    places = max(len(each[1] or "") for each in figures if each)
+    padded = []
+    for cell, figure in zip(cells, figures, strict=True):
+        own = len(figure[1] or "") if figure else places
+        gap = _AS_WIDE_AS_A_DIGIT * (places - own) + (
+            _AS_WIDE_AS_A_POINT if places and not own else ""
+        )
+        number, space, unit = cell.replace("-", "−").partition(" ")
+        padded.append(f"{number}{gap}{space}{unit}")
+    return padded
+
+
+def aligned(table: Tabulation) -> Aligned:
+    columns, cells = [], []
+    for index, name in enumerate(table.columns):
+        texts = [tables.cell_text(row[index]) for row in table.rows]
+        figures = _on_the_point(texts) if index else None  # the first column names the row
+        columns.append((name, figures is not None))
+        cells.append(
+            [(text, "figure" if figures else _MARKS.get(text, "")) for text in figures or texts]
+        )
+    return Aligned(table.title, columns, list(zip(*cells, strict=True)), table.note)
+
+
+def picture(drawn: Plot | Tabulation) -> Markup:
+    svg = plots.draw(drawn) if isinstance(drawn, Plot) else plots.draw_pan(drawn)
+    label = Markup('<svg role="img" aria-label="{}" ').format(plain(drawn.title))
+    return label + Markup(svg.decode().partition("<svg ")[2])  # ElementTree has escaped its text
+
+
+def _harmless(value: object) -> object:
+    return plain(value) if type(value) is str else value
+
+
+def environment() -> Environment:
+    made = Environment(
+        loader=PackageLoader("counterpoise.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_harmless,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    made.filters |= {"aligned": aligned, "picture": picture}
+    return made

@@ -1,0 +1,217 @@
+"""The register and the orders: finding, adding and correcting."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from starlette.responses import Response
+
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office import enquiries, listings, registering
+from counterpoise.office.wording import shown, what_changed
+from counterpoise.procedures.sheets.fields import one_of
+from counterpoise.procedures.sheets.weight import MASS_KEYS
+from counterpoise.records.entries import Entry
+from counterpoise.records.kinds import KINDS, OF_CERTIFICATE
+from counterpoise.records.register import OURS
+from counterpoise.reports import charts
+from counterpoise.web.visit import Visit, link
+
+_NAMED = "description manufacturer model serial customer"
+_DATED = "certificate calibrated due"
+KEYS = {
+    "weight": (
+        "nominal class material density density_U mark serial set customer role drift correction U"
+        " k "
+    )
+    + _DATED,
+    "set": f"{_NAMED} role {_DATED}",
+    "instrument": f"{_NAMED} max min d e repeatability {_DATED}",
+    "vessel": (
+        f"{_NAMED} kind nominal volume neck_diameter reference_temperature expansion"
+        f" expansion_limit tolerance"
+    ),
+    "sensor": f"description quantity unit U k {_DATED}",
+    "customer": "name address country",
+    "order": "customer items received reference condition cleaned state",
+}
+LABELS = {
+    "nominal": ("Nominal value", "1 kg"),
+    "class": ("Class", "F1"),
+    "d": ("Scale interval d", "0.01 mg"),
+    "material": ("Material", "stainless steel"),
+    "density": ("Density", "7950 kg/m3"),
+    "density_U": ("U of the density, k = 2", "20 kg/m3"),
+    "U": ("U", "0.5 mg"),
+    "k": ("k", "2"),
+    "role": ("Used as", "reference, check or test"),
+    "correction": ("Correction", "0.12 mg"),
+    "customer": ("Customer's id", "blank for ours"),
+    "max": ("Max", "1.1 kg"),
+    "e": ("e", "1 mg"),
+    "repeatability": ("Pooled s", "0.02 mg"),
+    "items": ("Items", "ids, with commas"),
+    "state": ("State", "received, in progress, done, returned or cancelled"),
+    **{
+        key: (f"{key.capitalize()} on", "2026-04-30")
+        for key in ("calibrated", "due", "received", "cleaned")
+    },
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str
+    label: str
+    example: str
+    value: str
+
+
+def _fields(keys: Iterable[str], known: Mapping[str, object]) -> list[Field]:
+    fields = []
+    for key in dict.fromkeys(keys):
+        value = known.get(key, "")
+        label, example = LABELS.get(key, (key.replace("_", " ").capitalize(), ""))
+        if key == "items" or not isinstance(value, list):  # a table of points comes from a file
+            fields.append(
+                Field(
+                    key, label, example, shown(value).strip("[]") if key == "items" else str(value)
+                )
+            )
+    return fields
+
+
+async def _listing(visit: Visit, kind: str | None) -> Response:
+    found = await visit.client.call(listings.find_entries, visit.asked("q"), kind, visit.skip)
+    return visit.page(
+        "register.html",
+        found=found,
+        kind=kind,
+        kinds=list(KINDS),
+        q=visit.asked("q"),
+        skip=visit.skip,
+        size=listings.PAGE,
+    )
+
+
+async def search(visit: Visit) -> Response:
+    return await _listing(visit, visit.asked("kind") or None)
+
+
+async def orders(visit: Visit) -> Response:
+    return await _listing(visit, "order")
+
+
+def _address(entry: Entry, path: str = "/register/item") -> str:
+    return link(path, kind=entry.kind, id=entry.id, owner=entry.owner)
+
+
+async def _meant(visit: Visit) -> registering.Found:
+    found = await visit.client.call(
+        registering.look_up, visit.asked("id"), visit.asked("owner") or OURS
+    )
+    of_kind = [each for each in found if each.entry.kind == visit.asked("kind")]
+    if not of_kind:
+        raise InputError(f"The register has no such {quoted(visit.asked('kind'))}.")
+    return max(
+        reversed(of_kind), key=lambda each: not (each.entry.retired or each.entry.is_withdrawn)
+    )
+
+
+async def item(visit: Visit) -> Response:
+    found = await _meant(visit)
+    entry, chart = found.entry, None
+    if entry.kind in ("weight", "instrument"):
+        with suppress(InputError):
+            chart = await visit.client.call(
+                enquiries.control_chart, entry.id, owner=entry.owner or OURS
+            )
+    newest = entry.certificates[-1].written if entry.certificates else {}
+    known = {
+        key: v
+        for key, v in (entry.details.written | newest).items()
+        if key not in ("id", "from_run", "replaces")
+    }
+    keys = [*KEYS[entry.kind].split(), *known]
+    if known.keys() & set(MASS_KEYS) and "correction" not in known:
+        keys.remove("correction")
+    return visit.page(
+        "item.html",
+        entry=entry,
+        pieces=found.pieces,
+        fields=_fields(keys, known),
+        of_certificate=_fields(
+            [key for key in KEYS[entry.kind].split() if key in OF_CERTIFICATE], {}
+        ),
+        story=[(event, what_changed(event)) for event in reversed(entry.story)],
+        chart=chart and charts.chart_plot(chart),
+        state=chart.points[-1].state if chart else "",
+        address=partial(_address, entry),
+    )
+
+
+async def new(visit: Visit) -> Response:
+    kind = one_of(visit.asked("kind"), KINDS)
+    return visit.page("new.html", kind=kind, fields=_fields(["id", *KEYS[kind].split()], {}))
+
+
+async def add(visit: Visit) -> Response:
+    values = visit.changes()
+    owner = None if values.get("customer") or values.get("set") else OURS
+    done = await visit.client.call(
+        registering.enter_item,
+        visit.asked("kind"),
+        values.pop("id", ""),
+        values,
+        owner=owner,
+        only_new=True,
+    )
+    return visit.go_to(_address(done.entry), "Added.", *done.affected)
+
+
+async def correct(visit: Visit) -> Response:
+    entry, values = (await _meant(visit)).entry, visit.changes()
+    if not values:
+        raise InputError("Nothing was changed.")
+    if visit.sent("is_new_certificate"):
+        if entry.certificate(values.get("certificate", "")):
+            raise InputError("certificate: It has one of that number. Correct that one instead.")
+    elif values.keys() & OF_CERTIFICATE:
+        # A certificate is put right under its number. Another number takes that one's place.
+        old = visit.sent("old certificate")
+        if old and "certificate" in values:
+            held = entry.certificate(old)
+            values = dict(held.written if held else {}) | values | {"replaces": old}
+        elif old:
+            values["certificate"] = old
+        else:
+            values = {
+                key: visit.sent(f"new {key}") for key in OF_CERTIFICATE if visit.sent(f"new {key}")
+            } | values
+    done = await visit.client.call(
+        registering.enter_item,
+        entry.kind,
+        entry.id,
+        values,
+        reason=visit.sent("reason"),
+        owner=entry.owner or OURS,
+    )
+    return visit.go_to(_address(done.entry), f"It is {done.outcome}.", *done.affected)
+
+
+async def change_standing(visit: Visit) -> Response:
+    entry = (await _meant(visit)).entry
+    action: Literal["retire", "reinstate"] = (
+        "reinstate" if entry.retired or entry.is_withdrawn else "retire"
+    )
+    done = await visit.client.call(
+        registering.change_standing,
+        action,
+        entry.id,
+        reason=visit.sent("cause"),
+        kind=entry.kind,
+        owner=entry.owner or OURS,
+    )
+    return visit.go_to(_address(done.entry), "Recorded.", *done.affected)

@@ -1,0 +1,105 @@
+"""Finding a run, reviewing it, and what is decided about it."""
+
+from dataclasses import replace
+
+from starlette.responses import Response
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.office import approving, enquiries, issuing, listings, recomputing, reporting
+from counterpoise.office.dossier import dossier
+from counterpoise.office.review import change_details as change
+from counterpoise.records.history import Search
+from counterpoise.reports import plots, tables
+from counterpoise.web.visit import Visit, download
+
+
+async def runs(visit: Visit) -> Response:
+    wanted = Search(visit.asked("q")[:200], most=listings.PAGE)
+    return visit.page(
+        "runs.html",
+        found=await visit.client.call(enquiries.search_runs, wanted),
+        q=visit.asked("q"),
+        size=listings.PAGE,
+    )
+
+
+async def review(visit: Visit) -> Response:
+    found = await visit.client.call(dossier, visit.run)
+    result = found.result
+    shown = {table.title for table in found.results}
+    return visit.page(
+        "review.html",
+        dossier=found,
+        result=result,
+        pictures=[*result.plots, *filter(plots.is_pan, result.tables), *found.plots],
+        workings=[table for table in result.tables if table.title not in shown],
+        budgets=[(each, tables.budget_table(each, 3)) for each in result.results],
+        checks=tables.checks_table(result),
+        remarks=[text for text in result.warnings if text not in result.reservations],
+        is_as_seen=visit.sent("seen") == found.version,
+    )
+
+
+async def draft(visit: Visit) -> Response:
+    is_internal = bool(visit.asked("internal"))
+    made = await visit.client.call(
+        reporting.report_run, visit.run, ".pdf", draft=True, internal=is_internal
+    )
+    return download(made.content, f"{'internal' if is_internal else 'draft'}-{visit.run}", ".pdf")
+
+
+def _back(visit: Visit, *news: object) -> Response:
+    return visit.go_to(f"/runs/{visit.run}", *news)
+
+
+async def approve(visit: Visit) -> Response:
+    password = str(visit.form.get("password", ""))
+    if not password:
+        raise InputError("Give your password, which is your signature.")
+    client = replace(visit.client, claim=replace(visit.client.claim, password=password))
+    answers = [visit.sent(key) for key in visit.form if key.startswith("answer ")]
+    await client.call(
+        approving.approve,
+        visit.run,
+        remark=visit.sent("remark"),
+        answers=answers,
+        seen=visit.sent("seen"),
+    )
+    return _back(visit, "Approved.")
+
+
+async def send_back(visit: Visit) -> Response:
+    await visit.client.call(approving.send_back, visit.run, visit.sent("note"))
+    return _back(visit, "Sent back.")
+
+
+async def issue(visit: Visit) -> Response:
+    done = await visit.client.call(
+        issuing.issue,
+        visit.run,
+        number=visit.sent("number") or None,
+        amends=visit.sent("amends"),
+        reason=visit.sent("why"),
+        due=visit.day("due"),
+        seen=visit.sent("seen"),
+    )
+    return _back(visit, f"Issued {done.issued.number}.", *done.affected)
+
+
+async def change_details(visit: Visit) -> Response:
+    changes = visit.changes()
+    if not changes:
+        raise InputError("Nothing was changed.")
+    await visit.client.call(change, visit.run, changes, reason=visit.sent("reason"))
+    return _back(visit, "Recorded. The run must be approved as it now stands.")
+
+
+async def recompute(visit: Visit) -> Response:
+    done = await visit.client.call(recomputing.recompute, visit.run, reason=visit.sent("cause"))
+    news = [
+        f"Run {visit.run} was computed again, as this run.",
+        *done.facts,
+        *done.changes,
+        *done.affected,
+    ]
+    return visit.go_to(f"/runs/{done.run}", *news)

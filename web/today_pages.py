@@ -1,0 +1,35 @@
+"""The day's work, the benches, and the certificates that were issued."""
+
+from starlette.responses import Response
+
+from counterpoise.office import listings, reporting
+from counterpoise.web.visit import Visit, download
+
+
+async def _live(visit: Visit) -> dict[str, object]:
+    return {"status": await visit.client.status(), "air": await visit.client.air()}
+
+
+async def today(visit: Visit) -> Response:
+    return visit.page(
+        "today.html", today=await visit.client.call(listings.today), **await _live(visit)
+    )
+
+
+async def benches(visit: Visit) -> Response:
+    """The part of the first page that keeps itself up to date."""
+    return visit.site.page("benches.html", 200, **await _live(visit))
+
+
+async def certificates(visit: Visit) -> Response:
+    found = await visit.client.call(listings.find_certificates, visit.asked("q"), visit.skip)
+    return visit.page(
+        "certificates.html", found=found, q=visit.asked("q"), skip=visit.skip, size=listings.PAGE
+    )
+
+
+async def certificate_file(visit: Visit) -> Response:
+    number, extension = visit.asked("number"), visit.asked("format") or ".pdf"
+    return download(
+        (await visit.client.call(reporting.reprint, number, extension)).content, number, extension
+    )
