@@ -49,6 +49,7 @@ _OFFERED: list[Callable[..., Any]] = [
     issuing.withdraw,
     listings.find_certificates,
     listings.find_entries,
+    listings.find_runs,
     listings.today,
     recomputing.recompute,
     registering.change_standing,

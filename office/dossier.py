@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.enquiries import control_chart
+from counterpoise.office.enquiries import RUNS_ON_A_PAGES_CHART, control_chart
 from counterpoise.office.lookout import Stage, stage_after
 from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, review_run
@@ -64,9 +64,13 @@ def _air_plots(review: Review) -> Iterator[Plot]:
 def _histories(office: Office, review: Review) -> Iterator[Plot]:
     for subject in review.coverage.covered[:MOST_CHARTS]:
         with suppress(InputError):
-            owner = subject.entry and (subject.owner or register.OURS)
+            owner = (subject.owner or register.OURS) if subject.entry else None
             chart = control_chart(
-                office, subject.id, owner=owner, simulated=review.draft.result.simulated
+                office,
+                subject.id,
+                owner=owner,
+                simulated=review.draft.result.simulated,
+                newest=RUNS_ON_A_PAGES_CHART,
             )
             if len(chart.points) > 1:
                 yield charts.chart_plot(chart)

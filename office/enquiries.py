@@ -17,6 +17,8 @@ from counterpoise.records.export import worksheet
 from counterpoise.records.journal import load_run
 from counterpoise.reports.charts import Chart
 
+RUNS_ON_A_PAGES_CHART = 60
+
 
 @dataclass(frozen=True)
 class Exported:
@@ -74,13 +76,16 @@ def control_chart(
     *,
     owner: str | None = None,
     simulated: bool = False,
+    newest: int | None = None,
 ) -> Chart:
-    """Of a weight's correction, or of a comparator's s."""
+    """Of a weight's correction, or of a comparator's s. `newest` limits it to so many runs."""
     counted = ", with SIMULATED runs" if simulated else ""
     with office.store.reading() as connection:
-        if masses := charts.masses(connection, item, owner, simulated=simulated):
+        if masses := charts.masses(connection, item, owner, simulated=simulated, newest=newest):
             return Chart.of(f"Correction of {item}{counted}", chart_values(masses))
-        if deviations := charts.deviations(connection, item, load, simulated=simulated):
+        if deviations := charts.deviations(
+            connection, item, load, simulated=simulated, newest=newest
+        ):
             return Chart.of(f"s of an ABBA cycle on {item}{counted}", chart_deviations(deviations))
     raise InputError(
         f"There is nothing to chart for {quoted(item)}. Check the id. Simulated runs count only"

@@ -1,17 +1,21 @@
 """The office's lists: the day's work, the register and the certificates. Each is cut to a page."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
+from typing import TypeVar
 
 from counterpoise.office.due import Due, due_among
 from counterpoise.office.lookout import Stage, looking
 from counterpoise.office.opening import Office
 from counterpoise.office.wording import shown
-from counterpoise.records import journal, lineage
+from counterpoise.records import history, journal, lineage
 from counterpoise.records.consequences import Affected
 from counterpoise.records.entries import Entry
+from counterpoise.records.kinds import KINDS
 
+T = TypeVar("T")
 PAGE = 50
 _URGENT_FIRST: tuple[Stage, ...] = ("awaits approval", "approved", "sent back", "weighed")
 
@@ -112,44 +116,43 @@ def _listed(entry: Entry) -> Listed:
     return Listed(entry.kind, entry.id, entry.owner, words, numbers, due, bool(entry.retired))
 
 
+def _page_of(found: Iterator[T], skip: int) -> Iterator[T]:
+    """And one more, so that it shows whether another page follows."""
+    return islice(found, max(skip, 0), max(skip, 0) + PAGE + 1)
+
+
 def find_entries(office: Office, text: str, kind: str | None = None, skip: int = 0) -> list[Listed]:
-    """A page and one more, so that it shows whether another follows. The newest come first."""
-    words = text.casefold().split()
     with looking(office.store) as (lookout, _):
-        found = (
-            entry
-            for entry in reversed(lookout.entries.values())
-            if kind in (None, entry.kind) and all(word in entry.as_words for word in words)
-            if not entry.is_withdrawn
-        )
-        return list(map(_listed, islice(found, max(skip, 0), max(skip, 0) + PAGE + 1)))
+        kinds = [kind] if kind in KINDS else list(KINDS)
+        keys = ((each, key) for each in kinds for key in lookout.words_of_entries[each].find(text))
+        found = (lookout.entries[key] for key in keys if not lookout.entries[key].is_withdrawn)
+        return list(map(_listed, _page_of(found, skip)))
+
+
+def find_runs(office: Office, text: str, skip: int = 0) -> list[history.FoundRun]:
+    with looking(office.store) as (lookout, connection):
+        return history.listed(connection, list(_page_of(lookout.words_of_runs.find(text), skip)))
 
 
 def find_certificates(office: Office, text: str, skip: int = 0) -> list[CertificateLine]:
     """By words of the number, the items, the customer or the approver."""
-    words, lines = text.casefold().split(), []
+    lines = []
     with looking(office.store) as (lookout, _):
         affected = {number for each in lookout.affected for number in each.certificates}
-        found = (
-            each
-            for each in reversed(lookout.issued.values())
-            if all(w in lookout.words_of[each.number] for w in words)
-        )
-        for issued in islice(found, max(skip, 0), max(skip, 0) + PAGE + 1):
-            state = lookout.void.get(issued.number, "in force")
-            if issued.number in affected:
+        for number in _page_of(lookout.words_of_certificates.find(text), skip):
+            issued, state = lookout.issued[number], lookout.void.get(number, "in force")
+            if number in affected:
                 state = "in force, but its facts have changed"
-            title, customer = lookout.named[issued.number]
-            lines.append(
-                CertificateLine(
-                    issued.number,
-                    issued.time[:10],
-                    issued.of_run,
-                    title,
-                    customer,
-                    issued.approver,
-                    state,
-                    list(issued.files),
-                )
+            title, customer = lookout.named[number]
+            line = CertificateLine(
+                number=number,
+                day=issued.time[:10],
+                run=issued.of_run,
+                title=title,
+                customer=customer,
+                approver=issued.approver,
+                state=state,
+                files=list(issued.files),
             )
+            lines.append(line)
     return lines

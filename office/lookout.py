@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 from sqlalchemy import Connection, select
 
 from counterpoise.office.due import Due
+from counterpoise.office.word_index import WordIndex
 from counterpoise.records import consequences, journal, register, tables
 from counterpoise.records.consequences import Affected
 from counterpoise.records.entries import Entry
@@ -48,8 +49,13 @@ class Lookout:
     changes_of_register: int = 0
     issued: dict[str, Issued] = field(default_factory=dict)  # by number, oldest first
     named: dict[str, tuple[str, str]] = field(default_factory=dict)  # their titles and customers
-    words_of: dict[str, str] = field(default_factory=dict)  # by which each is found
-    customers: dict[int, str] = field(default_factory=dict)  # of runs, where that was corrected
+    titles: dict[int, str] = field(default_factory=dict)  # of runs
+    customers: dict[int, str] = field(default_factory=dict)
+    words_of_entries: dict[str, WordIndex[str]] = field(
+        default_factory=lambda: {kind: WordIndex() for kind in KINDS}
+    )
+    words_of_runs: WordIndex[int] = field(default_factory=WordIndex)
+    words_of_certificates: WordIndex[str] = field(default_factory=WordIndex)
     void: dict[str, str] = field(default_factory=dict)  # why, by number
     unissued: dict[Stage, dict[int, None]] = field(default_factory=dict)  # the runs at each stage
     affected: list[Affected] = field(default_factory=list)
@@ -66,10 +72,11 @@ class Lookout:
             journal.entries(connection, rows.seq > self.version, rows.subject.is_not(None))
         )
         changed = self._take_register(connection, [e for e in filed if isinstance(e, Registered)])
+        self._take_starts(connection)
         ended = self._take_results(connection)
         notes = [event for event in filed if isinstance(event, AboutRun)]
         for note in notes:
-            self._take_note(connection, note)
+            self._take_note(note)
         if changed or ended or notes:
             earlier = [each.run for each in self.affected]
             self.affected = consequences.since(connection, self.version, changed, earlier)
@@ -80,15 +87,25 @@ class Lookout:
             return []
         keys = dict.fromkeys((event.kind, event.key) for event in events)
         if not self.version or any(kind == "set" for kind, _ in keys):  # its pieces change with it
-            self.entries = {
-                (e.kind, e.key): e for kind in KINDS for e in register.entries(connection, kind)
-            }
+            fresh = [entry for kind in KINDS for entry in register.entries(connection, kind)]
         else:
-            for kind, key in keys:
-                if entry := register.by_key(connection, kind, key):
-                    self.entries[kind, key] = entry
+            fresh = [entry for key in keys if (entry := register.by_key(connection, *key))]
+        for entry in fresh:
+            self.entries[entry.kind, entry.key] = entry
+            self.words_of_entries[entry.kind].put(entry.key, entry.as_words)
         self.changes_of_register += 1
         return [self.entries[key] for key in keys if key in self.entries]
+
+    def _take_starts(self, connection: Connection) -> None:
+        newest = next(reversed(self.titles), 0)
+        query = select(tables.runs.c.id).where(tables.runs.c.id > newest).order_by("id")
+        for run in connection.execute(query).scalars().all():
+            started = journal.first_event(connection, run)
+            self.titles[run] = started.title
+            self.customers[run] = next(iter(started.items.customer), "")
+            words = [started.title, started.operator, started.balance, started.procedure]
+            words += [item for item, _ in started.items.pairs()]
+            self.words_of_runs.put(run, " ".join(words))
 
     def _take_results(self, connection: Connection) -> list[int]:
         runs, rows = tables.runs.c, tables.journal.c
@@ -107,16 +124,14 @@ class Lookout:
         if stage != "issued":
             self.unissued.setdefault(stage, {})[run] = None
 
-    def _take_note(self, connection: Connection, note: AboutRun) -> None:
+    def _take_note(self, note: AboutRun) -> None:
         self._move(note.of_run, stage_after(note))
         if isinstance(note, DetailsChanged) and "customer.name" in note.changes:
             self.customers[note.of_run] = note.changes["customer.name"]
         if isinstance(note, Issued):
-            started = journal.first_event(connection, note.of_run)
-            customer = self.customers.get(note.of_run) or next(iter(started.items.customer), "")
-            self.named[note.number] = started.title, customer
-            words = [note.number, note.approver, started.title, customer, *(note.covers or ())]
-            self.words_of[note.number] = " ".join(words).casefold()
+            named = self.named[note.number] = self.titles[note.of_run], self.customers[note.of_run]
+            words = [note.number, note.approver, *named, *(note.covers or ())]
+            self.words_of_certificates.put(note.number, " ".join(words))
             self.issued[note.number] = note
             if note.amends:
                 self.void[note.amends] = f"replaced by {note.number}"

@@ -45,11 +45,13 @@ def _whose(connection: Connection, run: int, item: str, entries: Sequence[Entry]
 
 
 def _of_one_owner(
-    connection: Connection, item: str, owner: str | None, *, simulated: bool
+    connection: Connection, item: str, owner: str | None, *, simulated: bool, newest: int | None
 ) -> tuple[Entry | None, list[DatedResult]]:
     entries = register.named(connection, "weight", item)
     by_owner: dict[str, list[DatedResult]] = {e.owner or register.OURS: [] for e in entries}
-    for found in history.standing(connection, item, "subject", "check", simulated=simulated):
+    for found in history.standing(
+        connection, item, "subject", "check", simulated=simulated, newest=newest
+    ):
         if any(_measured(found, item)):
             by_owner.setdefault(_whose(connection, found.run, item, entries), []).append(found)
     if owner is None and len(entries) == 1:
@@ -65,11 +67,16 @@ def _of_one_owner(
 
 
 def masses(
-    connection: Connection, item: str, owner: str | None = None, *, simulated: bool
+    connection: Connection,
+    item: str,
+    owner: str | None = None,
+    *,
+    simulated: bool,
+    newest: int | None = None,
 ) -> list[Observed]:
     """A weight's corrections in g since it was last adjusted: as calibrated, as a check standard,
     and as certified."""
-    entry, results = _of_one_owner(connection, item, owner, simulated=simulated)
+    entry, results = _of_one_owner(connection, item, owner, simulated=simulated, newest=newest)
     weights = list(map(entry.weight, entry.certificates)) if entry else []
     adjusted = {f"run {weight.from_run}" for weight in weights if weight.adjusted}
     points: list[Observed] = []
@@ -117,12 +124,17 @@ def _scatters(result: Result, item: str) -> Iterator[_Scatter]:
 
 
 def deviations(
-    connection: Connection, item: str, load: str | None, *, simulated: bool
+    connection: Connection,
+    item: str,
+    load: str | None,
+    *,
+    simulated: bool,
+    newest: int | None = None,
 ) -> list[Observed]:
     """A comparator's s in g, each as that of an ABBA cycle, at one load or at all."""
     points = []
     results = history.standing(
-        connection, item, "subject", "standard", "bench", simulated=simulated
+        connection, item, "subject", "standard", "bench", simulated=simulated, newest=newest
     )
     for found in results:
         for scatter in _scatters(found.result, item):

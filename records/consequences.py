@@ -91,7 +91,9 @@ def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]
         if lost or event.action or (earlier.story and changed - _WORDS_ONLY):
             return _users(connection, names)
         if added:
-            reached += _users(connection, names, added[0].calibrated, event.seq)
+            users = _users(connection, names, added[0].calibrated, event.seq)
+            # A run does not rest on the certificate that came of it.
+            reached += [run for run in users if run != added[0].from_run]
     return reached
 
 

@@ -1,9 +1,10 @@
 """Finding runs, by what they say and by an item's id."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from sqlalchemy import Connection, func, or_, select
+from sqlalchemy import Connection, Executable, func, or_, select
 
 from counterpoise.procedures.results.result import Result
 from counterpoise.records import certificates, lineage
@@ -71,6 +72,14 @@ def search(connection: Connection, wanted: Search) -> list[FoundRun]:
         query = query.where(runs.c.started >= wanted.since.isoformat())
     if wanted.until and wanted.until < date.max:
         query = query.where(runs.c.started < (wanted.until + timedelta(days=1)).isoformat())
+    return _found(connection, query)
+
+
+def listed(connection: Connection, numbers: Sequence[int]) -> list[FoundRun]:
+    return _found(connection, select(runs).where(runs.c.id.in_(numbers)).order_by(runs.c.id.desc()))
+
+
+def _found(connection: Connection, query: Executable) -> list[FoundRun]:
     found = []
     for row in connection.execute(query).all():
         numbers, replaced = certificates_of(connection, row.id)
@@ -96,9 +105,12 @@ def results(
     *roles: Role,
     procedure: str | None = None,
     simulated: bool = False,
+    newest: int | None = None,
 ) -> list[DatedResult]:
     """The results of the runs in which an item had one of these roles, oldest first."""
     theirs = select(run_items.c.run).where(run_items.c.item == item, run_items.c.role.in_(roles))
+    if newest:
+        theirs = theirs.order_by(run_items.c.run.desc()).limit(newest)
     query = (
         select(journal, func.substr(runs.c.started, 1, 10).label("day"))
         .join_from(runs, journal, journal.c.seq == runs.c.last_seq)
@@ -122,9 +134,12 @@ def standing(
     *roles: Role,
     procedure: str | None = None,
     simulated: bool = False,
+    newest: int | None = None,
 ) -> list[DatedResult]:
     """Those of `results` that no later run has replaced."""
-    found = results(connection, item, *roles, procedure=procedure, simulated=simulated)
+    found = results(
+        connection, item, *roles, procedure=procedure, simulated=simulated, newest=newest
+    )
     return [each for each in found if lineage.stands(connection, each.run)]
 
 

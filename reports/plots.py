@@ -9,7 +9,7 @@ from counterpoise.metrology.rounding import significant
 from counterpoise.procedures.results.display import Plot, Tabulation
 
 WIDTH, HEIGHT = 420, 250
-_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 408, 26, 208
+_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 408, 26, 208
 _INK, _ACCENT, _PALE, _GRID = "#1c2430", "#1f4e79", "#d6e4f2", "#e2e5e9"
 _PLACES = {
     "front": (0, 1), "back": (0, -1), "left": (-1, 0), "right": (1, 0), "front left": (-1, 1),

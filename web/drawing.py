@@ -45,6 +45,8 @@ def aligned(table: Tabulation) -> Aligned:
     columns, cells = [], []
     for index, name in enumerate(table.columns):
         texts = [tables.cell_text(row[index]) for row in table.rows]
+        if texts and not any(texts):
+            continue
         figures = _on_the_point(texts) if index else None  # the first column names the row
         columns.append((name, figures is not None))
         cells.append(

@@ -126,7 +126,10 @@ async def item(visit: Visit) -> Response:
     if entry.kind in ("weight", "instrument"):
         with suppress(InputError):
             chart = await visit.client.call(
-                enquiries.control_chart, entry.id, owner=entry.owner or OURS
+                enquiries.control_chart,
+                entry.id,
+                owner=entry.owner or OURS,
+                newest=enquiries.RUNS_ON_A_PAGES_CHART,
             )
     newest = entry.certificates[-1].written if entry.certificates else {}
     known = {

@@ -5,21 +5,17 @@ from dataclasses import replace
 from starlette.responses import Response
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import approving, enquiries, issuing, listings, recomputing, reporting
+from counterpoise.office import approving, issuing, listings, recomputing, reporting
 from counterpoise.office.dossier import dossier
 from counterpoise.office.review import change_details as change
-from counterpoise.records.history import Search
 from counterpoise.reports import plots, tables
 from counterpoise.web.visit import Visit, download
 
 
 async def runs(visit: Visit) -> Response:
-    wanted = Search(visit.asked("q")[:200], most=listings.PAGE)
+    found = await visit.client.call(listings.find_runs, visit.asked("q"), visit.skip)
     return visit.page(
-        "runs.html",
-        found=await visit.client.call(enquiries.search_runs, wanted),
-        q=visit.asked("q"),
-        size=listings.PAGE,
+        "runs.html", found=found, q=visit.asked("q"), skip=visit.skip, size=listings.PAGE
     )
 
 

@@ -32,6 +32,8 @@ def listen(config: Config, port: int | None = None) -> tuple[socket.socket, str]
         raise DaemonError(
             f"{web.host}:{port} cannot be used: {error.strerror}. Choose another --port."
         ) from None
+    # Or each page's body would wait 40 ms for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     name = next(iter(web.names), f"[{web.host}]" if ":" in web.host else web.host)
     return listener, f"{'https' if web.cert_file else 'http'}://{name}:{listener.getsockname()[1]}/"
 

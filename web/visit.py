@@ -26,7 +26,7 @@ class Site:
     templates: Environment
     banner: str = ""  # on every page
 
-    def page(self, template: str, status: int = 200, **values: object) -> HTMLResponse:
+    def page(self, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
         shared: dict[str, object] = {
             "banner": self.banner,
             "session": None,

@@ -120,7 +120,7 @@ async def test_a_box_with_a_missing_piece_and_an_urgent_job_between(tmp_path):
         await ann.sees("F4 enters it")
         await ann.pilot.press("f4")
         await ann.sees("Scale interval d")
-        await ann.fills("", "1100", "0.01", "0.03")
+        await ann.fills("1100", "0.01", "0.03")
         await ann.sees("1 × ABBA against R500")
         await ann.pilot.press("f2")
         await ann.sees("Plan of run 1")

@@ -114,7 +114,8 @@ def test_from_imported_readings_to_an_issue_a_reprint_and_an_amendment(office):
 def test_an_incomplete_or_failed_calibration_is_not_approved_in_passing(office):
     sheet = case("weights-jis-1kg-abba")
     sheet["instrument"]["repeatability"] = "0.001 mg"
-    office("import", office.write("s.toml", sheet), "--date", "2026-06-01", "--weighed-by", "x")
+    path = office.write("s.toml", sheet)
+    office("import", path, "--date", "2026-06-01", "--weighed-by", "x", status=1)
     assert (
         "lacks customer.name, customer.address, weight.R1.certificate"
         in office("approve", 1, "--by", "y", status=2).stderr

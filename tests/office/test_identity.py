@@ -231,7 +231,7 @@ async def test_a_live_runs_export_stays_simulated_and_answers_to_its_lines(tmp_p
     sheet = parse_toml(office("export", 1).stdout)
     del sheet["simulated"], sheet["run"]["id"], sheet["run"]["instruments"]
     sheet["readings"]["indications"][0][1] += 1
-    said = office("import", office.write("s.toml", sheet)).stdout
+    said = office("import", office.write("s.toml", sheet), status=1).stdout
     assert ("It is run 1" in said, "was read" in said, "SIMULATED" in said) == (True, True, True)
 
 
@@ -330,7 +330,7 @@ def test_as_found_and_as_left_are_on_one_certificate_and_are_no_drift(office):
     add(office, "weight", "B17-1kg", "certificate=Old", "correction=9.4 mg", *VALUE)
     heavy = (EXAMPLES / "kilogram-readings.csv").read_text(encoding="utf-8").replace("1.5", "9.5")
     job, day = EXAMPLES / "kilogram-job.toml", ("--date", "2026-05-30", "--weighed-by", "O")
-    office("import", job, office.write("found.csv", heavy), *day)
+    office("import", job, office.write("found.csv", heavy), *day, status=1)
     weigh(office, as_found={"treatment": "adjusted"})
     certify(office, 2)
     text = pdf_text(office.report(2, "c.pdf"))

@@ -90,7 +90,7 @@ def walk(page, address, folder):
 
     page.goto(f"{address}register/item?kind=weight&id=E2-1kg")
     page.get_by_text("Correct a slip").click()
-    page.get_by_label("Correction").first.fill("0.33 mg")
+    page.get_by_role("textbox", name="Correction").first.fill("0.33 mg")
     looked_at(page, "item")
     press(page, "Correct")
     page.get_by_role("link", name="Today").click()
@@ -123,7 +123,7 @@ def test_from_a_spreadsheet_to_a_signed_certificate_and_its_amendment(tmp_path):
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
         page, complaints = browser.new_page(viewport={"width": 1280, "height": 800}), []
         page.on("console", lambda message: complaints.append(message.text))
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(30_000)
         certificates = walk(page, lab.address, tmp_path)
     assert [
         text for text in complaints if "Content Security" in text and "style.css" not in text

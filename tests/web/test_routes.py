@@ -119,11 +119,8 @@ def test_markup_stays_text_in_every_field(lab):
     job["weight"] = [
         {"id": MARKUP, "nominal": "1 kg", "class": "F1", "material": "brass", "mark": MARKUP}
     ]
-    readings = (
-        (EXAMPLES / "kilogram-readings.csv")
-        .read_text()
-        .replace("Cycle,", '"' + MARKUP.replace('"', '""') + '",')
-    )
+    rows = (EXAMPLES / "kilogram-readings.csv").read_text().splitlines()
+    readings = "\n".join(f"{row},<x-evil>" for row in rows)
     files = {
         "job": ("<x-evil>.toml", office.write("j.toml", job).read_bytes()),
         "readings": ("r.csv", readings.encode()),
@@ -132,6 +129,7 @@ def test_markup_stays_text_in_every_field(lab):
     pages = [browser.get("/import/preview")]
     browser.send_form("/import/preview", {"import": "1"}, upload=hidden(pages[0], "upload"))
     pages.append(browser.get("/runs/3"))
+    assert pages[0].status_code == 200, re.findall('class="fault".*?</p', pages[0].text, re.S)
     assert html.escape("<x-evil") in re.search(r"<svg.*?</svg>", pages[-1].text, re.S)[0]
 
     def fill_in(page):
