@@ -32,6 +32,7 @@ from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
 from counterpoise.simulators import serving
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
+from counterpoise.simulators.printing import PrintingBalance
 from counterpoise.simulators.profiles import PROFILES
 
 S = 3e-5  # g, of one reading and of one ABBA cycle
@@ -56,6 +57,8 @@ JOB = to_toml({
 })  # fmt: skip
 
 
+# The lines of balances that are only listened to are too short for a kilogram.
+SMALL_JOB = JOB.replace('"1 kg"', '"10 g"')
 CALLER = Caller("trial")
 
 
@@ -80,7 +83,7 @@ class Operator:
     def __init__(self, chance, way, manner, bench, balance, bodies):
         self.chance, self.way, self.manner = chance, way, manner
         self.bench, self.balance, self.bodies = bench, balance, bodies
-        self.runner = None
+        self.runner = self._printing = None
         self.pace = {"slow": 7.0, "hasty": 1.5, "absent": 3.0}[manner]
         kinds = (*MISTAKES, "away in mid-cycle") if manner == "absent" else MISTAKES
         steps = chance.sample(range(STEPS), chance.randrange(4))
@@ -102,16 +105,41 @@ class Operator:
     async def press(self, prompt, order=Answer):
         with contextlib.suppress(PromptClosedError):
             await self.runner.obey(order(prompt=prompt.seq), CALLER)
+            if self.must_print and not isinstance(prompt, OfferPrompt):
+                self._printing = asyncio.create_task(self.print_once_settled())
+
+    @property
+    def must_print(self):
+        return isinstance(self.balance, PrintingBalance) and not self.balance.auto_print
+
+    async def print_once_settled(self):
+        await asyncio.sleep(self.bench.mechanism.settling + 0.5)
+        await self.press_print()
+
+    async def press_print(self):
+        if getattr(self.balance, "sends_stability", True):
+            self.balance.inject("print-key")
+            return
+        steady = self.bench.display()
+        for _ in range(2):  # once stable, the display of such a balance keeps still
+            self.balance._stream_line(steady if steady.state == "stable" else self.bench.display())
+            await asyncio.sleep(0.7)
 
     async def confirm(self, prompt):
         """Under hands-free, a key is pressed only when nothing happens."""
         await self.wait(0.5)
-        if self.way == "hands-free" and not prompt.question:
+        if self.way == "hands-free" and self.must_print and not prompt.question:
+            if "Confirm here" not in prompt.text and "confirm here" not in (prompt.trouble or ""):
+                await self.print_once_settled()
+                await asyncio.sleep(1)
+        elif self.way == "hands-free" and not prompt.question:
             await asyncio.sleep(self.bench.mechanism.settling + 4)
             if self.runner.state.prompt is prompt:
                 self.balance.inject("print-key")
                 await asyncio.sleep(2)
         await self.press(prompt)
+        if self.must_print and self._printing:
+            await self._printing
 
     async def attend(self, prompt):
         await self.wait(self.pace / 2)
@@ -160,8 +188,8 @@ class Operator:
         await self.confirm(prompt)
 
 
-async def weigh(seed, store):
-    cell = name, way, manner = CELLS[seed % len(CELLS)]
+async def weigh(seed, store, cell=None):
+    cell = name, way, manner = cell or CELLS[seed % len(CELLS)]
     chance, clock, profile = random.Random(seed), LoopClock(), PROFILES[name]
     difference = chance.uniform(-2e-3, 2e-3)  # as two F1 kilograms may have
     mechanism = Mechanism(
@@ -170,7 +198,8 @@ async def weigh(seed, store):
     bench = Bench(mechanism, Atmosphere(swing=0), seed, clock)
     balance = profile.simulator(bench)
     balance.burst = 0.05
-    bodies = {"A": Body(1000), "B": Body(1000 + difference), "small": Body(500)}
+    job, mass = (SMALL_JOB, 10) if isinstance(balance, PrintingBalance) else (JOB, 1000)
+    bodies = {"A": Body(mass), "B": Body(mass + difference), "small": Body(mass / 2)}
     operator = Operator(chance, way, manner, bench, balance, bodies)
     # What was on the pan when each stable value was last shown.
     shown, truth, display = {}, {}, bench.display
@@ -204,18 +233,17 @@ async def weigh(seed, store):
         station = service.stations["bench"]
         try:
             await service.open(log_air=False)
-            driver = await station.balance()
-
-            async def truthful_reading(stable=driver.stable):
-                indication = await stable()
-                truth[indication.raw.decode("latin-1"), len(operator.runner.state.events)] = shown[
-                    indication.value
-                ]
-                return indication
-
-            driver.stable = truthful_reading
-            request = Start(job=JOB, operator="trial", hands_free=way == "hands-free")
+            await station.balance()
+            request = Start(job=job, operator="trial", hands_free=way == "hands-free")
             operator.runner = service.runners[await service.start(request, CALLER)]
+            weighing = operator.runner._bench
+
+            def truthful_reading(indication, as_reading=weighing._as_reading):
+                at = indication.raw.decode("latin-1"), len(operator.runner.state.events)
+                truth[at] = shown[indication.value]
+                return as_reading(indication)
+
+            weighing._as_reading = truthful_reading
             if way == "key, with the console":
                 station.watchers += 1
             async with asyncio.timeout(7200):
@@ -251,9 +279,9 @@ def judged(seed, cell, operator, truth, ending, difference):
     )  # fmt: skip
 
 
-async def trials(seeds, folder):
+async def trials(seeds, folder, cell=None):
     with Store(folder / "trial.db", create=True) as store, simulated_time():
-        return [await weigh(seed, store) for seed in seeds]
+        return [await weigh(seed, store, cell) for seed in seeds]
 
 
 def unseen(outcomes):

@@ -17,6 +17,8 @@ from counterpoise.records.events import (
     Approved,
     AtStep,
     Beginning,
+    ChangerPrompt,
+    ChangerStage,
     Chosen,
     Completed,
     Continued,
@@ -91,7 +93,7 @@ def _prompt(prompt: Prompt) -> Iterator[RenderableType]:
         yield text(f"\n{prompt.title}", "bold underline")
     if prompt.question:
         yield text(f"? {prompt.question}", "bold yellow")
-    elif prompt.trouble and isinstance(prompt, AirPrompt):
+    elif prompt.trouble and isinstance(prompt, AirPrompt | ChangerPrompt):
         yield text(f"! {prompt.trouble}", "bold red")
     yield text(f"> {prompt.text}. {how_to_answer(prompt)}".strip(), "bold cyan")
 
@@ -139,11 +141,11 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
         case Refused() | Fault() | Failed() | Alarm():
             if event.text:
                 yield text(f"! {event.text}", "bold red")
-        case Resumed() | Recovered():
+        case Resumed() | Recovered() | ChangerStage():
             yield text(event.text)
         case Paused():
             state = "Parked, and its bench is free" if event.parked else "Paused"
-            yield text(f"{state}. Type `continue` to go on.", "bold")
+            yield text(f"{state}. To go on: `continue`, or in the console, p.", "bold")
         case Skipped():
             yield text(f"{event.part} is left out: {event.reason}", "bold yellow")
         case Chosen():

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from typing import TypeVar
 
 from counterpoise.daemon.carrying_on import carrying_on
+from counterpoise.daemon.changer_plan import loading_table, with_changer
 from counterpoise.daemon.environment import Room, Sensor
 from counterpoise.daemon.errors import ExpiredError
 from counterpoise.daemon.replies import Overview, Pairing
@@ -135,6 +136,7 @@ def admit(
     rehearsal = job.rehearse([] if is_replay else [q for room in rooms for q in room.sources])
     settling = {name: station.config.settle for name, station in planned.stations.items()}
     tables = job.overview(rehearsal, next(iter(settling)), settling)
+    tables += loading_table(job, planned.stations)
     of_rooms = dict.fromkeys(text for room in rooms for text in room.expired())
     lapsed = " ".join([*job.worksheet.expired(date.today()), *of_rooms])
     if lapsed and not is_replay:
@@ -226,6 +228,7 @@ def _new(
             f" Leave"
             " --balance out, or change its [[comparator]] tables."
         )
+    job = with_changer(job, chosen, rooms)
     with store.reading() as connection:
         records = replace(records, connection=connection)
         if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
@@ -270,6 +273,10 @@ def _again(
         raise InputError(f"Run {earlier.id} was imported, so it cannot be weighed on.")
 
     with store.reading() as connection:
+        if later := lineage.carried_on_in(connection, earlier.id):
+            raise InputError(
+                f"Run {later} has taken run {earlier.id}'s place. Go on from that one."
+            )
         job = jobs.Job.of(with_details(parse_toml(started.job), notes_on(connection, earlier.id)))
         basis, day = (
             basis_of(connection, started),
@@ -301,6 +308,11 @@ def _again(
 
 def _advice(request: Start, stations: Mapping[str, Station]) -> Iterator[str]:
     for station in stations.values():
+        if station.only_listens:
+            yield (
+                f"Nothing is sent to {station.name}. Zero it by its own key, and let each load"
+                " settle before you press print. Its automatic printing should be off."
+            )
         if request.hands_free and station.may_hide_motion:
             yield (
                 f"If {station.name} answers only when stable, as a Sartorius CCE does as shipped,"

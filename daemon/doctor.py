@@ -89,6 +89,9 @@ async def _balance(config: BalanceConfig) -> Check:
         return Check(config.name, False, f"{error} To try other settings: {search}")
     finally:
         await balance.link.close()
+    if balance.only_listens:
+        test = f"counterpoise read --port {config.port} --listen"
+        return Check(config.name, None, f"Its port opens. To hear its print key: {test}")
     if config.serial and identity.serial not in ("", config.serial):
         return Check(
             config.name, False, f"This is {identity.serial}, not {config.serial}. Check the cables."

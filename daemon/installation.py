@@ -1,23 +1,27 @@
 """`counterpoise init`: a configuration from the ports that the user names, and no others."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
-from counterpoise.drivers import probe
+from counterpoise.drivers import hearing, probe
 from counterpoise.drivers.balance import BalanceSettings
 from counterpoise.drivers.errors import LinkError, PortError
+from counterpoise.drivers.link import Trace
+from counterpoise.drivers.messages import grams_of
 from counterpoise.drivers.port import Port
-from counterpoise.drivers.protocols import BALANCES, MANUAL
+from counterpoise.drivers.protocols import BALANCES, DECODERS, MANUAL, OTHER_SPELLINGS
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config, broker_table
 from counterpoise.procedures.sheets.document import Document, to_toml
-from counterpoise.procedures.sheets.fields import one_of
+from counterpoise.procedures.sheets.fields import choose
 from counterpoise.procedures.sheets.schema import validate
 
 # SBI goes first. Its questions mean nothing to an MT-SICS balance, whereas some SBI
 # balances would take the S of an MT-SICS command for a restart.
-PROBING_ORDER = ("sbi", "mt-sics")
+PROBING_ORDER = ("sbi", "mt-sics", "radwag")
+TIME_TO_PRINT = 120.0  # s
 HEADER = (
     "# Counterpoise. Relative paths start at this file. See docs/configuration.md for every"
     " key.\n\n"
@@ -29,27 +33,78 @@ def _split(argument: str) -> tuple[str, str]:
     return protocol, port if "://" in port or port == MANUAL else str(Path(port).absolute())
 
 
-async def _balance(argument: str, *, asking: bool) -> Document:
+async def find_balance(
+    protocol: str | None,
+    settings: BalanceSettings,
+    tell: Callable[[str], None],
+    *,
+    only_listen: bool = False,
+    trace: Trace | None = None,
+) -> tuple[str, Port]:
+    """Listen first. Only a port that is silent, or has a make that may be asked, is asked."""
+    port = settings.port
+    if only_listen or (protocol and BALANCES[protocol].only_listens):
+        heard = await hearing.listen(port, settings.timeout, tell, trace)
+        tell(str(heard))
+        if (
+            protocol
+            and BALANCES[protocol].only_listens
+            and grams_of(DECODERS[protocol](heard.line)) is not None
+        ):
+            return protocol, heard.port
+        if heard.listener is None or (protocol and BALANCES[protocol].only_listens):
+            raise LinkError(
+                f"It cannot be listened to as {protocol or 'it is'}. Use {heard.protocol}."
+            )
+        return heard.listener, heard.port
+    candidates = [protocol] if protocol else list(PROBING_ORDER)
+    if overheard := await hearing.overhear(port, trace):
+        tell(str(overheard))
+        is_a_listeners = BALANCES[overheard.protocol].only_listens
+        if is_a_listeners and protocol is None:
+            return overheard.protocol, overheard.port
+        if is_a_listeners and grams_of(DECODERS[candidates[0]](overheard.line)) is None:
+            raise LinkError(f"Nothing was sent to it. Use the protocol {overheard.protocol}.")
+        candidates.sort(key=lambda name: name != overheard.protocol)
+    failures = []
+    for name in candidates:
+        tell(f"Asking {port.address} in {name}…")
+        try:
+            return name, await probe.search(BALANCES[name], settings, trace)
+        except PortError:
+            raise
+        except LinkError as error:
+            failures.append(error)
+    if protocol:
+        raise failures[0]
+    raise LinkError(
+        f"No answer came from {port.address} in {', '.join(candidates)}. Check the cable, the"
+        " handshake, and that the balance is not in printer mode. For another make, add --listen."
+    )
+
+
+async def _balance(argument: str, *, asking: bool, only_listen: bool) -> Document:
     stated, address = _split(argument)
     if address == MANUAL:
         return {"protocol": MANUAL}
     if not asking:  # a rehearsal sends nothing
         return {"protocol": stated or PROBING_ORDER[0], "port": address}
-    failure = None
-    for protocol in [one_of(stated, BALANCES)] if stated else PROBING_ORDER:
-        print(f"Asking {address} in {protocol}…", flush=True)
-        try:
-            port = await probe.search(BALANCES[protocol], BalanceSettings(Port(address)))
-        except LinkError as error:
-            if isinstance(error, PortError):
-                raise
-            failure = error
-            continue
-        serial = (
-            {} if port.endpoint() else {"baud": port.baud, "bits": port.bits, "parity": port.parity}
+    protocol = (
+        choose(stated, {name: name for name in BALANCES} | OTHER_SPELLINGS) if stated else None
+    )
+    settings = BalanceSettings(Port(address), TIME_TO_PRINT)
+    try:
+        protocol, port = await find_balance(
+            protocol, settings, partial(print, flush=True), only_listen=only_listen
         )
-        return {"protocol": protocol, "port": address, **serial}
-    raise LinkError(f"{failure} Nothing was written.")
+    except PortError:
+        raise
+    except LinkError as error:
+        raise LinkError(f"{error} Nothing was written.") from None
+    serial = (
+        {} if port.endpoint() else {"baud": port.baud, "bits": port.bits, "parity": port.parity}
+    )
+    return {"protocol": protocol, "port": address, **serial}
 
 
 def _named(stem: str, tables: Sequence[Document]) -> list[Document]:
@@ -66,11 +121,13 @@ async def described(
     laboratory: Document | None,
     *,
     asking: bool = True,
+    only_listen: bool = False,
 ) -> Document:
     """A configuration's tables, apart from where the store and the socket are."""
     document: Document = {}
     document["balance"] = _named(
-        "balance", [await _balance(argument, asking=asking) for argument in balances]
+        "balance",
+        [await _balance(argument, asking=asking, only_listen=only_listen) for argument in balances],
     )
     if loggers:
         document["logger"] = _named(

@@ -99,6 +99,8 @@ class RunAir:
 
     def _doubt(self, quantity: Quantity, amount: Amount) -> str | None:
         """Against the newest value of the same sitting."""
+        if quantity == "humidity" and amount.value <= 1:
+            return f"The humidity is {amount}. Is that a fraction, typed for a percentage?"
         now, rooms = datetime.now(UTC), self._dialogue.state.at_bench.rooms
         for sample in reversed(self._dialogue.state.air):
             if rooms and rooms[sample.balance] != rooms[self._dialogue.balance]:

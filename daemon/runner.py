@@ -9,10 +9,12 @@ from functools import partial
 from typing import assert_never
 
 from counterpoise.daemon import pieces, typed_entry
+from counterpoise.daemon.automatic import Automatic
 from counterpoise.daemon.benches import Benches
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.dialogue import Dialogue
 from counterpoise.daemon.environment import Room
+from counterpoise.daemon.printed import Printed
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.daemon.requests import (
     Abort,
@@ -32,6 +34,7 @@ from counterpoise.daemon.requests import (
 from counterpoise.daemon.run_air import RunAir
 from counterpoise.daemon.station import Station
 from counterpoise.daemon.weighing import BlockSpoiled, Weighing
+from counterpoise.drivers.changer import ChangerError
 from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import check_worksheet
@@ -79,7 +82,14 @@ class Disturbance:
     text: str  # the balance's line, or what became of the link
 
 
-Interruption = Redo | Pause | Park | Continue | Skipped | Chosen | Abort | Disturbance
+@dataclass(frozen=True)
+class StandDown:
+    """The daemon is stopping."""
+
+    is_safe: asyncio.Event
+
+
+Interruption = Redo | Pause | Park | Continue | Skipped | Chosen | Abort | Disturbance | StandDown
 BENCH_BUSY = "bench busy"
 
 
@@ -91,6 +101,14 @@ def was_waiting_for_a_bench(state: RunState) -> bool:
 def _require_reason(order: Redo | Abort) -> None:
     if not order.text.strip():
         raise InputError(f"Give a reason, for the record: {order.do} <reason>.")
+
+
+def _weighing(station: Station, dialogue: Dialogue, clock: Clock, job: Job) -> Weighing:
+    sheet = job.sheet
+    if station.changer and sheet.changer and not sheet.changer.by_hand:
+        return Automatic(station, dialogue, clock, job)
+    kind = Printed if station.only_listens else Weighing
+    return kind(station, dialogue, clock, sheet.unit, sheet.settle)
 
 
 class Runner:
@@ -107,12 +125,10 @@ class Runner:
         self.stations = stations
         self.dialogue = Dialogue(state, recorder)
         self._job = Job.of(parse_toml(state.started.job))
-        sheet = self._job.sheet
         self._rooms, self._holding = rooms, benches
         self._air = RunAir(rooms[state.started.balance], self.dialogue, self._job.plan)
         self._benches = {
-            n: Weighing(s, self.dialogue, clock, sheet.unit, sheet.settle)
-            for n, s in stations.items()
+            n: _weighing(s, self.dialogue, clock, self._job) for n, s in stations.items()
         }
         self._bench = self._benches[state.started.balance]
         for number, steps in state.completed.items():
@@ -146,7 +162,8 @@ class Runner:
             await self.dialogue.record(Recovered(text=f"{name} is free."))
         bench.station.on_glance = bench.on_glance
         bench.station.on_notice = partial(self._on_notice, bench)
-        self._is_seated = True
+        bench.station.on_print = bench.on_print
+        self._is_seated = bench.station.is_in_use = True
         self._follow_pan()
 
     def _get_up(self) -> None:
@@ -154,6 +171,7 @@ class Runner:
         if self._is_seated and self._holding.holder(self._bench.station.name) == self.state.id:
             station = self._bench.station
             station.on_notice, station.on_glance = (lambda *_: None), (lambda _: None)
+            station.on_print, station.is_in_use = (lambda _: None), False
         self._bench.forget()
         self._is_seated = False
         self._follow_pan()
@@ -205,6 +223,13 @@ class Runner:
                     self._interrupt(order, caller)
             case _:
                 assert_never(order)
+
+    async def stand_down(self) -> None:
+        """Returns once a changer's pan is empty, or cannot be emptied."""
+        if self._bench.is_unattended and not self.state.ended:
+            order = StandDown(asyncio.Event())
+            self._interruptions.put_nowait(order)
+            await order.is_safe.wait()
 
     def _interrupt(self, order: Interruption, caller: Caller) -> None:
         self.dialogue.attended_by(caller)
@@ -303,6 +328,9 @@ class Runner:
     async def _work(self) -> None:
         try:
             await self._sit_at(self._next_bench())
+            if (number := self.state.next_block) is not None and self._bench.is_unattended:
+                await self._await_own_balance()
+                await self._bench.get_ready(self._job.plan.blocks[number])  # it may take hours
             await self._air.at_end("before")
             await self._air.after_a_break()
             await self._make_offer()
@@ -311,39 +339,54 @@ class Runner:
                 await self._make_offer()
             await self._air.at_end("after")
             await self._finish()
+        except ChangerError as error:
+            await self._bench.call_the_operator(error)
+            await self._void("the changer stopped")
         except LinkError as error:
             self._bench.station.doubt(error)
+            await self._bench.make_safe()
             await self._void(_DISTURBANCES["lost"])
         except BlockSpoiled as spoiled:
+            await self._bench.make_safe()
             await self._void(str(spoiled))
             for block in spoiled.earlier:
                 if (number := self._job.plan.blocks.index(block)) in self.state.completed:
                     await self._void(str(spoiled), number)
         except RefusalError as refusal:
+            await self._bench.make_safe()
             await self._void(str(refusal))
         except Exception as error:
             log.exception("Run %s has failed", self.state.id)
+            await self._bench.make_safe()
             await self._fail(f"A fault in the program stopped the run ({error!r}).")
 
     async def _make_offer(self) -> None:
-        """Offer to weigh a doubtful part again, but only once."""
+        """Offer to weigh a doubtful part again, but only once. A changer needs no asking."""
         offer = self.state.open_offer()
         if offer is None:
             return
-        prompt = OfferPrompt(
-            text=f"Weigh {offer.part} again",
-            headline=f"{offer.part} AGAIN?",
-            question=offer.why,
-            offer=offer.part,
-        )
-        response = await self.dialogue.ask(prompt)
-        if not response.keep:
-            for block in self.state.blocks_of(offer.part):
-                if block in self.state.completed:
-                    await self._void(offer.why.rstrip("."), block)
+        blocks = self.state.blocks_of(offer.part)
+        if self._bench.is_unattended:
+            repeats = sum(isinstance(e, Voided) and e.block == blocks[0] for e in self.state.events)
+            is_wanted = repeats + 1 < self._bench.attempts
+        else:
+            prompt = OfferPrompt(
+                text=f"Weigh {offer.part} again",
+                headline=f"{offer.part} AGAIN?",
+                question=offer.why,
+                offer=offer.part,
+            )
+            is_wanted = not (await self.dialogue.ask(prompt)).keep
+        for block in blocks if is_wanted else ():
+            if block in self.state.completed:
+                await self._void(offer.why.rstrip("."), block)
 
     async def _attend(self, interruption: Interruption) -> None:
+        await self._bench.make_safe()
         match interruption:
+            case StandDown():
+                interruption.is_safe.set()
+                await asyncio.Event().wait()
             case Abort(text=reason):
                 await self.dialogue.record(Aborted(text=reason))
             case Pause(text=reason):
@@ -402,6 +445,7 @@ class Runner:
         bench = self._bench_of(block)
         await self._sit_at(bench)
         await self._await_own_balance()
+        await bench.get_ready(block)
         if self.state.is_after_a_break:
             bench.vigilance.forget()
         bench.vigilance.begin(block)

@@ -28,6 +28,7 @@ from counterpoise.records.store import Store
 
 LOOK_AT_THE_STORE = 5.0  # s
 LOOKS_TO_A_NOTE = 60
+TIME_TO_UNLOAD = 60.0  # s for changers, when the daemon stops
 
 
 class Service:
@@ -101,12 +102,18 @@ class Service:
                     await self.recorder.system("store", "It is in its place again.")
 
     async def close(self) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(TIME_TO_UNLOAD):
+                await asyncio.gather(*(runner.stand_down() for runner in self.runners.values()))
         while self._tasks:
             for task in self._tasks:
                 task.cancel()
             await asyncio.wait(self._tasks, timeout=2)
         for sensor in self.sensors.values():
             await sensor.close()
+        for station in self.stations.values():
+            if station.changer:
+                await station.changer.close()
         await self.clerk.close()
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.recorder.idle(), 2)

@@ -7,9 +7,11 @@ from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.news import LiveDisplay
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.drivers.balance import Balance, Identity
+from counterpoise.drivers.changer import Changer
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
-from counterpoise.drivers.messages import METRIC_UNITS, Indication, Message, is_busy
-from counterpoise.drivers.protocols import BALANCES, MANUAL
+from counterpoise.drivers.listening import ListeningBalance
+from counterpoise.drivers.messages import MASS_UNITS, Indication, Message, is_busy
+from counterpoise.drivers.protocols import BALANCES, CHANGERS, MANUAL
 from counterpoise.metrology.units import convert_mass
 from counterpoise.office.config import BalanceConfig
 
@@ -26,6 +28,11 @@ class Station:
         self.watchers = 0
         self.on_notice: Callable[[str, str], None] = lambda notice, text: None
         self.on_glance: Callable[[LiveDisplay], None] = lambda live: None
+        self.on_print: Callable[[Message], None] = lambda printed: None
+        self.is_in_use = False
+        self.changer: Changer | None = None
+        if changer := config.changer:
+            self.changer = CHANGERS[changer.protocol](changer.settings(), self.balance)
         self._recorder, self._clock = recorder, clock
         self._balance: Balance | None = None
         self._ready = asyncio.Event()
@@ -39,6 +46,14 @@ class Station:
         """Whether it can be set to send only stable values, and has never sent another."""
         driver = BALANCES.get(self.config.protocol)
         return bool(driver and driver.may_wait_for_stability) and not self._has_shown_motion
+
+    @property
+    def only_listens(self) -> bool:
+        return not self.manual and BALANCES[self.config.protocol].only_listens
+
+    @property
+    def driver(self) -> Balance | None:
+        return self._balance
 
     @property
     def connected(self) -> bool:
@@ -91,6 +106,8 @@ class Station:
         while not self.manual:
             balance = BALANCES[self.config.protocol](self.config.settings())
             balance.on_notice = lambda notice, raw: self.on_notice(notice, raw.decode("latin-1"))
+            if isinstance(balance, ListeningBalance):
+                balance.on_print = self._printed
             try:
                 await balance.connect()
                 while True:
@@ -114,6 +131,10 @@ class Station:
                 await balance.link.close()
             await asyncio.sleep(RECONNECT_DELAYS[min(failures, len(RECONNECT_DELAYS) - 1)])
             failures += 1
+
+    def _printed(self, printed: Message) -> None:
+        self._recorder.broadcast(self._live(printed))
+        self.on_print(printed)
 
     async def _report(self, text: str, reported: str | None) -> str:
         if text != reported:
@@ -140,11 +161,16 @@ class Station:
 
     async def _watch(self, balance: Balance) -> None:
         """Follow the display, but only while somebody is looking at it."""
+        is_held = False
         while True:
-            if not self.watchers:
-                await asyncio.sleep(0.05)
-                continue
+            is_silent = isinstance(balance, ListeningBalance) and not balance.streaming
             try:
+                if is_held != self.is_in_use:
+                    is_held = self.is_in_use
+                    await balance.hold_adjustment(held=is_held)
+                if is_silent or not self.watchers:
+                    await asyncio.sleep(0.05)
+                    continue
                 live = self._live(await balance.glance())
             except RefusalError:
                 continue
@@ -167,5 +193,5 @@ class Station:
             state="stable" if message.stable else "moving",
             value=f"{message.value:f}",
             unit=unit,
-            grams=float(convert_mass(message.value, unit, "g")) if unit in METRIC_UNITS else None,
+            grams=float(convert_mass(message.value, unit, "g")) if unit in MASS_UNITS else None,
         )

@@ -12,9 +12,9 @@ from counterpoise.daemon.dialogue import Dialogue, Response
 from counterpoise.daemon.news import LiveDisplay
 from counterpoise.daemon.pan_watch import PanWatch
 from counterpoise.daemon.station import Station
-from counterpoise.drivers.errors import RefusalError
-from counterpoise.drivers.messages import METRIC_UNITS
-from counterpoise.metrology.units import Amount, convert_mass, typed_amount
+from counterpoise.drivers.errors import InstrumentError, RefusalError
+from counterpoise.drivers.messages import METRIC_UNITS, Indication, Message
+from counterpoise.metrology.units import Amount, convert_mass, last_digit, typed_amount
 from counterpoise.procedures.shared.questions import Observation, Question
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.procedures.shared.vigilance import Vigilance
@@ -35,7 +35,7 @@ DIFFERENT = 8
 KEY_BOUNCE = 1.0  # s; unasked lines that are closer together are one press, or a stream
 IDLE_LINES_OF_A_STREAM = 3
 
-_BY_HAND = {
+BY_HAND = {
     "read": ", and type the reading",
     "zero": ", and zero the balance",
     "tare": ", and tare the balance",
@@ -53,7 +53,10 @@ class BlockSpoiled(Exception):
 
 
 class Weighing:
-    """Conducts a run's steps at one station."""
+    """Conducts a run's steps at one station, where an operator changes the loads."""
+
+    is_unattended = False
+    attempts = 1  # that an unattended bench makes of a doubtful part
 
     def __init__(
         self, station: Station, dialogue: Dialogue, clock: Clock, unit: str, settle: float | None
@@ -74,12 +77,30 @@ class Weighing:
         """Take up a block that was completed before the daemon started, unless it is in doubt."""
         if block.series and not any(step.note for step in steps):
             readings = [step for step in steps if isinstance(step, Reading)]
-            self.vigilance.recall(block, [_observed(r, block, self._clock()) for r in readings])
+            self.vigilance.recall(block, [observed(r, block, self._clock()) for r in readings])
 
     def forget(self) -> None:
         """Something has disturbed the balance, so its zero is no longer known."""
         self.vigilance.disturbed()
         self._empty = self._before = None
+
+    async def get_ready(self, block: Block) -> None:
+        """Before a block's first step."""
+
+    async def make_safe(self) -> None:
+        """Before any stop is reported."""
+
+    async def call_the_operator(self, error: InstrumentError) -> None:
+        raise error
+
+    def on_print(self, printed: Message) -> None:
+        """From a balance that is only listened to."""
+
+    def _is_worked_by_hand(self, step: Weigh) -> bool:
+        return step.by_hand
+
+    def _how(self, step: Weigh, *, in_doubt: bool) -> str:
+        return BY_HAND[step.action] if self.station.manual else ""
 
     def on_glance(self, live: LiveDisplay) -> None:
         if self._watch is not None and not self.worked_by_hand:
@@ -134,7 +155,7 @@ class Weighing:
             raw = refusal.raw.decode("latin-1")
             await self._dialogue.record(Refused(text=str(refusal), raw=raw, **place))
             return conduct.on_refusal(state, str(refusal))
-        observation = _observed(event, block, self._clock())
+        observation = observed(event, block, self._clock())
         if self._is_a_replay:  # a sheet may leave out the zeros at the end of a reading
             observation = observation._replace(last_digit=0.0)
         questions = conduct.doubts_of_pan(state, watch.pan)
@@ -169,7 +190,7 @@ class Weighing:
         watched = replace(step, lift=True) if again else step
         scatter = DIFFERENT * max(block.reading_s or 3 * block.d, block.d) or math.inf
         self._watch = PanWatch(watched, self._empty, step if again else self._before, scatter)
-        self.worked_by_hand = step.by_hand
+        self.worked_by_hand = self._is_worked_by_hand(step)
         try:
             yield self._watch
         finally:
@@ -177,9 +198,7 @@ class Weighing:
 
     async def _prompt(self, step: Weigh, place: Place, state: Prompting) -> Response:
         is_typed = self.station.manual and step.action == "read"
-        text = step.text
-        if self.station.manual:
-            text += _BY_HAND[step.action]
+        text = step.text + self._how(step, in_doubt=bool(conduct.questions_in(state)))
         if len(self._dialogue.state.started.balances) > 1:
             text += f", on {self.station.name}"
         prompt = WeighPrompt(
@@ -188,7 +207,7 @@ class Weighing:
             load=step.load,
             ballast=f"{step.ballast:f} g" if step.ballast else None,
             position=step.position,
-            by_hand=step.by_hand,
+            by_hand=self._is_worked_by_hand(step),
             action=step.action,
             slot=step.slot,
             typed=self._unit if is_typed else None,
@@ -231,6 +250,11 @@ class Weighing:
             await self._assist(None)
             await self._let_settle(watch)
             amount, raw = await self._command(step)
+        return self._event(step, place, amount, raw)
+
+    def _event(
+        self, step: Weigh, place: Place, amount: Amount | None, raw: str
+    ) -> Reading | StepDone:
         if amount is None:
             return StepDone(action=step.action, load=step.load, **place)
         assert step.slot is not None
@@ -254,16 +278,19 @@ class Weighing:
                 return
             await self._clock.sleep(left)
 
+    def _as_reading(self, indication: Indication) -> tuple[Amount, str]:
+        """Pounds are taken only for a job in pounds, since their last digit is another d."""
+        if indication.unit is None or indication.unit not in {*METRIC_UNITS, self._unit}:
+            advice = f"The balance sends {indication.unit}. Set it to g, mg or kg."
+            raise RefusalError("unit", advice, indication.raw)
+        return Amount(indication.value, indication.unit), indication.raw.decode("latin-1")
+
     async def _command(self, step: Weigh) -> tuple[Amount | None, str]:
         """For a reading, its value and its line."""
         balance = await self.station.balance()
         match step.action:
             case "read":
-                indication = await balance.stable()
-                if indication.unit is None or indication.unit not in METRIC_UNITS:
-                    advice = f"The balance sends {indication.unit}. Set it to g, mg or kg."
-                    raise RefusalError("unit", advice, indication.raw)
-                return Amount(indication.value, indication.unit), indication.raw.decode("latin-1")
+                return self._as_reading(await balance.stable())
             case "zero":
                 await balance.zero()
             case "tare":
@@ -291,14 +318,13 @@ class Weighing:
         self._before = step
 
 
-def _observed(event: Reading | StepDone, block: Block, time: float) -> Observation:
+def observed(event: Reading | StepDone, block: Block, time: float) -> Observation:
     step = block.steps[event.step]
     assert isinstance(step, Weigh)
     if isinstance(event, StepDone):
         return Observation(step, None, time, block)
     grams = convert_mass(event.amount.value, event.unit, "g")
-    last_digit = 10.0 ** int(grams.as_tuple().exponent)
-    return Observation(step, float(grams), time, block, last_digit, event.typed)
+    return Observation(step, float(grams), time, block, last_digit(*event.amount), event.typed)
 
 
 def _text(questions: Sequence[Question]) -> str:

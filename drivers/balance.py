@@ -7,15 +7,22 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from counterpoise.drivers.errors import RefusalError, show
-from counterpoise.drivers.link import Link, Trace
-from counterpoise.drivers.messages import Indication, Message, Reply
+from counterpoise.drivers.link import Link, Trace, after
+from counterpoise.drivers.messages import Indication, Message, Reply, is_busy
 from counterpoise.drivers.port import Port
 
 # What a balance can do unasked. "print key" is its own report of that key. "printed" is only a
 # stable value that nobody requested, which a balance may also send by itself.
 Notice = Literal["restarted", "adjusting", "busy", "zeroed", "print key", "printed"]
 
+LONG_BUSY_SPELL = 1.0  # s; longer than any one command takes, and shorter than any adjustment
+QUIET = 0.06  # longer than the gap between two bytes at 1200 baud, or two packets of one line
+
 _ADVICE = {
+    "failed": "that it could not do that",
+    "count": "a count, a sum or a tare, which is no reading. Set it to plain weighing",
+    "no_unit": "a number with no unit or stability. Choose its standard format in the menu",
+    "conflict": "several values at once. Set its print template to the net weight alone",
     "overload": "an overload. Check the load, and a window-range comparator's dial weights",
     "underload": "an underload. Check that the pan and the load are in place",
     "not_now": "that it is busy or found no stable value in time. Check for draughts",
@@ -64,6 +71,7 @@ class Balance(ABC):
     protocol: ClassVar[str]
     # Factory settings, the commonest first: baud, data bits, parity.
     usual_settings: ClassVar[tuple[tuple[int, int, str], ...]]
+    only_listens: ClassVar[bool] = False
     may_wait_for_stability: ClassVar[bool] = False  # even when asked for the value as it is
 
     def __init__(self, settings: BalanceSettings, trace: Trace | None = None) -> None:
@@ -75,6 +83,7 @@ class Balance(ABC):
         # Set from a request until its answer. If it is still set at the next request, that
         # answer may yet come, and must not be taken for the new one.
         self._owed = False
+        self._busy_since: float | None = None
 
     @abstractmethod
     def _heard(self, line: bytes) -> Message | None:
@@ -105,6 +114,25 @@ class Balance(ABC):
     @abstractmethod
     async def adjust(self) -> None:
         """Adjust with the internal weight, and wait for the end."""
+
+    def _noting_busy(self, shown: Message) -> Message:
+        """A balance that adjusts itself says nothing of it, except that it is busy meanwhile."""
+        if not is_busy(shown):
+            self._busy_since = None
+        elif self._busy_since is None:
+            self._busy_since = after(0)
+        elif after(0) - self._busy_since >= LONG_BUSY_SPELL:
+            self.on_notice("busy", shown.raw)
+        return shown
+
+    async def _look_while_busy(self, refused: Message) -> None:
+        """Such a refusal does not say whether it is busy or unsettled."""
+        until = after(1.5 * LONG_BUSY_SPELL)
+        while is_busy(refused) and is_busy(await self.glance()) and after(0) < until:
+            await asyncio.sleep(0.2)
+
+    async def hold_adjustment(self, *, held: bool) -> None:  # noqa: B027
+        """Keep the balance from adjusting itself, where it can be told to."""
 
     async def move_doors(self, *, closed: bool) -> None:
         raise RefusalError("rejected", f"Protocol {self.protocol} cannot move doors.")

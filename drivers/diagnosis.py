@@ -10,6 +10,7 @@ from counterpoise.drivers.port import Port
 _TEXT = frozenset(range(0x20, 0x7F)) | set(b"\r\n\t")
 _SIGNATURES = {
     "mt-sics": rb"(?m)^(S [SD] +-?[\d.]+ +\S+|I4 A \".*|ES)\r?$",
+    "radwag": rb"(?m)^SI ? [ ?^v] [ -] *[\d.\[\]]+ .{3}\r$",
     "sbi": rb"(?m)^([A-Z][\w# ]{5})?[-+] *[\d.,]+ [a-z ]{3}\r$",
 }
 

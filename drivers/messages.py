@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from counterpoise.metrology.units import convert_mass
+
 # The micro sign in ASCII, Latin-1, the DOS code page and UTF-8 (as micro and as mu).
 _MICROGRAM = {"ug", "\xb5g", "\xe6g", "\xc2\xb5g", "\xce\xbcg"}
 METRIC_UNITS = {"kg", "g", "mg", "ug"}
+MASS_UNITS = METRIC_UNITS | {"lb", "oz"}
 # Units that balances offer. A line with any other has been damaged.
 _OTHER_UNITS = {
     "ct", "N", "lb", "oz", "ozt", "GN", "gr", "dwt", "mom", "msg", "tlh", "tls", "tlt", "tlc",
@@ -46,3 +49,9 @@ def known_unit(sent: str) -> str | None:
 
 def is_busy(message: Message) -> bool:
     return isinstance(message, Reply) and message.kind == "not_now"
+
+
+def grams_of(message: Message) -> float | None:
+    if isinstance(message, Indication) and message.unit in MASS_UNITS:
+        return float(convert_mass(message.value, str(message.unit), "g"))
+    return None

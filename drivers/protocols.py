@@ -2,14 +2,26 @@
 
 from collections.abc import Callable
 
-from counterpoise.drivers import sbi_codec, sics_codec
+from counterpoise.drivers import radwag_codec, sbi_codec, sics_codec
 from counterpoise.drivers.balance import Balance
+from counterpoise.drivers.changer import Changer
+from counterpoise.drivers.line_changer import LineChanger
+from counterpoise.drivers.listening import (
+    AndBalance,
+    KernBalance,
+    ListeningBalance,
+    OhausBalance,
+    ShimadzuBalance,
+)
 from counterpoise.drivers.loggers import LineLogger, Logger, OmegaIbthx, OmegaIthx, Ptu300
 from counterpoise.drivers.messages import Message
+from counterpoise.drivers.radwag import RadwagBalance
 from counterpoise.drivers.sbi import SbiBalance
 from counterpoise.drivers.sics import AtBalance, SicsBalance
+from counterpoise.drivers.turntables import H1006, H10005
 
-_BALANCES: list[type[Balance]] = [SicsBalance, SbiBalance, AtBalance]
+LISTENERS: list[type[ListeningBalance]] = [AndBalance, ShimadzuBalance, OhausBalance, KernBalance]
+_BALANCES: list[type[Balance]] = [SicsBalance, SbiBalance, AtBalance, RadwagBalance, *LISTENERS]
 _LOGGERS: list[type[Logger]] = [Ptu300, OmegaIthx, OmegaIbthx, LineLogger]
 
 BALANCES = {driver.protocol: driver for driver in _BALANCES}
@@ -22,4 +34,10 @@ DECODERS: dict[str, Callable[[bytes], Message]] = {
     "mt-sics": sics_codec.decode,
     "mettler-at": sics_codec.decode_at,
     "sbi": sbi_codec.decode,
+    "radwag": radwag_codec.decode,
+    **{driver.protocol: driver.decode for driver in LISTENERS},
 }
+OTHER_SPELLINGS = {"and": "a&d", "aandd": "a&d"}
+
+_CHANGERS: list[type[Changer]] = [H1006, H10005, LineChanger]
+CHANGERS = {driver.protocol: driver for driver in _CHANGERS}

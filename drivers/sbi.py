@@ -5,13 +5,12 @@ import math
 from collections.abc import Callable
 
 from counterpoise.drivers import sbi_codec as codec
-from counterpoise.drivers.balance import Balance, Identity, refusal, unsettled
+from counterpoise.drivers.balance import QUIET, Balance, Identity, refusal, unsettled
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
 from counterpoise.drivers.link import after
 from counterpoise.drivers.messages import Indication, Message, Reply
 
 LISTEN = 0.6  # a stream at its usual rate shows within this time
-QUIET = 0.06
 ZERO_COUNTS = 3
 # More than anyone presses a key: so many unasked lines within so many seconds are a stream.
 LINES_OF_A_STREAM, SECONDS_OF_A_STREAM = 6, 3.0

@@ -4,11 +4,12 @@ import asyncio
 import contextlib
 from typing import ClassVar
 
+from counterpoise.drivers import radwag_codec
 from counterpoise.drivers import sics_codec as codec
-from counterpoise.drivers.balance import Balance, Identity, Notice, refusal, unsettled
+from counterpoise.drivers.balance import QUIET, Balance, Identity, Notice, refusal, unsettled
 from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.drivers.link import after
-from counterpoise.drivers.messages import Indication, Message, Reply, is_busy
+from counterpoise.drivers.messages import Indication, Message, Reply
 
 _ANSWERS_ANYTHING = {
     "syntax_error",
@@ -22,9 +23,6 @@ _KEY_NOTICES: dict[str, Notice] = {
 }  # fmt: skip
 DOORS_CLOSED = "0"
 DOOR_OPEN = {"right": "1", "left": "2"}
-LONG_BUSY_SPELL = 1.0  # s; longer than any one command takes, and shorter than any adjustment
-
-QUIET = 0.06  # longer than the gap between two bytes at 1200 baud, or two packets of one line
 
 
 class SicsBalance(Balance):
@@ -36,7 +34,6 @@ class SicsBalance(Balance):
     _command: str | None = None
     _keeps_width = False
     _reports_keys = False
-    _busy_since: float | None = None
 
     def _decode(self, line: bytes) -> Message:
         message = codec.decode(line, self._command)
@@ -81,6 +78,8 @@ class SicsBalance(Balance):
         first = await self.link.receive(after(self.settings.reply_timeout))
         if first is not None:
             await self.link.quiet(QUIET, 1.0)
+            if radwag_codec.decode(first.raw).details.get("id") == "SI":
+                raise self.link.no_answer(self.protocol)
         understood = isinstance(first, Indication) or (first is not None and "id" in first.details)
         if not understood:
             silence = self.link.no_answer(self.protocol)
@@ -193,10 +192,7 @@ class SicsBalance(Balance):
             raise
         if isinstance(message, Indication):
             return message
-        if message.kind == "not_now":  # which does not say whether it is busy or unsettled
-            until = after(1.5 * LONG_BUSY_SPELL)
-            while is_busy(await self.glance()) and after(0) < until:
-                await asyncio.sleep(0.2)
+        await self._look_while_busy(message)
         raise refusal(message)
 
     async def _is_only_unsettled(self) -> bool:
@@ -217,15 +213,25 @@ class SicsBalance(Balance):
             return True
 
     async def glance(self) -> Message:
-        """A balance that adjusts itself says nothing of it, except that it is busy meanwhile."""
-        message = await self._ask("SI")
-        if not is_busy(message):
-            self._busy_since = None
-        elif self._busy_since is None:
-            self._busy_since = after(0)
-        elif after(0) - self._busy_since >= LONG_BUSY_SPELL:
-            self.on_notice("busy", message.raw)
-        return message
+        return self._noting_busy(await self._ask("SI"))
+
+    async def ask_turntable(self, command: str, timeout: float) -> str | None:
+        """Its line of prose, or None. A turntable shares the port, and is silent while it moves."""
+        async with self._turn:
+            if self._owed:
+                await self._catch_up()
+            self.link.discard()
+            self._owed = True
+            self.link.send(command.encode() + self.settings.line_end)
+            deadline = after(timeout)
+            while (message := await self.link.receive(deadline)) is not None:
+                text = message.raw.decode("latin-1").strip()
+                if text.endswith("ready") or "ERROR" in text or text == "ES":
+                    self._owed = False
+                    return text
+            await self._in_step()
+            self._owed = False
+            return None
 
     async def zero(self) -> None:
         await self._do("Z", self.settings.timeout)

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise, parse_number
+from counterpoise.metrology.pounds import GRAMS, Marked, fraction
 
 Kind = Literal[
     "mass", "density", "temperature", "temperature difference", "pressure", "humidity",
@@ -43,7 +44,10 @@ def _fold(symbol: str) -> str:
 
 _FAHRENHEIT = Decimal(5) / 9
 _UNITS: dict[Kind, dict[str, Unit]] = {
-    "mass": _units(("g", "1"), ("kg", "1e3"), ("mg", "1e-3"), ("µg|ug", "1e-6"), ("t", "1e6")),
+    "mass": _units(
+        ("g", "1"), ("kg", "1e3"), ("mg", "1e-3"), ("µg|ug", "1e-6"), ("t", "1e6"),
+        ("lb|lbs", GRAMS["lb"]), ("oz", GRAMS["oz"]), ("µlb|ulb", GRAMS["µlb"]),
+    ),
     "density": _units(("kg/m3|kg m-3|g/L|mg/cm3", "1"), ("g/cm3|g/mL|kg/dm3|kg/L", "1e3")),
     "temperature": _units(
         ("°C|degC|'C|C", "1"), ("K", "1", "-273.15"), ("°F|degF|'F", _FAHRENHEIT, "-32")
@@ -97,6 +101,8 @@ def _choices(kind: Kind) -> str:
 def split_quantity(text: str, kind: Kind) -> tuple[Decimal, Unit]:
     """The digits and the unit as written."""
     match = _QUANTITY.fullmatch(normalise(text)) if len(text) <= 100 else None
+    if match and (marked := fraction(match[0])):
+        return marked / GRAMS[marked.unit], find_unit(marked.unit, kind)
     if not match:
         raise InputError(f"{quoted(text)} is not a {kind}: write a number and its unit.")
     if not match[2]:
@@ -107,6 +113,8 @@ def split_quantity(text: str, kind: Kind) -> tuple[Decimal, Unit]:
 def parse_quantity(text: str, kind: Kind) -> Decimal:
     """The value in the base unit: g, kg/m³, °C, K, Pa, %, s, mL, cm, 1 or 1/K."""
     value, unit = split_quantity(text, kind)
+    if unit.symbol in GRAMS:
+        return fraction(normalise(text)) or Marked.of(value, unit.symbol)
     return unit.to_base(value)
 
 
@@ -135,12 +143,17 @@ def typed_amount(text: str, kind: Kind, unit: str) -> Amount:
 
 
 def convert_mass(value: Decimal, source: str, target: str) -> Decimal:
-    """Move the decimal point, so that every digit that a balance sent is kept."""
-    shift = (
-        find_unit(source, "mass").factor.adjusted() - find_unit(target, "mass").factor.adjusted()
-    )
+    """Between metric units only the point moves, so every digit that a balance sent is kept."""
+    old, new = find_unit(source, "mass"), find_unit(target, "mass")
+    if old != new and (old.symbol in GRAMS or new.symbol in GRAMS):
+        return value * old.factor / new.factor
     sign, digits, exponent = value.as_tuple()
-    return Decimal((sign, digits, int(exponent) + shift))
+    return Decimal((sign, digits, int(exponent) + old.factor.adjusted() - new.factor.adjusted()))
+
+
+def last_digit(value: Decimal, unit: str) -> float:
+    """What one unit in the last place is worth, in g."""
+    return float(find_unit(unit, "mass").factor.scaleb(int(value.as_tuple().exponent)))
 
 
 def grams_per(unit: str) -> float:
@@ -149,6 +162,8 @@ def grams_per(unit: str) -> float:
 
 def mass_text(grams: Decimal | float) -> str:
     """A mass in the unit that a person would choose: 500 mg, 20 g, 2 kg."""
+    if isinstance(grams, Marked):
+        return grams.text
     value = grams if isinstance(grams, Decimal) else Decimal(f"{grams:.6g}")
     size = abs(value)
     if size >= 1000:

@@ -38,6 +38,7 @@ _OFFERED: list[Callable[..., Any]] = [
     enquiries.affected,
     enquiries.control_chart,
     enquiries.export_run,
+    enquiries.objections_to,
     enquiries.resolved_sheet,
     enquiries.search_runs,
     enquiries.story_of,

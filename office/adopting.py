@@ -122,7 +122,7 @@ def _ours(connection: Connection, review: Review, subject: Subject) -> Entry | N
         if entry.retired or not (entry.owner is None or customer.owns(entry)):
             continue
         has_nothing_to_lose = not entry.certificates and not entry.is_a_standard
-        same_class = entry.piece.weight_class == validate(Weight, subject.table).weight_class
+        same_class = entry.piece.stated_class == validate(Weight, subject.table).stated_class
         is_alike = same_class and not contradicts(entry, subject.table)
         if is_alike and (customer.owns(entry) or has_nothing_to_lose):
             return entry

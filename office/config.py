@@ -10,9 +10,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, SecretStr, model_validator
 
 from counterpoise.drivers.balance import BalanceSettings
+from counterpoise.drivers.changer import ChangerSettings
 from counterpoise.drivers.loggers import LoggerSettings
 from counterpoise.drivers.port import HANDSHAKES, PARITIES, Port
-from counterpoise.drivers.protocols import BALANCES, LOGGERS, MANUAL
+from counterpoise.drivers.protocols import BALANCES, CHANGERS, LOGGERS, MANUAL, OTHER_SPELLINGS
 from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import find_unit
@@ -58,8 +59,33 @@ class InstrumentConfig(Table):
         return Port(self.port, *setting, self.stop_bits, self.handshake)
 
 
+class ChangerConfig(Table):
+    protocol: Annotated[str, f.choice(*CHANGERS)]
+    port: f.Text | None = None
+    baud: Annotated[f.Whole, f.within(50, 1_000_000)] = 115_200
+    places: Annotated[f.Whole, f.within(2, 100)] = 4
+    timeout: Wait = 120.0
+    braking: f.Duration = 35.0
+    loading_offset: Annotated[f.Whole, f.within(-99, 99)] | None = None
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        if CHANGERS[self.protocol].has_own_port:
+            if self.port is None:
+                raise InputError("`port` is needed, such as /dev/ttyUSB1 or socket://host:port.")
+        elif self.port or self.places != 4:
+            raise InputError("A turntable has four `places`, and is on its balance's `port`.")
+        self.settings()
+        return self
+
+    def settings(self) -> ChangerSettings:
+        port = Port(self.port, self.baud) if self.port else None
+        return ChangerSettings(self.places, self.timeout, self.braking, port)
+
+
 class BalanceConfig(InstrumentConfig):
-    protocol: Annotated[str, f.choice(*BALANCES, MANUAL)]
+    protocol: Annotated[str, f.choice(*BALANCES, MANUAL, also=OTHER_SPELLINGS)]
+    changer: ChangerConfig | None = None
     logger: f.Ids | None = None
     settle: f.Duration = 5.0
     timeout: Wait = 60.0
@@ -77,6 +103,10 @@ class BalanceConfig(InstrumentConfig):
     def _reachable(self) -> Self:
         if self.protocol != MANUAL:
             self.settings()
+        if self.changer and (self.protocol == MANUAL or BALANCES[self.protocol].only_listens):
+            raise InputError("changer: It needs a balance that can be asked for its readings.")
+        if self.changer and not self.changer.port and self.protocol != "mt-sics":
+            raise InputError('changer: A turntable needs a balance with protocol = "mt-sics".')
         return self
 
     def settings(self) -> BalanceSettings:
@@ -283,6 +313,7 @@ class Config(Table):
 
 _PATH_KEYS = {
     "store": ("path",), "control": ("socket",), "balance": ("port",), "logger": ("port",),
+    "changer": ("port",),
     "mqtt": ("password_file", "ca_file", "cert_file", "key_file"),
     "web": ("cert_file", "key_file"),
     "laboratory": ("logo", "template", "fonts", "signing_key", "signing_password_file"),
@@ -336,6 +367,9 @@ def load_config(path: Path) -> Config:
         document = respell(Config, read_document(path))
         for section, keys in _PATH_KEYS.items():
             tables = document.get(section)
+            if section == "changer":
+                benches = f.listed(document.get("balance"))
+                tables = [each.get("changer") for each in benches if isinstance(each, dict)]
             for table in f.listed(tables):
                 for key in keys if isinstance(table, dict) else ():
                     value = table.get(key)

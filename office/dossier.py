@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.office import issuing
 from counterpoise.office.enquiries import RUNS_ON_A_PAGES_CHART, control_chart
 from counterpoise.office.lookout import Stage, stage_after
 from counterpoise.office.opening import Office
-from counterpoise.office.review import Review, review_run
+from counterpoise.office.review import Review, corrected_since, review_run
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.sheets.document import get
 from counterpoise.records import lineage, register
@@ -41,6 +42,9 @@ class Dossier:
     chain: Tabulation
     notes: list[CodedRunEntry]
     in_force: list[str]  # this weighing's certificates
+    amends: str  # the one of them that an issue would replace
+    owners: list[str]  # of its items
+    corrected: dict[str, str]  # details that the register now has otherwise
     can_be_recomputed: bool
 
 
@@ -143,10 +147,18 @@ def dossier(office: Office, run: int) -> Dossier:
         refusals = str(error).split("\n")
     with office.store.reading() as connection:
         in_force = [issued.number for issued in lineage.in_force(connection, run)]
+        rivals = issuing.rivals_of(connection, review)
+        corrected = corrected_since(connection, review)
+    owners = review.coverage.owners
     stage = stage_after(review.notes[-1] if review.notes else None)
     lacking = draft.lacking()
     keys = dict.fromkeys(
-        [*_DETAILS, *(key for key in lacking if not key.startswith(("laboratory.", "run.")))]
+        [
+            *(["customer.id"] if len(owners) > 1 else []),
+            *_DETAILS,
+            *corrected,
+            *(key for key in lacking if not key.startswith(("laboratory.", "run."))),
+        ]
     )
     document = review.whole.document
     return Dossier(
@@ -165,6 +177,9 @@ def dossier(office: Office, run: int) -> Dossier:
         chain=_chain(office, review),
         notes=list(review.notes),
         in_force=in_force,
+        amends=rivals[-1].number if rivals else "",
+        owners=owners,
+        corrected=corrected,
         can_be_recomputed=any(
             f"recompute {run}" in text for text in (*refusals, *draft.result.reservations)
         ),

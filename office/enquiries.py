@@ -6,6 +6,7 @@ from datetime import date
 from counterpoise.metrology.control_charts import chart_deviations, chart_values
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.opening import Office
+from counterpoise.office.review import why_it_does_not_stand
 from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import charts, consequences, history, tracing
@@ -41,6 +42,12 @@ def story_of(office: Office, run: int) -> list[CodedRunEntry]:
     state = load_run(office.store, run)
     with office.store.reading() as connection:
         return [*state.events, *notes_on(connection, run)]
+
+
+def objections_to(office: Office, run: int) -> list[str]:
+    """Why a run's result may not be used as it is."""
+    with office.store.reading() as connection:
+        return why_it_does_not_stand(connection, run)
 
 
 def export_run(office: Office, run: int) -> Exported:

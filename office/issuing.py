@@ -48,7 +48,7 @@ def issue(
     draft, derived, today = review.draft, review.derived, date.today()
     with office.store.reading() as connection:
         if derived and derived.how == "computed again":
-            amends = amends or next((each.number for each in _rivals(connection, review)), "")
+            amends = amends or next((each.number for each in rivals_of(connection, review)), "")
             reason = reason or derived.reason or " ".join(derived.differences)
         _require_right_amendment(office, connection, review, amends)
         if not draft.approver:
@@ -155,7 +155,7 @@ def _items_of(connection: Connection, issued: Issued) -> set[str]:
     return set(issued.covers or journal.first_event(connection, issued.of_run).items.subject)
 
 
-def _rivals(connection: Connection, review: Review) -> list[Issued]:
+def rivals_of(connection: Connection, review: Review) -> list[Issued]:
     """This weighing's certificates in force, apart from those of its other customers."""
     others = {subject.id for subject in review.coverage.subjects} - set(review.covers)
     return [
@@ -170,7 +170,7 @@ def _require_right_amendment(
 ) -> None:
     """One weighing has one certificate in force, and an amendment takes nothing away."""
     amended = _require_in_force(connection, amends) if amends else None
-    rivals = _rivals(connection, review)
+    rivals = rivals_of(connection, review)
     if rivals and amended not in rivals:
         last = rivals[-1]
         raise InputError(

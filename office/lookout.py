@@ -56,6 +56,8 @@ class Lookout:
     )
     words_of_runs: WordIndex[int] = field(default_factory=WordIndex)
     words_of_certificates: WordIndex[str] = field(default_factory=WordIndex)
+    # In runs for several customers, the items that have no certificate yet.
+    uncovered: dict[int, set[str]] = field(default_factory=dict)
     void: dict[str, str] = field(default_factory=dict)  # why, by number
     unissued: dict[Stage, dict[int, None]] = field(default_factory=dict)  # the runs at each stage
     affected: list[Affected] = field(default_factory=list)
@@ -105,6 +107,16 @@ class Lookout:
             self.customers[run] = next(iter(started.items.customer), "")
             words = [started.title, started.operator, started.balance, started.procedure]
             words += [item for item, _ in started.items.pairs()]
+            used = started.rests_on.items if started.rests_on else []
+            owners = {
+                each.id: entry.owner
+                for each in used
+                if each.id in started.items.subject
+                and (entry := self.entries.get((each.kind, each.item)))
+                and entry.owner
+            }
+            if len(set(owners.values())) > 1:
+                self.uncovered[run] = set(owners)
             self.words_of_runs.put(run, " ".join(words))
 
     def _take_results(self, connection: Connection) -> list[int]:
@@ -133,6 +145,9 @@ class Lookout:
             words = [note.number, note.approver, *named, *(note.covers or ())]
             self.words_of_certificates.put(note.number, " ".join(words))
             self.issued[note.number] = note
+            if waiting := self.uncovered.get(note.of_run):
+                waiting.difference_update(note.covers or set(waiting))
+                self._move(note.of_run, "weighed" if waiting else "issued")
             if note.amends:
                 self.void[note.amends] = f"replaced by {note.number}"
         elif isinstance(note, Withdrawn):

@@ -11,6 +11,7 @@ from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Level, refusal, reservation, texts_of
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import fill, get, to_toml
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import certificates, consequences, journal, lineage, register
@@ -29,7 +30,7 @@ from counterpoise.records.export import worksheet
 from counterpoise.records.foundations import Foundations
 from counterpoise.records.resolving.figures import same_value
 from counterpoise.records.run import RunState
-from counterpoise.reports.certificate import Certificate
+from counterpoise.reports.certificate import REPLACED, Certificate
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,12 @@ def sheet_as_issued(connection: Connection, issued: Issued) -> Worksheet:
     return check_worksheet(with_details(worksheet(state), notes))
 
 
+def why_it_does_not_stand(connection: Connection, run: int) -> list[str]:
+    later = lineage.successor(connection, run)
+    replaced = [f"Run {run} {REPLACED} {later}."] if later else []
+    return [*replaced, *Foundations(connection).of_run(run).flaws]
+
+
 def review_run(office: Office, run: int) -> Review:
     state = journal.load_run(office.store, run)
     if not isinstance(state.ended, Finished):
@@ -173,7 +180,7 @@ def review_run(office: Office, run: int) -> Review:
         notes = certificates.notes_on(connection, run)
         whole = check_worksheet(with_details(worksheet(state), notes))
         coverage = coverage_of(connection, whole, state.started, laboratory)
-        flaws = Foundations(connection).of_run(run).flaws
+        flaws = why_it_does_not_stand(connection, run)
     sheet = whole.only([subject.id for subject in coverage.covered])
     draft = replace(draft_of(sheet, laboratory), journal_hash=state.ended.hash)
     doubts = [*draft.result.doubts, *coverage.doubts(), *map(refusal, flaws)]
@@ -202,6 +209,8 @@ def change_details(office: Office, run: int, changes: dict[str, str], *, reason:
     review = review_run(office, run)
     document = review.whole.document
     owners = review.coverage.owners
+    with office.store.reading() as connection:
+        changes = _customer_by_name(connection, review, changes) | changes
     if len(owners) > 1 and changes.get("customer.id") in owners:
         reason = reason or "Each customer of the run gets a certificate."
     with office.store.writing() as connection:
@@ -259,6 +268,44 @@ def _of_order(connection: Connection, review: Review, owner: str) -> dict[str, s
     orders = [register.by_key(connection, "order", each.item) for each in used]
     written = next((e.details.written for e in orders if e and e.owner == owner), {})
     return {f"order.{key}": str(written.get(key, "")) for key in DETAILS["order"]} if used else {}
+
+
+def _customer_by_name(
+    connection: Connection, review: Review, changes: dict[str, str]
+) -> dict[str, str]:
+    """The name of another registered customer means that customer, with its address."""
+    name = f.fold_word(changes.get("customer.name", ""))
+    customers = register.entries(connection, "customer") if name else []
+    bearers = [
+        each.id
+        for each in customers
+        if f.fold_word(each.details.written.get("name")) == name and not each.is_withdrawn
+    ]
+    if len(bearers) != 1 or bearers[0] == review.whole.sheet.customer.id:
+        return {}
+    return {"customer.id": bearers[0]}
+
+
+def corrected_since(connection: Connection, review: Review) -> dict[str, str]:
+    """The certificate's names and addresses that the register has changed since the run began."""
+    basis, document = basis_of(connection, review.state.started), review.whole.document
+    customer = register.find(connection, "customer", review.whole.sheet.customer.id or "")
+    named = [("customer", customer, DETAILS["customer"])]
+    for used in basis.items:
+        entry = register.by_key(connection, used.kind, used.item)
+        if used.kind == "order" and used.id == review.whole.sheet.order.id:
+            named.append(("order", entry, ("reference", "condition")))
+        elif used.kind == "weight" and used.id in review.covers:
+            named.append((f"weight.{used.id}", entry, ("serial", "mark")))
+    corrected = {}
+    for prefix, entry, keys in named:
+        for key in keys if entry else ():
+            assert entry is not None
+            then, now = entry.as_of(basis.version).details.written, entry.details.written
+            stated = get(document, slot_of(document, f"{prefix}.{key}"))
+            if then and now.get(key) not in (None, then.get(key), stated):
+                corrected[f"{prefix}.{key}"] = str(now[key])
+    return corrected
 
 
 def _of_customer(connection: Connection, name: str) -> dict[str, str]:

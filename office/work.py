@@ -27,6 +27,7 @@ class Item:
     role: str | None = None
     order: str | None = None
     last_run: int | None = None  # since its order came in
+    is_pipette: bool = False
     is_exact: bool = False  # what was looked for is its id, serial number or certificate
 
 
@@ -47,7 +48,10 @@ def _item(entry: Entry) -> Item:
     keys = ("nominal", "class", "max", "model", "description", "serial")
     words = ", ".join([entry.kind, *(str(written[key]) for key in keys if key in written)])
     nominal = mass_text(entry.piece.nominal) if entry.kind == "weight" else ""
-    return Item(entry.kind, entry.id, entry.owner, words, nominal, entry.role)
+    is_pipette = str(written.get("kind")).casefold() == "pipette"
+    return Item(
+        entry.kind, entry.id, entry.owner, words, nominal, entry.role, is_pipette=is_pipette
+    )
 
 
 def _in_use(connection: Connection, *kinds: str) -> Iterator[Entry]:

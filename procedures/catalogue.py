@@ -111,6 +111,7 @@ class Worksheet:
         named = set(values_under(self.document, procedure.weight_keys))
         used = [weight.id for weight in self.weights if weight.id in named]
         used += [unit.id for unit in self.instruments() if unit.id]
+        used += {w.tolerances: None for w in self.weights if w.id in named and w.tolerances}
         used += sheet.run.equipment
         if sheet.item.id and sheet.item.id not in subjects + used:
             subjects.append(sheet.item.id)
@@ -168,6 +169,12 @@ class Worksheet:
         result.simulated = self.sheet.simulated
         doubts = [*self._doubts_of_the_record(), *result.doubts]
         doubts += [doubt for weight in self.standards() for doubt in weight.doubts_as_standard()]
+        subjects = self.procedure.subjects(self.sheet)
+        doubts += [
+            note(f"{each.id} is not judged: class {each.other_class} has no limit for it.")
+            for each in self.weights
+            if each.other_class and each.mpe is None and each.id in subjects
+        ]
         if beyond := [m.label for m in result.results if m.is_beyond_cmc]:
             doubts.append(note(f"The laboratory states no CMC for {', '.join(beyond)}."))
         if result.simulated:
@@ -210,6 +217,9 @@ def check_worksheet(document: Document) -> Worksheet:
     name, procedure = find_procedure(document)
     document = respell(procedure.sheet, document)
     worksheet = Worksheet(name, procedure, document, validate(procedure.sheet, document))
+    changer = worksheet.sheet.changer if isinstance(worksheet.sheet, WeighingSheet) else None
+    if changer and changer.swap and name != "weights":
+        raise InputError('changer.swap: It needs procedure = "weights".')
     if worksheet.as_found:
         worksheet.as_found.require_among(procedure.subjects(worksheet.sheet))
     return worksheet

@@ -76,6 +76,8 @@ class Job:
     def with_more_cycles(self, count: int, parts: Sequence[str]) -> "Job":
         """Of these pieces of a set, or of all."""
         document = copy.deepcopy(self.worksheet.document)
+        if self.sheet.changer and self.sheet.changer.swap:
+            raise InputError("Cycles cannot be added to a run whose weights changed places.")
         if self.worksheet.name == "weights" and not parts:
             document["cycles"] = int(f.number(document["cycles"])) + count
         elif self.worksheet.name == "set":

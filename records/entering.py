@@ -1,6 +1,7 @@
 """Adding to the register, and correcting it. Each function needs a writing transaction."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -196,6 +197,8 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
     if (after.details, after.certificates) == (entry.details, entry.certificates):
         return Entered("unchanged", entry)
     _require_free_name(connection, after)
+    if entry.kind == "weight" and "from_run" not in values:
+        _require_our_values_kept(connection, entry, after)
     journal.append(connection, event)
     if entry.story and after.id != entry.id:
         journal.append(connection, replace(author.event(after, {}), action="named"))
@@ -204,6 +207,21 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
     if entry.kind == "customer" and now.id != entry.id:
         _hand_over(connection, entry.id, now.id, author)
     return Entered("changed" if entry.story else "new", now)
+
+
+def _require_our_values_kept(connection: Connection, before: Entry, after: Entry) -> None:
+    """What one of our own runs gave is put right by computing that run again."""
+    for old in before.certificates:
+        new = next((each for each in after.certificates if each.from_run == old.from_run), None)
+        if not (old.from_run and new and journal.has_run(connection, old.from_run)):
+            continue
+        was, now = before.weight(old), after.weight(new)
+        pairs = (was.offset, now.offset), (was.U, now.U)
+        if not all(math.isclose(a or 0, b or 0, rel_tol=1e-6, abs_tol=1e-12) for a, b in pairs):
+            raise InputError(
+                f"correction: Certificate {old.name} of {before.id} is our own, from run"
+                f" {old.from_run}, and gives another value. Amend or withdraw that certificate."
+            )
 
 
 def _hand_over(connection: Connection, old: str, new: str, author: Author) -> None:
@@ -277,7 +295,7 @@ def _checked(entry: Entry, known: Document, values: Document, author: Author) ->
             validate(shape, updated(known, values) | certificate.written)
     values = values | {key: getattr(table, key) for key in _SPELLED if key in values}
     if isinstance(table, Weight) and "class" in values:
-        values["class"] = table.weight_class
+        values["class"] = table.stated_class
     stored: Document = json.loads(json.dumps(values, default=_for_json))
     if has_certificate:
         _check_dates(entry, Calibration.of(stored))

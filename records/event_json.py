@@ -7,6 +7,7 @@ from counterpoise.procedures.results.result import Json
 from counterpoise.records import codec
 from counterpoise.records.events import (
     AirPrompt,
+    ChangerPrompt,
     Event,
     Finished,
     Imported,
@@ -22,7 +23,12 @@ from counterpoise.records.events import (
 
 _BY_NAME: dict[str, type[Event]] = {kind.event: kind for kind in get_args(Event)}
 
-_PROMPTS: dict[str, type[Prompt]] = {"action": WeighPrompt, "air": AirPrompt, "offer": OfferPrompt}
+_PROMPTS: dict[str, type[Prompt]] = {
+    "action": WeighPrompt,
+    "air": AirPrompt,
+    "offer": OfferPrompt,
+    "place": ChangerPrompt,
+}
 # The journal has a column for each of these. The rest of an event is its body.
 _COLUMNS = {"event", "run", "seq", "time", "hash"}
 # What JSON of the wrong shape can do to the code that reads it.

@@ -21,7 +21,7 @@ from counterpoise.records.codec import Omittable
 
 # "earlier" is the air of a run that this one carries on.
 When = Literal["before", "cycle", "meanwhile", "after", "earlier"]
-Answerer = Literal["operator", "hands-free", "print key"]
+Answerer = Literal["operator", "hands-free", "print key", "changer"]
 # What the live display showed between a prompt and its reading. docs/mqtt.md explains each.
 Pan = Literal[
     "unloaded", "changed", "unsettled", "unchanged", "not unloaded", "lifted again", "not watched"
@@ -118,6 +118,11 @@ class OfferPrompt(Prompt):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ChangerPrompt(Prompt):
+    place: int | None  # into which `load` goes; None asks only to keep clear
+
+
+@dataclass(frozen=True, kw_only=True)
 class Answered(OfRun):
     event: Literal["answer"] = "answer"
     prompt: int  # its `seq`
@@ -135,6 +140,8 @@ class Evidence:
 
     confirmed_by: Answerer
     pan: Pan
+    place: Omittable[int] = None  # on a changer
+    exchanges: Omittable[list[str]] = None  # with the changer, since the reading before
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -281,6 +288,19 @@ class Chosen(OfRun):
 
     event: Literal["chosen"] = "chosen"
     part: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangerStage(OfRun):
+    """From "loaded" on, the changer may move. From "ready" on, nobody need be there."""
+
+    event: Literal["changer"] = "changer"
+    stage: Literal["loaded", "checked", "ready", "warming up"]
+    text: str
+    places: dict[str, int]  # of each weight, by its id
+    exchanges: list[str]
+    change_time: float = 0.0  # s, to which each change of load is padded
+    start: Omittable[str] = None  # when the weighing begins, if that is later
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -631,7 +651,7 @@ Ending = Finished | Aborted | Failed
 RunEvent = (
     Beginning | Prompt | Answered | Reading | Questioned | StepDone | Refused | AirTaken
     | Completed | Voided | Fault | Recovered | Resumed | Paused | Continued | ModeChanged | Skipped
-    | Chosen | Noted | Ending
+    | Chosen | Noted | ChangerStage | Ending
 )  # fmt: skip
 RunNote = DetailsChanged | HandedOver | Approved | Issued | Withdrawn
 Event = (

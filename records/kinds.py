@@ -1,14 +1,17 @@
 """The kinds of item that the register holds, and the keys of each."""
 
-from typing import Annotated
+from decimal import Decimal
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, model_validator
 
+from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, Party, WorkOrder
 from counterpoise.procedures.sheets.benches import Bench
 from counterpoise.procedures.sheets.schema import Table, keys_of
-from counterpoise.procedures.sheets.vessel import Shape, Volume
+from counterpoise.procedures.sheets.vessel import Limit, Shape, Volume
 from counterpoise.procedures.sheets.weight import MASS_KEYS, Weight
 from counterpoise.records.sensor_certificate import SensorCertificate
 
@@ -45,6 +48,8 @@ class RegisteredVessel(Shape, Certified):
     expansion: f.Coefficient | None = None
     expansion_limit: f.Coefficient | None = None
     tolerance: Volume | None = None
+    random_tolerance: Volume | None = None
+    limit: f.Many[Limit] = Field(default_factory=list, max_length=50)
     customer: f.Id | None = None
 
 
@@ -65,6 +70,33 @@ class RegisteredOrder(WorkOrder):
     state: Annotated[str, f.choice(*OPEN_STATES, "done", "returned", "cancelled")] = "received"
 
 
+class Tolerances(Table):
+    """A laboratory's own copy of a standard's table. Its id is the name that certificates print."""
+
+    id: f.Id
+    description: f.Text = ""
+    limits: list[tuple[f.Id, f.ExactMass, f.ExactMass]] = Field(min_length=1, max_length=5000)
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        seen: dict[tuple[str, Decimal], Decimal] = {}
+        for name, nominal, mpe in self.limits:
+            which = f"{mass_text(nominal)} of class {name}"
+            if mpe > max(nominal / 20, min(nominal, Decimal("0.1"))):
+                raise InputError(f"limits: {which} has an MPE of {mass_text(mpe)}. Check its unit.")
+            if seen.setdefault((f.bare_class(name), nominal), mpe) != mpe:
+                raise InputError(
+                    f"limits: {which} has two limits. Has a spreadsheet turned 00 or 000 into 0?"
+                )
+        return self
+
+    def limit(self, name: str, nominal: Decimal) -> Decimal | None:
+        """Nothing is converted or interpolated."""
+        wanted = f.bare_class(name)
+        fitting = (m for c, size, m in self.limits if size == nominal and f.bare_class(c) == wanted)
+        return next(fitting, None)
+
+
 KINDS: dict[str, type[Table]] = {
     "weight": RegisteredWeight,
     "set": RegisteredSet,
@@ -73,6 +105,7 @@ KINDS: dict[str, type[Table]] = {
     "sensor": RegisteredSensor,
     "customer": Party,
     "order": RegisteredOrder,
+    "tolerances": Tolerances,
 }
 OWNED = ("weight", "set", "instrument", "vessel")
 OF_CERTIFICATE = {

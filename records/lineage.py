@@ -52,6 +52,16 @@ def _children(connection: Connection, run: int, *roles: Role) -> list[int]:
     return list(connection.execute(query).scalars())
 
 
+def carried_on_in(connection: Connection, run: int) -> int | None:
+    """A later run of this weighing that has a result or is in progress."""
+    for later in reversed(_descendants(connection, first_run(connection, run))):
+        outcome = connection.execute(select(runs.c.outcome).where(runs.c.id == later)).scalar()
+        is_a_copy = not journal.first_event(connection, later).items.carried
+        if later > run and outcome in (None, "result") and not is_a_copy:
+            return later
+    return None
+
+
 def _has_result(connection: Connection, run: int) -> bool:
     return connection.execute(select(runs.c.outcome).where(runs.c.id == run)).scalar() == "result"
 

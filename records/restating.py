@@ -12,6 +12,8 @@ from decimal import Decimal
 from functools import cache
 
 from counterpoise.metrology.air import QUANTITIES, Quantity
+from counterpoise.metrology.classes import WeightClass
+from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
@@ -29,6 +31,7 @@ from counterpoise.records.resolving.figures import VALUE, figures_of, same_value
 from counterpoise.records.resolving.instruments import with_figures
 from counterpoise.records.resolving.orders import waits
 from counterpoise.records.resolving.resolution import Records, Resolution
+from counterpoise.records.resolving.tolerances import limit_of
 from counterpoise.records.resolving.weights import (
     NO_VALUE,
     OF_OURS,
@@ -43,7 +46,7 @@ _OF_AN_INSTRUMENT = (
     ("offset_ratio",), ("control_factor",), ("exchanger_difference",), ("between_days",),
     ("temperature_coefficient",), ("certificate", "calibrated", "due"), ("nominal",),
     ("reference_temperature",), ("expansion",), ("expansion_limit",), ("tolerance",), ("volume",),
-    ("neck_diameter",), ("division",), ("division_length",),
+    ("neck_diameter",), ("division",), ("division_length",), ("random_tolerance",), ("limit",),
 )  # fmt: skip
 
 
@@ -124,6 +127,7 @@ def _restate_weight(
         entry = standard_described_by(citing, table)
     if entry is not None:
         _follow(restated, table, own, entry, worksheet.procedure, basis, records, subject=subject)
+    _follow_limit(restated, table, own, basis, records)
     if not subject and (run := table.get("from_run")):
         restated.runs[int(f.number(run))] = own.id
 
@@ -188,6 +192,24 @@ def _follow(
                 f" {current.due or 'none'}."
             )
         _put(table, present, figure.keys)
+
+
+def _follow_limit(
+    restated: Restated, table: Document, own: Weight, basis: Basis, records: Records
+) -> None:
+    """The MPE that came from a table follows that table, and the weight's class."""
+    if not (own.other_class or "tolerances" in table):
+        return
+    then = limit_of(own, replace(records, version=basis.version)) if own.mpe else {}
+    if not then or float(parse_quantity(then["mpe"], "mass")) != own.mpe:
+        return
+    if str(table.get("class")) in map(str, WeightClass) and table["class"] != own.other_class:
+        table.pop("tolerances", None)
+    now = limit_of(validate(Weight, table), records)
+    if now.get("mpe") != then["mpe"]:
+        mpe = now.get("mpe", "none")
+        restated.changes.append(f"{own.id} had an MPE of {then['mpe']}; it now has {mpe}.")
+        _put(table, now, ["mpe"])
 
 
 def _has_expired(due: date | None, records: Records) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import assert_never
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -13,6 +13,8 @@ from counterpoise.records.events import (
     Answered,
     Beginning,
     Carried,
+    ChangerPrompt,
+    ChangerStage,
     Chosen,
     Completed,
     Continued,
@@ -39,6 +41,7 @@ from counterpoise.records.events import (
     When,
 )
 
+CHANGER_FAULT = "changer"
 LONG_BREAK = timedelta(hours=1)  # after which the air is no longer taken to be the same
 
 
@@ -59,6 +62,7 @@ class RunState:
     prompt: Prompt | None = None  # the one that awaits an answer
     skipped: dict[str, str] = field(default_factory=dict)  # the reason for each part
     chosen: str | None = None  # the part that goes before the others
+    changer: ChangerStage | None = None  # for as long as nobody can have touched its weights
     paused: bool = False
     parked: bool = False
     hands_free: bool = False
@@ -187,7 +191,13 @@ class RunState:
             self.prompt = None
         if isinstance(event, Reading | StepDone | AirTaken | Voided) and event.note:
             self.notes.append(event.note)
+        if self.changer and _frees_the_changer(event, self.events[-2], self.changer):
+            self.changer = None
         match event:
+            case ChangerStage():
+                self.changer = event
+                if event.stage == "loaded":
+                    self.notes.append(event.text)
             case Started() | Imported():
                 self._begin(event)
             case Prompt():
@@ -246,6 +256,14 @@ class RunState:
             if sample.when == "after":  # the run is not over after all
                 sample = replace(sample, when="meanwhile")
             self.air[index] = sample
+
+
+def _frees_the_changer(event: RunEvent, before: RunEvent, stage: ChangerStage) -> bool:
+    if isinstance(event, Resumed):  # if the daemon was long away, anybody may have been there
+        last_seen = max(before.moment, datetime.fromisoformat(stage.start or stage.time))
+        return event.moment - last_seen > LONG_BREAK
+    has_failed = isinstance(event, Fault) and event.kind == CHANGER_FAULT
+    return has_failed or isinstance(event, ChangerPrompt | Paused) or event.balance != stage.balance
 
 
 def withdraws_prompt(event: object) -> bool:

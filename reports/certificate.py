@@ -17,9 +17,11 @@ from counterpoise.procedures.sheets.base import Described, Sheet
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.vessel import Vessel
 from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.procedures.volume.sheet import VolumeSheet
 from counterpoise.reports.tables import CONFORMITY, capitalised
 
 WITH_DCC = (*OF_WEIGHTS, "balance", "volume")
+REPLACED = "has been replaced by run"
 HASH_LABEL = "journal-hash:"
 _SUBSTITUTION = "Comparison with reference weights by substitution, following"
 _LOADING = "Loading with standard weights, following"
@@ -126,6 +128,11 @@ class Certificate:
 
     @property
     def method(self) -> str:
+        if self.worksheet.vessel and self.worksheet.vessel.kind == "pipette":
+            return (
+                "Weighing of delivered water, with the equation of ISO 4787 and EURAMET cg-19. No"
+                " conformity with ISO 8655 is stated."
+            )
         kind = "" if self.is_of_weights else self.worksheet.name
         names = [_METHODS.get((kind, name.strip())) for name in self.result.method.split(",")]
         method = "; ".join(filter(None, names)) if all(names) else self.result.method
@@ -152,6 +159,8 @@ class Certificate:
             if len(Stage.all_of(sheet)) > 1:
                 return f"{adjusted}. The results are given as found and as left."
             return f"{adjusted} before the calibration."
+        if isinstance(sheet, VolumeSheet) and len(sheet.stages) > 1:
+            return "The pipette was adjusted or repaired. The results are as found and as left."
         if found := self.worksheet.as_found:
             ids = ", ".join(weight.id for weight in found.weight)
             return f"{ids}: {found.treatment}. The results are given as found and as left."
@@ -206,7 +215,7 @@ class Certificate:
         for weight in self.standards:
             key = (
                 weight.certificate or weight.id,
-                weight.weight_class,
+                weight.stated_class,
                 weight.calibrated,
                 weight.due,
             )
@@ -214,8 +223,8 @@ class Certificate:
         rows = []
         for same in alike.values():
             description = nominal_span(same)
-            if same[0].weight_class:
-                description += f", class {same[0].weight_class}"
+            if same[0].stated_class:
+                description += f", class {same[0].stated_class}"
             rows.append(_traced(", ".join(weight.id for weight in same), description, same[0]))
         for unit in self.equipment:
             rows.append(_traced(unit.id or "Instrument", described(unit, with_id=False), unit))
@@ -278,6 +287,8 @@ class Certificate:
         missing = self.lacking()
         if self.result.simulated:
             missing.insert(0, "real readings, since these are simulated")
+        elif any(REPLACED in text for text in texts_of(self.result.doubts, Level.REFUSAL)):
+            missing.insert(0, "its standing, since a later run has replaced it")
         elif texts_of(self.result.doubts, Level.REFUSAL):
             missing.insert(0, "computing again, since its facts have changed")
         if not self.approver:

@@ -8,8 +8,15 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from counterpoise.metrology.errors import InputError, plain
+from counterpoise.metrology.pounds import GRAMS
+from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import convert_mass, mass_text, parse_quantity, split_quantity
-from counterpoise.procedures.results.details import BalancePoint, CalibratedWeight, VesselMark
+from counterpoise.procedures.results.details import (
+    BalancePoint,
+    CalibratedWeight,
+    PipetteVolume,
+    VesselMark,
+)
 from counterpoise.procedures.results.result import Measurement
 from counterpoise.procedures.sheets.base import Party, WeighingSheet, WorkOrder
 from counterpoise.reports import plots
@@ -23,7 +30,7 @@ _NAMESPACES = {"xmlns:dcc": "https://ptb.de/dcc", "xmlns:si": "https://ptb.de/si
 UNITS = {
     "t": r"\tonne", "kg": r"\kilogram", "g": r"\gram", "mg": r"\milli\gram", "µg": r"\micro\gram",
     "mL": r"\milli\litre", "°C": r"\degreecelsius", "Pa": r"\pascal", "%": r"\percent",
-    "kg/m³": r"\kilogram\metre\tothe{-3}",
+    "µL": r"\micro\litre", "kg/m³": r"\kilogram\metre\tothe{-3}",
 }  # fmt: skip
 _AIR_UNITS = {"temperature": "°C", "pressure": "Pa", "humidity": "%", "density": "kg/m³"}
 _NOMINAL, _MEASURED, _ERROR = "basic_nominalValue", "basic_measuredValue", "basic_measurementError"
@@ -52,10 +59,15 @@ def _named(tag: str, name: str, *children: Element | None, **attributes: str) ->
     return _node(tag, _words("name", name), *children, **attributes)
 
 
+def _in_si(value: Decimal, unit: str) -> str:
+    """The D-SI has no pound, so a mass in pounds is given in grams."""
+    return f"{convert_mass(value, unit, 'g') if unit in GRAMS else value:f}"
+
+
 def _uncertainty(measurement: Measurement) -> Element:
     expanded = _node(
         "si:expandedMU",
-        _node("si:valueExpandedMU", f"{measurement.reported_U:f}"),
+        _node("si:valueExpandedMU", _in_si(measurement.reported_U, measurement.unit)),
         _node("si:coverageFactor", f"{measurement.k:.2f}"),
         _node("si:coverageProbability", f"{measurement.coverage:g}"),
     )
@@ -73,8 +85,8 @@ def _quantity(
     exact = value if isinstance(value, Decimal) else Decimal(f"{value:.12g}")
     real = _node(
         "si:real",
-        _node("si:value", f"{exact:f}"),
-        _node("si:unit", UNITS[unit]),
+        _node("si:value", _in_si(exact, unit)),
+        _node("si:unit", UNITS["g" if unit in GRAMS else unit]),
         _uncertainty(measurement) if measurement else None,
     )
     return _named("quantity", name, real, **attributes)
@@ -104,8 +116,8 @@ def _identifications(**named: str | None) -> Element:
 def _items(certificate: Certificate) -> Iterator[Element]:
     for number, weight in enumerate(certificate.calibrated_weights, 1):
         name = f"Weight of {mass_text(weight.nominal)}"
-        if weight.weight_class:
-            name += f", class {weight.weight_class}"
+        if weight.stated_class:
+            name += f", class {weight.stated_class}"
         if weight.description:
             name += f", {weight.description}"
         identifications = _identifications(id=weight.id, mark=weight.mark, serial=weight.serial)
@@ -222,6 +234,15 @@ def _quantities(measurement: Measurement) -> list[Element]:
                 _quantity("Indication", point.indication, unit, refType=_MEASURED),
                 _quantity("Error of indication", value, unit, measurement, refType=_ERROR),
             ]
+        case PipetteVolume() as mark:
+            nominal = parse_quantity(mark.nominal, "volume").scaleb(3)
+            return [
+                _quantity("Selected volume", nominal, unit, refType=_NOMINAL),
+                _quantity(
+                    "Random error: standard deviation", Decimal(significant(mark.s, 2)), unit
+                ),
+                _quantity("Volume", value, unit, measurement, refType=_MEASURED),
+            ]
         case VesselMark() as mark:
             nominal = parse_quantity(mark.nominal, "volume")
             return [
@@ -232,7 +253,7 @@ def _quantities(measurement: Measurement) -> list[Element]:
 
 
 def _state(certificate: Certificate, measurement: Measurement) -> str | None:
-    if isinstance(point := measurement.measurand, BalancePoint):
+    if isinstance(point := measurement.measurand, BalancePoint | PipetteVolume):
         return {"as found": "beforeAdjustment", "as left": "afterAdjustment"}.get(point.stage)
     found = certificate.worksheet.as_found
     if found and any(weight.id == measurement.label for weight in found.weight):

@@ -25,7 +25,6 @@ from counterpoise.procedures.results.result import Json, Measurement, Result
 from counterpoise.procedures.shared.properties import printed_density
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.reports import plots, tables
 from counterpoise.reports.certificate import (
     Certificate,
@@ -171,7 +170,7 @@ def _kind_of_item(certificate: Certificate) -> list[str]:
         kind = "Vessel" if vessel.kind == "other" else vessel.kind.capitalize()
         if vessel.nominal is None:
             return [kind]
-        return [f"{kind} of {volume_text(vessel.nominal)}, volume {vessel.volume}"]
+        return [f"{kind} of {vessel.text(vessel.nominal)}, volume {vessel.volume}"]
     if isinstance(instrument, balance_sheet.Instrument):
         parts = instrument.intervals or instrument.ranges
         if not parts:

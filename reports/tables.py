@@ -1,7 +1,12 @@
 """A result as plain tables, for the terminal, the PDF and the spreadsheet alike."""
 
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.results.details import BalancePoint, CalibratedWeight, VesselMark
+from counterpoise.procedures.results.details import (
+    BalancePoint,
+    CalibratedWeight,
+    PipetteVolume,
+    VesselMark,
+)
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.procedures.results.result import Measurement, Result
 
@@ -34,6 +39,8 @@ def _result_cells(quantity: str, measurement: Measurement) -> dict[str, str | No
             weight_class = str(weight.weight_class) if weight.weight_class else None
         case BalancePoint() as point:
             indication = point.reported_indication
+        case PipetteVolume() as volume:
+            return _pipette_cells(measurement, volume)
         case VesselMark() as mark:
             nominal, error = mark.nominal, mark.reported_error
     return {
@@ -48,6 +55,22 @@ def _result_cells(quantity: str, measurement: Measurement) -> dict[str, str | No
         "k": f"{measurement.k:.2f}",
         "MPE": f"{cell_text(measurement.mpe)} {unit}" if measurement.mpe else None,
         "Conformity": None if measurement.mpe is None else CONFORMITY[measurement.conforms],
+    }
+
+
+def _pipette_cells(measurement: Measurement, volume: PipetteVolume) -> dict[str, str | None]:
+    unit, limit = measurement.unit, volume.random_limit
+    return {
+        "Selected": measurement.label,
+        "Mean": f"{measurement.reported_value:f} {unit}",
+        "Systematic error": volume.reported_error,
+        "U": f"{measurement.reported_U:f} {unit}",
+        "k": f"{measurement.k:.2f}",
+        "Limit": f"{cell_text(measurement.mpe)} {unit}" if measurement.mpe else None,
+        "Random error, s": f"{significant(volume.s, 2)} {unit}",
+        "CV": f"{significant(volume.cv, 2)} %",
+        "Limit of s": f"{cell_text(limit)} {unit}" if limit else None,
+        "Conformity": None if measurement.conforms is None else CONFORMITY[measurement.conforms],
     }
 
 

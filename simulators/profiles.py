@@ -9,6 +9,14 @@ from dataclasses import dataclass
 from counterpoise.simulators.at import AtSimulator
 from counterpoise.simulators.bench import Bench
 from counterpoise.simulators.instrument import SimulatedBalance
+from counterpoise.simulators.printing import (
+    AndSimulator,
+    KernSimulator,
+    OhausSimulator,
+    PrintingBalance,
+    ShimadzuSimulator,
+)
+from counterpoise.simulators.radwag import RadwagSimulator
 from counterpoise.simulators.sbi import SbiSimulator
 from counterpoise.simulators.sics import SicsSimulator
 
@@ -49,6 +57,32 @@ def _sartorius(
     return Profile("sbi", baud, make)
 
 
+def _radwag(name_width: int) -> Profile:
+    def make(bench: Bench) -> SimulatedBalance:
+        balance = RadwagSimulator(bench)
+        balance.name_width = name_width
+        return balance
+
+    return Profile("radwag", 9600, make)
+
+
+def _printing(
+    protocol: str, kind: type[PrintingBalance], baud: int, *, continuous: bool = False
+) -> Profile:
+    def make(bench: Bench) -> SimulatedBalance:
+        balance = kind(bench)
+        balance.auto_print, balance.interval = continuous, 0.2
+        return balance
+
+    return Profile(protocol, baud, make)
+
+
+def _shimadzu_without_stability(bench: Bench) -> SimulatedBalance:
+    balance = ShimadzuSimulator(bench)
+    balance.sends_stability = False
+    return balance
+
+
 PROFILES: Mapping[str, Profile] = {
     "mettler-xp": _mettler(),
     "mettler-xp-continuous": _mettler(sends="always"),
@@ -62,4 +96,12 @@ PROFILES: Mapping[str, Profile] = {
     "sartorius-cce-auto-print-stable": _sartorius(1200, only_stable=True, auto_print=True),
     "sartorius-cubis": _sartorius(19200, only_stable=False),
     "sartorius-cubis-unpadded": _sartorius(19200, only_stable=False, frame="unpadded"),
+    "radwag": _radwag(3),
+    "radwag-22-characters": _radwag(4),
+    "and": _printing("a&d", AndSimulator, 2400),
+    "and-continuous": _printing("a&d", AndSimulator, 2400, continuous=True),
+    "shimadzu": _printing("shimadzu", ShimadzuSimulator, 9600),
+    "shimadzu-without-stability": Profile("shimadzu", 9600, _shimadzu_without_stability),
+    "ohaus": _printing("ohaus", OhausSimulator, 9600),
+    "kern-kcp": _printing("kern", KernSimulator, 9600),
 }

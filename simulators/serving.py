@@ -16,10 +16,25 @@ from counterpoise.simulators.loggers import (
     Ptu300Simulator,
     SimulatedLogger,
 )
+from counterpoise.simulators.printing import (
+    AndSimulator,
+    KernSimulator,
+    OhausSimulator,
+    ShimadzuSimulator,
+)
+from counterpoise.simulators.radwag import RadwagSimulator
 from counterpoise.simulators.sbi import SbiSimulator
 from counterpoise.simulators.sics import SicsSimulator
 
-BALANCES: dict[str, type[SimulatedBalance]] = {"mt-sics": SicsSimulator, "sbi": SbiSimulator}
+BALANCES: dict[str, type[SimulatedBalance]] = {
+    "mt-sics": SicsSimulator,
+    "sbi": SbiSimulator,
+    "radwag": RadwagSimulator,
+    "a&d": AndSimulator,
+    "shimadzu": ShimadzuSimulator,
+    "ohaus": OhausSimulator,
+    "kern": KernSimulator,
+}
 LOGGERS: dict[str, type[SimulatedLogger]] = {
     "vaisala-ptu300": Ptu300Simulator,
     "omega-ithx": IthxSimulator,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from starlette.responses import Response
 
@@ -13,12 +13,14 @@ from counterpoise.office import enquiries, listings, registering
 from counterpoise.office.wording import shown, what_changed
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.weight import MASS_KEYS
+from counterpoise.records.consequences import Affected
 from counterpoise.records.entries import Entry
-from counterpoise.records.kinds import KINDS, OF_CERTIFICATE
+from counterpoise.records.kinds import KINDS, OF_CERTIFICATE, OF_DENSITY
 from counterpoise.records.register import OURS
 from counterpoise.reports import charts
 from counterpoise.web.visit import Visit, link
 
+_POINTS = {"corrections", "errors", "polynomial"}
 _NAMED = "description manufacturer model serial customer"
 _DATED = "certificate calibrated due"
 KEYS = {
@@ -35,6 +37,7 @@ KEYS = {
     ),
     "sensor": f"description quantity unit U k {_DATED}",
     "customer": "name address country",
+    "tolerances": "description",
     "order": "customer items received reference condition cleaned state",
 }
 LABELS = {
@@ -174,14 +177,36 @@ async def add(visit: Visit) -> Response:
     return visit.go_to(_address(done.entry), "Added.", *done.affected)
 
 
+async def _enter(visit: Visit, entry: Entry, values: dict[str, Any]) -> registering.Changed:
+    return await visit.client.call(
+        registering.enter_item,
+        entry.kind,
+        entry.id,
+        values,
+        reason=visit.sent("reason"),
+        owner=entry.owner or OURS,
+    )
+
+
 async def correct(visit: Visit) -> Response:
     entry, values = (await _meant(visit)).entry, visit.changes()
+    affected: list[Affected] = []
     if not values:
         raise InputError("Nothing was changed.")
     if visit.sent("is_new_certificate"):
         if entry.certificate(values.get("certificate", "")):
             raise InputError("certificate: It has one of that number. Correct that one instead.")
+        if not values.keys() >= {"certificate", "calibrated"}:
+            raise InputError("A new certificate needs its number and its date.")
+        if any(each.written.keys() & _POINTS for each in entry.certificates):
+            raise InputError(
+                "This sensor's certificates have corrections, for which this form has no place."
+                " Upload the new one as a table, under Import."
+            )
     elif values.keys() & OF_CERTIFICATE:
+        # A density that came with a certificate would hold only from its date on.
+        if density := {key: values.pop(key) for key in OF_DENSITY if key in values}:
+            affected = (await _enter(visit, entry, density)).affected
         # A certificate is put right under its number. Another number takes that one's place.
         old = visit.sent("old certificate")
         if old and "certificate" in values:
@@ -193,15 +218,9 @@ async def correct(visit: Visit) -> Response:
             values = {
                 key: visit.sent(f"new {key}") for key in OF_CERTIFICATE if visit.sent(f"new {key}")
             } | values
-    done = await visit.client.call(
-        registering.enter_item,
-        entry.kind,
-        entry.id,
-        values,
-        reason=visit.sent("reason"),
-        owner=entry.owner or OURS,
-    )
-    return visit.go_to(_address(done.entry), f"It is {done.outcome}.", *done.affected)
+    done = await _enter(visit, entry, values)
+    by_run = {each.run: each for each in (*affected, *done.affected)}
+    return visit.go_to(_address(done.entry), f"It is {done.outcome}.", *by_run.values())
 
 
 async def change_standing(visit: Visit) -> Response:

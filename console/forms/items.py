@@ -88,7 +88,24 @@ _OF_A_CUSTOMER = {
         _SERIAL,
     ),
 }
-NAMES = {"weight": "weight", "set": "box of weights", "instrument": "balance", "vessel": "vessel"}
+_OF_A_CUSTOMER["pipette"] = (
+    _ID,
+    Field("nominal", "Nominal volume", is_needed=True, kind="volume", unit="µL"),
+    Field("channels", "Channels", "1", is_needed=True, kind="number"),
+    Field("reference_temperature", "Marked at", is_needed=True, kind="temperature", unit="°C"),
+    Field("expansion", "Expansion", is_needed=True, kind="coefficient", unit="ppm/K"),
+    Field("expansion_limit", "  its limit, ±", is_needed=True, kind="coefficient", unit="ppm/K"),
+    Field("tolerance", "Systematic limit", kind="volume", unit="µL"),
+    Field("random_tolerance", "Random limit", kind="volume", unit="µL"),
+    _SERIAL,
+)
+NAMES = {
+    "weight": "weight",
+    "set": "box of weights",
+    "instrument": "balance",
+    "vessel": "vessel",
+    "pipette": "pipette",
+}
 _CUSTOMER_KEYS = ("name", "address")
 
 
@@ -157,12 +174,15 @@ def _told(done: registering.ImportedRows) -> str:
 def of_customer(context: Context, kind: str, name: str = "", owner: str = "") -> Form:
     async def finish(values: Values) -> Form:
         tables, own = _with_customer(context, values)
+        filed = "vessel" if kind == "pipette" else kind
+        if kind == "pipette":
+            own["kind"] = kind
         await _enter(
-            context, tables | (_as_box(own) if kind == "set" else {kind: [own]}), only_new=True
+            context, tables | (_as_box(own) if kind == "set" else {filed: [own]}), only_new=True
         )
         found = await context.client.call(work.find_items, own["id"])
         item = next(
-            i for i in found if (i.kind, i.id, i.owner) == (kind, own["id"], own["customer"])
+            i for i in found if (i.kind, i.id, i.owner) == (filed, own["id"], own["customer"])
         )
         return await jobs.proposed(await Context.of(context.client, context.asked_for), item)
 

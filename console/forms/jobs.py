@@ -297,7 +297,31 @@ async def of_comparator(context: Context, item: Item) -> Form:
     return _form(f"Qualify {item.id}", fields, lambda values: _start(job, values))
 
 
+def _of_pipette(context: Context, item: Item) -> Form:
+    bench = context.bench_for()
+    uncertainties = [field for field in _OF_A_VESSEL if "meniscus" not in field.key]
+    fields = [
+        _bench(context, bench),
+        Field("marks", "Volumes", hint="Such as 20 µL, 100 µL. Blank is its nominal volume."),
+        Field("fillings", "Deliveries", "10", is_needed=True, kind="number"),
+        Field("adjusting", "Adjust it", "no", is_needed=True, choices=("no", "yes")),
+        *_remembered(
+            context, uncertainties, bench, "The next job at this bench starts with these."
+        ),
+    ]
+
+    def start(values: Values) -> Start:
+        own = dict(values)
+        vessel = {"id": item.id, "marks": listed(own.pop("marks", ""))}
+        job = {"method": "euramet-cg19", "vessel": vessel, "adjust": own.pop("adjusting") == "yes"}
+        return _start(_base("volume", item, "mg") | job, own)
+
+    return _form(_title("Pipette", item), fields, start)
+
+
 async def of_vessel(context: Context, item: Item) -> Form:
+    if item.is_pipette:
+        return _of_pipette(context, item)
     bench = context.bench_for()
     fields = [
         _bench(context, bench),

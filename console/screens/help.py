@@ -42,6 +42,7 @@ RESULT: Keys = (
     ("d", "Write the draft certificate, as a PDF."),
     ("s", "Send the run to the approver."),
     ("g", "Weigh a piece or one cycle again, or add cycles. This makes a new run."),
+    ("c", "Compute it again, after a fact in the register was corrected."),
     ("l", "All the readings and messages."),
     ("n, Esc", "The home screen, for the next job."),
     ("q", "Leave."),

@@ -209,6 +209,7 @@ class HomeScreen(Screen[None]):
             for line in (*runs, *self._standing)
             if all(word in line.words.casefold() for word in words)
         ]
+        lines.sort(key=lambda line: not line.words.casefold().startswith(f"{wanted.casefold()} "))
         sections: dict[str, list[Line]] = {}
         exact = [line for line in found if line.section == "Found"]
         for line in (*exact, *lines, *found[len(exact) :]):
@@ -277,6 +278,7 @@ class HomeScreen(Screen[None]):
                 self.app.push_screen(FormScreen(self._seat, form), self._say)
 
     async def action_move(self, how: str) -> None:
+        self._warned_of = self._listed_for  # one is being chosen
         await self.query_one(OptionList).run_action(how)
 
     def action_clear(self) -> None:

@@ -19,9 +19,10 @@ from counterpoise.console.screens.lettering import large
 from counterpoise.console.screens.seat import Seat
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import approving, enquiries
+from counterpoise.office import approving, enquiries, recomputing
 from counterpoise.records.events import Finished, RunNote, Started
 from counterpoise.records.run import RunState
+from counterpoise.reports.certificate import REPLACED
 from counterpoise.reports.terminal import summary, text, workings
 
 
@@ -34,6 +35,7 @@ class ResultScreen(Screen[None]):
         Binding("d", "finish(False)"),
         Binding("s", "finish(True)"),
         Binding("g", "again"),
+        Binding("c", "recompute"),
     ]
 
     def __init__(self, seat: Seat, state: RunState) -> None:
@@ -70,6 +72,23 @@ class ResultScreen(Screen[None]):
                 story = await self._seat.client.call(enquiries.story_of, self._state.id)
                 if isinstance(story[-1], RunNote):
                     self.query_one("#fault", Static).update(Group(*narrate(story[-1])))
+                if isinstance(self._state.ended, Finished):
+                    await self._object()
+
+    async def _object(self) -> None:
+        if objections := await self._seat.client.call(enquiries.objections_to, self._state.id):
+            cure = "" if REPLACED in objections[0] else " c computes it again."
+            self._tell(f"✗ Do not use this result. {objections[0]}{cure}", "bold red")
+
+    async def action_recompute(self) -> None:
+        if not self._seat.may_start:
+            return
+        try:
+            done = await self._seat.client.call(recomputing.recompute, self._state.id)
+        except (InputError, DaemonError) as error:
+            self._tell(f"✗ {error}", "bold red")
+        else:
+            self._seat.open_run(done.run)
 
     def _tell(self, words: str | None, style: str = "bold green") -> None:
         if words:

@@ -14,6 +14,7 @@ from counterpoise.records.events import (
     AirTaken,
     Answered,
     Beginning,
+    ChangerStage,
     Completed,
     Fault,
     Prompt,
@@ -69,7 +70,7 @@ class RunView:
                 self._answered, self.message = time.monotonic(), ""
             case Completed() if news.figures or news.lines:
                 self.figures, self.lines = news.figures, news.lines
-            case Fault() | Recovered():
+            case Fault() | Recovered() | ChangerStage():
                 self.message = news.text.strip()
             case Voided():
                 cause = self.message if isinstance(self.state.events[-2], Fault) else ""
@@ -99,7 +100,7 @@ class RunView:
     @property
     def interrupted(self) -> bool:
         """Waiting for an instrument, and not for the operator or the pan."""
-        newest = (e for e in reversed(self.state.events) if isinstance(e, Fault | Prompt))
+        newest = (e for e in reversed(self.state.events) if isinstance(e, Fault | Prompt | Reading))
         return isinstance(next(newest, None), Fault)
 
     @property

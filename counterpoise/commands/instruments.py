@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from counterpoise.commands.options import AsJson
+from counterpoise.commands.options import AsJson, Listen
 from counterpoise.console.output import print_json
 
 app = typer.Typer()
@@ -16,10 +16,17 @@ def _show_bytes(direction: str, data: bytes) -> None:
     print(direction, repr(data)[1:], file=sys.stderr)
 
 
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
 @app.command()
 def read(
-    protocol: Annotated[str, typer.Option(help="mt-sics, sbi or mettler-at.")],
     port: Annotated[str, typer.Option(help="A device, or socket://host:port.")],
+    protocol: Annotated[
+        str | None,
+        typer.Option(help="mt-sics, sbi, mettler-at, radwag, a&d, shimadzu, ohaus or kern."),
+    ] = None,
     timeout: Annotated[float, typer.Option(help="Seconds to wait for a stable reading.")] = 60,
     baud: Annotated[
         int | None, typer.Option(help="The default is the protocol's factory setting.")
@@ -33,6 +40,7 @@ def read(
     search: Annotated[
         bool, typer.Option("--search", help="Try the usual serial settings on this port.")
     ] = False,
+    listen: Listen = False,
     show_bytes: Annotated[
         bool, typer.Option("--show-bytes", help="Show all that is sent and received.")
     ] = False,
@@ -42,17 +50,20 @@ def read(
     import asyncio
     from dataclasses import replace
 
+    from counterpoise.daemon.installation import find_balance
     from counterpoise.drivers import probe
     from counterpoise.drivers.protocols import BALANCES
     from counterpoise.metrology.errors import InputError
     from counterpoise.office.config import BalanceConfig
     from counterpoise.procedures.sheets.schema import validate
 
+    if not (protocol or search or listen):
+        raise InputError("Give --protocol, or have it found with --search or --listen.")
     config = validate(
         BalanceConfig,
         {
             "name": "balance",
-            "protocol": protocol,
+            "protocol": protocol or "mt-sics",  # for its usual serial settings
             "port": port,
             "timeout": f"{timeout} s",
             "baud": baud,
@@ -68,9 +79,15 @@ def read(
         raise InputError(f"protocol: A {config.protocol} balance has no port to read.")
     driver, settings = BALANCES[config.protocol], config.settings()
     trace = _show_bytes if show_bytes else None
-    if search:
-        settings = replace(settings, port=asyncio.run(probe.search(driver, settings, trace)))
-        print(f"The balance answers on {settings.port}.", file=sys.stderr)
+    if search or listen:
+        stated = config.protocol if protocol else None
+        found, heard_on = asyncio.run(
+            find_balance(stated, settings, _tell, only_listen=listen, trace=trace)
+        )
+        driver, settings = BALANCES[found], replace(settings, port=heard_on)
+        _tell(f"The balance answers on {settings.port}. Its protocol is {found}.")
+    if driver.only_listens:
+        _tell("Press the print key for the reading.")
     reading = asyncio.run(probe.read_once(driver, settings, trace))
     if as_json:
         print_json({"value": f"{reading.value:f}", "unit": reading.unit})
@@ -83,7 +100,12 @@ def simulate(
     job: Annotated[
         Path | None, typer.Argument(help="A job, whose weights and instrument are simulated.")
     ] = None,
-    protocol: Annotated[str, typer.Option(help="mt-sics or sbi.")] = "mt-sics",
+    protocol: Annotated[
+        str, typer.Option(help="mt-sics, sbi, radwag, a&d, shimadzu, ohaus or kern.")
+    ] = "mt-sics",
+    changer: Annotated[
+        str | None, typer.Option(help="With a changer: mettler-h1006, mettler-h10005 or line.")
+    ] = None,
     profile: Annotated[
         str | None,
         typer.Option(help="A real model and its settings, such as sartorius-cce. See the manual."),
@@ -121,7 +143,7 @@ def simulate(
     """Serve simulated instruments on pseudo-terminals or TCP.
 
     Lines on standard input work the bench: `load R1`, `load 100 g`, `empty`, `fault restart`,
-    `logger-fault silent`, `quit`.
+    `logger-fault silent`, `place 2 T1`, `changer-fault jam`, `quit`.
     """
     import asyncio
 
@@ -133,6 +155,7 @@ def simulate(
         logger,
         seed,
         profile=profile,
+        changer=changer,
         short_frames=short_frames,
         auto_print=auto_print,
     )

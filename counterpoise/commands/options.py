@@ -163,3 +163,8 @@ def progress(what: str) -> Callable[[float], None]:
             )
 
     return report
+
+
+Listen = Annotated[
+    bool, typer.Option("--listen", help="Send nothing, and wait for the balance's print key.")
+]

@@ -35,7 +35,7 @@ register = typer.Typer(
     no_args_is_help=True, help="Weights, sets, instruments, vessels, sensors, customers and orders."
 )
 app.add_typer(register, name="register")
-KIND_NAMES = "weight, set, instrument, vessel, sensor, customer or order"
+KIND_NAMES = "weight, set, instrument, vessel, sensor, customer, order or tolerances"
 Id = Annotated[str, typer.Argument(metavar="ID")]
 OfKind = Annotated[str | None, typer.Option("--kind", help="Where several kinds have the id.")]
 Number = Annotated[

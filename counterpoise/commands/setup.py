@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from counterpoise.commands.options import AsJson, ConfigFile, DryRun, settings_of, write_file
+from counterpoise.commands.options import (
+    AsJson,
+    ConfigFile,
+    DryRun,
+    Listen,
+    settings_of,
+    write_file,
+)
 from counterpoise.console.output import print_json, say
 from counterpoise.metrology.errors import InputError
 
@@ -58,9 +65,13 @@ def _ask_for_laboratory() -> "Document | None":
 
 @app.command()
 def init(
-    config: ConfigFile = None, balance: Balances = None, logger: Loggers = None, mqtt: Broker = None
+    config: ConfigFile = None,
+    balance: Balances = None,
+    logger: Loggers = None,
+    mqtt: Broker = None,
+    listen: Listen = False,
 ) -> None:
-    """Write a configuration. Each balance's protocol and settings are found by asking it."""
+    """Write a configuration. Each balance is listened to first, and asked if it is silent."""
     import asyncio
 
     from counterpoise.daemon import installation
@@ -68,7 +79,9 @@ def init(
     config = config or Path("config.toml")
     installation.require_new(config, balance or [])
     laboratory = _ask_for_laboratory()
-    tables = asyncio.run(installation.described(balance or [], logger or [], mqtt, laboratory))
+    tables = asyncio.run(
+        installation.described(balance or [], logger or [], mqtt, laboratory, only_listen=listen)
+    )
     installation.write_configuration(config, tables)
     print(f"Wrote {config}. Next: counterpoise doctor --config {config}")
 

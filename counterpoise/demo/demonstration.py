@@ -26,9 +26,11 @@ from counterpoise.records.events import Ending
 from counterpoise.records.files import naming
 from counterpoise.records.people import Caller
 from counterpoise.simulators import serving
+from counterpoise.simulators.changers import HEIGHTS, Carrier, TurntableSimulator
 from counterpoise.simulators.loggers import Ptu300Simulator
 
 DEFAULT_JOB = Path(__file__).parent / "demo-job.toml"
+TURNTABLE = "mettler-h1006"
 HEADER = "# Written by `counterpoise demo`. Its simulated ports went when the demo ended.\n"
 
 
@@ -44,7 +46,7 @@ class Demo:
 
     async def run(self) -> int:
         path = self.file or DEFAULT_JOB
-        self.protocol = one_of(self.protocol, serving.BALANCES)
+        self.protocol = one_of(self.protocol, ("mt-sics", "sbi", "radwag"))
         written = api.load(path)
         with naming(path):
             job = jobs.prepare(written, keep_air_density=True)
@@ -64,14 +66,20 @@ class Demo:
         logger = Ptu300Simulator(first)
         hands = Hands(job, first, bodies_for(job, self.seed), clock, source, logger)
         hands.benches = benches
+        unit = job.sheet.unit if source else "g"
+        kind = serving.BALANCES[self.protocol]
+        simulators = {name: kind(bench, unit=unit) for name, bench in benches.items()}
+        if job.sheet.changer and not job.sheet.changer.by_hand:
+            if source or len(benches) > 1 or self.protocol != "mt-sics":
+                raise InputError("changer: The demo has one, for a job on one MT-SICS bench.")
+            hands.carrier = Carrier(first, HEIGHTS[TURNTABLE])
+            if self.auto:
+                hands.carrier.turn_time = hands.carrier.lift_time = first.mechanism.settling = 0.0
+            simulators = {name: TurntableSimulator(hands.carrier) for name in benches}
         async with contextlib.AsyncExitStack() as stack:
-            simulator = serving.BALANCES[self.protocol]
-            unit = job.sheet.unit if source else "g"
             ports = {
-                name: await stack.enter_async_context(
-                    serving.on_pseudo_terminal(simulator(bench, unit=unit))
-                )
-                for name, bench in benches.items()
+                name: await stack.enter_async_context(serving.on_pseudo_terminal(simulator))
+                for name, simulator in simulators.items()
             }
             logger_port = await stack.enter_async_context(serving.on_pseudo_terminal(logger))
             folder = self.keep or Path(
@@ -127,7 +135,9 @@ class Demo:
     def _configure(
         self, folder: Path, hands: Hands, ports: dict[str, str], logger_port: str
     ) -> Path:
-        shared = {"protocol": self.protocol, "settle": "0.1 s"}
+        shared: Document = {"protocol": self.protocol, "settle": "0.1 s"}
+        if hands.carrier:
+            shared["changer"] = {"protocol": TURNTABLE}
         if self.protocol == "sbi":
             shared["output"] = "request"
         config: Document = {

@@ -15,8 +15,10 @@ from counterpoise.procedures.shared.steps import Ask, Weigh
 from counterpoise.procedures.sheets.document import get
 from counterpoise.procedures.sheets.fields import listed, number
 from counterpoise.procedures.sheets.weight import Weight
-from counterpoise.records.events import AirPrompt, AtStep, Prompt
+from counterpoise.procedures.volume.sheet import VolumeSheet
+from counterpoise.records.events import AirPrompt, AtStep, ChangerPrompt, Prompt
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
+from counterpoise.simulators.changers import Carrier
 from counterpoise.simulators.loggers import Sample, SimulatedLogger
 
 
@@ -47,7 +49,8 @@ def bench_for(job: jobs.Job, seed: int, clock: Clock, name: str | None = None) -
     heaviest = max(
         (float(s.nominal) for b in blocks for s in b.steps if isinstance(s, Weigh)), default=1.0
     )
-    d = Decimal(repr(min((block.d for block in blocks if block.d), default=0.01))).normalize()
+    fine = 1e-5 if isinstance(sheet, VolumeSheet) and sheet.is_pipette else 0.01
+    d = Decimal(repr(min((block.d for block in blocks if block.d), default=fine))).normalize()
     noise = min(
         (0.6 * block.reading_s for block in blocks if block.reading_s), default=0.7 * float(d)
     )
@@ -79,6 +82,7 @@ class Hands:
     ) -> None:  # fmt: skip
         self.job, self.bench, self.bodies, self.clock = job, bench, bodies, clock
         self.benches: Mapping[str, Bench] = {}  # where the job spans several
+        self.carrier: Carrier | None = None
         self._source, self._logger = source, logger
         self._arranged = 0
         self._samples = _samples(source) if source else []
@@ -95,6 +99,8 @@ class Hands:
 
     async def arrange(self, prompt: Prompt, while_empty: Wait | None = None) -> None:
         """Put on the pan what the prompt asks for, awaiting `while_empty` between two loads."""
+        if isinstance(prompt, ChangerPrompt) and prompt.place and self.carrier:
+            self.carrier.put(prompt.place, [self.bodies[name] for name in prompt.load])
         if not isinstance(prompt, AtStep) or self._arranged == prompt.seq:
             return
         self._arranged = prompt.seq

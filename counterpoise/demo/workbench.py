@@ -25,11 +25,17 @@ from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records.events import Answered, Prompt, Started
 from counterpoise.records.files import naming
 from counterpoise.simulators import serving
+from counterpoise.simulators.changers import (
+    HEIGHTS,
+    Carrier,
+    LineChangerSimulator,
+    TurntableSimulator,
+)
 from counterpoise.simulators.instrument import Instrument
 from counterpoise.simulators.profiles import PROFILES
 from counterpoise.simulators.sbi import SbiSimulator
 
-_VERBS = ("load", "empty", "fault", "logger-fault", "quit")
+_VERBS = ("load", "empty", "fault", "logger-fault", "place", "changer-fault", "quit")
 
 
 class Workbench:
@@ -41,6 +47,7 @@ class Workbench:
         seed: int,
         *,
         profile: str | None,
+        changer: str | None = None,
         short_frames: bool,
         auto_print: bool,
     ):
@@ -54,7 +61,8 @@ class Workbench:
             with naming("--profile"):
                 balance = PROFILES[one_of(profile, PROFILES)].simulator(self.bench)
         else:
-            balance = serving.BALANCES[one_of(protocol, serving.BALANCES)](self.bench)
+            protocol = one_of("a&d" if protocol == "and" else protocol, serving.BALANCES)
+            balance = serving.BALANCES[protocol](self.bench)
             if isinstance(balance, SbiSimulator):
                 balance.long_frames, balance.auto_print = not short_frames, auto_print
         self.instruments: dict[str, Instrument] = {"balance": balance}
@@ -62,6 +70,20 @@ class Workbench:
             self.instruments["logger"] = serving.LOGGERS[one_of(logger, serving.LOGGERS)](
                 self.bench
             )
+
+        self.carrier = Carrier(self.bench, HEIGHTS[one_of(changer, HEIGHTS)]) if changer else None
+        if self.carrier and changer == "line":
+            self.instruments["changer"] = LineChangerSimulator(self.carrier)
+        elif self.carrier:
+            self.instruments["balance"] = TurntableSimulator(self.carrier)
+
+    def _put(self, carrier: Carrier, words: str) -> None:
+        place, _, load = words.partition(" ")
+        names = load.replace("+", " ").split()
+        if place not in map(str, range(1, carrier.count + 1)):
+            raise InputError(f"Write it like `place 2 T1`, with a place from 1 to {carrier.count}.")
+        is_named = all(name in self.bodies for name in names)
+        carrier.put(int(place), [self.bodies[n] for n in names] if is_named else [loose_body(load)])
 
     def obey(self, line: str) -> None:
         verb, _, rest = line.partition(" ")
@@ -74,6 +96,10 @@ class Workbench:
             self.bench.place([loose_body(rest)] if verb == "load" else [])
         elif verb == "fault" or (verb == "logger-fault" and "logger" in self.instruments):
             self.instruments["balance" if verb == "fault" else "logger"].inject(rest.strip())
+        elif verb == "place" and self.carrier:
+            self._put(self.carrier, rest)
+        elif verb == "changer-fault" and self.carrier:
+            self.carrier.inject(rest.strip())
         elif line:
             raise InputError(f"{quoted(verb)} cannot be done. {nearest(verb, _VERBS)}")
 
@@ -95,6 +121,7 @@ class Workbench:
                     job = jobs.Job.of(parse_toml(news.job))
                     self.bodies = bodies_for(job, 0) | self.bodies
                     hands = Hands(job, self.bench, self.bodies, self.clock)
+                    hands.carrier = self.carrier
                 case CaughtUp():
                     caught_up = True
                 case Prompt():

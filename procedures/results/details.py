@@ -20,7 +20,7 @@ class TrueCorrection:
 class CalibratedWeight:
     id: str
     nominal: str
-    weight_class: WeightClass | None
+    weight_class: WeightClass | str | None  # text is a class of another standard
     conventional_mass: str
     true_mass: str
     true_mass_correction: TrueCorrection
@@ -62,6 +62,18 @@ class VesselMark:
     error: float
     reported_error: str
     fillings: list[float]
+
+
+@dataclass(frozen=True)
+class PipetteVolume(VesselMark):
+    """`error` is the systematic error, and `s` the random one."""
+
+    channel: int
+    stage: str
+    s: float
+    cv: float  # %
+    random_limit: float | None
+    evaporation: float  # what was added to each delivery
 
 
 Measurand = CalibratedWeight | BalancePoint | ScalePoint | VesselMark

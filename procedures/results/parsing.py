@@ -15,6 +15,7 @@ from counterpoise.procedures.results.details import (
     JobKeys,
     Measurand,
     MonteCarlo,
+    PipetteVolume,
     Qualification,
     ScalePoint,
     Substitution,
@@ -98,7 +99,7 @@ def _measurand(procedure: str, data: Json) -> Measurand | None:
     match procedure:
         case "weights" | "set" | "design":
             parsed = {
-                "weight_class": WeightClass(data["class"]) if data["class"] else None,
+                "weight_class": {str(c): c for c in WeightClass}.get(data["class"], data["class"]),
                 "true_mass_correction": TrueCorrection(**data["true_mass_correction"]),
             }
             return _part(CalibratedWeight, data | parsed)
@@ -107,7 +108,7 @@ def _measurand(procedure: str, data: Json) -> Measurand | None:
         case "scale":
             return _part(ScalePoint, data)
         case "volume":
-            return _part(VesselMark, data)
+            return _part(PipetteVolume if "cv" in data else VesselMark, data)
     return None
 
 

@@ -1,22 +1,37 @@
 """A calibrated weight against its class (OIML R 111-1, clause 5), and its masses as reported."""
 
+import math
 from collections.abc import Sequence
 from decimal import Decimal
 
 from counterpoise.metrology.classes import widest_mpe
+from counterpoise.metrology.pounds import GRAMS, Marked
 from counterpoise.metrology.rounding import significant
-from counterpoise.metrology.units import convert_mass, mass_text
+from counterpoise.metrology.units import convert_mass, grams_per, last_digit, mass_text
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.details import CalibratedWeight, TrueCorrection
 from counterpoise.procedures.results.result import Check, Measurement, at_most, not_assessed
 from counterpoise.procedures.shared import decision, properties
-from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.procedures.sheets.weight import NO_LIMIT, Weight
 
 _RULE = (
     "OIML R 111-1, 5.2 and 5.3: a weight conforms if U ≤ MPE/3 and |correction| ≤ MPE − U "
     "(guarded acceptance, on the printed figures), and each other property that was assessed is"
     " within the limits of its class."
 )
+
+
+def _source_of_limits(weights: Sequence[Weight]) -> list[str]:
+    sources = {
+        f"the laboratory's table {weight.tolerances}" if weight.tolerances else "the stated MPE"
+        for weight in weights
+        if weight.other_class and weight.mpe
+    }
+    return [
+        f"For a class outside R 111 that rule is applied to {source}. Only the mass is judged, and"
+        " no conformity with the rest of that class's standard is stated."
+        for source in sorted(sources)
+    ]
 
 
 def decision_rule(weights: Sequence[Weight]) -> str:
@@ -30,9 +45,10 @@ def decision_rule(weights: Sequence[Weight]) -> str:
                 scope += f". Not assessed: {', '.join(found.not_assessed)}"
             alike.setdefault(scope, []).append(weight.id)
     if len(alike) == 1:
-        return f"{_RULE} Assessed: {next(iter(alike))}."
-    scopes = [f"Assessed for {', '.join(ids)}: {scope}." for scope, ids in alike.items()]
-    return " ".join([_RULE, *scopes])
+        scopes = [f"Assessed: {next(iter(alike))}."]
+    else:
+        scopes = [f"Assessed for {', '.join(ids)}: {scope}." for scope, ids in alike.items()]
+    return " ".join([_RULE, *_source_of_limits(weights), *scopes])
 
 
 def judged_tolerance(weight: Weight) -> float | None:
@@ -50,7 +66,10 @@ def judge(measurement: Measurement, weight: Weight, withheld: str = "") -> list[
     names = f"U against MPE/3 ({weight.id})", f"conformity ({weight.id})"
     tolerance = judged_tolerance(weight)
     if tolerance is None:
-        return [not_assessed(name, "the weight has no `class` or `mpe`") for name in names]
+        why = "the weight has no `class` or `mpe`"
+        if weight.other_class:
+            why = f"class {weight.other_class} needs {NO_LIMIT.rstrip('.')}"
+        return [not_assessed(name, why) for name in names]
     mpe = measurement.mpe = decision.as_printed(tolerance * measurement.scale)
     (size, expanded), unit = decision.printed_error(measurement), measurement.unit
     small_enough, inside = at_most(expanded, mpe / 3), at_most(size + expanded, mpe)
@@ -58,6 +77,8 @@ def judge(measurement: Measurement, weight: Weight, withheld: str = "") -> list[
     checks = [*_stated_mpe(weight), Check(names[0], small_enough, of_U)]
 
     against = "the stated tolerance" if tolerance == weight.mpe else f"class {weight.weight_class}"
+    if weight.other_class and weight.tolerances:
+        against = f"class {weight.other_class} in {weight.tolerances}"
     detail = (
         f"|correction| = {decision.digits(size)} {unit} {'≤' if inside else '>'} "
         f"MPE − U = {decision.digits(mpe - expanded)} {unit} for {against}"
@@ -110,8 +131,13 @@ def reference_class(weight: Weight, references: Sequence[Weight]) -> list[Check]
 def mass_of(weight: Weight, correction: Measurement) -> str:
     """Nominal value plus the reported correction, digit for digit."""
     unit = "g" if weight.nominal >= 1 else "mg"
-    total = convert_mass(weight.nominal.normalize(), "g", unit)
-    total += convert_mass(Decimal(correction.reported_value), correction.unit, unit)
+    if correction.unit in GRAMS:
+        unit = "oz" if correction.unit == "oz" else "lb"
+    offset = convert_mass(Decimal(correction.reported_value), correction.unit, unit)
+    total = convert_mass(weight.nominal.normalize(), "g", unit) + offset
+    if unit in GRAMS or isinstance(weight.nominal, Marked):  # converting adds digits of no meaning
+        digit = last_digit(correction.reported_value, correction.unit) / grams_per(unit)
+        total = round(total, max(-round(math.log10(digit)), 0))
     return f"{total:f} {unit}"
 
 
@@ -126,7 +152,7 @@ def describe(
     return CalibratedWeight(
         id=weight.id,
         nominal=mass_text(weight.nominal),
-        weight_class=weight.weight_class,
+        weight_class=weight.stated_class,
         conventional_mass=mass_of(weight, conventional),
         true_mass=mass_of(weight, true),
         true_mass_correction=TrueCorrection(true.value, true.u, true.U, true.reported),

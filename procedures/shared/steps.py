@@ -71,6 +71,7 @@ class Block:
     balance: str | None = None  # where a job spans several benches
     part: str = ""  # the piece or line that it belongs to, which can be weighed again alone
     about: str = ""  # the part in a few words, for the overview
+    swapped: bool = False  # on a changer, its two loads have changed places
     needs_air: bool = False  # the air after it is typed, if no logger gives it
 
 

@@ -13,6 +13,7 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import convert_mass, find_unit
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air, Room
+from counterpoise.procedures.sheets.changer import ChangerJob
 from counterpoise.procedures.sheets.schema import Table
 from counterpoise.procedures.sheets.weight import Load, Weight
 
@@ -141,6 +142,7 @@ class WeighingSheet(Sheet):
     settle: f.Duration | None = None
     balance: f.Id | None = None
     logger: f.Ids | None = None
+    changer: ChangerJob | None = None
     room: Room = Field(default_factory=Room)
     air: Air = Field(default_factory=Air)
     weight: list[Weight] = Field(default_factory=list, max_length=500)

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from counterpoise.metrology.air import require_possible
 from counterpoise.metrology.classes import WeightClass
@@ -78,14 +78,35 @@ def choice(*options: str, also: Mapping[str, str] | None = None) -> PlainValidat
     return PlainValidator(lambda value: choose(value, spellings))
 
 
-def accuracy_class(classes: Iterable[T]) -> PlainValidator:
+def _named_class(value: Any, classes: Iterable[T]) -> T:
     by_name = {str(each): each for each in classes}
+    bare = re.sub(r"(?i)\b(class|oiml|klasse|classe)|[級等]", "", str(value))
+    return by_name[one_of(bare, by_name)]
 
-    def parse(value: Any) -> T:
-        bare = re.sub(r"(?i)\b(class|oiml|klasse|classe)|[級等]", "", str(value))
-        return by_name[one_of(bare, by_name)]
 
-    return PlainValidator(parse)
+def accuracy_class(classes: Iterable[T]) -> PlainValidator:
+    return PlainValidator(lambda value: _named_class(value, classes))
+
+
+def bare_class(value: Any) -> str:
+    """A class without the words around it. Its zeros and points count: 000 is not 0."""
+    words = r"(?i)\b(class|astm|nist|ansi|e ?617)\b|^(class|astm)|[\s/]"
+    return re.sub(words, "", normalise(str(value))).casefold()
+
+
+def _class_of_weight(value: Any, others: ValidationInfo) -> WeightClass | str:
+    """One of R 111 or, as text, one whose limits are in a table of the laboratory's."""
+    written = text(value)
+    names_its_standard = re.match(r"(?i)(class )?(ansi.)?(astm|nist)", written)
+    if bare_class(written) and (names_its_standard or others.data.get("tolerances")):
+        return written
+    if re.fullmatch(r"[\d.]+|f", bare_class(written)):
+        standard = "NIST" if bare_class(written) == "f" else "ASTM"
+        raise InputError(
+            f"{quoted(value)} is no class of OIML R 111. For another standard's, write it like"
+            f' "{standard} {bare_class(written).upper()}", or name its table as `tolerances`.'
+        )
+    return _named_class(value, WeightClass)
 
 
 def text(value: Any) -> str:
@@ -179,7 +200,7 @@ MassUnit = Annotated[str, PlainValidator(lambda value: find_unit(str(value), "ma
 Mass = Annotated[float, quantity("mass")]
 MassSpread = Annotated[float, quantity("mass", "not negative")]
 PositiveMass = Annotated[float, quantity("mass", "positive")]
-ExactMass = Annotated[Decimal, quantity("mass", "positive", Decimal)]
+ExactMass = Annotated[Decimal, quantity("mass", "positive", lambda exact: exact)]
 Density = Annotated[float, quantity("density"), within(500, 23000, " kg/m³")]
 AirDensity = Annotated[float, quantity("density"), within(0.4, 1.6, " kg/m³")]
 DensitySpread = Annotated[float, quantity("density", "not negative")]
@@ -197,4 +218,5 @@ BodyVolumeSpread = Annotated[float, quantity("volume", "not negative")]
 Polarisation = Annotated[float, quantity("polarisation")]
 Roughness = Annotated[float, quantity("roughness", "positive")]
 ClassOfWeight = Annotated[WeightClass, accuracy_class(WeightClass)]
+AnyClassOfWeight = Annotated[WeightClass | str, PlainValidator(_class_of_weight)]
 Rule = Annotated[str, choice("guarded", "simple")]  # of decision, for a tolerance

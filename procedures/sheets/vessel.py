@@ -1,26 +1,49 @@
-"""A flask or a cylinder, and how a height of its meniscus becomes a volume. Units: mL and cm."""
+"""A flask, a cylinder or a pipette. Units: mL and cm."""
 
 import math
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.numbers import normalise
+from counterpoise.metrology.units import find_unit, parse_quantity
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described
+from counterpoise.procedures.sheets.schema import Table
 
 Volume = Annotated[Decimal, f.quantity("volume", "positive", Decimal)]
 Length = Annotated[float, f.quantity("length", "positive")]
 
 
 class Shape(Described):
-    kind: Annotated[str, f.choice("flask", "cylinder", "other")] = "other"
+    kind: Annotated[str, f.choice("flask", "cylinder", "pipette", "other")] = "other"
+    channels: Annotated[f.Whole, f.within(1, 384)] = 1
     nominal: Volume | None = None
     volume: Annotated[str, f.choice("contained", "delivered")] = "contained"
     neck_diameter: Length | None = None
     division: Volume | None = None
     division_length: Length | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_pipette_delivers(cls, data: Any) -> Any:
+        if isinstance(data, dict) and f.fold_word(data.get("kind")) == "pipette":
+            if f.fold_word(data.get("volume", "delivered")) != "delivered":
+                raise InputError("A pipette's `volume` is delivered. Leave that key out.")
+            return data | {"volume": "delivered"}
+        return data
+
+    @property
+    def unit(self) -> str:
+        return "µL" if self.kind == "pipette" else "mL"
+
+    def shown(self, millilitres: Decimal) -> Decimal:
+        return find_unit(self.unit, "volume").from_base(millilitres).normalize()
+
+    def text(self, millilitres: Decimal) -> str:
+        return f"{self.shown(millilitres):f} {self.unit}"
 
     def cross_section(self) -> float:
         if self.neck_diameter and not self.division:
@@ -33,6 +56,28 @@ class Shape(Described):
         )
 
 
+def _volume_or_share(written: str) -> str:
+    if parse_quantity(written, "ratio" if "%" in normalise(written) else "volume") <= 0:
+        raise InputError(f"{quoted(written)} must be above zero.")
+    return written
+
+
+VolumeOrShare = Annotated[f.Text, AfterValidator(_volume_or_share)]
+
+
+class Limit(Table):
+    """A pipette's limits at one selected volume. A percentage is of that volume."""
+
+    mark: Volume
+    systematic: VolumeOrShare | None = None
+    random: VolumeOrShare | None = None
+
+    def in_millilitres(self, written: str | None) -> Decimal | None:
+        if written and "%" in normalise(written):
+            return parse_quantity(written, "ratio") * self.mark
+        return parse_quantity(written, "volume") if written else None
+
+
 class Vessel(Shape):
     nominal: Volume
     marks: f.Many[Volume] = Field(default_factory=list, max_length=50)
@@ -40,7 +85,27 @@ class Vessel(Shape):
     expansion: f.Coefficient
     expansion_limit: f.Coefficient
     tolerance: Volume | None = None
+    random_tolerance: Volume | None = None
+    limit: f.Many[Limit] = Field(default_factory=list, max_length=50)
     rule: f.Rule = "guarded"
+
+    @model_validator(mode="after")
+    def _fitting(self) -> Self:
+        if self.kind != "pipette" and (self.random_tolerance or self.limit or self.channels > 1):
+            raise InputError('`random_tolerance`, `limit` and `channels` need kind = "pipette".')
+        if len({each.mark for each in self.limit}) < len(self.limit):
+            raise InputError("limit: Two of them have the same `mark`.")
+        return self
+
+    def limits_at(self, mark: Decimal) -> tuple[Decimal | None, Decimal | None]:
+        """Of the systematic and of the random error."""
+        for own in self.limit:
+            if own.mark == mark:
+                return (
+                    own.in_millilitres(own.systematic) or self.tolerance,
+                    own.in_millilitres(own.random) or self.random_tolerance,
+                )
+        return self.tolerance, self.random_tolerance
 
 
 def volume_text(millilitres: Decimal) -> str:

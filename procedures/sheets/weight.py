@@ -24,6 +24,7 @@ Material = Annotated[
 ]
 
 
+NO_LIMIT = "its `mpe`, or a row in a table of tolerances in the register."
 MASS_KEYS = ("correction", "conventional_mass", "true_correction", "true_mass")
 # For class M, in kg/m³ with U. The first spans cast iron to brass, the second aluminium to steel.
 UNKNOWN_METAL, UNKNOWN_SHEET_METAL = (8000.0, 2000.0), (4000.0, 2000.0)
@@ -36,7 +37,8 @@ class Weight(Table):
 
     id: f.Id
     nominal: f.ExactMass
-    weight_class: f.ClassOfWeight | None = Field(None, alias="class")
+    tolerances: f.Id | None = None  # the laboratory's table from which `mpe` comes
+    stated_class: f.AnyClassOfWeight | None = Field(None, alias="class")
     mpe: f.PositiveMass | None = None
     correction: f.Mass | None = None
     conventional_mass: f.ExactMass | None = None
@@ -107,6 +109,15 @@ class Weight(Table):
             )
 
     @property
+    def weight_class(self) -> WeightClass | None:
+        """Only a class of R 111, so that none of its rules is applied to another standard's."""
+        return self.stated_class if isinstance(self.stated_class, WeightClass) else None
+
+    @property
+    def other_class(self) -> str | None:
+        return self.stated_class if isinstance(self.stated_class, str) else None
+
+    @property
     def true_offset(self) -> float | None:
         """True mass minus nominal value, if a certificate gives the mass in that way."""
         if self.true_mass is not None:
@@ -151,6 +162,8 @@ class Weight(Table):
             return self.offset, self._conventional_u(self.U / self.k)
         if self.offset is None and self.U is None and self.tolerance is not None:
             return 0.0, self.tolerance / DIVISORS["rectangular"]
+        if self.other_class and self.offset is None and self.U is None:
+            raise self.lacks(f"As a standard it needs a certificate's value, or {NO_LIMIT}")
         raise self.lacks(
             "A standard needs `correction` (or `conventional_mass`) with `U` and `k`. "
             "To use it at its nominal value, give only its `class`."
@@ -181,7 +194,8 @@ class Weight(Table):
             return stated
         of_true = self.air_of_certificate * self.volume_u
         of_conventional = (self.air_of_certificate - RHO_0) * self.volume_u
-        return math.sqrt(stated**2 - of_true**2 + of_conventional**2)
+        u = math.sqrt(stated**2 - of_true**2 + of_conventional**2)
+        return float(air.conventional_mass(u, self.known_density()[0]))
 
     @property
     def has_own_density(self) -> bool:
@@ -218,14 +232,14 @@ class Weight(Table):
 
     def doubts_as_standard(self) -> list[Doubt]:
         """A slipped decimal point in a certificate's value shows against the class."""
-        if not (self.weight_class and self.tolerance and self.offset):
+        if not (self.stated_class and self.tolerance and self.offset):
             return []
         if abs(self.offset) <= 2 * self.tolerance:
             return []
         return [
             reservation(
                 f"The correction of {self.id}, {mass_text(float(f'{self.offset:.4g}'))}, is over"
-                f" twice the MPE of its class, {self.weight_class}. Check it against the"
+                f" twice the MPE of its class, {self.stated_class}. Check it against the"
                 " certificate."
             )
         ]

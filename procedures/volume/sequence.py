@@ -8,10 +8,14 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.shared.steps import Ask, Block, Plan, Weigh
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.vessel import volume_text
+from counterpoise.procedures.volume import pipette_sequence
 from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, VolumeSheet
 
 
 def prepare(sheet: VolumeSheet, document: Document) -> None:
+    if sheet.is_pipette:
+        pipette_sequence.prepare(sheet, document)
+        return
     marks = [sheet.mark_of(filling) for filling in sheet.filling]
     if not marks and sheet.fillings is None:
         raise InputError("fillings: Say how many times each mark is filled.")
@@ -24,6 +28,8 @@ def prepare(sheet: VolumeSheet, document: Document) -> None:
 
 
 def plan(sheet: VolumeSheet) -> Plan:
+    if sheet.is_pipette:
+        return pipette_sequence.plan(sheet)
     # Only the difference of the two readings is judged, so the vessel's own mass can be rough.
     glass, blocks = sheet.vessel.nominal * Decimal("0.3"), []
     delivers = sheet.vessel.volume == "delivered"

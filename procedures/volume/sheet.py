@@ -15,6 +15,8 @@ from counterpoise.procedures.sheets.vessel import Vessel, Volume
 
 JCSS, CG19 = "jcss", "euramet-cg19"
 FILL_TOLERANCE = 0.05
+PIPETTE_TOLERANCE = 0.25  # one that leaks is far off, but a missed delivery is farther
+STAGES = ("as found", "as left")
 
 
 class Uncertainty(Table):
@@ -29,10 +31,14 @@ class Uncertainty(Table):
     weight_density_limit: f.DensitySpread | None = None
     meniscus: f.Text | None = None
     meniscus_limit: f.Text | None = None
+    evaporation: f.MassSpread | None = None
 
 
 class Filling(Table):
     mark: Volume | None = None
+    channel: Annotated[f.Whole, f.within(1, 384)] | None = None
+    stage: Annotated[str, f.choice(*STAGES)] | None = None
+    blank: bool = False  # nothing was delivered, so it shows the evaporation
     empty: f.Reading | None = None
     full: f.Reading | None = None
     water_temperature: Annotated[f.Temperature, AfterValidator(water.require_in_range)] | None = (
@@ -46,12 +52,27 @@ class VolumeSheet(WeighingSheet):
     instrument: Described = Field(default_factory=Described)
     vessel: Vessel
     uncertainty: Uncertainty
-    filling: list[Filling] = Field(default_factory=list, max_length=1000)
+    filling: list[Filling] = Field(default_factory=list, max_length=5000)
+    # For a pipette.
+    adjust: bool = False
+    one_receiver: bool = True  # or else each delivery has its own empty reading
+    evaporation: f.MassSpread | None = None  # lost in the time of one delivery
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         u = self.uncertainty
-        if (u.meniscus is None) == (u.meniscus_limit is None):
+        if self.is_pipette:
+            self._require_a_pipettes_keys()
+        elif (
+            self.adjust
+            or self.evaporation
+            or u.evaporation
+            or any(each.blank or each.channel or each.stage for each in self.filling)
+        ):
+            raise InputError(
+                '`adjust`, `evaporation`, `blank`, `channel` and `stage` need kind = "pipette".'
+            )
+        elif (u.meniscus is None) == (u.meniscus_limit is None):
             raise InputError("uncertainty: Give either `meniscus` or `meniscus_limit`.")
         if u.water_density is None and u.water_purity_limit is None:
             raise InputError("uncertainty: Give `water_density` or `water_purity_limit`.")
@@ -61,7 +82,42 @@ class VolumeSheet(WeighingSheet):
             raise InputError("filling: A `mark` is above the vessel's nominal volume.")
         return self
 
+    def _require_a_pipettes_keys(self) -> None:
+        if self.method != CG19:
+            raise InputError(f"method: A pipette needs {CG19}, which counts its repeatability.")
+        if self.uncertainty.meniscus or self.uncertainty.meniscus_limit:
+            raise InputError("uncertainty: A pipette has no meniscus. Leave that key out.")
+        if any(mark > self.vessel.nominal for mark in self.vessel.marks):
+            raise InputError("vessel.marks: One is above the pipette's nominal volume.")
+        if self.evaporation is not None and any(each.blank for each in self.filling):
+            raise InputError("evaporation: Give that or a `blank` filling, not both.")
+        has_stages = any(each.stage for each in self.filling)
+        has_marks = len(self.vessel.marks) > 1 or any(each.mark for each in self.filling)
+        for number, each in enumerate(self.filling, 1):
+            if (each.channel or 1) > self.vessel.channels:
+                raise InputError(f"filling[{number}]: Its `channel` is above vessel.channels.")
+            needed = {
+                "channel": self.vessel.channels > 1,
+                "stage": has_stages or self.adjust,
+                "mark": has_marks,
+            }
+            for key, is_needed in needed.items():
+                if is_needed and getattr(each, key) is None:
+                    raise InputError(f"filling[{number}]: Say which `{key}` it is of.")
+
+    @property
+    def is_pipette(self) -> bool:
+        return self.vessel.kind == "pipette"
+
+    @property
+    def stages(self) -> list[str | None]:
+        if self.adjust:
+            return list(STAGES)
+        return list(dict.fromkeys(each.stage for each in self.filling)) or [None]
+
     def mark_of(self, filling: Filling) -> Decimal:
+        if self.is_pipette and len(self.vessel.marks) == 1:
+            return filling.mark or self.vessel.marks[0]
         return filling.mark or self.vessel.nominal
 
     def either(self, key: str, kind: Kind, other: Kind, factor: Any) -> float:

@@ -42,10 +42,26 @@ def evaluate(sheet: WeightsSheet) -> Result:
         )
     result = Result(sheet.method, "correction", [])
     result.other_figures["sensitivity_factor"] = add_weights(result, sheet)
+    if sheet.swaps:
+        _add_position_error(result, sheet)
     result.checks += ambient.checks(sheet, sheet.test_weights)
     result.decision_rule = conformity.decision_rule(sheet.test_weights)
     result.doubts += ambient.air_doubts(sheet.room, sheet.air)
     return result
+
+
+def _add_position_error(result: Result, sheet: WeightsSheet) -> None:
+    """It cancels in the mean of both halves, but stays in their s (R 111-1, C.6.4.4)."""
+    differences, half = [float(each) for each in sheet.differences(0)], sheet.cycles // 2
+    change = mean(differences[:half]) - mean(differences[half:])
+    result.other_figures["position_error"] = change / 2
+    result.doubts.append(
+        note(
+            f"The weights changed places after cycle {half}. The position error is"
+            f" {significant(change / 2, 2)} {sheet.unit}, and cancels here. For jobs with no swap"
+            f" it gives an `exchanger_difference` of {significant(abs(change), 2)} {sheet.unit}."
+        )
+    )
 
 
 def add_weights(result: Result, sheet: WeightsSheet) -> float:

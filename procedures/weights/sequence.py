@@ -54,8 +54,12 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
         title = f"{whose} {number + 1} of {sheet.cycles}"
         part = "" if sheet.cycle == cycles.SERIES else sheet.test[test]
         about = f"{sheet.cycles} × {sheet.cycle} against {'+'.join(reference.ids)}"
+        swapped = sheet.swaps and number >= sheet.cycles // 2
+        series = f"test {test}, swapped" if swapped else f"test {test}"
         blocks.append(
-            Block(title, steps, row + 1, f"test {test}", s, float(d), part=part, about=about)
+            Block(
+                title, steps, row + 1, series, s, float(d), part=part, about=about, swapped=swapped
+            )
         )
     if small := sheet.sensitivity_load:
         without = cycles.place("A", reference, d, ("readings", "sensitivity", 0), again=True)

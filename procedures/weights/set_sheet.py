@@ -19,7 +19,7 @@ from counterpoise.procedures.sheets.schema import Table, validate
 from counterpoise.procedures.sheets.weight import Material
 from counterpoise.procedures.weights.sheet import R111, Method, Readings, WeightsSheet
 
-_MARKED = re.compile(r"(.*?[gG])\s*([^\w\s].*|\s.*)?")
+_MARKED = re.compile(r"(.*?(?:[gG]|(?i:lbs?|oz)))\s*([^\w\s].*|\s.*)?")
 
 
 class Box(Table):
@@ -27,7 +27,8 @@ class Box(Table):
 
     id: f.Id
     pieces: f.Ids
-    weight_class: f.ClassOfWeight = Field(alias="class")
+    tolerances: f.Id | None = None
+    weight_class: f.AnyClassOfWeight = Field(alias="class")
     material: Material | None = None
     density: f.Text | None = None
     density_U: f.Text | None = None
@@ -44,6 +45,7 @@ class Box(Table):
                 "nominal": nominal,
                 "set": self.id,
                 "class": str(self.weight_class),
+                "tolerances": self.tolerances,
                 "material": self.material,
                 "density": self.density,
                 "density_U": self.density_U,

@@ -45,6 +45,10 @@ class WeightsSheet(WeighingSheet):
     @model_validator(mode="after")
     def _comparable(self) -> Self:
         self.require_comparable()
+        if self.swaps and (len(self.test) > 1 or self.cycles % 2):
+            raise InputError(
+                "changer.swap: It needs one test weight, and an even number of cycles."
+            )
         return self
 
     def require_comparable(self) -> None:
@@ -67,6 +71,10 @@ class WeightsSheet(WeighingSheet):
             self.load([*self.reference, *self.test, self.sensitivity.weight], "sensitivity.weight")
         width = {"ABBA": 4, "ABA": 3}.get(self.cycle, len(self.test) + 2)
         cycles.require_rows(self.readings.indications, width, self.cycle, "readings.indications")
+
+    @property
+    def swaps(self) -> bool:
+        return self.changer is not None and self.changer.swap
 
     @property
     def reference_load(self) -> Load:

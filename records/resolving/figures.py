@@ -28,7 +28,7 @@ class Figure:
                 return *weight.known_density(), weight.has_own_density
             except InputError:
                 return ()
-        return (getattr(weight, "weight_class" if self.keys[0] == "class" else self.keys[0]),)
+        return (getattr(weight, "stated_class" if self.keys[0] == "class" else self.keys[0]),)
 
     def agrees(self, a: Weight, b: Weight) -> bool:
         ours, theirs = self.value(a), self.value(b)
@@ -55,7 +55,7 @@ DENSITY = Figure("density", OF_DENSITY)
 _FIGURES = (
     VALUE,
     DENSITY,
-    *(Figure(key, (key,)) for key in ("nominal", "class", "mpe", "expansion")),
+    *(Figure(key, (key,)) for key in ("nominal", "class", "tolerances", "mpe", "expansion")),
     *(Figure(key, (key,), of_subject=False) for key in ("drift", "previous", "convection")),
     *(
         Figure(key, (key,), of_standard=False)

@@ -14,6 +14,7 @@ from counterpoise.records.resolving import orders
 from counterpoise.records.resolving.as_found import with_as_found
 from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
+from counterpoise.records.resolving.tolerances import with_limits
 from counterpoise.records.resolving.weights import subjects_of, with_weights
 
 _OF_A_CUSTOMER = ("name", "address", "country")
@@ -32,7 +33,7 @@ def resolve(document: Document, records: Records) -> Resolution:
         job = job.taking([Taken(("customer", "id"), order.owner, records.source(order))])
     job, records = _with_customer(job, records)
     if procedure.weight_keys:
-        job = with_weights(job, procedure, records)
+        job = with_limits(with_weights(job, procedure, records), records)
     job = with_instruments(job, procedure, records)
 
     subjects = subjects_of(job.document, procedure)

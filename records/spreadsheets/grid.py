@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.numbers import bounded, normalise, parse_number
+from counterpoise.metrology.pounds import fraction
 from counterpoise.metrology.units import is_unit
 from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import LayoutNoted
@@ -153,6 +154,10 @@ class Grid:
 
     def quantity(self, value: Value, unit: str) -> str:
         """A number with the cell's own unit, or else with this one."""
+        if marked := isinstance(value, str) and (
+            fraction(normalise(value)) or fraction(f"{normalise(value)} {unit}")
+        ):
+            return marked.text
         number, own = self.amount(value)
         if not (own or unit):
             raise InputError(f"{quoted(value)} has no unit. Put one in the cell or in the heading.")

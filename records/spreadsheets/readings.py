@@ -12,7 +12,7 @@ from typing import Any
 
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.metrology.units import convert_mass, parse_quantity, split_quantity
+from counterpoise.metrology.units import convert_mass, last_digit, parse_quantity, split_quantity
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.jobs import Job
@@ -205,8 +205,7 @@ def _reading(grid: Grid, placed: Placed, unit: str) -> Decimal | str:
             " Put the unit in this heading."
         )
     value, own = split_quantity(grid.quantity(cell.value, cell.unit or unit), "mass")
-    grams = convert_mass(value, own.symbol, "g").normalize()
-    if not is_stated and grams and 10.0 ** int(grams.as_tuple().exponent) < placed.block.d / 50:
+    if not is_stated and value and last_digit(value.normalize(), own.symbol) < placed.block.d / 50:
         raise InputError(
             f"As {value:f} {own.symbol}, it has digits far below d. Put its unit in the heading."
         )

@@ -55,7 +55,9 @@ def _may_be_a_figure(grid: Grid, column: Column) -> bool:
     values = grid.values(column)
     figures = [x for value in values if (x := grid.figure(value)) is not None]
     has_units = bool(column.unit) or any(
-        re.search(r"\d ?[kmµμ]?g\b", str(v)) and len(str(v)) < 30 and str(v)[0] in "+-±0123456789"
+        re.search(r"\d ?([kmµμ]?g|[µμu]?lb|oz)\b", str(v))
+        and len(str(v)) < 30
+        and str(v)[0] in "+-±0123456789"
         for v in values
     )
     if has_units or column.k:

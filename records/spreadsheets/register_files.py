@@ -11,6 +11,7 @@ from counterpoise.records.entering import Author, Entered, enter_row
 from counterpoise.records.files import UserFile
 from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets.register_rows import Row, rows_of_tables, rows_of_toml
+from counterpoise.records.spreadsheets.tolerance_rows import rows_of_tolerances
 
 
 def read_rows(file: UserFile, kind: str | None, layouts: Layouts, stated: Document) -> list[Row]:
@@ -21,6 +22,8 @@ def read_rows(file: UserFile, kind: str | None, layouts: Layouts, stated: Docume
         from counterpoise.records.spreadsheets.dcc_rows import rows_of_dcc
 
         return rows_of_dcc(file, stated)
+    if kind and kind.casefold() == "tolerances":
+        return rows_of_tolerances(file, layouts, stated)
     return rows_of_tables(file, kind, layouts, stated)
 
 

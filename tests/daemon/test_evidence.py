@@ -260,7 +260,7 @@ async def test_no_wrong_load_reaches_a_result_without_a_reservation(tmp_path, pr
 
 async def test_a_swap_that_is_only_half_put_right(tmp_path):
     """The trial's run in which two weights 7 standard deviations apart change places."""
-    (outcome,) = await wrong_loads.trials([2243], tmp_path)
+    (outcome,) = await wrong_loads.trials([2243], tmp_path, wrong_loads.CELLS[83])
     assert wrong_loads.unseen([outcome]) == []
 
 

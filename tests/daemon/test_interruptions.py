@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 
 import pytest
+from helpers.certificate_files import pdf_text
 from helpers.json_events import named
 from helpers.office_commands import Office
 from helpers.sheets import case, demo_job
@@ -119,3 +120,13 @@ async def test_cycles_are_added_to_the_first_piece_of_a_set(tmp_path):
         ending = await lab.operate(await lab.carry_on(1, parts=["B4-2g"], add_cycles=2, text="why"))
     before, after = ([r["differences"] for r in each["results"]] for each in (first, ending))
     assert (after[1:], len(after[0])) == (before[1:], len(before[0]) + 2)
+
+
+async def test_a_run_that_was_weighed_again_cannot_be_carried_on(tmp_path):
+    async with laboratory(tmp_path, demo_job(cycles=1)) as lab:
+        await lab.weigh()
+        await lab.operate(await lab.carry_on(1, parts=["T1"], text="dust"))
+        with pytest.raises(InputError, match="Run 2 has taken run 1's place"):
+            await lab.carry_on(1, add_cycles=1, text="more")
+    office = Office(tmp_path, lab.settings)
+    assert "has been replaced by run 2" in " ".join(pdf_text(office.report(1, "d.pdf")).split())

@@ -38,7 +38,9 @@ async def connected(name, **settings):
             await balance.link.close()
 
 
-@pytest.mark.parametrize("name", PROFILES)
+@pytest.mark.parametrize(
+    "name", [n for n, p in PROFILES.items() if not BALANCES[p.protocol].only_listens]
+)
 async def test_a_value_that_never_settles_is_no_dead_link(name):
     async with connected(name) as (balance, simulator):
         assert str((await balance.stable()).value) == "100.0012"

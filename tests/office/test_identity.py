@@ -496,3 +496,22 @@ def test_a_cmc_that_was_raised_since_is_a_reservation_until_it_is_applied(office
         file.write('[[laboratory.cmc]]\nprocedure = "weights"\nU = "1 mg"\n')
     assert "present CMC" in office("approve", 1, "--by", "A", status=2).stderr
     assert "1.0 mg" in office("recompute", 1).stdout
+
+
+def test_the_value_of_our_own_certificate_is_not_typed_over(tmp_path):
+    office = Office(tmp_path).stock()
+    office.import_kilogram()
+    office("approve", 1, "--by", "Somebody")
+    office("issue", 1, "--number", "K-1")
+    slip = "register", "add", "weight", "B17-1kg", "certificate=K-1"
+    assert "is our own, from run 1" in office(*slip, "correction=0.46 mg", status=2).stderr
+    office(*slip, "due=2030-01-01")
+
+
+def test_another_customers_name_means_that_customer(tmp_path):
+    office = Office(tmp_path).stock()
+    office("register", "add", "customer", "beta", "name=Beta Ltd", "address=2 Road")
+    office.import_kilogram()
+    office("details", 1, "customer.name=Beta Ltd", "--reason", "A slip")
+    assert "2 Road" in office("export", 1).stdout
+    assert "but the register has B17-1kg" in office("approve", 1, "--by", "X", status=2).stderr

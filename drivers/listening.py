@@ -1,0 +1,187 @@
+"""Drivers that send nothing: the letter that reads one make adjusts or resets another."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import ClassVar
+
+from counterpoise.drivers import print_codecs
+from counterpoise.drivers.balance import Balance, BalanceSettings, Identity, refusal
+from counterpoise.drivers.errors import RefusalError
+from counterpoise.drivers.link import Trace, after
+from counterpoise.drivers.messages import Indication, Message, Reply
+
+LISTEN = 0.7  # s on connecting
+END_OF_A_PRINT = 0.3  # s of silence, which is longer than a line takes at 1200 baud
+LINES_OF_A_STREAM, SECONDS_OF_A_STREAM = 6, 3.0
+REPEATS_OF_A_TIMER = 4
+# A value counts as steady if it is printed again after so many seconds.
+SOONEST_REPEAT, LATEST_REPEAT = 0.5, 15.0
+_NO_VALUE = Reply(b"", "status", {"status": "no_value"})
+
+
+def _meant(lines: list[Message]) -> Message:
+    """One press may print the gross weight, the tare and the net weight."""
+    weights = [line for line in lines if isinstance(line, Indication)]
+    weights = [each for each in weights if each.details.get("net")] or weights
+    if damaged := [line for line in lines if isinstance(line, Reply) and line.kind == "damaged"]:
+        return damaged[0]
+    if len({each.value for each in weights}) > 1:
+        return Reply(b" ".join(each.raw for each in weights), "conflict")
+    return (weights or lines)[-1]
+
+
+class ListeningBalance(Balance):
+    only_listens = True
+    decode: ClassVar[Callable[[bytes], Message]]
+
+    def __init__(self, settings: BalanceSettings, trace: Trace | None = None) -> None:
+        super().__init__(settings, trace)
+        self.on_print: Callable[[Message], None] = lambda printed: None
+        self._printing: list[Message] = []
+        self._end_of_print: asyncio.TimerHandle | None = None
+        self._prints: asyncio.Queue[Message] = asyncio.Queue()
+        self._recent: list[tuple[float, Indication]] = []
+        self._streams_until = 0.0
+
+    @property
+    def streaming(self) -> bool:
+        return self.settings.output == "auto-print" or after(0) < self._streams_until
+
+    def _heard(self, line: bytes) -> None:
+        message = type(self).decode(line)
+        if line == b"SIMULATED":
+            self.identity = Identity("SIMULATED")
+        if isinstance(message, Reply) and message.kind == "text":
+            return
+        if isinstance(message, Indication):
+            message = self._with_stability(message)
+            self._recent = [*self._recent[1 - 10 * LINES_OF_A_STREAM :], (after(0), message)]
+            self._look_for_a_stream()
+        if self._end_of_print:
+            self._end_of_print.cancel()
+        if self.streaming:
+            self._printing = []
+            self._keep(message)
+        else:
+            self._printing = [*self._printing[-20:], message]
+            self._end_of_print = asyncio.get_running_loop().call_later(END_OF_A_PRINT, self._ended)
+
+    def _with_stability(self, now: Indication) -> Indication:
+        for time, before in reversed(self._recent) if "stability" in now.details else ():
+            if before.raw != now.raw or after(0) - time > LATEST_REPEAT:
+                break
+            if after(0) - time >= SOONEST_REPEAT:
+                return replace(now, stable=True)
+        return now
+
+    def _look_for_a_stream(self) -> None:
+        """More lines than anyone prints, or one value again and again by the clock."""
+        times = [time for time, _ in self._recent]
+        if sum(time > after(-SECONDS_OF_A_STREAM) for time in times) >= LINES_OF_A_STREAM:
+            self._streams_until = after(SECONDS_OF_A_STREAM)
+        gaps = [later - sooner for sooner, later in pairwise(times[-REPEATS_OF_A_TIMER:])]
+        is_one_value = len({each.value for _, each in self._recent[-REPEATS_OF_A_TIMER:]}) == 1
+        is_even = len(gaps) == REPEATS_OF_A_TIMER - 1 and max(gaps) - min(gaps) < 0.1
+        if is_even and (is_one_value or self.streaming) and self.settings.output == "detect":
+            self._streams_until = max(self._streams_until, after(4 * max(gaps)))
+
+    def _ended(self) -> None:
+        printed, self._printing = _meant(self._printing), []
+        self._keep(printed)
+        if not self._owed:
+            self.on_print(printed)
+
+    def _keep(self, message: Message) -> None:
+        if self._prints.qsize() > 100:
+            self._prints.get_nowait()
+        self._prints.put_nowait(message)
+
+    def _forget(self) -> None:
+        self._prints, self._printing = asyncio.Queue(), []
+        if self._end_of_print:
+            self._end_of_print.cancel()
+
+    async def _next(self, deadline: float) -> Message | None:
+        try:
+            async with asyncio.timeout_at(deadline):
+                return await self._prints.get()
+        except TimeoutError:
+            return None
+
+    async def connect(self) -> None:
+        await self.link.open()
+        await asyncio.sleep(LISTEN)
+
+    async def identify(self) -> Identity:
+        return self.identity
+
+    async def stable(self) -> Indication:
+        async with self._turn:
+            self._forget()
+            self._owed, deadline, last = True, after(self.settings.timeout), None
+            try:
+                while (message := await self._next(deadline)) is not None:
+                    if isinstance(message, Indication) and message.stable:
+                        return message
+                    if isinstance(message, Reply) and not (
+                        self.streaming and message.kind == "damaged"
+                    ):
+                        raise refusal(message)
+                    last = message
+            finally:
+                self._owed = False
+        if last is None:
+            raise RefusalError(
+                "silent",
+                f"Nothing was printed in {self.settings.timeout:.0f} s. Press the balance's print"
+                f" key. If you did, check the cable and the settings: {self.link.port}.",
+            )
+        raise why_no_reading(last)
+
+    async def glance(self) -> Message:
+        if not self.streaming:
+            return _NO_VALUE
+        async with self._turn:
+            self._forget()
+            return await self._next(after(1.0)) or _NO_VALUE
+
+    async def zero(self) -> None:
+        raise RefusalError("rejected", "Nothing is sent to this balance. Use its own keys.")
+
+    tare = adjust = zero
+
+
+def why_no_reading(printed: Message) -> RefusalError:
+    if "stability" not in printed.details:
+        return refusal(printed)
+    text = "The line does not say whether it is stable. Press the print key again, to show that."
+    return RefusalError("unstable", text, printed.raw)
+
+
+_USUAL = ((9600, 8, "none"), (2400, 7, "even"), (1200, 8, "none"), (4800, 8, "none"))
+
+
+class AndBalance(ListeningBalance):
+    protocol = "a&d"
+    usual_settings = ((2400, 7, "even"), (9600, 7, "even"), (9600, 8, "none"))
+    decode = print_codecs.decode_and
+
+
+class ShimadzuBalance(ListeningBalance):
+    protocol = "shimadzu"
+    usual_settings = _USUAL
+    decode = print_codecs.decode_shimadzu
+
+
+class OhausBalance(ListeningBalance):
+    protocol = "ohaus"
+    usual_settings = _USUAL
+    decode = print_codecs.decode_ohaus
+
+
+class KernBalance(ListeningBalance):
+    protocol = "kern"
+    usual_settings = _USUAL
+    decode = print_codecs.decode_kern

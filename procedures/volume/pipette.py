@@ -1,0 +1,206 @@
+"""A pipette's systematic and random error, for each selected volume, channel and stage."""
+
+import math
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import product
+from typing import NamedTuple
+
+from counterpoise.metrology.budget import Input
+from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.rounding import significant
+from counterpoise.metrology.statistics import deviation, mean, outlier
+from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.doubts import note, outlier_kept
+from counterpoise.procedures.results.details import PipetteVolume
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.results.result import Check, Measurement, Result
+from counterpoise.procedures.shared import decision
+from counterpoise.procedures.shared.steps import Figures, Progress
+from counterpoise.procedures.volume.model import Weighed, measured, volumes_of
+from counterpoise.procedures.volume.sheet import (
+    FILL_TOLERANCE,
+    PIPETTE_TOLERANCE,
+    Filling,
+    VolumeSheet,
+)
+
+MICROLITRES = 1000  # in a mL
+
+
+class Setting(NamedTuple):
+    stage: str | None
+    mark: Decimal
+    channel: int
+
+    @classmethod
+    def of(cls, sheet: VolumeSheet, filling: Filling) -> "Setting":
+        return cls(filling.stage, sheet.mark_of(filling), filling.channel or 1)
+
+    def label(self, sheet: VolumeSheet) -> str:
+        channel = f"channel {self.channel}" if sheet.vessel.channels > 1 else None
+        return ", ".join(filter(None, (sheet.vessel.text(self.mark), channel, self.stage)))
+
+
+def wanted_settings(sheet: VolumeSheet) -> list[Setting]:
+    marks = sheet.vessel.marks or [sheet.vessel.nominal]
+    channels = range(1, sheet.vessel.channels + 1)
+    return [Setting(*each) for each in product(sheet.stages, marks, channels)]
+
+
+@dataclass
+class _Series:
+    numbers: list[int] = field(default_factory=list)  # of its deliveries, among the fillings
+    gains: list[float] = field(default_factory=list)  # g
+    temperatures: list[float | None] = field(default_factory=list)
+    losses: list[float] = field(default_factory=list)  # of its blanks
+
+
+def _series(sheet: VolumeSheet) -> dict[Setting, _Series]:
+    """Of the fillings that have been weighed. One with no `empty` goes on from the one before."""
+    found: dict[Setting, _Series] = {}
+    before = None
+    for number, filling in enumerate(sheet.filling, 1):
+        setting, start = Setting.of(sheet, filling), filling.empty
+        if start is None and before and Setting.of(sheet, before) == setting:
+            start = before.full
+        before = filling
+        if filling.full is None:
+            continue
+        if start is None:
+            raise InputError(f"filling[{number}]: It begins a series, so it needs `empty`.")
+        series, gain = found.setdefault(setting, _Series()), sheet.grams(filling.full - start)
+        if filling.blank:
+            series.losses.append(-gain)
+        else:
+            series.numbers.append(number)
+            series.gains.append(gain)
+            series.temperatures.append(filling.water_temperature)
+    return found
+
+
+def _evaporation(sheet: VolumeSheet, own: _Series, every: list[_Series]) -> float | None:
+    losses = own.losses or [loss for series in every for loss in series.losses]
+    return mean(losses) if losses else sheet.evaporation
+
+
+def _deliveries(sheet: VolumeSheet, series: _Series, loss: float) -> list[Weighed]:
+    stated = [t for t in series.temperatures if t is not None]
+    if not stated:
+        raise InputError(f"filling[{series.numbers[0]}]: Its series needs a `water_temperature`.")
+    air = sheet.air.cycle_densities(series.numbers)
+    return [
+        Weighed(gain + loss, mean(stated) if t is None else t, density)
+        for gain, t, density in zip(series.gains, series.temperatures, air, strict=True)
+    ]
+
+
+def _judge(sheet: VolumeSheet, setting: Setting, measurement: Measurement, s: float) -> list[Check]:
+    systematic, random = sheet.vessel.limits_at(setting.mark)
+    if systematic:
+        selected = sheet.vessel.shown(setting.mark)
+        decision.judge(measurement, float(systematic), sheet.vessel.rule, selected)
+    if not random:
+        return []
+    printed, limit = significant(s, 2), sheet.vessel.shown(random)
+    is_within = Decimal(printed) <= limit
+    measurement.conforms = is_within and measurement.conforms is not False
+    name = f"conformity of the random error ({measurement.label})"
+    return [Check(name, is_within, f"s = {printed} µL, limit {limit:f} µL")]
+
+
+def _add_setting(
+    result: Result, sheet: VolumeSheet, setting: Setting, series: _Series, loss: float
+) -> None:
+    label, selected = setting.label(sheet), sheet.vessel.shown(setting.mark)
+    if len(series.gains) < 2:
+        raise InputError(f"filling: {label} needs at least two deliveries, for its random error.")
+    deliveries = _deliveries(sheet, series, loss)
+    # With no figure stated, the correction is taken as good only to its own size.
+    stated = sheet.uncertainty.evaporation
+    u = abs(loss) / math.sqrt(3) if stated is None else stated
+    measurement = measured(sheet, label, setting.mark, deliveries, [Input("evaporation", 0.0, u)])
+    volumes = [MICROLITRES * volume for volume in volumes_of(sheet, deliveries)]
+    s, random = deviation(volumes), sheet.vessel.limits_at(setting.mark)[1]
+    measurement.measurand = PipetteVolume(
+        nominal=sheet.vessel.text(setting.mark),
+        error=measurement.value - float(selected),
+        reported_error=f"{measurement.reported_value - selected:f} µL",
+        fillings=volumes,
+        channel=setting.channel,
+        stage=setting.stage or "",
+        s=s,
+        cv=100 * s / abs(measurement.value),
+        random_limit=float(sheet.vessel.shown(random)) if random else None,
+        evaporation=sheet.shown(loss),
+    )
+    result.results.append(measurement)
+    result.checks += _judge(sheet, setting, measurement, s)
+    rows = [
+        (n, sheet.shown(delivery.mass), delivery.temperature, f"{volume:.7g}")
+        for n, (delivery, volume) in enumerate(zip(deliveries, volumes, strict=True), 1)
+    ]
+    columns = ("Delivery", f"Water / {sheet.unit}", "Water / °C", "Volume / µL")
+    result.tables.append(Tabulation(f"Deliveries of {label}", columns, rows))
+
+    worst = max((volume - float(selected) for volume in volumes), key=abs)
+    if abs(worst) > PIPETTE_TOLERANCE * float(selected):
+        detail = f"one is {worst:.4g} µL off. Check its readings, its `mark` and the `unit`"
+        result.checks.append(Check(f"plausible deliveries ({label})", False, detail))
+    is_a_gain = loss < -4 * sheet.uncertainty.mass
+    if is_a_gain or loss > FILL_TOLERANCE * float(setting.mark):
+        detail = f"{mass_text(loss)} is lost with each delivery. Check the blank and its unit"
+        result.checks.append(Check(f"plausible evaporation ({label})", False, detail))
+    if (index := outlier(volumes, MICROLITRES * sheet.uncertainty.mass)) is not None:
+        result.doubts.append(outlier_kept(f"Delivery {index + 1} of {label}"))
+
+
+def _decision_rule(sheet: VolumeSheet, settings: list[Setting]) -> str:
+    limits = [sheet.vessel.limits_at(setting.mark) for setting in settings]
+    rules = []
+    if any(systematic for systematic, _ in limits):
+        rules.append(decision.describe(sheet.vessel.rule, "the limit of the systematic error"))
+    if any(random for _, random in limits):
+        rules.append("The printed s is at most its limit.")
+    scope = "The limits are the user's own. An error with no limit beside it was not judged."
+    return " ".join([*rules, scope]) if rules else ""
+
+
+def add_results(result: Result, sheet: VolumeSheet) -> None:
+    for number, filling in enumerate(sheet.filling or [Filling()], 1):
+        if filling.full is None:
+            raise InputError(
+                f"filling[{number}]: `full` is missing. Type it in, or weigh the job with"
+                " `counterpoise run`."
+            )
+    every = _series(sheet)
+    found = {setting: series for setting, series in every.items() if series.gains}
+    wanted = wanted_settings(sheet) if sheet.vessel.marks or not found else []
+    if lacking := [setting for setting in wanted if setting not in found]:
+        raise InputError(f"filling: There is no delivery of {lacking[0].label(sheet)}.")
+    for each in sheet.vessel.limit:
+        if all(setting.mark != each.mark for setting in found):
+            result.doubts.append(
+                note(f"{sheet.vessel.text(each.mark)} has a limit, but was not tested.")
+            )
+    if idle := set(range(1, sheet.vessel.channels + 1)) - {each.channel for each in found}:
+        result.doubts.append(note(f"Channels not tested: {', '.join(map(str, sorted(idle)))}."))
+    for setting, series in found.items():
+        loss = _evaporation(sheet, series, list(every.values()))
+        if loss is None:
+            result.doubts.append(note("No correction for evaporation was made."))
+        _add_setting(result, sheet, setting, series, loss or 0.0)
+    result.decision_rule = _decision_rule(sheet, list(found))
+
+
+def progress(sheet: VolumeSheet) -> Progress:
+    every = _series(sheet)
+    setting, series = [pair for pair in every.items() if pair[1].gains][-1]
+    loss = _evaporation(sheet, series, list(every.values())) or 0.0
+    volumes = volumes_of(sheet, _deliveries(sheet, series, loss))
+    errors = [MICROLITRES * (volume - float(setting.mark)) for volume in volumes]
+    s = deviation(errors) if len(errors) > 1 else None
+    line = f"{setting.label(sheet)}: systematic error {mean(errors):+.3g} µL"
+    if s is not None:
+        line += f", s {s:.2g} µL"
+    return Progress([line], figures=Figures(unit="µL", differences=errors, mean=mean(errors), s=s))

@@ -1,0 +1,76 @@
+"""The MPE of a class outside R 111, from a table that the laboratory has imported."""
+
+import json
+import re
+from dataclasses import replace
+from functools import lru_cache
+
+from counterpoise.metrology.errors import InputError, nearest
+from counterpoise.metrology.units import mass_text, parse_quantity
+from counterpoise.procedures.doubts import reservation
+from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.fields import listed
+from counterpoise.procedures.sheets.schema import validate
+from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.procedures.weights.set_sheet import unpacked
+from counterpoise.records import register
+from counterpoise.records.entries import Entry
+from counterpoise.records.kinds import Tolerances
+from counterpoise.records.resolving.resolution import FromRegister, Records, Resolution, Taken
+
+
+@lru_cache(maxsize=16)
+def _parsed(written: str) -> Tolerances:
+    return validate(Tolerances, json.loads(written))
+
+
+def _tables_for(weight: Weight, records: Records) -> list[Entry]:
+    """The one that it names, or else those whose names have the first word of its class."""
+    if weight.tolerances:
+        return records.named("tolerances", weight.tolerances)
+    standard = "astm" if "astm" in str(weight.other_class).casefold() else "nist"
+    found = map(records.seen, register.entries(records.connection, "tolerances"))
+    return [
+        e for e in found if e.story and e.is_in_use(records.day) and standard in e.id.casefold()
+    ]
+
+
+def limit_of(weight: Weight, records: Records) -> Document:
+    """The keys to add to its table. None, if it has no such class or no table lists it."""
+    tables = _tables_for(weight, records) if weight.other_class else []
+    if len(tables) > 1:
+        raise InputError(
+            f"weight '{weight.id}': Say which table holds for class {weight.other_class}, as"
+            f" `tolerances`. {nearest('', [each.id for each in tables])}"
+        )
+    for entry in tables:
+        table = _parsed(json.dumps(entry.details.written))
+        if mpe := table.limit(str(weight.other_class), weight.nominal):
+            return {"tolerances": entry.id, "mpe": mass_text(mpe)}
+    return {}
+
+
+def with_limits(job: Resolution, records: Records) -> Resolution:
+    boxes = listed(job.document.get("box", []))
+    if any(isinstance(box, dict) and _is_of_another_standard(box) for box in boxes):
+        job = replace(job, document=unpacked(job.document))
+    for index, table in enumerate(listed(job.document.get("weight", []))):
+        if not isinstance(table, dict) or not _is_of_another_standard(table):
+            continue
+        try:
+            weight = validate(Weight, table)
+        except InputError:
+            continue  # the sheet's check will say what is wrong
+        found = limit_of(weight, records)
+        if found and weight.mpe is None:
+            source = FromRegister("tolerances", found["tolerances"])
+            job = job.taking([Taken(("weight", index, k), v, source) for k, v in found.items()])
+        elif found and weight.mpe != float(parse_quantity(found["mpe"], "mass")):
+            listed_as = f"{found['tolerances']} gives {found['mpe']}"
+            text = f"{weight.id} has mpe {table['mpe']}, but {listed_as}."
+            job = job.taking([], [reservation(text)])
+    return job
+
+
+def _is_of_another_standard(table: Document) -> bool:
+    return "tolerances" in table or bool(re.search("(?i)astm|nist", str(table.get("class"))))
