@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import TypeVar
 
+from sqlalchemy import Connection
+
 from counterpoise.daemon.carrying_on import carrying_on
 from counterpoise.daemon.changer_plan import loading_table, with_changer
 from counterpoise.daemon.environment import Room, Sensor
@@ -30,7 +32,7 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import parse_toml, to_toml, values_under
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import journal, lineage
+from counterpoise.records import journal, lineage, register, whereabouts
 from counterpoise.records.basis import basis_of
 from counterpoise.records.certificates import notes_on
 from counterpoise.records.details import with_details
@@ -233,10 +235,25 @@ def _new(
         records = replace(records, connection=connection)
         if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
             raise InputError(f"{flaws[0]} Correct the job or the register, or put that run right.")
-    doubts = list(resolution.doubts)
+        doubts = [*resolution.doubts, *_namesakes(connection, store, chosen, rooms)]
     if not is_replay:
         doubts += map(note, _not_measured(written, job))
     return Planned(chosen, rooms, job, request.job, simulated or sheet.simulated, doubts, basis)
+
+
+def _namesakes(
+    connection: Connection, store: Store, stations: Mapping[str, Station], rooms: Mapping[str, Room]
+) -> Iterator[Doubt]:
+    others = whereabouts.elsewhere(connection, store.daemon) if store.daemon else {}
+    units = [("instrument", station.config) for station in stations.values()]
+    sensors = [("sensor", sensor.config) for room in rooms.values() for sensor in room.sensors]
+    for kind, config in (*units, *sensors):
+        name = config.id or config.name
+        if name in others and register.named(connection, kind, name):
+            yield reservation(
+                f"{others[name]} has a {name} too, so the register's figures may be of that one."
+                " Give each its own `id` in the configuration."
+            )
 
 
 def _benches_of(

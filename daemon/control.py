@@ -110,7 +110,7 @@ class Control:
         self,
         request: AskStatus | AskAir | AskPastJobs | Call | SignIn | Start | Order,
         writer: asyncio.StreamWriter,
-    ) -> Reply:
+    ) -> Reply | bytes:
         service, clerk, account = self._service, self._service.clerk, account_of(writer)
         match request:
             case AskStatus():
@@ -144,6 +144,8 @@ class Control:
         service, recorder = self._service, self._service.recorder
         if request.run is not None and request.run not in service.runners:
             state = await asyncio.to_thread(journal.load_run, recorder.store, request.run)
+            if not state.ended and state.at_bench.daemon != recorder.store.daemon:
+                raise InputError(f"Run {state.id} is in progress at {state.at_bench.daemon}.")
             writer.write(_lines(*state.events, CaughtUp()))
             return
         runner = service.runner(request.run, request.balance)
@@ -180,9 +182,9 @@ class Control:
                 station.watchers -= 1
 
 
-def _send_reply(writer: asyncio.StreamWriter, reply: Reply) -> None:
+def _send_reply(writer: asyncio.StreamWriter, reply: Reply | bytes) -> None:
     if not writer.is_closing():
-        writer.write(encode(codec.to_json(reply)))
+        writer.write(reply if isinstance(reply, bytes) else encode(codec.to_json(reply)))
 
 
 def _lines(*news: News) -> bytes:

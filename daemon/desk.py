@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from counterpoise.daemon.calls import signature_of
 from counterpoise.daemon.client import understood, unreachable
-from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.errors import GONE, DaemonError
 from counterpoise.daemon.replies import Progress, Returned
 from counterpoise.daemon.requests import Call, claiming, request_to_json
 from counterpoise.daemon.sockets import encode, short_path
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim, PasswordNeededError
-from counterpoise.office.opening import Office
+from counterpoise.office.opening import Office, open_store
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import codec, custody
 from counterpoise.records.store import Store
@@ -27,10 +27,6 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 R = TypeVar("R")
-_GONE = (
-    "The service went away before it answered. When it is back, look whether this was done before"
-    " you repeat it."
-)
 
 
 @dataclass
@@ -77,7 +73,7 @@ class Desk:
                         return result
                     if self.progress:
                         self.progress(reply.share)
-        raise DaemonError(_GONE)
+        raise DaemonError(GONE)
 
     def back_up(self, target: Path) -> "Audit":
         from counterpoise.office import backups
@@ -125,7 +121,7 @@ def is_the_services(config: Config) -> bool:
 
 
 def has_records(config: Config) -> bool:
-    if is_the_services(config):
+    if config.store.url or is_the_services(config):
         return True
     custody.require_not_vanished(config.store_path)
     return config.store_path.exists()
@@ -138,8 +134,7 @@ def open_desk(
     if is_the_services(config):
         yield Desk(config, None, claim or Claim())
         return
-    custody.require_not_vanished(config.store_path)
-    with Store(config.store_path, create=create, even_if_full=True) as store:
+    with open_store(config, create=create, even_if_full=True) as store:
         yield Desk(config, store, claim or Claim())
         if create:
             custody.begin(store)

@@ -148,7 +148,9 @@ class Sensor:
             try:
                 await asyncio.to_thread(self.refresh, recorder.store)
                 sample, time = await self.sample(), timestamp()
-                await recorder.write(partial(air_log.log_sample, self.name, time, sample))
+                await recorder.write(
+                    partial(air_log.log_sample, recorder.store.own(self.name), time, sample)
+                )
             except StoreError as error:
                 recorder.raise_alarm(error)
                 await recorder.system(self.name, "Logging of the air was interrupted by the store.")

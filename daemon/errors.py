@@ -22,3 +22,9 @@ class ExpiredError(InputError):
             f"{lapsed} Enter the new certificate, or give a reason to go ahead, with --reason."
         )
         self.lapsed = lapsed
+
+
+GONE = (
+    "The service went away before it answered. When it is back, look whether this was done before"
+    " you repeat it."
+)

@@ -15,6 +15,7 @@ from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.service import Service
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
+from counterpoise.office.opening import open_store
 from counterpoise.records import custody, journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import SystemNotice
@@ -49,15 +50,16 @@ def _sole_user(store: Path) -> Iterator[None]:
 
 @contextlib.asynccontextmanager
 async def running(
-    config: Config, clock: Clock | None = None, *, log_air: bool = True
+    config: Config, clock: Clock | None = None, *, log_air: bool = True, office_apart: bool = False
 ) -> AsyncIterator[Service]:
-    custody.require_not_vanished(config.store_path)
     with (
         _sole_user(config.store_path),
-        Store(config.store_path, create=True, even_if_full=config.control.service) as store,
+        open_store(config, create=True, even_if_full=config.control.service) as store,
     ):
         custody.require_the_same(store)
+        store.act_as_daemon()
         service = Service(config, store, clock or Clock())
+        service.clerk.works_apart = office_apart and not store.is_alone
         try:
             await service.open(log_air=log_air)
             async with Control(service).listening(config.socket_path):
@@ -78,7 +80,7 @@ def notify_systemd(message: str) -> None:
 
 async def serve(config: Config, stop: asyncio.Event) -> None:
     """Run until `stop` is set. A task that dies takes the daemon down, for systemd to restart."""
-    async with running(config) as service:
+    async with running(config, office_apart=True) as service:
         # On a full disk this entry waits. The service is ready all the same, for a backup.
         started = service.report("daemon", f"Started, and listening on {config.socket_path}.")
         await asyncio.wait([started], timeout=5)

@@ -90,7 +90,9 @@ class Publisher:
 
     async def start(self) -> None:
         connect(self._config)  # a missing password or certificate file is reported at start-up
-        self._cursor = await self._recorder.write(lambda c: journal.open_cursor(c, CURSOR))
+        self._cursor = await self._recorder.write(
+            lambda c: journal.open_cursor(c, self._recorder.store.own(CURSOR))
+        )
         self._recorder.listeners.add(self._on_event)
 
     def _on_event(self, news: News) -> None:
@@ -171,15 +173,25 @@ class Publisher:
                 topic, air = self._unjournalled.popitem()
                 await client.publish(topic, _payload(air), qos=1, retain=True)
             events = await asyncio.to_thread(journal.events_after, store, self._cursor)
+            ours = await asyncio.to_thread(self._own_runs, events) if store.is_shared else None
             for event in events:
-                await self._publish(client, event)
+                is_our_notice = isinstance(event, SystemNotice) and event.daemon == store.daemon
+                if ours is None or event.run in ours or is_our_notice:
+                    await self._publish(client, event)
                 self._cursor = event.seq
             if events:
-                await self._recorder.write(lambda c: journal.move_cursor(c, CURSOR, self._cursor))
+                await self._recorder.write(
+                    lambda c: journal.move_cursor(c, self._recorder.store.own(CURSOR), self._cursor)
+                )
             elif not self._news.is_set():
                 self._caught_up.set()
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._news.wait(), 5)
+
+    def _own_runs(self, events: Sequence[Event]) -> set[int]:
+        store, runs = self._recorder.store, {event.run for event in events if event.run}
+        with store.reading() as connection:
+            return {run for run in runs if journal.is_ours(store, connection, run)}
 
     async def _publish(self, client: aiomqtt.Client, event: Event) -> None:
         if isinstance(event, SystemNotice):

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from counterpoise.daemon.news import Alarm, News
 from counterpoise.records import journal
-from counterpoise.records.errors import StoreError
+from counterpoise.records.errors import InDoubtError, StoreError
 from counterpoise.records.events import Event, SystemNotice
 from counterpoise.records.store import Store
 
@@ -42,7 +42,7 @@ class Recorder:
         """One transaction on the writer thread. Raises StoreError."""
 
         def transact() -> T:
-            with self.store.writing() as connection:
+            with self.store.writing(patient=False) as connection:
                 return work(connection)
 
         return await asyncio.get_running_loop().run_in_executor(self._thread, transact)
@@ -61,12 +61,13 @@ class Recorder:
     async def _record(self, event: E, apply: Callable[[E], None] | None, time: str) -> E:
         async with self._turn:
             last_time, self._last_time = self._last_time, time
+            notices: list[SystemNotice] = []
 
-            def append(connection: Connection) -> tuple[list[SystemNotice], E]:
-                notices = [journal.append(connection, n) for n in self._notices(last_time, time)]
-                return notices, journal.append(connection, event, time)
+            def append(connection: Connection) -> E:
+                notices[:] = [journal.append(connection, n) for n in self._notices(last_time, time)]
+                return journal.append(connection, event, time)
 
-            notices, recorded = await self._until_written(append)
+            recorded = await self.once(append)
             if apply:
                 apply(recorded)
             for notice in notices:
@@ -77,15 +78,31 @@ class Recorder:
     def _notices(self, last_time: str, time: str) -> Iterator[SystemNotice]:
         if time < last_time:
             text = f"The clock was set back from {last_time} to {time}."
-            yield SystemNotice(about="clock", text=text)
+            yield SystemNotice(about="clock", text=text, daemon=self.store.daemon)
         if self.alarm:
-            yield SystemNotice(about="store", text=f"The store works again. {self.alarm}")
+            yield SystemNotice(
+                about="store", text=f"The store works again. {self.alarm}", daemon=self.store.daemon
+            )
 
-    async def _until_written(self, append: Callable[[Connection], T]) -> T:
+    async def once(self, append: Callable[[Connection], E], *, may_fail: bool = False) -> E:
+        """Until it is committed, and never twice. With `may_fail`, only while that is in doubt."""
+        tried: E | None = None
+        is_in_doubt = False
+
+        def attempt(connection: Connection) -> E:
+            nonlocal tried, is_in_doubt
+            # Whoever has the lock sees the end of the transaction that had it before.
+            if not (tried and journal.holds(connection, tried.seq, tried.hash)):
+                tried, is_in_doubt = append(connection), False
+            return tried
+
         while True:
             try:
-                written = await self.write(append)
+                written = await self.write(attempt)
             except StoreError as error:
+                is_in_doubt |= isinstance(error, InDoubtError)
+                if may_fail and not is_in_doubt:
+                    raise
                 self.raise_alarm(error)
                 await asyncio.sleep(RETRY)
             else:
@@ -102,4 +119,4 @@ class Recorder:
 
     async def system(self, about: str, text: str) -> None:
         log.info("%s: %s", about, text)
-        await self.record(SystemNotice(about=about, text=text))
+        await self.record(SystemNotice(about=about, text=text, daemon=self.store.daemon))

@@ -1,7 +1,6 @@
 """Takes one run from wherever its journal says it is to its end. It knows steps, not procedures."""
 
 import asyncio
-import contextlib
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from counterpoise.daemon.benches import Benches
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.dialogue import Dialogue
 from counterpoise.daemon.environment import Room
+from counterpoise.daemon.following import Following
 from counterpoise.daemon.printed import Printed
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.daemon.requests import (
@@ -39,7 +39,7 @@ from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.jobs import Job
-from counterpoise.procedures.shared.steps import Ask, Block, Progress
+from counterpoise.procedures.shared.steps import Ask, Block
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.events import (
     Aborted,
@@ -125,6 +125,7 @@ class Runner:
         self.stations = stations
         self.dialogue = Dialogue(state, recorder)
         self._job = Job.of(parse_toml(state.started.job))
+        self._following = Following(self._job, state)
         self._rooms, self._holding = rooms, benches
         self._air = RunAir(rooms[state.started.balance], self.dialogue, self._job.plan)
         self._benches = {
@@ -435,6 +436,7 @@ class Runner:
             block = self.state.block_in_progress
         if block is not None:
             planned = self._job.plan.blocks[block]
+            self._following.set_aside(block)
             self._bench_of(planned).vigilance.set_aside(planned)
             note = f"{planned.title} was set aside and done again: {reason.rstrip('.')}."
             await self.dialogue.record(Voided(block=block, reason=reason, note=note))
@@ -459,7 +461,7 @@ class Runner:
         if stranger := await self._stranger():
             raise BlockSpoiled(f"the balance on the port is now {stranger}")
         await self._air.after_block(number)
-        progress = self._progress()
+        progress = self._following.after(number)
         completed = Completed(
             block=number,
             title=block.title,
@@ -504,15 +506,6 @@ class Runner:
             self._was_busy, waited = False, True
         if waited:
             await self.dialogue.record(Recovered(text=f"{station.name} answers."))
-
-    def _progress(self) -> Progress:
-        procedure = self._job.worksheet.procedure
-        with contextlib.suppress(InputError):  # advice must never stop a run
-            if procedure.progress:
-                return procedure.progress(
-                    check_worksheet(worksheet(self.state, self.state.attempt)).sheet
-                )
-        return Progress()
 
     async def _finish(self) -> None:
         await self.dialogue.recorder.idle()

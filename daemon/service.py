@@ -20,7 +20,7 @@ from counterpoise.daemon.runner import Runner, was_waiting_for_a_bench
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BY_EYE, Config
-from counterpoise.records import air_log, custody, journal
+from counterpoise.records import air_log, custody, journal, whereabouts
 from counterpoise.records.errors import StoreError
 from counterpoise.records.people import Caller
 from counterpoise.records.run import RunState
@@ -93,6 +93,7 @@ class Service:
         store = self.recorder.store
         while True:
             await asyncio.to_thread(custody.remember, store)
+            await self._declare_instruments()
             for _ in range(LOOKS_TO_A_NOTE):
                 await asyncio.sleep(LOOK_AT_THE_STORE)
                 try:
@@ -100,6 +101,12 @@ class Service:
                 except StoreError as error:
                     self.recorder.raise_alarm(error)
                     await self.recorder.system("store", "It is in its place again.")
+
+    async def _declare_instruments(self) -> None:
+        ids = [unit.id or unit.name for unit in (*self.config.balance, *self.config.logger)]
+        if daemon := self.recorder.store.daemon:
+            with contextlib.suppress(StoreError):
+                await self.recorder.write(lambda c: whereabouts.declare(c, daemon, ids))
 
     async def close(self) -> None:
         with contextlib.suppress(TimeoutError):
@@ -117,7 +124,10 @@ class Service:
         await self.clerk.close()
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.recorder.idle(), 2)
-        with contextlib.suppress(StoreError), self.recorder.store.writing() as connection:
+        with (
+            contextlib.suppress(StoreError),
+            self.recorder.store.writing(patient=False) as connection,
+        ):
             air_log.seal(connection)
         custody.remember(self.recorder.store)
         self.recorder.close()
@@ -162,9 +172,9 @@ class Service:
         try:
             busy = [name for name in admitted.stations if self._run_on(name)]
             opening = await admission.opening_entry(request, admitted, busy)
-            opening = replace(opening, known_by=caller.known_by)
-            started = await self.recorder.write(
-                lambda connection: journal.start_run(connection, opening)
+            opening = replace(opening, known_by=caller.known_by, daemon=self.recorder.store.daemon)
+            started = await self.recorder.once(
+                lambda connection: journal.start_run(connection, opening), may_fail=True
             )
         finally:
             self.benches.give_up(ticket)

@@ -34,7 +34,7 @@ from counterpoise.records.events import (
 from counterpoise.records.export import worksheet
 from counterpoise.records.files import naming, read_bytes
 from counterpoise.records.run import RunState
-from counterpoise.records.store import Store
+from counterpoise.records.store import Store, streamed
 from counterpoise.reports.certificate import HASH_LABEL
 
 MOST_FAULTS = 100
@@ -124,7 +124,7 @@ class _Walk:
         try:
             if row.seq != expected:
                 audit.faults.append(self._gap(expected, row))
-            elif journal.link_hash(audit.head, row[:-1]) != row.hash:
+            elif journal.link_hash(audit.head, row[: row._fields.index("hash")]) != row.hash:
                 audit.faults.append(
                     f"The hash of {_name(row)} does not fit: it, or the entry before, was changed"
                     " or moved."
@@ -211,7 +211,7 @@ def verify(
     with store.reading() as connection:
         walk = _Walk(connection, recompute=recompute)
         last = journal.last_link(connection)[0]
-        for row in connection.execute(select(tables.journal).order_by(tables.journal.c.seq)):
+        for row in streamed(connection, select(tables.journal), tables.journal.c.seq):
             walk.step(row)
             unseen.discard(row.hash)
             if len(walk.audit.faults) >= MOST_FAULTS:

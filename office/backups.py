@@ -8,9 +8,9 @@ from pathlib import Path
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.audit import Audit, verify
 from counterpoise.office.config import Config
-from counterpoise.office.opening import Office
+from counterpoise.office.opening import Office, open_store
 from counterpoise.records import custody, numbering, people
-from counterpoise.records.backup import Page, Snapshot, copy_store, page, snapshot
+from counterpoise.records.backup import Page, Snapshot, copy_into, copy_store, page, snapshot
 from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
 
@@ -54,6 +54,10 @@ def restore(
     folder = config.store_path.parent
     if config.control.service and not os.access(folder, os.W_OK):
         raise InputError(f"Only root can restore the service's store in {folder}. Use sudo.")
+    if config.store.url:
+        with Store(backup) as source, open_store(config, create=True) as shared:
+            copy_into(source, shared)
+        return _take_over(config, Caller(operator), last_number)
     if left := [
         path for end in ("", "-wal") if (path := Path(f"{config.store_path}{end}")).exists()
     ]:
@@ -74,14 +78,17 @@ def restore(
 
 
 def _take_over(config: Config, caller: Caller, last_number: str | None) -> Restored:
-    audit = check_copy(config.store_path)
     custody.forget(config.store_path)
     kept = numbering.kept_beside(config.store_path)
-    is_sure = kept.is_complete or bool(last_number)
-    with Store(config.store_path) as store:
+    # Each computer of a shared store lists only the numbers that it gave itself.
+    is_sure = (kept.is_complete and not config.store.url) or bool(last_number)
+    with open_store(config) as store:
+        audit = verify(store, recompute=False)
         with store.writing() as connection:
             lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], caller)
-            changed = people.bring_up_to_date(connection, config.store_path, caller)
+            changed = []
+            if not store.is_shared:  # there, this computer's list may be older than the backup
+                changed = people.bring_up_to_date(connection, config.store_path, caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
         numbering.keep_beside(store, [last_number, numbering.COMPLETE] if last_number else [])

@@ -26,6 +26,7 @@ from counterpoise.records.files import LARGEST_SHEET, naming, read_bytes, read_d
 from counterpoise.records.sensor_certificate import QuantityName, SensorCertificate
 
 LOOPBACK = ("127.0.0.1", "::1", "localhost")
+SYSTEM_STATE = Path("/var/lib/counterpoise")
 _LINE_ENDS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
 Wait = Annotated[f.Duration, f.within(0.001, 86400, " s")]
 SbiCommand = Annotated[str, f.choice("T", "U", "V", "f3_", "f4_")]
@@ -243,7 +244,21 @@ def broker_table(address: str) -> Document:
 
 
 class StoreConfig(Table):
-    path: f.Text
+    path: f.Text | None = None
+    url: Annotated[SecretStr, PlainValidator(_secret)] | None = None
+    password_file: f.Text | None = None
+    name: f.Id | None = None  # of this computer's daemon
+    folder: f.Text | None = None  # for what this computer keeps beside a shared store
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.path is None) == (self.url is None):
+            raise InputError("Give `path` for a file, or `url` for PostgreSQL, and not both.")
+        if self.url is None and (self.password_file or self.name or self.folder):
+            raise InputError("`password_file`, `name` and `folder` go with `url`.")
+        if self.url and not re.match("postgres(ql)?://", self.url.get_secret_value()):
+            raise InputError("url: Write it like postgresql://user@host/database.")
+        return self
 
 
 class ControlConfig(Table):
@@ -292,6 +307,9 @@ class Config(Table):
                     raise InputError(
                         f"{count} instruments have the {key} {quoted(value)}. Each needs its own."
                     )
+        url = self.store.url.get_secret_value() if self.store.url else ""
+        if self.control.service and re.search(r"//[^/@]*:[^/@]*@|password=", url):
+            raise InputError("store.url: Every member can read it. Use `password_file` instead.")
         loggers = [logger.name for logger in self.logger]
         for balance in self.balance:
             for name in balance.logger or ():
@@ -304,7 +322,11 @@ class Config(Table):
 
     @property
     def store_path(self) -> Path:
-        return Path(self.store.path)
+        """For a shared store there is no such file, but those beside it are named after it."""
+        if self.store.path:
+            return Path(self.store.path)
+        usual = SYSTEM_STATE if self.control.service else self.socket_path.parent
+        return Path(self.store.folder or usual) / f"shared-{self.socket_path.stem}"
 
     @property
     def socket_path(self) -> Path:
@@ -312,7 +334,8 @@ class Config(Table):
 
 
 _PATH_KEYS = {
-    "store": ("path",), "control": ("socket",), "balance": ("port",), "logger": ("port",),
+    "store": ("path", "password_file", "folder"),
+    "control": ("socket",), "balance": ("port",), "logger": ("port",),
     "changer": ("port",),
     "mqtt": ("password_file", "ca_file", "cert_file", "key_file"),
     "web": ("cert_file", "key_file"),

@@ -5,12 +5,14 @@ import os
 import re
 import shutil
 import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
 from counterpoise.procedures.results.result import Check
+from counterpoise.records import shared_schema
 
 LEAST_FREE = 100 * 2**20
 
@@ -50,7 +52,22 @@ def check_key(config: Config) -> list[Check]:
     return [Check("signing key", True, f"valid until {key.chain[0].not_valid_after_utc:%Y-%m-%d}")]
 
 
+def _check_server(office: Office) -> Iterator[Check]:
+    with office.store.reading() as connection:
+        may_rewrite = shared_schema.may_rewrite(connection)
+        is_durable = connection.exec_driver_sql("SHOW fsync").scalar() == "on"
+    answers = f"{office.store} answers. This computer is {office.store.daemon}"
+    yield check_folder(office.config) or Check("store", True, answers)
+    if not is_durable:
+        yield Check("server", False, "Its fsync is off, so a power cut loses readings.")
+    if may_rewrite:
+        advice = "Have another role own the tables: see `counterpoise share --owner`."
+        yield Check("role", None, f"It could give itself the right to change the journal. {advice}")
+
+
 def check_records(office: Office) -> list[Check]:
+    if office.store.is_shared:
+        return [*_check_server(office), *check_key(office.config)]
     path = office.store.path
     with office.store.reading() as connection:
         state = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()

@@ -74,7 +74,7 @@ def require_role(person: Person, roles: Sequence[Duty]) -> None:
 
 
 def require_password(store: Store, person: Person, password: str | None, account: Account) -> None:
-    passwords = Passwords(store.path)
+    passwords = Passwords.of(store)
     if not passwords.has(person.name):
         raise InputError(
             f"{person.name} has no password yet. An administrator sets one with `counterpoise"
@@ -107,7 +107,7 @@ def identify(
         return Caller(claim.name)
     person = claimed_person(everyone, claim, account)
     require_role(person, roles)
-    if claim.ticket and Passwords(store.path).honours(person.name, claim.ticket):
+    if claim.ticket and Passwords.of(store).honours(person.name, claim.ticket):
         return Caller(person.name, "password")
     if person.account == account.name:
         return Caller(person.name, "account")

@@ -1,14 +1,35 @@
 """The office: a configuration, the store that it names, and who has come in."""
 
+import socket
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account, Claim, identify
-from counterpoise.records import people
+from counterpoise.records import custody, people
 from counterpoise.records.events import Duty, Person
+from counterpoise.records.files import naming, read_text
 from counterpoise.records.people import Caller
+from counterpoise.records.shared_store import Server, SharedStore
 from counterpoise.records.store import Store
+
+
+def server_of(config: Config) -> Server:
+    assert config.store.url is not None
+    password = None
+    if file := config.store.password_file:
+        with naming(file):
+            password = read_text(Path(file)).rstrip("\n")
+    return Server(config.store.url.get_secret_value(), password)
+
+
+def open_store(config: Config, *, create: bool = False, even_if_full: bool = False) -> Store:
+    if config.store.url is None:
+        custody.require_not_vanished(config.store_path)
+        return Store(config.store_path, create=create, even_if_full=even_if_full)
+    name = config.store.name or f"{socket.gethostname()}:{config.socket_path.resolve()}"
+    return SharedStore(server_of(config), config.store_path, name, create=create)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
 """Entering items in the register, correcting them, and looking them up."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
+
+from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.identity import AT_WORK
@@ -12,12 +15,17 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records import consequences, entering, journal, register
 from counterpoise.records.consequences import Affected
-from counterpoise.records.entering import Author, Outcome
+from counterpoise.records.entering import Author, Entered, Outcome
 from counterpoise.records.entries import Entry
 from counterpoise.records.files import UserFile, naming
 from counterpoise.records.kinds import KINDS
 from counterpoise.records.layouts import Layouts
+from counterpoise.records.rehearsal import rehearsing
 from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
+from counterpoise.records.spreadsheets.register_rows import Row
+from counterpoise.records.store import Store
+
+ATTEMPTS = 5
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,44 @@ class Found:
     pieces: list[Entry]  # if it is a set
 
 
+def _affected(connection: Connection, entries: Iterable[Entry], version: int) -> list[Affected]:
+    stored = (register.by_key(connection, entry.kind, entry.key) for entry in entries)
+    return consequences.of_entries(connection, filter(None, stored), version)
+
+
+def _enter_all(
+    store: Store, rows: Sequence[Row], author: Author, layouts: Layouts, *, dry_run: bool
+) -> tuple[list[Entered], list[Affected]]:
+    for _ in range(ATTEMPTS):
+        with rehearsing(store) as rehearsal:
+            entered = enter_rows(rehearsal.connection, rows, author)
+            written = rehearsal.written()
+        changed = {
+            (e.entry.kind, e.entry.key): e.entry for e in entered if e.outcome != "unchanged"
+        }
+        with store.reading() as connection:
+            used = [
+                entry for entry in changed.values() if consequences.may_matter(connection, entry)
+            ]
+        if dry_run and not used:
+            return entered, []
+        with store.writing() as connection:
+            if not rehearsal.still_holds(connection):
+                continue
+            layouts.remember(connection, author.caller)
+            version = journal.last_link(connection)[0]
+            journal.append_written(connection, written)
+            if dry_run:
+                affected = _affected(connection, used, version)
+                connection.rollback()
+                return entered, affected
+        with store.reading() as connection:
+            return entered, _affected(connection, used, version)
+    raise InputError(
+        "The register kept changing while this was read. Nothing was entered. Repeat it."
+    )
+
+
 def import_register(
     office: Office,
     file: UserFile,
@@ -65,17 +111,8 @@ def import_register(
     with naming(file):
         rows = read_rows(file, kind, layouts, stated or {})
         layouts.require_all_heeded()
-        with office.store.writing() as connection:
-            layouts.remember(connection, caller)
-            version = journal.last_link(connection)[0]
-            entered = enter_rows(connection, rows, Author(caller, file.name, reason))
-            entries = {(each.entry.kind, each.entry.key): each.entry for each in entered}
-            if dry_run:
-                affected = consequences.of_entries(connection, entries.values(), version)
-                connection.rollback()
-    if not dry_run:
-        with office.store.reading() as connection:
-            affected = consequences.of_entries(connection, entries.values(), version)
+        author = Author(caller, file.name, reason)
+        entered, affected = _enter_all(office.store, rows, author, layouts, dry_run=dry_run)
     outcomes = [
         EnteredRow(
             row.where,

@@ -44,7 +44,7 @@ def sign_in(office: Office, roles: Sequence[Duty] = ()) -> SignedIn:
     if caller.known_by == "password":
         # A ticket does not buy the next one.
         is_fresh = office.claim.password is not None and office.claim.ticket is None
-        ticket = Passwords(office.store.path).ticket(caller.name) if is_fresh else None
+        ticket = Passwords.of(office.store).ticket(caller.name) if is_fresh else None
     return SignedIn(caller.name, person.roles if person else list(get_args(Duty)), ticket)
 
 
@@ -52,7 +52,7 @@ def log_in(office: Office) -> SignedIn:
     """For the pages, whose own account says nothing of who is at the browser."""
     everyone, claim = office.people(), office.claim
     person = people.find(everyone, claim.name)
-    passwords = Passwords(office.store.path)
+    passwords = Passwords.of(office.store)
     if person is None or person.is_retired:
         raise InputError("That name or password is not right.")
     if claim.ticket is not None:
@@ -130,9 +130,9 @@ def _record(
         )
         journal.append(connection, changed)
         if password is not None:
-            Passwords(office.store.path).set(person.name, password)
+            Passwords.of(office.store).set(person.name, password)
         if change == "retired":
-            Passwords(office.store.path).forget(person.name)
+            Passwords.of(office.store).forget(person.name)
         people.keep_beside(connection, office.store.path)
     return person
 
@@ -197,7 +197,7 @@ def _setter_of(office: Office, person: Person) -> Caller:
     if is_root or not is_known:
         return _administrator(office)
     asking = claimed_person(everyone, office.claim, account)
-    if asking != person or person.is_retired or not Passwords(office.store.path).has(person.name):
+    if asking != person or person.is_retired or not Passwords.of(office.store).has(person.name):
         return _administrator(office)
     require_password(office.store, person, office.claim.password, account)
     return Caller(person.name, "password")

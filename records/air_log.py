@@ -7,21 +7,21 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Integer, func, insert, literal_column, select
+from sqlalchemy import BigInteger, Connection, func, insert, literal_column, select
 
 from counterpoise.records import codec, journal, tables
 from counterpoise.records.air_values import AirValues, LoggerSample
 from counterpoise.records.event_json import UNREADABLE
 from counterpoise.records.events import AirSealed
 from counterpoise.records.journal import timestamp
-from counterpoise.records.store import Store
+from counterpoise.records.store import Store, streamed
 from counterpoise.records.tables import air
 
 HISTORY = timedelta(hours=12)  # the longest span of OIML R 111-1, table C.1
 _TEN_MINUTES = len("2026-01-01T12:3")
 
 SAMPLES_TO_A_SEAL = 60
-_ROW = literal_column("air.rowid", Integer)
+_ROW = literal_column("air.rowid", BigInteger)
 
 
 class Logged(NamedTuple):
@@ -37,10 +37,10 @@ def _link(previous: str, logger: str, time: str, body: dict[str, object]) -> str
 def _chain(connection: Connection) -> Iterator[tuple[str, str | None, str]]:
     """Each sample's link as it must be and as it is stored, with its time. Format 1 stored none."""
     link = journal.GENESIS
-    for logger, time, text in connection.execute(select(air).order_by(_ROW)):
-        body = json.loads(text)
-        link = _link(link, logger, time, body)
-        yield link, body.get("link"), time
+    for row in streamed(connection, select(air), _ROW):
+        body = json.loads(row.body)
+        link = _link(link, row.logger, row.time, body)
+        yield link, body.get("link"), row.time
 
 
 def _end(connection: Connection) -> tuple[int, str]:
@@ -88,16 +88,16 @@ def fault(connection: Connection) -> str | None:
 
 def history(store: Store, logger: str, until: datetime) -> list[Logged]:
     """The first sample of every ten minutes in the hours before a run."""
-    query = (
-        select(func.min(air.c.time), air.c.body)
-        .where(
-            air.c.logger == logger, air.c.time.between(timestamp(until - HISTORY), timestamp(until))
-        )
+    own = air.c.logger == store.own(logger)
+    firsts = (
+        select(func.min(air.c.time))
+        .where(own, air.c.time.between(timestamp(until - HISTORY), timestamp(until)))
         .group_by(func.substr(air.c.time, 1, _TEN_MINUTES))
-        .order_by(func.min(air.c.time))
     )
     with store.reading() as connection:
+        times = list(connection.execute(firsts).scalars())
+        query = select(air.c.time, air.c.body).where(own, air.c.time.in_(times))
         return [
             Logged(datetime.fromisoformat(time), codec.from_json(AirValues, json.loads(body)))
-            for time, body in connection.execute(query)
+            for time, body in connection.execute(query.order_by(air.c.time))
         ]

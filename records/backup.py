@@ -7,10 +7,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from sqlalchemy import Connection, Integer, Table, func, insert, literal_column, select
+from sqlalchemy import (
+    BigInteger,
+    Connection,
+    Table,
+    delete,
+    func,
+    insert,
+    literal_column,
+    select,
+)
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import tables
+from counterpoise.records import journal, tables
 from counterpoise.records.errors import StoreError
 from counterpoise.records.files import sync_folder
 from counterpoise.records.store import Store, driver
@@ -18,7 +27,9 @@ from counterpoise.records.store import Store, driver
 PAGE_SIZE = 2**20  # bytes, roughly
 _ONLY_GROWING = {table.name: table for table in (tables.journal, tables.air, tables.documents)}
 _CHANGING = {table.name: table for table in (tables.runs, tables.run_items, tables.cursors)}
-_ROW = literal_column("rowid", Integer)
+_ROWID = literal_column("rowid", BigInteger)
+_PLACES = {"journal": tables.journal.c.seq, "air": _ROWID, "documents": _ROWID}
+_AT_A_TIME = {"journal": 500, "air": 3000, "documents": 8}
 Row = list[bool | int | str | None]
 
 
@@ -38,7 +49,7 @@ class Page:
 
 def snapshot(connection: Connection) -> Snapshot:
     ends = {
-        name: connection.execute(select(func.max(_ROW)).select_from(table)).scalar() or 0
+        name: connection.execute(select(func.max(_PLACES[name])).select_from(table)).scalar() or 0
         for name, table in _ONLY_GROWING.items()
     }
     rows = {
@@ -51,7 +62,12 @@ def snapshot(connection: Connection) -> Snapshot:
 def page(connection: Connection, table: str, after: int, end: int) -> Page:
     if table not in _ONLY_GROWING:
         raise InputError("The store has no such table.")
-    query = select(_ROW, _ONLY_GROWING[table]).where(_ROW.between(after + 1, end)).order_by(_ROW)
+    key, end = _PLACES[table], min(end, after + _AT_A_TIME[table])
+    query = (
+        select(key.label("place"), _ONLY_GROWING[table])
+        .where(key.between(after + 1, end))
+        .order_by(key)
+    )
     rows, size = [], 0
     with connection.execute(query) as found:
         for place, *cells in found:
@@ -73,6 +89,9 @@ def _insert(connection: Connection, table: Table, rows: list[Row]) -> None:
 def fill_store(store: Store, state: Snapshot, fetch: Callable[[str, int, int], Page]) -> None:
     """Make an empty store a copy."""
     with store.writing() as connection:
+        if journal.last_link(connection)[0]:
+            raise InputError(f"The store {store} has entries, and is never overwritten.")
+        connection.execute(delete(tables.cursors))
         for name, table in _CHANGING.items():
             _insert(connection, table, state.rows[name])
         for name, table in _ONLY_GROWING.items():
@@ -112,13 +131,19 @@ def _appearing(target: Path) -> Iterator[Path]:
                 Path(f"{partial}{end}").unlink()
 
 
+def copy_into(source: Store, target: Store) -> None:
+    with source.reading() as connection:
+        fill_store(target, snapshot(connection), lambda *part: page(connection, *part))
+
+
 def copy_store(store: Store, target: Path) -> None:
-    with (
-        _appearing(target) as partial,
-        store.reading() as source,
-        contextlib.closing(sqlite3.connect(partial)) as copy,
-    ):
-        driver(source).backup(copy)
+    with _appearing(target) as unfinished:
+        if store.is_shared:
+            with Store(unfinished, create=True) as filled:
+                copy_into(store, filled)
+            return
+        with store.reading() as source, contextlib.closing(sqlite3.connect(unfinished)) as copy:
+            driver(source).backup(copy)
 
 
 def copy_by_pages(state: Snapshot, fetch: Callable[[str, int, int], Page], target: Path) -> None:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from sqlalchemy import Connection, select
 
-from counterpoise.records import certificates, journal, lineage, register
+from counterpoise.records import certificates, history, journal, lineage, register
 from counterpoise.records.details import changes_in
 from counterpoise.records.entries import Entry
 from counterpoise.records.events import Beginning, Issued
@@ -135,6 +135,14 @@ def _described(
     day = journal.ListedRun.of(started).started[:10]
     numbers = [each.number for each in in_force]
     return Affected(started.run, day, started.title, " and ".join(customers), numbers, why, todo)
+
+
+def may_matter(connection: Connection, entry: Entry) -> bool:
+    return entry.kind in ("set", "order") or any(
+        history.has_been_used(connection, each)
+        for name in entry.names
+        for each in (name, name + OF_OURS)
+    )
 
 
 def of_entries(connection: Connection, entries: Iterable[Entry], after: int) -> list[Affected]:

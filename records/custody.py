@@ -3,10 +3,8 @@
 import contextlib
 from pathlib import Path
 
-from sqlalchemy import select
-
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import journal, tables
+from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.files import replace_file
 from counterpoise.records.store import Store
@@ -43,12 +41,11 @@ def require_the_same(store: Store) -> None:
     noted = _noted(store.path)
     if noted is None:
         return
-    query = select(tables.journal.c.hash).where(tables.journal.c.seq == noted[0])
     with store.reading() as connection:
-        if (connection.execute(query).scalar() or journal.GENESIS) != noted[1]:
+        if not journal.holds(connection, *noted):
             raise InputError(
-                f"The store {store.path} was exchanged or cut short: it lacks entry {noted[0]} as"
-                f" the daemon last saw it. {_advice(store.path)}"
+                f"The store {store} was exchanged or cut short: it lacks entry {noted[0]} as the"
+                f" daemon last saw it. {_advice(store.path)}"
             )
 
 

@@ -17,3 +17,7 @@ class UnclearColumnError(InputError):
     def __init__(self, message: str, column: str) -> None:
         super().__init__(message)
         self.column = column  # as `--column` takes it
+
+
+class InDoubtError(StoreError):
+    """The answer to a commit was lost. Only the journal can say whether it was made."""

@@ -475,6 +475,7 @@ class Started(Opening):
     expected: list[Expected]
     tables: list[Tabulation]
     carried: Omittable[Carried] = None
+    daemon: Omittable[str] = None  # which, on a shared store
     loggers_used: Omittable[dict[str, LoggerUsed]] = None
     rooms: Omittable[dict[str, list[str]]] = None  # each bench's loggers, if they are not the same
     advice: Omittable[list[str]] = None  # for the operator, and not for the result
@@ -644,6 +645,7 @@ class SystemNotice(OutsideRuns):
     event: Literal["system"] = "system"
     about: str
     text: str
+    daemon: Omittable[str] = None  # which, on a shared store
 
 
 Beginning = Started | Imported

@@ -10,7 +10,6 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Row, func, insert, select, update
-from sqlalchemy.dialects.sqlite import insert as upsert
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.errors import StoreError
@@ -28,14 +27,16 @@ from counterpoise.records.events import (
     PersonChanged,
     Registered,
     RunEvent,
+    Started,
     WrongPassword,
 )
 from counterpoise.records.run import RunState
-from counterpoise.records.store import Store, driver
+from counterpoise.records.store import Store, driver, in_dialect
 from counterpoise.records.tables import cursors, journal, run_items, runs
 
 E = TypeVar("E", bound=Event)
 B = TypeVar("B", bound=Beginning)
+APPENDED = "appended"  # under this key, a connection's `info` has the last link that it added
 GENESIS = "0" * 64
 NAMESAKE = "\x1f"  # in a subject, it parts an id from what tells its bearers apart
 # The two statements on the path of every reading go straight to the driver.
@@ -116,7 +117,15 @@ def last_time(store: Store) -> str:
 
 def is_indexed(connection: Connection, item: str, run: int, role: str) -> bool:
     query = "SELECT 1 FROM run_items WHERE item = ? AND run = ? AND role = ?"
-    return connection.exec_driver_sql(query, (item, run, role)).first() is not None
+    return (
+        connection.exec_driver_sql(in_dialect(connection, query), (item, run, role)).first()
+        is not None
+    )
+
+
+def holds(connection: Connection, seq: int, digest: str) -> bool:
+    found = connection.execute(select(journal.c.hash).where(journal.c.seq == seq)).scalar()
+    return (found or GENESIS) == digest
 
 
 def _subject(event: Event) -> str | None:
@@ -132,18 +141,34 @@ def _subject(event: Event) -> str | None:
     return None
 
 
+def _body(event: Event) -> str:
+    return json.dumps(body_of(event), separators=(",", ":"), allow_nan=False)
+
+
 def append(connection: Connection, event: E, time: str | None = None) -> E:
     """Add an entry inside a writing transaction. Returns it with its place in the chain."""
     last, previous = last_link(connection)
     seq, time = last + 1, time or timestamp()
-    body = json.dumps(body_of(event), separators=(",", ":"), allow_nan=False)
-    columns = (seq, event.run, time, event.event, _subject(event), body)
+    columns = (seq, event.run, time, event.event, _subject(event), _body(event))
     digest = link_hash(previous, columns)
-    driver(connection).execute(_INSERT, (*columns, digest))
+    driver(connection).execute(in_dialect(connection, _INSERT), (*columns, digest))
+    connection.info[APPENDED] = seq, digest
     if isinstance(event, Ending):
         ended = update(runs).where(runs.c.id == event.run)
         connection.execute(ended.values(outcome=event.event, last_seq=seq))
     return replace(event, seq=seq, time=time, hash=digest)
+
+
+def append_written(connection: Connection, written: Sequence[tuple[str, str, str]]) -> None:
+    """Many entries outside runs, each as its event, subject and body."""
+    (seq, digest), time, rows = last_link(connection), timestamp(), []
+    for each in written:
+        columns = (seq := seq + 1, None, time, *each)
+        digest = link_hash(digest, columns)
+        rows.append((*columns, digest))
+    if rows:
+        driver(connection).cursor().executemany(in_dialect(connection, _INSERT), rows)
+        connection.info[APPENDED] = seq, digest
 
 
 def start_run(connection: Connection, opening: B) -> B:
@@ -192,15 +217,26 @@ def load_run(store: Store, run: int) -> RunState:
         if not events:
             newest = connection.execute(select(func.max(runs.c.id))).scalar()
             known = f"The newest is {newest}." if newest else "It has none yet."
-            raise InputError(f"There is no run {run} in {store.path}. {known}")
+            raise InputError(f"There is no run {run} in {store}. {known}")
     if not isinstance(events[0], Beginning):
         raise _lacks_its_start(run)
     return RunState.of(events)
 
 
+def is_ours(store: Store, connection: Connection, run: int) -> bool:
+    """Whether this computer's daemon weighed it."""
+    if not store.is_shared:
+        return True
+    started = first_event(connection, run)
+    return isinstance(started, Started) and started.daemon == store.daemon
+
+
 def open_runs(store: Store) -> list[int]:
+    """Those of this computer's daemon."""
+    query = select(runs.c.id).where(runs.c.outcome.is_(None)).order_by(runs.c.id)
     with store.reading() as connection:
-        return list(connection.execute(select(runs.c.id).where(runs.c.outcome.is_(None))).scalars())
+        found = connection.execute(query).scalars().all()
+        return [run for run in found if is_ours(store, connection, run)]
 
 
 def events_after(store: Store, seq: int, most: int = 200) -> list[Event]:
@@ -210,10 +246,11 @@ def events_after(store: Store, seq: int, most: int = 200) -> list[Event]:
 
 
 def last_result(store: Store, balance: str) -> Finished | None:
-    newest = select(runs.c.last_seq).where(runs.c.balance == balance, runs.c.outcome == "result")
-    seq = newest.order_by(runs.c.id.desc()).limit(1).scalar_subquery()
+    query = select(runs.c.id).where(runs.c.balance == balance, runs.c.outcome == "result")
     with store.reading() as connection:
-        ending = next(entries(connection, journal.c.seq == seq), None)
+        newest = connection.execute(query.order_by(runs.c.id.desc()).limit(100)).scalars().all()
+        run = next((run for run in newest if is_ours(store, connection, run)), None)
+        ending = ending_of(connection, run) if run else None
     return ending if isinstance(ending, Finished) else None
 
 
@@ -227,5 +264,5 @@ def open_cursor(connection: Connection, name: str) -> int:
 
 
 def move_cursor(connection: Connection, name: str, seq: int) -> None:
-    statement = upsert(cursors).values(name=name, seq=seq)
-    connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_={"seq": seq}))
+    upsert = "INSERT INTO cursors VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET seq = excluded.seq"
+    connection.exec_driver_sql(in_dialect(connection, upsert), (name, seq))

@@ -1,4 +1,7 @@
-"""Passwords, as Argon2 hashes in a file beside the store. No hash enters the store or a backup."""
+"""Passwords, as Argon2 hashes in a file beside the store, or in a table of a shared one.
+
+No hash enters the journal or a backup.
+"""
 
 import contextlib
 import fcntl
@@ -15,6 +18,8 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.records import codec
 from counterpoise.records.errors import StoreError
 from counterpoise.records.files import replace_file
+from counterpoise.records.shared_store import SharedStore
+from counterpoise.records.store import Store
 
 SHORTEST, LONGEST = 8, 200  # characters
 FREE_GUESSES = 3
@@ -50,6 +55,14 @@ def require_usable(password: str) -> None:
 class Passwords:
     def __init__(self, store: Path) -> None:
         self._path = store.with_name(f"passwords-of-{store.name}.json")
+
+    @staticmethod
+    def of(store: Store) -> "Passwords":
+        return _SharedPasswords(store) if isinstance(store, SharedStore) else Passwords(store.path)
+
+    def take_over(self, other: "Passwords") -> None:
+        with self._alone() as kept:
+            self._write(other._read() | kept)
 
     def _read(self) -> dict[str, _Kept]:
         try:
@@ -127,3 +140,31 @@ class Passwords:
         if not (self.has(name) and ticket.isascii() and until.isdecimal() and len(until) < 20):
             return False
         return time.time() < int(until) and hmac.compare_digest(ticket, self._ticket(name, until))
+
+
+class _SharedPasswords(Passwords):
+    def __init__(self, store: SharedStore) -> None:
+        self._store = store
+
+    def _read(self) -> dict[str, _Kept]:
+        with self._store.passwords(alone=False) as connection:
+            rows = connection.exec_driver_sql("SELECT name, body FROM passwords").all()
+        return {name: codec.from_json(_Kept, json.loads(body)) for name, body in rows}
+
+    def _write(self, kept: dict[str, _Kept]) -> None:
+        upsert = (
+            "INSERT INTO passwords VALUES (%s, %s)"
+            " ON CONFLICT (name) DO UPDATE SET body = excluded.body"
+        )
+        known = self._read()
+        with self._store.passwords(alone=False) as connection:
+            for name, each in kept.items():
+                if known.get(name) != each:
+                    connection.exec_driver_sql(upsert, (name, json.dumps(asdict(each))))
+            for name in known.keys() - kept.keys():
+                connection.exec_driver_sql("DELETE FROM passwords WHERE name = %s", (name,))
+
+    @contextlib.contextmanager
+    def _alone(self) -> Iterator[dict[str, _Kept]]:
+        with self._store.passwords(alone=True):
+            yield self._read()

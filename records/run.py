@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from itertools import filterfalse
 from typing import assert_never
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -107,13 +108,15 @@ class RunState:
     @property
     def next_block(self) -> int | None:
         blocks = self.started.blocks
-        waiting = [
+        waiting = (
             number
-            for number, block in enumerate(blocks)
-            if number not in self.completed and block.part not in self.skipped
-        ]
-        chosen = [number for number in waiting if blocks[number].part == self.chosen]
-        return next(iter(chosen or waiting), None)
+            for number in filterfalse(self.completed.__contains__, range(len(blocks)))
+            if blocks[number].part not in self.skipped
+        )
+        first = next(waiting, None)
+        if first is None or self.chosen in (None, blocks[first].part):
+            return first
+        return next((number for number in waiting if blocks[number].part == self.chosen), first)
 
     @property
     def part_in_hand(self) -> str | None:

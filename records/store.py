@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self, cast
 
-from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy import URL, ColumnElement, Connection, Row, Select, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from counterpoise.metrology.errors import InputError
@@ -24,11 +24,32 @@ def _configure(connection: sqlite3.Connection, _record: Any) -> None:
 
 
 def driver(connection: Connection) -> sqlite3.Connection:
+    """psycopg's has the same `execute`."""
     return cast(sqlite3.Connection, connection.connection.driver_connection)
+
+
+def in_dialect(connection: Connection, statement: str) -> str:
+    return statement if connection.dialect.name == "sqlite" else statement.replace("?", "%s")
+
+
+def streamed(
+    connection: Connection, query: Select[Any], key: ColumnElement[int]
+) -> Iterator[Row[Any]]:
+    """In the order of `key`, a thousand rows at a time, so that memory stays level."""
+    after = -(2**62)
+    while rows := connection.execute(
+        query.add_columns(key.label("place")).where(key > after).order_by(key).limit(1000)
+    ).all():
+        yield from rows
+        after = rows[-1].place
 
 
 class Store:
     """Any thread may use it. Writes take turns on one connection; reads do not wait for them."""
+
+    is_shared = False
+    is_alone = False  # no other process can open it
+    daemon: str | None = None  # on a shared store, the name of this computer's
 
     def __init__(self, path: Path, *, create: bool = False, even_if_full: bool = False) -> None:
         """On a full disk SQLite cannot make the file that its processes share. `even_if_full`
@@ -44,6 +65,7 @@ class Store:
         except DiskFullError:
             if not even_if_full:
                 raise
+            self.is_alone = True
             alone = {"uri": "true", "vfs": "unix-excl"}
             self._open(URL.create("sqlite", database=path.absolute().as_uri(), query=alone))
         self._file = self._identity()
@@ -56,6 +78,16 @@ class Store:
         except BaseException:
             self.close()
             raise
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def own(self, name: str) -> str:
+        """For a name that other computers may use too, such as a logger's."""
+        return f"{name} @ {self.daemon}" if self.daemon else name
+
+    def act_as_daemon(self) -> None:
+        """Raises StoreError if another daemon has our name."""
 
     def __enter__(self) -> Self:
         return self
@@ -106,8 +138,11 @@ class Store:
             raise self._failure(error) from None
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """A transaction that is on the disk when the block ends, or else leaves no trace."""
+    def writing(self, *, patient: bool = True) -> Iterator[Connection]:
+        """A transaction that is on the disk when the block ends, or else leaves no trace.
+
+        A shared store may have to find out which, and unless `patient`, leaves that to the caller.
+        """
         with self._turn:
             self.require_in_place()
             try:

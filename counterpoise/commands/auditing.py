@@ -97,7 +97,7 @@ def check(
     raise typer.Exit(1 if any(each.passed is False for each in checks) else 0)
 
 
-def _tell_of_copy(target: Path, found: "Audit", *advice: str) -> NoReturn:
+def _tell_of_copy(target: Path | str, found: "Audit", *advice: str) -> NoReturn:
     say(f"Wrote {target}: {found.entries} entries.\nLast hash: {found.head}")
     for line in (*found.faults, *advice):
         say(line)
@@ -144,7 +144,27 @@ def restore(
         advice.insert(0, f"Issued since, and not given again: {', '.join(done.lost)}.")
     if not done.is_sure:
         advice.append("Until then, each new number ends in a mark of this restoring.")
-    _tell_of_copy(settings.store_path, done.audit, *advice)
+    _tell_of_copy(settings.store.path or "the shared store", done.audit, *advice)
+
+
+@app.command()
+def share(
+    old: Annotated[Path | None, typer.Argument(help="A store whose records are moved.")] = None,
+    config: ConfigFile = None,
+    owner: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="The same database, as the role that is to own its tables."
+        ),
+    ] = None,
+) -> None:
+    """Set up the store on PostgreSQL that the configuration names, and move a file's into it."""
+    from counterpoise.office import sharing
+
+    audit = sharing.share(settings_of(config), old, owner)
+    is_moved = old and not audit.faults
+    advice = [f"Every hash is unchanged. The file is now {old}.moved."] if is_moved else []
+    _tell_of_copy("the shared store", audit, *advice)
 
 
 @app.command()

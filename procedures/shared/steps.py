@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from pydantic import ConfigDict, with_config
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
@@ -113,6 +113,19 @@ class Progress:
     offers: Sequence[Offer] = ()
 
 
+class Tally(Protocol):
+    """Gives the figures so far without going over the earlier cycles again."""
+
+    def take(
+        self, block: Block, readings: Mapping[Slot, Decimal], air: Mapping[str, float]
+    ) -> None:
+        """In the sheet's unit, and in °C, Pa and %. It replaces an earlier attempt."""
+
+    def set_aside(self, block: Block) -> None: ...
+
+    def progress(self, block: Block) -> Progress: ...
+
+
 S = TypeVar("S", bound=Sheet)
 
 
@@ -135,6 +148,7 @@ class Procedure(Generic[S]):
     weight_keys: tuple[str, ...] = ()
     pool: str = ""
     reads_a_balance: bool = True
+    tally: Callable[[S], Tally] | None = None  # in place of `progress`
     # Leaves only these subjects in the document, in place.
     reduce: Callable[[S, Document, Sequence[str]], None] | None = None
 

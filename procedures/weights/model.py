@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from counterpoise.metrology.air import RHO_0, far_from_conventional_air, true_mass
@@ -85,14 +86,14 @@ class Comparison:
         indicated = [sensitivity[0] * sheet.grams(value) for value in sheet.differences(test)]
         return cls(sheet, weight, reference, *sensitivity, air, indicated, densities, buoyancy)
 
-    @property
+    @cached_property
     def differences(self) -> list[float]:
         """Δm of each cycle. JIS B 7609 leaves buoyancy out and budgets for it."""
         if self.sheet.method == JIS:
             return self.indicated
         return [a + b for a, b in zip(self.indicated, self.buoyancy, strict=True)]
 
-    @property
+    @cached_property
     def s(self) -> float | None:
         return deviation(self.differences) if len(self.differences) > 1 else None
 

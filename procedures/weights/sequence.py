@@ -10,7 +10,7 @@ from counterpoise.metrology.statistics import mean
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import at_most
 from counterpoise.procedures.shared import conformity, cycles
-from counterpoise.procedures.shared.steps import Block, Figures, Plan, Progress
+from counterpoise.procedures.shared.steps import Block, Figures, Plan
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.weight import Load
 from counterpoise.procedures.weights.evaluation import coverage_factor, s_limit
@@ -68,31 +68,12 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
     return Plan(blocks, QUANTITIES if sheet.corrects_for_air and not sheet.air.density else ())
 
 
-def progress(sheet: WeightsSheet) -> Progress:
-    begun = [test for test in range(len(sheet.test)) if sheet.rows_of(test)]
-    if not begun or sheet.readings.sensitivity:
-        return Progress()
-    in_hand = begun if sheet.cycle == cycles.SERIES else begun[-1:]
-    lines = []
-    for test in in_hand:
-        figures = _running_figures(Comparison.of(sheet, test, (1.0, 0.0)))
-        line = f"{sheet.test[test]}: mean {significant(figures['mean'], 4)} {sheet.unit}"
-        if figures["s"] is not None:
-            line += f", s {significant(figures['s'], 3)} {sheet.unit}"
-            if figures["s_limit"] is not None:
-                line += f" (limit {significant(figures['s_limit'], 3)})"
-        lines.append(line)
-        if "advice" in figures:
-            lines.append(figures["advice"])
-    return Progress(lines, figures=figures)
-
-
-def _running_figures(comparison: Comparison) -> Figures:
+def running_figures(comparison: Comparison) -> Figures:
     sheet, done = comparison.sheet, len(comparison.differences)
-    limit = s_limit(sheet, done)
+    limit, grams = s_limit(sheet, done), sheet.grams(1.0)
     figures = Figures(
         unit=sheet.unit,
-        differences=[sheet.shown(value) for value in comparison.differences],
+        differences=[value / grams for value in comparison.differences],
         mean=sheet.shown(mean(comparison.differences)),
         s=None if comparison.s is None else sheet.shown(comparison.s),
         s_limit=None if limit is None else sheet.shown(limit),

@@ -6,12 +6,13 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, conformity
-from counterpoise.procedures.shared.steps import Plan, Procedure, Progress
+from counterpoise.procedures.shared.steps import Plan, Procedure
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.weights import evaluation, sequence
 from counterpoise.procedures.weights.pairing import pair
 from counterpoise.procedures.weights.reducing import of_set
 from counterpoise.procedures.weights.set_sheet import SetSheet, unpacked
+from counterpoise.procedures.weights.tally import SetTally
 
 MOST_PLOTS = 5  # of single pieces' cycles
 
@@ -48,21 +49,6 @@ def plan(sheet: SetSheet) -> Plan:
             for block in alone.blocks
         ]
     return Plan(blocks, tuple(sorted(needs_air)))
-
-
-def progress(sheet: SetSheet) -> Progress:
-    begun = [own for _, own in sheet.calibrations() if own.readings.indications]
-    unfinished = [own for own in begun if len(own.readings.indications) < own.cycles]
-    if not begun:
-        return Progress()
-    shown = sequence.progress((unfinished or begun)[-1])
-    return replace(
-        shown,
-        lines=[
-            *shown.lines,
-            f"{len(begun) - len(unfinished)} of {len(sheet.piece)} pieces are done.",
-        ],
-    )
 
 
 def evaluate(sheet: SetSheet) -> Result:
@@ -113,6 +99,6 @@ def evaluate(sheet: SetSheet) -> Result:
 
 
 PROCEDURE = Procedure(
-    SetSheet, evaluate, prepare, plan, progress, lambda sheet: sheet.test,
+    SetSheet, evaluate, prepare, plan, None, lambda sheet: sheet.test, tally=SetTally,
     weight_keys=("test", "reference"), pool="references", reduce=of_set,
 )  # fmt: skip

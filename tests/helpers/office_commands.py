@@ -12,11 +12,12 @@ import pytest
 
 from counterpoise.cli import main
 from counterpoise.office.config import load_config
+from counterpoise.office.opening import open_store
 from counterpoise.office.sheets import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.journal import GENESIS, link_hash
-from counterpoise.records.store import Store
+from helpers import stores
 from helpers.sheets import DATA, EXAMPLES
 
 LABORATORY = {
@@ -30,9 +31,9 @@ class Office:
     def __init__(self, folder, settings=None):
         self.folder, self.config = folder, folder / "config.toml"
         minimal = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
-        self.config.write_text(
-            to_toml({"laboratory": LABORATORY} | (settings or minimal)), encoding="utf-8"
-        )
+        settings = {"laboratory": LABORATORY} | (settings or minimal)
+        settings["store"] = stores.place(folder, settings["store"])
+        self.config.write_text(to_toml(settings), encoding="utf-8")
 
     def __call__(self, *arguments, status=0, stdin=""):
         out, err = (
@@ -62,7 +63,7 @@ class Office:
 
     def resolved(self, job):
         config = load_config(self.config)
-        with Store(config.store_path, create=True) as store:
+        with open_store(config, create=True) as store:
             return as_weighed(spelled(job), config.laboratory, store)[0]
 
     def write(self, name, content):

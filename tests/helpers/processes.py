@@ -25,7 +25,7 @@ def cli(*arguments, stdin="", timeout=90, **options):
 
 
 @contextlib.asynccontextmanager
-async def daemon_process(config, command=COMMAND, environment=os.environ, **options):
+async def daemon_process(config, command=COMMAND, environment=os.environ, patience=30, **options):
     """Yields once the daemon has told its supervisor that it is ready."""
     name = f"counterpoise-test-{uuid.uuid4()}"
     with (
@@ -42,7 +42,7 @@ async def daemon_process(config, command=COMMAND, environment=os.environ, **opti
             for message in (b"READY=1", b"WATCHDOG=1"):
                 assert (
                     await asyncio.wait_for(
-                        asyncio.get_running_loop().sock_recv(supervisor, 100), 30
+                        asyncio.get_running_loop().sock_recv(supervisor, 100), patience
                     )
                     == message
                 )

@@ -26,6 +26,7 @@ from counterpoise.records.events import (
     Voided,
 )
 from counterpoise.simulators import serving
+from helpers import stores
 from helpers.json_events import as_json
 from helpers.simulated_time import LoopClock, simulated_time
 
@@ -162,7 +163,10 @@ async def instruments(
     if replay:
         bench.mechanism.noise = bench.mechanism.drift = 0.0
     async with contextlib.AsyncExitStack() as stack:
-        settings = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
+        settings = {
+            "store": stores.place(folder, {"path": "lab.db"}),
+            "control": {"socket": "lab.sock"},
+        }
         settings["balance"] = [{"name": first, "protocol": protocol, **QUICK, **balance}]
         simulator = sensor = None
         cable = await stack.enter_async_context(contextlib.AsyncExitStack())

@@ -1,0 +1,61 @@
+"""Setting up a store on PostgreSQL, and moving a file's records into it."""
+
+import fcntl
+from pathlib import Path
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.office.audit import Audit, head_of, verify
+from counterpoise.office.config import Config
+from counterpoise.office.opening import open_store, server_of
+from counterpoise.records import custody, journal, shared_schema
+from counterpoise.records.backup import copy_into
+from counterpoise.records.passwords import Passwords
+from counterpoise.records.shared_store import Server, SharedStore
+from counterpoise.records.store import Store
+
+
+def _make_tables(config: Config, owner: str) -> None:
+    """As another role, so that the service's own cannot change the journal."""
+    role = server_of(config).address().username
+    if not role:
+        raise InputError(
+            "store.url: Name the service's role, as in postgresql://user@host/database."
+        )
+    with (
+        SharedStore(Server(owner), config.store_path, "owner", create=True) as store,
+        store.writing() as connection,
+    ):
+        shared_schema.grant(connection, role)
+
+
+def _move(old: Path, shared: Store) -> Audit:
+    moved = old.with_name(f"{old.name}.moved")
+    if moved.exists():
+        raise InputError(f"{moved} exists already. Move it away.")
+    with Store(old) as source, old.with_name(f"{old.name}.lock").open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            raise InputError(f"A daemon is using {old}. Stop it first.") from None
+        if unfinished := journal.open_runs(source):
+            raise InputError(f"Run {unfinished[0]} is unfinished. Finish or abort it first.")
+        with source.writing():  # nothing may be added meanwhile
+            copy_into(source, shared)
+            Passwords.of(shared).take_over(Passwords.of(source))
+            audit = verify(shared, [head_of(source)], recompute=False)
+        custody.remember(source)
+    if not audit.faults:  # or a forgotten configuration would give its numbers a second time
+        old.rename(moved)
+    return audit
+
+
+def share(config: Config, old: Path | None, owner: str | None) -> Audit:
+    if config.store.url is None:
+        raise InputError("store: Put the server's `url` in the configuration, in place of `path`.")
+    if owner:
+        _make_tables(config, owner)
+    with open_store(config, create=True) as shared:
+        try:
+            return _move(old, shared) if old else verify(shared, recompute=False)
+        except OSError as error:
+            raise InputError(f"{old} cannot be moved: {error.strerror}.") from None

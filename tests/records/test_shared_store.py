@@ -1,0 +1,131 @@
+"""Several computers on one PostgreSQL."""
+
+import contextlib
+
+import psycopg
+import pytest
+import several_daemons
+from helpers.office_commands import Office, restored
+from helpers.postgresql import Cable
+from helpers.sheets import demo_job
+from helpers.simulated_lab import instruments, until
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.records import journal
+from counterpoise.records.errors import StoreError
+
+pytestmark = pytest.mark.of_a_file  # each test here chooses its own stores
+
+
+def office_on(url, folder, **store):
+    folder.mkdir(exist_ok=True)
+    return Office(folder, {"store": {"url": url, **store}, "control": {"socket": "lab.sock"}})
+
+
+def test_a_released_store_moves_with_every_hash_and_comes_back_in_a_backup(tmp_path, cluster):
+    old = restored(tmp_path, "store-format-1-corrected")
+    old("people", "add", "Ann", "--function", "Head", "--role", "approver", stdin="long password\n")
+    before, name = old.json("verify"), cluster.new_database()
+    new = office_on(cluster.url(name), tmp_path / "new")
+    new("share", tmp_path / "lab.db", "--owner", cluster.url(name, "owner"))
+    assert new.json("verify") == before
+    assert "has vanished" in old("history", status=2).stderr
+    assert "never overwritten" in new("share", tmp_path / "lab.db.moved", status=2).stderr
+    entering = "register", "add", "customer", "c", "name=C", "--operator", "Ann"
+    new(*entering, stdin="a wrong one\n", status=2)
+    new(*entering, stdin="long password\n")
+
+    new("backup", tmp_path / "copy.db")
+    again = office_on(cluster.url(cluster.new_store()), tmp_path / "again")
+    assert "mark of this restoring" in again("restore", tmp_path / "copy.db").stdout
+    assert again.json("verify")["head"] == new.json("verify")["head"]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE journal SET body = ''",
+        "DELETE FROM journal",
+        "TRUNCATE journal",
+        "DROP TRIGGER append_only ON journal",
+        "DELETE FROM documents",
+    ],
+)
+def test_the_services_role_cannot_change_the_journal(cluster, statement):
+    with (
+        psycopg.connect(cluster.url(cluster.new_store())) as connection,
+        pytest.raises(psycopg.errors.InsufficientPrivilege),
+    ):
+        connection.execute(statement)
+
+
+@pytest.mark.parametrize("lost", ["answer", "request"])
+def test_an_issue_whose_commit_is_cut_says_what_became_of_it(tmp_path, cluster, lost):
+    with contextlib.closing(Cable(cluster.port)) as cable:
+        office = office_on(cluster.url(cluster.new_store(), port=cable.port), tmp_path).stock()
+        office.import_kilogram()
+        office("approve", 1, "--by", "Somebody")
+        cable.loses_next_commit = lost
+        office("issue", 1, status=0 if lost == "answer" else 3)
+        assert (cable.lost, office.json("verify")["certificates"]) == (1, lost == "answer")
+
+
+@pytest.mark.parametrize("lost", ["answer", "request"])
+async def test_a_reading_whose_commit_is_cut_is_neither_dropped_nor_doubled(
+    tmp_path, cluster, lost
+):
+    with contextlib.closing(Cable(cluster.port)) as cable:
+        async with instruments(tmp_path, demo_job(cycles=1), logger=None) as lab:
+            lab.settings["store"] = {"url": cluster.url(cluster.new_store(), port=cable.port)}
+            async with lab.daemon() as service:
+
+                def strike(news):
+                    if news.event == "answer" and cable.lost < 6:
+                        cable.loses_next_commit = lost
+
+                service.recorder.listeners.add(strike)
+                await lab.weigh()
+                stored = journal.load_run(service.recorder.store, 1)
+    assert cable.lost == 6
+    assert [event.seq for event in stored.events] == [event["seq"] for event in lab.events]
+    assert len(stored.readings) == 4
+
+
+async def test_a_daemon_keeps_to_its_own_runs_and_air(tmp_path, cluster, broker):
+    url = cluster.url(cluster.new_store())
+    for name in "ab":
+        (tmp_path / name).mkdir()
+    async with (
+        instruments(tmp_path / "a", demo_job(cycles=1)) as a,
+        instruments(tmp_path / "b", demo_job(cycles=1)) as b,
+    ):
+        a.settings["store"], b.settings["store"] = ({"url": url, "name": name} for name in "ab")
+        office_on(url, tmp_path / "office")("register", "add", "sensor", "room")
+        async with a.daemon():
+            await a.start()
+            b.settings["store"]["name"] = "a"
+            with pytest.raises(StoreError, match="Another daemon uses the store"):
+                async with b.daemon():
+                    pass
+        b.settings["store"]["name"] = "b"
+        broker.start()
+        b.settings["mqtt"] = {"host": "127.0.0.1", "port": broker.port}
+        async with b.daemon() as service:
+            published, publish = [], service.publisher._publish
+            service.publisher._publish = lambda client, e: (
+                published.append(e.run) or publish(client, e)
+            )
+            assert service.runners == {}
+            with pytest.raises(InputError, match="Run 1 is in progress at a"):
+                await anext(b.client.events(1))
+            async with a.daemon():
+                assert (await a.operate(1))["event"] == "result"
+            ending = await b.weigh()
+            await until(lambda: published.count(2) == len(b.events))
+    assert 1 not in published
+    assert any("a has a room too" in text for text in ending["reservations"])
+
+
+async def test_three_daemons_through_kills_restarts_and_cuts(tmp_path, cluster):
+    counts = await several_daemons.trial(tmp_path, cluster, 5)
+    assert counts["readings shown"] > 0
