@@ -19,6 +19,7 @@ from counterpoise.records.event_json import event_to_json
 from counterpoise.records.events import (
     Aborted,
     Answered,
+    ChangerStage,
     Continued,
     Ending,
     Failed,
@@ -62,7 +63,7 @@ class LineSession:
         self._run = 0
         self._unanswered: deque[Prompt] = deque()
         self._open: Prompt | None = None
-        self._idle = False  # paused, or waiting for an instrument
+        self._idle = False  # paused, waiting for an instrument, or left to a changer
         self._hands_free = False
         self._changed = asyncio.Event()
 
@@ -91,7 +92,7 @@ class LineSession:
                 self._unanswered.append(news)
             case Answered():
                 self._unanswered = deque(p for p in self._unanswered if p.seq != news.prompt)
-            case Paused() | Fault():
+            case Paused() | Fault() | ChangerStage():
                 self._idle = True
             case Continued():
                 self._idle = False

@@ -13,7 +13,8 @@ from counterpoise.daemon.loading import Loading, places_of
 from counterpoise.daemon.station import Station
 from counterpoise.daemon.weighing import Weighing, observed
 from counterpoise.drivers.changer import TOP, WEIGHING, ChangerError, Position
-from counterpoise.drivers.errors import InstrumentError, RefusalError
+from counterpoise.drivers.errors import InstrumentError, RefusalError, show
+from counterpoise.drivers.messages import Indication, grams_of
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.places import arrangements, stack_of
 from counterpoise.procedures.shared.questions import Question
@@ -52,6 +53,7 @@ class Automatic(Weighing):
         self._is_warm = False
         self._has_waited = False
         self._last_reading = -math.inf
+        self._loaded: tuple[float, float] | None = None  # the last reading, and its nominal value
         self._times: list[float] = []  # of the readings of the block in progress
         state = dialogue.state
         fault = next(
@@ -81,6 +83,7 @@ class Automatic(Weighing):
             await self._loading.load(arrangement)
             self.vigilance.forget()
             self._failures.clear()
+            self._loaded = None
         await self._changer.lift()
         assert state.changer is not None
         if state.changer.stage in ("loaded", "checked"):
@@ -128,9 +131,20 @@ class Automatic(Weighing):
         assert ready is not None
         await self._changer.go(Position(place, TOP))
         await self._clock.sleep(max(self._last_reading + ready.change_time - self._clock(), 0))
+        await self._require_an_empty_pan()
         await self._changer.go(Position(place, WEIGHING))
         await self._clock.sleep(self._settle)
         return Position(place, WEIGHING)
+
+    async def _require_an_empty_pan(self) -> None:
+        """A balance that has frozen, or a weight that was left behind, would pass for the next."""
+        shown = await (await self.station.balance()).glance()
+        grams = grams_of(shown) if isinstance(shown, Indication) and shown.stable else None
+        if grams is not None and self._loaded and grams > self._loaded[0] - self._loaded[1] / 2:
+            self._loaded = None
+            raise ChangerError(
+                f"The load was lifted, but the balance still shows {show(shown.raw)}."
+            )
 
     def _uneven(self) -> list[Question]:
         gaps = [later - sooner for sooner, later in pairwise(self._times)]
@@ -158,6 +172,8 @@ class Automatic(Weighing):
         event = self._event(step, place, amount, raw)
         observation = observed(event, block, now)
         self._times.append(now)
+        if observation.value is not None:
+            self._loaded = observation.value, float(step.nominal)
         questions = []
         if isinstance(event, Reading):
             questions = [q for q in self.vigilance.questions(observation) if q.kind != "timing"]

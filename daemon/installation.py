@@ -53,8 +53,10 @@ async def find_balance(
         ):
             return protocol, heard.port
         if heard.listener is None or (protocol and BALANCES[protocol].only_listens):
+            advice = f"Try {heard.listener}." if heard.listener else "Choose its standard format."
             raise LinkError(
-                f"It cannot be listened to as {protocol or 'it is'}. Use {heard.protocol}."
+                f"That line cannot be read by listening{f' as {protocol}' if protocol else ''}. "
+                f"{advice}"
             )
         return heard.listener, heard.port
     candidates = [protocol] if protocol else list(PROBING_ORDER)
@@ -92,7 +94,9 @@ async def _balance(argument: str, *, asking: bool, only_listen: bool) -> Documen
     protocol = (
         choose(stated, {name: name for name in BALANCES} | OTHER_SPELLINGS) if stated else None
     )
-    settings = BalanceSettings(Port(address), TIME_TO_PRINT)
+    settings = BalanceSettings(
+        Port(address, *BALANCES[protocol or "mt-sics"].usual_settings[0]), TIME_TO_PRINT
+    )
     try:
         protocol, port = await find_balance(
             protocol, settings, partial(print, flush=True), only_listen=only_listen

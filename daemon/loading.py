@@ -7,6 +7,7 @@ from itertools import combinations
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.dialogue import Dialogue
 from counterpoise.daemon.station import Station
+from counterpoise.daemon.weighing import DIFFERENT
 from counterpoise.drivers.changer import TOP, WEIGHING, ChangerError, Position
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.messages import Message, Reply, grams_of
@@ -40,6 +41,7 @@ class Loading:
             for step in block.steps
             if isinstance(step, Weigh)
         }
+        self._checked: tuple[Arrangement, dict[Stack, float]] | None = None
         self.trouble: str | None = None
 
     def _label(self, stack: Stack) -> str:
@@ -97,7 +99,7 @@ class Loading:
             await self._changer.lift()
             raise ChangerError(f"The loading check failed at {position}. {refusal}") from None
 
-    async def _check(self, arrangement: Arrangement) -> None:
+    async def _check(self, arrangement: Arrangement) -> dict[Stack, float]:
         """A comparator may show only a window, so the loads are judged against each other, and
         against the empty pan where that is shown."""
         offsets: dict[Stack, float] = {}
@@ -120,6 +122,27 @@ class Loading:
                     f"{which}, and place {arrangement[first]} {self._label(first)}. One of them is"
                     f" {mass_text(abs(offsets[stack] - offsets[first]))} off."
                 )
+        return offsets
+
+    def _require_moved(self, arrangement: Arrangement, offsets: dict[Stack, float]) -> None:
+        """Asked once only, since a large position error looks the same."""
+        before, self._checked = self._checked, (arrangement, offsets)
+        if (
+            before is None
+            or before[0] == arrangement
+            or len(offsets) != 2
+            or before[1].keys() != offsets.keys()
+        ):
+            return
+        a, b = offsets
+        was, now = before[1][b] - before[1][a], offsets[b] - offsets[a]
+        scatter = max(
+            max(block.reading_s or 3 * block.d, block.d) for block in self._job.plan.blocks
+        )
+        if abs(was) > DIFFERENT * scatter and abs(was + now) < abs(was) / 4:
+            raise ChangerError(
+                "Each place reads as it did before. Have the weights changed places?"
+            )
 
     async def _longest_change(self, places: list[int]) -> float:
         """Lifting, and the longest turn."""
@@ -149,7 +172,7 @@ class Loading:
         loaded = self._dialogue.state.changer
         assert loaded is not None
         start = self._start()  # before the checks, which may run past a near hour
-        await self._check(arrangement)
+        self._require_moved(arrangement, await self._check(arrangement))
         text = "The loading check has passed. Centring."
         await self._stage(replace(loaded, stage="checked", text=text))
         for place in arrangement.values():

@@ -4,7 +4,7 @@ from counterpoise.daemon.conduct import Prompting
 from counterpoise.daemon.dialogue import Response
 from counterpoise.daemon.news import LiveDisplay
 from counterpoise.daemon.pan_watch import PanWatch
-from counterpoise.daemon.weighing import BY_HAND, DIFFERENT, Weighing
+from counterpoise.daemon.weighing import BY_HAND, DIFFERENT, KEY_BOUNCE, Weighing
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.listening import ListeningBalance, why_no_reading
 from counterpoise.drivers.messages import Indication, Message, grams_of
@@ -12,7 +12,7 @@ from counterpoise.metrology.units import Amount, mass_text
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.records.events import Place
 
-SHORTEST_EXCHANGE = 2.0  # s; a line that comes sooner is a second press for the step before
+SHORTEST_EXCHANGE = 4.0  # s; the same value any sooner is a second press for the step before
 
 
 class Printed(Weighing):
@@ -59,9 +59,9 @@ class Printed(Weighing):
         step, prompt = self._step, self._dialogue.state.prompt
         if step is None or step.action != "read" or prompt is None or prompt.question:
             return
-        if self._last and self._clock() - self._last[0] < SHORTEST_EXCHANGE and not prompt.trouble:
+        grams, last = grams_of(printed), self._last
+        if last and grams == last[1] and self._clock() - last[0] < KEY_BOUNCE:
             return
-        grams = grams_of(printed)
         is_empty = grams is not None and abs(grams - (self._empty or 0.0)) <= step.tolerance
         if is_empty and step.nominal and not step.by_hand:
             self._was_emptied = self._sends_by_itself = True
@@ -77,6 +77,8 @@ class Printed(Weighing):
             return f"The balance printed {mass_text(grams)}, which is not this load."
         if before is None or last is None or abs(grams - last[1]) > self._scatter:
             return None
+        if step.nominal and self._clock() - last[0] < SHORTEST_EXCHANGE and not self._was_emptied:
+            return "That came too soon for the load to have been moved."
         if before.load != step.load and not self._was_emptied:
             return "The balance printed the same as for the load before."
         return None

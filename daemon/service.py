@@ -41,9 +41,9 @@ class Service:
         }
         self.sensors = {unit.name: Sensor(unit) for unit in config.logger}
         self.runners: dict[int, Runner] = {}
-        self.publisher = config.mqtt and Publisher(
-            config.mqtt, self.recorder, list(self.stations), self.status
-        )
+        self.publisher: Publisher | None = None
+        if config.mqtt:
+            self.publisher = Publisher(config.mqtt, self.recorder, list(self.stations), self.status)
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._tasks: set[asyncio.Task[None]] = set()
         self.benches = Benches()

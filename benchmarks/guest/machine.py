@@ -65,7 +65,10 @@ class Guest:
 
     async def read(self) -> str | int | None:
         """A line that the command wrote, or its exit status, or None once the power is cut."""
-        line = await asyncio.wait_for(self._reader.readline(), PATIENCE)
+        try:
+            line = await asyncio.wait_for(self._reader.readline(), PATIENCE)
+        except ConnectionError:  # the cut came while something typed was still unread
+            return None
         if not line.endswith(b"\n"):
             return None
         message = json.loads(line)

@@ -59,11 +59,10 @@ def wrong_load(attempt: Sequence[Observation]) -> Question | None:
         tolerance = max(tolerance, anchor.step.tolerance)
     if abs(error) <= tolerance:
         return None
-    wanted = " + ".join(now.step.load) or "nothing"
-    text = (
-        f"The load is {mass_text(abs(error))} too {'heavy' if error > 0 else 'light'}. Is {wanted}"
-        " on the pan?"
-    )
+    asking = f"Is {' + '.join(now.step.load) or 'nothing'} on the pan?"
+    if now.step.ballast and not now.step.load:
+        asking = "Was a step left out, or the balance tared?"
+    text = f"The load is {mass_text(abs(error))} too {'heavy' if error > 0 else 'light'}. {asking}"
     # Against one reading alone, there is no telling which of the two was wrong.
     against_one = len(earlier) == 1 and anchor.value is not None
     return Question("wrong load", text, "look or redo" if against_one else "look")

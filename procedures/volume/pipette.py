@@ -10,22 +10,22 @@ from counterpoise.metrology.budget import Input
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import deviation, mean, outlier
-from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.doubts import note, outlier_kept
+from counterpoise.metrology.units import last_digit, mass_text
+from counterpoise.procedures.doubts import note, outlier_kept, reservation
 from counterpoise.procedures.results.details import PipetteVolume
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Check, Measurement, Result
 from counterpoise.procedures.shared import decision
-from counterpoise.procedures.shared.steps import Figures, Progress
+from counterpoise.procedures.shared.steps import Figures, Offer, Progress
 from counterpoise.procedures.volume.model import Weighed, measured, volumes_of
 from counterpoise.procedures.volume.sheet import (
-    FILL_TOLERANCE,
     PIPETTE_TOLERANCE,
     Filling,
     VolumeSheet,
 )
 
 MICROLITRES = 1000  # in a mL
+USUAL_LOSS = 1e-4  # g, the most that evaporates from a small receiver during one delivery
 
 
 class Setting(NamedTuple):
@@ -109,6 +109,13 @@ def _judge(sheet: VolumeSheet, setting: Setting, measurement: Measurement, s: fl
     return [Check(name, is_within, f"s = {printed} µL, limit {limit:f} µL")]
 
 
+def _doubt_of_evaporation(sheet: VolumeSheet, setting: Setting, loss: float) -> str | None:
+    water, scatter = float(setting.mark), 4 * sheet.uncertainty.mass
+    if -scatter <= loss <= min(max(water / 100, USUAL_LOSS), water / 20) + scatter:
+        return None
+    return f"{mass_text(loss)} is lost with each delivery. Check the blank and its unit"
+
+
 def _add_setting(
     result: Result, sheet: VolumeSheet, setting: Setting, series: _Series, loss: float
 ) -> None:
@@ -147,11 +154,14 @@ def _add_setting(
     if abs(worst) > PIPETTE_TOLERANCE * float(selected):
         detail = f"one is {worst:.4g} µL off. Check its readings, its `mark` and the `unit`"
         result.checks.append(Check(f"plausible deliveries ({label})", False, detail))
-    is_a_gain = loss < -4 * sheet.uncertainty.mass
-    if is_a_gain or loss > FILL_TOLERANCE * float(setting.mark):
-        detail = f"{mass_text(loss)} is lost with each delivery. Check the blank and its unit"
-        result.checks.append(Check(f"plausible evaporation ({label})", False, detail))
-    if (index := outlier(volumes, MICROLITRES * sheet.uncertainty.mass)) is not None:
+    if doubt := _doubt_of_evaporation(sheet, setting, loss):
+        result.checks.append(Check(f"plausible evaporation ({label})", False, doubt))
+    if sheet.fillings not in (None, len(volumes)):
+        text = f"{label} has {len(volumes)} deliveries, where the job asks for {sheet.fillings}."
+        result.doubts.append(reservation(text))
+    readings = [sheet.filling[n - 1].full or Decimal(0) for n in series.numbers]
+    resolution = max(sheet.uncertainty.mass, min(last_digit(x, sheet.unit) for x in readings))
+    if (index := outlier(volumes, MICROLITRES * resolution)) is not None:
         result.doubts.append(outlier_kept(f"Delivery {index + 1} of {label}"))
 
 
@@ -203,4 +213,13 @@ def progress(sheet: VolumeSheet) -> Progress:
     line = f"{setting.label(sheet)}: systematic error {mean(errors):+.3g} µL"
     if s is not None:
         line += f", s {s:.2g} µL"
-    return Progress([line], figures=Figures(unit="µL", differences=errors, mean=mean(errors), s=s))
+    doubt = (
+        _doubt_of_evaporation(sheet, setting, loss)
+        if series.losses and sheet.one_receiver
+        else None
+    )
+    return Progress(
+        [line],
+        figures=Figures(unit="µL", differences=errors, mean=mean(errors), s=s),
+        offers=[Offer(setting.label(sheet), f"{doubt}.")] if doubt else [],
+    )

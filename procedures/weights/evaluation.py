@@ -170,7 +170,12 @@ def _cycles_check(comparison: Comparison) -> Check:
     sheet, weight = comparison.sheet, comparison.weight
     name = f"cycles for the class ({weight.id})"
     if weight.weight_class is None:
-        return not_assessed(name, "the weight has no `class`")
+        return not_assessed(
+            name,
+            "the weight has no `class` of R 111"
+            if weight.other_class
+            else "the weight has no `class`",
+        )
     needed = fewest_cycles(sheet.cycle, weight.weight_class)
     detail = f"{sheet.cycles} of {sheet.cycle}; class {weight.weight_class} needs {needed}"
     return Check(name, sheet.cycles >= needed, detail)

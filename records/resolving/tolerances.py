@@ -1,6 +1,7 @@
 """The MPE of a class outside R 111, from a table that the laboratory has imported."""
 
 import json
+import math
 import re
 from dataclasses import replace
 from functools import lru_cache
@@ -62,12 +63,13 @@ def with_limits(job: Resolution, records: Records) -> Resolution:
         except InputError:
             continue  # the sheet's check will say what is wrong
         found = limit_of(weight, records)
-        if found and weight.mpe is None:
+        limit = float(parse_quantity(found["mpe"], "mass")) if found else None
+        if limit and (weight.mpe or math.inf) > limit:  # a stated MPE cannot widen the class's
             source = FromRegister("tolerances", found["tolerances"])
             job = job.taking([Taken(("weight", index, k), v, source) for k, v in found.items()])
-        elif found and weight.mpe != float(parse_quantity(found["mpe"], "mass")):
+        if limit and weight.mpe and weight.mpe > limit:
             listed_as = f"{found['tolerances']} gives {found['mpe']}"
-            text = f"{weight.id} has mpe {table['mpe']}, but {listed_as}."
+            text = f"{weight.id} has mpe {table['mpe']}, but {listed_as}, by which it is judged."
             job = job.taking([], [reservation(text)])
     return job
 

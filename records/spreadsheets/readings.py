@@ -24,6 +24,7 @@ from counterpoise.records.spreadsheets import placing, reading_columns
 from counterpoise.records.spreadsheets.air_rows import air_of_rows
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.dates import moments
+from counterpoise.records.spreadsheets.deliveries import read_deliveries
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grid
 from counterpoise.records.spreadsheets.placing import Cell, Label, Placed, side_of, steps_of
 from counterpoise.records.spreadsheets.preamble import doubts_of_heading
@@ -276,6 +277,14 @@ def _require_right_marks(grid: Grid, job: Job, placed: Sequence[Placed]) -> None
 
 
 def with_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layouts) -> Readings:
+    if written.vessel and written.vessel.kind == "pipette":
+        fillings, grid = read_deliveries(file, layouts, job.sheet.unit)
+        values = [(("filling",), fillings), (("run",), written.document.get("run"))]
+        return Readings(fill(job.worksheet.document, values), grid, air_of_rows(grid, {}), {}, [])
+    return _placed_readings(job, written, file, layouts)
+
+
+def _placed_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layouts) -> Readings:
     blocks = [block for block in job.plan.blocks if steps_of(block)]
     weights, subjects = job.sheet.weight, job.worksheet.items().subject
     wanted = Wanted(blocks, [w.id for w in weights], [w for w in weights if w.id in subjects])

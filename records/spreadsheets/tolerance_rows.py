@@ -38,6 +38,9 @@ def _limits(grid: Grid, unit: str) -> Iterator[list[str]]:
     rest = [c for c in grid.columns if c is not nominal and c.key != IGNORE and grid.values(c)]
     for column in grid.of("mpe") if is_long else rest:
         name, own_unit = ("", column.unit) if is_long else _class_and_unit(grid, column)
+        units = {grid.amount(cell)[1] for cell in grid.values(column) if grid.figure(cell)}
+        if "" in units and units - {"", own_unit or unit}:
+            raise grid.unclear(column, "Some of its cells have a unit of their own. Give each one.")
         for number, cells in grid.rows:
             if cells[column.index] in (*BLANK, "...", "…"):
                 continue

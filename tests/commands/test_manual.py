@@ -2,11 +2,11 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -14,10 +14,6 @@ import typer
 from helpers.sheets import CASES, EXAMPLES, ROOT
 
 from counterpoise.cli import app
-from counterpoise.office.config import Config
-from counterpoise.procedures.catalogue import PROCEDURES
-from counterpoise.procedures.sheets.schema import keys_of
-from counterpoise.records.kinds import KINDS
 
 PAGES = {
     path: path.read_text(encoding="utf-8")
@@ -71,16 +67,6 @@ def test_the_links():
     assert [link for link in links if not link.exists()] == []
 
 
-def test_every_key_is_named():
-    tables = [
-        Config,
-        *KINDS.values(),
-        *(
-            import_module(f"counterpoise.procedures.{m}").PROCEDURE.sheet
-            for m in PROCEDURES.values()
-        ),
-    ]
-    for table in tables:
-        tables += [inner for inner in keys_of(table).values() if inner and inner not in tables]
-    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", MANUAL))))
-    assert {key for table in tables for key in keys_of(table)} - named == set()
+def test_the_page_of_keys_is_that_of_the_models():
+    made = runpy.run_path(ROOT / "docs" / "keys.py")["page"]()
+    assert made == PAGES[ROOT / "docs" / "keys.md"], "Run: python docs/keys.py"

@@ -2,6 +2,7 @@
 
 import asyncio
 from itertools import pairwise
+from unittest import mock
 
 import changer_faults
 import pytest
@@ -78,6 +79,28 @@ async def test_a_swap_gives_the_position_error(tmp_path):
     assert [p.load[0] for p in bench.prompts] == ["R", "T1", "T1", "R"]
     assert found(state) == true("T1")
     assert state.ended.result.figures["position_error"] == pytest.approx(0.030, abs=0.004)
+
+
+async def test_a_swap_that_was_forgotten_is_questioned(tmp_path):
+    async with changer_bench(tmp_path, weights_job(1, 2) | {"changer": {"swap": True}}) as bench:
+        await bench.start()
+        prompt = await bench.attend(lambda prompt: len(bench.prompts) == 2)
+        with mock.patch.object(bench.carrier, "put"):
+            await bench.answer(prompt)
+            prompt = await bench.attend(lambda prompt: prompt.trouble)
+        assert "Have the weights changed places?" in prompt.trouble
+        await bench.answer(prompt)
+        assert found(await bench.attend()) == true("T1")
+
+
+async def test_a_frozen_balance_calls_the_operator(tmp_path):
+    async with changer_bench(tmp_path, weights_job(1, 2)) as bench:
+        await bench.start()
+        attending = asyncio.create_task(bench.attend(lambda prompt: prompt.trouble))
+        await until(lambda: len(bench.service.runners[1].state.attempt) == 2, 2000)
+        frozen = bench.carrier.bench.display()
+        bench.carrier.bench.display = lambda: frozen
+        assert "the balance still shows" in (await attending).trouble
 
 
 async def test_a_failing_cycle_is_repeated_up_to_the_limit(tmp_path):

@@ -16,7 +16,9 @@ from counterpoise.office.opening import open_store
 from counterpoise.office.sheets import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.records.backup import copy_into
 from counterpoise.records.journal import GENESIS, link_hash
+from counterpoise.records.store import Store
 from helpers import stores
 from helpers.sheets import DATA, EXAMPLES
 
@@ -91,7 +93,11 @@ def restored(folder, name):
     """The office of a store that a release wrote."""
     with contextlib.closing(sqlite3.connect(folder / "lab.db")) as store:
         store.executescript((DATA / f"{name}.sql").read_text(encoding="utf-8"))
-    return Office(folder)
+    office = Office(folder)
+    if (config := load_config(office.config)).store.url:
+        with Store(folder / "lab.db") as source, open_store(config) as shared:
+            copy_into(source, shared)
+    return office
 
 
 @contextlib.contextmanager

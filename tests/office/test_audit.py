@@ -35,6 +35,7 @@ def change(store, reading, *keys):
 
 
 @pytest.mark.parametrize("how", ["changed", "removed", "reordered"])
+@pytest.mark.of_a_file
 def test_tampering_with_a_reading_is_named(weighed, how):
     office, events = weighed
     assert office.json("verify")["results"] == 1
@@ -61,6 +62,7 @@ def test_tampering_with_a_reading_is_named(weighed, how):
     ("keys", "words"),
     [(["value"], "but its line was"), (["value", "raw"], "do not give its recorded result")],
 )
+@pytest.mark.of_a_file
 def test_a_rewritten_chain_still_has_to_add_up(weighed, keys, words):
     office, events = weighed
     with unguarded(office, rechain=True) as store:
@@ -68,6 +70,7 @@ def test_a_rewritten_chain_still_has_to_add_up(weighed, keys, words):
     assert words in faults(office)
 
 
+@pytest.mark.of_a_file
 def test_a_cut_off_end_shows_against_a_hash_from_elsewhere(weighed):
     office, events = weighed
     office("backup", backup := office.folder / "backup.db")
@@ -91,6 +94,7 @@ def test_a_cut_off_end_shows_against_a_hash_from_elsewhere(weighed):
     assert all("is not in this journal" in faults(office, *options) for options in kept)
 
 
+@pytest.mark.of_a_file
 async def test_a_backup_in_mid_run_restores_verifies_and_can_be_finished(tmp_path):
     async with laboratory(tmp_path, demo_job(cycles=2)) as lab:
         office = Office(tmp_path, lab.settings)
@@ -126,6 +130,7 @@ async def test_typed_readings_verify_too(tmp_path, name, protocol):
         "DROP TRIGGER documents_no_update; UPDATE documents SET content = x'00'",
     ],
 )
+@pytest.mark.of_a_file
 def test_a_changed_index_or_file_is_seen(tmp_path, statement):
     office = Office(tmp_path).stock()
     office.import_kilogram()
@@ -137,6 +142,7 @@ def test_a_changed_index_or_file_is_seen(tmp_path, statement):
 
 
 @pytest.mark.parametrize("path", ["$.pressure", "$.loggers.room.pressure", "$.loggers.room.raw"])
+@pytest.mark.of_a_file
 def test_air_that_its_line_does_not_give_is_named(weighed, path):
     office, _ = weighed
     with unguarded(office, rechain=True) as store:
@@ -154,6 +160,7 @@ def test_air_that_its_line_does_not_give_is_named(weighed, path):
     ("DELETE FROM air WHERE rowid = 7", "was changed"),
     ("DELETE FROM air WHERE rowid > 50", "cut off"),
 ])  # fmt: skip
+@pytest.mark.of_a_file
 def test_a_change_to_the_air_log_is_noticed(tmp_path, statement, words):
     office = Office(tmp_path).stock()
     sample = LoggerSample(raw="", indicated={}, certificates={}, doubts=[], unmatched_lines=0)
@@ -168,6 +175,7 @@ def test_a_change_to_the_air_log_is_noticed(tmp_path, statement, words):
     assert words in str(faults(office))
 
 
+@pytest.mark.of_a_file
 async def test_a_store_that_vanishes_raises_the_alarm_and_no_empty_one_is_made(tmp_path):
     store, away = tmp_path / "lab.db", tmp_path / "away"
     async with laboratory(tmp_path, demo_job()) as lab:

@@ -43,6 +43,7 @@ def test_the_issued_file_stays_and_the_run_is_not_issued_as_it_is(office):
     (3, "$.results[0].conforms", None),
     (4, "$.tables[4].rows[0][5]", 1e-7),
 ])  # fmt: skip
+@pytest.mark.of_a_file
 def test_an_altered_result_is_still_caught(office, run, path, value):
     with unguarded(office, rechain=True) as store:
         store.execute(

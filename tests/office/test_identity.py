@@ -297,6 +297,7 @@ def test_an_amendment_takes_no_item_and_no_customer_away(office):
 
 
 @pytest.mark.parametrize("list_is_lost", [False, True])
+@pytest.mark.of_a_file
 def test_after_a_restore_no_number_is_given_twice(office, list_is_lost):
     weigh(office)
     office("backup", office.folder / "night.db")
@@ -312,6 +313,7 @@ def test_after_a_restore_no_number_is_given_twice(office, list_is_lost):
     assert first[:-1] + "8." in certify(office, 2).stdout
 
 
+@pytest.mark.of_a_file
 def test_a_list_of_numbers_that_was_lost_stays_incomplete_at_the_next_restore(office):
     weigh(office)
     office("backup", office.folder / "night.db")

@@ -125,6 +125,7 @@ def test_an_approval_by_a_typed_name_lapses_with_the_first_person(tmp_path):
     assert "is not approved" in office("issue", 1, status=2).stderr
 
 
+@pytest.mark.of_a_file
 def test_no_hash_is_in_the_store_or_a_backup(office):
     office("backup", office.folder / "copy.db")
     holders = [
@@ -164,6 +165,7 @@ def test_a_ticket_ends_with_the_day_or_the_password(tmp_path, monkeypatch):
     assert not kept.honours("Ann", ticket)
 
 
+@pytest.mark.of_a_file
 def test_a_restore_brings_no_retired_person_back(tmp_path):
     office = Office(tmp_path).stock()
     add(office, "Ann Lee", "operator", ANN, "--account", ME)

@@ -43,6 +43,7 @@ def test_an_approval_from_format_1_still_serves(tmp_path):
     assert "Approver" in pdf_text(office.report(2, "c.pdf"))
 
 
+@pytest.mark.of_a_file
 async def test_a_run_that_format_1_left_half_done_is_finished(tmp_path):
     restored(tmp_path, "store-format-1-in-use")
     async with laboratory(tmp_path, case("weights-jis-1kg-abba"), replay=True, logger=None) as lab:
@@ -53,6 +54,7 @@ async def test_a_run_that_format_1_left_half_done_is_finished(tmp_path):
     assert (audit["results"], audit["certificates"]) == (4, 1)
 
 
+@pytest.mark.of_a_file
 def test_an_entry_that_cannot_be_read_is_named(tmp_path):
     office = restored(tmp_path, "store-format-1-in-use")
     reading = named(journal_in(tmp_path), "reading")[0]

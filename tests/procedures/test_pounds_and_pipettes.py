@@ -3,6 +3,7 @@
 import copy
 import json
 import math
+import re
 from decimal import Decimal
 from statistics import mean, stdev
 
@@ -231,3 +232,22 @@ async def test_two_channels_as_found_and_as_left_at_the_bench(tmp_path):
     text = " ".join(pdf_text(office.report(1, "c.pdf")).split())
     assert "Pipette of 200 µL, volume delivered" in text
     assert office.report(1, "c.xml").read_text().count("beforeAdjustment") == 4
+
+
+def test_deliveries_go_where_their_rows_say(tmp_path):
+    office, job = Office(tmp_path), pipette([]) | {"adjust": True, "fillings": 2}
+    del job["filling"]
+    rows = ["as left,19.94", "as left,19.95", "as found,19.44", "as found,19.45"]
+    table = "Stage,Net (mg),Water temperature (°C)\n" + "".join(f"{row},20.2\n" for row in rows)
+    files = office.write("job.toml", job), office.write("r.csv", table)
+    said = office("import", *files, "--date", "2026-06-01", "--weighed-by", "A", status=1).stdout
+    assert re.search(r"19\.500 µL.*DOES NOT.*\nfound", said)
+    assert re.search(r"as left +20\.00\d* µL", said)
+
+
+def test_a_stated_mpe_does_not_widen_the_tables(tmp_path):
+    office = Office(tmp_path)
+    table = office.write("t.csv", "Nominal,Class 4 (mg)\n5 lb,9\n")
+    office("register", "import", table, "--kind", "tolerances", "--with", "id=ASTM made-up")
+    sheet = office.write("s.toml", pound_job(**{"class": "ASTM 4", "mpe": "50 mg"}))
+    assert office.json("evaluate", sheet, status=1)["results"][0]["mpe"] == 9

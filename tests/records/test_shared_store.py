@@ -100,7 +100,9 @@ async def test_a_daemon_keeps_to_its_own_runs_and_air(tmp_path, cluster, broker)
         instruments(tmp_path / "b", demo_job(cycles=1)) as b,
     ):
         a.settings["store"], b.settings["store"] = ({"url": url, "name": name} for name in "ab")
-        office_on(url, tmp_path / "office")("register", "add", "sensor", "room")
+        office_on(url, tmp_path / "office")(
+            "register", "add", "sensor", "room", "description=Logger"
+        )
         async with a.daemon():
             await a.start()
             b.settings["store"]["name"] = "a"

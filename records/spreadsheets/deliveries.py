@@ -1,0 +1,78 @@
+"""A pipette's deliveries, one to a row. Each row says which volume, channel and stage it is of."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.units import convert_mass, split_quantity
+from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.document import Document
+from counterpoise.records.files import UserFile
+from counterpoise.records.layouts import Layouts
+from counterpoise.records.spreadsheets import vocabulary
+from counterpoise.records.spreadsheets.cells import Value
+from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, Shape, read_grid
+from counterpoise.records.spreadsheets.headings import by_names
+from counterpoise.records.spreadsheets.summaries import without_summaries
+from counterpoise.records.spreadsheets.vocabulary import REMARK
+
+_NAMES = {
+    **{key: vocabulary.READINGS[key] for key in ("empty", "water temperature", REMARK)},
+    **vocabulary.AIR,
+    "full": vocabulary.READINGS["full"],
+    "net": "net mass, mass, delivered mass",
+    "mark": "volume, selected volume, test volume, setting",
+    "channel": "ch, kanal, canal",
+    "stage": "state",
+    "blank": "",
+    "delivery": "no, nr, #, n, filling, step, time, date",
+}
+_SHAPES = [
+    Shape("deliveries", by_names(_NAMES), needed, [key for key in _NAMES if key != REMARK])
+    for needed in (("empty", "full"), ("net",))
+]
+_YES, _NO = ("yes", "true", "x", "1", "blank"), ("no", "false", "0")
+
+
+def _value(grid: Grid, column: Column, cell: Value, unit: str) -> object:
+    match column.key:
+        case "empty" | "full" | "net":
+            value, own = split_quantity(grid.quantity(cell, column.unit or unit), "mass")
+            return convert_mass(value, own.symbol, unit)
+        case "mark" | "water temperature":
+            return grid.quantity(cell, column.unit)
+        case "channel":
+            return grid.number(cell)
+        case "blank":
+            return f.one_of(cell, (*_YES, *_NO)) in _YES
+    return str(cell)
+
+
+def _filling(grid: Grid, number: int, row: Sequence[Value], unit: str) -> Document:
+    table: Document = {}
+    for column in grid.of(*_NAMES.keys() - {REMARK, *vocabulary.AIR}):
+        if row[column.index] not in BLANK:
+            with grid.at(number, column):
+                table[str(column.key).replace(" ", "_")] = _value(
+                    grid, column, row[column.index], unit
+                )
+    net, label = table.pop("net", None), str(table.pop("delivery", ""))
+    if "blank" in label.casefold():
+        table["blank"] = True
+    if net is not None and "full" not in table:
+        return table | {"empty": Decimal(0), "full": net}
+    if net is not None and "empty" in table and table["full"] - table["empty"] != net:
+        raise InputError(
+            f"{grid.row_name(number)}: Its net is not its full minus its empty reading."
+        )
+    return table
+
+
+def read_deliveries(file: UserFile, layouts: Layouts, unit: str) -> tuple[list[Document], Grid]:
+    grid = read_grid(file, _SHAPES, layouts, "a pipette's deliveries")
+    grid = without_summaries(grid, grid.of("empty", "full", "net"), [])
+    for column in grid.columns:
+        is_doubled = column.key not in ("delivery", REMARK) and len(grid.of(column.key)) > 1
+        if grid.values(column) and (column.key is None or (column.is_used and is_doubled)):
+            raise grid.unclear(column, "It may say which delivery a row is of, or give a figure.")
+    return [_filling(grid, number, row, unit) for number, row in grid.rows], grid
