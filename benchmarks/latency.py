@@ -1,77 +1,175 @@
 """From a reading's last byte, through its commit, to a client of the real daemon.
 
-Beside it, turn by turn: a bare process that reads a pseudo-terminal and commits the line with
-sqlite3 and synchronous=FULL. Usage: PYTHONPATH=tests python benchmarks/latency.py [FOLDER]
+Beside it, turn by turn: a bare process that reads a pseudo-terminal and commits the line, to the
+same kind of store and as durably. Then the same readings while commands issue
+certificates, import tables of 2,000 weights and verify the store, all at once.
+
+Usage: PYTHONPATH=tests python benchmarks/latency.py [sqlite | postgresql]
 """
 
 import asyncio
+import contextlib
+import itertools
 import os
 import statistics
 import sys
 import tempfile
 import time
 import tty
+from collections import Counter
+from datetime import date, timedelta
 from pathlib import Path
 
-from helpers.processes import daemon_process
-from helpers.sheets import demo_job
+from helpers.office_commands import LABORATORY
+from helpers.postgresql import scratch_cluster
+from helpers.processes import COMMAND, daemon_process
+from helpers.sheets import EXAMPLES, demo_job
 from helpers.simulated_lab import instruments
 
 from counterpoise.records.events import Finished, Prompt, Reading
 
+OPENING = {
+    "sqlite": "import sqlite3; store = sqlite3.connect(sys.argv[1]); mark = '?'\n"
+    "store.executescript('PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL')",
+    "postgresql": "import psycopg; store = psycopg.connect(sys.argv[1]); mark = '%s'",
+}
 BARE = """
-import os, sqlite3, sys, time
-store = sqlite3.connect(sys.argv[1])
-store.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; CREATE TABLE t (line)")
+import os, sys, time
+{opening}
+store.execute("CREATE TABLE t (line text)")
+store.commit()
 while line := os.read(0, 100):
-    store.execute("INSERT INTO t VALUES (?)", (line,))
+    store.execute(f"INSERT INTO t VALUES ({{mark}})", (line.decode(),))
     store.commit()
     print(time.monotonic(), flush=True)
 """
 
 
-async def measure(folder):
-    ours, bare, sent = [], [], 0.0
+class Stopwatch:
+    def __init__(self, lab, peer, terminal):
+        self.lab, self.peer, self.terminal = lab, peer, terminal
+        self.sent, self.write = 0.0, lab.balance.write
+        lab.balance.write = self.write_after_a_pause
+
+    def write_after_a_pause(self, data):
+        """A balance takes time to answer, so the daemon has gone to sleep by then."""
+        time.sleep(0.01)
+        self.sent = time.monotonic()
+        self.write(data)
+
+    async def bare(self):
+        await asyncio.sleep(0.01)
+        start = time.monotonic()
+        os.write(self.terminal, b"S S 1000.00012 g\r\n")
+        return float(await self.peer.stdout.readline()) - start
+
+    async def run(self, ours, bare):
+        lab = self.lab
+        async for event in lab.client.events(run := await lab.start()):
+            if isinstance(event, Reading):
+                ours.append(time.monotonic() - self.sent)
+            elif isinstance(event, Prompt):
+                bare.append(await self.bare())
+                await lab.hands.arrange(event)
+                await lab.client.say(run, event.seq, "keep" if event.question else "")
+            elif isinstance(event, Finished):
+                return
+
+
+class BusyOffice:
+    """Each job is done again and again with the commands, as a person would do it."""
+
+    def __init__(self, lab):
+        self.lab, self.done = lab, Counter()
+
+    async def command(self, *words):
+        process = await asyncio.create_subprocess_exec(
+            *COMMAND, *map(str, words), "--config", self.lab.config, stdout=asyncio.subprocess.PIPE
+        )
+        said = (await process.communicate())[0].decode()
+        assert process.returncode == 0, said
+        return said
+
+    async def issue(self, turn):
+        files = EXAMPLES / "kilogram-job.toml", EXAMPLES / "kilogram-readings.csv"
+        day = date(2026, 4, 1) + timedelta(turn)
+        said = await self.command("import", *files, "--date", day, "--weighed-by", "Operator")
+        run = said.split("Stored as run ")[1].split(".")[0]
+        await self.command("approve", run, "--by", "Approver", "--remark", "Trial")
+        await self.command("issue", run)
+
+    async def table(self, turn):
+        rows = "".join(f"W{turn}-{n},1 g,F1,brass\n" for n in range(2000))
+        (file := self.lab.folder / "table.csv").write_text(f"ID,Nominal,Class,Material\n{rows}")
+        await self.command("register", "import", file)
+
+    async def verify(self, turn):
+        await self.command("verify")
+
+    async def keep_at(self, job, stop):
+        for turn in itertools.count():
+            await job(turn)
+            self.done[job.__name__] += 1
+            if stop.is_set():
+                return
+
+
+async def at_rest(watch):
+    ours, bare = [], []
+    for _ in range(20):
+        await watch.run(ours, bare)
+    a, b = statistics.median(ours), statistics.median(bare)
+    print(f"{len(ours)} readings: median {1e3 * a:.2f} ms, bare {1e3 * b:.2f}, {a / b:.2f} times")
+
+
+async def under_load(watch, office):
+    for name in ("register-weights.csv", "register-equipment.toml"):
+        await office.command("register", "import", EXAMPLES / name)
+    ours, bare, stop = [], [], asyncio.Event()
+    jobs = office.issue, office.table, office.verify
+    async with asyncio.TaskGroup() as group:
+        for job in jobs:
+            group.create_task(office.keep_at(job, stop))
+        while len(ours) < 600 or any(office.done[job.__name__] < 2 for job in jobs):
+            await watch.run(ours, bare)
+        stop.set()
+    a, b = (statistics.quantiles(times, n=100)[-1] for times in (ours, bare))
+    print(
+        f"{len(ours)} readings beside {dict(office.done)}: 99th percentile {1e3 * a:.1f} ms, "
+        f"bare {1e3 * b:.1f}; the slowest {1e3 * max(ours):.0f} ms"
+    )
+
+
+async def measure(folder, kind, store, bare_store):
     master, slave = os.openpty()
     tty.setraw(slave)
+    program = BARE.format(opening=OPENING[kind])
     peer = await asyncio.create_subprocess_exec(
-        sys.executable, "-c", BARE, folder / "bare.db", stdin=slave, stdout=asyncio.subprocess.PIPE
+        sys.executable, "-c", program, bare_store, stdin=slave, stdout=asyncio.subprocess.PIPE
     )
-    async with (
-        instruments(folder, demo_job(cycles=5, settle="0 s")) as lab,
-        daemon_process(lab.config),
-    ):
-        write = lab.balance.write
+    try:
+        async with instruments(folder, demo_job(cycles=5, settle="0 s")) as lab:
+            lab.settings |= {"store": store, "laboratory": LABORATORY}
+            lab.write_config()
+            async with daemon_process(lab.config):
+                watch = Stopwatch(lab, peer, master)
+                await at_rest(watch)
+                await under_load(watch, BusyOffice(lab))
+    finally:
+        peer.kill()
+        await peer.wait()
 
-        def write_after_a_pause(data):
-            """A balance takes time to answer, so the daemon has gone to sleep by then."""
-            nonlocal sent
-            time.sleep(0.01)
-            sent = time.monotonic()
-            write(data)
 
-        lab.balance.write = write_after_a_pause
-        for _ in range(20):
-            async for event in lab.client.events(run := await lab.start()):
-                if isinstance(event, Reading):
-                    ours.append(time.monotonic() - sent)
-                elif isinstance(event, Prompt):
-                    await asyncio.sleep(0.01)
-                    start = time.monotonic()
-                    os.write(master, b"S S 1000.00012 g\r\n")
-                    bare.append(float(await peer.stdout.readline()) - start)
-                    await lab.hands.arrange(event)
-                    await lab.client.say(run, event.seq, "keep" if event.question else "")
-                elif isinstance(event, Finished):
-                    break
-    peer.kill()
-    await peer.wait()
-    a, b = statistics.median(ours), statistics.median(bare)
-    print(
-        f"{len(ours)} readings: median {1000 * a:.2f} ms, bare {1000 * b:.2f} ms, {a / b:.2f} times"
-    )
+def main(kind):
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        store, bare_store = {"path": "lab.db"}, folder / "bare.db"
+        if kind == "postgresql":
+            cluster = stack.enter_context(scratch_cluster())
+            store = {"url": cluster.url(cluster.new_store())}
+            bare_store = cluster.url(cluster.new_database(), "owner")
+        asyncio.run(measure(folder, kind, store, bare_store))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory(dir=sys.argv[1] if len(sys.argv) > 1 else ".") as scratch:
-        asyncio.run(measure(Path(scratch).absolute()))
+    main(sys.argv[1] if sys.argv[1:] else "sqlite")

@@ -59,7 +59,6 @@ def furnish(office, runs):
                 for line in story if turn else (entered, *story):
                     copy(connection, line, run, f"W{item}x", date(2026, 4, 1) + timedelta(turn * 9))
     calibrate(office, "2026-12-01")
-    register_people(office)
 
 
 def copy(connection, line, run, item, day):
@@ -88,6 +87,7 @@ def main(most):
         for runs in (most // 10, most):
             office = Office(Path(stack.enter_context(tempfile.TemporaryDirectory())))
             furnish(office, runs)
+            register_people(office)
             browser = browsers[runs] = Browser(
                 stack.enter_context(served(office)).address, "Approver"
             )

@@ -22,10 +22,7 @@ from counterpoise.procedures.sheets.schema import validate
 # balances would take the S of an MT-SICS command for a restart.
 PROBING_ORDER = ("sbi", "mt-sics", "radwag")
 TIME_TO_PRINT = 120.0  # s
-HEADER = (
-    "# Counterpoise. Relative paths start at this file. See docs/configuration.md for every"
-    " key.\n\n"
-)
+HEADER = "# Counterpoise. Relative paths start at this file. See docs/keys.md for every key.\n\n"
 
 
 def _split(argument: str) -> tuple[str, str]:

@@ -29,7 +29,7 @@ app = typer.Typer()
 
 
 def _numbers(certificates: list[str], replaced: list[str]) -> str:
-    return ", ".join(f"{n} (replaced)" if n in replaced else n for n in certificates)
+    return ", ".join(f"{n} (not in force)" if n in replaced else n for n in certificates)
 
 
 def _marked(words: str, *, simulated: bool) -> str:

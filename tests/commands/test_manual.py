@@ -30,7 +30,10 @@ def blocks(text, language):
     "page", [p for p, text in PAGES.items() if blocks(text, "(?:sh|python)")], ids=lambda p: p.stem
 )
 def test_the_commands_of_a_page_run(page, tmp_path):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    if "\nopenssl " in PAGES[page] and not shutil.which("openssl"):
+        pytest.skip("needs openssl")
+    if "\ncounterpoise examples\n" not in PAGES[page] and page.stem != "first-day":
+        shutil.copytree(EXAMPLES, tmp_path / "examples")
     shutil.copytree(CASES, tmp_path / "counterpoise" / "published")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for command in (
@@ -57,14 +60,21 @@ def test_a_command_that_needs_hardware_or_a_daemon_has_those_options(line):
     assert {word for word in words if word.startswith("--")} <= options
 
 
+def anchors(page):
+    """As GitHub makes them of the headings."""
+    headings = re.findall(r"^#+ (.*)", PAGES[page], re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_the_links():
     links = [
-        page.parent / target
+        ((page.parent / target).resolve() if target else page, anchor)
         for page, text in PAGES.items()
-        for target in re.findall(r"\]\(([^)#]+)", text)
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text)
     ]
     assert links
-    assert [link for link in links if not link.exists()] == []
+    assert [link for link, _ in links if not link.exists()] == []
+    assert [(link.name, to) for link, to in links if to and to not in anchors(link)] == []
 
 
 def test_the_page_of_keys_is_that_of_the_models():

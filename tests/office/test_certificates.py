@@ -269,7 +269,7 @@ def test_a_wrong_reference_value_is_amended_through_a_new_run(office):
     # The mean difference is 1.528 mg.
     assert all(words in pdf_text(office.report(2, "c.pdf")) for words in ("SN9", "1.86 mg"))
     assert [point["source"] for point in office.json("chart", "B17-1kg")["points"]] == ["run 2"]
-    assert f"{NUMBER} (replaced)" in office("history").stdout
+    assert f"{NUMBER} (not in force)" in office("history").stdout
 
 
 def test_a_report_replaces_a_report_but_no_other_spreadsheet(office):
