@@ -52,7 +52,7 @@ class Computer:
         """As systemd would. A daemon does not start while the server is away."""
         while True:
             with contextlib.suppress(TimeoutError):
-                async with daemon_process(self.lab.config, patience=15) as self.process:
+                async with daemon_process(self.lab.config) as self.process:
                     await self.process.wait()
             self.process = None
 

@@ -16,9 +16,10 @@ from counterpoise.daemon.service import Service
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.opening import open_store
-from counterpoise.records import custody, journal
+from counterpoise.records import custody, journal, numbering
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import SystemNotice
+from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
 
 
@@ -58,6 +59,7 @@ async def running(
     ):
         custody.require_the_same(store)
         store.act_as_daemon()
+        numbering.tell_shared_store(store, Caller(""))
         service = Service(config, store, clock or Clock())
         service.clerk.works_apart = office_apart and not store.is_alone
         try:

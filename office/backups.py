@@ -54,8 +54,14 @@ def restore(
     folder = config.store_path.parent
     if config.control.service and not os.access(folder, os.W_OK):
         raise InputError(f"Only root can restore the service's store in {folder}. Use sudo.")
+    for number in numbering.kept_beside(config.store_path).numbers:
+        if last_number and numbering.is_after(number, last_number):
+            raise InputError(
+                f"{last_number} is not the last number: this computer has issued {number}. Look"
+                " the last one up, or leave --last-number out."
+            )
     if config.store.url:
-        with Store(backup) as source, open_store(config, create=True) as shared:
+        with Store(backup) as source, open_store(config) as shared:
             copy_into(source, shared)
         return _take_over(config, Caller(operator), last_number)
     if left := [
@@ -87,7 +93,9 @@ def _take_over(config: Config, caller: Caller, last_number: str | None) -> Resto
         with store.writing() as connection:
             lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], caller)
             changed = []
-            if not store.is_shared:  # there, this computer's list may be older than the backup
+            if store.is_shared:  # this computer's list of people may be older than the backup
+                custody.announce_restoring(connection)
+            else:
                 changed = people.bring_up_to_date(connection, config.store_path, caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)

@@ -60,6 +60,10 @@ def _check_server(office: Office) -> Iterator[Check]:
     yield check_folder(office.config) or Check("store", True, answers)
     if not is_durable:
         yield Check("server", False, "Its fsync is off, so a power cut loses readings.")
+    if not office.config.laboratory.signing_key:
+        yield Check(
+            "signing key", None, "This computer has none, and issues certificates unsigned."
+        )
     if may_rewrite:
         advice = "Have another role own the tables: see `counterpoise share --owner`."
         yield Check("role", None, f"It could give itself the right to change the journal. {advice}")

@@ -46,6 +46,7 @@ def issue(
     review.require_sound(office)
     review.require_complete()
     draft, derived, today = review.draft, review.derived, date.today()
+    numbering.tell_shared_store(office.store, caller)
     with office.store.reading() as connection:
         if derived and derived.how == "computed again":
             amends = amends or next((each.number for each in rivals_of(connection, review)), "")

@@ -21,6 +21,9 @@ def _make_tables(config: Config, owner: str) -> None:
         raise InputError(
             "store.url: Name the service's role, as in postgresql://user@host/database."
         )
+    ours, theirs = server_of(config).address().database, Server(owner).address().database
+    if ours != theirs:
+        raise InputError(f"store.url names the database {ours}, but --owner names {theirs}.")
     with (
         SharedStore(Server(owner), config.store_path, "owner", create=True) as store,
         store.writing() as connection,

@@ -1,25 +1,48 @@
 """A note beside the store of where its journal ended, so that the daemon knows it again."""
 
 import contextlib
+import time
 from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.files import replace_file
 from counterpoise.records.store import Store
+from counterpoise.records.tables import cursors
+
+_RESTORED_FOR_ALL = "restored for all"  # its cursor holds the time, in s
 
 
 def _note(store: Path) -> Path:
     return store.with_name(f"last-of-{store.name}.txt")
 
 
-def _noted(store: Path) -> tuple[int, str] | None:
+class _Noted(NamedTuple):
+    seq: int
+    digest: str
+    restored: int  # as the store then had it
+
+
+def _noted(store: Path) -> _Noted | None:
     try:
-        seq, digest = _note(store).read_text(encoding="ascii").split()
-        return int(seq), digest
+        seq, digest, *restored = _note(store).read_text(encoding="ascii").split()
+        return _Noted(int(seq), digest, int(restored[0]) if restored else 0)
     except (OSError, ValueError):
         return None
+
+
+def _last_restored(connection: Connection) -> int:
+    query = select(cursors.c.seq).where(cursors.c.name == _RESTORED_FOR_ALL)
+    return connection.execute(query).scalar() or 0
+
+
+def announce_restoring(connection: Connection) -> None:
+    """So that the other computers of a shared store accept that it has lost its end."""
+    journal.move_cursor(connection, _RESTORED_FOR_ALL, int(time.time()))
 
 
 def _advice(store: Path) -> str:
@@ -33,7 +56,7 @@ def require_not_vanished(store: Path) -> None:
     """Before a store is made, which must not take the place of one that is gone."""
     if (noted := _noted(store)) and not store.exists():
         raise InputError(
-            f"The store {store} has vanished. It had {noted[0]} entries or more. {_advice(store)}"
+            f"The store {store} has vanished. It had {noted.seq} entries or more. {_advice(store)}"
         )
 
 
@@ -42,9 +65,10 @@ def require_the_same(store: Store) -> None:
     if noted is None:
         return
     with store.reading() as connection:
-        if not journal.holds(connection, *noted):
+        was_restored = store.is_shared and _last_restored(connection) > noted.restored
+        if not (was_restored or journal.holds(connection, noted.seq, noted.digest)):
             raise InputError(
-                f"The store {store} was exchanged or cut short: it lacks entry {noted[0]} as the"
+                f"The store {store} was exchanged or cut short: it lacks entry {noted.seq} as the"
                 f" daemon last saw it. {_advice(store.path)}"
             )
 
@@ -54,7 +78,8 @@ def remember(store: Store) -> None:
     with contextlib.suppress(OSError, StoreError):
         with store.reading() as connection:
             seq, digest = journal.last_link(connection)
-        replace_file(_note(store.path), f"{seq} {digest}\n".encode())
+            restored = _last_restored(connection)
+        replace_file(_note(store.path), f"{seq} {digest} {restored}\n".encode())
 
 
 def begin(store: Store) -> None:

@@ -51,8 +51,12 @@ class Kept:
 
 
 def kept_beside(store: Path) -> Kept:
+    return _read(list_beside(store))
+
+
+def _read(path: Path) -> Kept:
     try:
-        lines = list_beside(store).read_text(encoding="utf-8", errors="replace").splitlines()
+        lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
     except OSError:
         return Kept([], is_complete=False)
     remarks = [line for line in lines if line in (INCOMPLETE, COMPLETE)]
@@ -125,3 +129,32 @@ def note_used(connection: Connection, numbers: Sequence[str], caller: Caller) ->
         )
     connection.execute(delete(cursors).where(cursors.c.name == _RESTORED))
     return unknown
+
+
+def _last_of_each_series(numbers: Sequence[str]) -> list[str]:
+    """A number with no count is a series of its own."""
+    last: dict[str, str] = {}
+    for number in numbers:
+        counted = _COUNTED.fullmatch(number)
+        series = counted[1] if counted else number
+        if series not in last or is_after(number, last[series]):
+            last[series] = number
+    return list(last.values())
+
+
+def is_after(number: str, other: str) -> bool:
+    """In the same series."""
+    ours, theirs = _COUNTED.fullmatch(number), _COUNTED.fullmatch(other)
+    return bool(ours and theirs and ours[1] == theirs[1] and int(ours[2]) > int(theirs[2]))
+
+
+def tell_shared_store(store: Store, caller: Caller) -> None:
+    """Of numbers that this computer gave, from a file or before a restoring, and that it lacks."""
+    if not store.is_shared:
+        return
+    lists = sorted(store.path.parent.glob(list_beside(Path("*")).name))
+    listed = _last_of_each_series([number for each in lists for number in _read(each).numbers])
+    with store.writing() as connection:
+        if unknown := [number for number in listed if number and not is_taken(connection, number)]:
+            used = NumbersUsed(numbers=unknown, operator=caller.name, known_by=caller.known_by)
+            journal.append(connection, used)

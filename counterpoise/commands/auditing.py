@@ -130,10 +130,12 @@ def restore(
     done = backups.restore(
         settings, file, operator=operator_name(operator), last_number=last_number
     )
-    advice = [
-        "Certificates that were issued after this backup are not in it. Look up the last number"
-        " that you sent, and enter it, so that it is not given twice: counterpoise numbers NUMBER"
-    ]
+    advice = ["Certificates that were issued after this backup are not in it."]
+    if not last_number:
+        advice[0] += (
+            " Look up the last number that you sent, and enter it, so that it is not given twice:"
+            " counterpoise numbers NUMBER"
+        )
     advice.append(
         "All else since then is undone too. Enter each correction and withdrawal again, and do not"
         " issue a run that got its certificate since."

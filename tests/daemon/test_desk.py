@@ -104,7 +104,7 @@ def test_a_days_work_is_the_same(tmp_path):
     direct, office = a_days_work(Office(tmp_path / "a")), Office(tmp_path / "b")
     with (
         through_the_service(office),
-        mock.patch.object(clerk, "_carry_out", wraps=clerk._carry_out) as carried_out,
+        mock.patch.object(clerk, "carry_out", wraps=clerk.carry_out) as carried_out,
     ):
         assert a_days_work(office) == direct
         office("backup", tmp_path / "copy.db")

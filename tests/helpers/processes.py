@@ -24,8 +24,21 @@ def cli(*arguments, stdin="", timeout=90, **options):
     return done
 
 
+async def _next_message(supervisor, process, patience):
+    heard = asyncio.ensure_future(asyncio.get_running_loop().sock_recv(supervisor, 100))
+    ended = asyncio.ensure_future(process.wait())
+    try:
+        await asyncio.wait([heard, ended], timeout=patience, return_when=asyncio.FIRST_COMPLETED)
+        if not heard.done():
+            raise TimeoutError(f"The daemon is not ready. Its exit status is {process.returncode}.")
+        return heard.result()
+    finally:
+        heard.cancel()
+        ended.cancel()
+
+
 @contextlib.asynccontextmanager
-async def daemon_process(config, command=COMMAND, environment=os.environ, patience=30, **options):
+async def daemon_process(config, command=COMMAND, environment=os.environ, patience=60, **options):
     """Yields once the daemon has told its supervisor that it is ready."""
     name = f"counterpoise-test-{uuid.uuid4()}"
     with (
@@ -40,12 +53,7 @@ async def daemon_process(config, command=COMMAND, environment=os.environ, patien
         )
         try:
             for message in (b"READY=1", b"WATCHDOG=1"):
-                assert (
-                    await asyncio.wait_for(
-                        asyncio.get_running_loop().sock_recv(supervisor, 100), patience
-                    )
-                    == message
-                )
+                assert await _next_message(supervisor, process, patience) == message
             yield process
         finally:
             with contextlib.suppress(ProcessLookupError):

@@ -47,7 +47,7 @@ def test_a_quantity_as_people_type_it(text, kind, value):
     [
         ("1,000 g", "ambiguous"),
         ("1000", "no unit"),
-        ("1 lb", "not a unit of mass"),
+        ("1 furlong", "not a unit of mass"),
         ("1 Mg", "megagram"),
         ("10³ g", "raised power"),
         ("1 00 g", "not a number"),

@@ -2,12 +2,12 @@
 
 import shutil
 import subprocess
-import sys
 
 import page
 import pytest
 from helpers.certificate_files import KEYS, make_key, valid_dcc
 from helpers.office_commands import LABORATORY, Office
+from helpers.processes import COMMAND
 from helpers.sheets import demo_job
 from helpers.simulated_lab import laboratory
 
@@ -108,6 +108,6 @@ async def test_check_computes_a_result_again_from_its_raw_lines(tmp_path):
 
 def test_check_shows_no_warning_of_a_library(tmp_path):
     (path := tmp_path / "letter.txt").write_text("Text")
-    command = [sys.executable, "-m", "counterpoise", "check", path]
+    command = [*COMMAND, "check", path]
     said = subprocess.run(command, capture_output=True, text=True).stderr
     assert said == f"{path}: It is neither a PDF nor a DCC.\n"

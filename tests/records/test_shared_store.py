@@ -10,7 +10,9 @@ from helpers.postgresql import Cable
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments, until
 
+from counterpoise.daemon.hosting import running
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.config import load_config
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 
@@ -131,3 +133,47 @@ async def test_a_daemon_keeps_to_its_own_runs_and_air(tmp_path, cluster, broker)
 async def test_three_daemons_through_kills_restarts_and_cuts(tmp_path, cluster):
     counts = await several_daemons.trial(tmp_path, cluster, 5)
     assert counts["readings shown"] > 0
+
+
+def issued(office, day):
+    run = office.import_kilogram(day=day).stdout.split("Stored as run ")[1].split(".")[0]
+    office("approve", run, "--by", "Somebody")
+    return office("issue", run).stdout.split()[1].rstrip(".")
+
+
+def test_a_computers_old_file_keeps_its_numbers_from_being_given_again(tmp_path, cluster):
+    first = issued(Office(tmp_path).stock(), "2026-06-01")
+    second = issued(office_on(cluster.url(cluster.new_store()), tmp_path).stock(), "2026-06-02")
+    assert (first[-4:], second[-4:]) == ("0001", "0002")
+
+
+async def test_after_a_restoring_the_other_computer_starts_and_says_what_it_had_issued(
+    tmp_path, cluster
+):
+    url = cluster.url(cluster.new_store())
+    ours, theirs = office_on(url, tmp_path / "a").stock(), office_on(url, tmp_path / "b")
+    ours("backup", tmp_path / "copy.db")
+    first, second = issued(ours, "2026-06-01"), issued(ours, "2026-06-02")
+    issued(theirs, "2026-06-03")
+    async with running(load_config(theirs.config)):
+        pass
+
+    url = cluster.url(name := cluster.new_database())
+    ours, theirs = office_on(url, tmp_path / "a"), office_on(url, tmp_path / "b")
+    restoring = "restore", tmp_path / "copy.db", "--last-number"
+    assert "counterpoise share" in ours(*restoring, second, status=2).stderr
+    assert "names other" in ours("share", "--owner", cluster.url("other"), status=2).stderr
+    ours("share", "--owner", cluster.url(name, "owner"))
+    assert "exchanged" in await refusal_to_start(theirs)
+    assert f"has issued {second}" in ours(*restoring, first, status=2).stderr
+    ours(*restoring, second)
+    async with running(load_config(theirs.config)):
+        pass
+    assert issued(ours, "2026-06-04").endswith("0004")
+
+
+async def refusal_to_start(office):
+    with pytest.raises(InputError) as refused:
+        async with running(load_config(office.config)):
+            pass
+    return str(refused.value)
