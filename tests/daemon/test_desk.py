@@ -31,6 +31,8 @@ OF_PAGES = {
     "find_certificates",
     "log_in",
     "has_people",
+    "find_runs",
+    "objections_to",
 }
 WHY = "--reason", "A slip."
 PERSON = "--function", "Technician", "--role", "operator"
