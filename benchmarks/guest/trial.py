@@ -168,26 +168,30 @@ async def full_disk(guest):
     print("On a full disk, `history` and `backup` work, also after a restart.")
 
 
-async def power_cuts(guest, lab, cuts):
-    chance, command, shown, lost = random.Random(0), "run job.toml --balance balance", [], 0
+async def power_cuts(guest, lab, cuts, command="run job.toml --balance balance"):
+    """The journal only grows, so what one cut has lost is still missing after the last."""
+    chance, shown, lost = random.Random(0), [], 0
+    await guest("ann", WELL)
     await guest("root", "sync")
     for cut in range(cuts):
-        await guest("ann", WELL)
         await guest("ann", f"echo {cut} > control")
-        shown += await attend(guest, lab, command, (chance.randint(2, 6), chance.uniform(0, 0.4)))
+        moment = chance.randint(2, 6), chance.uniform(0, 0.4)
+        seen = await attend(guest, lab, command, moment)
+        if not seen:  # the run had ended just before the last cut
+            seen = await attend(guest, lab, "run job.toml --balance balance", moment)
+        assert any(event["event"] == "prompt" for event in seen)
+        shown, command = shown + seen, "attach"
         await guest.cut_power()
         await guest.boot(lab.folder / "balance")
         lost += (await guest("ann", "cat control; true")).strip() != str(cut)
-        run = shown[-1]["run"]
+        print(f"Cut {cut + 1}, after entry {seen[-1].get('seq')}.", flush=True)
+    ending = await attend(guest, lab, command)
+    assert not ending or ending[-1]["event"] == "result"
+    for run in {event["run"] for event in shown if event.get("run")}:
         lines = (await guest("ann", f"counterpoise show {run} --json")).splitlines()
         stored = [json.loads(line) for line in lines]
         missing = [e for e in shown if e.get("run") == run and e not in stored]
         assert not missing, missing
-        has_ended = any(event["event"] == "result" for event in stored)
-        command = "run job.toml --balance balance" if has_ended else "attach"
-        print(f"Cut {cut + 1}: run {run} has all that was shown.", flush=True)
-    await guest("ann", WELL)
-    assert (await attend(guest, lab, command))[-1]["event"] == "result"
     print(await guest("ann", "counterpoise verify"))
     readings = len({event["seq"] for event in shown if event["event"] == "reading"})
     print(f"{cuts} cuts lost none of {readings} readings. {lost} of them lost the control file.")
