@@ -8,9 +8,10 @@ from helpers.office_commands import Office
 from helpers.sheets import case
 
 import counterpoise
+from counterpoise.office.config import load_config
+from counterpoise.office.opening import open_store
 from counterpoise.records.resolving.job import resolve
 from counterpoise.records.resolving.resolution import FromRegister, Records
-from counterpoise.records.store import Store
 
 STANDARD = ["nominal=1 kg", "class=E2", "material=stainless steel", "U=0.5 mg", "k=2"]
 
@@ -20,7 +21,7 @@ def test_each_figure_says_where_it_came_from(tmp_path):
     certificate = ["certificate=C-7", "calibrated=2026-01-01", "correction=0.1 mg"]
     office("register", "add", "weight", "S", *STANDARD, *certificate)
     job = case("kilogram-job") | {"reference": "S"}
-    with Store(tmp_path / "lab.db") as store, store.reading() as connection:
+    with open_store(load_config(office.config)) as store, store.reading() as connection:
         resolution = resolve(job, Records(connection, date(2026, 6, 1)))
     (taken,) = [each for each in resolution.taken if each.source.id == "S"]
     assert taken.source == FromRegister("weight", "S", "C-7")
