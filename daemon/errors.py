@@ -11,7 +11,7 @@ class PromptClosedError(InputError):
     """An answer came late, or twice."""
 
     def __init__(self) -> None:
-        super().__init__("That prompt is no longer open.")
+        super().__init__("That prompt is no longer open, so this answer was not taken.")
 
 
 class ExpiredError(InputError):

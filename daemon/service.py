@@ -103,7 +103,7 @@ class Service:
                     await self.recorder.system("store", "It is in its place again.")
 
     async def _declare_instruments(self) -> None:
-        ids = [unit.id or unit.name for unit in (*self.config.balance, *self.config.logger)]
+        ids = self.config.instrument_ids
         if daemon := self.recorder.store.daemon:
             with contextlib.suppress(StoreError):
                 await self.recorder.write(lambda c: whereabouts.declare(c, daemon, ids))

@@ -5,11 +5,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.audit import Audit, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office, open_store
-from counterpoise.records import custody, numbering, people
+from counterpoise.records import custody, numbering, people, roll_call
 from counterpoise.records.backup import Page, Snapshot, copy_into, copy_store, page, snapshot
 from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
@@ -44,6 +44,7 @@ class Restored:
     lost: list[str]  # the numbers of certificates that were issued after the backup
     is_sure: bool  # that those are all
     people: list[str]  # who have changed since the backup, and stay as they now are
+    awaited: list[str]  # the other computers of a shared store
 
 
 def restore(
@@ -92,21 +93,33 @@ def _take_over(config: Config, caller: Caller, last_number: str | None) -> Resto
         audit = verify(store, recompute=False)
         with store.writing() as connection:
             lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], caller)
-            changed = []
-            if store.is_shared:  # this computer's list of people may be older than the backup
-                custody.announce_restoring(connection)
+            changed, awaited = [], []
+            if store.daemon:  # this computer's list of people may be older than the backup
+                awaited = numbering.await_other_computers(connection, store.daemon)
             else:
                 changed = people.bring_up_to_date(connection, config.store_path, caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
         numbering.keep_beside(store, [last_number, numbering.COMPLETE] if last_number else [])
-    return Restored(audit, lost, is_sure, changed)
+    return Restored(audit, lost, is_sure, changed, awaited)
 
 
-def note_numbers(office: Office, numbers: list[str]) -> list[str]:
-    """The last that were given, of each series. Gives those that the store did not know."""
+def note_numbers(office: Office, numbers: list[str], without: list[str] | None = None) -> list[str]:
+    """The last that were given, of each series. Gives the computers that are still awaited.
+
+    `without` names those that will never answer.
+    """
     caller = office.caller("approver", "administrator")
     with office.store.writing() as connection:
+        absent = roll_call.absent(connection)
+        for computer in without or ():
+            if computer not in absent:
+                raise InputError(
+                    f"--without: No computer {quoted(computer)} is awaited."
+                    f" {nearest(computer, absent)}"
+                )
+            roll_call.strike_off(connection, computer)
         lost = numbering.note_used(connection, numbers, caller)
+        absent = roll_call.absent(connection)
     numbering.keep_beside(office.store, [*lost, numbering.COMPLETE])
-    return lost
+    return absent

@@ -329,6 +329,11 @@ class Config(Table):
         return Path(self.store.folder or usual) / f"shared-{self.socket_path.stem}"
 
     @property
+    def instrument_ids(self) -> list[str]:
+        """As the register knows them."""
+        return [unit.id or unit.name for unit in (*self.balance, *self.logger)]
+
+    @property
     def socket_path(self) -> Path:
         return Path(self.control.socket)
 

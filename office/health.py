@@ -12,7 +12,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
 from counterpoise.procedures.results.result import Check
-from counterpoise.records import shared_schema
+from counterpoise.records import roll_call, shared_schema, whereabouts
 
 LEAST_FREE = 100 * 2**20
 
@@ -56,10 +56,21 @@ def _check_server(office: Office) -> Iterator[Check]:
     with office.store.reading() as connection:
         may_rewrite = shared_schema.may_rewrite(connection)
         is_durable = connection.exec_driver_sql("SHOW fsync").scalar() == "on"
+        others = whereabouts.elsewhere(connection, office.store.daemon or "")
+        awaited = roll_call.absent(connection)
     answers = f"{office.store} answers. This computer is {office.store.daemon}"
     yield check_folder(office.config) or Check("store", True, answers)
     if not is_durable:
         yield Check("server", False, "Its fsync is off, so a power cut loses readings.")
+    for name in office.config.instrument_ids:
+        if name in others:
+            advice = "Give each its own `id`, or the register cannot tell them apart."
+            yield Check(name, None, f"{others[name]} has a {name} too. {advice}")
+    if awaited:
+        advice = "Start its daemon. Until then, new numbers carry a mark."
+        yield Check(
+            "numbers", None, f"Not heard since the restoring: {', '.join(awaited)}. {advice}"
+        )
     if not office.config.laboratory.signing_key:
         yield Check(
             "signing key", None, "This computer has none, and issues certificates unsigned."

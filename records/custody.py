@@ -1,20 +1,14 @@
 """A note beside the store of where its journal ended, so that the daemon knows it again."""
 
 import contextlib
-import time
 from pathlib import Path
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
-
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import journal
+from counterpoise.records import journal, roll_call
 from counterpoise.records.errors import StoreError
 from counterpoise.records.files import replace_file
 from counterpoise.records.store import Store
-from counterpoise.records.tables import cursors
-
-_RESTORED_FOR_ALL = "restored for all"  # its cursor holds the time, in s
 
 
 def _note(store: Path) -> Path:
@@ -33,16 +27,6 @@ def _noted(store: Path) -> _Noted | None:
         return _Noted(int(seq), digest, int(restored[0]) if restored else 0)
     except (OSError, ValueError):
         return None
-
-
-def _last_restored(connection: Connection) -> int:
-    query = select(cursors.c.seq).where(cursors.c.name == _RESTORED_FOR_ALL)
-    return connection.execute(query).scalar() or 0
-
-
-def announce_restoring(connection: Connection) -> None:
-    """So that the other computers of a shared store accept that it has lost its end."""
-    journal.move_cursor(connection, _RESTORED_FOR_ALL, int(time.time()))
 
 
 def _advice(store: Path) -> str:
@@ -65,7 +49,7 @@ def require_the_same(store: Store) -> None:
     if noted is None:
         return
     with store.reading() as connection:
-        was_restored = store.is_shared and _last_restored(connection) > noted.restored
+        was_restored = store.is_shared and roll_call.last_restored(connection) > noted.restored
         if not (was_restored or journal.holds(connection, noted.seq, noted.digest)):
             raise InputError(
                 f"The store {store} was exchanged or cut short: it lacks entry {noted.seq} as the"
@@ -78,7 +62,7 @@ def remember(store: Store) -> None:
     with contextlib.suppress(OSError, StoreError):
         with store.reading() as connection:
             seq, digest = journal.last_link(connection)
-            restored = _last_restored(connection)
+            restored = roll_call.last_restored(connection)
         replace_file(_note(store.path), f"{seq} {digest} {restored}\n".encode())
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Literal
 
@@ -323,6 +323,12 @@ def _check_weight(entry: Entry, weight: Weight, author: Author, *, has_certifica
 
 
 def _check_dates(entry: Entry, new: Calibration) -> None:
+    # With a slip in its year, jobs would go on taking the certificate before it.
+    tomorrow = date.today() + timedelta(days=1)  # which is today somewhere
+    if new.calibrated and new.calibrated > tomorrow:
+        raise InputError(
+            f"calibrated: {new.calibrated} is in the future. Check it, and this computer's clock."
+        )
     if new.due and new.calibrated and new.due < new.calibrated:
         raise InputError(f"due: {new.due} is before the calibration, on {new.calibrated}.")
     rivals = [each for each in entry.certificates if each.quantity == new.quantity]

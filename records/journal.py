@@ -254,13 +254,17 @@ def last_result(store: Store, balance: str) -> Finished | None:
     return ending if isinstance(ending, Finished) else None
 
 
+def read_cursor(connection: Connection, name: str) -> int | None:
+    return connection.execute(select(cursors.c.seq).where(cursors.c.name == name)).scalar()
+
+
 def open_cursor(connection: Connection, name: str) -> int:
     """How far a consumer has got. A new one starts at the journal's end."""
-    seq = connection.execute(select(cursors.c.seq).where(cursors.c.name == name)).scalar()
+    seq = read_cursor(connection, name)
     if seq is None:
         seq = last_link(connection)[0]
         move_cursor(connection, name, seq)
-    return int(seq)
+    return seq
 
 
 def move_cursor(connection: Connection, name: str, seq: int) -> None:

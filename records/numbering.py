@@ -15,7 +15,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, delete, func, select
 
-from counterpoise.records import certificates, journal, tables
+from counterpoise.records import certificates, journal, roll_call, tables
 from counterpoise.records.events import NumbersUsed
 from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
@@ -71,13 +71,9 @@ def ensure_list(store: Store) -> None:
     given = select(run_items.c.item).where(run_items.c.role == "certificate")
     with store.reading() as connection:
         lines = [*connection.execute(given).scalars(), *_lost(connection)]
-        if _restored(connection):
+        if journal.read_cursor(connection, _RESTORED):
             lines.append(INCOMPLETE)
     _append(store.path, lines)
-
-
-def _restored(connection: Connection) -> int | None:
-    return connection.execute(select(cursors.c.seq).where(cursors.c.name == _RESTORED)).scalar()
 
 
 def _lost(connection: Connection) -> list[str]:
@@ -90,14 +86,17 @@ def is_taken(connection: Connection, number: str) -> bool:
     if certificates.find(connection, number):
         return True
     number = number.casefold()
-    ours = _COUNTED.fullmatch(number)
-    for lost in map(str.casefold, _lost(connection)):
-        theirs = _COUNTED.fullmatch(lost)
-        if lost == number or (
-            ours and theirs and ours[1] == theirs[1] and int(ours[2]) <= int(theirs[2])
-        ):
-            return True
-    return False
+    return any(
+        lost == number or is_after(lost, number) for lost in map(str.casefold, _lost(connection))
+    )
+
+
+def _mark(connection: Connection) -> str:
+    """While numbers may have been given that the store does not know."""
+    restored = journal.read_cursor(connection, _RESTORED)
+    if not restored and roll_call.absent(connection):
+        restored = roll_call.last_restored(connection)
+    return f"-R{datetime.fromtimestamp(restored, UTC):%m%d%H%M%S}" if restored else ""
 
 
 def next_number(connection: Connection, prefix: str) -> str:
@@ -108,25 +107,39 @@ def next_number(connection: Connection, prefix: str) -> str:
     for lost in _lost(connection):
         if lost.startswith(prefix) and re.fullmatch("[0-9]{1,18}", lost[len(prefix) :]):
             count = max(count, int(lost[len(prefix) :]) + 1)
-    restored = _restored(connection)
-    mark = f"-R{datetime.fromtimestamp(restored, UTC):%m%d%H%M%S}" if restored else ""
+    mark = _mark(connection)
     while is_taken(connection, f"{prefix}{count:04}{mark}"):
         count += 1
     return f"{prefix}{count:04}{mark}"
 
 
+def _fresh_second() -> int:
+    """So that no earlier restoring has it as its mark."""
+    time.sleep(1 - time.time() % 1)
+    return int(time.time())
+
+
 def mark_as_unsure(connection: Connection) -> None:
-    time.sleep(1 - time.time() % 1)  # so that no earlier restoring has this second as its mark
-    journal.move_cursor(connection, _RESTORED, int(time.time()))
+    journal.move_cursor(connection, _RESTORED, _fresh_second())
+
+
+def await_other_computers(connection: Connection, ours: str) -> list[str]:
+    """After restoring a shared store. Numbers bear a mark until these have told of theirs."""
+    roll_call.begin(connection, _fresh_second())
+    roll_call.answer(connection, ours)
+    return roll_call.absent(connection)
+
+
+def _file_as_used(connection: Connection, numbers: list[str], caller: Caller) -> None:
+    used = NumbersUsed(numbers=numbers, operator=caller.name, known_by=caller.known_by)
+    journal.append(connection, used)
 
 
 def note_used(connection: Connection, numbers: Sequence[str], caller: Caller) -> list[str]:
-    """Gives those that the store did not know. Numbers are plain again from here on."""
+    """Gives those that the store did not know. It is taken that there are no others."""
     unknown = [number for number in numbers if number and not certificates.find(connection, number)]
     if unknown:
-        journal.append(
-            connection, NumbersUsed(numbers=unknown, operator=caller.name, known_by=caller.known_by)
-        )
+        _file_as_used(connection, unknown, caller)
     connection.execute(delete(cursors).where(cursors.c.name == _RESTORED))
     return unknown
 
@@ -150,11 +163,18 @@ def is_after(number: str, other: str) -> bool:
 
 def tell_shared_store(store: Store, caller: Caller) -> None:
     """Of numbers that this computer gave, from a file or before a restoring, and that it lacks."""
-    if not store.is_shared:
+    if store.daemon is None:
         return
     lists = sorted(store.path.parent.glob(list_beside(Path("*")).name))
     listed = _last_of_each_series([number for each in lists for number in _read(each).numbers])
+
+    def lacking(connection: Connection) -> list[str]:
+        return [number for number in listed if number and not is_taken(connection, number)]
+
+    with store.reading() as connection:
+        if roll_call.has_answered(connection, store.daemon) and not lacking(connection):
+            return
     with store.writing() as connection:
-        if unknown := [number for number in listed if number and not is_taken(connection, number)]:
-            used = NumbersUsed(numbers=unknown, operator=caller.name, known_by=caller.known_by)
-            journal.append(connection, used)
+        if unknown := lacking(connection):
+            _file_as_used(connection, unknown, caller)
+        roll_call.answer(connection, store.daemon)

@@ -43,6 +43,8 @@ def _bar(share: float, width: int) -> str:
 def heading(view: RunView, width: int, height: int) -> Text:
     started = view.state.started
     flags = f" hands-free {'ON' if view.state.hands_free else 'off'} "
+    if view.last_prompt and view.last_prompt.typed:
+        flags = " typed "
     if started.simulated:
         flags = f" SIMULATED │{flags}"
     words = f" Run {started.run} │ {view.state.events[-1].balance} │ {started.title}"

@@ -21,7 +21,7 @@ from counterpoise.console.screens.seat import Seat
 from counterpoise.console.screens.view import RunView
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
 from counterpoise.daemon.news import CaughtUp, LiveAir, LiveDisplay
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records.events import (
     Answered,
     Beginning,
@@ -33,6 +33,7 @@ from counterpoise.records.events import (
     Refused,
     StepDone,
 )
+from counterpoise.reports.terminal import text
 
 Draw = Callable[[RunView, int, int], Text]
 RINGS_THE_BELL = (Reading, StepDone, Questioned, Fault, Refused)
@@ -204,11 +205,19 @@ class RunScreen(Screen[None]):
         try:
             await self._seat.client.say(self._run, prompt.seq if prompt else None, line)
         except PromptClosedError:
+            if line.strip():  # a second Enter is only a bounce
+                self._say_not_taken(self.view, line)
             return False
         except (InputError, DaemonError) as error:
             self.view.message = str(error)
             return False
         return True
+
+    def _say_not_taken(self, view: RunView, line: str) -> None:
+        """In the log too, since the next entry clears the message."""
+        view.message = f"{quoted(line)} was not taken: that prompt had been answered already."
+        self.query_one(RichLog).write(text(view.message, "bold red"))
+        self.app.bell()
 
     @work
     async def _act(self, *, confirm: bool) -> None:

@@ -104,6 +104,14 @@ def _tell_of_copy(target: Path | str, found: "Audit", *advice: str) -> NoReturn:
     raise typer.Exit(1 if found.faults else 0)
 
 
+def _awaiting(computers: list[str]) -> str:
+    return (
+        f"Start the daemon on {', '.join(computers)}, with the restored store. Until then it may"
+        " give numbers from the old one, and so new numbers carry a mark. For a computer that is"
+        " gone: counterpoise numbers NUMBER --without NAME"
+    )
+
+
 @app.command()
 def backup(
     file: Annotated[Path, typer.Argument(help="A new file.")], config: ConfigFile = None
@@ -146,6 +154,8 @@ def restore(
         advice.insert(0, f"Issued since, and not given again: {', '.join(done.lost)}.")
     if not done.is_sure:
         advice.append("Until then, each new number ends in a mark of this restoring.")
+    if done.awaited:
+        advice.append(_awaiting(done.awaited))
     _tell_of_copy(settings.store.path or "the shared store", done.audit, *advice)
 
 
@@ -175,14 +185,20 @@ def numbers(
         list[str], typer.Argument(metavar="NUMBER...", help="The last of each series.")
     ],
     config: ConfigFile = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A computer of a shared store that is gone for good."),
+    ] = None,
     operator: Operator = None,
 ) -> None:
     """After restoring a backup, say up to which certificate number you had issued."""
     from counterpoise.office.backups import note_numbers
 
     with desk_for(config, operator) as desk:
-        desk.call(note_numbers, last)
+        awaited = desk.call(note_numbers, last, without)
     say(f"No number up to {', '.join(last)} is given again.")
+    if awaited:
+        say(_awaiting(awaited))
 
 
 def _show_case(case: "Case") -> None:

@@ -95,6 +95,25 @@ async def test_typed_values_and_a_slip(tmp_path):
     ]
 
 
+async def test_a_second_value_while_the_store_is_away_is_said_not_to_be_taken(tmp_path):
+    async with bench(tmp_path, demo_job()) as lab:
+        run = await lab.client.start(Start(job=to_toml(case("steelyard-job")), hands_free=True))
+        console, store = Console(lab.client, run), tmp_path / "lab.db"
+        async with console.run_test(size=(120, 40)) as pilot:
+            await showing(console, "Type the value in")
+            assert lines(console)[0].endswith(" typed ")
+            away = store.rename(tmp_path / "away")
+            await pilot.press(*"99999", "enter")
+            await showing(console, "has vanished")
+            await pilot.press(*"12", "enter")
+            await showing(console, "'12' was not taken")
+            away.rename(store)
+            await showing(console, "A slip?")
+    assert [answer["text"] for answer in named(as_json(console.state.events), "answer")] == [
+        "99999"
+    ]
+
+
 async def test_the_pan_is_drawn_for_eccentricity(tmp_path):
     job = {
         k: v for k, v in case("comparator-job").items() if k not in ("repeatability", "sensitivity")

@@ -45,6 +45,11 @@ def test_a_job_takes_the_certificate_of_its_day_and_the_drift_so_far(office):
     assert since_adjusted == ["certificate C-2", "certificate C-3"]
 
 
+def test_a_certificate_from_the_future_is_refused(office):
+    slip = office.write("r.csv", HISTORY.replace("2025-01-10,2036-01-10", "2205-01-10,"))
+    assert "2205-01-10 is in the future" in office("register", "import", slip, status=2).stderr
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [

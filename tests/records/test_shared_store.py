@@ -10,6 +10,7 @@ from helpers.postgresql import Cable
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments, until
 
+from counterpoise.daemon.doctor import examine
 from counterpoise.daemon.hosting import running
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import load_config
@@ -65,11 +66,13 @@ def test_the_services_role_cannot_change_the_journal(cluster, statement):
 def test_an_issue_whose_commit_is_cut_says_what_became_of_it(tmp_path, cluster, lost):
     with contextlib.closing(Cable(cluster.port)) as cable:
         office = office_on(cluster.url(cluster.new_store(), port=cable.port), tmp_path).stock()
-        office.import_kilogram()
-        office("approve", 1, "--by", "Somebody")
+        issued(office, "2026-06-01")  # a computer's first has a commit of its own before it
+        office.import_kilogram(day="2026-06-02")
+        office("approve", 2, "--by", "Somebody")
         cable.loses_next_commit = lost
-        office("issue", 1, status=0 if lost == "answer" else 3)
-        assert (cable.lost, office.json("verify")["certificates"]) == (1, lost == "answer")
+        office("issue", 2, status=0 if lost == "answer" else 3)
+        assert cable.lost == 1
+        assert office.json("verify")["certificates"] == (2 if lost == "answer" else 1)
 
 
 @pytest.mark.parametrize("lost", ["answer", "request"])
@@ -126,6 +129,8 @@ async def test_a_daemon_keeps_to_its_own_runs_and_air(tmp_path, cluster, broker)
                 assert (await a.operate(1))["event"] == "result"
             ending = await b.weigh()
             await until(lambda: published.count(2) == len(b.events))
+            warned = [check for check in await examine(service.config) if check.name == "room"]
+    assert any("a has a room too" in check.detail for check in warned)
     assert 1 not in published
     assert any("a has a room too" in text for text in ending["reservations"])
 
@@ -147,19 +152,39 @@ def test_a_computers_old_file_keeps_its_numbers_from_being_given_again(tmp_path,
     assert (first[-4:], second[-4:]) == ("0001", "0002")
 
 
+def test_a_computer_left_on_the_old_database_cannot_double_a_number(tmp_path, cluster):
+    old, new = (cluster.url(cluster.new_store()) for _ in range(2))
+    ours = office_on(old, tmp_path / "a", name="a").stock()
+    theirs = office_on(old, tmp_path / "b", name="b")
+    last = issued(theirs, "2026-06-01")
+    ours("backup", tmp_path / "copy.db")
+
+    ours = office_on(new, tmp_path / "a", name="a")
+    assert "daemon on b" in ours("restore", tmp_path / "copy.db", "--last-number", last).stdout
+    assert "since the restoring: b" in " ".join(ours("doctor").stdout.split())
+    left_behind, marked = issued(theirs, "2026-06-02"), issued(ours, "2026-06-03")
+    assert marked.startswith(f"{left_behind}-R")
+
+    assert "daemon on b" in ours("numbers", left_behind).stdout
+    assert "No computer 'c'" in ours("numbers", left_behind, "--without", "c", status=2).stderr
+    ours("numbers", left_behind, "--without", "b")
+    assert issued(ours, "2026-06-04").endswith("0003")
+
+
 async def test_after_a_restoring_the_other_computer_starts_and_says_what_it_had_issued(
     tmp_path, cluster
 ):
     url = cluster.url(cluster.new_store())
-    ours, theirs = office_on(url, tmp_path / "a").stock(), office_on(url, tmp_path / "b")
-    ours("backup", tmp_path / "copy.db")
+    ours, theirs = (office_on(url, tmp_path / room, name=room) for room in "ab")
+    async with running(load_config(theirs.config)):
+        ours.stock()("backup", tmp_path / "copy.db")
     first, second = issued(ours, "2026-06-01"), issued(ours, "2026-06-02")
     issued(theirs, "2026-06-03")
     async with running(load_config(theirs.config)):
         pass
 
     url = cluster.url(name := cluster.new_database())
-    ours, theirs = office_on(url, tmp_path / "a"), office_on(url, tmp_path / "b")
+    ours, theirs = (office_on(url, tmp_path / room, name=room) for room in "ab")
     restoring = "restore", tmp_path / "copy.db", "--last-number"
     assert "counterpoise share" in ours(*restoring, second, status=2).stderr
     assert "names other" in ours("share", "--owner", cluster.url("other"), status=2).stderr
