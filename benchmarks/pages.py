@@ -71,7 +71,7 @@ def copy(connection, line, run, item, day):
     elif isinstance(event, Issued):
         certificates.freeze(connection, event, {".pdf": f"Certificate {run}".encode()})
     else:
-        journal.append(connection, event)
+        journal.append(connection, event, f"{day}T12:00:00.000Z")
 
 
 def seconds(browser, address):

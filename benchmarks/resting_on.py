@@ -1,12 +1,14 @@
 """What rests on one certificate, in ten years of records beside a tenth of them, in turns.
 
-The records are those of pages.py. Two more references have served 10 and 100 runs. Each is traced,
-and then has its certificate corrected, which names the same runs.
+The records are those of pages.py, whose one reference has served every run. It gets a new
+certificate, which serves 10 runs and then 100. That is traced, and then corrected, which names the
+same runs.
 
 Usage: PYTHONPATH=tests python benchmarks/resting_on.py [RUNS]
 """
 
 import contextlib
+import itertools
 import statistics
 import sys
 import tempfile
@@ -15,36 +17,37 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from helpers.office_commands import Office
-from helpers.sheets import case
-from pages import furnish
+from pages import calibrate, furnish
 
+REFERENCE, NUMBER = "E2-1kg", "NEW-1"
 USES, TURNS = (10, 100), 5
+corrections = itertools.count(100)  # µg, each another than the last
 
 
-def serve_as_reference(office, uses):
-    name = f"R{uses}"
-    figures = "nominal=1 kg", "class=E2", "material=stainless steel", "U=0.48 mg", "k=2"
-    certificate = f"certificate=C-{uses}", "calibrated=2026-01-05", "correction=0.1 mg"
-    office("register", "add", "weight", name, *figures, *certificate)
-    job = office.write("job.toml", case("kilogram-job") | {"reference": name})
-    for day in range(uses):
-        office.import_kilogram(job, date(2026, 4, 1) + timedelta(day))
+def recertify(office):
+    figures = "calibrated=2026-07-01", "correction=0.09 mg", "U=0.48 mg", "k=2"
+    office("register", "add", "weight", REFERENCE, f"certificate={NUMBER}", *figures)
 
 
-def trace(office, uses, turn):
-    found = office.json("trace", f"R{uses}", "--certificate", f"C-{uses}")
-    assert len(found["runs"]) == uses
+def serve(office, days):
+    for day in days:
+        calibrate(office, date(2026, 7, 2) + timedelta(day))
 
 
-def correct(office, uses, turn):
-    figures = f"certificate=C-{uses}", f"correction={turn + 2}e-1 mg"
-    said = office("register", "add", "weight", f"R{uses}", *figures, "--reason", "A slip.").stdout
-    assert said.lower().count("run ") >= uses, said
+def trace(office):
+    return len(office.json("trace", REFERENCE, "--certificate", NUMBER)["runs"])
 
 
-def seconds(work, *arguments):
+def correct(office):
+    figures = f"certificate={NUMBER}", f"correction={next(corrections)} µg"
+    said = office("register", "add", "weight", REFERENCE, *figures, "--reason", "A slip.").stdout
+    return said.count("counterpoise recompute")
+
+
+def seconds(work, office, runs):
     start = time.perf_counter()
-    work(*arguments)
+    found = work(office)
+    assert found == runs, found
     return time.perf_counter() - start
 
 
@@ -54,11 +57,13 @@ def main(most):
         for runs in (most // 10, most):
             offices.append(Office(Path(stack.enter_context(tempfile.TemporaryDirectory()))))
             furnish(offices[-1], runs)
-            for uses in USES:
-                serve_as_reference(offices[-1], uses)
-        for work in (trace, correct):
-            for uses in USES:
-                turns = [[seconds(work, each, uses, n) for each in offices] for n in range(TURNS)]
+            recertify(offices[-1])
+        for done, uses in itertools.pairwise((0, *USES)):
+            for office in offices:
+                serve(office, range(done, uses))
+            # The newest run of pages.py is dated under the new certificate, but took the old one.
+            for work, runs in ((trace, uses), (correct, uses + 1)):
+                turns = [[seconds(work, each, runs) for each in offices] for _ in range(TURNS)]
                 tenth, whole = map(statistics.median, zip(*turns, strict=True))
                 print(
                     f"{work.__name__:8} {uses:4} runs {tenth:6.2f} {whole:6.2f} s "

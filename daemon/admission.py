@@ -186,7 +186,7 @@ def _new(
     if named and "comparator" in procedure.keys and "comparator" not in document:
         usable = [choose_station(named, stations)]
     simulated = all(map(is_simulated, usable))
-    ids = {station.name: station.config.id or station.name for station in usable}
+    ids = {station.name: station.config.known_as for station in usable}
     with store.reading() as connection:
         records = Records(connection, date.today(), ids, simulated, laboratory)
         resolution = resolve(document, records)
@@ -227,8 +227,7 @@ def _new(
     if request.balance and request.balance not in chosen:
         raise InputError(
             f"balance: The job weighs on {' and '.join(chosen)}, and not on {request.balance}."
-            f" Leave"
-            " --balance out, or change its [[comparator]] tables."
+            " Leave --balance out, or change its [[comparator]] tables."
         )
     job = with_changer(job, chosen, rooms)
     with store.reading() as connection:
@@ -248,7 +247,7 @@ def _namesakes(
     units = [("instrument", station.config) for station in stations.values()]
     sensors = [("sensor", sensor.config) for room in rooms.values() for sensor in room.sensors]
     for kind, config in (*units, *sensors):
-        name = config.id or config.name
+        name = config.known_as
         if name in others and register.named(connection, kind, name):
             yield reservation(
                 f"{others[name]} has a {name} too, so the register's figures may be of that one."
@@ -347,7 +346,7 @@ async def opening_entry(request: Start, admitted: Admitted, busy: Sequence[str] 
         *(sensor.introduce() for sensor in sensors),
     )
     units: list[Station | Sensor] = [*stations.values(), *sensors]
-    equipment = [unit.config.id or unit.name for unit in units]
+    equipment = [unit.config.known_as for unit in units]
     worksheet = planned.job.worksheet
     items = worksheet.items()
     rooms = {name: [each.name for each in room.sensors] for name, room in planned.rooms.items()}

@@ -17,7 +17,7 @@ from counterpoise.drivers.errors import InstrumentError, RefusalError, show
 from counterpoise.drivers.messages import Indication, grams_of
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.places import arrangements, stack_of
-from counterpoise.procedures.shared.questions import Question
+from counterpoise.procedures.shared.questions import Question, uneven_timing
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.records.events import (
     ChangerStage,
@@ -150,8 +150,7 @@ class Automatic(Weighing):
         gaps = [later - sooner for sooner, later in pairwise(self._times)]
         if not gaps or max(gaps) - min(gaps) <= max(UNEVEN_SECONDS, UNEVEN_SHARE * min(gaps)):
             return []
-        text = f"Two readings were {max(gaps):.0f} s apart, against {min(gaps):.0f} s."
-        return [Question("timing", f"{text} Drift may not cancel.", "redo")]
+        return [uneven_timing(max(gaps), min(gaps))]
 
     def _failed(self, block: Block, why: str) -> None:
         self._failures[id(block)] += 1

@@ -24,7 +24,7 @@ from counterpoise.records.air_values import LoggerSample
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import AirTaken, LoggerUsed
 from counterpoise.records.journal import timestamp
-from counterpoise.records.sensor_certificate import SensorCertificate
+from counterpoise.records.sensor_certificate import SensorCertificate, in_force
 from counterpoise.records.store import Store
 
 
@@ -61,18 +61,11 @@ class Sensor:
     def refresh(self, store: Store) -> None:
         """Take up the certificates that the register has for it."""
         with store.reading() as connection:
-            registered = register.sensor_certificates(connection, self.config.id or self.name)
+            registered = register.sensor_certificates(connection, self.config.known_as)
         self.certificates = [*self.config.certificate, *registered]
 
     def certificate(self, quantity: Quantity) -> SensorCertificate | None:
-        """The newest that is already in force."""
-        today = date.today()
-        valid = [
-            c
-            for c in self.certificates
-            if c.quantity == quantity and (c.calibrated or today) <= today
-        ]
-        return max(reversed(valid), key=lambda c: c.calibrated or date.min, default=None)
+        return in_force(self.certificates, quantity, date.today())
 
     async def _connected(self) -> Logger:
         if self._logger is None:

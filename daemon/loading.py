@@ -136,9 +136,7 @@ class Loading:
             return
         a, b = offsets
         was, now = before[1][b] - before[1][a], offsets[b] - offsets[a]
-        scatter = max(
-            max(block.reading_s or 3 * block.d, block.d) for block in self._job.plan.blocks
-        )
+        scatter = max(block.scatter for block in self._job.plan.blocks)
         if abs(was) > DIFFERENT * scatter and abs(was + now) < abs(was) / 4:
             raise ChangerError(
                 "Each place reads as it did before. Have the weights changed places?"

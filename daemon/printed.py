@@ -33,7 +33,7 @@ class Printed(Weighing):
 
     async def conduct(self, block: Block, step: Weigh, place: Place) -> None:
         self._step, self._was_emptied = step, False
-        self._scatter = DIFFERENT * max(block.reading_s or 3 * block.d, block.d)
+        self._scatter = DIFFERENT * block.scatter
         try:
             await super().conduct(block, step, place)
         finally:

@@ -21,9 +21,7 @@ def room_facts(room: Room, job: Document, store: Store) -> list[tuple[Slot, Any]
     facts: Document = {}
     for quantity, sensor in room.sources.items():
         if certificate := sensor.certificate(quantity):
-            facts.setdefault("sensors", []).append(
-                f"{sensor.name}, {quantity}: certificate {certificate.number or 'without a number'}"
-            )
+            facts.setdefault("sensors", []).append(certificate.cited_for(sensor.name))
             if f"{quantity}_u" not in job.get("air", {}):
                 facts[f"{quantity}_u"] = certificate.standard_uncertainty()
     now = room.latest().values

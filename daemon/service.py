@@ -207,7 +207,7 @@ class Service:
                 **vars(_status_of(station)),
                 connected=station.connected,
                 run=self._run_on(station.name),
-                id=station.config.id or station.name,
+                id=station.config.known_as,
             )
             for station in self.stations.values()
             if station.config is not BY_EYE or self._run_on(station.name)

@@ -19,12 +19,12 @@ from pathlib import Path
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.installation import as_text
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.config import SYSTEM_CONFIG, load_config
+from counterpoise.office.config import SYSTEM_CONFIG, SYSTEM_STATE, load_config
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.records.files import replace_file
 
 USER, WEB_USER = "counterpoise", "counterpoise-web"
-STATE, PRIVATE = Path("/var/lib/counterpoise"), SYSTEM_CONFIG.parent / "private"
+STATE, PRIVATE = SYSTEM_STATE, SYSTEM_CONFIG.parent / "private"
 UNITS, RULE = Path("/etc/systemd/system"), Path("/etc/udev/rules.d/99-counterpoise.rules")
 COMMAND = Path("/usr/local/bin/counterpoise")
 PLACES = {

@@ -188,7 +188,7 @@ class Weighing:
     @contextlib.contextmanager
     def _watching(self, block: Block, step: Weigh, *, again: bool) -> Iterator[PanWatch]:
         watched = replace(step, lift=True) if again else step
-        scatter = DIFFERENT * max(block.reading_s or 3 * block.d, block.d) or math.inf
+        scatter = DIFFERENT * block.scatter or math.inf
         self._watch = PanWatch(watched, self._empty, step if again else self._before, scatter)
         self.worked_by_hand = self._is_worked_by_hand(step)
         try:

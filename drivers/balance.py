@@ -15,6 +15,8 @@ from counterpoise.drivers.port import Port
 # stable value that nobody requested, which a balance may also send by itself.
 Notice = Literal["restarted", "adjusting", "busy", "zeroed", "print key", "printed"]
 
+# More than anyone presses a key: so many unasked lines within so many seconds are a stream.
+LINES_OF_A_STREAM, SECONDS_OF_A_STREAM = 6, 3.0
 LONG_BUSY_SPELL = 1.0  # s; longer than any one command takes, and shorter than any adjustment
 QUIET = 0.06  # longer than the gap between two bytes at 1200 baud, or two packets of one line
 

@@ -7,14 +7,21 @@ from itertools import pairwise
 from typing import ClassVar
 
 from counterpoise.drivers import print_codecs
-from counterpoise.drivers.balance import Balance, BalanceSettings, Identity, refusal
+from counterpoise.drivers.balance import (
+    LINES_OF_A_STREAM,
+    SECONDS_OF_A_STREAM,
+    Balance,
+    BalanceSettings,
+    Identity,
+    refusal,
+)
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.link import Trace, after
 from counterpoise.drivers.messages import Indication, Message, Reply
 
 LISTEN = 0.7  # s on connecting
 END_OF_A_PRINT = 0.3  # s of silence, which is longer than a line takes at 1200 baud
-LINES_OF_A_STREAM, SECONDS_OF_A_STREAM = 6, 3.0
+
 REPEATS_OF_A_TIMER = 4
 # A value counts as steady if it is printed again after so many seconds.
 SOONEST_REPEAT, LATEST_REPEAT = 0.5, 15.0

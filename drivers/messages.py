@@ -28,6 +28,11 @@ class Indication:
     stable: bool
     details: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def is_zero(self) -> bool:
+        """Within three of its last digit."""
+        return abs(self.value.scaleb(-int(self.value.as_tuple().exponent))) <= 3
+
 
 @dataclass(frozen=True)
 class Reply:

@@ -5,15 +5,22 @@ import math
 from collections.abc import Callable
 
 from counterpoise.drivers import sbi_codec as codec
-from counterpoise.drivers.balance import QUIET, Balance, Identity, refusal, unsettled
+from counterpoise.drivers.balance import (
+    LINES_OF_A_STREAM,
+    QUIET,
+    SECONDS_OF_A_STREAM,
+    Balance,
+    Identity,
+    refusal,
+    unsettled,
+)
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
 from counterpoise.drivers.link import after
 from counterpoise.drivers.messages import Indication, Message, Reply
 
 LISTEN = 0.6  # a stream at its usual rate shows within this time
-ZERO_COUNTS = 3
-# More than anyone presses a key: so many unasked lines within so many seconds are a stream.
-LINES_OF_A_STREAM, SECONDS_OF_A_STREAM = 6, 3.0
+
+
 ASK_AGAIN = 5.0  # s after an unanswered P, in case that was lost
 CLOSE_DOORS = "w2_"
 OPEN_DOOR = {"left": "w1_", "right": "w4_"}
@@ -222,7 +229,7 @@ class SbiBalance(Balance):
             for wait in (0.05, 0.5, 1.5):
                 await asyncio.sleep(wait)
                 left = await self.stable()
-                if abs(left.value.scaleb(-int(left.value.as_tuple().exponent))) <= ZERO_COUNTS:
+                if left.is_zero:
                     return
         raise RefusalError(
             "failed",

@@ -291,7 +291,7 @@ class AtBalance(SicsBalance):
         async with self._turn:
             self.link.send(b"T" + self.settings.line_end)
         left = await self.stable()
-        if abs(left.value.scaleb(-int(left.value.as_tuple().exponent))) > 3:
+        if not left.is_zero:
             raise RefusalError("failed", f"After taring, the balance shows {left.value}.", left.raw)
 
     tare = zero

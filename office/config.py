@@ -22,7 +22,13 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.encoding import decode
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import Table, respell, validate
-from counterpoise.records.files import LARGEST_SHEET, naming, read_bytes, read_document, read_text
+from counterpoise.records.files import (
+    LARGEST_SHEET,
+    naming,
+    read_bytes,
+    read_document,
+    read_password,
+)
 from counterpoise.records.sensor_certificate import QuantityName, SensorCertificate
 
 LOOPBACK = ("127.0.0.1", "::1", "localhost")
@@ -52,6 +58,11 @@ class InstrumentConfig(Table):
     line_end: Annotated[str, f.choice(*_LINE_ENDS)] = "crlf"
     serial: f.Text = ""
     simulated: bool = False
+
+    @property
+    def known_as(self) -> str:
+        """In the register."""
+        return self.id or self.name
 
     def _port(self, usual: tuple[int, int, str]) -> Port:
         if self.port is None:
@@ -230,8 +241,7 @@ class MqttConfig(Table):
 
     def secret(self) -> str | None:
         if self.password_file:
-            with naming(self.password_file):
-                return read_text(Path(self.password_file)).rstrip("\n")
+            return read_password(self.password_file)
         return self.password.get_secret_value() if self.password else None
 
 
@@ -330,8 +340,7 @@ class Config(Table):
 
     @property
     def instrument_ids(self) -> list[str]:
-        """As the register knows them."""
-        return [unit.id or unit.name for unit in (*self.balance, *self.logger)]
+        return [unit.known_as for unit in (*self.balance, *self.logger)]
 
     @property
     def socket_path(self) -> Path:

@@ -44,7 +44,7 @@ def _of_entry(entry: Entry, today: date) -> Iterator[Due]:
 def _of_configuration(office: Office, entries: list[Entry], today: date) -> Iterator[Due]:
     """A sensor's certificate may stand there, unless the register has a newer one."""
     for logger in office.config.logger:
-        name = logger.id or logger.name
+        name = logger.known_as
         registered = [
             c for e in entries if (e.kind, e.id) == ("sensor", name) for c in e.all_in_force(today)
         ]

@@ -79,10 +79,7 @@ def today(office: Office) -> Today:
             if lineage.successor(connection, run):
                 continue
             started = journal.first_event(connection, run)
-            day, customer = (
-                journal.ListedRun.of(started).started[:10],
-                next(iter(started.items.customer), ""),
-            )
+            day, customer = journal.ListedRun.of(started).day, started.items.customer_name
             waiting.append(
                 Waiting(
                     run, day, started.title, customer, started.operator, stage, started.simulated
@@ -146,7 +143,7 @@ def find_certificates(office: Office, text: str, skip: int = 0) -> list[Certific
             title, customer = lookout.named[number]
             line = CertificateLine(
                 number=number,
-                day=issued.time[:10],
+                day=journal.local_day(issued.time),
                 run=issued.of_run,
                 title=title,
                 customer=customer,

@@ -104,7 +104,7 @@ class Lookout:
         for run in connection.execute(query).scalars().all():
             started = journal.first_event(connection, run)
             self.titles[run] = started.title
-            self.customers[run] = next(iter(started.items.customer), "")
+            self.customers[run] = started.items.customer_name
             words = [started.title, started.operator, started.balance, started.procedure]
             words += [item for item, _ in started.items.pairs()]
             used = started.rests_on.items if started.rests_on else []

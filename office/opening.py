@@ -3,13 +3,12 @@
 import socket
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account, Claim, identify
 from counterpoise.records import custody, people
 from counterpoise.records.events import Duty, Person
-from counterpoise.records.files import naming, read_text
+from counterpoise.records.files import read_password
 from counterpoise.records.people import Caller
 from counterpoise.records.shared_store import Server, SharedStore
 from counterpoise.records.store import Store
@@ -17,10 +16,8 @@ from counterpoise.records.store import Store
 
 def server_of(config: Config) -> Server:
     assert config.store.url is not None
-    password = None
-    if file := config.store.password_file:
-        with naming(file):
-            password = read_text(Path(file)).rstrip("\n")
+    file = config.store.password_file
+    password = read_password(file) if file else None
     return Server(config.store.url.get_secret_value(), password)
 
 

@@ -35,8 +35,7 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
         review.require_reason(reason)
     with office.store.writing() as connection:
         review.require_unchanged(connection)
-        if later := lineage.successor(connection, run):
-            raise InputError(f"Run {run} has been replaced by run {later}. Use that one.")
+        lineage.require_not_replaced(connection, run)
         foundation = Foundations(connection).of_run(run)
         if foundation.obstacles or foundation.beneath:
             advice = consequences.advice(connection, run, foundation)

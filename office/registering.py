@@ -154,7 +154,7 @@ def enter_item(
         if only_new and entered.outcome != "new":
             raise InputError(
                 f"id: The register has {entered.entry.label} already. Correct that, or choose"
-                f" another id."
+                " another id."
             )
     return _with_consequences(office, entered.outcome, entered.entry, version)
 

@@ -21,7 +21,7 @@ from counterpoise.records.sensor_certificate import SensorCertificate
 
 def faults_of_air(connection: Connection, state: RunState) -> Iterator[str]:
     started = state.at_bench
-    ids = dict(zip(started.loggers, started.equipment[len(started.balances) :], strict=False))
+    ids = started.sensor_ids
     known = {name: _certificates(connection, started, name, ids[name]) for name in ids}
     for sample in state.air:
         if sample.when == "earlier":  # its own run answers for it

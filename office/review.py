@@ -81,8 +81,7 @@ class Review:
             )
 
     def require_founded(self, connection: Connection) -> None:
-        if later := lineage.successor(connection, self.run):
-            raise InputError(f"Run {self.run} has been replaced by run {later}. Use that one.")
+        lineage.require_not_replaced(connection, self.run)
         foundation = Foundations(connection).of_run(self.run)
         if foundation.flaws:
             advice = consequences.advice(connection, self.run, foundation)

@@ -64,7 +64,7 @@ def _sensors(
     with office.store.reading() as connection:
         for name in dict.fromkeys(names):
             logger = configured.get(name)
-            known_as = (logger.id if logger else None) or name
+            known_as = logger.known_as if logger else name
             entry = register.find(connection, "sensor", known_as)
             certificates = [
                 *(logger.certificate if logger else ()),
@@ -78,7 +78,7 @@ def _sensors(
             elif len(name.split()) == 1 and not written.air.corrected:
                 text = (
                     f"The job names the sensor {quoted(name)}, which is not known, so the air has"
-                    f" none of its corrections."
+                    " none of its corrections."
                 )
                 doubts.append(reservation(text))
     return sensors, used, doubts

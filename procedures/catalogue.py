@@ -35,6 +35,7 @@ PROCEDURES = {
 }
 
 OF_WEIGHTS = ("weights", "set", "design")
+OF_AN_INSTRUMENT = ("balance", "scale", "comparator")  # the procedures that calibrate one
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from counterpoise.metrology.control_charts import Observed
 from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.metrology.units import grams_per, parse_quantity
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.shared.cycles import variance_factor
 from counterpoise.procedures.sheets.document import parse_toml, values_under
 from counterpoise.records import history, journal, lineage, register
 from counterpoise.records.basis import basis_of, entry_used
@@ -139,7 +140,7 @@ def deviations(
     for found in results:
         for scatter in _scatters(found.result, item):
             if load is None or parse_quantity(load, "mass") == parse_quantity(scatter.load, "mass"):
-                s = scatter.s if scatter.cycle == "ABBA" else scatter.s / math.sqrt(1.5)
+                s = scatter.s / math.sqrt(variance_factor(scatter.cycle))
                 source = f"run {found.run}, {scatter.load}"
                 points.append(Observed(found.day, source, s, dof=scatter.dof))
     return points

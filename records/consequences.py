@@ -55,12 +55,15 @@ def _users(
     names: Iterable[str],
     since: date | None = None,
     before: int | None = None,
+    recorded: date = date.min,
 ) -> list[int]:
     listed = select(run_items.c.run).where(
         run_items.c.item.in_([each for name in names for each in (name, name + OF_OURS)]),
         run_items.c.role.in_(("subject", "standard", "check")),
     )
-    query = select(runs.c.id).where(runs.c.id.in_(listed), runs.c.outcome == "result")
+    query = select(runs.c.id).where(
+        runs.c.id.in_(listed), runs.c.outcome == "result", history.recorded_from(recorded)
+    )
     if since and since > date.min:  # the list has the day in UTC
         query = query.where(runs.c.started >= str(since - timedelta(days=1)))
     if before:
@@ -87,10 +90,18 @@ def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]
         old, new = earlier.details.written, before.details.written
         changed = {key for key in old.keys() | new.keys() if old.get(key) != new.get(key)}
         added = [each for each in before.certificates if each not in earlier.certificates]
-        lost = any(each not in before.certificates for each in earlier.certificates)
-        if lost or event.action or (earlier.story and changed - _WORDS_ONLY):
+        lost = [each for each in earlier.certificates if each not in before.certificates]
+        # A piece takes its dates from its set's certificate, whichever is the older.
+        is_of_all_times = entry.kind == "set" or not before.certificates
+        if earlier.story and changed - _WORDS_ONLY:
             return _users(connection, names)
-        if added:
+        if lost and not is_of_all_times:
+            # Later certificates do not end its reach, since their drift rests on it.
+            first = min(each.in_force_from for each in (*lost, *added))
+            reached += _users(connection, names, recorded=first)
+        elif lost or event.action:
+            return _users(connection, names)
+        elif added:
             users = _users(connection, names, added[0].calibrated, event.seq)
             # A run does not rest on the certificate that came of it.
             reached += [run for run in users if run != added[0].from_run]
@@ -125,14 +136,14 @@ def _described(
     connection: Connection, started: Beginning, in_force: list[Issued], why: list[str], todo: str
 ) -> Affected:
     notes = certificates.notes_on(connection, started.run)
-    first = next(iter(started.items.customer), "")
+    first = started.items.customer_name
     customers = [
         dict(changes_in(note for note in notes if end is None or note.seq < end)).get(
             "customer.name", first
         )
         for end in [each.seq for each in in_force] or (None,)
     ]
-    day = journal.ListedRun.of(started).started[:10]
+    day = journal.ListedRun.of(started).day
     numbers = [each.number for each in in_force]
     return Affected(started.run, day, started.title, " and ".join(customers), numbers, why, todo)
 
@@ -161,7 +172,11 @@ def _of_later_runs(connection: Connection, after: int) -> Iterator[int]:
     )
     for row in connection.execute(query).all():
         started = journal.first_event(connection, row.id)
-        since = None if lineage.parent_of(started) else date.fromisoformat(row.started[:10])
+        since = (
+            None
+            if lineage.parent_of(started)
+            else date.fromisoformat(journal.local_day(row.started))
+        )
         yield from _users(connection, started.items.subject, since, row.last_seq)
 
 

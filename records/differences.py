@@ -1,7 +1,6 @@
 """What a sheet that is imported again says otherwise than its run, or than its own raw lines."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from counterpoise.metrology.errors import InputError, quoted
@@ -9,24 +8,17 @@ from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import convert_mass
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.document import Document, Slot, slot_text
+from counterpoise.procedures.sheets.document import Document, Slot, leaves, slot_text
 
 MOST_SHOWN = 50
 
 
-def _values(node: Any, slot: Slot = ()) -> Iterator[tuple[Slot, Any]]:
-    if isinstance(node, dict):
-        for key, value in node.items():
-            yield from _values(value, (*slot, key))
-    elif isinstance(node, list):
-        for index, value in enumerate(node):
-            yield from _values(value, (*slot, index))
-    elif slot != ("run", "id"):
-        yield slot, node
+def _values(document: Document) -> dict[Slot, Any]:
+    return {slot: value for slot, value in leaves(document) if slot != ("run", "id")}
 
 
 def between(run: Document, sheet: Document) -> list[str]:
-    before, after = dict(_values(run)), dict(_values(sheet))
+    before, after = _values(run), _values(sheet)
     found = [
         f"{slot_text(slot)} was {before.get(slot, 'not there')}, and is"
         f" {after.get(slot, 'not there')}."
@@ -40,7 +32,7 @@ def between(run: Document, sheet: Document) -> list[str]:
 
 def from_raw_lines(worksheet: Worksheet) -> list[str]:
     """Each logged reading against the value at its place, and against its line."""
-    values = {slot_text(slot): value for slot, value in _values(worksheet.document)}
+    values = {slot_text(slot): value for slot, value in leaves(worksheet.document)}
     unit, found = str(worksheet.document.get("unit")), []
     for logged in worksheet.sheet.run.readings:
         value = values.get(logged.at)

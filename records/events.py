@@ -366,6 +366,10 @@ class RunItems:
     carried: Omittable[list[str]] = None
     copied: Omittable[list[str]] = None
 
+    @property
+    def customer_name(self) -> str:
+        return self.customer[0] if self.customer else ""
+
     def pairs(self) -> Iterator[tuple[str, Role]]:
         by_role: dict[Role, list[str] | None] = {
             "subject": self.subject,
@@ -481,6 +485,11 @@ class Started(Opening):
     advice: Omittable[list[str]] = None  # for the operator, and not for the result
     reservations: Omittable[list[str]] = None  # of the record, which the result takes over
     foreseen: Omittable[list[str]] = None  # those that the result will raise by itself
+
+    @property
+    def sensor_ids(self) -> dict[str, str]:
+        """In the register, by the names of the loggers."""
+        return dict(zip(self.loggers, self.equipment[len(self.balances) :], strict=False))
 
     @property
     def known_reservations(self) -> list[str]:

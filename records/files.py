@@ -56,6 +56,11 @@ def read_text(path: Path, largest: int = LARGEST_SHEET) -> str:
     return text
 
 
+def read_password(file: str) -> str:
+    with naming(file):
+        return read_text(Path(file)).rstrip("\n")
+
+
 @dataclass(frozen=True)
 class UserFile:
     """A file's content. The user's own process reads it, so the service opens nothing for them."""

@@ -10,7 +10,7 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.records import certificates, journal, lineage
 from counterpoise.records.basis import basis_of
 from counterpoise.records.details import with_details
-from counterpoise.records.events import Basis, Finished, Started
+from counterpoise.records.events import Basis, Started
 from counterpoise.records.export import worksheet as worksheet_of
 from counterpoise.records.resolving.resolution import Records
 from counterpoise.records.restating import Restated, restate, restate_air
@@ -96,13 +96,8 @@ class Foundations:
         beneath = {}
         for run, gave in restated.runs.items():
             is_under_way = run in self._known and self._known[run] is None
-            if is_under_way or not self._has_result(run):
+            if is_under_way or not lineage.has_result(self._connection, run):
                 continue
             if flaws := self.of_run(run).flaws:
                 beneath[run] = f"Run {run}, which gave {gave}, is unfounded: {flaws[0]}"
         return Foundation(restated, changes, restated.obstacles, beneath)
-
-    def _has_result(self, run: int) -> bool:
-        if not journal.has_run(self._connection, run):
-            return False
-        return isinstance(journal.ending_of(self._connection, run), Finished)

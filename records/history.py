@@ -1,15 +1,23 @@
 """Finding runs, by what they say and by an item's id."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
-from sqlalchemy import Connection, Executable, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Executable, case, or_, select, true
 
 from counterpoise.procedures.results.result import Result
 from counterpoise.records import certificates, lineage
 from counterpoise.records.events import Finished, Role, Started
-from counterpoise.records.journal import ListedRun, as_event, first_event
+from counterpoise.records.journal import (
+    NO_TIME_OF_DAY,
+    ListedRun,
+    as_event,
+    first_event,
+    local_day,
+    timestamp,
+)
 from counterpoise.records.tables import journal, run_items, runs
 
 
@@ -45,12 +53,36 @@ class PastJob:
     title: str
     job: str  # as its user wrote it
 
+    @property
+    def day(self) -> str:
+        return local_day(self.started)
+
 
 def certificates_of(connection: Connection, run: int) -> tuple[list[str], list[str]]:
     """The numbers of a run's certificates, and those of them that are no longer in force."""
     issued = certificates.issued_for(connection, run)
     void = [each.number for each in issued if not certificates.is_in_force(connection, each)]
     return [each.number for each in issued], void
+
+
+def _begun_from(day: date) -> ColumnElement[bool]:
+    """On that day of the laboratory's, or later."""
+    midnight = str(day)
+    with contextlib.suppress(OverflowError, ValueError):  # at the ends of the calendar
+        midnight = timestamp(datetime.combine(day, time()).astimezone(UTC))
+    return runs.c.started >= case(
+        (runs.c.started.endswith(NO_TIME_OF_DAY), str(day)), else_=midnight
+    )
+
+
+def recorded_from(day: date) -> ColumnElement[bool]:
+    """Of runs that have ended. Whatever its own date, no earlier one can cite a certificate of
+    that day."""
+    if day == date.min:
+        return true()
+    ended = journal.alias()
+    when = select(ended.c.time).where(ended.c.seq == runs.c.last_seq).scalar_subquery()
+    return when >= str(day - timedelta(days=1))  # the journal's days are in UTC
 
 
 def search(connection: Connection, wanted: Search) -> list[FoundRun]:
@@ -69,9 +101,9 @@ def search(connection: Connection, wanted: Search) -> list[FoundRun]:
     if wanted.procedure:
         query = query.where(runs.c.procedure == wanted.procedure)
     if wanted.since:
-        query = query.where(runs.c.started >= wanted.since.isoformat())
+        query = query.where(_begun_from(wanted.since))
     if wanted.until and wanted.until < date.max:
-        query = query.where(runs.c.started < (wanted.until + timedelta(days=1)).isoformat())
+        query = query.where(~_begun_from(wanted.until + timedelta(days=1)))
     return _found(connection, query)
 
 
@@ -106,15 +138,16 @@ def results(
     procedure: str | None = None,
     simulated: bool = False,
     newest: int | None = None,
+    recorded: date = date.min,
 ) -> list[DatedResult]:
     """The results of the runs in which an item had one of these roles, oldest first."""
     theirs = select(run_items.c.run).where(run_items.c.item == item, run_items.c.role.in_(roles))
     if newest:
         theirs = theirs.order_by(run_items.c.run.desc()).limit(newest)
     query = (
-        select(journal, func.substr(runs.c.started, 1, 10).label("day"))
+        select(journal, runs.c.started)
         .join_from(runs, journal, journal.c.seq == runs.c.last_seq)
-        .where(runs.c.id.in_(theirs), runs.c.outcome == "result")
+        .where(runs.c.id.in_(theirs), runs.c.outcome == "result", recorded_from(recorded))
         .order_by(runs.c.started, runs.c.id)
     )
     if procedure:
@@ -122,7 +155,7 @@ def results(
     if not simulated:
         query = query.where(runs.c.simulated.is_(False))
     return [
-        DatedResult(ending.run, row.day, ending.result)
+        DatedResult(ending.run, local_day(row.started), ending.result)
         for row in connection.execute(query)
         if isinstance(ending := as_event(row), Finished)
     ]

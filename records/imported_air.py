@@ -9,7 +9,7 @@ from counterpoise.metrology.units import split_quantity
 from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.records.sensor_certificate import SensorCertificate
+from counterpoise.records.sensor_certificate import SensorCertificate, in_force
 
 TAKEN_AS_CORRECTED = "No sensor's correction was applied to the imported"
 
@@ -21,12 +21,7 @@ class Sensor:
     quantities: Sequence[Quantity] = QUANTITIES
 
     def certificate(self, quantity: Quantity, day: date) -> SensorCertificate | None:
-        valid = [
-            c for c in self.certificates if c.quantity == quantity and (c.calibrated or day) <= day
-        ]
-        if quantity not in self.quantities:
-            return None
-        return max(reversed(valid), key=lambda c: c.calibrated or date.min, default=None)
+        return in_force(self.certificates, quantity, day) if quantity in self.quantities else None
 
 
 def source_of(
@@ -35,10 +30,6 @@ def source_of(
     """The first sensor that has a certificate for the quantity gives it."""
     found = ((each.name, each.certificate(quantity, day)) for each in sensors)
     return next(((name, certificate) for name, certificate in found if certificate), None)
-
-
-def citation(name: str, certificate: SensorCertificate) -> str:
-    return f"{name}, {certificate.quantity}: certificate {certificate.number or 'without a number'}"
 
 
 def correct(air: Document, name: str, certificate: SensorCertificate, day: date) -> list[str]:
@@ -57,7 +48,7 @@ def correct(air: Document, name: str, certificate: SensorCertificate, day: date)
         for line in f.listed(air.get("sensors", []))
         if f", {quantity}: " not in line and line != name
     ]
-    air["sensors"] = [*others, citation(name, certificate)]
+    air["sensors"] = [*others, certificate.cited_for(name)]
     return list(dict.fromkeys(doubts))
 
 

@@ -38,6 +38,7 @@ E = TypeVar("E", bound=Event)
 B = TypeVar("B", bound=Beginning)
 APPENDED = "appended"  # under this key, a connection's `info` has the last link that it added
 GENESIS = "0" * 64
+NO_TIME_OF_DAY = "T00:00:00.000Z"  # ends the timestamp of readings that have only a date
 NAMESAKE = "\x1f"  # in a subject, it parts an id from what tells its bearers apart
 # The two statements on the path of every reading go straight to the driver.
 _LAST = "SELECT seq, hash FROM journal ORDER BY seq DESC LIMIT 1"
@@ -58,6 +59,10 @@ class ListedRun:
     outcome: str | None
     last_seq: int | None
 
+    @property
+    def day(self) -> str:
+        return local_day(self.started)
+
     @classmethod
     def of(cls, started: Beginning, ending: Ending | None = None) -> "ListedRun":
         """Imported readings are listed under the day on which they were taken."""
@@ -76,6 +81,13 @@ class ListedRun:
 
 def timestamp(moment: datetime | None = None) -> str:
     return (moment or datetime.now(UTC)).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def local_day(time: str) -> str:
+    """The laboratory's date at a timestamp."""
+    if time.endswith(NO_TIME_OF_DAY):
+        return time[:10]
+    return str(datetime.fromisoformat(time).astimezone().date())
 
 
 @cache

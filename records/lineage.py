@@ -2,6 +2,7 @@
 
 from sqlalchemy import Connection, select
 
+from counterpoise.metrology.errors import InputError
 from counterpoise.records import certificates, journal
 from counterpoise.records.events import Beginning, Imported, Issued, Role
 from counterpoise.records.tables import run_items, runs
@@ -62,7 +63,9 @@ def carried_on_in(connection: Connection, run: int) -> int | None:
     return None
 
 
-def _has_result(connection: Connection, run: int) -> bool:
+def has_result(connection: Connection, run: int) -> bool:
+    if not 0 < run < 2**62:  # a sheet may name any
+        return False
     return connection.execute(select(runs.c.outcome).where(runs.c.id == run)).scalar() == "result"
 
 
@@ -76,7 +79,7 @@ def _descendants(connection: Connection, run: int) -> list[int]:
 def family(connection: Connection, run: int) -> list[int]:
     """All the runs of this weighing that have a result, oldest first."""
     first = first_run(connection, run)
-    return [n for n in (first, *_descendants(connection, first)) if _has_result(connection, n)]
+    return [n for n in (first, *_descendants(connection, first)) if has_result(connection, n)]
 
 
 def in_force(connection: Connection, run: int) -> list[Issued]:
@@ -101,6 +104,11 @@ def successor(connection: Connection, run: int) -> int | None:
     return next(
         (n for n in reversed(later) if journal.first_event(connection, n).items.carried), None
     )
+
+
+def require_not_replaced(connection: Connection, run: int) -> None:
+    if later := successor(connection, run):
+        raise InputError(f"Run {run} has been replaced by run {later}. Use that one.")
 
 
 def stands(connection: Connection, run: int) -> bool:

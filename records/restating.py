@@ -59,6 +59,11 @@ class Restated:
 
     has_another_value: bool = False  # of a standard, which no result can be indifferent to
 
+    def reserve(self, texts: Sequence[str]) -> None:
+        if texts:
+            record = self.document.setdefault("run", {})
+            record["reservations"] = [*record.get("reservations", []), *dict.fromkeys(texts)]
+
     def drop_remarks(self, *beginnings: str) -> None:
         """Those that spoke of a fact which no longer holds."""
         record = self.document.get("run", {})
@@ -293,8 +298,7 @@ def _restate_orders(
         if worksheet.sheet.order.id in entry.names:
             restated.document["order"]["received"] = now["received"]
         if worksheet.name in OF_WEIGHTS and (doubts := waits(entry, records)):
-            record = restated.document.setdefault("run", {})
-            record["reservations"] = [*record.get("reservations", []), *(d.text for d in doubts)]
+            restated.reserve([doubt.text for doubt in doubts])
             restated.changes.append(f"The dates of order {entry.id} have changed.")
 
 
@@ -333,7 +337,7 @@ def _restate_imported_air(restated: Restated, basis: Basis, records: Records) ->
         )
         cited = [line for line in f.listed(air.get("sensors", [])) if f", {quantity}: " in line]
         # A certificate in the configuration may have been the newer.
-        if old == new or (cited and (old is None or imported_air.citation(*old) not in cited)):
+        if old == new or (cited and (old is None or old[1].cited_for(old[0]) not in cited)):
             continue
         change = f"The {quantity} certificate of {(new or old or [''])[0]} has changed."
         if new is None:
@@ -345,16 +349,12 @@ def _restate_imported_air(restated: Restated, basis: Basis, records: Records) ->
         restated.drop_remarks(
             f"The {quantity} sensor's certificate", f"{imported_air.TAKEN_AS_CORRECTED} {quantity}."
         )
-        if doubts := imported_air.correct(air, *new, records.day):
-            record = restated.document.setdefault("run", {})
-            record["reservations"] = [*record.get("reservations", []), *doubts]
+        restated.reserve(imported_air.correct(air, *new, records.day))
 
 
 def restate_air(restated: Restated, state: RunState, basis: Basis, records: Records) -> None:
     """`state` is the run at the bench that took the air."""
-    started = state.at_bench
-    ids = dict(zip(started.loggers, started.equipment[len(started.balances) :], strict=False))
-    for logger, name in ids.items():
+    for logger, name in state.at_bench.sensor_ids.items():
         for entry in register.ever_named(records.connection, "sensor", name)[-1:]:
             then, now = replace(records, version=basis.version).seen(entry), records.seen(entry)
             for quantity in QUANTITIES:
@@ -412,8 +412,6 @@ def _correct_air(
         air[f"{quantity}_u"] = new.standard_uncertainty()
     source = f"{logger}, {quantity}: "
     air["sensors"] = [text for text in air.get("sensors", []) if not text.startswith(source)]
-    air["sensors"].append(f"{source}certificate {new.number or 'without a number'}")
+    air["sensors"].append(new.cited_for(logger))
     restated.drop_remarks(f"The {quantity} sensor's certificate")
-    if doubts:
-        record = restated.document.setdefault("run", {})
-        record["reservations"] = [*record.get("reservations", []), *dict.fromkeys(doubts)]
+    restated.reserve(doubts)

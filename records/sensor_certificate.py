@@ -1,5 +1,6 @@
 """A sensor's certificate, and the correction that it gives."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -45,6 +46,10 @@ class SensorCertificate(Table):
         self.standard_uncertainty()
         return self
 
+    def cited_for(self, sensor: str) -> str:
+        """As a worksheet lists it."""
+        return f"{sensor}, {self.quantity}: certificate {self.number or 'without a number'}"
+
     def standard_uncertainty(self) -> str | None:
         if self.U is None or self.k is None:
             return None
@@ -73,3 +78,11 @@ class SensorCertificate(Table):
             doubts.append(f"{name} was due on {self.due}.")
         corrected = (x + correction).quantize(Decimal("1e-6")).normalize()
         return f"{corrected:f} {own.symbol}", doubts
+
+
+def in_force(
+    certificates: Sequence[SensorCertificate], quantity: Quantity, day: date
+) -> SensorCertificate | None:
+    """The newest from on or before that day. Of two from one day, the later in the list."""
+    valid = [c for c in certificates if c.quantity == quantity and (c.calibrated or day) <= day]
+    return max(reversed(valid), key=lambda c: c.calibrated or date.min, default=None)

@@ -7,7 +7,7 @@ from counterpoise.procedures.results.result import Measurement
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.study import StudySheet
 from counterpoise.records.events import Finished
-from counterpoise.records.journal import load_run
+from counterpoise.records.journal import ListedRun, load_run
 from counterpoise.records.run import RunState
 from counterpoise.records.store import Store
 
@@ -38,7 +38,7 @@ def _only_result(run: RunState) -> Measurement:
 
 def _levels(run: RunState, factors: list[str]) -> Document:
     known = {
-        "day": run.started.time[:10],
+        "day": ListedRun.of(run.started).day,
         "operator": run.started.operator,
         "balance": run.started.balance,
         "run": str(run.id),

@@ -12,7 +12,7 @@ from counterpoise.procedures.sheets.fields import listed
 from counterpoise.records import certificates, history, register
 from counterpoise.records.basis import basis_of, entry_used
 from counterpoise.records.details import changes_in
-from counterpoise.records.entries import Entry, same_number
+from counterpoise.records.entries import Calibration, Entry, same_number
 from counterpoise.records.events import Beginning, Started
 from counterpoise.records.foundations import Foundations
 from counterpoise.records.history import DatedResult
@@ -67,7 +67,7 @@ def _table_of(item: str, job: Document) -> Document:
 def _sensor_numbers(job: Document, started: Beginning, item: str) -> set[str]:
     ids: Iterable[tuple[str, str]] = [(item, item)]
     if isinstance(started, Started):
-        ids = zip(started.loggers, started.equipment[len(started.balances) :], strict=False)
+        ids = started.sensor_ids.items()
     sources = tuple(f"{logger}, " for logger, name in ids if name == item)
     lines = [
         line for line in listed(job.get("air", {}).get("sensors", [])) if line.startswith(sources)
@@ -75,10 +75,14 @@ def _sensor_numbers(job: Document, started: Beginning, item: str) -> set[str]:
     return {line.partition(": certificate ")[2] for line in lines}
 
 
-def _uses(connection: Connection, item: str, keys: Collection[str] = ()) -> Iterator[_Use]:
+def _uses(
+    connection: Connection, item: str, keys: Collection[str] = (), recorded: date = date.min
+) -> Iterator[_Use]:
     """With `keys`, a use of another item that bears the id is left out."""
     for name in (item, item + OF_OURS):
-        for found in history.results(connection, name, "standard", simulated=True):
+        for found in history.results(
+            connection, name, "standard", simulated=True, recorded=recorded
+        ):
             started = first_event(connection, found.run)
             items = started.rests_on.items if started.rests_on else []
             if keys and any(used.id == name and used.item not in keys for used in items):
@@ -91,7 +95,7 @@ def _uses(connection: Connection, item: str, keys: Collection[str] = ()) -> Iter
                 details.add("instrument.certificate")
             named = _sensor_numbers(job, started, name) or {str(table.get("certificate", ""))}
             named |= {new for key, new in changes if key in details}
-            customer = dict(changes).get("customer.name", next(iter(started.items.customer), ""))
+            customer = dict(changes).get("customer.name", started.items.customer_name)
             yield _Use(found, started, customer, named, table.get("from_run"))
 
 
@@ -126,6 +130,13 @@ def _standards(connection: Connection, item: str, owner: str | None) -> list[Ent
     return found + [piece for box in sets for piece in register.pieces_of(connection, box)]
 
 
+def _earliest_date(certificate: str, entries: Sequence[Entry]) -> date:
+    """Of all those that the register has ever given it."""
+    versions = (event.values for entry in entries for event in entry.story if not event.action)
+    own = [each for each in versions if same_number(certificate, str(each.get("certificate", "")))]
+    return min((Calibration.of(each).in_force_from for each in own), default=date.min)
+
+
 def _require_known(certificate: str, entries: Sequence[Entry], uses: Sequence[_Use]) -> None:
     known = {number for use in uses for number in use.certificates}
     for entry in entries:
@@ -148,7 +159,8 @@ def resting_on(
     entries = _standards(connection, item, owner)
     keys = {entry.key for entry in entries}
     names = dict.fromkeys([item, *(name for entry in entries for name in entry.names)])
-    direct = [(name, use) for name in names for use in _uses(connection, name, keys)]
+    earliest = _earliest_date(certificate, entries) if certificate else date.min
+    direct = [(name, use) for name in names for use in _uses(connection, name, keys, earliest)]
     if certificate is not None:
         _require_known(certificate, entries, [use for _, use in direct])
 

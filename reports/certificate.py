@@ -8,7 +8,7 @@ from counterpoise.metrology.air import QUANTITIES, air_text
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.balance.findings import Stage
 from counterpoise.procedures.balance.sheet import BalanceSheet
-from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
+from counterpoise.procedures.catalogue import OF_AN_INSTRUMENT, OF_WEIGHTS, Worksheet
 from counterpoise.procedures.doubts import Level, texts_of
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
@@ -95,7 +95,7 @@ class Certificate:
 
     @property
     def _is_the_instrument(self) -> bool:
-        return self.worksheet.name in ("balance", "scale", "comparator")
+        return self.worksheet.name in OF_AN_INSTRUMENT
 
     @property
     def item(self) -> Described:

@@ -31,6 +31,7 @@ from counterpoise.reports.certificate import (
     described,
     nominal_span,
 )
+from counterpoise.reports.files import configured_file
 
 TEMPLATE = Path(__file__).parent / "certificate.typ"
 _FRAME = Path(__file__).parent / "frame.typ"
@@ -332,19 +333,12 @@ def _printable(node: Any) -> Any:
     return plain(node) if isinstance(node, str) else node
 
 
-def _read(path: str | Path, key: str) -> bytes:
-    try:
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"laboratory.{key}: {path} cannot be read: {error.strerror}.") from None
-
-
 def render(certificate: Certificate) -> bytes:
     laboratory = certificate.laboratory
     template = None if certificate.internal else laboratory.template
     files = {
         "main.typ": _FRAME.read_bytes(),
-        "template.typ": _read(template or TEMPLATE, "template"),
+        "template.typ": configured_file(template or TEMPLATE, "template"),
         "worksheet.toml": to_toml(certificate.worksheet.document).encode(),
     }
     # For `counterpoise check`, which compares it with what the worksheet gives.
@@ -352,7 +346,7 @@ def render(certificate: Certificate) -> bytes:
     logo = None
     if laboratory.logo:
         logo = f"logo{Path(laboratory.logo).suffix.lower()}"
-        files[logo] = _read(laboratory.logo, "logo")
+        files[logo] = configured_file(laboratory.logo, "logo")
     pictures = _pictures(certificate)
     files |= pictures
     return typeset(files, _data(certificate, logo, list(pictures)), laboratory)

@@ -3,7 +3,6 @@
 import io
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 from asn1crypto import keys as asn1_keys
@@ -21,6 +20,7 @@ from signxml.signer import XMLSigner
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.reports.files import configured_file
 
 _DER = serialization.Encoding.DER
 
@@ -29,13 +29,6 @@ _DER = serialization.Encoding.DER
 class SigningKey:
     key: rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
     chain: list[x509.Certificate]  # its own certificate first
-
-
-def _read(path: str, key: str) -> bytes:
-    try:
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"laboratory.{key}: {path} cannot be read: {error.strerror}.") from None
 
 
 def load_key(laboratory: Laboratory) -> SigningKey | None:
@@ -48,9 +41,9 @@ def load_key(laboratory: Laboratory) -> SigningKey | None:
             )
         return None
     if laboratory.signing_password_file:
-        written = _read(laboratory.signing_password_file, "signing_password_file")
+        written = configured_file(laboratory.signing_password_file, "signing_password_file")
         password = written.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n") or None
-    content = _read(path, "signing_key")
+    content = configured_file(path, "signing_key")
     try:
         key, own, others = pkcs12.load_key_and_certificates(content, password)
     except ValueError:

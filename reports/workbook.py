@@ -18,7 +18,7 @@ from counterpoise.procedures.results.result import Result, finite
 from counterpoise.procedures.shared.eccentricity import CORNERS, SIDES
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air
-from counterpoise.procedures.sheets.document import Slot, slot_text
+from counterpoise.procedures.sheets.document import Document, leaves, slot_text
 from counterpoise.reports import tables
 from counterpoise.reports.certificate import Certificate
 
@@ -47,19 +47,11 @@ class ReadingRow(NamedTuple):
     state: str | None = None
 
 
-def _readings(node: Any, slot: Slot = ()) -> Iterator[tuple[str, Decimal]]:
-    if slot == ("run",):
-        return
-    if isinstance(node, dict):
-        for key, value in node.items():
-            yield from _readings(value, (*slot, key))
-    elif isinstance(node, list):
-        for index, value in enumerate(node):
-            yield from _readings(value, (*slot, index))
-    else:
+def _readings(document: Document) -> Iterator[tuple[str, Decimal]]:
+    for slot, value in leaves(document):
         keys = [key for key in slot if isinstance(key, str)]
-        if keys[0] == "readings" or keys[-1] in _READINGS:
-            yield slot_text(slot), f.number(node)
+        if keys[0] != "run" and (keys[0] == "readings" or keys[-1] in _READINGS):
+            yield slot_text(slot), f.number(value)
 
 
 def reading_rows(worksheet: Worksheet) -> Iterator[ReadingRow]:

@@ -7,13 +7,6 @@ from counterpoise.simulators.instrument import SimulatedBalance
 class AtSimulator(SimulatedBalance):
     """The interface has no serial number, so the simulator shows itself by its answer to IDX."""
 
-    def _take_commands(self) -> list[str]:
-        *lines, self._input = self._input.split(b"\r\n")
-        return [line.decode("latin-1") for line in lines]
-
-    def _say(self, text: str) -> None:
-        self._send(text.encode() + b"\r\n")
-
     def _stream_line(self, display: Display) -> None:
         if self._adjusting or self._error_next:
             self._error_next = False

@@ -140,10 +140,6 @@ class LineChangerSimulator(Instrument):
         self.carrier = carrier
         self._turn = asyncio.Lock()
 
-    def _take_commands(self) -> list[str]:
-        *lines, self._input = self._input.split(b"\r\n")
-        return [line.decode("latin-1") for line in lines]
-
     def _obey(self, command: str) -> None:
         self._spawn(self._answer(command))
 

@@ -36,9 +36,13 @@ class Instrument(ABC):
         self._tasks: set[asyncio.Task[None]] = set()
         self._held_back: list[bytes] | None = None
 
-    @abstractmethod
     def _take_commands(self) -> list[str]:
         """Remove the whole commands from `_input`."""
+        *lines, self._input = self._input.split(b"\r\n")
+        return [line.decode("latin-1") for line in lines]
+
+    def _say(self, text: str, *, value: bool = False) -> None:
+        self._send(text.encode("latin-1") + b"\r\n", value=value)
 
     @abstractmethod
     def _obey(self, command: str) -> None: ...

@@ -16,13 +16,6 @@ class RadwagSimulator(SimulatedBalance):
     name_width = 3  # one manual has 4
     adjusts_itself = True
 
-    def _take_commands(self) -> list[str]:
-        *lines, self._input = self._input.split(b"\r\n")
-        return [line.decode("latin-1") for line in lines]
-
-    def _say(self, text: str, *, value: bool = False) -> None:
-        self._send(text.encode("latin-1") + b"\r\n", value=value)
-
     def _frame(self, name: str, display: Display) -> None:
         if self._adjusting or self._error_next:
             self._error_next = False

@@ -25,13 +25,6 @@ class SicsSimulator(SimulatedBalance):
     _was_stable = True
     _door = "0"
 
-    def _take_commands(self) -> list[str]:
-        *lines, self._input = self._input.split(b"\r\n")
-        return [line.decode("latin-1") for line in lines]
-
-    def _say(self, text: str) -> None:
-        self._send(text.encode("latin-1") + b"\r\n")
-
     def _say_value(self, head: str, grams: Decimal) -> None:
         digits = self._digits(grams)
         if int(grams.as_tuple().exponent) > int(self.bench.mechanism.d.as_tuple().exponent) and (

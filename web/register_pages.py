@@ -33,7 +33,7 @@ KEYS = {
     "instrument": f"{_NAMED} max min d e repeatability {_DATED}",
     "vessel": (
         f"{_NAMED} kind nominal volume neck_diameter reference_temperature expansion"
-        f" expansion_limit tolerance"
+        " expansion_limit tolerance"
     ),
     "sensor": f"description quantity unit U k {_DATED}",
     "customer": "name address country",

@@ -160,7 +160,7 @@ async def _enter(context: Context, tables: Document, *, only_new: bool) -> regis
             raise FieldError(
                 "id",
                 f"The register has {row.id} already. Find it on the home screen, or choose another"
-                f" id.",
+                " id.",
             )
     return await context.client.call(registering.import_register, file, None)
 

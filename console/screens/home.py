@@ -91,19 +91,19 @@ def _of_due(due: Due) -> Line:
 
 def _of_result(run: FoundRun) -> Line:
     state = ", ".join(run.certificates) or str(run.outcome)
-    return Line("Past results", f"Run {run.id}  {run.started[:10]}  {run.title}  {state}", run.id)
+    return Line("Past results", f"Run {run.id}  {run.day}  {run.title}  {state}", run.id)
 
 
 def _of_job(job: PastJob) -> Line:
     edit = partial(
         jobs.of_text,
-        title=f"{job.title}, as on {job.started[:10]}",
+        title=f"{job.title}, as on {job.day}",
         text=job.job,
         bench=job.balance,
     )
     return Line(
         "Past jobs, to change and start",
-        f"{job.started[:10]}  {job.title}  on {job.balance}",
+        f"{job.day}  {job.title}  on {job.balance}",
         _at_once(edit),
     )
 

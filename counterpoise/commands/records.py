@@ -142,7 +142,7 @@ def history(
         rows = [
             (
                 run.id,
-                run.started[:10],
+                run.day,
                 run.title,
                 run.balance,
                 run.operator,

@@ -75,7 +75,7 @@ def add_curve(
 
 def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float]:
     sheet, number = stage.sheet, points[0][0].range
-    capacity = float(sheet.instrument.intervals_of(number)[-1].max)
+    capacity = float(sheet.instrument.capacity_of(number))
     coefficient, span = sheet.instrument.temperature_coefficient, use.temperature_range
     rising = sorted(
         {p.nominal: (p.indication, b.value) for p, b in points if not p.falling}.values()

@@ -57,7 +57,7 @@ class Planner:
 
     @property
     def capacity(self) -> Decimal:
-        return self.sheet.instrument.intervals_of(self.number)[-1].max
+        return self.sheet.instrument.capacity_of(self.number)
 
     def _pick(self, what: str, window: Window, weights: Sequence[Weight] | None = None) -> Load:
         low, high, best = window.of(self.capacity)

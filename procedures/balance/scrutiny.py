@@ -109,7 +109,7 @@ def shortfalls(stage: Stage, method: Method) -> Iterator[Doubt]:
     """Where the tests fall short of what the method asks."""
     sheet, points = stage.sheet, stage.points()
     for number in sorted({point.range for point in points}):
-        capacity, scatters = sheet.instrument.intervals_of(number)[-1].max, stage.scatters(number)
+        capacity, scatters = sheet.instrument.capacity_of(number), stage.scatters(number)
         heavy = method.name == CG18 and scatters[0].load >= 100_000
         repeats = 3 if heavy else method.repeats
         if min(scatter.count for scatter in scatters) < repeats:

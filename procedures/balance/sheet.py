@@ -85,6 +85,9 @@ class Instrument(Described):
     def intervals_of(self, number: int) -> list[Interval]:
         return [self.ranges[number - 1]] if self.ranges else self.parts
 
+    def capacity_of(self, number: int) -> Decimal:
+        return self.intervals_of(number)[-1].max
+
     def interval_at(self, number: int, net: Decimal) -> Interval:
         intervals = self.intervals_of(number)
         return next((interval for interval in intervals if net <= interval.max), intervals[-1])
@@ -255,7 +258,7 @@ class BalanceSheet(WeighingSheet, Tests):
                 raise InputError(f"{where}.range: The instrument has no range {test.range}.")
             capacity = self.instrument.capacity
             if test.range:
-                capacity = self.instrument.intervals_of(test.range)[-1].max
+                capacity = self.instrument.capacity_of(test.range)
             if gross.nominal > capacity:
                 raise InputError(
                     f"{where}: {gross.label} makes {mass_text(gross.nominal)}, which exceeds Max,"

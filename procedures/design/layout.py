@@ -17,6 +17,7 @@ from counterpoise.metrology.least_squares import (
 )
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.design.sheet import CIRCULAR, DesignSheet, Series
+from counterpoise.procedures.shared.cycles import variance_factor
 from counterpoise.procedures.sheets.benches import Bench
 from counterpoise.procedures.sheets.weight import Load
 
@@ -123,7 +124,7 @@ def _weighings(series: Series) -> list[list[Side]]:
 def _cofactors(series: Series, weighings: list[list[Side]]) -> tuple[Matrix, float]:
     count = sum(len(sides) - 1 for sides in weighings)
     if series.cycle != CIRCULAR:
-        return np.eye(count), (1.5 if series.cycle == "ABA" else 1.0) / series.cycles
+        return np.eye(count), variance_factor(series.pair_cycle) / series.cycles
     cofactors, at = np.zeros((count, count)), 0
     for sides in weighings:
         circle = Circle(len(sides), series.cycles, series.drift_degree)

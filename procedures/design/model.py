@@ -19,6 +19,7 @@ from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design.layout import Layout
 from counterpoise.procedures.design.lines import Lines, lines_of
 from counterpoise.procedures.design.sheet import DesignSheet
+from counterpoise.procedures.shared.cycles import variance_factor
 from counterpoise.procedures.sheets.weight import Load, Weight
 
 WITHIN, BETWEEN, RESTRAINT, BUOYANCY = "weighing process", "between days", "reference", "buoyancy"
@@ -68,7 +69,7 @@ class Weighed:
         series, cycle_s = self.layout.series, self.layout.bench.repeatability
         if series.within_s or not cycle_s:
             return series.within_s
-        return cycle_s * math.sqrt(self.layout.per_reading / (1.5 if series.cycle == "ABA" else 1))
+        return cycle_s * math.sqrt(self.layout.per_reading / variance_factor(series.pair_cycle))
 
     @property
     def source_of_s(self) -> str:

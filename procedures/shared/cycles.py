@@ -16,6 +16,11 @@ Cycle = Annotated[str, f.choice("ABBA", "ABA", SERIES, also={"ABnA": SERIES})]
 PairCycle = Annotated[str, f.choice("ABBA", "ABA")]
 
 
+def variance_factor(cycle: str) -> float:
+    """The variance of a cycle's difference, in units of one reading's."""
+    return 1.0 if cycle == "ABBA" else 1.5
+
+
 def difference(cycle: str, row: Sequence[Decimal], test: int = 0) -> Decimal:
     """B minus A. In ABBA and ABA a linear drift cancels."""
     reference = (row[0] + row[-1]) / 2
@@ -26,7 +31,7 @@ def reading_s(cycle: str, difference_s: float | None) -> float | None:
     """The standard deviation of one reading, from that of a cycle's difference."""
     if not difference_s:
         return None
-    return difference_s if cycle == "ABBA" else difference_s / math.sqrt(1.5)
+    return difference_s / math.sqrt(variance_factor(cycle))
 
 
 def require_rows(

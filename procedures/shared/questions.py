@@ -28,3 +28,8 @@ class Question:
     text: str
     remedy: Remedy = "look"
     earlier: Sequence[Block] = ()  # completed blocks that may hold the fault
+
+
+def uneven_timing(longest: float, usual: float) -> Question:
+    text = f"Two readings were {longest:.0f} s apart, against {usual:.0f} s."
+    return Question("timing", f"{text} Drift may not cancel.", "redo")

@@ -74,6 +74,11 @@ class Block:
     swapped: bool = False  # on a changer, its two loads have changed places
     needs_air: bool = False  # the air after it is typed, if no logger gives it
 
+    @property
+    def scatter(self) -> float:
+        """Of one reading, in g. Where its s is not known, three scale intervals are taken."""
+        return max(self.reading_s or 3 * self.d, self.d)
+
 
 @dataclass(frozen=True)
 class Plan:

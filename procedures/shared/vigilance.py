@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from counterpoise.metrology.statistics import median, outlier
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared.levels import Misfit, Point, misfit, sigma_of
-from counterpoise.procedures.shared.questions import Observation, Question
+from counterpoise.procedures.shared.questions import Observation, Question, uneven_timing
 from counterpoise.procedures.shared.steps import Block
 
 # In standard deviations. Chosen by the trials in benchmarks/mistakes.py.
@@ -230,8 +230,7 @@ class Vigilance:
             usual, longest = sorted((gap, known[0]))
         if not _is_long(longest, usual):
             return None
-        text = f"Two readings were {longest:.0f} s apart, against {usual:.0f} s."
-        return Question("timing", f"{text} Drift may not cancel.", "redo")
+        return uneven_timing(longest, usual)
 
     def accept(self, now: Observation, overruled: Sequence[Question] = ()) -> None:
         """A reading that was kept against a question is not held against the next."""

@@ -164,6 +164,18 @@ def values_under(node: Any, keys: Collection[str], *, inside: bool = False) -> I
         yield unicodedata.normalize("NFC", str(node)).strip()
 
 
+def leaves(node: Any, slot: Slot = ()) -> Iterator[tuple[Slot, Any]]:
+    """Each value that is neither a table nor a list, with its slot."""
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from leaves(value, (*slot, key))
+    elif isinstance(node, list):
+        for index, value in enumerate(node):
+            yield from leaves(value, (*slot, index))
+    else:
+        yield slot, node
+
+
 def slot_text(slot: Slot) -> str:
     """A slot as a user counts: readings.indications[1][3]."""
     return "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in slot).lstrip(".")

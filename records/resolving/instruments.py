@@ -3,6 +3,7 @@
 from pydantic import BaseModel
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.catalogue import OF_AN_INSTRUMENT
 from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
@@ -13,8 +14,6 @@ from counterpoise.records.outdated import says
 from counterpoise.records.ownership import Customer, as_subject, contradicts, described_by
 from counterpoise.records.resolving.qualifications import with_qualification
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
-
-OF_AN_INSTRUMENT = ("balance", "scale", "comparator")  # the procedures that calibrate one
 
 
 def with_instruments(job: Resolution, procedure: AnyProcedure, records: Records) -> Resolution:

@@ -12,6 +12,7 @@ from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.comparator import ComparatorSheet
 from counterpoise.procedures.doubts import note
 from counterpoise.procedures.results.details import Qualification
+from counterpoise.procedures.shared.cycles import variance_factor
 from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.benches import from_qualification, without_qualification
@@ -95,8 +96,8 @@ def _measured(name: str, job: Document, records: Records) -> Iterator[_Measured]
 def _repeatability(tested: Qualification, job: Document) -> str | None:
     cycles = {f.fold_word(name) for name in values_under(job, ("cycle",)) if not name.isdigit()}
     if tested.repeatability is not None and tested.cycle == "ABBA" and cycles - _OF_FOUR_READINGS:
-        # Three readings give a difference √1.5 times the scatter of four.
-        return f"{rounded_up(tested.repeatability * math.sqrt(1.5), 3):f} {tested.unit}"
+        of_three = tested.repeatability * math.sqrt(variance_factor("ABA"))
+        return f"{rounded_up(of_three, 3):f} {tested.unit}"
     return tested.job_keys.repeatability
 
 

@@ -125,8 +125,7 @@ def _of_the_day(times: Mapping[int, datetime], day: date | None) -> list[int]:
     if max(own) - min(own) > LONGEST_UNTIMED:
         raise InputError(
             f"Its samples run from {dates.span(own)}, and nothing says when the readings were"
-            f" taken."
-            " Give those a Time column, or say when, as in --between 09:00-09:40."
+            " taken. Give those a Time column, or say when, as in --between 09:00-09:40."
         )
     return rows
 

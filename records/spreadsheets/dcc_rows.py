@@ -137,8 +137,7 @@ def _measured(results: list[Element]) -> Iterator[tuple[str, _Figure, bool]]:
             if key == "mass" and not is_of_mass:
                 raise InputError(
                     f"{quoted(words.strip())} is not said to be a conventional or a true mass."
-                    f" Enter"
-                    " this certificate with `register add`."
+                    " Enter this certificate with `register add`."
                 )
             if key == "mass":
                 key = "correction" if _CONVENTIONAL.search(words) else "true_correction"
@@ -152,7 +151,7 @@ def _weight(item: Element, results: list[Element]) -> Document:
         if found.setdefault(key, figure) != figure:
             raise InputError(
                 f"It has two values for its {key}, and neither is marked as found. Enter the right"
-                f" one with `register add`."
+                " one with `register add`."
             )
         if is_adjusted:
             values["adjusted"] = True

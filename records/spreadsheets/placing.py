@@ -137,9 +137,8 @@ def _misfit(grid: Grid, cells: Sequence[Cell], block: Block) -> InputError:
     label = next(each for each in cell.labels if not each.fits(step))
     return InputError(
         f"{grid.row_name(cell.row)}, {label.column}: {quoted(label.text)} does not fit {what},"
-        f" where"
-        f" the job has {quoted(step.text)}. Check the labels. If they are right, make the job say"
-        " what was weighed, in the order in which it was."
+        f" where the job has {quoted(step.text)}. Check the labels. If they are right, make the"
+        " job say what was weighed, in the order in which it was."
     )
 
 

@@ -104,8 +104,8 @@ def _labels(grid: Grid, number: int, row: Sequence[Value], wanted: Wanted) -> It
         if label is None:
             known = {
                 "load": (
-                    f"Write a weight's id ({', '.join(wanted.ids[:6])}), its nominal value, or A or"
-                    f" B"
+                    f"Write a weight's id ({', '.join(wanted.ids[:6])}), its nominal value, or A"
+                    " or B"
                 ),
                 "position": (
                     "Write centre, front left, back left, back right, front right, or a side"
@@ -231,9 +231,8 @@ def _require_known_order(grid: Grid, cycles: Sequence[Sequence[Placed]], unit: s
     if sum(map(pvariance, by_plan.values())) > 2 * sum(map(pvariance, by_place.values())):
         raise InputError(
             f"{measured(grid)[0]}: Nothing says which weight each reading is of. The job's plan"
-            f" turns"
-            " their order round in every second cycle, and these readings do not seem to. Add a"
-            " column Load, with the weight's id in each row."
+            " turns their order round in every second cycle, and these readings do not seem to."
+            " Add a column Load, with the weight's id in each row."
         )
 
 

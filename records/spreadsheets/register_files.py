@@ -40,7 +40,7 @@ def _require_no_rival(row: Row, entered: Entered, earlier: Sequence[Row]) -> Non
         if is_named_here:
             raise InputError(
                 f"{other.where} has this nominal value too. Tell them apart with a column Mark or"
-                f" ID."
+                " ID."
             )
         if other.values != row.values and other.values["id"] == row.values["id"]:
             raise InputError(
@@ -50,8 +50,7 @@ def _require_no_rival(row: Row, entered: Entered, earlier: Sequence[Row]) -> Non
     if row.has_no_id and not earlier and entered.outcome == "changed":
         raise InputError(
             f"The file gives no ids, and the register has a {entered.entry.id} already, which may"
-            f" be"
-            " another weight. Name this box, as in --with set=B2, or add a column ID."
+            " be another weight. Name this box, as in --with set=B2, or add a column ID."
         )
 
 

@@ -26,6 +26,9 @@ def blocks(text, language):
     return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M))
 
 
+PRACTICE = re.search(r"```sh\n(.*?)```", PAGES[ROOT / "docs" / "how-to.md"], re.S)[1]
+
+
 @pytest.mark.parametrize(
     "page", [p for p, text in PAGES.items() if blocks(text, "(?:sh|python)")], ids=lambda p: p.stem
 )
@@ -35,9 +38,11 @@ def test_the_commands_of_a_page_run(page, tmp_path):
     if "\ncounterpoise examples\n" not in PAGES[page] and page.stem != "first-day":
         shutil.copytree(EXAMPLES, tmp_path / "examples")
     shutil.copytree(CASES, tmp_path / "counterpoise" / "published")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    practice = PRACTICE if "how-to.md#a-laboratory-to-practise-on" in PAGES[page] else ""
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    environment |= {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for command in (
-        ["bash", "-exc", blocks(PAGES[page], "sh")],
+        ["bash", "-exc", practice + blocks(PAGES[page], "sh")],
         [sys.executable, "-Pc", blocks(PAGES[page], "python")],
     ):
         done = subprocess.run(
