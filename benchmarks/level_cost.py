@@ -12,7 +12,7 @@ from pathlib import Path
 
 from helpers.processes import daemon_process
 from helpers.sheets import demo_job
-from helpers.simulated_lab import instruments
+from helpers.simulated_lab import instruments, keeping
 
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
@@ -46,14 +46,14 @@ def processor_time(process):
 
 
 async def cost(make, count, folder):
-    async def keep(prompt):
-        return "keep measuring" if prompt.get("question") else None
 
     async with instruments(folder, make(count)) as lab, daemon_process(lab.config) as daemon:
         for size in (2, count):  # the first only loads what is loaded once
             lab.document, start = make(size), processor_time(daemon)
             lab.hands.job = jobs.prepare(check_worksheet(lab.document))
-            assert (await lab.operate(await lab.start(), keep, timeout=3600))["event"] == "result"
+            assert (await lab.operate(await lab.start(), keeping, timeout=3600))[
+                "event"
+            ] == "result"
         return processor_time(daemon) - start
 
 

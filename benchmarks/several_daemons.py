@@ -21,7 +21,7 @@ from helpers.office_commands import LABORATORY, Office
 from helpers.postgresql import Cable, scratch_cluster
 from helpers.processes import daemon_process
 from helpers.sheets import EXAMPLES, demo_job
-from helpers.simulated_lab import instruments, until
+from helpers.simulated_lab import instruments, keeping, until
 
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.drivers.errors import InstrumentError
@@ -38,7 +38,7 @@ from counterpoise.records.event_json import event_to_json
 from counterpoise.records.events import Issued
 from counterpoise.records.files import UserFile
 
-FAULTS = ("kill", "cut", "lost answer", "restart", "kill", "lost request", "crash")
+FAULTS = ("kill", "cut", "lost answer", "restart", "lost request", "crash", "kill")
 PASSING = (DaemonError, StoreError, InstrumentError, OSError)
 
 
@@ -59,15 +59,12 @@ class Computer:
     async def weigh(self, stop):
         lab = self.lab
 
-        async def in_doubt(prompt):
-            return "keep trial" if prompt.get("question") else None
-
         while True:
             try:
                 runs = [each.run for each in (await lab.client.status()).runs]
                 if stop.is_set() and not runs:
                     return
-                await lab.operate(runs[0] if runs else await lab.start(), in_doubt, timeout=300)
+                await lab.operate(runs[0] if runs else await lab.start(), keeping, timeout=300)
             except (*PASSING, InputError):
                 await asyncio.sleep(0.3)
             finally:
@@ -78,7 +75,7 @@ class Computer:
         job, readings = (
             UserFile.read(EXAMPLES / f"kilogram-{n}") for n in ("job.toml", "readings.csv")
         )
-        while not stop.is_set():
+        while not (stop.is_set() and self.issued):
             with contextlib.suppress(*PASSING):
                 call = self.lab.client.call
                 done = await call(
@@ -134,9 +131,7 @@ def judged(office, computers):
 
 async def trial(folder, cluster, count):
     name, chance, stop, struck = cluster.new_store(), random.Random(0), asyncio.Event(), Counter()
-    office = Office(
-        folder, {"store": {"url": cluster.url(name)}, "control": {"socket": "s"}}
-    ).stock()
+    office = Office(folder, {"store": {"url": cluster.url(name)}}).stock()
     days = (date(2026, 4, 1) + timedelta(n % 200) for n in itertools.count())
     async with contextlib.AsyncExitStack() as stack:
         computers = []
@@ -168,6 +163,9 @@ async def trial(folder, cluster, count):
                 await asyncio.sleep(chance.uniform(0.2, 2.5))
                 await strike(fault, chance.choice(computers), cluster)
                 struck[fault] += 1
+                for task in work:
+                    if task.done():
+                        task.result()
             stop.set()
             await asyncio.gather(*work)
         finally:

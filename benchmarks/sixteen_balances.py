@@ -120,15 +120,13 @@ async def measure(folder, seconds, stack):
     ]
     for task in operators:
         task.cancel()
-    await asyncio.sleep(3)
-    published = [
-        json.loads((await anext(subscriber.messages)).payload)
-        for _ in range(len(subscriber.messages))
-    ]
+    unpublished = {event["seq"] for event in seen}
+    with contextlib.suppress(TimeoutError):
+        while unpublished:
+            message = await asyncio.wait_for(anext(subscriber.messages), 30)
+            unpublished.discard(json.loads(message.payload)["seq"])
     stored = {e["seq"]: e for e in journal_in(folder)}
-    lost = [e for e in seen if stored.get(e["seq"]) != e] + sorted(
-        {e["seq"] for e in seen} - {e["seq"] for e in published}
-    )
+    lost = [e for e in seen if stored.get(e["seq"]) != e] + sorted(unpublished)
     spoiled = [e for e in seen if e["event"] in ("voided", "fault", "refused")]
     print(
         f"{len(named(seen, 'reading'))} readings, {len(named(seen, 'result'))} results, {len(seen)}"

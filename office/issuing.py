@@ -17,9 +17,16 @@ from counterpoise.records.consequences import Affected
 from counterpoise.records.entering import Author
 from counterpoise.records.events import Issued, Withdrawn
 from counterpoise.records.ownership import Customer
+from counterpoise.records.people import Caller
 from counterpoise.reports import dcc, pdf
 from counterpoise.reports.certificate import Certificate
 from counterpoise.reports.workbook import reading_rows
+
+ATTEMPTS = 10
+
+
+class _NumberTakenError(InputError):
+    """Somebody else may issue while the files are being made."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,25 @@ def issue(
 ) -> Issue:
     caller = office.caller(*AT_WORK)
     number, reason = f.identifier(number) if number else None, f.text(reason)
+    for _ in range(ATTEMPTS):
+        try:
+            return _issue(office, caller, run, number, amends, reason, due, seen)
+        except _NumberTakenError:
+            if number:
+                raise
+    raise InputError("Others kept taking the next number first. Nothing was issued. Repeat it.")
+
+
+def _issue(
+    office: Office,
+    caller: Caller,
+    run: int,
+    number: str | None,
+    amends: str,
+    reason: str,
+    due: date | None,
+    seen: str | None,
+) -> Issue:
     review = review_run(office, run)
     review.require_version(seen)
     review.require_sound(office)
@@ -147,7 +173,9 @@ def _require_in_force(connection: Connection, number: str) -> Issued:
 
 def _require_free(connection: Connection, number: str, amends: str, reason: str) -> None:
     if numbering.is_taken(connection, number):
-        raise InputError(f"The number {quoted(number)} has been given already. Choose another.")
+        raise _NumberTakenError(
+            f"The number {quoted(number)} has been given already. Choose another."
+        )
     if amends and not reason:
         raise InputError("An amendment says what changed and why. Give --reason.")
 

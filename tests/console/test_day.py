@@ -83,7 +83,7 @@ class Technician:
         await self.sees("Draft certificate of run")
         await self.fills(*details, str(self.office.folder / "draft.pdf"))
         await self.sees("Missing: approval, issue.")
-        return " ".join(pdf_text(self.office.folder / "draft.pdf").split())
+        return pdf_text(self.office.folder / "draft.pdf")
 
 
 @contextlib.asynccontextmanager

@@ -64,8 +64,7 @@ def a_days_work(office):
         said.append(
             repr([desk.call(approving.what_it_lacks, 1), desk.call(approving.hand_over, 1)])
         )
-    do("approve", 1, "--by", "Approver")
-    do("issue", 1, "--number", "K-1", "--due", "2028-01-01")
+    do.certify(1, "--number", "K-1", "--due", "2028-01-01")
     for name in ("c.pdf", "c.xml", "c.csv"):
         do("report", 1, "-o", folder / name)
     do("report", "--certificate", "K-1", "-o", folder / "again.pdf")
@@ -138,8 +137,7 @@ def test_a_backup_by_pages_is_the_store(tmp_path, monkeypatch):
     monkeypatch.setattr(backup, "PAGE_SIZE", 2000)
     office = Office(tmp_path).stock()
     office.import_kilogram()
-    office("approve", 1, "--by", "Approver")
-    office("issue", 1)
+    office.certify(1)
     with through_the_service(office):
         office("backup", tmp_path / "copy.db")
         assert "exists already" in office("backup", tmp_path / "copy.db", status=2).stderr

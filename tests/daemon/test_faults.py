@@ -179,7 +179,7 @@ FAULTS = {
     "restart": (passing("restart"), "the balance restarted"),
     "another balance": (another_balance, "SIM-9999 is on the port"),
     "late": (passing("late"), "was set aside"),
-    "split": (passing("split"), ""),
+    "split": (passing("split"), None),
     "joined": (passing("joined"), "damaged"),
     "damaged": (passing("damaged"), "damaged"),
     "endless": (lasting("endless"), "comparator"),
@@ -211,7 +211,8 @@ async def test_a_fault_is_recorded_and_gives_no_wrong_reading(tmp_path, name, pr
 
         await lab.weigh(meddle)
         await acting[0]
-    assert told(assert_sound(lab), words)
+    events = assert_sound(lab)
+    assert told(events, words) if words else not told(events, "set aside")
 
 
 async def test_a_second_daemon_on_the_same_port(tmp_path):

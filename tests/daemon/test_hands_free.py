@@ -6,7 +6,7 @@ import mistakes
 import pytest
 from helpers.json_events import named
 from helpers.sheets import case, demo_job
-from helpers.simulated_lab import laboratory, once
+from helpers.simulated_lab import laboratory, once, true_correction
 
 PROTOCOLS = pytest.mark.parametrize("protocol", ["mt-sics", "sbi"])
 
@@ -21,9 +21,7 @@ async def test_five_abba_cycles_with_no_key(tmp_path, protocol, window):
     async with laboratory(tmp_path, demo_job(cycles=5), protocol, speed=30) as lab:
         lab.bench.mechanism.window = window
         ending = await lab.weigh(hands_free=True)
-    body = lab.hands.bodies["T1"]
-    true = 1000 * (body.mass * (1 - 1.2 / body.density) / (1 - 1.2 / 8000) - 1000)
-    assert ending["results"][0]["value"] == pytest.approx(true, abs=0.05)
+    assert ending["results"][0]["value"] == pytest.approx(true_correction(lab), abs=0.05)
     assert (len(named(lab.events, "reading")), confirmed_by(lab)) == (20, {"hands-free"})
 
 

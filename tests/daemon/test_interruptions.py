@@ -8,7 +8,7 @@ from helpers.certificate_files import pdf_text
 from helpers.json_events import named
 from helpers.office_commands import Office
 from helpers.sheets import case, demo_job
-from helpers.simulated_lab import instruments, laboratory, once, until
+from helpers.simulated_lab import instruments, laboratory, once, true_correction, until
 from helpers.simulated_time import simulated_time
 
 from counterpoise.daemon.requests import Start
@@ -19,13 +19,9 @@ from counterpoise.simulators import serving
 
 def assert_true_masses(lab, ending):
     for result in ending["results"]:
-        body = lab.hands.bodies[result["label"]]
-        assert result["value"] == pytest.approx(true_correction(body), abs=2 * result["U"])
-
-
-def true_correction(body):
-    conventional = body.mass * (1 - 1.2 / body.density) / (1 - 1.2 / 8000)
-    return 1000 * (conventional - round(conventional))
+        assert result["value"] == pytest.approx(
+            true_correction(lab, result["label"]), abs=2 * result["U"]
+        )
 
 
 def labels(ending):
@@ -45,6 +41,7 @@ async def test_a_piece_is_skipped_in_mid_cycle_and_weighed_in_a_later_run(tmp_pa
     office = Office(tmp_path)
     assert office.json("verify")["results"] == 2
     again = office("import", office.write("s.toml", office("export", 1).stdout), "--dry-run")
+    assert "imported again" in again.stdout
     assert "was " not in again.stdout.partition("imported again")[2].partition("\nNothing")[0]
 
 
@@ -129,4 +126,4 @@ async def test_a_run_that_was_weighed_again_cannot_be_carried_on(tmp_path):
         with pytest.raises(InputError, match="Run 2 has taken run 1's place"):
             await lab.carry_on(1, add_cycles=1, text="more")
     office = Office(tmp_path, lab.settings)
-    assert "has been replaced by run 2" in " ".join(pdf_text(office.report(1, "d.pdf")).split())
+    assert "has been replaced by run 2" in pdf_text(office.report(1, "d.pdf"))

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 from helpers.json_events import named
 from helpers.sheets import ROOT, case, evaluated
-from helpers.simulated_lab import instruments, laboratory, once, until
+from helpers.simulated_lab import instruments, laboratory, once, true_correction, until
 
 from counterpoise import InputError
 from counterpoise.daemon.errors import DaemonError
@@ -19,11 +19,6 @@ from counterpoise.simulators.bench import Body
 
 JIS, R111 = "weights-jis-1kg-abba", "weights-r111-1kg-abba"
 both_protocols = pytest.mark.parametrize("protocol", ["mt-sics", "sbi"])
-
-
-def true_correction_mg(lab, name="T1"):
-    body = lab.hands.bodies[name]
-    return (body.mass * (1 - 1.2 / body.density) / (1 - 1.2 / 8000) - 1000) * 1e3
 
 
 def exported(lab, run=1):
@@ -38,7 +33,7 @@ async def test_a_job_recovers_the_true_mass_and_its_export_gives_the_same_result
     async with laboratory(tmp_path, job, protocol) as lab:
         lab.bench.mechanism.span_error, lab.bench.air.pressure = 0.005, 85_000
         result = await lab.weigh()
-        assert result["results"][0]["value"] == pytest.approx(true_correction_mg(lab), abs=0.04)
+        assert result["results"][0]["value"] == pytest.approx(true_correction(lab), abs=0.04)
         sheet = exported(lab)
     assert evaluated(sheet).to_json()["results"] == result["results"]
     assert sheet["simulated"]
@@ -72,7 +67,7 @@ async def test_a_window_range_comparator_and_a_series_in_turning_order(tmp_path)
             "R1",
         ]
         assert [r["value"] for r in result["results"]] == pytest.approx(
-            [true_correction_mg(lab, n) for n in ("T1", "T2")], abs=0.03
+            [true_correction(lab, n) for n in ("T1", "T2")], abs=0.03
         )
 
 
@@ -110,14 +105,14 @@ async def test_a_weight_of_the_wrong_nominal_value_is_questioned_on_a_tared_comp
         result = await lab.weigh(once(2, 1, lambda: lab.bench.place([Body(500)])))
         (questioned,) = named(lab.events, "questioned")
         assert "too light. Is T1 on the pan?" in questioned["text"]
-        assert result["results"][0]["value"] == pytest.approx(true_correction_mg(lab), abs=0.03)
+        assert result["results"][0]["value"] == pytest.approx(true_correction(lab), abs=0.03)
 
 
 async def test_a_wrong_first_weight_does_not_trap_the_operator(tmp_path):
     async with laboratory(tmp_path, case(R111)) as lab:
         result = await lab.weigh(once(0, 0, lambda: lab.bench.place([Body(500)])))
         assert len(named(lab.events, "voided")) == 1
-        assert result["results"][0]["value"] == pytest.approx(true_correction_mg(lab), abs=0.03)
+        assert result["results"][0]["value"] == pytest.approx(true_correction(lab), abs=0.03)
 
 
 async def test_redo_pause_and_abort(tmp_path):

@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import tomllib
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -43,6 +44,8 @@ async def test_init_finds_the_protocol_and_doctor_says_what_to_fix(tmp_path, pro
 
 
 def test_install_shows_its_steps_and_changes_nothing(tmp_path):
+    places = [Path("/etc/counterpoise"), Path("/var/lib/counterpoise")]
+    before = [path.exists() for path in places]
     said = cli("install", "--dry-run", "--member", "root", "--balance", tmp_path / "port").stdout
     for step in (
         "useradd",
@@ -52,6 +55,7 @@ def test_install_shows_its_steps_and_changes_nothing(tmp_path):
         "systemctl restart",
     ):
         assert step in said
+    assert [path.exists() for path in places] == before
     assert "no account" in cli("install", "--dry-run", "--member", "no such").stderr
 
 

@@ -29,11 +29,13 @@ LABORATORY = {
 }
 
 
+PLACES = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
+
+
 class Office:
     def __init__(self, folder, settings=None):
         self.folder, self.config = folder, folder / "config.toml"
-        minimal = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
-        settings = {"laboratory": LABORATORY} | (settings or minimal)
+        settings = PLACES | {"laboratory": LABORATORY} | (settings or {})
         settings["store"] = stores.place(folder, settings["store"])
         self.config.write_text(to_toml(settings), encoding="utf-8")
 
@@ -83,6 +85,10 @@ class Office:
             "--weighed-by",
             "Operator",
         )
+
+    def certify(self, run, *options, remark=()):
+        self("approve", run, "--by", "Approver", *remark)
+        return self("issue", run, *options)
 
     def report(self, source, name, *options):
         self("report", *[source] * bool(source), "--output", self.folder / name, *options)

@@ -213,3 +213,15 @@ async def until(condition, timeout=60):
     async with asyncio.timeout(timeout):
         while not condition():
             await asyncio.sleep(0.01)
+
+
+async def keeping(prompt):
+    """For `operate`: goes on past each question."""
+    return "keep trial" if prompt.get("question") else None
+
+
+def true_correction(lab, name="T1"):
+    """In mg of conventional mass (OIML D 28)."""
+    body = lab.hands.bodies[name]
+    nominal = next(w.nominal for w in lab.hands.job.worksheet.sheet.weight if w.id == name)
+    return 1000 * (body.mass * (1 - 1.2 / body.density) / (1 - 1.2 / 8000) - float(nominal))

@@ -34,11 +34,6 @@ def weigh(office, day="2026-06-01", **changes):
     return office.import_kilogram(office.write("job.toml", case("kilogram-job") | changes), day)
 
 
-def certify(office, run, *options, remark=()):
-    office("approve", run, "--by", "Approver", *remark)
-    return office("issue", run, *options)
-
-
 def result(office, run):
     return office.json("evaluate", office.write("x.toml", office("export", run).stdout))
 
@@ -72,7 +67,7 @@ def test_namesakes_of_three_owners_stay_apart(office):
     assert "Say which" in office("register", "retire", "W1", "--reason", "r", status=2).stderr
     weigh(office, test="W1", reference="W1", customer="beta")
     assert value(office, 1) == pytest.approx(DIFFERENCE - 2, abs=0.01)
-    certify(office, 1, "--number", "B-1")
+    office.certify(1, "--number", "B-1")
     found = entries(office, "W1")
     assert [numbers(found[owner]) for owner in ("example", "beta", None)] == [[], ["B-1"], ["X"]]
     assert "--owner" in office("chart", "W1", status=2).stderr
@@ -148,17 +143,17 @@ def test_a_retired_standard_serves_no_later_job_and_earlier_results_stand(office
 def test_a_correction_reaches_through_a_chain_and_is_put_right(office):
     add(office, "weight", "W", *KILOGRAM, "role=reference", "customer=example")
     weigh(office, test="W")
-    certify(office, 1, "--number", "C-1", "--due", "2027-01-01")
+    office.certify(1, "--number", "C-1", "--due", "2027-01-01")
     weigh(office, "2026-07-01", reference="W")
-    certify(office, 2, "--number", "C-2")
+    office.certify(2, "--number", "C-2")
     said = add(office, "weight", "E2-1kg", "certificate=M-2026-041", "correction=0.93 mg").stdout
     assert all(words in said for words in ("run 1", "C-1", "run 2", "C-2"))
     assert [run["run"] for run in office.json("affected", status=1)["runs"]] == [1, 2]
     assert "Put run 1 right" in office("recompute", 2, status=2).stderr
     office("recompute", 1)
-    assert "run 2" in certify(office, 3, "--number", "C-3").stdout
+    assert "run 2" in office.certify(3, "--number", "C-3").stdout
     office("recompute", 2)
-    certify(office, 4)
+    office.certify(4)
     assert value(office, 4) == pytest.approx(2.46 + DIFFERENCE, abs=0.011)
     assert "replaces certificate C-2" in pdf_text(office.report(4, "c.pdf"))
     assert entries(office, "W")["example"]["certificates"][0]["due"] == "2027-01-01"
@@ -271,7 +266,7 @@ def test_two_customers_in_one_comparison_get_a_certificate_each(office, cycle):
         ("example", "beta"), result(office, 1)["results"], "QP", strict=True
     ):
         office("details", 1, f"customer.id={owner}")
-        certify(office, 1, remark=("--remark", "r"))
+        office.certify(1, remark=("--remark", "r"))
         pdf = office.report(1, "c.pdf")
         attached = pypdf.PdfReader(pdf).attachments["worksheet.toml"][0].decode()
         assert f'"{other}"' not in attached
@@ -281,7 +276,7 @@ def test_two_customers_in_one_comparison_get_a_certificate_each(office, cycle):
 
 def test_an_amendment_takes_no_item_and_no_customer_away(office):
     two_weights(office, "example")
-    certify(office, 1, "--number", "C-1", remark=("--remark", "r"))
+    office.certify(1, "--number", "C-1", remark=("--remark", "r"))
     weigh(office, test="P")
     amending = ("--amends", "C-1", "--reason", "r")
     office("approve", 2, "--by", "A")
@@ -301,29 +296,29 @@ def test_an_amendment_takes_no_item_and_no_customer_away(office):
 def test_after_a_restore_no_number_is_given_twice(office, list_is_lost):
     weigh(office)
     office("backup", office.folder / "night.db")
-    certify(office, 1)
+    office.certify(1)
     sent, first = office.report(1, "sent.pdf"), f"{date.today().year}-0001"
     for path in office.folder.glob("*lab.db*" if list_is_lost else "lab.db*"):
         path.unlink()
     office("restore", office.folder / "night.db")
     assert "did not issue" in office("verify", "--against", sent, status=1).stdout
-    assert f"{first}." not in certify(office, 1).stdout
+    assert f"{first}." not in office.certify(1).stdout
     office("numbers", first[:-1] + "7")
     weigh(office, "2026-06-02")
-    assert first[:-1] + "8." in certify(office, 2).stdout
+    assert first[:-1] + "8." in office.certify(2).stdout
 
 
 @pytest.mark.of_a_file
 def test_a_list_of_numbers_that_was_lost_stays_incomplete_at_the_next_restore(office):
     weigh(office)
     office("backup", office.folder / "night.db")
-    certify(office, 1)
+    office.certify(1)
     given = {f"{date.today().year}-0001"}
     for lost in ("*lab.db*", "lab.db*", "*lab.db*"):
         for path in office.folder.glob(lost):
             path.unlink()
         office("restore", office.folder / "night.db")
-        (number,) = set(re.findall(r"\d{4}-\d{4}-R\d{10}", certify(office, 1).stdout))
+        (number,) = set(re.findall(r"\d{4}-\d{4}-R\d{10}", office.certify(1).stdout))
         assert number not in given
         given.add(number)
 
@@ -334,7 +329,7 @@ def test_as_found_and_as_left_are_on_one_certificate_and_are_no_drift(office):
     job, day = EXAMPLES / "kilogram-job.toml", ("--date", "2026-05-30", "--weighed-by", "O")
     office("import", job, office.write("found.csv", heavy), *day, status=1)
     weigh(office, as_found={"treatment": "adjusted"})
-    certify(office, 2)
+    office.certify(2)
     text = pdf_text(office.report(2, "c.pdf"))
     assert all(
         words in text for words in ("As found, on 2026-05-30", "9.56 mg", "As left", "1.56 mg")
@@ -359,7 +354,7 @@ def test_an_order_reaches_the_certificate_and_its_wait_is_watched(office):
     add(office, "order", "O-1", *order)
     assert "waiting time is 24 h" in weigh(office).stdout
     assert "Reservation" not in weigh(office, "2026-06-02").stdout
-    certify(office, 2, "--number", "C-1", "--due", "2027-06-02")
+    office.certify(2, "--number", "C-1", "--due", "2027-06-02")
     assert all(words in pdf_text(office.report(2, "c.pdf")) for words in ("O-1", "PO-9", "dusty"))
     dcc = valid_dcc(office.report(2, "c.xml"))
     assert dcc.find(".//*[@refType='basic_orderNo']/{*}value").text == "O-1"
@@ -421,7 +416,7 @@ def test_a_balance_and_a_vessel_enter_the_register_only_as_themselves(office):
     add(office, "vessel", "F", "customer=beta", "kind=flask")
     for run, sheet in enumerate((balance, flask), 1):
         office("import", office.write("s.toml", sheet))
-        certify(office, run, "--number", f"C-{run}")
+        office.certify(run, "--number", f"C-{run}")
     assert [numbers(each) for each in entries(office, "kilogram").values()] == [[], ["C-1"]]
     assert numbers(entries(office, "F")["beta"]) == ["C-2"]
     front = pypdf.PdfReader(office.report(1, "b.pdf")).pages[0].extract_text()
@@ -446,13 +441,13 @@ def test_our_helper_is_not_on_the_customers_certificate(office):
         "run": {"date": date(2026, 6, 1), "operator": "O"},
     }  # fmt: skip
     office("import", office.write("d.toml", sheet))
-    assert "has it for B17-1kg." in certify(office, 1).stdout
+    assert "has it for B17-1kg." in office.certify(1).stdout
     assert "H 1 kg" not in pdf_text(office.report(1, "c.pdf"))
 
 
 def test_a_correction_that_awaits_its_issue_is_the_one_to_go_on_with(office):
     weigh(office)
-    certify(office, 1, "--number", "C-1")
+    office.certify(1, "--number", "C-1")
     edited = office.write("e.toml", office("export", 1).stdout.replace("1.5", "3.5"))
     assert "certificate C-1" in office("import", edited, "--reason", "misread").stdout
     said = add(office, "weight", "E2-1kg", "certificate=M-2026-041", "correction=0.33 mg").stdout
@@ -488,7 +483,7 @@ def test_details_cannot_pass_one_customers_weight_off_as_anothers_namesake(offic
 def test_items_follow_their_customers_new_id(office):
     add(office, "customer", "example", "id=pharma", "--reason", "r")
     weigh(office, customer="pharma")
-    certify(office, 1)
+    office.certify(1)
     assert list(entries(office, "B17-1kg")) == ["pharma"]
 
 

@@ -53,7 +53,7 @@ def test_an_approval_takes_the_approvers_password_and_the_journal_says_so(office
     assert (started["imported_by"], started["importer_known_by"]) == ("Ann Lee", "account")
     assert (approved["approver"], approved["known_by"]) == ("Bob Müller", "password")
     assert (issued["operator"], issued["known_by"]) == ("Ann Lee", "account")
-    assert "Bob Müller's function" in " ".join(pdf_text(office.report(1, "c.pdf")).split())
+    assert "Bob Müller's function" in pdf_text(office.report(1, "c.pdf"))
     assert office.json("people", "log")["events"][-1]["event"] == "wrong password"
 
 
@@ -131,10 +131,7 @@ def test_no_hash_is_in_the_store_or_a_backup(office):
     holders = [
         p
         for p in office.folder.iterdir()
-        if p.is_file()
-        and p.name != "lab.db"
-        and "-shm" not in p.name
-        and b"$argon2" in p.read_bytes()
+        if p.is_file() and "-shm" not in p.name and b"$argon2" in p.read_bytes()
     ]
     assert [(p.name, p.stat().st_mode & 0o777) for p in holders] == [
         ("passwords-of-lab.db.json", 0o600)

@@ -172,7 +172,7 @@ def test_a_laboratorys_table_judges_is_named_and_has_consequences(tmp_path):
         office("import", office.write("s.toml", pound_job(**{"class": name})), *day, status=status)
     office("approve", 1, "--by", "Somebody")
     office("issue", 1)
-    text = " ".join(pdf_text(office.report(1, "c.pdf")).split())
+    text = pdf_text(office.report(1, "c.pdf"))
     assert "5 lb ASTM 0 2267.9828 g 21.0 mg" in text  # 2267.96185 g + 21.0 mg
     assert "the laboratory’s table ASTM made-up" in text.replace("'", "’")
     assert "2267961.85" in office.report(1, "c.xml").read_text()
@@ -229,7 +229,7 @@ async def test_two_channels_as_found_and_as_left_at_the_bench(tmp_path):
     )
     office = Office(tmp_path, lab.settings)
     assert office.json("verify")["results"] == 1
-    text = " ".join(pdf_text(office.report(1, "c.pdf")).split())
+    text = pdf_text(office.report(1, "c.pdf"))
     assert "Pipette of 200 µL, volume delivered" in text
     assert office.report(1, "c.xml").read_text().count("beforeAdjustment") == 4
 

@@ -9,7 +9,7 @@ from helpers.json_events import named
 from helpers.office_commands import Office
 from helpers.processes import daemon_process
 from helpers.sheets import case, demo_job, evaluated
-from helpers.simulated_lab import instruments, laboratory, once, until
+from helpers.simulated_lab import instruments, laboratory, once, true_correction, until
 
 from counterpoise import InputError
 from counterpoise.daemon import run_air
@@ -21,12 +21,6 @@ from counterpoise.records import journal
 
 def planned(job):
     return {piece.test: piece for piece in jobs.prepare(check_worksheet(job)).worksheet.sheet.piece}
-
-
-def true_correction(lab, row):
-    body = lab.hands.bodies[row["label"]]
-    nominal = next(w.nominal for w in lab.hands.job.worksheet.sheet.weight if w.id == row["label"])
-    return 1000 * (body.mass * (1 - 1.2 / body.density) / (1 - 1.2 / 8000) - float(nominal))
 
 
 async def test_twenty_five_pieces_with_the_daemon_killed_in_the_middle(tmp_path):
@@ -48,7 +42,7 @@ async def test_twenty_five_pieces_with_the_daemon_killed_in_the_middle(tmp_path)
     assert (len(plan["rows"]), {row[2] for row in plan["rows"]}) == (25, {"micro", "kilogram"})
     assert ([e["block"] for e in named(lab.events, "voided")], len(ending["results"])) == ([12], 25)
     for row, expected in zip(ending["results"], lab.events[0]["expected"], strict=True):
-        assert row["value"] == pytest.approx(true_correction(lab, row), abs=row["U"])
+        assert row["value"] == pytest.approx(true_correction(lab, row["label"]), abs=row["U"])
         assert (row["U"], row["conforms"]) == (pytest.approx(expected["U"], rel=0.05), True)
     office = Office(tmp_path)
     draft = office.report(run, "set.pdf")
@@ -178,4 +172,6 @@ async def test_typed_air_of_one_day_never_corrects_the_readings_of_another(
             ending = await lab.operate(await lab.carry_on(1))
     (row,) = ending["results"]
     # The air changes the buoyancy by 0.35 mg.
-    assert (row["value"], row["s"]) == pytest.approx((true_correction(lab, row), 0), abs=0.015)
+    assert (row["value"], row["s"]) == pytest.approx(
+        (true_correction(lab, row["label"]), 0), abs=0.015
+    )

@@ -49,8 +49,7 @@ def test_an_empty_certificate_number_matches_nothing(tmp_path):
     theirs = {"id": "B17-1kg", "nominal": "1 kg", "material": "brass", "serial": "THEIRS"}
     office.import_kilogram(office.write("job.toml", case("kilogram-job") | {"weight": [theirs]}))
     office("details", 1, "customer.id=example")
-    office("approve", 1, "--by", "Approver")
-    office("issue", 1)
+    office.certify(1)
     (entry,) = office.json("register", "show", "B17-1kg")["entries"]
     assert [each["correction"] for each in entry["certificates"]] == ["0.1 mg"]
 

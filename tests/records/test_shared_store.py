@@ -5,6 +5,7 @@ import contextlib
 import psycopg
 import pytest
 import several_daemons
+from helpers.certificate_files import pdf_text
 from helpers.office_commands import Office, restored
 from helpers.postgresql import Cable
 from helpers.sheets import demo_job
@@ -16,13 +17,14 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import load_config
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
+from counterpoise.reports import pdf
 
 pytestmark = pytest.mark.of_a_file  # each test here chooses its own stores
 
 
 def office_on(url, folder, **store):
     folder.mkdir(exist_ok=True)
-    return Office(folder, {"store": {"url": url, **store}, "control": {"socket": "lab.sock"}})
+    return Office(folder, {"store": {"url": url, **store}})
 
 
 def test_a_released_store_moves_with_every_hash_and_comes_back_in_a_backup(tmp_path, cluster):
@@ -136,14 +138,29 @@ async def test_a_daemon_keeps_to_its_own_runs_and_air(tmp_path, cluster, broker)
 
 
 async def test_three_daemons_through_kills_restarts_and_cuts(tmp_path, cluster):
-    counts = await several_daemons.trial(tmp_path, cluster, 5)
-    assert counts["readings shown"] > 0
+    counts = await several_daemons.trial(tmp_path, cluster, len(set(several_daemons.FAULTS)))
+    assert counts["readings shown"] and counts["certificates"]
 
 
 def issued(office, day):
     run = office.import_kilogram(day=day).stdout.split("Stored as run ")[1].split(".")[0]
-    office("approve", run, "--by", "Somebody")
-    return office("issue", run).stdout.split()[1].rstrip(".")
+    return office.certify(run).stdout.split()[1].rstrip(".")
+
+
+def test_of_two_who_issue_at_once_the_slower_gets_the_next_number(tmp_path, cluster, monkeypatch):
+    url, render = cluster.url(cluster.new_store()), pdf.render
+    ours, theirs = office_on(url, tmp_path / "a").stock(), office_on(url, tmp_path / "b")
+    numbers = []
+
+    def overtaken(certificate):
+        monkeypatch.setattr(pdf, "render", render)
+        numbers.append(issued(theirs, "2026-06-02"))
+        return render(certificate)
+
+    monkeypatch.setattr(pdf, "render", overtaken)
+    numbers.append(issued(ours, "2026-06-01"))
+    assert [number[-4:] for number in numbers] == ["0001", "0002"]
+    assert numbers[1] in pdf_text(ours.report(1, "ours.pdf"))
 
 
 def test_a_computers_old_file_keeps_its_numbers_from_being_given_again(tmp_path, cluster):

@@ -130,6 +130,6 @@ def test_from_a_spreadsheet_to_a_signed_certificate_and_its_amendment(tmp_path):
     ] == []
     for path in certificates:
         assert [check.passed for check in check_certificate(path, trust)][:2] == [True, True]
-    amendment = " ".join(pdf_text(certificates[1]).split())
+    amendment = pdf_text(certificates[1])
     assert "It replaces certificate K-0001" in amendment
     assert "It was repeated, and agrees." in amendment
