@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import fcntl
+import logging
 import os
 import socket
 from collections.abc import AsyncIterator, Iterator
@@ -14,6 +15,7 @@ from counterpoise.daemon.control import Control
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.service import Service
 from counterpoise.metrology.errors import InputError
+from counterpoise.office import health
 from counterpoise.office.config import Config
 from counterpoise.office.opening import open_store
 from counterpoise.records import custody, journal, numbering
@@ -21,6 +23,8 @@ from counterpoise.records.errors import StoreError
 from counterpoise.records.events import SystemNotice
 from counterpoise.records.people import Caller
 from counterpoise.records.store import Store
+
+log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
@@ -60,6 +64,8 @@ async def running(
         custody.require_the_same(store)
         store.act_as_daemon()
         numbering.tell_shared_store(store, Caller(""))
+        for fault in health.check_numbers(store):
+            log.error("%s", fault.detail)
         service = Service(config, store, clock or Clock())
         service.clerk.works_apart = office_apart and not store.is_alone
         try:

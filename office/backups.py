@@ -3,6 +3,7 @@
 import contextlib
 import os
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -12,6 +13,7 @@ from counterpoise.office.opening import Office, open_store
 from counterpoise.records import custody, numbering, people, roll_call
 from counterpoise.records.backup import Page, Snapshot, copy_into, copy_store, page, snapshot
 from counterpoise.records.people import Caller
+from counterpoise.records.roll_call import Computer
 from counterpoise.records.store import Store
 
 
@@ -87,20 +89,28 @@ def restore(
 def _take_over(config: Config, caller: Caller, last_number: str | None) -> Restored:
     custody.forget(config.store_path)
     kept = numbering.kept_beside(config.store_path)
-    # Each computer of a shared store lists only the numbers that it gave itself.
-    is_sure = (kept.is_complete and not config.store.url) or bool(last_number)
+    prefix = config.laboratory.prefix_in(date.today().year)
     with open_store(config) as store:
         audit = verify(store, recompute=False)
         with store.writing() as connection:
-            lost = numbering.note_used(connection, [*kept.numbers, last_number or ""], caller)
+            lost = numbering.note_used(connection, kept.numbers, caller)
+            stated = []
+            if last_number and numbering.is_of_a_known_series(connection, last_number, prefix):
+                stated = [last_number]
+            lost += numbering.note_used(connection, [last_number or ""], caller)
+            # Each computer of a shared store lists only the numbers that it gave itself.
+            computers = roll_call.computers(connection)
+            is_sure = bool(stated) or (kept.is_complete and not (store.is_shared or computers))
             changed, awaited = [], []
             if store.daemon:  # this computer's list of people may be older than the backup
-                awaited = numbering.await_other_computers(connection, store.daemon)
+                awaited = numbering.await_other_computers(connection, Computer.of(store))
             else:
+                for computer in computers:
+                    roll_call.strike_off(connection, computer)
                 changed = people.bring_up_to_date(connection, config.store_path, caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
-        numbering.keep_beside(store, [last_number, numbering.COMPLETE] if last_number else [])
+        numbering.keep_beside(store, [*stated, numbering.COMPLETE] if stated else [])
     return Restored(audit, lost, is_sure, changed, awaited)
 
 
@@ -110,16 +120,22 @@ def note_numbers(office: Office, numbers: list[str], without: list[str] | None =
     `without` names those that will never answer.
     """
     caller = office.caller("approver", "administrator")
+    prefix = office.config.laboratory.prefix_in(date.today().year)
     with office.store.writing() as connection:
+        if not any(numbering.is_of_a_known_series(connection, each, prefix) for each in numbers):
+            raise InputError(
+                f"{quoted(numbers[0])} is of no series that this laboratory has used. If it is"
+                " right, give the last number of an earlier series too."
+            )
         absent = roll_call.absent(connection)
         for computer in without or ():
             if computer not in absent:
                 raise InputError(
                     f"--without: No computer {quoted(computer)} is awaited."
-                    f" {nearest(computer, absent)}"
+                    f" {nearest(computer, list(absent))}"
                 )
-            roll_call.strike_off(connection, computer)
+            roll_call.strike_off(connection, absent[computer])
         lost = numbering.note_used(connection, numbers, caller)
         absent = roll_call.absent(connection)
     numbering.keep_beside(office.store, [*lost, numbering.COMPLETE])
-    return absent
+    return list(absent)

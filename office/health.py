@@ -12,7 +12,8 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
 from counterpoise.procedures.results.result import Check
-from counterpoise.records import roll_call, shared_schema, whereabouts
+from counterpoise.records import custody, numbering, roll_call, shared_schema, whereabouts
+from counterpoise.records.store import Store
 
 LEAST_FREE = 100 * 2**20
 
@@ -80,9 +81,24 @@ def _check_server(office: Office) -> Iterator[Check]:
         yield Check("role", None, f"It could give itself the right to change the journal. {advice}")
 
 
+def check_numbers(store: Store) -> list[Check]:
+    with store.reading() as connection:
+        doubled = numbering.doubled(connection)
+    return [
+        Check(
+            "numbers",
+            False,
+            f"{number} was given twice, before the restoring and after it. Replace the later"
+            f" certificate: approve and issue its run again, with --amends {number}.",
+        )
+        for number in doubled
+    ]
+
+
 def check_records(office: Office) -> list[Check]:
+    custody.require_the_same(office.store)
     if office.store.is_shared:
-        return [*_check_server(office), *check_key(office.config)]
+        return [*_check_server(office), *check_numbers(office.store), *check_key(office.config)]
     path = office.store.path
     with office.store.reading() as connection:
         state = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()

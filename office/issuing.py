@@ -12,7 +12,15 @@ from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, review_run, sheet_as_issued
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.records import certificates, consequences, journal, lineage, numbering
+from counterpoise.records import (
+    certificates,
+    consequences,
+    custody,
+    journal,
+    lineage,
+    numbering,
+    roll_call,
+)
 from counterpoise.records.consequences import Affected
 from counterpoise.records.entering import Author
 from counterpoise.records.events import Issued, Withdrawn
@@ -72,6 +80,7 @@ def _issue(
     review.require_sound(office)
     review.require_complete()
     draft, derived, today = review.draft, review.derived, date.today()
+    custody.require_the_same(office.store)  # an older copy would give its numbers again
     numbering.tell_shared_store(office.store, caller)
     with office.store.reading() as connection:
         if derived and derived.how == "computed again":
@@ -86,7 +95,9 @@ def _issue(
             )
         review.require_remark(draft.remark, f"`counterpoise approve {run} --remark`")
         review.require_reason(reason)
-        prefix = draft.laboratory.number_prefix.replace("{year}", str(today.year))
+        if number:
+            _require_numbers_known(connection, number)
+        prefix = draft.laboratory.prefix_in(today.year)
         number = number or numbering.next_number(connection, prefix)
         _require_free(connection, number, amends, reason)
 
@@ -121,6 +132,7 @@ def _issue(
                 connection, certificates.require(connection, amends), author
             )
         numbering.keep_beside(office.store, [number])
+    custody.remember(office.store)
     with office.store.reading() as connection:
         return Issue(issued, registered, consequences.of_entries(connection, entries, version))
 
@@ -163,12 +175,31 @@ def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
 
 
 def _require_in_force(connection: Connection, number: str) -> Issued:
+    if not certificates.find(connection, number) and numbering.is_taken(connection, number):
+        raise InputError(
+            f"The store does not have {number}: that number was given elsewhere, or after the"
+            " backup that was restored. Issue the result under a new number, and tell the customer"
+            " which certificate it replaces."
+        )
     issued = certificates.require(connection, number)
     if later := certificates.amendment_of(connection, number):
         raise InputError(f"{number} was replaced by {later.number} already. Amend that one.")
     if certificates.withdrawal_of(connection, issued):
         raise InputError(f"{number} was withdrawn already.")
     return issued
+
+
+def _require_numbers_known(connection: Connection, number: str) -> None:
+    if not numbering.mark(connection):
+        return
+    if awaited := roll_call.absent(connection):
+        advice = f"Start the daemon on {', '.join(awaited)}"
+    else:
+        advice = "Enter the last number that you sent, with `counterpoise numbers NUMBER`"
+    raise InputError(
+        f"The store was restored, and cannot tell whether {quoted(number)} has been given."
+        f" {advice}, or leave --number out."
+    )
 
 
 def _require_free(connection: Connection, number: str, amends: str, reason: str) -> None:

@@ -7,7 +7,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.audit import Audit, head_of, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import open_store, server_of
-from counterpoise.records import custody, journal, shared_schema
+from counterpoise.records import custody, journal, roll_call, shared_schema
 from counterpoise.records.backup import copy_into
 from counterpoise.records.passwords import Passwords
 from counterpoise.records.shared_store import Server, SharedStore
@@ -35,11 +35,18 @@ def _move(old: Path, shared: Store) -> Audit:
     moved = old.with_name(f"{old.name}.moved")
     if moved.exists():
         raise InputError(f"{moved} exists already. Move it away.")
+    custody.require_the_same(shared)
     with Store(old) as source, old.with_name(f"{old.name}.lock").open("a") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:
             raise InputError(f"A daemon is using {old}. Stop it first.") from None
+        with source.reading() as connection:
+            if roll_call.computers(connection):
+                raise InputError(
+                    f"{old} is a backup of a shared store, which may have given numbers since."
+                    f" Use `counterpoise restore {old}`."
+                )
         if unfinished := journal.open_runs(source):
             raise InputError(f"Run {unfinished[0]} is unfinished. Finish or abort it first.")
         with source.writing():  # nothing may be added meanwhile

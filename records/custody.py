@@ -1,8 +1,10 @@
-"""A note beside the store of where its journal ended, so that the daemon knows it again."""
+"""A note beside the store of where its journal ended, so that this computer knows it again."""
 
 import contextlib
 from pathlib import Path
 from typing import NamedTuple
+
+from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records import journal, roll_call
@@ -44,22 +46,30 @@ def require_not_vanished(store: Path) -> None:
         )
 
 
+def has_missed_a_restoring(connection: Connection, store: Store) -> bool:
+    """Another computer has restored the shared store since this one last used it."""
+    noted = _noted(store.path)
+    return bool(noted and store.is_shared and roll_call.last_restored(connection) > noted.restored)
+
+
 def require_the_same(store: Store) -> None:
     noted = _noted(store.path)
     if noted is None:
         return
     with store.reading() as connection:
-        was_restored = store.is_shared and roll_call.last_restored(connection) > noted.restored
+        was_restored = has_missed_a_restoring(connection, store)
         if not (was_restored or journal.holds(connection, noted.seq, noted.digest)):
             raise InputError(
-                f"The store {store} was exchanged or cut short: it lacks entry {noted.seq} as the"
-                f" daemon last saw it. {_advice(store.path)}"
+                f"The store {store} was exchanged or cut short: it lacks entry {noted.seq} as this"
+                f" computer last saw it. {_advice(store.path)}"
             )
 
 
 def remember(store: Store) -> None:
-    """A note that cannot be written leaves the last one, which is still true."""
-    with contextlib.suppress(OSError, StoreError):
+    """A note that cannot be written leaves the last one, which is still true. So does a store
+    that was exchanged."""
+    with contextlib.suppress(OSError, StoreError, InputError):
+        require_the_same(store)
         with store.reading() as connection:
             seq, digest = journal.last_link(connection)
             restored = roll_call.last_restored(connection)

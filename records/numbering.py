@@ -15,13 +15,15 @@ from pathlib import Path
 
 from sqlalchemy import Connection, delete, func, select
 
-from counterpoise.records import certificates, journal, roll_call, tables
+from counterpoise.records import certificates, custody, journal, roll_call, tables
 from counterpoise.records.events import NumbersUsed
 from counterpoise.records.people import Caller
+from counterpoise.records.roll_call import Computer
 from counterpoise.records.store import Store
 from counterpoise.records.tables import cursors, run_items
 
 _RESTORED = "restored"  # its cursor holds the time of the restoring, in s
+_DOUBLED = "doubled\x1f"  # and a number
 # Lines of the list that are no numbers. The last of them holds.
 INCOMPLETE = "# Numbers are missing above: the list was lost."
 COMPLETE = "# The missing numbers have been stated."
@@ -68,9 +70,8 @@ def ensure_list(store: Store) -> None:
     """A list that is begun late starts with all that the store knows."""
     if list_beside(store.path).exists():
         return
-    given = select(run_items.c.item).where(run_items.c.role == "certificate")
     with store.reading() as connection:
-        lines = [*connection.execute(given).scalars(), *_lost(connection)]
+        lines = _all_known(connection)
         if journal.read_cursor(connection, _RESTORED):
             lines.append(INCOMPLETE)
     _append(store.path, lines)
@@ -79,6 +80,11 @@ def ensure_list(store: Store) -> None:
 def _lost(connection: Connection) -> list[str]:
     filed = journal.entries(connection, tables.journal.c.subject == NumbersUsed.event)
     return [number for event in filed if isinstance(event, NumbersUsed) for number in event.numbers]
+
+
+def _all_known(connection: Connection) -> list[str]:
+    given = select(run_items.c.item).where(run_items.c.role == "certificate")
+    return [*connection.execute(given).scalars(), *_lost(connection)]
 
 
 def is_taken(connection: Connection, number: str) -> bool:
@@ -91,7 +97,7 @@ def is_taken(connection: Connection, number: str) -> bool:
     )
 
 
-def _mark(connection: Connection) -> str:
+def mark(connection: Connection) -> str:
     """While numbers may have been given that the store does not know."""
     restored = journal.read_cursor(connection, _RESTORED)
     if not restored and roll_call.absent(connection):
@@ -107,10 +113,10 @@ def next_number(connection: Connection, prefix: str) -> str:
     for lost in _lost(connection):
         if lost.startswith(prefix) and re.fullmatch("[0-9]{1,18}", lost[len(prefix) :]):
             count = max(count, int(lost[len(prefix) :]) + 1)
-    mark = _mark(connection)
-    while is_taken(connection, f"{prefix}{count:04}{mark}"):
+    ending = mark(connection)
+    while is_taken(connection, f"{prefix}{count:04}{ending}"):
         count += 1
-    return f"{prefix}{count:04}{mark}"
+    return f"{prefix}{count:04}{ending}"
 
 
 def _fresh_second() -> int:
@@ -123,11 +129,11 @@ def mark_as_unsure(connection: Connection) -> None:
     journal.move_cursor(connection, _RESTORED, _fresh_second())
 
 
-def await_other_computers(connection: Connection, ours: str) -> list[str]:
+def await_other_computers(connection: Connection, ours: Computer) -> list[str]:
     """After restoring a shared store. Numbers bear a mark until these have told of theirs."""
     roll_call.begin(connection, _fresh_second())
     roll_call.answer(connection, ours)
-    return roll_call.absent(connection)
+    return list(roll_call.absent(connection))
 
 
 def _file_as_used(connection: Connection, numbers: list[str], caller: Caller) -> None:
@@ -137,19 +143,29 @@ def _file_as_used(connection: Connection, numbers: list[str], caller: Caller) ->
 
 def note_used(connection: Connection, numbers: Sequence[str], caller: Caller) -> list[str]:
     """Gives those that the store did not know. It is taken that there are no others."""
-    unknown = [number for number in numbers if number and not certificates.find(connection, number)]
+    unknown = [each for each in dict.fromkeys(numbers) if each and not is_taken(connection, each)]
     if unknown:
         _file_as_used(connection, unknown, caller)
     connection.execute(delete(cursors).where(cursors.c.name == _RESTORED))
     return unknown
 
 
-def _last_of_each_series(numbers: Sequence[str]) -> list[str]:
+def _series(number: str) -> str:
     """A number with no count is a series of its own."""
+    counted = _COUNTED.fullmatch(number)
+    return counted[1] if counted else number
+
+
+def is_of_a_known_series(connection: Connection, number: str, prefix: str) -> bool:
+    """A slip in the series, such as 2062-0011, would keep no number from being given again."""
+    known = {_series(each) for each in _all_known(connection)}
+    return not known or _series(number) in {*known, _series(f"{prefix}1")}
+
+
+def _last_of_each_series(numbers: Sequence[str]) -> list[str]:
     last: dict[str, str] = {}
     for number in numbers:
-        counted = _COUNTED.fullmatch(number)
-        series = counted[1] if counted else number
+        series = _series(number)
         if series not in last or is_after(number, last[series]):
             last[series] = number
     return list(last.values())
@@ -161,20 +177,44 @@ def is_after(number: str, other: str) -> bool:
     return bool(ours and theirs and ours[1] == theirs[1] and int(ours[2]) > int(theirs[2]))
 
 
+def _note_doubles(connection: Connection, ours: Sequence[str]) -> None:
+    """For a computer that has issued nothing since the restoring."""
+    restored = roll_call.last_restored(connection)
+    since = journal.timestamp(datetime.fromtimestamp(restored, UTC))
+    for number in ours:
+        issued = certificates.find(connection, number)
+        if issued and issued.time >= since:
+            journal.move_cursor(connection, _DOUBLED + number, issued.seq)
+
+
+def doubled(connection: Connection) -> list[str]:
+    """Certificates in force whose numbers another computer had given before a restoring."""
+    query = select(cursors.c.name).where(cursors.c.name.startswith(_DOUBLED))
+    numbers = sorted(name.removeprefix(_DOUBLED) for name in connection.execute(query).scalars())
+    return [
+        number
+        for number in numbers
+        if certificates.is_in_force(connection, certificates.require(connection, number))
+    ]
+
+
 def tell_shared_store(store: Store, caller: Caller) -> None:
     """Of numbers that this computer gave, from a file or before a restoring, and that it lacks."""
     if store.daemon is None:
         return
     lists = sorted(store.path.parent.glob(list_beside(Path("*")).name))
-    listed = _last_of_each_series([number for each in lists for number in _read(each).numbers])
+    numbers = [number for each in lists for number in _read(each).numbers]
+    computer, listed = Computer.of(store), _last_of_each_series(numbers)
 
     def lacking(connection: Connection) -> list[str]:
         return [number for number in listed if number and not is_taken(connection, number)]
 
     with store.reading() as connection:
-        if roll_call.has_answered(connection, store.daemon) and not lacking(connection):
+        if roll_call.has_answered(connection, computer) and not lacking(connection):
             return
     with store.writing() as connection:
         if unknown := lacking(connection):
             _file_as_used(connection, unknown, caller)
-        roll_call.answer(connection, store.daemon)
+        if custody.has_missed_a_restoring(connection, store):
+            _note_doubles(connection, numbers)
+        roll_call.answer(connection, computer)

@@ -4,13 +4,33 @@ One that still uses the old database may be giving numbers of which the restored
 Each computer is a cursor, which holds the last restoring that it has seen.
 """
 
+import socket
+from collections import Counter
+from typing import NamedTuple
+
 from sqlalchemy import Connection, delete, select
 
 from counterpoise.records import journal
+from counterpoise.records.store import Store
 from counterpoise.records.tables import cursors
 
 _RESTORED_FOR_ALL = "restored for all"  # its cursor holds the time, in s
-_COMPUTER = "computer\x1f"
+_APART = "\x1f"
+_COMPUTER = f"computer{_APART}"
+
+
+class Computer(NamedTuple):
+    name: str
+    place: str  # a configuration that was copied brings its name along
+
+    @classmethod
+    def of(cls, store: Store) -> "Computer":
+        assert store.daemon is not None
+        return cls(store.daemon, f"{socket.gethostname()}:{store.path.parent.resolve()}")
+
+    @property
+    def cursor(self) -> str:
+        return _COMPUTER + _APART.join(self)
 
 
 def last_restored(connection: Connection) -> int:
@@ -21,20 +41,32 @@ def begin(connection: Connection, restored: int) -> None:
     journal.move_cursor(connection, _RESTORED_FOR_ALL, restored)
 
 
-def has_answered(connection: Connection, computer: str) -> bool:
-    return journal.read_cursor(connection, _COMPUTER + computer) == last_restored(connection)
+def has_answered(connection: Connection, computer: Computer) -> bool:
+    return journal.read_cursor(connection, computer.cursor) == last_restored(connection)
 
 
-def answer(connection: Connection, computer: str) -> None:
-    journal.move_cursor(connection, _COMPUTER + computer, last_restored(connection))
+def answer(connection: Connection, computer: Computer) -> None:
+    journal.move_cursor(connection, computer.cursor, last_restored(connection))
 
 
-def absent(connection: Connection) -> list[str]:
-    query = select(cursors.c.name).where(
-        cursors.c.name.startswith(_COMPUTER), cursors.c.seq < last_restored(connection)
+def computers(connection: Connection) -> list[Computer]:
+    query = select(cursors.c.name).where(cursors.c.name.startswith(_COMPUTER))
+    return sorted(
+        Computer(*cursor.removeprefix(_COMPUTER).rsplit(_APART, 1))
+        for cursor in connection.execute(query).scalars()
     )
-    return sorted(name.removeprefix(_COMPUTER) for name in connection.execute(query).scalars())
 
 
-def strike_off(connection: Connection, computer: str) -> None:
-    connection.execute(delete(cursors).where(cursors.c.name == _COMPUTER + computer))
+def absent(connection: Connection) -> dict[str, Computer]:
+    """Each by its name, and by its place too where another has the same name."""
+    roll = computers(connection)
+    bearers = Counter(computer.name for computer in roll)
+    return {
+        each.name if bearers[each.name] == 1 else f"{each.name} at {each.place}": each
+        for each in roll
+        if not has_answered(connection, each)
+    }
+
+
+def strike_off(connection: Connection, computer: Computer) -> None:
+    connection.execute(delete(cursors).where(cursors.c.name == computer.cursor))

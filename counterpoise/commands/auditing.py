@@ -139,7 +139,9 @@ def restore(
         settings, file, operator=operator_name(operator), last_number=last_number
     )
     advice = ["Certificates that were issued after this backup are not in it."]
-    if not last_number:
+    if last_number and not done.is_sure:
+        advice[0] += f" {last_number} is of no series that this laboratory has used."
+    if not (last_number and done.is_sure):
         advice[0] += (
             " Look up the last number that you sent, and enter it, so that it is not given twice:"
             " counterpoise numbers NUMBER"

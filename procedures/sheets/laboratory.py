@@ -53,6 +53,9 @@ class Laboratory(Party):
     waiting_after_cleaning: Wait = DAY
     cmc: f.Many[Scope] = Field(default_factory=list, max_length=500)
 
+    def prefix_in(self, year: int) -> str:
+        return self.number_prefix.replace("{year}", str(year))
+
     def capabilities(self, procedure: str) -> list[Document]:
         """As a sheet's `cmc_ranges`. A set or a design with no rows has those of weights."""
         rows = [row for row in self.cmc if row.procedure == procedure]

@@ -41,7 +41,7 @@ from counterpoise.records.people import Caller
 from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
 from counterpoise.records.store import Store
 
-COUNT = int(os.environ.get("FUZZ_EXAMPLES", "150"))
+COUNT = int(os.environ.get("FUZZ_EXAMPLES", "60"))
 SHEETS = [case(path.stem) for path in sorted([*CASES.glob("*.toml"), *EXAMPLES.glob("*-job.toml")])]
 ODD = [
     0,

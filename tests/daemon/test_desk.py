@@ -64,7 +64,8 @@ def a_days_work(office):
         said.append(
             repr([desk.call(approving.what_it_lacks, 1), desk.call(approving.hand_over, 1)])
         )
-    do.certify(1, "--number", "K-1", "--due", "2028-01-01")
+    do("approve", 1, "--by", "Approver")
+    do("issue", 1, "--number", "K-1", "--due", "2028-01-01")
     for name in ("c.pdf", "c.xml", "c.csv"):
         do("report", 1, "-o", folder / name)
     do("report", "--certificate", "K-1", "-o", folder / "again.pdf")

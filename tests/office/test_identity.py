@@ -323,6 +323,36 @@ def test_a_list_of_numbers_that_was_lost_stays_incomplete_at_the_next_restore(of
         given.add(number)
 
 
+@pytest.mark.of_a_file
+def test_a_backup_that_is_copied_over_the_store_issues_nothing(office):
+    weigh(office)
+    office("backup", office.folder / "night.db")
+    office.certify(1)
+    for path in office.folder.glob("lab.db*"):
+        path.unlink()
+    (office.folder / "night.db").rename(office.folder / "lab.db")
+    office("approve", 1, "--by", "Approver")
+    assert "counterpoise restore" in office("issue", 1, status=2).stderr
+
+
+@pytest.mark.of_a_file
+def test_a_slip_in_the_last_number_does_not_lift_the_mark(office):
+    weigh(office)
+    office.certify(1, "--number", "K-1")
+    weigh(office, "2026-06-02")
+    office("backup", office.folder / "night.db")
+    for path in office.folder.glob("*lab.db*"):
+        path.unlink()
+    said = office("restore", office.folder / "night.db", "--last-number", "J-2").stdout
+    assert "J-2 is of no series" in " ".join(said.split())
+    assert "no series" in office("numbers", "L-2", status=2).stderr
+    office("approve", 2, "--by", "Approver")
+    assert "cannot tell whether" in office("issue", 2, "--number", "K-2", status=2).stderr
+    office("numbers", "K-2")
+    assert "after the backup" in office("withdraw", "K-2", "--reason", "r", status=2).stderr
+    office("issue", 2, "--number", "K-3")
+
+
 def test_as_found_and_as_left_are_on_one_certificate_and_are_no_drift(office):
     add(office, "weight", "B17-1kg", "certificate=Old", "correction=9.4 mg", *VALUE)
     heavy = (EXAMPLES / "kilogram-readings.csv").read_text(encoding="utf-8").replace("1.5", "9.5")

@@ -1,10 +1,12 @@
 """A short life of a laboratory, and the faults that it must be able to find."""
 
+from types import SimpleNamespace
+
 import pytest
 import years
 
 from counterpoise.office import coverage
-from counterpoise.records import foundations
+from counterpoise.records import foundations, lineage
 from counterpoise.records.resolving.figures import VALUE, Figure
 
 
@@ -19,23 +21,25 @@ def overlook_U(patch):
 
 
 def look_only_one_level_down(patch):
-    patch.setattr(foundations.Foundations, "_has_result", lambda self, run: False)
+    blind = SimpleNamespace(**vars(lineage) | {"has_result": lambda connection, run: False})
+    patch.setattr(foundations, "lineage", blind)
 
 
 def take_an_equal_id_for_the_same_weight(patch):
     patch.setattr(coverage, "described_by", lambda found, table, customer: found[0])
 
 
-@pytest.mark.parametrize(("plant", "finding"), [
-    (overlook_U, "not listed|while unfounded"),
-    (look_only_one_level_down, "not listed|while unfounded|still wrong"),
-    (take_an_equal_id_for_the_same_weight, "not what was entered"),
+@pytest.mark.parametrize(("plant", "first_seed", "finding"), [
+    (overlook_U, 3, "not listed|while unfounded"),
+    (look_only_one_level_down, 2, "not listed|while unfounded|still wrong"),
+    (take_an_equal_id_for_the_same_weight, 0, "not what was entered"),
 ])  # fmt: skip
-def test_a_planted_fault_is_found(monkeypatch, plant, finding):
+def test_a_planted_fault_is_found(monkeypatch, plant, first_seed, finding):
+    """Each begins at a history that meets its fault early."""
     plant(monkeypatch)
 
     def live_on():
-        for seed in range(20):
+        for seed in range(first_seed, 20):
             years.live(50, seed)
 
     with pytest.raises(AssertionError, match=finding):

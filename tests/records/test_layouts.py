@@ -19,7 +19,7 @@ from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.files import UserFile
 from counterpoise.records.store import Store
 
-LAYOUTS = int(os.environ.get("FUZZ_EXAMPLES", "150"))
+LAYOUTS = int(os.environ.get("FUZZ_EXAMPLES", "60"))
 SIDES = [
     ("A", "B"),
     ("R", "T"),

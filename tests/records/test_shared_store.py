@@ -14,7 +14,9 @@ from helpers.simulated_lab import instruments, until
 from counterpoise.daemon.doctor import examine
 from counterpoise.daemon.hosting import running
 from counterpoise.metrology.errors import InputError
+from counterpoise.office import health
 from counterpoise.office.config import load_config
+from counterpoise.office.opening import open_store
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.reports import pdf
@@ -219,3 +221,69 @@ async def refusal_to_start(office):
         async with running(load_config(office.config)):
             pass
     return str(refused.value)
+
+
+@pytest.fixture
+def after_a_loss(tmp_path, cluster):
+    """Our backup, and the number that the other computer gave after it, from a store now lost."""
+
+    def lose(*, their_name="b"):
+        old, new = (cluster.url(cluster.new_store()) for _ in range(2))
+        ours = office_on(old, tmp_path / "a", name="a").stock()
+        theirs = office_on(old, tmp_path / "b", name=their_name)
+        issued(ours, "2026-06-01")
+        last = issued(theirs, "2026-06-02")
+        ours("backup", tmp_path / "copy.db")
+        lost = issued(theirs, "2026-06-03")
+        ours = office_on(new, tmp_path / "a", name="a")
+        return ours, office_on(new, tmp_path / "b", name=their_name), last, lost
+
+    return lose
+
+
+def test_a_backup_cannot_be_moved_in_past_the_restoring(tmp_path, after_a_loss):
+    ours, _, _, _ = after_a_loss()
+    assert "counterpoise restore" in ours("share", tmp_path / "copy.db", status=2).stderr
+    (tmp_path / "a" / "last-of-shared-lab.txt").unlink()
+    assert "backup of a shared store" in ours("share", tmp_path / "copy.db", status=2).stderr
+    assert (tmp_path / "copy.db").exists()
+
+
+def test_a_computer_with_a_copied_name_is_awaited_and_a_chosen_number_waits_too(
+    tmp_path, after_a_loss
+):
+    ours, _, last, lost = after_a_loss(their_name="a")
+    said = ours("restore", tmp_path / "copy.db", "--last-number", last).stdout
+    assert str(tmp_path / "b") in "".join(said.split())
+    assert issued(ours, "2026-06-04").startswith(f"{lost}-R")
+    ours.import_kilogram(day="2026-06-05")
+    ours("approve", 4, "--by", "Approver")
+    assert "cannot tell whether" in ours("issue", 4, "--number", lost, status=2).stderr
+
+
+async def test_a_number_that_was_given_twice_is_named_until_it_is_replaced(tmp_path, after_a_loss):
+    ours, theirs, last, lost = after_a_loss()
+    ours("restore", tmp_path / "copy.db")
+    ours("numbers", last, "--without", "b")
+    assert issued(ours, "2026-06-04") == lost
+    async with running(load_config(theirs.config)):
+        pass
+
+    def faults():
+        with open_store(load_config(ours.config)) as store:
+            return [check.detail.split(",")[0] for check in health.check_numbers(store)]
+
+    assert faults() == [f"{lost} was given twice"]
+    ours.certify(3, "--amends", lost, "--reason", "Its number was in use.")
+    assert faults() == []
+
+
+def test_a_shared_backup_on_one_computer_does_not_trust_that_computers_list(tmp_path, after_a_loss):
+    _, _, _, lost = after_a_loss()
+    (tmp_path / "c").mkdir()
+    alone = Office(tmp_path / "c")
+    (tmp_path / "c" / "numbers-of-lab.db.txt").touch()
+    alone("restore", tmp_path / "copy.db")
+    assert issued(alone, "2026-06-04").startswith(f"{lost}-R")
+    alone("numbers", lost)
+    assert "-R" not in issued(alone, "2026-06-05")
