@@ -293,7 +293,7 @@ class Laboratory:
         self.office.store.close()
         for path in self.folder.glob("*lab.db*" if self.chance.random() < 0.3 else "lab.db*"):
             path.unlink()
-        backups.restore(self.config, self.backup[0])
+        backups.restore(self.config, self.backup[0], operator="Office")
         self.office = Office(self.config, Store(self.config.store_path), WHO)
         self.truth = copy.deepcopy(self.backup[1])
         self.seen["restored"] += 1

@@ -10,9 +10,10 @@ from counterpoise.records import foundations, lineage
 from counterpoise.records.resolving.figures import VALUE, Figure
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_each_certificate_is_right_or_listed(seed):
-    assert years.live(40, seed)["issued"] > 5
+@pytest.mark.parametrize(("seed", "meets"), [(0, "amended"), (3, "restored")])
+def test_each_certificate_is_right_or_listed(seed, meets):
+    seen = years.live(50, seed)
+    assert seen["issued"] > 5 and seen[meets]
 
 
 def overlook_U(patch):
