@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 import tty
+from asyncio.subprocess import PIPE, STDOUT
 from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
@@ -28,6 +29,8 @@ from helpers.simulated_lab import instruments
 
 from counterpoise.records.events import Finished, Prompt, Reading
 
+# Each certificate changes the register, and here they never stop coming.
+TOLD_TO_REPEAT = "The register kept changing"
 OPENING = {
     "sqlite": "import sqlite3; store = sqlite3.connect(sys.argv[1]); mark = '?'\n"
     "store.executescript('PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL')",
@@ -81,13 +84,14 @@ class BusyOffice:
 
     def __init__(self, lab):
         self.lab, self.done = lab, Counter()
+        self.no_issuing = asyncio.Lock()
 
     async def command(self, *words):
         process = await asyncio.create_subprocess_exec(
-            *COMMAND, *map(str, words), "--config", self.lab.config, stdout=asyncio.subprocess.PIPE
+            *COMMAND, *map(str, words), "--config", self.lab.config, stdout=PIPE, stderr=STDOUT
         )
         said = (await process.communicate())[0].decode()
-        assert process.returncode == 0, said
+        assert process.returncode == 0 or TOLD_TO_REPEAT in said, said
         return said
 
     async def issue(self, turn):
@@ -96,12 +100,16 @@ class BusyOffice:
         said = await self.command("import", *files, "--date", day, "--weighed-by", "Operator")
         run = said.split("Stored as run ")[1].split(".")[0]
         await self.command("approve", run, "--by", "Approver", "--remark", "Trial")
-        await self.command("issue", run)
+        async with self.no_issuing:
+            await self.command("issue", run)
 
     async def table(self, turn):
         rows = "".join(f"W{turn}-{n},1 g,F1,brass\n" for n in range(2000))
         (file := self.lab.folder / "table.csv").write_text(f"ID,Nominal,Class,Material\n{rows}")
-        await self.command("register", "import", file)
+        if TOLD_TO_REPEAT in await self.command("register", "import", file):
+            self.done["table, repeated"] += 1
+            async with self.no_issuing:
+                assert TOLD_TO_REPEAT not in await self.command("register", "import", file)
 
     async def verify(self, turn):
         await self.command("verify")
@@ -145,7 +153,7 @@ async def measure(folder, kind, store, bare_store):
     tty.setraw(slave)
     program = BARE.format(opening=OPENING[kind])
     peer = await asyncio.create_subprocess_exec(
-        sys.executable, "-c", program, bare_store, stdin=slave, stdout=asyncio.subprocess.PIPE
+        sys.executable, "-c", program, bare_store, stdin=slave, stdout=PIPE
     )
     try:
         async with instruments(folder, demo_job(cycles=5, settle="0 s")) as lab:
