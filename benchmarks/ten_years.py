@@ -22,7 +22,8 @@ from helpers.processes import COMMAND, daemon_process
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments
 
-from counterpoise.records import air_log, journal
+from counterpoise.records import air_log, codec, journal
+from counterpoise.records.air_values import LoggerSample
 from counterpoise.records.event_json import event_from_json
 from counterpoise.records.store import Store
 
@@ -33,18 +34,10 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
 """
 
 
-def log_air(connection, sample, times):
-    """Linked as `air_log.log_sample` links them, which one at a time would take half an hour."""
-    link, rows = air_log._end(connection)[1], []
-    for moment in times:
-        link = air_log._link(link, "room", moment, sample)
-        rows.append((moment, json.dumps(sample | {"link": link})))
-    connection.exec_driver_sql("INSERT INTO air VALUES ('room', ?, ?)", rows)
-
-
 def fill(store, events, runs):
     lines = [json.dumps(event) for event in events]
-    sample, now = named(events, "air")[0]["loggers"]["room"], datetime.now(UTC)
+    sample = codec.from_json(LoggerSample, named(events, "air")[0]["loggers"]["room"])
+    now = datetime.now(UTC)
     for first in range(0, runs, 500):
         with store.writing() as connection:
             for n in range(first, min(first + 500, runs)):
@@ -57,7 +50,7 @@ def fill(store, events, runs):
                     journal.timestamp(now - timedelta(minutes=100 * (runs - n) - m))
                     for m in range(100)
                 )
-                log_air(connection, sample, times)
+                air_log.log_samples("room", dict.fromkeys(times, sample), connection)
 
 
 def timed(*arguments):

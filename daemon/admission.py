@@ -248,9 +248,11 @@ def _namesakes(
     sensors = [("sensor", sensor.config) for room in rooms.values() for sensor in room.sensors]
     for kind, config in (*units, *sensors):
         name = config.known_as
-        if name in others and register.named(connection, kind, name):
+        if name not in others or not register.named(connection, kind, name):
+            continue
+        for other in others[name]:
             yield reservation(
-                f"{others[name]} has a {name} too, so the register's figures may be of that one."
+                f"{other} has a {name} too, so the register's figures may be of that one."
                 " Give each its own `id` in the configuration."
             )
 

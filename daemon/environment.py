@@ -142,7 +142,7 @@ class Sensor:
                 await asyncio.to_thread(self.refresh, recorder.store)
                 sample, time = await self.sample(), timestamp()
                 await recorder.write(
-                    partial(air_log.log_sample, recorder.store.own(self.name), time, sample)
+                    partial(air_log.log_samples, recorder.store.own(self.name), {time: sample})
                 )
             except StoreError as error:
                 recorder.raise_alarm(error)

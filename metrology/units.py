@@ -38,6 +38,7 @@ def _units(*rows: tuple[str, str | Decimal] | tuple[str, str | Decimal, str]) ->
     return table
 
 
+@lru_cache(maxsize=256)
 def _fold(symbol: str) -> str:
     return normalise(symbol).replace(" ", "").replace("^", "").casefold()
 

@@ -41,6 +41,7 @@ MOST_FAULTS = 100
 LARGEST_EVIDENCE = 256 * 2**20
 _HASH = re.compile(rb'(?:%b|"hash": ?")([0-9a-f]{64})' % HASH_LABEL.encode())
 
+_HASHED = tables.journal.c.keys().index("hash")  # the columns before that one
 _NO_CERTIFICATE = re.compile(rb">(Draft calibration certificate|Internal report[^<]*|DRAFT)</")
 
 
@@ -124,7 +125,7 @@ class _Walk:
         try:
             if row.seq != expected:
                 audit.faults.append(self._gap(expected, row))
-            elif journal.link_hash(audit.head, row[: row._fields.index("hash")]) != row.hash:
+            elif journal.link_hash(audit.head, row[:_HASHED]) != row.hash:
                 audit.faults.append(
                     f"The hash of {_name(row)} does not fit: it, or the entry before, was changed"
                     " or moved."

@@ -94,13 +94,13 @@ def _take_over(config: Config, caller: Caller, last_number: str | None) -> Resto
         audit = verify(store, recompute=False)
         with store.writing() as connection:
             lost = numbering.note_used(connection, kept.numbers, caller)
-            stated = []
-            if last_number and numbering.is_of_a_known_series(connection, last_number, prefix):
-                stated = [last_number]
-            lost += numbering.note_used(connection, [last_number or ""], caller)
+            is_stated = False
+            if last_number:
+                is_stated = numbering.is_of_a_known_series(connection, last_number, prefix)
+                lost += numbering.note_used(connection, [last_number], caller)
             # Each computer of a shared store lists only the numbers that it gave itself.
             computers = roll_call.computers(connection)
-            is_sure = bool(stated) or (kept.is_complete and not (store.is_shared or computers))
+            is_sure = is_stated or (kept.is_complete and not (store.is_shared or computers))
             changed, awaited = [], []
             if store.daemon:  # this computer's list of people may be older than the backup
                 awaited = numbering.await_other_computers(connection, Computer.of(store))
@@ -110,7 +110,9 @@ def _take_over(config: Config, caller: Caller, last_number: str | None) -> Resto
                 changed = people.bring_up_to_date(connection, config.store_path, caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
-        numbering.keep_beside(store, [*stated, numbering.COMPLETE] if stated else [])
+        numbering.ensure_list(store)
+        if last_number and is_stated:
+            numbering.keep_beside(store, [last_number, numbering.COMPLETE])
     return Restored(audit, lost, is_sure, changed, awaited)
 
 

@@ -64,9 +64,9 @@ def _check_server(office: Office) -> Iterator[Check]:
     if not is_durable:
         yield Check("server", False, "Its fsync is off, so a power cut loses readings.")
     for name in office.config.instrument_ids:
-        if name in others:
+        for other in others.get(name, ()):
             advice = "Give each its own `id`, or the register cannot tell them apart."
-            yield Check(name, None, f"{others[name]} has a {name} too. {advice}")
+            yield Check(name, None, f"{other} has a {name} too. {advice}")
     if awaited:
         advice = "Start its daemon. Until then, new numbers carry a mark."
         yield Check(
@@ -102,11 +102,12 @@ def check_records(office: Office) -> list[Check]:
     path = office.store.path
     with office.store.reading() as connection:
         state = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
-    if state == "ok":
-        store = check_folder(office.config) or Check("store", True, f"{path} is sound")
-    else:
+    if state != "ok":
         store = Check("store", False, f"{path} is damaged ({state}). Restore a backup.")
-    return [store, *check_key(office.config)]
+        return [store, *check_key(office.config)]
+    store = check_folder(office.config) or Check("store", True, f"{path} is sound")
+    # A file that was restored from a shared store's backup brings its doubled numbers along.
+    return [store, *check_numbers(office.store), *check_key(office.config)]
 
 
 def digest_of(config: Config) -> str:

@@ -175,13 +175,15 @@ def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
 
 
 def _require_in_force(connection: Connection, number: str) -> Issued:
-    if not certificates.find(connection, number) and numbering.is_taken(connection, number):
+    issued = certificates.find(connection, number)
+    if issued is None and numbering.is_taken(connection, number):
         raise InputError(
             f"The store does not have {number}: that number was given elsewhere, or after the"
             " backup that was restored. Issue the result under a new number, and tell the customer"
             " which certificate it replaces."
         )
-    issued = certificates.require(connection, number)
+    if issued is None:
+        raise certificates.unknown(number)
     if later := certificates.amendment_of(connection, number):
         raise InputError(f"{number} was replaced by {later.number} already. Amend that one.")
     if certificates.withdrawal_of(connection, issued):

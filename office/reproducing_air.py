@@ -28,12 +28,13 @@ def faults_of_air(connection: Connection, state: RunState) -> Iterator[str]:
             continue
         for name, logged in sample.loggers.items():
             used = (started.loggers_used or {}).get(name)
+            sent = _decoded(logged.raw.encode("latin-1"), used) if used else None
             for quantity in logged.values:
                 is_taken = sample.sources.get(quantity) == name and quantity not in (
                     sample.typed or ()
                 )
                 is_as_logged = sample.values.get(quantity) == logged.values[quantity]
-                if (is_as_logged or not is_taken) and _derives(logged, quantity, used, known[name]):
+                if (is_as_logged or not is_taken) and _derives(logged, quantity, sent, known[name]):
                     continue
                 yield (
                     f"The {quantity} in entry {sample.seq} (run {state.id}) is"
@@ -69,16 +70,15 @@ def _decoded(line: bytes, used: LoggerUsed) -> AirLine:
 def _derives(
     logged: LoggerSample,
     quantity: Quantity,
-    used: LoggerUsed | None,
+    sent: AirLine | None,
     certificates: Sequence[SensorCertificate],
 ) -> bool:
     """A run of format 1 kept neither its logger's settings nor a configured certificate. There the
     digits must stand in the line, and a correction is checked if the register has it."""
     indicated = logged.indicated[quantity]
     digits, _, unit = indicated.partition(" ")
-    if used:
-        sent = _decoded(logged.raw.encode("latin-1"), used).values.get(quantity)
-        if sent != (Decimal(digits), unit):
+    if sent:
+        if sent.values.get(quantity) != (Decimal(digits), unit):
             return False
     elif re.sub(r"\D", "", digits).lstrip("0") not in re.sub(r"\D", "", logged.raw):
         return False
@@ -87,4 +87,4 @@ def _derives(
         return logged.values[quantity] == indicated
     cited = [each for each in certificates if (each.quantity, each.number) == (quantity, number)]
     corrected = {each.correct((Decimal(digits), unit))[0] for each in cited}
-    return logged.values[quantity] in corrected or not (used or (cited and number))
+    return logged.values[quantity] in corrected or not (sent or (cited and number))

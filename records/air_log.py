@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -50,12 +50,16 @@ def _end(connection: Connection) -> tuple[int, str]:
     return last[0], json.loads(last.body).get("link") or deque(_chain(connection), 1)[0][0]
 
 
-def log_sample(logger: str, time: str, sample: LoggerSample, connection: Connection) -> None:
-    (count, previous), body = _end(connection), codec.to_json(sample)
-    body["link"] = _link(previous, logger, time, body)
-    text = json.dumps(body, separators=(",", ":"))
-    connection.execute(insert(air), {"logger": logger, "time": time, "body": text})
-    if (count + 1) % SAMPLES_TO_A_SEAL == 0:
+def log_samples(logger: str, samples: Mapping[str, LoggerSample], connection: Connection) -> None:
+    """Each sample under its time."""
+    (count, link), rows = _end(connection), []
+    for time, sample in samples.items():
+        body = codec.to_json(sample)
+        body["link"] = link = _link(link, logger, time, body)
+        text = json.dumps(body, separators=(",", ":"))
+        rows.append({"logger": logger, "time": time, "body": text})
+    connection.execute(insert(air), rows)
+    if count % SAMPLES_TO_A_SEAL + len(rows) >= SAMPLES_TO_A_SEAL:
         seal(connection)
 
 

@@ -38,12 +38,16 @@ def find(connection: Connection, number: str) -> Issued | None:
     return next((issued for issued in candidates if issued.number == number), None)
 
 
+def unknown(number: str) -> InputError:
+    return InputError(
+        f"There is no certificate {quoted(number)}. `counterpoise history` lists them."
+    )
+
+
 def require(connection: Connection, number: str) -> Issued:
     if issued := find(connection, number):
         return issued
-    raise InputError(
-        f"There is no certificate {quoted(number)}. `counterpoise history` lists them."
-    )
+    raise unknown(number)
 
 
 def amendment_of(connection: Connection, number: str) -> Issued | None:

@@ -57,13 +57,13 @@ def _users(
     before: int | None = None,
     recorded: date = date.min,
 ) -> list[int]:
+    """`since` is of the weighing and `recorded` of its result, which an import may add later."""
     listed = select(run_items.c.run).where(
         run_items.c.item.in_([each for name in names for each in (name, name + OF_OURS)]),
         run_items.c.role.in_(("subject", "standard", "check")),
+        history.recorded_from(recorded),
     )
-    query = select(runs.c.id).where(
-        runs.c.id.in_(listed), runs.c.outcome == "result", history.recorded_from(recorded)
-    )
+    query = select(runs.c.id).where(runs.c.id.in_(listed), runs.c.outcome == "result")
     if since and since > date.min:  # the list has the day in UTC
         query = query.where(runs.c.started >= str(since - timedelta(days=1)))
     if before:

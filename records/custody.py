@@ -52,13 +52,18 @@ def has_missed_a_restoring(connection: Connection, store: Store) -> bool:
     return bool(noted and store.is_shared and roll_call.last_restored(connection) > noted.restored)
 
 
+def _is_the_same(connection: Connection, store: Store, noted: _Noted) -> bool:
+    return journal.holds(connection, noted.seq, noted.digest) or has_missed_a_restoring(
+        connection, store
+    )
+
+
 def require_the_same(store: Store) -> None:
     noted = _noted(store.path)
     if noted is None:
         return
     with store.reading() as connection:
-        was_restored = has_missed_a_restoring(connection, store)
-        if not (was_restored or journal.holds(connection, noted.seq, noted.digest)):
+        if not _is_the_same(connection, store, noted):
             raise InputError(
                 f"The store {store} was exchanged or cut short: it lacks entry {noted.seq} as this"
                 f" computer last saw it. {_advice(store.path)}"
@@ -68,9 +73,11 @@ def require_the_same(store: Store) -> None:
 def remember(store: Store) -> None:
     """A note that cannot be written leaves the last one, which is still true. So does a store
     that was exchanged."""
+    noted = _noted(store.path)
     with contextlib.suppress(OSError, StoreError, InputError):
-        require_the_same(store)
         with store.reading() as connection:
+            if noted and not _is_the_same(connection, store, noted):
+                return
             seq, digest = journal.last_link(connection)
             restored = roll_call.last_restored(connection)
         replace_file(_note(store.path), f"{seq} {digest} {restored}\n".encode())

@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
-from sqlalchemy import ColumnElement, Connection, Executable, case, or_, select, true
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Executable,
+    case,
+    literal_column,
+    or_,
+    select,
+    true,
+)
 
 from counterpoise.procedures.results.result import Result
 from counterpoise.records import certificates, lineage
@@ -76,13 +85,14 @@ def _begun_from(day: date) -> ColumnElement[bool]:
 
 
 def recorded_from(day: date) -> ColumnElement[bool]:
-    """Of runs that have ended. Whatever its own date, no earlier one can cite a certificate of
-    that day."""
+    """Of the items of runs that have a result. Whatever its own date, no earlier one can cite a
+    certificate of that day."""
     if day == date.min:
         return true()
     ended = journal.alias()
-    when = select(ended.c.time).where(ended.c.seq == runs.c.last_seq).scalar_subquery()
-    return when >= str(day - timedelta(days=1))  # the journal's days are in UTC
+    is_a_result = ended.c.event == literal_column("'result'")  # as the index has it
+    is_in_time = ended.c.time >= str(day - timedelta(days=1))  # the journal's days are in UTC
+    return run_items.c.run.in_(select(ended.c.run).where(is_a_result, is_in_time))
 
 
 def search(connection: Connection, wanted: Search) -> list[FoundRun]:
@@ -141,13 +151,15 @@ def results(
     recorded: date = date.min,
 ) -> list[DatedResult]:
     """The results of the runs in which an item had one of these roles, oldest first."""
-    theirs = select(run_items.c.run).where(run_items.c.item == item, run_items.c.role.in_(roles))
+    theirs = select(run_items.c.run).where(
+        run_items.c.item == item, run_items.c.role.in_(roles), recorded_from(recorded)
+    )
     if newest:
         theirs = theirs.order_by(run_items.c.run.desc()).limit(newest)
     query = (
         select(journal, runs.c.started)
         .join_from(runs, journal, journal.c.seq == runs.c.last_seq)
-        .where(runs.c.id.in_(theirs), runs.c.outcome == "result", recorded_from(recorded))
+        .where(runs.c.id.in_(theirs), runs.c.outcome == "result")
         .order_by(runs.c.started, runs.c.id)
     )
     if procedure:

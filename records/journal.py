@@ -9,7 +9,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Row, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, select, update
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.errors import StoreError
@@ -101,9 +101,11 @@ def link_hash(previous: str, columns: Sequence[Any]) -> str:
 
 
 def as_event(row: Row[Any]) -> Event:
-    columns = {"event": row.event, "run": row.run, "seq": row.seq, "time": row.time}
+    """The row begins with the journal's columns."""
+    seq, run, time, event, _, body, digest = row[:7]
+    columns = {"event": event, "run": run, "seq": seq, "time": time, "hash": digest}
     try:
-        return event_from_json(json.loads(row.body) | columns | {"hash": row.hash})
+        return event_from_json(json.loads(body) | columns)
     except UNREADABLE:
         raise StoreError(
             f"Entry {row.seq} of the journal cannot be read: it is damaged, or a newer release"
@@ -129,10 +131,8 @@ def last_time(store: Store) -> str:
 
 def is_indexed(connection: Connection, item: str, run: int, role: str) -> bool:
     query = "SELECT 1 FROM run_items WHERE item = ? AND run = ? AND role = ?"
-    return (
-        connection.exec_driver_sql(in_dialect(connection, query), (item, run, role)).first()
-        is not None
-    )
+    found = driver(connection).execute(in_dialect(connection, query), (item, run, role))
+    return found.fetchone() is not None
 
 
 def holds(connection: Connection, seq: int, digest: str) -> bool:
@@ -202,8 +202,13 @@ def _lacks_its_start(run: int) -> StoreError:
     return StoreError(f"The journal lacks the start of run {run}. Run `counterpoise verify`.")
 
 
+def may_be_a_run(number: int) -> bool:
+    """A person or a sheet may name any number, and the databases take only 64 bits."""
+    return 0 < number < 2**62
+
+
 def has_run(connection: Connection, run: int) -> bool:
-    if not 0 < run < 2**62:
+    if not may_be_a_run(run):
         return False
     return connection.execute(select(runs.c.id).where(runs.c.id == run)).first() is not None
 
@@ -225,7 +230,7 @@ def ending_of(connection: Connection, run: int) -> Ending | None:
 
 def load_run(store: Store, run: int) -> RunState:
     with store.reading() as connection:
-        events = run_events(connection, run) if 0 < run < 2**62 else []
+        events = run_events(connection, run) if may_be_a_run(run) else []
         if not events:
             newest = connection.execute(select(func.max(runs.c.id))).scalar()
             known = f"The newest is {newest}." if newest else "It has none yet."
@@ -268,6 +273,16 @@ def last_result(store: Store, balance: str) -> Finished | None:
 
 def read_cursor(connection: Connection, name: str) -> int | None:
     return connection.execute(select(cursors.c.seq).where(cursors.c.name == name)).scalar()
+
+
+def cursors_under(connection: Connection, prefix: str) -> dict[str, int]:
+    """Each by the rest of its name."""
+    query = select(cursors).where(cursors.c.name.startswith(prefix, autoescape=True))
+    return {name.removeprefix(prefix): seq for name, seq in connection.execute(query)}
+
+
+def drop_cursor(connection: Connection, name: str) -> None:
+    connection.execute(delete(cursors).where(cursors.c.name == name))
 
 
 def open_cursor(connection: Connection, name: str) -> int:

@@ -64,7 +64,7 @@ def carried_on_in(connection: Connection, run: int) -> int | None:
 
 
 def has_result(connection: Connection, run: int) -> bool:
-    if not 0 < run < 2**62:  # a sheet may name any
+    if not journal.may_be_a_run(run):
         return False
     return connection.execute(select(runs.c.outcome).where(runs.c.id == run)).scalar() == "result"
 

@@ -13,14 +13,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, func, select
 
 from counterpoise.records import certificates, custody, journal, roll_call, tables
 from counterpoise.records.events import NumbersUsed
 from counterpoise.records.people import Caller
 from counterpoise.records.roll_call import Computer
 from counterpoise.records.store import Store
-from counterpoise.records.tables import cursors, run_items
+from counterpoise.records.tables import run_items
 
 _RESTORED = "restored"  # its cursor holds the time of the restoring, in s
 _DOUBLED = "doubled\x1f"  # and a number
@@ -146,7 +146,7 @@ def note_used(connection: Connection, numbers: Sequence[str], caller: Caller) ->
     unknown = [each for each in dict.fromkeys(numbers) if each and not is_taken(connection, each)]
     if unknown:
         _file_as_used(connection, unknown, caller)
-    connection.execute(delete(cursors).where(cursors.c.name == _RESTORED))
+    journal.drop_cursor(connection, _RESTORED)
     return unknown
 
 
@@ -189,11 +189,9 @@ def _note_doubles(connection: Connection, ours: Sequence[str]) -> None:
 
 def doubled(connection: Connection) -> list[str]:
     """Certificates in force whose numbers another computer had given before a restoring."""
-    query = select(cursors.c.name).where(cursors.c.name.startswith(_DOUBLED))
-    numbers = sorted(name.removeprefix(_DOUBLED) for name in connection.execute(query).scalars())
     return [
         number
-        for number in numbers
+        for number in sorted(journal.cursors_under(connection, _DOUBLED))
         if certificates.is_in_force(connection, certificates.require(connection, number))
     ]
 

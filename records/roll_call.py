@@ -8,11 +8,10 @@ import socket
 from collections import Counter
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection
 
 from counterpoise.records import journal
 from counterpoise.records.store import Store
-from counterpoise.records.tables import cursors
 
 _RESTORED_FOR_ALL = "restored for all"  # its cursor holds the time, in s
 _APART = "\x1f"
@@ -50,11 +49,8 @@ def answer(connection: Connection, computer: Computer) -> None:
 
 
 def computers(connection: Connection) -> list[Computer]:
-    query = select(cursors.c.name).where(cursors.c.name.startswith(_COMPUTER))
-    return sorted(
-        Computer(*cursor.removeprefix(_COMPUTER).rsplit(_APART, 1))
-        for cursor in connection.execute(query).scalars()
-    )
+    listed = journal.cursors_under(connection, _COMPUTER)
+    return sorted(Computer(*cursor.rsplit(_APART, 1)) for cursor in listed)
 
 
 def absent(connection: Connection) -> dict[str, Computer]:
@@ -69,4 +65,4 @@ def absent(connection: Connection) -> dict[str, Computer]:
 
 
 def strike_off(connection: Connection, computer: Computer) -> None:
-    connection.execute(delete(cursors).where(cursors.c.name == computer.cursor))
+    journal.drop_cursor(connection, computer.cursor)

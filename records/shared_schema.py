@@ -2,6 +2,7 @@
 
 from sqlalchemy import Connection
 
+from counterpoise.records.store import add_lookups
 from counterpoise.records.tables import FORMAT
 
 # Text sorts by its bytes, as in SQLite, since subjects and numbers are looked up by ranges.
@@ -63,6 +64,7 @@ def format_of(connection: Connection) -> str | None:
 
 def create(connection: Connection) -> None:
     _run(connection, f"{_TABLES} INSERT INTO alembic_version VALUES ('{FORMAT}');")
+    add_lookups(connection)
     for table in ("air", "documents"):
         _run(connection, _COUNTED.format(table=table))
     for table in ("journal", "air", "documents"):

@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.errors import DiskFullError, StoreError
-from counterpoise.records.tables import FORMAT
+from counterpoise.records.tables import FORMAT, LOOKUPS
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 
@@ -44,6 +44,11 @@ def streamed(
         after = rows[-1].place
 
 
+def add_lookups(connection: Connection) -> None:
+    for name, columns in LOOKUPS.items():
+        connection.exec_driver_sql(f"CREATE INDEX IF NOT EXISTS {name} ON {columns}")
+
+
 class Store:
     """Any thread may use it. Writes take turns on one connection; reads do not wait for them."""
 
@@ -69,6 +74,17 @@ class Store:
             alone = {"uri": "true", "vfs": "unix-excl"}
             self._open(URL.create("sqlite", database=path.absolute().as_uri(), query=alone))
         self._file = self._identity()
+        if create:
+            self._add_lookups()
+
+    def _add_lookups(self) -> None:
+        """A store that cannot take them now works as well, only more slowly."""
+        with contextlib.suppress(StoreError):
+            with self.reading() as connection:
+                names = set(connection.exec_driver_sql("SELECT name FROM sqlite_master").scalars())
+            if not names.issuperset(LOOKUPS):
+                with self.writing() as connection:
+                    add_lookups(connection)
 
     def _open(self, url: URL) -> None:
         self._engine = create_engine(url)

@@ -33,3 +33,10 @@ cursors = Table(
 documents = Table(
     "documents", metadata, Column("sha256", Text, primary_key=True), Column("content", LargeBinary)
 )
+
+# These only save time. A store is of the same format with them or without, so the releases that
+# do not know them go on opening it.
+LOOKUPS = {
+    "items_by_role": "run_items (item, role, run)",
+    "results_by_time": "journal (time, run) WHERE event = 'result'",
+}

@@ -6,7 +6,7 @@ Two rooms that both call their logger "room" would get each other's corrections.
 from collections.abc import Iterable
 from datetime import date
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, delete
 
 from counterpoise.records import journal
 from counterpoise.records.tables import cursors
@@ -25,9 +25,12 @@ def declare(connection: Connection, daemon: str, ids: Iterable[str]) -> None:
         )
 
 
-def elsewhere(connection: Connection, daemon: str) -> dict[str, str]:
+def elsewhere(connection: Connection, daemon: str) -> dict[str, list[str]]:
     """The other daemons, by the ids that they have."""
-    is_recent = cursors.c.seq > date.today().toordinal() - FORGOTTEN_AFTER
-    query = select(cursors.c.name).where(cursors.c.name.startswith(_PREFIX), is_recent)
-    pairs = (name.split(_BETWEEN, 2)[1:] for name in connection.execute(query).scalars())
-    return {name: other for other, name in pairs if other != daemon}
+    forgotten = date.today().toordinal() - FORGOTTEN_AFTER
+    found: dict[str, list[str]] = {}
+    for cursor, day in sorted(journal.cursors_under(connection, _PREFIX).items()):
+        other, name = cursor.split(_BETWEEN, 1)
+        if day > forgotten and other != daemon:
+            found.setdefault(name, []).append(other)
+    return found

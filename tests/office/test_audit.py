@@ -165,10 +165,9 @@ def test_a_change_to_the_air_log_is_noticed(tmp_path, statement, words):
     office = Office(tmp_path).stock()
     sample = LoggerSample(raw="", indicated={}, certificates={}, doubts=[], unmatched_lines=0)
     with Store(tmp_path / "lab.db") as store, store.writing() as connection:
-        for minute in range(65):
-            air_log.log_sample(
-                "room", str(minute), replace(sample, temperature="20 °C"), connection
-            )
+        warm = replace(sample, temperature="20 °C")
+        for minutes in (range(58), [58], [59], range(60, 65)):
+            air_log.log_samples("room", {str(minute): warm for minute in minutes}, connection)
     office("verify")
     with unguarded(office) as store:
         store.executescript(f"DROP TRIGGER air_no_update; DROP TRIGGER air_no_delete; {statement}")
