@@ -2,7 +2,8 @@
 
 Beside it, turn by turn: a bare process that reads a pseudo-terminal and commits the line, to the
 same kind of store and as durably. Then the same readings while commands issue
-certificates, import tables of 2,000 weights and verify the store, all at once.
+certificates, import tables of 2,000 weights and verify the store, all at once. A busy virtual
+machine may be halted as a whole, so a third process, which only sleeps, notes when that happens.
 
 Usage: PYTHONPATH=tests python benchmarks/latency.py [sqlite | postgresql]
 """
@@ -20,6 +21,7 @@ from asyncio.subprocess import PIPE, STDOUT
 from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from helpers.office_commands import LABORATORY
 from helpers.postgresql import scratch_cluster
@@ -48,6 +50,45 @@ while line := os.read(0, 100):
 """
 
 
+SLEEPER = """
+import time
+while True:
+    start = time.monotonic()
+    time.sleep(0.005)
+    if (end := time.monotonic()) - start > 0.05:
+        print(start, end, flush=True)
+"""
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+
+    @property
+    def ms(self):
+        return 1e3 * (self.end - self.start)
+
+    def meets(self, other):
+        return self.start < other.end and other.start < self.end
+
+
+@contextlib.asynccontextmanager
+async def halts_of_the_machine():
+    """The list is filled when the block ends."""
+    halts = []
+    sleeper = await asyncio.create_subprocess_exec(sys.executable, "-c", SLEEPER, stdout=PIPE)
+    try:
+        yield halts
+    finally:
+        sleeper.kill()
+        lines = (await sleeper.communicate())[0].splitlines()
+        halts += [Span(*map(float, line.split())) for line in lines]
+
+
+def percentile_99(spans):
+    return statistics.quantiles([span.ms for span in spans], n=100)[-1]
+
+
 class Stopwatch:
     def __init__(self, lab, peer, terminal):
         self.lab, self.peer, self.terminal = lab, peer, terminal
@@ -64,13 +105,13 @@ class Stopwatch:
         await asyncio.sleep(0.01)
         start = time.monotonic()
         os.write(self.terminal, b"S S 1000.00012 g\r\n")
-        return float(await self.peer.stdout.readline()) - start
+        return Span(start, float(await self.peer.stdout.readline()))
 
     async def run(self, ours, bare):
         lab = self.lab
         async for event in lab.client.events(run := await lab.start()):
             if isinstance(event, Reading):
-                ours.append(time.monotonic() - self.sent)
+                ours.append(Span(self.sent, time.monotonic()))
             elif isinstance(event, Prompt):
                 bare.append(await self.bare())
                 await lab.hands.arrange(event)
@@ -126,8 +167,8 @@ async def at_rest(watch):
     ours, bare = [], []
     for _ in range(20):
         await watch.run(ours, bare)
-    a, b = statistics.median(ours), statistics.median(bare)
-    print(f"{len(ours)} readings: median {1e3 * a:.2f} ms, bare {1e3 * b:.2f}, {a / b:.2f} times")
+    a, b = (statistics.median(span.ms for span in spans) for spans in (ours, bare))
+    print(f"{len(ours)} readings: median {a:.2f} ms, bare {b:.2f}, {a / b:.2f} times")
 
 
 async def under_load(watch, office):
@@ -135,17 +176,19 @@ async def under_load(watch, office):
         await office.command("register", "import", EXAMPLES / name)
     ours, bare, stop = [], [], asyncio.Event()
     jobs = office.issue, office.table, office.verify
-    async with asyncio.TaskGroup() as group:
+    async with halts_of_the_machine() as halts, asyncio.TaskGroup() as group:
         for job in jobs:
             group.create_task(office.keep_at(job, stop))
         while len(ours) < 600 or any(office.done[job.__name__] < 2 for job in jobs):
             await watch.run(ours, bare)
         stop.set()
-    a, b = (statistics.quantiles(times, n=100)[-1] for times in (ours, bare))
-    print(
-        f"{len(ours)} readings beside {dict(office.done)}: 99th percentile {1e3 * a:.1f} ms, "
-        f"bare {1e3 * b:.1f}; the slowest {1e3 * max(ours):.0f} ms"
-    )
+    print(f"Beside {dict(office.done)}, and {len(halts)} halts of the machine:")
+    for name, spans in (("ours", ours), ("bare", bare)):
+        clear = [span for span in spans if not any(map(span.meets, halts))]
+        print(
+            f"{name}: 99th percentile {percentile_99(spans):.1f} ms of {len(spans)} readings, "
+            f"and {percentile_99(clear):.1f} ms of the {len(clear)} that met no halt"
+        )
 
 
 async def measure(folder, kind, store, bare_store):

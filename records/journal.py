@@ -102,7 +102,8 @@ def link_hash(previous: str, columns: Sequence[Any]) -> str:
 
 def as_event(row: Row[Any]) -> Event:
     """The row begins with the journal's columns."""
-    seq, run, time, event, _, body, digest = row[:7]
+    cells: Sequence[Any] = row
+    seq, run, time, event, _, body, digest = cells[:7]
     columns = {"event": event, "run": run, "seq": seq, "time": time, "hash": digest}
     try:
         return event_from_json(json.loads(body) | columns)

@@ -15,6 +15,7 @@ from counterpoise.commands.options import (
     Reason,
     Run,
     claim_of,
+    is_at_a_terminal,
     settings_of,
 )
 
@@ -34,8 +35,7 @@ HandsFree = Annotated[
 def _mode(*, as_json: bool, plain: bool) -> "Mode":
     if as_json:
         return "json"
-    on_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
-    return "console" if on_terminal and not plain else "plain"
+    return "console" if is_at_a_terminal() and not plain else "plain"
 
 
 def _hands_free(asked: bool | None, mode: "Mode") -> bool:

@@ -57,6 +57,11 @@ Encoding = Annotated[str | None, typer.Option(help="Of a CSV file, such as gbk, 
 T = TypeVar("T")
 
 
+def is_at_a_terminal() -> bool:
+    """Whether somebody can be asked."""
+    return sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+
+
 def asking_about_columns(said: Sequence[str] | None, attempt: Callable[[dict[str, str]], T]) -> T:
     """On a terminal, the user is asked about each column that stops the import."""
     from counterpoise.records.errors import UnclearColumnError
@@ -72,7 +77,7 @@ def asking_about_columns(said: Sequence[str] | None, attempt: Callable[[dict[str
         try:
             return attempt(columns)
         except UnclearColumnError as error:
-            if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+            if not is_at_a_terminal():
                 raise
             say(str(error))
             question = f"What is {quoted(error.column)}? A meaning, `ignore`, or Enter to stop"

@@ -1,6 +1,5 @@
 """Commands for setting a laboratory up."""
 
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +11,7 @@ from counterpoise.commands.options import (
     ConfigFile,
     DryRun,
     Listen,
+    is_at_a_terminal,
     settings_of,
     write_file,
 )
@@ -46,7 +46,7 @@ def _ask_for_laboratory() -> "Document | None":
     from counterpoise.procedures.sheets.laboratory import Laboratory
     from counterpoise.procedures.sheets.schema import validate
 
-    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+    if not is_at_a_terminal():
         return None
     table: Document = {}
     for key, question in _QUESTIONS.items():

@@ -1,5 +1,6 @@
 """Several computers on one PostgreSQL."""
 
+import asyncio
 import contextlib
 
 import psycopg
@@ -274,6 +275,12 @@ async def test_a_number_that_was_given_twice_is_named_until_it_is_replaced(tmp_p
             return [check.detail.split(",")[0] for check in health.check_numbers(store)]
 
     assert faults() == [f"{lost} was given twice"]
+    (tmp_path / "c").mkdir()
+    ours("backup", tmp_path / "later.db")
+    (alone := Office(tmp_path / "c"))("restore", tmp_path / "later.db")
+    examined = await asyncio.to_thread(alone, "doctor", status=3)
+    assert "given twice" in " ".join(examined.stdout.split())
+
     ours.certify(3, "--amends", lost, "--reason", "Its number was in use.")
     assert faults() == []
 
