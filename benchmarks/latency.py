@@ -2,8 +2,8 @@
 
 Beside it, turn by turn: a bare process that reads a pseudo-terminal and commits the line, to the
 same kind of store and as durably. Then the same readings while commands issue
-certificates, import tables of 2,000 weights and verify the store, all at once. A busy virtual
-machine may be halted as a whole, so a third process, which only sleeps, notes when that happens.
+certificates, import tables of 2,000 weights and verify the store, all at once. A virtual
+machine's host may halt a busy core, so on each a process that only sleeps notes when that happens.
 
 Usage: PYTHONPATH=tests python benchmarks/latency.py [sqlite | postgresql]
 """
@@ -51,7 +51,8 @@ while line := os.read(0, 100):
 
 
 SLEEPER = """
-import time
+import os, sys, time
+os.sched_setaffinity(0, [int(sys.argv[1])])
 while True:
     start = time.monotonic()
     time.sleep(0.005)
@@ -73,16 +74,20 @@ class Span(NamedTuple):
 
 
 @contextlib.asynccontextmanager
-async def halts_of_the_machine():
+async def halts_of_cores():
     """The list is filled when the block ends."""
     halts = []
-    sleeper = await asyncio.create_subprocess_exec(sys.executable, "-c", SLEEPER, stdout=PIPE)
+    sleepers = [
+        await asyncio.create_subprocess_exec(sys.executable, "-c", SLEEPER, str(core), stdout=PIPE)
+        for core in os.sched_getaffinity(0)
+    ]
     try:
         yield halts
     finally:
-        sleeper.kill()
-        lines = (await sleeper.communicate())[0].splitlines()
-        halts += [Span(*map(float, line.split())) for line in lines]
+        for sleeper in sleepers:
+            sleeper.kill()
+            lines = (await sleeper.communicate())[0].splitlines()
+            halts += [Span(*map(float, line.split())) for line in lines]
 
 
 def percentile_99(spans):
@@ -176,13 +181,13 @@ async def under_load(watch, office):
         await office.command("register", "import", EXAMPLES / name)
     ours, bare, stop = [], [], asyncio.Event()
     jobs = office.issue, office.table, office.verify
-    async with halts_of_the_machine() as halts, asyncio.TaskGroup() as group:
+    async with halts_of_cores() as halts, asyncio.TaskGroup() as group:
         for job in jobs:
             group.create_task(office.keep_at(job, stop))
         while len(ours) < 600 or any(office.done[job.__name__] < 2 for job in jobs):
             await watch.run(ours, bare)
         stop.set()
-    print(f"Beside {dict(office.done)}, and {len(halts)} halts of the machine:")
+    print(f"Beside {dict(office.done)}, and {len(halts)} halts of a core:")
     for name, spans in (("ours", ours), ("bare", bare)):
         clear = [span for span in spans if not any(map(span.meets, halts))]
         print(
