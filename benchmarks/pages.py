@@ -21,10 +21,12 @@ from helpers.office_commands import Office
 from helpers.sheets import case
 from helpers.site import Browser, register_people, served
 
-from counterpoise.records import certificates, journal, tables
-from counterpoise.records.event_json import event_from_json, event_to_json
+from counterpoise.records import journal
+from counterpoise.records.certificates import archive
 from counterpoise.records.events import Imported, Issued
-from counterpoise.records.store import Store
+from counterpoise.records.journal.event_json import event_from_json, event_to_json
+from counterpoise.records.store import tables
+from counterpoise.records.store.sqlite import Store
 
 PAGES = (
     "/", "/benches", "/runs", "/runs?q=W7x", "/runs/{last}", "/runs/{last}/draft.pdf",
@@ -69,7 +71,7 @@ def copy(connection, line, run, item, day):
         basis = replace(event.rests_on, version=journal.last_link(connection)[0])
         journal.start_run(connection, replace(event, rests_on=basis))
     elif isinstance(event, Issued):
-        certificates.freeze(connection, event, {".pdf": f"Certificate {run}".encode()})
+        archive.freeze(connection, event, {".pdf": f"Certificate {run}".encode()})
     else:
         journal.append(connection, event, f"{day}T12:00:00.000Z")
 

@@ -34,9 +34,9 @@ from counterpoise.office.opening import open_store
 from counterpoise.office.sheets import SheetFile
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
-from counterpoise.records.event_json import event_to_json
 from counterpoise.records.events import Issued
-from counterpoise.records.files import UserFile
+from counterpoise.records.journal.event_json import event_to_json
+from counterpoise.records.user_files import UserFile
 
 FAULTS = ("kill", "cut", "lost answer", "restart", "lost request", "crash", "kill")
 PASSING = (DaemonError, StoreError, InstrumentError, OSError)

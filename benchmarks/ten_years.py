@@ -22,10 +22,11 @@ from helpers.processes import COMMAND, daemon_process
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments
 
-from counterpoise.records import air_log, codec, journal
-from counterpoise.records.air_values import LoggerSample
-from counterpoise.records.event_json import event_from_json
-from counterpoise.records.store import Store
+from counterpoise.records import journal, json_codec
+from counterpoise.records.air import air_log
+from counterpoise.records.events.air_values import LoggerSample
+from counterpoise.records.journal.event_json import event_from_json
+from counterpoise.records.store.sqlite import Store
 
 PEAK_MEMORY = """
 import resource, subprocess, sys
@@ -36,7 +37,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
 
 def fill(store, events, runs):
     lines = [json.dumps(event) for event in events]
-    sample = codec.from_json(LoggerSample, named(events, "air")[0]["loggers"]["room"])
+    sample = json_codec.from_json(LoggerSample, named(events, "air")[0]["loggers"]["room"])
     now = datetime.now(UTC)
     for first in range(0, runs, 500):
         with store.writing() as connection:

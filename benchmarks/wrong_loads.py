@@ -28,8 +28,8 @@ from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records.events import Ending, Finished, OfferPrompt, Prompt
-from counterpoise.records.people import Caller
-from counterpoise.records.store import Store
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.store.sqlite import Store
 from counterpoise.simulators import serving
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
 from counterpoise.simulators.printing import PrintingBalance

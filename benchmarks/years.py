@@ -36,8 +36,8 @@ from counterpoise.office.identity import Claim
 from counterpoise.office.opening import Office
 from counterpoise.office.sheets import SheetFile
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
-from counterpoise.records.files import UserFile
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import UserFile
 
 CONFIG = """
 store = { path = "lab.db" }

@@ -16,7 +16,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim
 from counterpoise.records.events import Beginning, Ending
-from counterpoise.records.files import naming, read_text
+from counterpoise.records.user_files import naming, read_text
 
 Mode = Literal["console", "plain", "json"]
 

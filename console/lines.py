@@ -15,7 +15,6 @@ from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.news import Alarm, CaughtUp, RunNews
 from counterpoise.daemon.requests import Answer, Keep, Note, SetHandsFree
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.event_json import event_to_json
 from counterpoise.records.events import (
     Aborted,
     Answered,
@@ -31,7 +30,8 @@ from counterpoise.records.events import (
     Prompt,
     RunEvent,
 )
-from counterpoise.records.run import withdraws_prompt
+from counterpoise.records.journal.event_json import event_to_json
+from counterpoise.records.runs.state import withdraws_prompt
 
 
 def exit_status(ending: Ending) -> int:

@@ -11,7 +11,7 @@ from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.results.result import Check, Line, Measurement, Result
 from counterpoise.procedures.sheets.document import parse_toml
-from counterpoise.records.files import naming
+from counterpoise.records.user_files import naming
 
 __all__ = ["Check", "InputError", "Line", "Measurement", "Result", "Worksheet"]
 

@@ -32,10 +32,9 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import parse_toml, to_toml, values_under
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import journal, lineage, register, whereabouts
-from counterpoise.records.basis import basis_of
-from counterpoise.records.certificates import notes_on
-from counterpoise.records.details import with_details
+from counterpoise.records import journal
+from counterpoise.records.certificates.archive import notes_on
+from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events import (
     Basis,
     Carried,
@@ -46,11 +45,15 @@ from counterpoise.records.events import (
     RunItems,
     Started,
 )
-from counterpoise.records.foundations import Foundations
+from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.register import lookup
 from counterpoise.records.resolving.job import resolve
 from counterpoise.records.resolving.resolution import Records
-from counterpoise.records.run import RunState
-from counterpoise.records.store import Store
+from counterpoise.records.runs import lineage
+from counterpoise.records.runs.items_used import basis_of
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.store import instrument_ids
+from counterpoise.records.store.sqlite import Store
 
 T = TypeVar("T")
 
@@ -243,12 +246,12 @@ def _new(
 def _namesakes(
     connection: Connection, store: Store, stations: Mapping[str, Station], rooms: Mapping[str, Room]
 ) -> Iterator[Doubt]:
-    others = whereabouts.elsewhere(connection, store.daemon) if store.daemon else {}
+    others = instrument_ids.elsewhere(connection, store.daemon) if store.daemon else {}
     units = [("instrument", station.config) for station in stations.values()]
     sensors = [("sensor", sensor.config) for room in rooms.values() for sensor in room.sensors]
     for kind, config in (*units, *sensors):
         name = config.known_as
-        if name not in others or not register.named(connection, kind, name):
+        if name not in others or not lookup.named(connection, kind, name):
             continue
         for other in others[name]:
             yield reservation(

@@ -29,7 +29,7 @@ from counterpoise.records.events import (
     Reading,
     Refused,
 )
-from counterpoise.records.run import CHANGER_FAULT
+from counterpoise.records.runs.state import CHANGER_FAULT
 
 # The gaps between a cycle's readings may differ by the larger of these.
 UNEVEN_SECONDS, UNEVEN_SHARE = 5.0, 0.15

@@ -7,7 +7,7 @@ from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.jobs import Job, Moves
 from counterpoise.records.events import Carried, Finished, Reading, StepDone
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 
 
 def _blocks(earlier: RunState, name: str) -> list[int]:

@@ -17,8 +17,8 @@ from counterpoise.office.opening import Office
 from counterpoise.office.staff import SignedIn
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Person
-from counterpoise.records.people import Caller
-from counterpoise.records.store import Store
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.store.sqlite import Store
 
 _CREDENTIALS = struct.Struct("iII")  # pid, uid and gid
 

@@ -44,10 +44,10 @@ from counterpoise.office.identity import Claim, PasswordNeededError
 from counterpoise.office.opening import Office
 from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.result import Json
-from counterpoise.records import codec
-from counterpoise.records.air_values import AirValues
-from counterpoise.records.event_json import UNREADABLE
-from counterpoise.records.history import PastJob
+from counterpoise.records import json_codec
+from counterpoise.records.events.air_values import AirValues
+from counterpoise.records.journal.event_json import UNREADABLE
+from counterpoise.records.runs.history import PastJob
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -73,7 +73,7 @@ def understood(message: Json, parse: Callable[[Json], T]) -> T:
     try:
         if "error" not in message:
             return parse(message)
-        refusal = codec.from_json(Refusal, message)
+        refusal = json_codec.from_json(Refusal, message)
     except UNREADABLE:
         raise DaemonError(_OTHER_RELEASE) from None
     raise refusal.exception()
@@ -111,7 +111,7 @@ class Client:
 
     async def _ask(self, request: Request, reply: type[T]) -> T:
         async with self._sent(request) as reader:
-            return await self._receive(reader, partial(codec.from_json, reply))
+            return await self._receive(reader, partial(json_codec.from_json, reply))
 
     async def sign_in(self, ask_password: Callable[[str], str]) -> None:
         """As an operator. From here on a ticket stands for the password."""

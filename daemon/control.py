@@ -41,9 +41,10 @@ from counterpoise.daemon.service import Service
 from counterpoise.daemon.sockets import LONGEST_REQUEST, encode, short_path
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import codec, history, journal
+from counterpoise.records import journal, json_codec
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Beginning, Ending, OfRun
+from counterpoise.records.runs import history
 
 MOST_CLIENTS = 200
 MOST_UNREAD = 2**18  # bytes, beyond what a client is first sent
@@ -184,7 +185,7 @@ class Control:
 
 def _send_reply(writer: asyncio.StreamWriter, reply: Reply | bytes) -> None:
     if not writer.is_closing():
-        writer.write(reply if isinstance(reply, bytes) else encode(codec.to_json(reply)))
+        writer.write(reply if isinstance(reply, bytes) else encode(json_codec.to_json(reply)))
 
 
 def _lines(*news: News) -> bytes:

@@ -19,8 +19,9 @@ from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim, PasswordNeededError
 from counterpoise.office.opening import Office, open_store
 from counterpoise.procedures.results.result import Json
-from counterpoise.records import codec, custody
-from counterpoise.records.store import Store
+from counterpoise.records import json_codec
+from counterpoise.records.store import last_entry_note
+from counterpoise.records.store.sqlite import Store
 
 if TYPE_CHECKING:
     from counterpoise.office.audit import Audit
@@ -77,7 +78,7 @@ class Desk:
 
     def back_up(self, target: Path) -> "Audit":
         from counterpoise.office import backups
-        from counterpoise.records.backup import copy_by_pages
+        from counterpoise.records.store.copying import copy_by_pages
 
         if self.store:
             return self.call(backups.back_up, target)
@@ -88,7 +89,7 @@ class Desk:
 
 def _reply(message: Json) -> Progress | Returned:
     if "share" in message:
-        return codec.from_json(Progress, message)
+        return json_codec.from_json(Progress, message)
     return Returned(message["value"])
 
 
@@ -123,7 +124,7 @@ def is_the_services(config: Config) -> bool:
 def has_records(config: Config) -> bool:
     if config.store.url or is_the_services(config):
         return True
-    custody.require_not_vanished(config.store_path)
+    last_entry_note.require_not_vanished(config.store_path)
     return config.store_path.exists()
 
 
@@ -137,4 +138,4 @@ def open_desk(
     with open_store(config, create=create, even_if_full=True) as store:
         yield Desk(config, store, claim or Claim())
         if create:
-            custody.begin(store)
+            last_entry_note.begin(store)

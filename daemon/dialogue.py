@@ -16,8 +16,8 @@ from counterpoise.records.events import (
     RunEvent,
     WeighPrompt,
 )
-from counterpoise.records.people import Caller
-from counterpoise.records.run import RunState
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.runs.state import RunState
 
 Parse = Callable[[str], Amount | None]
 

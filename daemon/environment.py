@@ -19,13 +19,14 @@ from counterpoise.metrology.air import Quantity, require_possible
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.office.config import LoggerConfig
-from counterpoise.records import air_log, register
-from counterpoise.records.air_values import LoggerSample
+from counterpoise.records.air import air_log
+from counterpoise.records.air.sensor_certificate import SensorCertificate, in_force
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import AirTaken, LoggerUsed
+from counterpoise.records.events.air_values import LoggerSample
 from counterpoise.records.journal import timestamp
-from counterpoise.records.sensor_certificate import SensorCertificate, in_force
-from counterpoise.records.store import Store
+from counterpoise.records.register import lookup
+from counterpoise.records.store.sqlite import Store
 
 
 class Sensor:
@@ -61,7 +62,7 @@ class Sensor:
     def refresh(self, store: Store) -> None:
         """Take up the certificates that the register has for it."""
         with store.reading() as connection:
-            registered = register.sensor_certificates(connection, self.config.known_as)
+            registered = lookup.sensor_certificates(connection, self.config.known_as)
         self.certificates = [*self.config.certificate, *registered]
 
     def certificate(self, quantity: Quantity) -> SensorCertificate | None:

@@ -10,8 +10,8 @@ from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.steps import Progress
 from counterpoise.records.events import Reading, StepDone
-from counterpoise.records.export import worksheet
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.worksheet import worksheet
 
 
 class Following:

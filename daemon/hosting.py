@@ -18,11 +18,13 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office import health
 from counterpoise.office.config import Config
 from counterpoise.office.opening import open_store
-from counterpoise.records import custody, journal, numbering
+from counterpoise.records import journal
+from counterpoise.records.certificates import numbering
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import SystemNotice
-from counterpoise.records.people import Caller
-from counterpoise.records.store import Store
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.store import last_entry_note
+from counterpoise.records.store.sqlite import Store
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +63,7 @@ async def running(
         _sole_user(config.store_path),
         open_store(config, create=True, even_if_full=config.control.service) as store,
     ):
-        custody.require_the_same(store)
+        last_entry_note.require_the_same(store)
         store.act_as_daemon()
         numbering.tell_shared_store(store, Caller(""))
         for fault in health.check_numbers(store):

@@ -5,10 +5,10 @@ from typing import Literal, get_args
 
 from counterpoise.daemon.sockets import encode
 from counterpoise.procedures.results.result import Json
-from counterpoise.records import codec
-from counterpoise.records.air_values import LoggerSample
-from counterpoise.records.event_json import event_from_json, event_to_json
+from counterpoise.records import json_codec
 from counterpoise.records.events import Event, Finished, RunEvent
+from counterpoise.records.events.air_values import LoggerSample
+from counterpoise.records.journal.event_json import event_from_json, event_to_json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,16 +50,16 @@ _BY_NAME: dict[str, type[Unjournalled]] = {kind.event: kind for kind in get_args
 
 
 def news_to_json(news: News) -> Json:
-    return codec.to_json(news) if isinstance(news, Unjournalled) else event_to_json(news)
+    return json_codec.to_json(news) if isinstance(news, Unjournalled) else event_to_json(news)
 
 
 def news_line(news: News) -> bytes:
     """For the control socket. Each reading comes this way, so it is not made a dict first."""
     if isinstance(news, Finished):
         return encode(event_to_json(news))
-    return codec.to_bytes(news) + b"\n"
+    return json_codec.to_bytes(news) + b"\n"
 
 
 def news_from_json(data: Json) -> News:
     kind = _BY_NAME.get(data["event"])
-    return codec.from_json(kind, data) if kind else event_from_json(data)
+    return json_codec.from_json(kind, data) if kind else event_from_json(data)

@@ -27,9 +27,9 @@ from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account
 from counterpoise.office.opening import Office, open_store
-from counterpoise.records import codec
+from counterpoise.records import json_codec
 from counterpoise.records.errors import StoreError
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
 
 AT_ONCE = 4
 PROGRESS_EVERY = 0.5  # s
@@ -154,7 +154,7 @@ class _Worker:
         except Exception as error:
             log.exception("A request has failed")
             reply = Refusal(f"A fault in the daemon: {error!r}.", "failure")
-        self._send(number, encode(codec.to_json(reply)))
+        self._send(number, encode(json_codec.to_json(reply)))
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.jobs import Job
 from counterpoise.records.events import Chosen, Skipped
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 
 
 def part_named(state: RunState, words: str) -> str | None:

@@ -12,7 +12,7 @@ from counterpoise.daemon.news import Alarm, News
 from counterpoise.records import journal
 from counterpoise.records.errors import InDoubtError, StoreError
 from counterpoise.records.events import Event, SystemNotice
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Event)

@@ -8,11 +8,11 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.identity import PasswordNeededError
 from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.display import Tabulation
-from counterpoise.records.air_values import AirValues
-from counterpoise.records.codec import Omittable
 from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import Expected
-from counterpoise.records.history import PastJob
+from counterpoise.records.events.air_values import AirValues
+from counterpoise.records.json_codec import Omittable
+from counterpoise.records.runs.history import PastJob
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from counterpoise.office.identity import Claim
 from counterpoise.procedures.results.result import Json
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.schema import explained
-from counterpoise.records import codec
+from counterpoise.records import json_codec
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,6 +198,6 @@ def request_from_json(message: object) -> Request:
     kind = _BY_VERB[f.one_of(message["do"], _BY_VERB)]
     arguments = {key: value for key, value in message.items() if key != "do"}
     try:
-        return codec.from_json(kind, arguments)
+        return json_codec.from_json(kind, arguments)
     except ValidationError as error:
         raise explained(error, arguments) from None

@@ -11,8 +11,8 @@ from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records import air_log
-from counterpoise.records.store import Store
+from counterpoise.records.air import air_log
+from counterpoise.records.store.sqlite import Store
 
 _IN_HISTORY: tuple[Quantity, ...] = ("temperature", "humidity")
 

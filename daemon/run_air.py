@@ -10,7 +10,7 @@ from counterpoise.metrology.air import QUANTITIES, Quantity, require_possible
 from counterpoise.metrology.units import Amount, parse_quantity, typed_amount
 from counterpoise.procedures.shared.steps import Plan
 from counterpoise.records.events import AirPrompt, AirTaken
-from counterpoise.records.run import LONG_BREAK
+from counterpoise.records.runs.state import LONG_BREAK
 
 End = Literal["before", "after"]
 _TYPED_UNITS = {"temperature": "°C", "pressure": "hPa", "humidity": "%"}

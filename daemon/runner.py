@@ -62,9 +62,9 @@ from counterpoise.records.events import (
     StepDone,
     Voided,
 )
-from counterpoise.records.export import worksheet
-from counterpoise.records.people import Caller
-from counterpoise.records.run import LONG_BREAK, RunState
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.runs.state import LONG_BREAK, RunState
+from counterpoise.records.runs.worksheet import worksheet
 
 log = logging.getLogger(__name__)
 _DISTURBANCES = {

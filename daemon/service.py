@@ -20,11 +20,13 @@ from counterpoise.daemon.runner import Runner, was_waiting_for_a_bench
 from counterpoise.daemon.station import Station
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BY_EYE, Config
-from counterpoise.records import air_log, custody, journal, whereabouts
+from counterpoise.records import journal
+from counterpoise.records.air import air_log
 from counterpoise.records.errors import StoreError
-from counterpoise.records.people import Caller
-from counterpoise.records.run import RunState
-from counterpoise.records.store import Store
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.store import instrument_ids, last_entry_note
+from counterpoise.records.store.sqlite import Store
 
 LOOK_AT_THE_STORE = 5.0  # s
 LOOKS_TO_A_NOTE = 60
@@ -92,7 +94,7 @@ class Service:
         """An idle daemon writes nothing, and so would not notice that its store is gone."""
         store = self.recorder.store
         while True:
-            await asyncio.to_thread(custody.remember, store)
+            await asyncio.to_thread(last_entry_note.remember, store)
             await self._declare_instruments()
             for _ in range(LOOKS_TO_A_NOTE):
                 await asyncio.sleep(LOOK_AT_THE_STORE)
@@ -106,7 +108,7 @@ class Service:
         ids = self.config.instrument_ids
         if daemon := self.recorder.store.daemon:
             with contextlib.suppress(StoreError):
-                await self.recorder.write(lambda c: whereabouts.declare(c, daemon, ids))
+                await self.recorder.write(lambda c: instrument_ids.declare(c, daemon, ids))
 
     async def close(self) -> None:
         with contextlib.suppress(TimeoutError):
@@ -129,7 +131,7 @@ class Service:
             self.recorder.store.writing(patient=False) as connection,
         ):
             air_log.seal(connection)
-        custody.remember(self.recorder.store)
+        last_entry_note.remember(self.recorder.store)
         self.recorder.close()
 
     def _launch(self, state: RunState, *, resumed: bool = False) -> None:

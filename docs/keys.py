@@ -15,7 +15,7 @@ from counterpoise.office.config import Config
 from counterpoise.procedures.catalogue import PROCEDURES
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.procedures.sheets.schema import Table, keys_of
-from counterpoise.records.kinds import KINDS
+from counterpoise.records.register.kinds import KINDS
 
 HERE = Path(__file__).parent
 OPENING = """# Keys

@@ -16,15 +16,18 @@ from counterpoise.procedures.results.result import Measurement
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.sheets.weight import Weight
-from counterpoise.records import consequences, entering, journal, lineage, register
-from counterpoise.records.consequences import Affected
-from counterpoise.records.details import changes_in
-from counterpoise.records.entering import Author
-from counterpoise.records.entries import Entry, same_number
+from counterpoise.records import journal
+from counterpoise.records.certificates.details import changes_in
 from counterpoise.records.events import Issued
-from counterpoise.records.kinds import DESCRIBING_A_WEIGHT, OWNED
-from counterpoise.records.ownership import contradicts
-from counterpoise.records.people import Caller
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.register import editing, lookup
+from counterpoise.records.register.editing import Author
+from counterpoise.records.register.entry import Entry, same_number
+from counterpoise.records.register.kinds import DESCRIBING_A_WEIGHT, OWNED
+from counterpoise.records.register.ownership import contradicts
+from counterpoise.records.runs import lineage
 
 
 @dataclass(frozen=True)
@@ -106,19 +109,19 @@ def adopt(office: Office, run: int, *, due: date | None = None, reason: str = ""
             number = issued.number if issued else f"run {run} of this laboratory"
             values = _certificate(connection, review, subject, number, due)
             if subject.entry:
-                entries.append(entering.change(connection, subject.entry, values, author).entry)
+                entries.append(editing.change(connection, subject.entry, values, author).entry)
             else:
                 values = _new_weight(review, subject) | values
-                entries.append(entering.enter_new(connection, "weight", values, author).entry)
+                entries.append(editing.enter_new(connection, "weight", values, author).entry)
     with office.store.reading() as connection:
-        affected = consequences.of_entries(connection, entries, version)
+        affected = affected_runs.of_entries(connection, entries, version)
     return Adopted([subject.id for subject in review.coverage.subjects], affected)
 
 
 def _ours(connection: Connection, review: Review, subject: Subject) -> Entry | None:
     """The laboratory's weight of that id, if nothing says that the run had another."""
     customer = review.coverage.customer
-    for entry in register.named(connection, "weight", subject.id):
+    for entry in lookup.named(connection, "weight", subject.id):
         if entry.retired or not (entry.owner is None or customer.owns(entry)):
             continue
         has_nothing_to_lose = not entry.certificates and not entry.is_a_standard
@@ -153,7 +156,7 @@ def update_register(
             continue
         values = _certificate(connection, review, subject, issued.number, due, issued.amends)
         values |= _corrected_details(review, subject)
-        entries.append(entering.change(connection, subject.entry, values, author).entry)
+        entries.append(editing.change(connection, subject.entry, values, author).entry)
     return entries
 
 
@@ -162,10 +165,10 @@ def withdraw_from_register(connection: Connection, issued: Issued, author: Autho
     started = journal.first_event(connection, issued.of_run)
     names = issued.covers or started.items.subject
     holders = [
-        e for kind in OWNED for name in names for e in register.ever_named(connection, kind, name)
+        e for kind in OWNED for name in names for e in lookup.ever_named(connection, kind, name)
     ]
     return [
-        entering.withdraw(connection, entry, issued.number, author)
+        editing.withdraw(connection, entry, issued.number, author)
         for entry in holders
         if (held := entry.certificate(issued.number)) and held.from_run == issued.of_run
     ]

@@ -15,7 +15,7 @@ from counterpoise.office.identity import (
 from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, fingerprint, review_run
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.records import journal, lineage, people
+from counterpoise.records import journal
 from counterpoise.records.events import (
     Answered,
     Approved,
@@ -25,8 +25,10 @@ from counterpoise.records.events import (
     Issued,
     Reading,
 )
-from counterpoise.records.files import naming
-from counterpoise.records.people import Caller
+from counterpoise.records.people import persons
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.runs import lineage
+from counterpoise.records.user_files import naming
 
 
 def _weighers(office: Office, review: Review) -> set[str]:
@@ -45,9 +47,9 @@ def _weighers(office: Office, review: Review) -> set[str]:
 def _require_second_person(office: Office, review: Review, approver: str) -> None:
     everyone = office.people()
     for name in sorted(_weighers(office, review)):
-        registered = people.find(everyone, name)
-        if registered.name == approver if registered else people.may_be_one_person(name, approver):
-            who = name if people.is_one_name(name, approver) else f"{name}, who may be {approver},"
+        registered = persons.find(everyone, name)
+        if registered.name == approver if registered else persons.may_be_one_person(name, approver):
+            who = name if persons.is_one_name(name, approver) else f"{name}, who may be {approver},"
             raise InputError(
                 f"{who.strip()} weighed run {review.run}, and `second_person` asks for another"
                 " approver."

@@ -17,10 +17,10 @@ from counterpoise.office.reproducing import faults_of_run
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.corrections import EDITION
 from counterpoise.procedures.sheets.document import slot_text
-from counterpoise.records import air_log, certificates, consequences, journal, tables
-from counterpoise.records.consequences import Affected
+from counterpoise.records import journal
+from counterpoise.records.air import air_log
+from counterpoise.records.certificates import archive
 from counterpoise.records.errors import StoreError
-from counterpoise.records.event_json import UNREADABLE
 from counterpoise.records.events import (
     Ending,
     Finished,
@@ -31,10 +31,14 @@ from counterpoise.records.events import (
     ValuePrompt,
     WeighPrompt,
 )
-from counterpoise.records.export import worksheet
-from counterpoise.records.files import naming, read_bytes
-from counterpoise.records.run import RunState
-from counterpoise.records.store import Store, streamed
+from counterpoise.records.journal.event_json import UNREADABLE
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.worksheet import worksheet
+from counterpoise.records.store import tables
+from counterpoise.records.store.sqlite import Store, streamed
+from counterpoise.records.user_files import naming, read_bytes
 from counterpoise.reports.certificate import HASH_LABEL
 
 MOST_FAULTS = 100
@@ -94,7 +98,7 @@ def witness(path: Path) -> Witness:
     is_certificate &= path.suffix.lower() in (".pdf", ".xml") or content.startswith(
         (b"%PDF", b"<?xml")
     )
-    return Witness(str(path), hashes, certificates.digest(content) if is_certificate else None)
+    return Witness(str(path), hashes, archive.digest(content) if is_certificate else None)
 
 
 def _name(row: Row[Any] | None) -> str:
@@ -176,13 +180,13 @@ class _Walk:
     def _follow_certificate(self, issued: Issued) -> None:
         self.audit.certificates += 1
         self.files.update(issued.files.values())
-        for role, number in certificates.indexed_numbers(issued).items():
+        for role, number in archive.indexed_numbers(issued).items():
             if not journal.is_indexed(self._connection, number, issued.of_run, role):
                 self.audit.faults.append(
                     f"The index lacks certificate {number}, so its number could be given again."
                 )
         for extension in issued.files:
-            certificates.frozen(self._connection, issued, extension)
+            archive.frozen(self._connection, issued, extension)
 
 
 def _indexed_in_vain(connection: Connection) -> list[str]:
@@ -191,7 +195,7 @@ def _indexed_in_vain(connection: Connection) -> list[str]:
         select(items.c.item).where(items.c.role == "certificate")
     ).scalars()
     try:
-        lacking = [number for number in numbers.all() if not certificates.find(connection, number)]
+        lacking = [number for number in numbers.all() if not archive.find(connection, number)]
     except StoreError:
         return []  # the walk has named that entry
     return [f"The index has certificate {number}, but the journal lacks it." for number in lacking]
@@ -231,7 +235,7 @@ def verify(
             if fault := air_log.fault(connection):
                 walk.audit.faults.append(fault)
         if recompute and not walk.audit.faults:
-            walk.audit.affected = consequences.all_affected(connection)
+            walk.audit.affected = affected_runs.all_affected(connection)
     walk.audit.faults += [
         f"This store did not issue {each.name}. The file was changed, or the store is an older"
         " backup, or its end was cut off. If it is a backup, see that the number is not given"

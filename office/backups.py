@@ -10,11 +10,20 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.audit import Audit, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office, open_store
-from counterpoise.records import custody, numbering, people, roll_call
-from counterpoise.records.backup import Page, Snapshot, copy_into, copy_store, page, snapshot
-from counterpoise.records.people import Caller
-from counterpoise.records.roll_call import Computer
-from counterpoise.records.store import Store
+from counterpoise.records.certificates import numbering
+from counterpoise.records.people import persons
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.store import computers, last_entry_note
+from counterpoise.records.store.computers import Computer
+from counterpoise.records.store.copying import (
+    Page,
+    Snapshot,
+    copy_into,
+    copy_store,
+    page,
+    snapshot,
+)
+from counterpoise.records.store.sqlite import Store
 
 
 def check_copy(target: Path) -> Audit:
@@ -87,7 +96,7 @@ def restore(
 
 
 def _take_over(config: Config, caller: Caller, last_number: str | None) -> Restored:
-    custody.forget(config.store_path)
+    last_entry_note.forget(config.store_path)
     kept = numbering.kept_beside(config.store_path)
     prefix = config.laboratory.prefix_in(date.today().year)
     with open_store(config) as store:
@@ -99,15 +108,15 @@ def _take_over(config: Config, caller: Caller, last_number: str | None) -> Resto
                 is_stated = numbering.is_of_a_known_series(connection, last_number, prefix)
                 lost += numbering.note_used(connection, [last_number], caller)
             # Each computer of a shared store lists only the numbers that it gave itself.
-            computers = roll_call.computers(connection)
-            is_sure = is_stated or (kept.is_complete and not (store.is_shared or computers))
+            known = computers.computers(connection)
+            is_sure = is_stated or (kept.is_complete and not (store.is_shared or known))
             changed, awaited = [], []
             if store.daemon:  # this computer's list of people may be older than the backup
                 awaited = numbering.await_other_computers(connection, Computer.of(store))
             else:
-                for computer in computers:
-                    roll_call.strike_off(connection, computer)
-                changed = people.bring_up_to_date(connection, config.store_path, caller)
+                for computer in known:
+                    computers.strike_off(connection, computer)
+                changed = persons.bring_up_to_date(connection, config.store_path, caller)
             if not is_sure:
                 numbering.mark_as_unsure(connection)
         numbering.ensure_list(store)
@@ -129,15 +138,15 @@ def note_numbers(office: Office, numbers: list[str], without: list[str] | None =
                 f"{quoted(numbers[0])} is of no series that this laboratory has used. If it is"
                 " right, give the last number of an earlier series too."
             )
-        absent = roll_call.absent(connection)
+        absent = computers.absent(connection)
         for computer in without or ():
             if computer not in absent:
                 raise InputError(
                     f"--without: No computer {quoted(computer)} is awaited."
                     f" {nearest(computer, list(absent))}"
                 )
-            roll_call.strike_off(connection, absent[computer])
+            computers.strike_off(connection, absent[computer])
         lost = numbering.note_used(connection, numbers, caller)
-        absent = roll_call.absent(connection)
+        absent = computers.absent(connection)
     numbering.keep_beside(office.store, [*lost, numbering.COMPLETE])
     return list(absent)

@@ -28,8 +28,8 @@ from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.results.parsing import result_from_json
 from counterpoise.procedures.results.result import Check, not_assessed
 from counterpoise.procedures.sheets.document import parse_toml
-from counterpoise.records import differences
-from counterpoise.records.files import naming, read_bytes
+from counterpoise.records.runs import differences
+from counterpoise.records.user_files import naming, read_bytes
 from counterpoise.reports.signing import as_asn1
 
 LARGEST = 64 * 2**20

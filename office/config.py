@@ -22,14 +22,14 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.encoding import decode
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import Table, respell, validate
-from counterpoise.records.files import (
+from counterpoise.records.air.sensor_certificate import QuantityName, SensorCertificate
+from counterpoise.records.user_files import (
     LARGEST_SHEET,
     naming,
     read_bytes,
     read_document,
     read_password,
 )
-from counterpoise.records.sensor_certificate import QuantityName, SensorCertificate
 
 LOOPBACK = ("127.0.0.1", "::1", "localhost")
 SYSTEM_STATE = Path("/var/lib/counterpoise")

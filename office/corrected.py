@@ -17,10 +17,10 @@ from counterpoise.procedures.doubts import Level, texts_of
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.fields import listed
-from counterpoise.records import history
 from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution
-from counterpoise.records.run import RunState
+from counterpoise.records.runs import history
+from counterpoise.records.runs.state import RunState
 from counterpoise.reports.tables import CONFORMITY
 
 OF_QUALIFICATION = "a job takes the qualification at or above its load, from on or before its day"

@@ -8,11 +8,12 @@ from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
 from counterpoise.procedures.doubts import Doubt, refusal, reservation
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import lineage, register
-from counterpoise.records.basis import basis_of, entry_used, weight_tables
-from counterpoise.records.entries import Entry
 from counterpoise.records.events import Beginning
-from counterpoise.records.ownership import Customer, described_by
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.ownership import Customer, described_by
+from counterpoise.records.runs import lineage
+from counterpoise.records.runs.items_used import basis_of, entry_used, weight_tables
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def coverage_of(
         table = weight_tables(sheet)[name] if kind == "weight" else sheet.document[kind]
         entry = entry_used(connection, basis, kind, name)
         if entry is None:
-            found = [e for e in register.named(connection, kind, name) if not e.retired]
+            found = [e for e in lookup.named(connection, kind, name) if not e.retired]
             entry = _entered_from(connection, found, started.run) or described_by(
                 found, table, customer
             )
@@ -95,7 +96,7 @@ def coverage_of(
     namesakes = [
         each.id
         for each in subjects
-        if any(map(customer.owns, register.named(connection, kind, each.id)))
+        if any(map(customer.owns, lookup.named(connection, kind, each.id)))
     ]
     return Coverage(subjects, customer, namesakes)
 

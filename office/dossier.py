@@ -12,11 +12,12 @@ from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, corrected_since, review_run
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.sheets.document import get
-from counterpoise.records import lineage, register
-from counterpoise.records.codec import CodedResult
-from counterpoise.records.details import slot_of
-from counterpoise.records.event_json import CodedRunEntry
+from counterpoise.records.certificates.details import slot_of
 from counterpoise.records.events import Voided
+from counterpoise.records.journal.event_json import CodedRunEntry
+from counterpoise.records.json_codec import CodedResult
+from counterpoise.records.register import lookup
+from counterpoise.records.runs import lineage
 from counterpoise.reports import charts, pdf
 from counterpoise.reports.certificate import described
 
@@ -68,7 +69,7 @@ def _air_plots(review: Review) -> Iterator[Plot]:
 def _histories(office: Office, review: Review) -> Iterator[Plot]:
     for subject in review.coverage.covered[:MOST_CHARTS]:
         with suppress(InputError):
-            owner = (subject.owner or register.OURS) if subject.entry else None
+            owner = (subject.owner or lookup.OURS) if subject.entry else None
             chart = control_chart(
                 office,
                 subject.id,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from counterpoise.office.opening import Office
-from counterpoise.records import register
-from counterpoise.records.entries import Entry
-from counterpoise.records.kinds import KINDS
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import KINDS
 
 AHEAD = timedelta(days=30)
 
@@ -68,5 +68,5 @@ def due_among(office: Office, entries: list[Entry], before: date | None = None) 
 def what_is_due(office: Office, before: date | None = None) -> list[Due]:
     """On or before that day, soonest first."""
     with office.store.reading() as connection:
-        entries = [entry for kind in KINDS for entry in register.entries(connection, kind)]
+        entries = [entry for kind in KINDS for entry in lookup.entries(connection, kind)]
     return due_among(office, entries, before)

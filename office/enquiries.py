@@ -9,13 +9,14 @@ from counterpoise.office.opening import Office
 from counterpoise.office.review import why_it_does_not_stand
 from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records import charts, consequences, history, tracing
-from counterpoise.records.certificates import notes_on
-from counterpoise.records.consequences import Affected
-from counterpoise.records.details import with_details
-from counterpoise.records.event_json import CodedRunEntry
-from counterpoise.records.export import worksheet
+from counterpoise.records.certificates.archive import notes_on
+from counterpoise.records.certificates.details import with_details
 from counterpoise.records.journal import load_run
+from counterpoise.records.journal.event_json import CodedRunEntry
+from counterpoise.records.provenance import affected_runs, tracing
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.runs import chart_points, history
+from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.reports.charts import Chart
 
 RUNS_ON_A_PAGES_CHART = 60
@@ -73,7 +74,7 @@ def trace(
 def affected(office: Office) -> list[Affected]:
     """Every certificate in force, and every run that awaits one, whose facts have changed."""
     with office.store.reading() as connection:
-        return consequences.all_affected(connection)
+        return affected_runs.all_affected(connection)
 
 
 def control_chart(
@@ -88,9 +89,11 @@ def control_chart(
     """Of a weight's correction, or of a comparator's s. `newest` limits it to so many runs."""
     counted = ", with SIMULATED runs" if simulated else ""
     with office.store.reading() as connection:
-        if masses := charts.masses(connection, item, owner, simulated=simulated, newest=newest):
+        if masses := chart_points.masses(
+            connection, item, owner, simulated=simulated, newest=newest
+        ):
             return Chart.of(f"Correction of {item}{counted}", chart_values(masses))
-        if deviations := charts.deviations(
+        if deviations := chart_points.deviations(
             connection, item, load, simulated=simulated, newest=newest
         ):
             return Chart.of(f"s of an ABBA cycle on {item}{counted}", chart_deviations(deviations))

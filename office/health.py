@@ -12,8 +12,14 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.opening import Office
 from counterpoise.procedures.results.result import Check
-from counterpoise.records import custody, numbering, roll_call, shared_schema, whereabouts
-from counterpoise.records.store import Store
+from counterpoise.records.certificates import numbering
+from counterpoise.records.store import (
+    computers,
+    instrument_ids,
+    last_entry_note,
+    postgresql_schema,
+)
+from counterpoise.records.store.sqlite import Store
 
 LEAST_FREE = 100 * 2**20
 
@@ -55,10 +61,10 @@ def check_key(config: Config) -> list[Check]:
 
 def _check_server(office: Office) -> Iterator[Check]:
     with office.store.reading() as connection:
-        may_rewrite = shared_schema.may_rewrite(connection)
+        may_rewrite = postgresql_schema.may_rewrite(connection)
         is_durable = connection.exec_driver_sql("SHOW fsync").scalar() == "on"
-        others = whereabouts.elsewhere(connection, office.store.daemon or "")
-        awaited = roll_call.absent(connection)
+        others = instrument_ids.elsewhere(connection, office.store.daemon or "")
+        awaited = computers.absent(connection)
     answers = f"{office.store} answers. This computer is {office.store.daemon}"
     yield check_folder(office.config) or Check("store", True, answers)
     if not is_durable:
@@ -96,7 +102,7 @@ def check_numbers(store: Store) -> list[Check]:
 
 
 def check_records(office: Office) -> list[Check]:
-    custody.require_the_same(office.store)
+    last_entry_note.require_the_same(office.store)
     if office.store.is_shared:
         return [*_check_server(office), *check_numbers(office.store), *check_key(office.config)]
     path = office.store.path

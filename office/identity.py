@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
-from counterpoise.records import journal, people
+from counterpoise.records import journal
 from counterpoise.records.events import Duty, Person, WrongPassword
-from counterpoise.records.passwords import Passwords
-from counterpoise.records.people import Caller
-from counterpoise.records.store import Store
+from counterpoise.records.people import persons
+from counterpoise.records.people.passwords import Passwords
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.store.sqlite import Store
 
 AT_WORK: tuple[Duty, ...] = ("operator", "approver")
 
@@ -56,7 +57,7 @@ class Claim:
 
 
 def require_person(everyone: Sequence[Person], name: str) -> Person:
-    person = people.find(everyone, name)
+    person = persons.find(everyone, name)
     if person is None:
         advice = nearest(name, [each.name for each in everyone if not each.is_retired])
         raise InputError(f"Nobody called {quoted(name)} is registered. {advice}")
@@ -91,7 +92,7 @@ def require_password(store: Store, person: Person, password: str | None, account
 def claimed_person(everyone: Sequence[Person], claim: Claim, account: Account) -> Person:
     if claim.name and not claim.is_login_name:
         return require_person(everyone, claim.name)
-    if holder := people.holder_of(everyone, account.name):
+    if holder := persons.holder_of(everyone, account.name):
         return holder
     raise InputError(
         f"The account {account.name} is no registered person's. Say who you are with --operator"

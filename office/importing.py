@@ -16,21 +16,23 @@ from counterpoise.procedures.doubts import refusal
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records import consequences, differences, journal, lineage
-from counterpoise.records.basis import basis_of, inferred_basis, weight_tables
-from counterpoise.records.certificates import digest, issued_for, notes_on
-from counterpoise.records.codec import CodedResult
-from counterpoise.records.consequences import Affected
-from counterpoise.records.details import with_details
+from counterpoise.records import journal
+from counterpoise.records.certificates.archive import digest, issued_for, notes_on
+from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events import Basis, Derivation, Finished, Imported, RunItems
-from counterpoise.records.export import worksheet as worksheet_of
-from counterpoise.records.files import naming
-from counterpoise.records.foundations import Foundations
-from counterpoise.records.layouts import Layouts
-from counterpoise.records.ownership import Customer
-from counterpoise.records.people import Caller
-from counterpoise.records.run import RunState
-from counterpoise.records.tables import runs
+from counterpoise.records.json_codec import CodedResult
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.register.ownership import Customer
+from counterpoise.records.runs import differences, lineage
+from counterpoise.records.runs.items_used import basis_of, inferred_basis, weight_tables
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.worksheet import worksheet as worksheet_of
+from counterpoise.records.spreadsheets.layouts import Layouts
+from counterpoise.records.store.tables import runs
+from counterpoise.records.user_files import naming
 from counterpoise.reports.workbook import ReadingRow, reading_rows
 
 BENCH = "imported"
@@ -97,7 +99,7 @@ def import_readings(
             connection.rollback()
             return found
     with office.store.reading() as connection:
-        affected, twin = consequences.of_runs(connection, before), _twin(connection, run)
+        affected, twin = affected_runs.of_runs(connection, before), _twin(connection, run)
     return replace(found, run=run, affected=affected, same_files_as=twin)
 
 

@@ -12,20 +12,16 @@ from counterpoise.office.opening import Office
 from counterpoise.office.review import Review, review_run, sheet_as_issued
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.records import (
-    certificates,
-    consequences,
-    custody,
-    journal,
-    lineage,
-    numbering,
-    roll_call,
-)
-from counterpoise.records.consequences import Affected
-from counterpoise.records.entering import Author
+from counterpoise.records import journal
+from counterpoise.records.certificates import archive, numbering
 from counterpoise.records.events import Issued, Withdrawn
-from counterpoise.records.ownership import Customer
-from counterpoise.records.people import Caller
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.register.editing import Author
+from counterpoise.records.register.ownership import Customer
+from counterpoise.records.runs import lineage
+from counterpoise.records.store import computers, last_entry_note
 from counterpoise.reports import dcc, pdf
 from counterpoise.reports.certificate import Certificate
 from counterpoise.reports.workbook import reading_rows
@@ -80,7 +76,7 @@ def _issue(
     review.require_sound(office)
     review.require_complete()
     draft, derived, today = review.draft, review.derived, date.today()
-    custody.require_the_same(office.store)  # an older copy would give its numbers again
+    last_entry_note.require_the_same(office.store)  # an older copy would give its numbers again
     numbering.tell_shared_store(office.store, caller)
     with office.store.reading() as connection:
         if derived and derived.how == "computed again":
@@ -123,18 +119,18 @@ def _issue(
         _require_right_amendment(office, connection, review, amends)
         _require_free(connection, number, amends, reason)
         version = journal.last_link(connection)[0]
-        issued = certificates.freeze(connection, entry, files)
+        issued = archive.freeze(connection, entry, files)
         entries = update_register(connection, review, issued, due)
         registered = [each.id for each in entries]
         if amends:  # its item may have been another by mistake
             author = Author(caller, f"run {run}", reason)
             entries += withdraw_from_register(
-                connection, certificates.require(connection, amends), author
+                connection, archive.require(connection, amends), author
             )
         numbering.keep_beside(office.store, [number])
-    custody.remember(office.store)
+    last_entry_note.remember(office.store)
     with office.store.reading() as connection:
-        return Issue(issued, registered, consequences.of_entries(connection, entries, version))
+        return Issue(issued, registered, affected_runs.of_entries(connection, entries, version))
 
 
 def _files(certificate: Certificate) -> dict[str, bytes]:
@@ -171,11 +167,11 @@ def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
         )
         entries = withdraw_from_register(connection, issued, Author(caller, "withdrawn", reason))
     with office.store.reading() as connection:
-        return consequences.of_entries(connection, entries, version)
+        return affected_runs.of_entries(connection, entries, version)
 
 
 def _require_in_force(connection: Connection, number: str) -> Issued:
-    issued = certificates.find(connection, number)
+    issued = archive.find(connection, number)
     if issued is None and numbering.is_taken(connection, number):
         raise InputError(
             f"The store does not have {number}: that number was given elsewhere, or after the"
@@ -183,10 +179,10 @@ def _require_in_force(connection: Connection, number: str) -> Issued:
             " which certificate it replaces."
         )
     if issued is None:
-        raise certificates.unknown(number)
-    if later := certificates.amendment_of(connection, number):
+        raise archive.unknown(number)
+    if later := archive.amendment_of(connection, number):
         raise InputError(f"{number} was replaced by {later.number} already. Amend that one.")
-    if certificates.withdrawal_of(connection, issued):
+    if archive.withdrawal_of(connection, issued):
         raise InputError(f"{number} was withdrawn already.")
     return issued
 
@@ -194,7 +190,7 @@ def _require_in_force(connection: Connection, number: str) -> Issued:
 def _require_numbers_known(connection: Connection, number: str) -> None:
     if not numbering.mark(connection):
         return
-    if awaited := roll_call.absent(connection):
+    if awaited := computers.absent(connection):
         advice = f"Start the daemon on {', '.join(awaited)}"
     else:
         advice = "Enter the last number that you sent, with `counterpoise numbers NUMBER`"

@@ -10,10 +10,11 @@ from counterpoise.office.due import Due, due_among
 from counterpoise.office.lookout import Stage, looking
 from counterpoise.office.opening import Office
 from counterpoise.office.wording import shown
-from counterpoise.records import history, journal, lineage
-from counterpoise.records.consequences import Affected
-from counterpoise.records.entries import Entry
-from counterpoise.records.kinds import KINDS
+from counterpoise.records import journal
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import KINDS
+from counterpoise.records.runs import history, lineage
 
 T = TypeVar("T")
 PAGE = 50

@@ -16,9 +16,7 @@ from sqlalchemy import Connection, select
 
 from counterpoise.office.due import Due
 from counterpoise.office.word_index import WordIndex
-from counterpoise.records import consequences, journal, register, tables
-from counterpoise.records.consequences import Affected
-from counterpoise.records.entries import Entry
+from counterpoise.records import journal
 from counterpoise.records.events import (
     AboutRun,
     Approved,
@@ -28,8 +26,13 @@ from counterpoise.records.events import (
     Registered,
     Withdrawn,
 )
-from counterpoise.records.kinds import KINDS
-from counterpoise.records.store import Store
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import KINDS
+from counterpoise.records.store import tables
+from counterpoise.records.store.sqlite import Store
 
 Stage = Literal["weighed", "awaits approval", "sent back", "approved", "issued"]
 
@@ -81,7 +84,7 @@ class Lookout:
             self._take_note(note)
         if changed or ended or notes:
             earlier = [each.run for each in self.affected]
-            self.affected = consequences.since(connection, self.version, changed, earlier)
+            self.affected = affected_runs.since(connection, self.version, changed, earlier)
         self.version = now
 
     def _take_register(self, connection: Connection, events: list[Registered]) -> list[Entry]:
@@ -89,9 +92,9 @@ class Lookout:
             return []
         keys = dict.fromkeys((event.kind, event.key) for event in events)
         if not self.version or any(kind == "set" for kind, _ in keys):  # its pieces change with it
-            fresh = [entry for kind in KINDS for entry in register.entries(connection, kind)]
+            fresh = [entry for kind in KINDS for entry in lookup.entries(connection, kind)]
         else:
-            fresh = [entry for key in keys if (entry := register.by_key(connection, *key))]
+            fresh = [entry for key in keys if (entry := lookup.by_key(connection, *key))]
         for entry in fresh:
             self.entries[entry.kind, entry.key] = entry
             self.words_of_entries[entry.kind].put(entry.key, entry.as_words)

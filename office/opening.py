@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account, Claim, identify
-from counterpoise.records import custody, people
 from counterpoise.records.events import Duty, Person
-from counterpoise.records.files import read_password
-from counterpoise.records.people import Caller
-from counterpoise.records.shared_store import Server, SharedStore
-from counterpoise.records.store import Store
+from counterpoise.records.people import persons
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.store import last_entry_note
+from counterpoise.records.store.postgresql import Server, SharedStore
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import read_password
 
 
 def server_of(config: Config) -> Server:
@@ -23,7 +24,7 @@ def server_of(config: Config) -> Server:
 
 def open_store(config: Config, *, create: bool = False, even_if_full: bool = False) -> Store:
     if config.store.url is None:
-        custody.require_not_vanished(config.store_path)
+        last_entry_note.require_not_vanished(config.store_path)
         return Store(config.store_path, create=create, even_if_full=even_if_full)
     name = config.store.name or f"{socket.gethostname()}:{config.socket_path.resolve()}"
     return SharedStore(server_of(config), config.store_path, name, create=create)
@@ -39,7 +40,7 @@ class Office:
 
     def people(self) -> list[Person]:
         with self.store.reading() as connection:
-            return people.everyone(connection)
+            return persons.everyone(connection)
 
     def caller(self, *roles: Duty) -> Caller:
         """Whatever changes the records asks this first. The caller needs one of the roles."""

@@ -8,12 +8,14 @@ from counterpoise.office.identity import AT_WORK
 from counterpoise.office.opening import Office
 from counterpoise.office.review import review_run, under_present_cmc
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.records import consequences, journal, lineage
-from counterpoise.records.basis import basis_of
-from counterpoise.records.codec import CodedResult
-from counterpoise.records.consequences import Affected
+from counterpoise.records import journal
 from counterpoise.records.events import Derivation
-from counterpoise.records.foundations import Foundations
+from counterpoise.records.json_codec import CodedResult
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.runs import lineage
+from counterpoise.records.runs.items_used import basis_of
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
         lineage.require_not_replaced(connection, run)
         foundation = Foundations(connection).of_run(run)
         if foundation.obstacles or foundation.beneath:
-            advice = consequences.advice(connection, run, foundation)
+            advice = affected_runs.advice(connection, run, foundation)
             raise InputError(
                 "\n".join([*foundation.obstacles, *foundation.beneath.values(), advice])
             )
@@ -62,5 +64,5 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
             connection.rollback()
             return replace(done, run=None)
     with office.store.reading() as connection:
-        affected = consequences.of_runs(connection, version)
+        affected = affected_runs.of_runs(connection, version)
     return replace(done, affected=[each for each in affected if each.run != run])

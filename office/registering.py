@@ -13,17 +13,19 @@ from counterpoise.office.opening import Office
 from counterpoise.office.wording import in_words
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.fields import one_of
-from counterpoise.records import consequences, entering, journal, register
-from counterpoise.records.consequences import Affected
-from counterpoise.records.entering import Author, Entered, Outcome
-from counterpoise.records.entries import Entry
-from counterpoise.records.files import UserFile, naming
-from counterpoise.records.kinds import KINDS
-from counterpoise.records.layouts import Layouts
-from counterpoise.records.rehearsal import rehearsing
+from counterpoise.records import journal
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.register import editing, lookup
+from counterpoise.records.register.dry_run import rehearsing
+from counterpoise.records.register.editing import Author, Entered, Outcome
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import KINDS
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
 from counterpoise.records.spreadsheets.register_rows import Row
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import UserFile, naming
 
 ATTEMPTS = 5
 
@@ -57,8 +59,8 @@ class Found:
 
 
 def _affected(connection: Connection, entries: Iterable[Entry], version: int) -> list[Affected]:
-    stored = (register.by_key(connection, entry.kind, entry.key) for entry in entries)
-    return consequences.of_entries(connection, filter(None, stored), version)
+    stored = (lookup.by_key(connection, entry.kind, entry.key) for entry in entries)
+    return affected_runs.of_entries(connection, filter(None, stored), version)
 
 
 def _enter_all(
@@ -73,7 +75,7 @@ def _enter_all(
         }
         with store.reading() as connection:
             used = [
-                entry for entry in changed.values() if consequences.may_matter(connection, entry)
+                entry for entry in changed.values() if affected_runs.may_matter(connection, entry)
             ]
         if dry_run and not used:
             return entered, []
@@ -132,7 +134,7 @@ def import_register(
 
 def _with_consequences(office: Office, outcome: Outcome, entry: Entry, version: int) -> Changed:
     with office.store.reading() as connection:
-        return Changed(outcome, entry, consequences.of_entries(connection, [entry], version))
+        return Changed(outcome, entry, affected_runs.of_entries(connection, [entry], version))
 
 
 def enter_item(
@@ -150,7 +152,7 @@ def enter_item(
     author = Author(office.caller(*AT_WORK), "typed", reason, since)
     with office.store.writing() as connection:
         version = journal.last_link(connection)[0]
-        entered = entering.enter(connection, one_of(kind, KINDS), name, values, author, owner)
+        entered = editing.enter(connection, one_of(kind, KINDS), name, values, author, owner)
         if only_new and entered.outcome != "new":
             raise InputError(
                 f"id: The register has {entered.entry.label} already. Correct that, or choose"
@@ -177,18 +179,18 @@ def change_standing(
     with office.store.writing() as connection:
         version = journal.last_link(connection)[0]
         entry = _the_one(
-            register.require(connection, name, owner),
+            lookup.require(connection, name, owner),
             kind,
             wanted_back=action == "reinstate" and not certificate,
         )
         author = Author(caller, "typed", reason)
         if action == "withdraw":
-            entry = entering.withdraw(connection, entry, certificate, author)
+            entry = editing.withdraw(connection, entry, certificate, author)
         elif action == "retire":
             author = replace(author, since=since or date.today())
-            entry = entering.retire(connection, entry, author)
+            entry = editing.retire(connection, entry, author)
         else:
-            entry = entering.reinstate(connection, entry, certificate, author)
+            entry = editing.reinstate(connection, entry, certificate, author)
     return _with_consequences(office, "changed", entry, version)
 
 
@@ -198,14 +200,14 @@ def _the_one(found: list[Entry], kind: str | None, *, wanted_back: bool) -> Entr
     in_use = [entry for entry in of_kind if entry not in out_of_use]
     meant = (out_of_use if wanted_back else in_use) or of_kind
     if len(meant) != 1:
-        raise InputError(f"Say which is meant, with --owner or --kind. {register.which_of(found)}")
+        raise InputError(f"Say which is meant, with --owner or --kind. {lookup.which_of(found)}")
     return meant[0]
 
 
 def list_register(office: Office, kind: str | None = None) -> list[Entry]:
     kinds = [one_of(kind, KINDS)] if kind else list(KINDS)
     with office.store.reading() as connection:
-        found = [entry for each in kinds for entry in register.entries(connection, each)]
+        found = [entry for each in kinds for entry in lookup.entries(connection, each)]
     return [entry for entry in found if not entry.is_withdrawn]
 
 
@@ -213,6 +215,6 @@ def look_up(office: Office, name: str, owner: str | None = None) -> list[Found]:
     """All that have this id, of whatever kind."""
     with office.store.reading() as connection:
         return [
-            Found(entry, register.pieces_of(connection, entry) if entry.kind == "set" else [])
-            for entry in register.require(connection, name, owner)
+            Found(entry, lookup.pieces_of(connection, entry) if entry.kind == "set" else [])
+            for entry in lookup.require(connection, name, owner)
         ]

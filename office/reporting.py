@@ -12,11 +12,12 @@ from counterpoise.office.review import Review, draft_of, review_run, sheet_as_is
 from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import certificates, journal
+from counterpoise.records import journal
+from counterpoise.records.certificates import archive
 from counterpoise.records.events import Approved, Issued
-from counterpoise.records.files import naming, read_bytes
-from counterpoise.records.foundations import Foundations
-from counterpoise.records.store import Store
+from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import naming, read_bytes
 from counterpoise.reports import dcc, label, pdf, workbook
 from counterpoise.reports.certificate import Certificate
 
@@ -84,7 +85,7 @@ def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
     """With the figures that were recorded, whatever has been corrected since."""
     with office.store.reading() as connection:
         sheet = sheet_as_issued(connection, issued)
-        state = "" if certificates.is_in_force(connection, issued) else " (no longer in force)"
+        state = "" if archive.is_in_force(connection, issued) else " (no longer in force)"
     sheet = sheet.only(issued.covers) if issued.covers else sheet
     approvals = [n for n in review.notes if isinstance(n, Approved) and n.seq < issued.seq]
     return replace(
@@ -106,9 +107,7 @@ def report_run(
 ) -> Draft | Reprint:
     """A run that was issued gives the issued document, unless a draft is asked for."""
     with office.store.reading() as connection:
-        issued = (
-            certificates.issued_for(connection, run) if journal.has_run(connection, run) else []
-        )
+        issued = archive.issued_for(connection, run) if journal.has_run(connection, run) else []
     if issued and not (draft or internal) and extension in issued[-1].files:
         return reprint(office, issued[-1].number, extension)
     review = review_run(office, run)
@@ -119,11 +118,11 @@ def report_run(
 def labels(office: Office, number: str) -> bytes:
     """One for each item of a certificate that is in force."""
     with office.store.reading() as connection:
-        issued = certificates.find(connection, number)
+        issued = archive.find(connection, number)
         if issued is None and number.isascii() and number.isdecimal():
-            issued = next(reversed(certificates.issued_for(connection, int(number))), None)
-        issued = issued or certificates.require(connection, number)
-        if not certificates.is_in_force(connection, issued):
+            issued = next(reversed(archive.issued_for(connection, int(number))), None)
+        issued = issued or archive.require(connection, number)
+        if not archive.is_in_force(connection, issued):
             raise InputError(f"{issued.number} is no longer in force, so it gets no label.")
         if flaws := Foundations(connection).of_run(issued.of_run).flaws:
             raise InputError(f"{issued.number} gets no label until it is put right. {flaws[0]}")
@@ -136,13 +135,13 @@ def labels(office: Office, number: str) -> bytes:
 
 def reprint(office: Office, number: str, extension: str) -> Reprint:
     with office.store.reading() as connection:
-        issued = certificates.require(connection, number)
+        issued = archive.require(connection, number)
         if extension not in issued.files:
             raise InputError(
                 f"Certificate {number} was issued as {' and '.join(issued.files)}. For another"
                 f" format, name its run, {issued.of_run}."
             )
-        later = certificates.amendment_of(connection, number)
-        content = certificates.frozen(connection, issued, extension)
-        is_withdrawn = certificates.withdrawal_of(connection, issued) is not None
+        later = archive.amendment_of(connection, number)
+        content = archive.frozen(connection, issued, extension)
+        is_withdrawn = archive.withdrawal_of(connection, issued) is not None
     return Reprint(content, number, later.number if later else None, is_withdrawn)

@@ -13,11 +13,12 @@ from counterpoise.office.corrected import as_first_computed
 from counterpoise.office.reproducing_air import faults_of_air
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import slot_text
-from counterpoise.records import journal, tables
+from counterpoise.records import journal
 from counterpoise.records.events import Finished, Reading, Started
-from counterpoise.records.export import worksheet
 from counterpoise.records.journal import ListedRun
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.worksheet import worksheet
+from counterpoise.records.store import tables
 
 
 def faults_of_run(connection: Connection, state: RunState) -> Iterator[str]:

@@ -11,12 +11,12 @@ from counterpoise.drivers.logger_codecs import AirLine
 from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.errors import quoted
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records import register
-from counterpoise.records.air_values import LoggerSample
-from counterpoise.records.entries import Calibration
+from counterpoise.records.air.sensor_certificate import SensorCertificate
 from counterpoise.records.events import LoggerUsed, Started
-from counterpoise.records.run import RunState
-from counterpoise.records.sensor_certificate import SensorCertificate
+from counterpoise.records.events.air_values import LoggerSample
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Calibration
+from counterpoise.records.runs.state import RunState
 
 
 def faults_of_air(connection: Connection, state: RunState) -> Iterator[str]:
@@ -49,7 +49,7 @@ def _certificates(
     """The configuration's, and each that the register has had: one may come in mid-run."""
     used = (started.loggers_used or {}).get(logger)
     found = [validate(SensorCertificate, table) for table in used.certificates] if used else []
-    for entry in register.ever_named(connection, "sensor", name):
+    for entry in lookup.ever_named(connection, "sensor", name):
         entered = (e.values for e in entry.story if e.action is None and "quantity" in e.values)
         found += [Calibration.of(values).of_sensor() for values in entered]
     return found

@@ -14,9 +14,9 @@ from counterpoise.procedures.doubts import Level, refusal, reservation, texts_of
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import fill, get, to_toml
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import certificates, consequences, journal, lineage, register
-from counterpoise.records.basis import basis_of, entry_used
-from counterpoise.records.details import DETAILS, slot_of, value_of, with_details
+from counterpoise.records import journal
+from counterpoise.records.certificates import archive
+from counterpoise.records.certificates.details import DETAILS, slot_of, value_of, with_details
 from counterpoise.records.events import (
     Approved,
     Derivation,
@@ -26,10 +26,14 @@ from counterpoise.records.events import (
     Issued,
     RunNote,
 )
-from counterpoise.records.export import worksheet
-from counterpoise.records.foundations import Foundations
-from counterpoise.records.resolving.figures import same_value
-from counterpoise.records.run import RunState
+from counterpoise.records.provenance import affected_runs
+from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.register import lookup
+from counterpoise.records.resolving.weight_facts import same_value
+from counterpoise.records.runs import lineage
+from counterpoise.records.runs.items_used import basis_of, entry_used
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.reports.certificate import REPLACED, Certificate
 
 
@@ -66,7 +70,7 @@ class Review:
         """It changes with anything that the certificate would state."""
         draft = self.draft
         stated = (fingerprint(draft.worksheet), draft.result.doubts, draft.laboratory, self.notes)
-        return certificates.digest(repr(stated).encode())
+        return archive.digest(repr(stated).encode())
 
     def require_version(self, seen: str | None) -> None:
         if seen not in (None, self.version):
@@ -75,7 +79,7 @@ class Review:
             )
 
     def require_unchanged(self, connection: Connection) -> None:
-        if certificates.notes_on(connection, self.run) != self.notes:
+        if archive.notes_on(connection, self.run) != self.notes:
             raise InputError(
                 f"Someone else has just changed run {self.run}. Look at it again, and repeat this."
             )
@@ -84,7 +88,7 @@ class Review:
         lineage.require_not_replaced(connection, self.run)
         foundation = Foundations(connection).of_run(self.run)
         if foundation.flaws:
-            advice = consequences.advice(connection, self.run, foundation)
+            advice = affected_runs.advice(connection, self.run, foundation)
             opening = f"Run {self.run} rests on facts that have changed."
             raise InputError("\n".join([opening, *foundation.flaws, advice]))
 
@@ -143,7 +147,7 @@ def draft_of(sheet: Worksheet, laboratory: Laboratory) -> Certificate:
 
 
 def fingerprint(sheet: Worksheet) -> str:
-    return certificates.digest(to_toml(sheet.document).encode())
+    return archive.digest(to_toml(sheet.document).encode())
 
 
 def under_present_cmc(sheet: Worksheet, laboratory: Laboratory) -> Worksheet | None:
@@ -159,7 +163,7 @@ def under_present_cmc(sheet: Worksheet, laboratory: Laboratory) -> Worksheet | N
 def sheet_as_issued(connection: Connection, issued: Issued) -> Worksheet:
     """With the details that it had then, and all the items of its run."""
     state = RunState.of(journal.run_events(connection, issued.of_run))
-    notes = [n for n in certificates.notes_on(connection, issued.of_run) if n.seq < issued.seq]
+    notes = [n for n in archive.notes_on(connection, issued.of_run) if n.seq < issued.seq]
     return check_worksheet(with_details(worksheet(state), notes))
 
 
@@ -176,7 +180,7 @@ def review_run(office: Office, run: int) -> Review:
         raise InputError(f"Run {run} has no result: it {why}.")
     laboratory = office.config.laboratory
     with office.store.reading() as connection:
-        notes = certificates.notes_on(connection, run)
+        notes = archive.notes_on(connection, run)
         whole = check_worksheet(with_details(worksheet(state), notes))
         coverage = coverage_of(connection, whole, state.started, laboratory)
         flaws = why_it_does_not_stand(connection, run)
@@ -264,7 +268,7 @@ def _of_order(connection: Connection, review: Review, owner: str) -> dict[str, s
     used = [
         each for each in basis_of(connection, review.state.started).items if each.kind == "order"
     ]
-    orders = [register.by_key(connection, "order", each.item) for each in used]
+    orders = [lookup.by_key(connection, "order", each.item) for each in used]
     written = next((e.details.written for e in orders if e and e.owner == owner), {})
     return {f"order.{key}": str(written.get(key, "")) for key in DETAILS["order"]} if used else {}
 
@@ -274,7 +278,7 @@ def _customer_by_name(
 ) -> dict[str, str]:
     """The name of another registered customer means that customer, with its address."""
     name = f.fold_word(changes.get("customer.name", ""))
-    customers = register.entries(connection, "customer") if name else []
+    customers = lookup.entries(connection, "customer") if name else []
     bearers = [
         each.id
         for each in customers
@@ -288,10 +292,10 @@ def _customer_by_name(
 def corrected_since(connection: Connection, review: Review) -> dict[str, str]:
     """The certificate's names and addresses that the register has changed since the run began."""
     basis, document = basis_of(connection, review.state.started), review.whole.document
-    customer = register.find(connection, "customer", review.whole.sheet.customer.id or "")
+    customer = lookup.find(connection, "customer", review.whole.sheet.customer.id or "")
     named = [("customer", customer, DETAILS["customer"])]
     for used in basis.items:
-        entry = register.by_key(connection, used.kind, used.item)
+        entry = lookup.by_key(connection, used.kind, used.item)
         if used.kind == "order" and used.id == review.whole.sheet.order.id:
             named.append(("order", entry, ("reference", "condition")))
         elif used.kind == "weight" and used.id in review.covers:
@@ -308,7 +312,7 @@ def corrected_since(connection: Connection, review: Review) -> dict[str, str]:
 
 
 def _of_customer(connection: Connection, name: str) -> dict[str, str]:
-    entry = register.find(connection, "customer", name)
+    entry = lookup.find(connection, "customer", name)
     if entry is None:
         return {}
     written = entry.details.written

@@ -7,11 +7,12 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.audit import Audit, head_of, verify
 from counterpoise.office.config import Config
 from counterpoise.office.opening import open_store, server_of
-from counterpoise.records import custody, journal, roll_call, shared_schema
-from counterpoise.records.backup import copy_into
-from counterpoise.records.passwords import Passwords
-from counterpoise.records.shared_store import Server, SharedStore
-from counterpoise.records.store import Store
+from counterpoise.records import journal
+from counterpoise.records.people.passwords import Passwords
+from counterpoise.records.store import computers, last_entry_note, postgresql_schema
+from counterpoise.records.store.copying import copy_into
+from counterpoise.records.store.postgresql import Server, SharedStore
+from counterpoise.records.store.sqlite import Store
 
 
 def _make_tables(config: Config, owner: str) -> None:
@@ -28,21 +29,21 @@ def _make_tables(config: Config, owner: str) -> None:
         SharedStore(Server(owner), config.store_path, "owner", create=True) as store,
         store.writing() as connection,
     ):
-        shared_schema.grant(connection, role)
+        postgresql_schema.grant(connection, role)
 
 
 def _move(old: Path, shared: Store) -> Audit:
     moved = old.with_name(f"{old.name}.moved")
     if moved.exists():
         raise InputError(f"{moved} exists already. Move it away.")
-    custody.require_the_same(shared)
+    last_entry_note.require_the_same(shared)
     with Store(old) as source, old.with_name(f"{old.name}.lock").open("a") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:
             raise InputError(f"A daemon is using {old}. Stop it first.") from None
         with source.reading() as connection:
-            if roll_call.computers(connection):
+            if computers.computers(connection):
                 raise InputError(
                     f"{old} is a backup of a shared store, which may have given numbers since."
                     f" Use `counterpoise restore {old}`."
@@ -53,7 +54,7 @@ def _move(old: Path, shared: Store) -> Audit:
             copy_into(source, shared)
             Passwords.of(shared).take_over(Passwords.of(source))
             audit = verify(shared, [head_of(source)], recompute=False)
-        custody.remember(source)
+        last_entry_note.remember(source)
     if not audit.faults:  # or a forgotten configuration would give its numbers a second time
         old.rename(moved)
     return audit

@@ -24,11 +24,11 @@ from counterpoise.procedures.sheets.base import RunRecord
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records.files import LARGEST_SHEET, UserFile, naming
+from counterpoise.records.user_files import LARGEST_SHEET, UserFile, naming
 
 if TYPE_CHECKING:
     from counterpoise.records.events import Basis
-    from counterpoise.records.store import Store
+    from counterpoise.records.store.sqlite import Store
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def _with_study_values(
                 raise InputError("This file did not come with the sheet.")
             return document | {"cell": cells_from_file(sheet, data)}
     if sheet.runs:
-        from counterpoise.records.study_runs import keys_from_runs
+        from counterpoise.records.runs.study_values import keys_from_runs
 
         if store is None:
             raise InputError("runs: Stored runs need a configuration with a store. Add --config.")

@@ -12,12 +12,13 @@ from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.jobs import has_readings, prepare
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, fill
-from counterpoise.records import imported_air, register
+from counterpoise.records.air import imported_air
 from counterpoise.records.events import Basis, ItemUsed
-from counterpoise.records.files import UserFile, naming
-from counterpoise.records.layouts import Layouts
+from counterpoise.records.register import lookup
 from counterpoise.records.spreadsheets import air_rows, dates
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.readings import with_readings
+from counterpoise.records.user_files import UserFile, naming
 
 _OF_SAMPLES = ("cycle", "time", "density", *QUANTITIES)
 
@@ -65,10 +66,10 @@ def _sensors(
         for name in dict.fromkeys(names):
             logger = configured.get(name)
             known_as = logger.known_as if logger else name
-            entry = register.find(connection, "sensor", known_as)
+            entry = lookup.find(connection, "sensor", known_as)
             certificates = [
                 *(logger.certificate if logger else ()),
-                *register.sensor_certificates(connection, known_as),
+                *lookup.sensor_certificates(connection, known_as),
             ]
             if entry:
                 used.append(ItemUsed(kind="sensor", id=known_as, item=entry.key))

@@ -14,11 +14,12 @@ from counterpoise.office.identity import (
 )
 from counterpoise.office.opening import Office
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.records import journal, people
+from counterpoise.records import journal
 from counterpoise.records.events import Duty, Person, PersonChanged, WrongPassword
-from counterpoise.records.files import naming
-from counterpoise.records.passwords import Passwords
-from counterpoise.records.people import Caller
+from counterpoise.records.people import persons
+from counterpoise.records.people.passwords import Passwords
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.user_files import naming
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ def list_people(office: Office) -> list[Person]:
 
 def story_of_people(office: Office) -> list[PersonChanged | WrongPassword]:
     with office.store.reading() as connection:
-        return people.story(connection)
+        return persons.story(connection)
 
 
 def sign_in(office: Office, roles: Sequence[Duty] = ()) -> SignedIn:
     caller = office.caller(*roles)
-    person = people.find(office.people(), caller.name)
+    person = persons.find(office.people(), caller.name)
     ticket = None
     if caller.known_by == "password":
         # A ticket does not buy the next one.
@@ -51,7 +52,7 @@ def sign_in(office: Office, roles: Sequence[Duty] = ()) -> SignedIn:
 def log_in(office: Office) -> SignedIn:
     """For the pages, whose own account says nothing of who is at the browser."""
     everyone, claim = office.people(), office.claim
-    person = people.find(everyone, claim.name)
+    person = persons.find(everyone, claim.name)
     passwords = Passwords.of(office.store)
     if person is None or person.is_retired:
         raise InputError("That name or password is not right.")
@@ -91,7 +92,7 @@ def _roles(written: Sequence[str]) -> list[Duty]:
 def _require_own_account(person: Person, others: Sequence[Person]) -> None:
     if person.account is None:
         return
-    if holder := people.holder_of(others, person.account):
+    if holder := persons.holder_of(others, person.account):
         raise InputError(
             f"--account: {person.account} is the account of {holder.name}. On a shared account,"
             " register people without one: each then gives a password."
@@ -106,7 +107,7 @@ def _require_own_account(person: Person, others: Sequence[Person]) -> None:
 
 
 def _require_distinct(person: Person, everyone: Sequence[Person], *, is_new: bool) -> None:
-    namesakes = [each for each in everyone if people.is_one_name(each.name, person.name)]
+    namesakes = [each for each in everyone if persons.is_one_name(each.name, person.name)]
     if is_new and namesakes:
         raise InputError(
             f"{namesakes[0].name} is registered already. Use `counterpoise people change`, or for"
@@ -124,7 +125,7 @@ def _record(
 ) -> Person:
     with office.store.writing() as connection:
         if change in ("added", "changed"):
-            _require_distinct(person, people.everyone(connection), is_new=change == "added")
+            _require_distinct(person, persons.everyone(connection), is_new=change == "added")
         changed = PersonChanged(
             change=change, person=person, operator=caller.name, known_by=caller.known_by
         )
@@ -133,7 +134,7 @@ def _record(
             Passwords.of(office.store).set(person.name, password)
         if change == "retired":
             Passwords.of(office.store).forget(person.name)
-        people.keep_beside(connection, office.store.path)
+        persons.keep_beside(connection, office.store.path)
     return person
 
 
@@ -150,7 +151,7 @@ def add_person(
     caller = _administrator(office)
     with naming("NAME"):
         name = f.identifier(name)
-        if "," in name or not people.is_one_name(name, name):
+        if "," in name or not persons.is_one_name(name, name):
             raise InputError("Write it as a certificate is to print it, with no comma.")
     with naming("--function"):
         function = f.identifier(function)
@@ -192,7 +193,7 @@ def _setter_of(office: Office, person: Person) -> Caller:
     """One's own password needs the old one, even at one's own account: it may be unattended."""
     everyone, account = office.people(), office.account
     is_root = account.is_root and office.claim.is_login_name
-    holder = people.holder_of(everyone, account.name)
+    holder = persons.holder_of(everyone, account.name)
     is_known = holder is not None or not office.claim.is_login_name
     if is_root or not is_known:
         return _administrator(office)

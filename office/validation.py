@@ -11,7 +11,7 @@ from pathlib import Path
 from counterpoise.metrology.units import grams_per
 from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.procedures.results.result import Measurement
-from counterpoise.records import codec
+from counterpoise.records import json_codec
 from counterpoise.records.journal import software, timestamp
 
 PUBLISHED = Path(str(files("counterpoise"))) / "published"
@@ -101,7 +101,7 @@ def _case(name: str, example: PublishedExample) -> Case:
 def validate() -> Validation:
     examples = json.loads((PUBLISHED / "expected.json").read_text(encoding="utf-8"))
     cases = [
-        _case(name, codec.from_json(PublishedExample, data)) for name, data in examples.items()
+        _case(name, json_codec.from_json(PublishedExample, data)) for name, data in examples.items()
     ]
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pydantic"))
     computer = f"Python {platform.python_version()}, {libraries}, {platform.platform()}"

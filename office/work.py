@@ -10,9 +10,10 @@ from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import mass_text
 from counterpoise.office.due import Due, what_is_due
 from counterpoise.office.opening import Office
-from counterpoise.records import history, register
-from counterpoise.records.entries import Entry
-from counterpoise.records.kinds import OPEN_STATES, OWNED
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import OPEN_STATES, OWNED
+from counterpoise.records.runs import history
 
 MOST_FOUND = 50
 
@@ -55,17 +56,17 @@ def _item(entry: Entry) -> Item:
 
 
 def _in_use(connection: Connection, *kinds: str) -> Iterator[Entry]:
-    entries = (entry for kind in kinds for entry in register.entries(connection, kind))
+    entries = (entry for kind in kinds for entry in lookup.entries(connection, kind))
     return (entry for entry in entries if entry.is_in_use(date.today()))
 
 
 def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
     written = order.details.written
     for name in written["items"]:
-        named = (e for kind in OWNED for e in register.named(connection, kind, name))
+        named = (e for kind in OWNED for e in lookup.named(connection, kind, name))
         entry = next((e for e in named if e.owner == order.owner and not e.retired), None)
         item = _item(entry) if entry else Item("", name, order.owner, "not in the register yet")
-        pieces = register.pieces_of(connection, entry)[:1] if entry and entry.kind == "set" else []
+        pieces = lookup.pieces_of(connection, entry)[:1] if entry and entry.kind == "set" else []
         since = date.fromisoformat(written["received"])
         search = history.Search(
             order.owner or "", (pieces[0].id if pieces else name), None, since, None, 1

@@ -13,10 +13,10 @@ from counterpoise.office import enquiries, listings, registering
 from counterpoise.office.wording import shown, what_changed
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.weight import MASS_KEYS
-from counterpoise.records.consequences import Affected
-from counterpoise.records.entries import Entry
-from counterpoise.records.kinds import KINDS, OF_CERTIFICATE, OF_DENSITY
-from counterpoise.records.register import OURS
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OF_DENSITY
+from counterpoise.records.register.lookup import OURS
 from counterpoise.reports import charts
 from counterpoise.web.visit import Visit, link
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from counterpoise.office.staff import SignedIn
-from counterpoise.records.files import UserFile
+from counterpoise.records.user_files import UserFile
 
 MOST_OF_A_PERSON = 10
 

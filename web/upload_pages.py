@@ -12,7 +12,7 @@ from counterpoise.office.sheets import SheetFile
 from counterpoise.office.spreadsheets import Tables
 from counterpoise.procedures.sheets.fields import parse_date
 from counterpoise.records.errors import UnclearColumnError
-from counterpoise.records.files import LARGEST_TABLE, UserFile
+from counterpoise.records.user_files import LARGEST_TABLE, UserFile
 from counterpoise.reports import tables
 from counterpoise.web.sessions import Upload
 from counterpoise.web.visit import Visit

@@ -13,7 +13,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from counterpoise.daemon.client import Client
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.fields import parse_date
-from counterpoise.records.files import naming
+from counterpoise.records.user_files import naming
 from counterpoise.web.sessions import Session, Sessions
 
 _TYPES = {".pdf": "application/pdf", ".xml": "application/xml"}

@@ -20,8 +20,8 @@ from helpers.sheets import case
 from helpers.simulated_lab import instruments
 
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.event_json import event_from_json
 from counterpoise.records.events import Prompt
+from counterpoise.records.journal.event_json import event_from_json
 
 STATE, CONFIG = "/var/lib/counterpoise", "/etc/counterpoise/config.toml"
 LABORATORY = """

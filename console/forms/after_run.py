@@ -8,7 +8,7 @@ from counterpoise.daemon.client import Client
 from counterpoise.daemon.requests import Start
 from counterpoise.office import approving, reporting, review
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 
 _LABELS = {
     "customer.name": "Customer's name",

@@ -7,7 +7,7 @@ from counterpoise.daemon.replies import BenchStatus
 from counterpoise.office import work
 from counterpoise.office.work import Choices, Item
 from counterpoise.procedures.sheets.document import get, parse_toml
-from counterpoise.records.history import PastJob
+from counterpoise.records.runs.history import PastJob
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from counterpoise.records import codec
-from counterpoise.records.files import replace_file
+from counterpoise.records import json_codec
+from counterpoise.records.user_files import replace_file
 
 MOST_KEPT = 50
 
@@ -19,7 +19,9 @@ class Drafts:
 
     def _all(self) -> dict[str, dict[str, str]]:
         try:
-            return codec.from_json(dict[str, dict[str, str]], json.loads(self._path.read_bytes()))
+            return json_codec.from_json(
+                dict[str, dict[str, str]], json.loads(self._path.read_bytes())
+            )
         except (OSError, ValueError):
             return {}
 

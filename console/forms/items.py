@@ -15,7 +15,7 @@ from counterpoise.office import registering, work
 from counterpoise.procedures.sheets.document import Document, to_toml
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.weights.set_sheet import Box
-from counterpoise.records.files import UserFile, naming, read_text
+from counterpoise.records.user_files import UserFile, naming, read_text
 
 _SOURCE = "console.toml"
 _ID = Field("id", "Id", hint="Its name among its owner's items.", is_needed=True)

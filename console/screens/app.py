@@ -21,7 +21,7 @@ from counterpoise.daemon.errors import DaemonError, ExpiredError
 from counterpoise.daemon.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import Ending
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 
 
 class Console(App[None]):

@@ -16,7 +16,7 @@ from textual.widgets import DataTable, Input, Static
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens.panels import key_line
 from counterpoise.records.events import Finished, Prompt, Reading
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 from counterpoise.reports import fitting
 from counterpoise.reports.terminal import text
 

@@ -28,8 +28,8 @@ from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office import enquiries, work
 from counterpoise.office.due import Due
 from counterpoise.office.work import Item
-from counterpoise.records.history import FoundRun, PastJob, Search
-from counterpoise.records.kinds import OWNED
+from counterpoise.records.register.kinds import OWNED
+from counterpoise.records.runs.history import FoundRun, PastJob, Search
 from counterpoise.reports.terminal import text
 
 MOST_LISTED = 10  # of each kind, until something is typed

@@ -21,7 +21,7 @@ from counterpoise.daemon.errors import DaemonError
 from counterpoise.metrology.errors import InputError
 from counterpoise.office import approving, enquiries, recomputing
 from counterpoise.records.events import Finished, RunNote, Started
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 from counterpoise.reports.certificate import REPLACED
 from counterpoise.reports.terminal import summary, text, workings
 

@@ -6,7 +6,7 @@ from typing import Protocol
 from counterpoise.console.stand_in import StandIn
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.requests import Start
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 
 
 class Seat(Protocol):

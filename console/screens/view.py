@@ -26,7 +26,7 @@ from counterpoise.records.events import (
     Voided,
     WeighPrompt,
 )
-from counterpoise.records.run import RunState
+from counterpoise.records.runs.state import RunState
 
 HANDLING = 10.0  # s for each step, until the operator's own pace is known
 STALE = 3.0

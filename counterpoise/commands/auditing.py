@@ -39,7 +39,7 @@ def verify(
 ) -> None:
     """Check the journal's chain, and compute each result again from the raw lines."""
     from counterpoise.office import audit
-    from counterpoise.records.files import naming
+    from counterpoise.records.user_files import naming
 
     with naming("--hash"):
         anchors = [audit.read_hash(written) for written in hashes or ()]

@@ -27,7 +27,7 @@ def evaluate(
     """Compute a worksheet."""
     from counterpoise import api
     from counterpoise.metrology.numbers import parse_number
-    from counterpoise.records.files import naming
+    from counterpoise.records.user_files import naming
 
     with naming("--monte-carlo"):
         trials = None if monte_carlo is None else int(parse_number(monte_carlo.replace("_", "")))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from counterpoise.daemon.desk import Desk
     from counterpoise.office.config import Config
     from counterpoise.office.identity import Claim
-    from counterpoise.records.consequences import Affected
+    from counterpoise.records.provenance.affected_runs import Affected
 
 ConfigFile = Annotated[
     Path | None,

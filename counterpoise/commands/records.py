@@ -73,7 +73,7 @@ def import_readings(
     from counterpoise.office.sheets import SheetFile
     from counterpoise.office.spreadsheets import Tables
     from counterpoise.procedures.sheets.fields import parse_date
-    from counterpoise.records.files import UserFile, naming
+    from counterpoise.records.user_files import UserFile, naming
     from counterpoise.reports.terminal import summary
 
     with naming("--date"):
@@ -126,7 +126,7 @@ def history(
     """List or search the runs, newest first."""
     from counterpoise.office.enquiries import search_runs
     from counterpoise.procedures.catalogue import find_procedure
-    from counterpoise.records.history import Search
+    from counterpoise.records.runs.history import Search
 
     kind = find_procedure({"procedure": procedure})[0] if procedure else None
     with desk_for(config) as desk:
@@ -160,7 +160,7 @@ def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> No
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
     from counterpoise.console.narration import attendants, retell
     from counterpoise.office.enquiries import story_of
-    from counterpoise.records.event_json import event_to_json
+    from counterpoise.records.journal.event_json import event_to_json
 
     with desk_for(config) as desk:
         events = desk.call(story_of, run)

@@ -28,7 +28,7 @@ from counterpoise.console.output import print_json, say, show_table
 from counterpoise.office.wording import shown, what_changed
 
 if TYPE_CHECKING:
-    from counterpoise.records.entries import Entry
+    from counterpoise.records.register.entry import Entry
 
 app = typer.Typer()
 register = typer.Typer(
@@ -64,7 +64,7 @@ def import_file(
 ) -> None:
     """Enter all the rows of a file, or if one has a fault, none."""
     from counterpoise.office.registering import import_register
-    from counterpoise.records.files import UserFile
+    from counterpoise.records.user_files import UserFile
 
     table, values = UserFile.read(file, encoding=encoding), assigned(stated or ())
     with desk_for(config, operator, create=True) as desk:

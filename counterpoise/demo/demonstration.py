@@ -23,8 +23,8 @@ from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import Document, get, slot_text, to_toml
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records.events import Ending
-from counterpoise.records.files import naming
-from counterpoise.records.people import Caller
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.user_files import naming
 from counterpoise.simulators import serving
 from counterpoise.simulators.changers import HEIGHTS, Carrier, TurntableSimulator
 from counterpoise.simulators.loggers import Ptu300Simulator

@@ -21,8 +21,8 @@ from counterpoise.office.sheets import SheetFile, load_sheet
 from counterpoise.office.spreadsheets import Tables
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.files import UserFile
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import UserFile
 from counterpoise.simulators import serving
 from counterpoise.simulators.loggers import Ptu300Simulator
 

@@ -23,7 +23,7 @@ from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records.events import Answered, Prompt, Started
-from counterpoise.records.files import naming
+from counterpoise.records.user_files import naming
 from counterpoise.simulators import serving
 from counterpoise.simulators.changers import (
     HEIGHTS,

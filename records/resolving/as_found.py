@@ -13,13 +13,14 @@ from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import Document, parse_toml
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records import history, journal, lineage
-from counterpoise.records.basis import basis_of
-from counterpoise.records.files import naming
-from counterpoise.records.history import DatedResult
-from counterpoise.records.ownership import Customer
+from counterpoise.records import journal
+from counterpoise.records.register.ownership import Customer
 from counterpoise.records.resolving.resolution import FromRun, Records, Resolution, Taken
 from counterpoise.records.resolving.weights import subjects_of
+from counterpoise.records.runs import history, lineage
+from counterpoise.records.runs.history import DatedResult
+from counterpoise.records.runs.items_used import basis_of
+from counterpoise.records.user_files import naming
 
 LONGEST_TREATMENT = timedelta(days=60)  # a run from longer ago is of another visit
 

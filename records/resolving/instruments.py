@@ -9,9 +9,9 @@ from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot, get
 from counterpoise.procedures.sheets.schema import keys_of
-from counterpoise.records.entries import Entry
-from counterpoise.records.outdated import says
-from counterpoise.records.ownership import Customer, as_subject, contradicts, described_by
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.old_rows import says
+from counterpoise.records.register.ownership import Customer, as_subject, contradicts, described_by
 from counterpoise.records.resolving.qualifications import with_qualification
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
 

@@ -7,15 +7,15 @@ from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records import register
-from counterpoise.records.files import naming
-from counterpoise.records.ownership import Customer
+from counterpoise.records.register import lookup
+from counterpoise.records.register.ownership import Customer
 from counterpoise.records.resolving import orders
 from counterpoise.records.resolving.as_found import with_as_found
 from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
 from counterpoise.records.resolving.tolerances import with_limits
 from counterpoise.records.resolving.weights import subjects_of, with_weights
+from counterpoise.records.user_files import naming
 
 _OF_A_CUSTOMER = ("name", "address", "country")
 
@@ -61,7 +61,7 @@ def _with_owner(job: Resolution, subjects: set[str], records: Records) -> Resolu
     if "customer" in job.document:
         return job
     found = [
-        register.by_key(records.connection, u.kind, u.item) for u in job.used if u.id in subjects
+        lookup.by_key(records.connection, u.kind, u.item) for u in job.used if u.id in subjects
     ]
     owners = {entry.owner: entry for entry in found if entry and entry.owner}
     if len(owners) != 1:

@@ -10,10 +10,10 @@ from counterpoise.procedures.sheets.base import WorkOrder
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.laboratory import DAY
 from counterpoise.procedures.sheets.schema import keys_of, validate
-from counterpoise.records import register
-from counterpoise.records.entries import Entry
-from counterpoise.records.kinds import OPEN_STATES, RegisteredOrder
-from counterpoise.records.ownership import Customer
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import OPEN_STATES, RegisteredOrder
+from counterpoise.records.register.ownership import Customer
 from counterpoise.records.resolving.resolution import Records, Resolution
 
 
@@ -24,7 +24,7 @@ def stated_order(job: Document, records: Records) -> Entry | None:
         return None
     entry = records.standard("order", table["id"])
     if entry is None and len(table) == 1:
-        known = [order.id for order in register.entries(records.connection, "order")]
+        known = [order.id for order in lookup.entries(records.connection, "order")]
         raise InputError(
             f"order: The register has no order {quoted(table['id'])}."
             f" {nearest(str(table['id']), known)}"
@@ -47,7 +47,7 @@ def waits(entry: Entry, records: Records) -> list[Doubt]:
 def with_orders_of_each(job: Resolution, subjects: Collection[str], records: Records) -> Resolution:
     """For a comparison of several customers' weights. A certificate takes its order later."""
     for used in job.used:
-        item = register.by_key(records.connection, used.kind, used.item)
+        item = lookup.by_key(records.connection, used.kind, used.item)
         if used.id in subjects and item and item.owner:
             theirs = replace(records, customer=Customer(item.owner))
             if order := open_order([item.id, item.details.set or ""], theirs):
@@ -58,7 +58,7 @@ def with_orders_of_each(job: Resolution, subjects: Collection[str], records: Rec
 def open_order(names: Collection[str], records: Records) -> Entry | None:
     """The one open order of the job's customer that lists any of these items."""
     found = []
-    for entry in register.entries(records.connection, "order"):
+    for entry in lookup.entries(records.connection, "order"):
         written = entry.details.written
         if entry.is_withdrawn or written["customer"] != records.customer.id:
             continue

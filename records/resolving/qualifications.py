@@ -17,10 +17,10 @@ from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.benches import from_qualification, without_qualification
 from counterpoise.procedures.sheets.document import Document, Slot, get, parse_toml, values_under
-from counterpoise.records import history, lineage
 from counterpoise.records.events import Beginning, ItemUsed
-from counterpoise.records.history import DatedResult
 from counterpoise.records.resolving.resolution import FromRun, Records, Resolution, Taken
+from counterpoise.records.runs import history, lineage
+from counterpoise.records.runs.history import DatedResult
 
 _OF_FOUR_READINGS = {"abba", "doublesubstitution", "circular"}
 

@@ -12,10 +12,12 @@ from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.records import journal, lineage, register
-from counterpoise.records.entries import Entry
+from counterpoise.records import journal
 from counterpoise.records.events import Basis, ItemUsed
-from counterpoise.records.ownership import Customer, as_standard, as_subject
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.ownership import Customer, as_standard, as_subject
+from counterpoise.records.runs import lineage
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class Records:
         if not isinstance(name, str | int):
             return []
         wanted = f.text(name)
-        found = map(self.seen, register.ever_named(self.connection, kind, wanted))
+        found = map(self.seen, lookup.ever_named(self.connection, kind, wanted))
         in_use = [e for e in found if e.story and e.id == wanted and e.is_in_use(self.day)]
         # One that was retired later has passed its id on only since.
         return list({entry.owner: entry for entry in reversed(in_use)}.values())[::-1]
@@ -113,7 +115,7 @@ class Records:
     def require_not_retired(self, kind: str, name: object) -> None:
         if self.named(kind, name) or not isinstance(name, str | int):
             return
-        for entry in register.named(self.connection, kind, f.text(name)):
+        for entry in lookup.named(self.connection, kind, f.text(name)):
             if not entry.is_in_use(self.day):
                 raise InputError(
                     f"{kind}: {entry.label} is retired. Use another, or `counterpoise register"

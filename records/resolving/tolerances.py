@@ -14,9 +14,9 @@ from counterpoise.procedures.sheets.fields import listed
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.procedures.weights.set_sheet import unpacked
-from counterpoise.records import register
-from counterpoise.records.entries import Entry
-from counterpoise.records.kinds import Tolerances
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import Tolerances
 from counterpoise.records.resolving.resolution import FromRegister, Records, Resolution, Taken
 
 
@@ -30,7 +30,7 @@ def _tables_for(weight: Weight, records: Records) -> list[Entry]:
     if weight.tolerances:
         return records.named("tolerances", weight.tolerances)
     standard = "astm" if "astm" in str(weight.other_class).casefold() else "nist"
-    found = map(records.seen, register.entries(records.connection, "tolerances"))
+    found = map(records.seen, lookup.entries(records.connection, "tolerances"))
     return [
         e for e in found if e.story and e.is_in_use(records.day) and standard in e.id.casefold()
     ]

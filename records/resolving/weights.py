@@ -10,11 +10,16 @@ from counterpoise.procedures.shared.steps import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed
-from counterpoise.records import register
-from counterpoise.records.entries import Entry
-from counterpoise.records.ownership import as_standard, as_subject, contradicts, described_by
-from counterpoise.records.resolving.figures import contradictions
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.ownership import (
+    as_standard,
+    as_subject,
+    contradicts,
+    described_by,
+)
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
+from counterpoise.records.resolving.weight_facts import contradictions
 
 _OF_A_SET = ("description", "manufacturer", "model", "serial")
 OF_OURS = " (ours)"  # ends a standard's id, in a sheet where the customer's weight has that id too
@@ -62,7 +67,7 @@ def subjects_of(job: Document, procedure: AnyProcedure) -> set[str]:
 
 
 def _references(records: Records) -> list[str]:
-    found = map(records.seen, register.entries(records.connection, "weight"))
+    found = map(records.seen, lookup.entries(records.connection, "weight"))
     ids = [
         entry.id for entry in found if entry.role == "reference" and entry.is_in_use(records.day)
     ]
@@ -73,7 +78,7 @@ def _pieces(name: Any, own: Collection[str], records: Records) -> list[Entry]:
     """The pieces of every set of this name, if it is one."""
     if str(name) in own or records.named("weight", name):
         return []
-    pieces = map(records.seen, register.members(records.connection, str(name)))
+    pieces = map(records.seen, lookup.members(records.connection, str(name)))
     return [piece for piece in pieces if piece.story and piece.is_in_use(records.day)]
 
 
@@ -192,7 +197,7 @@ def _with_table(
         records.require_not_retired("weight", name)
         if _is_mass(name) or "box" in job.document:
             return job
-        known = [*sorted(own), *(e.id for e in register.entries(records.connection, "weight"))]
+        known = [*sorted(own), *(e.id for e in lookup.entries(records.connection, "weight"))]
         raise InputError(
             f"weight: {quoted(name)} has no [[weight]] table and is not in the register."
             f" {nearest(name, known)}"

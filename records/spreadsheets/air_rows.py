@@ -11,13 +11,13 @@ from counterpoise.metrology.units import kind_of
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets import dates, vocabulary
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Grid, Shape, read_grid
 from counterpoise.records.spreadsheets.headings import by_names
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.reading_columns import without_doubles
+from counterpoise.records.user_files import UserFile
 
 PURPOSE = "a logger's samples"
 NEAR = timedelta(minutes=15)  # a sample that is further from a cycle is not its air

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.files import UserFile
+from counterpoise.records.user_files import UserFile
 
 LARGEST_UNPACKED = 64 * 2**20
 MOST_ROWS, MOST_COLUMNS, MOST_MERGED = 50_000, 200, 1_000_000

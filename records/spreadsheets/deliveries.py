@@ -7,14 +7,14 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import convert_mass, split_quantity
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets import vocabulary
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, Shape, read_grid
 from counterpoise.records.spreadsheets.headings import by_names
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.summaries import without_summaries
 from counterpoise.records.spreadsheets.vocabulary import REMARK
+from counterpoise.records.user_files import UserFile
 
 _NAMES = {
     **{key: vocabulary.READINGS[key] for key in ("empty", "water temperature", REMARK)},

@@ -13,8 +13,6 @@ from counterpoise.metrology.pounds import fraction
 from counterpoise.metrology.units import is_unit
 from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import LayoutNoted
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets import cells
 from counterpoise.records.spreadsheets.cells import MOST_COLUMNS, STRUCK, Rows, Value
 from counterpoise.records.spreadsheets.headings import (
@@ -25,7 +23,9 @@ from counterpoise.records.spreadsheets.headings import (
     tidy,
     unit_in,
 )
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.vocabulary import COMPUTED, REMARK
+from counterpoise.records.user_files import UserFile
 
 HEADER_WITHIN = 30
 BLANK = ("", "-", "–", "—", "n/a", "N/A")

@@ -18,18 +18,18 @@ from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.steps import Ask, Block
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets import placing, reading_columns
 from counterpoise.records.spreadsheets.air_rows import air_of_rows
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.dates import moments
 from counterpoise.records.spreadsheets.deliveries import read_deliveries
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grid
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.placing import Cell, Label, Placed, side_of, steps_of
 from counterpoise.records.spreadsheets.preamble import doubts_of_heading
 from counterpoise.records.spreadsheets.reading_columns import Wanted, measured
 from counterpoise.records.spreadsheets.summaries import without_summaries
+from counterpoise.records.user_files import UserFile
 
 PURPOSE = "readings"
 _UNIT_ABOVE = re.compile(r"(?i)(?:[(\[]|\bin |\bunits?\W+|/ ?)([kmµμ]?g)\b(?!/)")

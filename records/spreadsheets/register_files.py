@@ -6,12 +6,12 @@ from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.records import register
-from counterpoise.records.entering import Author, Entered, enter_row
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
+from counterpoise.records.register import lookup
+from counterpoise.records.register.editing import Author, Entered, enter_row
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_rows import Row, rows_of_tables, rows_of_toml
 from counterpoise.records.spreadsheets.tolerance_rows import rows_of_tolerances
+from counterpoise.records.user_files import UserFile
 
 
 def read_rows(file: UserFile, kind: str | None, layouts: Layouts, stated: Document) -> list[Row]:
@@ -55,7 +55,7 @@ def _require_no_rival(row: Row, entered: Entered, earlier: Sequence[Row]) -> Non
 
 
 def _with_what_it_replaces(connection: Connection, row: Row) -> Document:
-    known = register.named(connection, row.kind, str(row.values.get("id"))) if row.amends else []
+    known = lookup.named(connection, row.kind, str(row.values.get("id"))) if row.amends else []
     if any(entry.certificate(row.amends) for entry in known):
         return row.values | {"replaces": row.amends}
     return row.values

@@ -13,16 +13,16 @@ from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import fold_key, respell
-from counterpoise.records.files import UserFile
-from counterpoise.records.kinds import KINDS
-from counterpoise.records.layouts import Layouts
-from counterpoise.records.outdated import says
+from counterpoise.records.register.kinds import KINDS
+from counterpoise.records.register.old_rows import says
 from counterpoise.records.spreadsheets import register_columns, weight_rows
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.dates import Calendar
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grids
 from counterpoise.records.spreadsheets.headings import stated_k, unit_in
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_columns import QUANTITIES
+from counterpoise.records.user_files import UserFile
 
 PURPOSE = "the register"
 _NUMBERS = {"k", "repeatability_dof", "control_factor", "offset_ratio"}

@@ -6,10 +6,10 @@ from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.study import StudySheet
 from counterpoise.records.errors import UnclearColumnError
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets.grid import Shape, read_grid
 from counterpoise.records.spreadsheets.headings import fold_heading
+from counterpoise.records.spreadsheets.layouts import Layouts
+from counterpoise.records.user_files import UserFile
 
 _VALUE_HEADING = re.compile(r"(values?|readings?|results?|repeats?|x)? ?\d*")
 

@@ -7,12 +7,12 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import is_unit
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
 from counterpoise.records.spreadsheets.grid import BLANK, IGNORE, Column, Grid, Shape, read_grids
 from counterpoise.records.spreadsheets.headings import by_names
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_rows import Row
 from counterpoise.records.spreadsheets.vocabulary import REGISTER
+from counterpoise.records.user_files import UserFile
 
 _NAMES = {
     "nominal": REGISTER["weight"]["nominal"] + ", denomination",

@@ -17,7 +17,7 @@ from counterpoise.daemon.client import Client
 from counterpoise.daemon.requests import Start
 from counterpoise.office.identity import Claim
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.event_json import event_from_json
+from counterpoise.records.journal.event_json import event_from_json
 
 JIS = CASES / "weights-jis-1kg-abba.toml"
 

@@ -34,12 +34,12 @@ from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet, spelled
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
 from counterpoise.procedures.sheets.encoding import decode
-from counterpoise.records.entering import Author
-from counterpoise.records.files import UserFile
-from counterpoise.records.layouts import Layouts
-from counterpoise.records.people import Caller
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.register.editing import Author
+from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import UserFile
 
 COUNT = int(os.environ.get("FUZZ_EXAMPLES", "60"))
 SHEETS = [case(path.stem) for path in sorted([*CASES.glob("*.toml"), *EXAMPLES.glob("*-job.toml")])]

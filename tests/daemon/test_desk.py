@@ -19,7 +19,7 @@ from counterpoise.office import approving, work
 from counterpoise.office.actions import ACTIONS
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
-from counterpoise.records import backup
+from counterpoise.records.store import copying
 
 JOB, READINGS = EXAMPLES / "kilogram-job.toml", EXAMPLES / "kilogram-readings.csv"
 # The tests of the pages call these.
@@ -135,7 +135,7 @@ def test_the_service_does_not_open_a_file_that_a_sheet_names(tmp_path):
 
 
 def test_a_backup_by_pages_is_the_store(tmp_path, monkeypatch):
-    monkeypatch.setattr(backup, "PAGE_SIZE", 2000)
+    monkeypatch.setattr(copying, "PAGE_SIZE", 2000)
     office = Office(tmp_path).stock()
     office.import_kilogram()
     office.certify(1)

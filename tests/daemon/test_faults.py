@@ -27,7 +27,7 @@ from counterpoise.daemon.sockets import encode
 from counterpoise.office.audit import verify
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import journal
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
 
 KILLS = int(os.environ.get("KILLS", "8"))
 ROUNDS = range(int(os.environ.get("FAULT_ROUNDS", "1")))

@@ -13,8 +13,8 @@ from counterpoise import InputError
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.office.config import load_config
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
-from counterpoise.records.export import worksheet
 from counterpoise.records.journal import load_run
+from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.simulators.bench import Body
 
 JIS, R111 = "weights-jis-1kg-abba", "weights-r111-1kg-abba"

@@ -4,7 +4,7 @@ import json
 
 from counterpoise.daemon.news import news_to_json
 from counterpoise.records import journal
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
 
 
 def json_lines(text):

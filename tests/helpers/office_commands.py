@@ -16,9 +16,9 @@ from counterpoise.office.opening import open_store
 from counterpoise.office.sheets import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.backup import copy_into
 from counterpoise.records.journal import GENESIS, link_hash
-from counterpoise.records.store import Store
+from counterpoise.records.store.copying import copy_into
+from counterpoise.records.store.sqlite import Store
 from helpers import stores
 from helpers.sheets import DATA, EXAMPLES
 

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import psycopg
 
-from counterpoise.records import shared_schema
-from counterpoise.records.shared_store import Server, SharedStore
+from counterpoise.records.store import postgresql_schema
+from counterpoise.records.store.postgresql import Server, SharedStore
 
 _FOUND = shutil.which("pg_ctl") or max(
     Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None
@@ -69,7 +69,7 @@ class Cluster:
         name = self.new_database()
         server = Server(self.url(name, "owner"))
         with SharedStore(server, Path("-"), "owner", create=True) as store, store.writing() as each:
-            shared_schema.grant(each, "service")
+            postgresql_schema.grant(each, "service")
         return name
 
 

@@ -10,9 +10,9 @@ from helpers.sheets import case, demo_job
 from helpers.simulated_lab import laboratory, once, until
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import air_log
-from counterpoise.records.air_values import LoggerSample
-from counterpoise.records.store import Store
+from counterpoise.records.air import air_log
+from counterpoise.records.events.air_values import LoggerSample
+from counterpoise.records.store.sqlite import Store
 
 
 @pytest.fixture

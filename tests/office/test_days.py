@@ -8,7 +8,7 @@ import resting_on
 from helpers.office_commands import Office
 from helpers.sheets import EXAMPLES, case
 
-from counterpoise.records.foundations import Foundations
+from counterpoise.records.provenance.changed_facts import Foundations
 
 
 @pytest.fixture

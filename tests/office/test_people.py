@@ -12,7 +12,7 @@ from helpers.service import through_the_service
 from helpers.sheets import EXAMPLES
 
 from counterpoise.office.identity import Account
-from counterpoise.records import passwords, people
+from counterpoise.records.people import passwords, persons
 
 ANN, BOB = "ann's password\n", "bob's password\n"
 ME = str(Account().name)
@@ -114,7 +114,7 @@ def test_nobody_approves_their_own_weighing_however_it_is_spelt(tmp_path, weighe
     [("Ann Lee", "Bob Lee"), ("Ann Lee", "Anna Leeds"), ("", "Ann"), ("山田 太郎", "山田 花子")],
 )
 def test_other_people_are_not_taken_for_the_weigher(a, b):
-    assert not people.may_be_one_person(a, b)
+    assert not persons.may_be_one_person(a, b)
 
 
 def test_an_approval_by_a_typed_name_lapses_with_the_first_person(tmp_path):

@@ -6,7 +6,7 @@ from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments
 
 from counterpoise.office.audit import verify
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
 
 
 @pytest.mark.of_a_file

@@ -6,8 +6,9 @@ import pytest
 import years
 
 from counterpoise.office import coverage
-from counterpoise.records import foundations, lineage
-from counterpoise.records.resolving.figures import VALUE, Figure
+from counterpoise.records.provenance import changed_facts
+from counterpoise.records.resolving.weight_facts import VALUE, Figure
+from counterpoise.records.runs import lineage
 
 
 @pytest.mark.parametrize(("seed", "meets"), [(0, "amended"), (3, "restored")])
@@ -23,7 +24,7 @@ def overlook_U(patch):
 
 def look_only_one_level_down(patch):
     blind = SimpleNamespace(**vars(lineage) | {"has_result": lambda connection, run: False})
-    patch.setattr(foundations, "lineage", blind)
+    patch.setattr(changed_facts, "lineage", blind)
 
 
 def take_an_equal_id_for_the_same_weight(patch):

@@ -16,8 +16,8 @@ from counterpoise.office.sheets import SheetFile
 from counterpoise.office.spreadsheets import Tables
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.errors import UnclearColumnError
-from counterpoise.records.files import UserFile
-from counterpoise.records.store import Store
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import UserFile
 
 LAYOUTS = int(os.environ.get("FUZZ_EXAMPLES", "60"))
 SIDES = [

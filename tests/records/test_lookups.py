@@ -9,7 +9,7 @@ from helpers.json_events import journal_in
 from helpers.office_commands import Office, restored
 from sqlalchemy import Engine, event
 
-from counterpoise.records.tables import LOOKUPS
+from counterpoise.records.store.tables import LOOKUPS
 
 pytestmark = pytest.mark.of_a_file
 

@@ -1,0 +1,1 @@
+"""Issued certificates: their files, their numbers, and details that were corrected."""

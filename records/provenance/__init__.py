@@ -1,0 +1,1 @@
+"""What a result rests on, and which results a changed fact affects."""

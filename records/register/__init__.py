@@ -1,0 +1,1 @@
+"""The register of weights, instruments, customers and orders."""

@@ -1,0 +1,128 @@
+"""Looking items up in the register.
+
+Each change is a journal entry, so nothing is overwritten and `verify` covers it. Several items may
+bear one id, so a look-up by id gives them all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sqlalchemy import ColumnElement, Connection
+
+from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.records import journal
+from counterpoise.records.air.sensor_certificate import SensorCertificate
+from counterpoise.records.events import Registered
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.register.kinds import KINDS
+from counterpoise.records.store import tables
+
+OURS = "ours"  # stands for the laboratory, where a command takes an owner
+_subject = tables.journal.c.subject
+
+
+def _stories(connection: Connection, condition: ColumnElement[bool]) -> dict[str, list[Registered]]:
+    found: dict[str, list[Registered]] = {}
+    for event in journal.entries(connection, condition):
+        if isinstance(event, Registered):
+            found.setdefault(event.key, []).append(event)
+    return found
+
+
+def box_among(sets: Sequence[Entry], name: str | None, owner: str | None) -> Entry | None:
+    """A piece that names no owner is in the first set that was given that id."""
+    named = [box for box in sets if name in box.names and not box.is_withdrawn]
+    named.sort(key=lambda box: box.id != name)
+    if owner:
+        named = [box for box in named if box.owner == owner] or [b for b in named if not b.owner]
+    return named[0] if named else None
+
+
+def boxed(connection: Connection, entry: Entry) -> Entry:
+    if entry.kind != "weight" or not entry.details.set:
+        return replace(entry, box=None) if entry.box else entry
+    sets = ever_named(connection, "set", entry.details.set)
+    return replace(entry, box=box_among(sets, entry.details.set, entry.details.customer))
+
+
+def entries(connection: Connection, kind: str) -> list[Entry]:
+    stories = _stories(connection, _subject.between(f"{kind}:", f"{kind};"))
+    found = [Entry.of(kind, key, story) for key, story in stories.items()]
+    if kind != "weight":
+        return found
+    sets = entries(connection, "set")
+    return [
+        replace(e, box=box_among(sets, e.details.set, e.details.customer)) if e.details.set else e
+        for e in found
+    ]
+
+
+def by_key(connection: Connection, kind: str, key: str) -> Entry | None:
+    story = _stories(connection, _subject == f"{kind}:{key}").get(key)
+    return boxed(connection, Entry.of(kind, key, story)) if story else None
+
+
+def ever_named(connection: Connection, kind: str, name: str) -> list[Entry]:
+    """Oldest first, with those that were renamed or withdrawn since."""
+    filed = f"{kind}:{name}"
+    stories = _stories(connection, _subject.between(filed, f"{filed} "))
+    found = []
+    for key, story in stories.items():
+        if any(event.action == "named" for event in story):
+            found.append(by_key(connection, kind, key))
+        else:
+            found.append(boxed(connection, Entry.of(kind, key, story)))
+    return [entry for entry in found if entry and name in entry.names]
+
+
+def named(connection: Connection, kind: str, name: str) -> list[Entry]:
+    found = ever_named(connection, kind, name)
+    return [entry for entry in found if entry.id == name and not entry.is_withdrawn]
+
+
+def find(connection: Connection, kind: str, name: str) -> Entry | None:
+    """For the kinds that have no owner: customers, sensors and orders."""
+    return next(reversed(named(connection, kind, name)), None)
+
+
+def owned_by(found: Sequence[Entry], owner: str) -> list[Entry]:
+    return [entry for entry in found if (entry.owner or OURS) == owner]
+
+
+def require(connection: Connection, name: str, owner: str | None = None) -> list[Entry]:
+    """All that have this id, of whatever kind; or else all that once had it."""
+    ever = [entry for kind in KINDS for entry in ever_named(connection, kind, name)]
+    found = [entry for entry in ever if entry.id == name] or ever
+    if found and owner:
+        if theirs := owned_by(found, owner):
+            return theirs
+        raise InputError(f"{quoted(owner)} has no {quoted(name)}. {which_of(found)}")
+    if found:
+        return found
+    if members(connection, name):
+        return [Entry("set", name, name)]
+    known = [entry.id for kind in KINDS for entry in entries(connection, kind)]
+    raise InputError(f"The register has no {quoted(name)}. {nearest(name, known)}")
+
+
+def which_of(found: Sequence[Entry]) -> str:
+    return f"The register has {' and '.join(f'{e.kind} {e.label}' for e in found)}."
+
+
+def members(connection: Connection, name: str) -> list[Entry]:
+    """The pieces of each set of this id."""
+    return [
+        entry
+        for entry in entries(connection, "weight")
+        if (entry.box.id if entry.box else entry.details.set) == name and not entry.is_withdrawn
+    ]
+
+
+def pieces_of(connection: Connection, box: Entry) -> list[Entry]:
+    pieces = members(connection, box.id)
+    return [piece for piece in pieces if piece.box is None or piece.box.key == box.key]
+
+
+def sensor_certificates(connection: Connection, name: str) -> list[SensorCertificate]:
+    entry = find(connection, "sensor", name)
+    return [certificate.of_sensor() for certificate in entry.certificates] if entry else []

@@ -1,0 +1,1 @@
+"""Runs: the state and the worksheet of one, and finding earlier ones."""

@@ -1,0 +1,148 @@
+"""The points of a control chart, gathered from results and from the register."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from counterpoise.metrology.control_charts import Observed
+from counterpoise.metrology.errors import InputError, nearest
+from counterpoise.metrology.units import grams_per, parse_quantity
+from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.shared.cycles import variance_factor
+from counterpoise.procedures.sheets.document import parse_toml, values_under
+from counterpoise.records import journal
+from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
+from counterpoise.records.runs import history, lineage
+from counterpoise.records.runs.history import DatedResult
+from counterpoise.records.runs.items_used import basis_of, entry_used
+
+
+def _measured(found: DatedResult, item: str) -> Iterator[Observed]:
+    source = f"run {found.run}"
+    checks = [check for check in found.result.check_standards if check.id == item]
+    for check in checks:
+        scale = grams_per(check.unit)
+        accepted = None
+        if check.accepted is not None:
+            accepted = check.accepted * scale, math.hypot(check.sd, check.accepted_u or 0) * scale
+        yield Observed(found.day, source, check.value * scale, check.U * scale, accepted=accepted)
+    if checks:
+        return
+    for measurement in found.result.results:
+        if measurement.weight and measurement.weight.id == item:
+            scale = grams_per(measurement.unit)
+            yield Observed(found.day, source, measurement.value * scale, measurement.U * scale)
+
+
+def _whose(connection: Connection, run: int, item: str, entries: Sequence[Entry]) -> str:
+    """The owner of the weight that a run had under this id."""
+    started = journal.first_event(connection, run)
+    entry = entry_used(connection, basis_of(connection, started), "weight", item)
+    entry = entry or next((e for e in entries for c in e.certificates if c.from_run == run), None)
+    if entry:
+        return entry.owner or lookup.OURS
+    return next(reversed(started.items.customer), lookup.OURS)
+
+
+def _of_one_owner(
+    connection: Connection, item: str, owner: str | None, *, simulated: bool, newest: int | None
+) -> tuple[Entry | None, list[DatedResult]]:
+    entries = lookup.named(connection, "weight", item)
+    by_owner: dict[str, list[DatedResult]] = {e.owner or lookup.OURS: [] for e in entries}
+    for found in history.standing(
+        connection, item, "subject", "check", simulated=simulated, newest=newest
+    ):
+        if any(_measured(found, item)):
+            by_owner.setdefault(_whose(connection, found.run, item, entries), []).append(found)
+    if owner is None and len(entries) == 1:
+        owner = entries[0].owner or lookup.OURS
+    elif owner is None and len(by_owner) == 1:
+        (owner,) = by_owner
+    if by_owner and owner not in by_owner:
+        raise InputError(
+            f"Say whose {item} is meant, with --owner. {nearest(owner or '', by_owner)}"
+        )
+    entry = next(reversed(lookup.owned_by(entries, owner or "")), None)
+    return entry, by_owner.get(owner or "", [])
+
+
+def masses(
+    connection: Connection,
+    item: str,
+    owner: str | None = None,
+    *,
+    simulated: bool,
+    newest: int | None = None,
+) -> list[Observed]:
+    """A weight's corrections in g since it was last adjusted: as calibrated, as a check standard,
+    and as certified."""
+    entry, results = _of_one_owner(connection, item, owner, simulated=simulated, newest=newest)
+    weights = list(map(entry.weight, entry.certificates)) if entry else []
+    adjusted = {f"run {weight.from_run}" for weight in weights if weight.adjusted}
+    points: list[Observed] = []
+    for found in results:
+        points += _measured(found, item)
+        job = parse_toml(journal.first_event(connection, found.run).job)
+        if item in values_under(job.get("as_found"), ("id",)):
+            adjusted.add(f"run {found.run}")
+    weighings = {lineage.first_run(connection, found.run) for found in results}
+    for weight in weights:
+        run = weight.from_run
+        if (
+            run
+            and journal.has_run(connection, run)
+            and lineage.first_run(connection, run) in weighings
+        ):
+            continue
+        if weight.offset is not None and weight.U and weight.k:
+            day, source = str(weight.calibrated or ""), f"certificate {weight.certificate}".strip()
+            points.append(Observed(day, source, weight.offset, 2 * weight.U / weight.k))
+            if weight.adjusted:
+                adjusted.add(source)
+    points.sort(key=lambda point: point.day)
+    return points[max((n for n, p in enumerate(points) if p.source in adjusted), default=0) :]
+
+
+class _Scatter(NamedTuple):
+    s: float  # g
+    dof: int
+    cycle: str
+    load: str
+
+
+def _scatters(result: Result, item: str) -> Iterator[_Scatter]:
+    tested = result.qualification
+    if tested and tested.repeatability is not None:
+        assert tested.repeatability_dof and tested.cycle and tested.load  # of the same test
+        s = tested.repeatability * grams_per(tested.unit)
+        yield _Scatter(s, tested.repeatability_dof, tested.cycle, tested.load)
+    for measurement in result.results:
+        cycles, weight = measurement.substitution, measurement.weight
+        if weight and cycles and cycles.s is not None and cycles.comparator in (item, None):
+            s = cycles.s * grams_per(measurement.unit)
+            yield _Scatter(s, len(cycles.differences) - 1, cycles.cycle, weight.nominal)
+
+
+def deviations(
+    connection: Connection,
+    item: str,
+    load: str | None,
+    *,
+    simulated: bool,
+    newest: int | None = None,
+) -> list[Observed]:
+    """A comparator's s in g, each as that of an ABBA cycle, at one load or at all."""
+    points = []
+    results = history.standing(
+        connection, item, "subject", "standard", "bench", simulated=simulated, newest=newest
+    )
+    for found in results:
+        for scatter in _scatters(found.result, item):
+            if load is None or parse_quantity(load, "mass") == parse_quantity(scatter.load, "mass"):
+                s = scatter.s / math.sqrt(variance_factor(scatter.cycle))
+                source = f"run {found.run}, {scatter.load}"
+                points.append(Observed(found.day, source, s, dof=scatter.dof))
+    return points

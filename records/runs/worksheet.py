@@ -1,0 +1,134 @@
+"""A run's worksheet: its job, with what the journal holds filled in."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from counterpoise.metrology.units import convert_mass
+from counterpoise.procedures.jobs import Job
+from counterpoise.procedures.sheets.document import Document, Slot, fill, parse_toml, slot_text
+from counterpoise.records.events import AirTaken, Imported, Reading, StepDone
+from counterpoise.records.runs.state import LONG_BREAK, RunState
+
+NOT_CALIBRATED = "was not calibrated"
+LONGEST_NOTE = 2000  # characters, which is what a sheet's text may have
+
+
+def worksheet(state: RunState, pending: Sequence[Reading | StepDone] = ()) -> Document:
+    """`pending` are steps of a block that is about to be completed."""
+    job = parse_toml(state.started.job)
+    if isinstance(state.started, Imported):
+        return fill(job, [(("run", "id"), state.id)])
+    readings = state.readings + [step for step in pending if isinstance(step, Reading)]
+    air, moved = _air(state), readings
+    if state.skipped:
+        whole = Job.of(job)
+        reduced = whole.without(state.skipped)
+        job, moves = reduced.worksheet.document, whole.moves_to(reduced)
+        moved = [replace(each, slot=moves.slots[each.slot]) for each in readings]
+        air = [(s, [moves.cycles.get(n, 0) for n in v] if s[1] == "cycle" else v) for s, v in air]
+    values: list[tuple[Slot, Any]] = [(each.slot, _cell(each, job)) for each in moved]
+    if state.started.simulated:
+        values.append((("simulated",), True))
+    return fill(job, [*values, *air, (("run",), _record(state, moved))])
+
+
+def _cell(reading: Reading, job: Document) -> str | Decimal:
+    if reading.with_unit:
+        return f"{reading.value} {reading.unit}"
+    return convert_mass(Decimal(reading.value), reading.unit, job["unit"])
+
+
+def _air(state: RunState) -> list[tuple[Slot, Any]]:
+    """Columns are of one length, so a sample that lacks a quantity stays in the journal only."""
+    fullest = max((sample.values for sample in state.air), key=len, default={})
+    if not fullest:
+        return []
+    samples = [sample for sample in state.air if fullest.keys() <= sample.values.keys()]
+    samples = sorted([*samples, *_borrowed(state, samples)], key=lambda sample: sample.seq)
+    columns: Document = {q: [sample.values[q] for sample in samples] for q in fullest}
+    if rooms := state.at_bench.rooms:
+        columns["room"] = ["+".join(rooms[sample.balance]) or sample.balance for sample in samples]
+    columns["cycle"] = [sample.cycle for sample in samples]
+    columns["time"] = [sample.moment for sample in samples]
+    return [(("air", key), column) for key, column in columns.items()]
+
+
+def _borrowed(state: RunState, samples: Sequence[AirTaken]) -> Iterator[AirTaken]:
+    """A cycle with no air of its own takes the mean of all, unless the work was broken off. Then
+    it takes the nearest sample."""
+    if not _was_broken_off(state, samples):
+        return
+    sampled = {0, *(sample.cycle for sample in samples)}
+    for number, steps in state.completed.items():
+        block = state.started.blocks[number]
+        if block.cycle not in sampled:
+            rooms = state.at_bench.rooms or {}
+            own = [s for s in samples if rooms.get(s.balance) == rooms.get(steps[-1].balance)]
+            nearest = min(
+                own or samples, key=partial(_distance, steps[-1], state.blocks_of(block.part))
+            )
+            yield replace(nearest, cycle=block.cycle)
+
+
+def _was_broken_off(state: RunState, samples: Sequence[AirTaken]) -> bool:
+    readings = state.readings
+    times = [reading.moment for reading in readings]
+    if state.taken_over or any(b - a >= LONG_BREAK for a, b in pairwise(times)):
+        return True
+    # The air may be of an earlier sitting, none of whose readings count. A run from before readings
+    # had evidence did not allow for that, and must go on giving the result that it recorded.
+    if not any(reading.evidence for reading in readings):
+        return False
+    return any(min(times) - sample.moment >= LONG_BREAK for sample in samples)
+
+
+def _distance(
+    step: Reading | StepDone, own_part: Sequence[int], sample: AirTaken
+) -> tuple[bool, bool, bool, timedelta]:
+    """Nearest is a sample of the same run, then of the same sitting, then of the same part."""
+    gap = abs(sample.moment - step.moment)
+    other_sitting = gap > LONG_BREAK
+    return sample.run != step.run, other_sitting, other_sitting or sample.block not in own_part, gap
+
+
+def _logged(reading: Reading) -> Document:
+    return {
+        "at": slot_text(reading.slot),
+        "time": reading.moment,
+        "value": f"{reading.value} {reading.unit}",
+        "raw": reading.raw,
+    }
+
+
+def _record(state: RunState, readings: list[Reading]) -> Document:
+    started = state.at_bench
+    operators = dict.fromkeys([started.operator, *(reading.operator for reading in readings)])
+    finished = state.next_block is None and readings
+    left_out = [
+        f"{part} {NOT_CALIBRATED}: {why.rstrip('.')}." for part, why in state.skipped.items()
+    ]
+    # A skipped piece's cycles were set aside, but not done again.
+    of_skipped = tuple(b.title for b in started.blocks if b.part in state.skipped)
+    notes = [text for text in state.notes if not text.startswith(of_skipped)]
+    instruments = []
+    for name, unit in started.instruments.items():
+        identity = " ".join(filter(None, (unit.model, unit.serial)))
+        instruments.append(f"{name}: {identity}" if identity else name)
+    return {
+        "id": state.id,
+        "operator": ", ".join(operators),
+        "started": datetime.fromisoformat(state.began),
+        "finished": readings[-1].moment if finished else None,
+        "instruments": instruments,
+        "equipment": started.equipment,
+        "software": started.software,
+        "notes": [note[:LONGEST_NOTE] for note in dict.fromkeys([*left_out, *notes])],
+        "reservations": [note[:LONGEST_NOTE] for note in dict.fromkeys(state.reservations)] or None,
+        "readings": [_logged(reading) for reading in readings],
+        "voided": [_logged(reading) for reading in state.voided] or None,
+    }

@@ -1,0 +1,47 @@
+"""What users have said that the columns of a table are. It holds for the next such table."""
+
+from dataclasses import dataclass, field, replace
+
+from sqlalchemy import Connection
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.records import journal
+from counterpoise.records.events import LayoutNoted
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.store import tables
+
+
+@dataclass
+class Layouts:
+    """For one import. `said` has a meaning by a column's heading or letter."""
+
+    said: dict[str, str] = field(default_factory=dict)
+    remembered: list[LayoutNoted] = field(default_factory=list)
+    learnt: list[LayoutNoted] = field(default_factory=list)
+    heeded: set[str] = field(default_factory=set)  # of those that were said
+
+    @classmethod
+    def of(cls, connection: Connection, said: dict[str, str] | None) -> "Layouts":
+        filed = journal.entries(connection, tables.journal.c.subject == LayoutNoted.event)
+        return cls(said or {}, [event for event in filed if isinstance(event, LayoutNoted)])
+
+    def recall(self, purpose: str, headings: list[str]) -> list[str]:
+        """A meaning for each of these headings, or an empty one."""
+        for layout in reversed(self.remembered):
+            if layout.purpose != purpose:
+                continue
+            if layout.headings == headings:
+                return list(layout.meanings)
+            if sorted(layout.headings) == sorted(set(headings)):  # in another order
+                return [layout.meanings[layout.headings.index(each)] for each in headings]
+        return [""] * len(headings)
+
+    def require_all_heeded(self) -> None:
+        for name in self.said.keys() - self.heeded:
+            raise InputError(f"--column: No table here has a column '{name}'. Check its heading.")
+
+    def remember(self, connection: Connection, caller: Caller) -> None:
+        for layout in self.learnt:
+            journal.append(
+                connection, replace(layout, operator=caller.name, known_by=caller.known_by)
+            )

@@ -1,0 +1,94 @@
+"""A note beside the store of where its journal ended, so that this computer knows it again."""
+
+import contextlib
+from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.records import journal
+from counterpoise.records.errors import StoreError
+from counterpoise.records.store import computers
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.user_files import replace_file
+
+
+def _note(store: Path) -> Path:
+    return store.with_name(f"last-of-{store.name}.txt")
+
+
+class _Noted(NamedTuple):
+    seq: int
+    digest: str
+    restored: int  # as the store then had it
+
+
+def _noted(store: Path) -> _Noted | None:
+    try:
+        seq, digest, *restored = _note(store).read_text(encoding="ascii").split()
+        return _Noted(int(seq), digest, int(restored[0]) if restored else 0)
+    except (OSError, ValueError):
+        return None
+
+
+def _advice(store: Path) -> str:
+    return (
+        "Put it back, or use `counterpoise restore` with a backup. To go on without it, remove"
+        f" {_note(store)}."
+    )
+
+
+def require_not_vanished(store: Path) -> None:
+    """Before a store is made, which must not take the place of one that is gone."""
+    if (noted := _noted(store)) and not store.exists():
+        raise InputError(
+            f"The store {store} has vanished. It had {noted.seq} entries or more. {_advice(store)}"
+        )
+
+
+def has_missed_a_restoring(connection: Connection, store: Store) -> bool:
+    """Another computer has restored the shared store since this one last used it."""
+    noted = _noted(store.path)
+    return bool(noted and store.is_shared and computers.last_restored(connection) > noted.restored)
+
+
+def _is_the_same(connection: Connection, store: Store, noted: _Noted) -> bool:
+    return journal.holds(connection, noted.seq, noted.digest) or has_missed_a_restoring(
+        connection, store
+    )
+
+
+def require_the_same(store: Store) -> None:
+    noted = _noted(store.path)
+    if noted is None:
+        return
+    with store.reading() as connection:
+        if not _is_the_same(connection, store, noted):
+            raise InputError(
+                f"The store {store} was exchanged or cut short: it lacks entry {noted.seq} as this"
+                f" computer last saw it. {_advice(store.path)}"
+            )
+
+
+def remember(store: Store) -> None:
+    """A note that cannot be written leaves the last one, which is still true. So does a store
+    that was exchanged."""
+    noted = _noted(store.path)
+    with contextlib.suppress(OSError, StoreError, InputError):
+        with store.reading() as connection:
+            if noted and not _is_the_same(connection, store, noted):
+                return
+            seq, digest = journal.last_link(connection)
+            restored = computers.last_restored(connection)
+        replace_file(_note(store.path), f"{seq} {digest} {restored}\n".encode())
+
+
+def begin(store: Store) -> None:
+    """For a store that no daemon has seen yet."""
+    if _noted(store.path) is None:
+        remember(store)
+
+
+def forget(store: Path) -> None:
+    _note(store).unlink(missing_ok=True)

@@ -1,0 +1,205 @@
+"""The SQLite file: opening, migrating and transactions."""
+
+import contextlib
+import sqlite3
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self, cast
+
+from sqlalchemy import URL, ColumnElement, Connection, Row, Select, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from counterpoise.metrology.errors import InputError
+from counterpoise.records.errors import DiskFullError, StoreError
+from counterpoise.records.store.tables import FORMAT, LOOKUPS
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+
+
+def _configure(connection: sqlite3.Connection, _record: Any) -> None:
+    connection.isolation_level = None  # transactions are begun here, not by the sqlite3 module
+    connection.execute("PRAGMA busy_timeout = 10000")
+    connection.execute("PRAGMA synchronous = FULL")
+
+
+def driver(connection: Connection) -> sqlite3.Connection:
+    """psycopg's has the same `execute`."""
+    return cast(sqlite3.Connection, connection.connection.driver_connection)
+
+
+def in_dialect(connection: Connection, statement: str) -> str:
+    return statement if connection.dialect.name == "sqlite" else statement.replace("?", "%s")
+
+
+def streamed(
+    connection: Connection, query: Select[Any], key: ColumnElement[int]
+) -> Iterator[Row[Any]]:
+    """In the order of `key`, a thousand rows at a time, so that memory stays level."""
+    after = -(2**62)
+    while rows := connection.execute(
+        query.add_columns(key.label("place")).where(key > after).order_by(key).limit(1000)
+    ).all():
+        yield from rows
+        after = rows[-1].place
+
+
+def add_lookups(connection: Connection) -> None:
+    for name, columns in LOOKUPS.items():
+        connection.exec_driver_sql(f"CREATE INDEX IF NOT EXISTS {name} ON {columns}")
+
+
+class Store:
+    """Any thread may use it. Writes take turns on one connection; reads do not wait for them."""
+
+    is_shared = False
+    is_alone = False  # no other process can open it
+    daemon: str | None = None  # on a shared store, the name of this computer's
+
+    def __init__(self, path: Path, *, create: bool = False, even_if_full: bool = False) -> None:
+        """On a full disk SQLite cannot make the file that its processes share. `even_if_full`
+        then goes on without it, which locks all other processes out."""
+        if not create and not path.exists():
+            raise InputError(f"There is no store at {path} yet. Check `path` under [store].")
+        self.path = path
+        self._writer: Connection | None = None
+        self._turn = threading.Lock()
+        self._file: tuple[int, int] | None = None
+        try:
+            self._open(URL.create("sqlite", database=str(path)))
+        except DiskFullError:
+            if not even_if_full:
+                raise
+            self.is_alone = True
+            alone = {"uri": "true", "vfs": "unix-excl"}
+            self._open(URL.create("sqlite", database=path.absolute().as_uri(), query=alone))
+        self._file = self._identity()
+        if create:
+            self._add_lookups()
+
+    def _add_lookups(self) -> None:
+        """A store that cannot take them now works as well, only more slowly."""
+        with contextlib.suppress(StoreError):
+            with self.reading() as connection:
+                names = set(connection.exec_driver_sql("SELECT name FROM sqlite_master").scalars())
+            if not names.issuperset(LOOKUPS):
+                with self.writing() as connection:
+                    add_lookups(connection)
+
+    def _open(self, url: URL) -> None:
+        self._engine = create_engine(url)
+        event.listen(self._engine, "connect", _configure)
+        try:
+            self._migrate()
+        except BaseException:
+            self.close()
+            raise
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def own(self, name: str) -> str:
+        """For a name that other computers may use too, such as a logger's."""
+        return f"{name} @ {self.daemon}" if self.daemon else name
+
+    def act_as_daemon(self) -> None:
+        """Raises StoreError if another daemon has our name."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._writer is not None:
+            self._writer.close()
+            self._writer = None
+        self._engine.dispose()
+
+    def _identity(self) -> tuple[int, int] | None:
+        try:
+            found = self.path.stat()
+        except OSError:
+            return None
+        return found.st_dev, found.st_ino
+
+    def require_in_place(self) -> None:
+        """SQLite would go on writing to a file that has lost its name, or make an empty one."""
+        if self._file and (now := self._identity()) != self._file:
+            what = "was exchanged for another file" if now else "has vanished"
+            raise StoreError(
+                f"The store {self.path} {what}. Put it back. If it is lost, stop the daemon and"
+                " restore a backup."
+            )
+
+    def _failure(self, error: Exception) -> StoreError:
+        cause = getattr(error, "orig", error)
+        if getattr(cause, "sqlite_errorname", "") in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
+            return DiskFullError(f"The disk of the store {self.path} is full. Make free space.")
+        return StoreError(
+            f"The store {self.path} failed: {cause}. "
+            "Check that its folder exists, may be written, and has free space."
+        )
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A connection that sees one unchanging state of the store."""
+        self.require_in_place()
+        try:
+            with self._engine.connect() as connection:
+                connection.exec_driver_sql("BEGIN")
+                yield connection
+        except (DBAPIError, sqlite3.Error) as error:
+            raise self._failure(error) from None
+
+    @contextlib.contextmanager
+    def writing(self, *, patient: bool = True) -> Iterator[Connection]:
+        """A transaction that is on the disk when the block ends, or else leaves no trace.
+
+        A shared store may have to find out which, and unless `patient`, leaves that to the caller.
+        """
+        with self._turn:
+            self.require_in_place()
+            try:
+                self._writer = connection = self._writer or self._engine.connect()
+                with connection.begin():
+                    # IMMEDIATE, so that no other process can add to the chain between
+                    # our reading its end and our extending it.
+                    driver(connection).execute("BEGIN IMMEDIATE")
+                    yield connection
+            except (DBAPIError, sqlite3.Error) as error:
+                failure = self._failure(error)
+                # A connection can stay read-only after the disk has come back. But one that is
+                # closed on a full disk cannot be opened again, not even to read.
+                if not isinstance(failure, DiskFullError):
+                    self.close()
+                raise failure from None
+
+    def _migrate(self) -> None:
+        with self.reading() as connection:
+            names = connection.exec_driver_sql("SELECT name FROM sqlite_master").scalars().all()
+            found = None
+            if "alembic_version" in names:
+                found = connection.exec_driver_sql(
+                    "SELECT version_num FROM alembic_version"
+                ).scalar()
+        if found == FORMAT:
+            return
+        if names and not (found and found.isdigit() and int(found) < int(FORMAT)):
+            kind = (
+                f"has format {found}, newer than this program" if found else "is another program's"
+            )
+            raise InputError(f"The database {self.path} {kind}. It has been left as it is.")
+        from alembic import command
+        from alembic.config import Config
+
+        with contextlib.closing(sqlite3.connect(self.path)) as plain:
+            try:
+                plain.execute("PRAGMA journal_mode = WAL")
+            except sqlite3.Error as error:
+                raise self._failure(error) from None
+        with self.writing() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+            command.upgrade(config, "head")
