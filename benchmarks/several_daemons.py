@@ -26,12 +26,13 @@ from helpers.simulated_lab import instruments, keeping, until
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import approving, importing, issuing
-from counterpoise.office.audit import verify
+from counterpoise.office.audit.verifying import verify
+from counterpoise.office.certificates import approving, issuing
 from counterpoise.office.config import load_config
-from counterpoise.office.importing import Tables
-from counterpoise.office.opening import open_store
-from counterpoise.office.sheets import SheetFile
+from counterpoise.office.office import open_store
+from counterpoise.office.runs import importing
+from counterpoise.office.runs.importing import Tables
+from counterpoise.office.sheet_loading import SheetFile
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Issued

@@ -21,20 +21,14 @@ from pathlib import Path
 from unittest import mock
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import (
-    approving,
-    backups,
-    enquiries,
-    importing,
-    issuing,
-    recomputing,
-    registering,
-    review,
-)
+from counterpoise.office.administration import backups
+from counterpoise.office.certificates import approving, issuing, recomputing, review
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
-from counterpoise.office.opening import Office
-from counterpoise.office.sheets import SheetFile
+from counterpoise.office.office import Office
+from counterpoise.office.register import registering
+from counterpoise.office.runs import importing, queries
+from counterpoise.office.sheet_loading import SheetFile
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
 from counterpoise.records.store.sqlite import Store
 from counterpoise.records.user_files import UserFile
@@ -272,7 +266,7 @@ class Laboratory:
 
     def export_and_import(self) -> None:
         if number := self.some_run():
-            found = self.stored(parse_toml(enquiries.export_run(self.office, number).toml))
+            found = self.stored(parse_toml(queries.export_run(self.office, number).toml))
             self.truth.runs[found.run] = replace(self.truth.runs[number], certificate=None)
             self.issue(found.run)
 
@@ -299,7 +293,7 @@ class Laboratory:
         self.seen["restored"] += 1
 
     def check(self) -> None:
-        self.listed = {each.run for each in enquiries.affected(self.office)}
+        self.listed = {each.run for each in queries.affected(self.office)}
         for number, run in self.truth.runs.items():
             if run.certificate and not self.truth.is_right(run):
                 assert number in self.listed, f"run {number} is wrong, and not listed"

@@ -7,7 +7,7 @@ from pathlib import Path
 from counterpoise.metrology import air, water
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
-from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.results.result import Check, Line, Measurement, Result
 from counterpoise.procedures.sheets.document import parse_toml
@@ -28,7 +28,7 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
         return load_sheet(SheetFile.read(Path(path))).worksheet
     from counterpoise.daemon.desk import has_records, open_desk
     from counterpoise.office.config import load_config
-    from counterpoise.office.enquiries import resolved_sheet
+    from counterpoise.office.runs.queries import resolved_sheet
 
     settings = load_config(Path(config))
     sheet = SheetFile.read(Path(path))

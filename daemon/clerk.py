@@ -10,11 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from counterpoise.daemon.office_process import AT_ONCE, OfficeProcess, carry_out, now_and_then
 from counterpoise.daemon.replies import Progress, Returned
 from counterpoise.daemon.requests import Call
-from counterpoise.office import staff
+from counterpoise.office.administration import staff
+from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account, Claim, identify
-from counterpoise.office.opening import Office
-from counterpoise.office.staff import SignedIn
+from counterpoise.office.office import Office
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Person
 from counterpoise.records.people.persons import Caller

@@ -39,10 +39,10 @@ from counterpoise.daemon.requests import (
     request_to_json,
 )
 from counterpoise.daemon.sockets import LONGEST_REQUEST, encode, short_path
+from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.config import NOT_A_MEMBER
 from counterpoise.office.identity import Claim, PasswordNeededError
-from counterpoise.office.opening import Office
-from counterpoise.office.staff import SignedIn
+from counterpoise.office.office import Office
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import json_codec
 from counterpoise.records.events.air_values import AirValues

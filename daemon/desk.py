@@ -17,14 +17,14 @@ from counterpoise.daemon.requests import Call, claiming, request_to_json
 from counterpoise.daemon.sockets import encode, short_path
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim, PasswordNeededError
-from counterpoise.office.opening import Office, open_store
+from counterpoise.office.office import Office, open_store
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import json_codec
 from counterpoise.records.store import last_entry_note
 from counterpoise.records.store.sqlite import Store
 
 if TYPE_CHECKING:
-    from counterpoise.office.audit import Audit
+    from counterpoise.office.audit.verifying import Audit
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -77,7 +77,7 @@ class Desk:
         raise DaemonError(GONE)
 
     def back_up(self, target: Path) -> "Audit":
-        from counterpoise.office import backups
+        from counterpoise.office.administration import backups
         from counterpoise.records.store.copying import copy_by_pages
 
         if self.store:

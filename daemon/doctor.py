@@ -14,7 +14,7 @@ from counterpoise.daemon.replies import InstrumentStatus
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.drivers.protocols import BALANCES, MANUAL
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import health
+from counterpoise.office.administration import health
 from counterpoise.office.config import BalanceConfig, Config, LoggerConfig, MqttConfig
 from counterpoise.office.identity import Claim
 from counterpoise.procedures.results.result import Check

@@ -15,9 +15,9 @@ from counterpoise.daemon.control import Control
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.service import Service
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import health
+from counterpoise.office.administration import health
 from counterpoise.office.config import Config
-from counterpoise.office.opening import open_store
+from counterpoise.office.office import open_store
 from counterpoise.records import journal
 from counterpoise.records.certificates import numbering
 from counterpoise.records.errors import StoreError

@@ -26,7 +26,7 @@ from counterpoise.daemon.sockets import encode
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account
-from counterpoise.office.opening import Office, open_store
+from counterpoise.office.office import Office, open_store
 from counterpoise.records import json_codec
 from counterpoise.records.errors import StoreError
 from counterpoise.records.store.sqlite import Store

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from counterpoise.daemon.errors import DaemonError, ExpiredError, PromptClosedError
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.identity import PasswordNeededError
-from counterpoise.office.staff import SignedIn
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import Expected

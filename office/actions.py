@@ -3,25 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
-from counterpoise.office import (
+from counterpoise.office.administration import backups, health, staff
+from counterpoise.office.audit import verifying
+from counterpoise.office.certificates import (
     adopting,
     approving,
-    audit,
-    backups,
-    dossier,
-    due,
-    enquiries,
-    health,
-    importing,
     issuing,
-    listings,
     recomputing,
-    registering,
     reporting,
     review,
-    staff,
-    work,
+    review_page,
 )
+from counterpoise.office.lists import listings
+from counterpoise.office.register import due_dates, registering, work_list
+from counterpoise.office.runs import importing, queries
 
 _OFFERED: list[Callable[..., Any]] = [
     adopting.adopt,
@@ -29,20 +24,20 @@ _OFFERED: list[Callable[..., Any]] = [
     approving.hand_over,
     approving.send_back,
     approving.what_it_lacks,
-    audit.verify_store,
+    verifying.verify_store,
     backups.backup_page,
     backups.begin_backup,
     backups.note_numbers,
-    dossier.dossier,
-    due.what_is_due,
-    enquiries.affected,
-    enquiries.control_chart,
-    enquiries.export_run,
-    enquiries.objections_to,
-    enquiries.resolved_sheet,
-    enquiries.search_runs,
-    enquiries.story_of,
-    enquiries.trace,
+    review_page.dossier,
+    due_dates.what_is_due,
+    queries.affected,
+    queries.control_chart,
+    queries.export_run,
+    queries.objections_to,
+    queries.resolved_sheet,
+    queries.search_runs,
+    queries.story_of,
+    queries.trace,
     health.check_records,
     health.settings_in_use,
     importing.import_readings,
@@ -72,8 +67,8 @@ _OFFERED: list[Callable[..., Any]] = [
     staff.retire_person,
     staff.set_password,
     staff.story_of_people,
-    work.choices,
-    work.find_items,
-    work.work_at_hand,
+    work_list.choices,
+    work_list.find_items,
+    work_list.work_at_hand,
 ]
 ACTIONS = {action.__name__: action for action in _OFFERED}

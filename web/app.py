@@ -17,7 +17,7 @@ from starlette.types import ASGIApp
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import staff
+from counterpoise.office.administration import staff
 from counterpoise.office.identity import Claim
 from counterpoise.web import register_pages, run_pages, today_pages, upload_pages
 from counterpoise.web.guard import UPLOADS, Guard

@@ -9,8 +9,10 @@ from typing import Any, Literal
 from starlette.responses import Response
 
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office import enquiries, listings, registering
-from counterpoise.office.wording import shown, what_changed
+from counterpoise.office.lists import listings
+from counterpoise.office.register import registering
+from counterpoise.office.register.wording import shown, what_changed
+from counterpoise.office.runs import queries
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.weight import MASS_KEYS
 from counterpoise.records.provenance.affected_runs import Affected
@@ -129,10 +131,10 @@ async def item(visit: Visit) -> Response:
     if entry.kind in ("weight", "instrument"):
         with suppress(InputError):
             chart = await visit.client.call(
-                enquiries.control_chart,
+                queries.control_chart,
                 entry.id,
                 owner=entry.owner or OURS,
-                newest=enquiries.RUNS_ON_A_PAGES_CHART,
+                newest=queries.RUNS_ON_A_PAGES_CHART,
             )
     newest = entry.certificates[-1].written if entry.certificates else {}
     known = {

@@ -5,9 +5,10 @@ from dataclasses import replace
 from starlette.responses import Response
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import approving, issuing, listings, recomputing, reporting
-from counterpoise.office.dossier import dossier
-from counterpoise.office.review import change_details as change
+from counterpoise.office.certificates import approving, issuing, recomputing, reporting
+from counterpoise.office.certificates.review import change_details as change
+from counterpoise.office.certificates.review_page import dossier
+from counterpoise.office.lists import listings
 from counterpoise.reports import plots, tables
 from counterpoise.web.visit import Visit, download
 

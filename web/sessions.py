@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from counterpoise.office.staff import SignedIn
+from counterpoise.office.administration.staff import SignedIn
 from counterpoise.records.user_files import UserFile
 
 MOST_OF_A_PERSON = 10

@@ -2,7 +2,8 @@
 
 from starlette.responses import Response
 
-from counterpoise.office import listings, reporting
+from counterpoise.office.certificates import reporting
+from counterpoise.office.lists import listings
 from counterpoise.web.visit import Visit, download
 
 

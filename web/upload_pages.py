@@ -7,9 +7,10 @@ from starlette.datastructures import UploadFile
 from starlette.responses import Response
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import importing, registering
-from counterpoise.office.sheets import SheetFile
-from counterpoise.office.spreadsheets import Tables
+from counterpoise.office.register import registering
+from counterpoise.office.runs import importing
+from counterpoise.office.runs.spreadsheet_import import Tables
+from counterpoise.office.sheet_loading import SheetFile
 from counterpoise.procedures.sheets.fields import parse_date
 from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.user_files import LARGEST_TABLE, UserFile

@@ -6,7 +6,7 @@ from pathlib import Path
 from counterpoise.console.forms.form import Field, FieldError, Form, Values
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.requests import Start
-from counterpoise.office import approving, reporting, review
+from counterpoise.office.certificates import approving, reporting, review
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records.runs.state import RunState
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from counterpoise.daemon.client import Client
 from counterpoise.daemon.replies import BenchStatus
-from counterpoise.office import work
-from counterpoise.office.work import Choices, Item
+from counterpoise.office.register import work_list
+from counterpoise.office.register.work_list import Choices, Item
 from counterpoise.procedures.sheets.document import get, parse_toml
 from counterpoise.records.runs.history import PastJob
 
@@ -20,7 +20,7 @@ class Context:
 
     @classmethod
     async def of(cls, client: Client, asked_for: str | None) -> "Context":
-        benches, choices = (await client.status()).balances, await client.call(work.choices)
+        benches, choices = (await client.status()).balances, await client.call(work_list.choices)
         return cls(client, benches, asked_for, choices, await client.past_jobs())
 
     @property

@@ -11,7 +11,7 @@ from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Field, FieldError, Form, Values, listed
 from counterpoise.metrology.classes import MATERIALS, WeightClass
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import registering, work
+from counterpoise.office.register import registering, work_list
 from counterpoise.procedures.sheets.document import Document, to_toml
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.weights.set_sheet import Box
@@ -180,7 +180,7 @@ def of_customer(context: Context, kind: str, name: str = "", owner: str = "") ->
         await _enter(
             context, tables | (_as_box(own) if kind == "set" else {filed: [own]}), only_new=True
         )
-        found = await context.client.call(work.find_items, own["id"])
+        found = await context.client.call(work_list.find_items, own["id"])
         item = next(
             i for i in found if (i.kind, i.id, i.owner) == (filed, own["id"], own["customer"])
         )

@@ -8,7 +8,7 @@ from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Field, Form, Values, listed
 from counterpoise.daemon.requests import Start
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.work import Item
+from counterpoise.office.register.work_list import Item
 from counterpoise.procedures.sheets.document import (
     Document,
     Slot,

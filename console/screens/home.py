@@ -25,9 +25,10 @@ from counterpoise.console.screens.seat import Seat
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office import enquiries, work
-from counterpoise.office.due import Due
-from counterpoise.office.work import Item
+from counterpoise.office.register import work_list
+from counterpoise.office.register.due_dates import Due
+from counterpoise.office.register.work_list import Item
+from counterpoise.office.runs import queries
 from counterpoise.records.register.kinds import OWNED
 from counterpoise.records.runs.history import FoundRun, PastJob, Search
 from counterpoise.reports.terminal import text
@@ -77,7 +78,7 @@ def _of_item(section: str, item: Item) -> Iterator[Line]:
 
 def _of_due(due: Due) -> Line:
     async def opened(context: Context) -> Form:
-        found = await context.client.call(work.find_items, due.id)
+        found = await context.client.call(work_list.find_items, due.id)
         return await jobs.proposed(
             context,
             next(i for i in found if (i.kind, i.id, i.owner) == (due.kind, due.id, due.owner)),
@@ -150,8 +151,8 @@ class HomeScreen(Screen[None]):
         await self._look_at_benches()
         client = self._seat.client
         with self._complaining():
-            at_hand = await client.call(work.work_at_hand)
-            past = await client.call(enquiries.search_runs, Search("", None, None, None, None, 100))
+            at_hand = await client.call(work_list.work_at_hand)
+            past = await client.call(queries.search_runs, Search("", None, None, None, None, 100))
             self._standing = [
                 *(line for item in at_hand.ordered for line in _of_item("Open orders", item)),
                 *map(_of_due, at_hand.due),
@@ -184,7 +185,9 @@ class HomeScreen(Screen[None]):
     async def _found(self, wanted: str) -> list[Line]:
         lines: list[Line] = []
         with self._complaining():
-            for item in await self._seat.client.call(work.find_items, wanted) if wanted else ():
+            for item in (
+                await self._seat.client.call(work_list.find_items, wanted) if wanted else ()
+            ):
                 section = "Found" if item.is_exact else "Items"
                 lines += _of_item(section, item)
                 if item.is_exact and item.kind == "weight":

@@ -19,7 +19,8 @@ from counterpoise.console.screens.lettering import large
 from counterpoise.console.screens.seat import Seat
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import approving, enquiries, recomputing
+from counterpoise.office.certificates import approving, recomputing
+from counterpoise.office.runs import queries
 from counterpoise.records.events import Finished, RunNote, Started
 from counterpoise.records.runs.state import RunState
 from counterpoise.reports.certificate import REPLACED
@@ -69,14 +70,14 @@ class ResultScreen(Screen[None]):
     async def on_mount(self) -> None:
         if self._seat.may_start:
             with contextlib.suppress(InputError, DaemonError):
-                story = await self._seat.client.call(enquiries.story_of, self._state.id)
+                story = await self._seat.client.call(queries.story_of, self._state.id)
                 if isinstance(story[-1], RunNote):
                     self.query_one("#fault", Static).update(Group(*narrate(story[-1])))
                 if isinstance(self._state.ended, Finished):
                     await self._object()
 
     async def _object(self) -> None:
-        if objections := await self._seat.client.call(enquiries.objections_to, self._state.id):
+        if objections := await self._seat.client.call(queries.objections_to, self._state.id):
             cure = "" if REPLACED in objections[0] else " c computes it again."
             self._tell(f"✗ Do not use this result. {objections[0]}{cure}", "bold red")
 

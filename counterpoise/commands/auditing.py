@@ -19,8 +19,8 @@ from counterpoise.commands.options import (
 from counterpoise.console.output import print_json, say, show_table
 
 if TYPE_CHECKING:
-    from counterpoise.office.audit import Audit
-    from counterpoise.office.validation import Case
+    from counterpoise.office.audit.published_examples import Case
+    from counterpoise.office.audit.verifying import Audit
 
 app = typer.Typer()
 
@@ -38,15 +38,15 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Check the journal's chain, and compute each result again from the raw lines."""
-    from counterpoise.office import audit
+    from counterpoise.office.audit import verifying
     from counterpoise.records.user_files import naming
 
     with naming("--hash"):
-        anchors = [audit.read_hash(written) for written in hashes or ()]
-    witnesses = [audit.witness(path) for path in against or ()]
+        anchors = [verifying.read_hash(written) for written in hashes or ()]
+    witnesses = [verifying.witness(path) for path in against or ()]
     with desk_for(config) as desk:
         desk.progress = progress("Verifying")
-        found = desk.call(audit.verify_store, anchors, witnesses)
+        found = desk.call(verifying.verify_store, anchors, witnesses)
     anchors += [digest for each in witnesses for digest in each.hashes]
     if as_json:
         print_json(asdict(found))
@@ -85,7 +85,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check a certificate's signature, and compute its result again. It needs no store."""
-    from counterpoise.office.checking import check_certificate
+    from counterpoise.office.audit.certificate_check import check_certificate
 
     checks = check_certificate(file, trust)
     if as_json:
@@ -132,7 +132,7 @@ def restore(
     operator: Operator = None,
 ) -> None:
     """Make a backup the store. Stop the daemon, and move the old store away, first."""
-    from counterpoise.office import backups
+    from counterpoise.office.administration import backups
 
     settings = settings_of(config)
     done = backups.restore(
@@ -173,12 +173,12 @@ def share(
     ] = None,
 ) -> None:
     """Set up the store on PostgreSQL that the configuration names, and move a file's into it."""
-    from counterpoise.office import sharing
+    from counterpoise.office.administration import sharing
 
     audit = sharing.share(settings_of(config), old, owner)
-    is_moved = old and not audit.faults
+    is_moved = old and not verifying.faults
     advice = [f"Every hash is unchanged. The file is now {old}.moved."] if is_moved else []
-    _tell_of_copy("the shared store", audit, *advice)
+    _tell_of_copy("the shared store", verifying, *advice)
 
 
 @app.command()
@@ -194,7 +194,7 @@ def numbers(
     operator: Operator = None,
 ) -> None:
     """After restoring a backup, say up to which certificate number you had issued."""
-    from counterpoise.office.backups import note_numbers
+    from counterpoise.office.administration.backups import note_numbers
 
     with desk_for(config, operator) as desk:
         awaited = desk.call(note_numbers, last, without)
@@ -227,9 +227,9 @@ def _show_case(case: "Case") -> None:
 @app.command()
 def validate(as_json: AsJson = False) -> None:
     """Compute the published examples, and print a report for the quality file."""
-    from counterpoise.office import validation
+    from counterpoise.office.audit import published_examples
 
-    report = validation.validate()
+    report = published_examples.validate()
     agreeing = sum(case.agrees for case in report.cases)
     if as_json:
         print_json(asdict(report))

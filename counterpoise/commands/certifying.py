@@ -24,13 +24,13 @@ from counterpoise.console.output import say, show
 from counterpoise.metrology.errors import InputError
 
 if TYPE_CHECKING:
-    from counterpoise.office.reporting import Draft, Reprint
+    from counterpoise.office.certificates.reporting import Draft, Reprint
 
 app = typer.Typer()
 
 
 def _write(made: "Draft | Reprint", output: Path, *, internal: bool = False) -> None:
-    from counterpoise.office.reporting import SPREADSHEETS, Reprint
+    from counterpoise.office.certificates.reporting import SPREADSHEETS, Reprint
 
     write_file(output, made.content)
     if isinstance(made, Reprint):
@@ -48,8 +48,8 @@ def _write(made: "Draft | Reprint", output: Path, *, internal: bool = False) -> 
 def _draft(path: Path, config: Path | None, extension: str, *, internal: bool) -> "Draft":
     """As in `evaluate`, a sheet takes nothing from a configuration that was not named."""
     from counterpoise.daemon.desk import has_records
-    from counterpoise.office import reporting
-    from counterpoise.office.sheets import SheetFile
+    from counterpoise.office.certificates import reporting
+    from counterpoise.office.sheet_loading import SheetFile
 
     settings = settings_of(config) if config else None
     sheet = SheetFile.read(path)
@@ -86,7 +86,7 @@ def report(
     ] = False,
 ) -> None:
     """Write a certificate or a spreadsheet. A run that was issued gives the issued document."""
-    from counterpoise.office import reporting
+    from counterpoise.office.certificates import reporting
 
     extension = reporting.format_of(output)
     if (source is None) == (certificate is None):
@@ -121,7 +121,7 @@ def details(
 ) -> None:
     """Correct names, addresses and serial numbers, as in customer.name=NAME. It cannot change a
     figure."""
-    from counterpoise.office.review import change_details
+    from counterpoise.office.certificates.review import change_details
 
     with desk_for(config, operator) as desk:
         desk.call(change_details, run, assigned(values), reason=reason)
@@ -141,7 +141,7 @@ def approve(
     operator: Operator = None,
 ) -> None:
     """Approve a run's certificate as it stands. A registered person gives their password."""
-    from counterpoise.office import approving
+    from counterpoise.office.certificates import approving
 
     with desk_for(config, operator) as desk:
         desk.call(approving.approve, run, by, remark=remark)
@@ -163,7 +163,7 @@ def issue(
     operator: Operator = None,
 ) -> None:
     """Give an approved certificate its number, and freeze it."""
-    from counterpoise.office import issuing
+    from counterpoise.office.certificates import issuing
 
     with desk_for(config, operator) as desk:
         done = desk.call(
@@ -189,7 +189,7 @@ def recompute(
     dry_run: DryRun = False,
 ) -> None:
     """Compute a run again from its readings, with the facts as they now stand."""
-    from counterpoise.office import recomputing
+    from counterpoise.office.certificates import recomputing
     from counterpoise.reports.terminal import summary
 
     with desk_for(config, operator) as desk:
@@ -213,7 +213,7 @@ def withdraw(
     operator: Operator = None,
 ) -> None:
     """Take a certificate out of force, with none in its place."""
-    from counterpoise.office import issuing
+    from counterpoise.office.certificates import issuing
 
     with desk_for(config, operator) as desk:
         affected = desk.call(issuing.withdraw, number, reason=reason)
@@ -228,7 +228,7 @@ def label(
     config: ConfigFile = None,
 ) -> None:
     """Write a label of 62 by 29 mm for each item of a certificate."""
-    from counterpoise.office import reporting
+    from counterpoise.office.certificates import reporting
 
     if output.suffix.lower() != ".pdf":
         raise InputError(f"--output: {output} must end in .pdf.")

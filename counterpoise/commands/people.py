@@ -38,7 +38,7 @@ def add(
     operator: Operator = None,
 ) -> None:
     """Register a person, and ask for their password. From the first on, typed names end."""
-    from counterpoise.office import staff
+    from counterpoise.office.administration import staff
 
     with desk_for(config, operator, create=True) as desk:
 
@@ -66,7 +66,7 @@ def change(
     operator: Operator = None,
 ) -> None:
     """Change a person's function, roles or account, or bring a retired one back."""
-    from counterpoise.office import staff
+    from counterpoise.office.administration import staff
 
     with desk_for(config, operator) as desk:
         person = desk.call(
@@ -78,7 +78,7 @@ def change(
 @people.command()
 def retire(name: Name, config: ConfigFile = None, operator: Operator = None) -> None:
     """Take all of a person's rights away. What they did stands."""
-    from counterpoise.office import staff
+    from counterpoise.office.administration import staff
 
     with desk_for(config, operator) as desk:
         say(f"Retired {desk.call(staff.retire_person, name).name}.")
@@ -87,7 +87,7 @@ def retire(name: Name, config: ConfigFile = None, operator: Operator = None) -> 
 @people.command()
 def password(name: Name, config: ConfigFile = None, operator: Operator = None) -> None:
     """Change your own password or, as an administrator, set another's."""
-    from counterpoise.office import staff
+    from counterpoise.office.administration import staff
 
     with desk_for(config, operator) as desk:
         name = desk.call(staff.check_password_setter, name)
@@ -98,7 +98,7 @@ def password(name: Name, config: ConfigFile = None, operator: Operator = None) -
 @people.command("list")
 def list_people(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """List the people, with their roles."""
-    from counterpoise.office import staff
+    from counterpoise.office.administration import staff
 
     with desk_for(config) as desk:
         found = desk.call(staff.list_people)
@@ -127,7 +127,7 @@ def _told(event: "PersonChanged | WrongPassword") -> tuple[str, str, str, str]:
 @people.command()
 def log(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """List each change of the people, and each wrong password."""
-    from counterpoise.office import staff
+    from counterpoise.office.administration import staff
     from counterpoise.records.journal.event_json import event_to_json
 
     with desk_for(config) as desk:

@@ -39,7 +39,7 @@ def _marked(words: str, *, simulated: bool) -> str:
 @app.command()
 def export(run: Run, config: ConfigFile = None) -> None:
     """Print a run's worksheet."""
-    from counterpoise.office.enquiries import export_run
+    from counterpoise.office.runs.queries import export_run
 
     with desk_for(config) as desk:
         exported = desk.call(export_run, run)
@@ -69,9 +69,9 @@ def import_readings(
     """Store readings that were taken elsewhere, as a run. Exits 1 if a check failed, or the item
     does not conform."""
     from counterpoise.console.narration import derivation
-    from counterpoise.office import importing
-    from counterpoise.office.sheets import SheetFile
-    from counterpoise.office.spreadsheets import Tables
+    from counterpoise.office.runs import importing
+    from counterpoise.office.runs.spreadsheet_import import Tables
+    from counterpoise.office.sheet_loading import SheetFile
     from counterpoise.procedures.sheets.fields import parse_date
     from counterpoise.records.user_files import UserFile, naming
     from counterpoise.reports.terminal import summary
@@ -124,7 +124,7 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """List or search the runs, newest first."""
-    from counterpoise.office.enquiries import search_runs
+    from counterpoise.office.runs.queries import search_runs
     from counterpoise.procedures.catalogue import find_procedure
     from counterpoise.records.runs.history import Search
 
@@ -159,7 +159,7 @@ def history(
 def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> None:
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
     from counterpoise.console.narration import attendants, retell
-    from counterpoise.office.enquiries import story_of
+    from counterpoise.office.runs.queries import story_of
     from counterpoise.records.journal.event_json import event_to_json
 
     with desk_for(config) as desk:
@@ -187,11 +187,11 @@ def trace(
     as_json: AsJson = False,
 ) -> None:
     """List every result that rests on a standard, also through weights calibrated against it."""
-    from counterpoise.office import enquiries
+    from counterpoise.office.runs import queries
     from counterpoise.procedures.doubts import refusal
 
     with desk_for(config) as desk:
-        found = desk.call(enquiries.trace, item, certificate, since, owner)
+        found = desk.call(queries.trace, item, certificate, since, owner)
     if as_json:
         print_json({"runs": [vars(dependant) for dependant in found]})
     elif not found:
@@ -219,10 +219,10 @@ def trace(
 @app.command()
 def affected(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """List the results and certificates whose facts have changed. Exits 1 if there are any."""
-    from counterpoise.office import enquiries
+    from counterpoise.office.runs import queries
 
     with desk_for(config) as desk:
-        found = desk.call(enquiries.affected)
+        found = desk.call(queries.affected)
     if as_json:
         print_json({"runs": [vars(each) for each in found]})
     else:
@@ -248,7 +248,7 @@ def chart(
 ) -> None:
     """A control chart of a weight's correction, or of a comparator's s. Exits 1 if the last
     point calls for action."""
-    from counterpoise.office.enquiries import control_chart
+    from counterpoise.office.runs.queries import control_chart
     from counterpoise.reports import charts, plots, terminal
 
     if output and output.suffix.lower() != ".svg":

@@ -25,7 +25,7 @@ from counterpoise.commands.options import (
     tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table
-from counterpoise.office.wording import shown, what_changed
+from counterpoise.office.register.wording import shown, what_changed
 
 if TYPE_CHECKING:
     from counterpoise.records.register.entry import Entry
@@ -63,7 +63,7 @@ def import_file(
     dry_run: DryRun = False,
 ) -> None:
     """Enter all the rows of a file, or if one has a fault, none."""
-    from counterpoise.office.registering import import_register
+    from counterpoise.office.register.registering import import_register
     from counterpoise.records.user_files import UserFile
 
     table, values = UserFile.read(file, encoding=encoding), assigned(stated or ())
@@ -108,7 +108,7 @@ def add(
 ) -> None:
     """Enter or correct one item, or one of its certificates. With --since, the change holds from
     that day on, and earlier results stand."""
-    from counterpoise.office.registering import enter_item
+    from counterpoise.office.register.registering import enter_item
 
     with desk_for(config, operator, create=True) as desk:
         done = desk.call(
@@ -132,7 +132,7 @@ def _change_standing(
     operator: str | None,
     **how: Any,
 ) -> None:
-    from counterpoise.office.registering import change_standing
+    from counterpoise.office.register.registering import change_standing
 
     with desk_for(config, operator) as desk:
         done = desk.call(change_standing, action, name, **how)
@@ -234,7 +234,7 @@ def list_entries(
     as_json: AsJson = False,
 ) -> None:
     """List the register, with the certificates that are in force."""
-    from counterpoise.office.registering import list_register
+    from counterpoise.office.register.registering import list_register
 
     with desk_for(config) as desk:
         entries = desk.call(list_register, kind)
@@ -280,7 +280,7 @@ def show_entry(
     name: Id, config: ConfigFile = None, owner: Owner = None, as_json: AsJson = False
 ) -> None:
     """One item, with its certificates, and who changed what, when and why."""
-    from counterpoise.office.registering import look_up
+    from counterpoise.office.register.registering import look_up
 
     with desk_for(config) as desk:
         found = desk.call(look_up, name, owner)
@@ -296,7 +296,7 @@ def show_entry(
 @app.command()
 def due(config: ConfigFile = None, before: Day = None, as_json: AsJson = False) -> None:
     """List what is overdue, or due in the next 30 days or --before a day."""
-    from counterpoise.office.due import what_is_due
+    from counterpoise.office.register.due_dates import what_is_due
 
     with desk_for(config) as desk:
         found = desk.call(what_is_due, before)
@@ -327,7 +327,7 @@ def adopt(
     operator: Operator = None,
 ) -> None:
     """Enter a run's results as its weights' certificates, so that they can serve as references."""
-    from counterpoise.office import adopting
+    from counterpoise.office.certificates import adopting
 
     with desk_for(config, operator) as desk:
         done = desk.call(adopting.adopt, run, due=due, reason=reason)

@@ -13,12 +13,15 @@ from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.hosting import running
 from counterpoise.demo.demonstration import DEFAULT_JOB
 from counterpoise.demo.hands import benches_for
-from counterpoise.office import approving, importing, issuing, registering, staff
+from counterpoise.office.administration import staff
+from counterpoise.office.certificates import approving, issuing
 from counterpoise.office.config import Config, load_config
 from counterpoise.office.identity import Claim
-from counterpoise.office.opening import Office
-from counterpoise.office.sheets import SheetFile, load_sheet
-from counterpoise.office.spreadsheets import Tables
+from counterpoise.office.office import Office
+from counterpoise.office.register import registering
+from counterpoise.office.runs import importing
+from counterpoise.office.runs.spreadsheet_import import Tables
+from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.store.sqlite import Store

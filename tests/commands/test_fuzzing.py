@@ -29,7 +29,7 @@ from counterpoise.daemon.requests import (
 )
 from counterpoise.daemon.sockets import encode
 from counterpoise.office.config import load_config
-from counterpoise.office.sheets import as_weighed
+from counterpoise.office.sheet_loading import as_weighed
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet, spelled
 from counterpoise.procedures.sheets.document import parse_toml, to_toml

@@ -6,7 +6,7 @@ from helpers.json_events import json_lines
 from helpers.processes import cli
 from helpers.sheets import CASES, case, evaluated
 
-from counterpoise.office.validation import PublishedResult, compare
+from counterpoise.office.audit.published_examples import PublishedResult, compare
 from counterpoise.procedures.results.parsing import result_from_json
 
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))

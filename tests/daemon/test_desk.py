@@ -15,10 +15,11 @@ from helpers.sheets import EXAMPLES
 
 from counterpoise.daemon import clerk
 from counterpoise.daemon.desk import open_desk
-from counterpoise.office import approving, work
 from counterpoise.office.actions import ACTIONS
+from counterpoise.office.certificates import approving
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
+from counterpoise.office.register import work_list
 from counterpoise.records.store import copying
 
 JOB, READINGS = EXAMPLES / "kilogram-job.toml", EXAMPLES / "kilogram-readings.csv"
@@ -55,9 +56,9 @@ def a_days_work(office):
         said.append(
             repr(
                 [
-                    desk.call(work.work_at_hand),
-                    desk.call(work.choices),
-                    desk.call(work.find_items, "170342"),
+                    desk.call(work_list.work_at_hand),
+                    desk.call(work_list.choices),
+                    desk.call(work_list.find_items, "170342"),
                 ]
             )
         )

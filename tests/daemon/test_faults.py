@@ -24,7 +24,7 @@ from helpers.simulated_lab import instruments, until
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.hosting import notify_systemd
 from counterpoise.daemon.sockets import encode
-from counterpoise.office.audit import verify
+from counterpoise.office.audit.verifying import verify
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import journal
 from counterpoise.records.store.sqlite import Store

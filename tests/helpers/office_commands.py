@@ -12,8 +12,8 @@ import pytest
 
 from counterpoise.cli import main
 from counterpoise.office.config import load_config
-from counterpoise.office.opening import open_store
-from counterpoise.office.sheets import as_weighed
+from counterpoise.office.office import open_store
+from counterpoise.office.sheet_loading import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.journal import GENESIS, link_hash

@@ -11,7 +11,7 @@ from helpers.processes import COMMAND
 from helpers.sheets import demo_job
 from helpers.simulated_lab import laboratory
 
-from counterpoise.office.checking import check_certificate
+from counterpoise.office.audit.certificate_check import check_certificate
 from counterpoise.procedures.sheets.document import parse_toml
 
 

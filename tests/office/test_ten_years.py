@@ -5,7 +5,7 @@ import ten_years
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments
 
-from counterpoise.office.audit import verify
+from counterpoise.office.audit.verifying import verify
 from counterpoise.records.store.sqlite import Store
 
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 import years
 
-from counterpoise.office import coverage
+from counterpoise.office.certificates import covered_items
 from counterpoise.records.provenance import changed_facts
 from counterpoise.records.resolving.weight_facts import VALUE, Figure
 from counterpoise.records.runs import lineage
@@ -28,7 +28,7 @@ def look_only_one_level_down(patch):
 
 
 def take_an_equal_id_for_the_same_weight(patch):
-    patch.setattr(coverage, "described_by", lambda found, table, customer: found[0])
+    patch.setattr(covered_items, "described_by", lambda found, table, customer: found[0])
 
 
 @pytest.mark.parametrize(("plant", "first_seed", "finding"), [

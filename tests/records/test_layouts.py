@@ -9,11 +9,12 @@ import pytest
 from helpers.sheets import kilogram_job
 from helpers.tables import LANGUAGES, Table
 
-from counterpoise.office import importing, registering
 from counterpoise.office.config import Config
-from counterpoise.office.opening import Office
-from counterpoise.office.sheets import SheetFile
-from counterpoise.office.spreadsheets import Tables
+from counterpoise.office.office import Office
+from counterpoise.office.register import registering
+from counterpoise.office.runs import importing
+from counterpoise.office.runs.spreadsheet_import import Tables
+from counterpoise.office.sheet_loading import SheetFile
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.store.sqlite import Store

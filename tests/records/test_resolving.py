@@ -9,7 +9,7 @@ from helpers.sheets import case
 
 import counterpoise
 from counterpoise.office.config import load_config
-from counterpoise.office.opening import open_store
+from counterpoise.office.office import open_store
 from counterpoise.records.resolving.job import resolve
 from counterpoise.records.resolving.resolution import FromRegister, Records
 

@@ -15,9 +15,9 @@ from helpers.simulated_lab import instruments, until
 from counterpoise.daemon.doctor import examine
 from counterpoise.daemon.hosting import running
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import health
+from counterpoise.office.administration import health
 from counterpoise.office.config import load_config
-from counterpoise.office.opening import open_store
+from counterpoise.office.office import open_store
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.reports import pdf

@@ -12,7 +12,7 @@ from helpers.sheets import EXAMPLES
 from helpers.site import PASSWORD, register_people, served
 from playwright.sync_api import expect, sync_playwright
 
-from counterpoise.office.checking import check_certificate
+from counterpoise.office.audit.certificate_check import check_certificate
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")

@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 
 from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import mass_text
-from counterpoise.office.due import Due, what_is_due
-from counterpoise.office.opening import Office
+from counterpoise.office.office import Office
+from counterpoise.office.register.due_dates import Due, what_is_due
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import OPEN_STATES, OWNED

@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.opening import Office
-from counterpoise.office.sheets import Loaded, SheetFile, with_doubts
+from counterpoise.office.office import Office
+from counterpoise.office.sheet_loading import Loaded, SheetFile, with_doubts
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.jobs import has_readings, prepare

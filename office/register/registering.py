@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.identity import AT_WORK
-from counterpoise.office.opening import Office
-from counterpoise.office.wording import in_words
+from counterpoise.office.office import Office
+from counterpoise.office.register.wording import in_words
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records import journal

@@ -6,10 +6,10 @@ from datetime import date
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.adopting import update_register, withdraw_from_register
+from counterpoise.office.certificates.adopting import update_register, withdraw_from_register
+from counterpoise.office.certificates.review import Review, review_run, sheet_as_issued
 from counterpoise.office.identity import AT_WORK
-from counterpoise.office.opening import Office
-from counterpoise.office.review import Review, review_run, sheet_as_issued
+from counterpoise.office.office import Office
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal

@@ -4,9 +4,9 @@ import fcntl
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.audit import Audit, head_of, verify
+from counterpoise.office.audit.verifying import Audit, head_of, verify
 from counterpoise.office.config import Config
-from counterpoise.office.opening import open_store, server_of
+from counterpoise.office.office import open_store, server_of
 from counterpoise.records import journal
 from counterpoise.records.people.passwords import Passwords
 from counterpoise.records.store import computers, last_entry_note, postgresql_schema

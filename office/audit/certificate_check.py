@@ -22,7 +22,7 @@ from pyhanko_certvalidator.errors import PathBuildingError, ValidationError
 from signxml.verifier import SignatureConfiguration, XMLVerifier
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import corrected
+from counterpoise.office.runs import older_editions
 from counterpoise.procedures import corrections
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.results.parsing import result_from_json
@@ -170,7 +170,7 @@ def _result_of_pdf(content: bytes) -> Iterator[Check]:
         figures = "; ".join(f"{m.label}: {m.reported}" for m in result.results)
         yield Check("result", True, f"the worksheet gives what is printed. {figures}")
     with contextlib.suppress(InputError):
-        if changes := corrected.changes(result, sheet.evaluate()):
+        if changes := older_editions.changes(result, sheet.evaluate()):
             yield not_assessed("later corrections", "; ".join(map(str, changes)))
     yield _raw_lines(sheet)
 

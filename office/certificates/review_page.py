@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import issuing
-from counterpoise.office.enquiries import RUNS_ON_A_PAGES_CHART, control_chart
-from counterpoise.office.lookout import Stage, stage_after
-from counterpoise.office.opening import Office
-from counterpoise.office.review import Review, corrected_since, review_run
+from counterpoise.office.certificates import issuing
+from counterpoise.office.certificates.review import Review, corrected_since, review_run
+from counterpoise.office.lists.cache import Stage, stage_after
+from counterpoise.office.office import Office
+from counterpoise.office.runs.queries import RUNS_ON_A_PAGES_CHART, control_chart
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.sheets.document import get
 from counterpoise.records.certificates.details import slot_of

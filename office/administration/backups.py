@@ -7,9 +7,9 @@ from datetime import date
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
-from counterpoise.office.audit import Audit, verify
+from counterpoise.office.audit.verifying import Audit, verify
 from counterpoise.office.config import Config
-from counterpoise.office.opening import Office, open_store
+from counterpoise.office.office import Office, open_store
 from counterpoise.records.certificates import numbering
 from counterpoise.records.people import persons
 from counterpoise.records.people.persons import Caller

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, select
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.identity import AT_WORK
-from counterpoise.office.opening import Office
-from counterpoise.office.sheets import SheetFile, load_sheet
-from counterpoise.office.spreadsheets import Tables, filled
+from counterpoise.office.office import Office
+from counterpoise.office.runs.spreadsheet_import import Tables, filled
+from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, spelled
 from counterpoise.procedures.doubts import refusal
 from counterpoise.procedures.results.result import Result

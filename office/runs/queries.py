@@ -5,9 +5,9 @@ from datetime import date
 
 from counterpoise.metrology.control_charts import chart_deviations, chart_values
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.opening import Office
-from counterpoise.office.review import why_it_does_not_stand
-from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.office.certificates.review import why_it_does_not_stand
+from counterpoise.office.office import Office
+from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.certificates.archive import notes_on
 from counterpoise.records.certificates.details import with_details

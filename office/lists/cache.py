@@ -14,8 +14,8 @@ from weakref import WeakKeyDictionary
 
 from sqlalchemy import Connection, select
 
-from counterpoise.office.due import Due
-from counterpoise.office.word_index import WordIndex
+from counterpoise.office.lists.word_index import WordIndex
+from counterpoise.office.register.due_dates import Due
 from counterpoise.records import journal
 from counterpoise.records.events import (
     AboutRun,

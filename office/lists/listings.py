@@ -6,10 +6,10 @@ from datetime import date
 from itertools import islice
 from typing import TypeVar
 
-from counterpoise.office.due import Due, due_among
-from counterpoise.office.lookout import Stage, looking
-from counterpoise.office.opening import Office
-from counterpoise.office.wording import shown
+from counterpoise.office.lists.cache import Stage, looking
+from counterpoise.office.office import Office
+from counterpoise.office.register.due_dates import Due, due_among
+from counterpoise.office.register.wording import shown
 from counterpoise.records import journal
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register.entry import Entry

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office import corrected, importing
+from counterpoise.office.certificates.review import review_run, under_present_cmc
 from counterpoise.office.identity import AT_WORK
-from counterpoise.office.opening import Office
-from counterpoise.office.review import review_run, under_present_cmc
+from counterpoise.office.office import Office
+from counterpoise.office.runs import importing, older_editions
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.records import journal
 from counterpoise.records.events import Derivation
@@ -23,7 +23,7 @@ class Recomputed:
     run: int | None  # the new one, once it is stored
     result: CodedResult
     facts: list[str]  # what has changed
-    changes: list[corrected.Change]
+    changes: list[older_editions.Change]
     to_amend: list[str]
     affected: list[Affected]
 
@@ -46,9 +46,9 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
             )
         facts = list(foundation.changes)
         sheet = check_worksheet(foundation.restated.document)
-        if found := corrected.corrected_run(connection, review.state, review.whole, recorded):
+        if found := older_editions.corrected_run(connection, review.state, review.whole, recorded):
             facts += [f"This release corrects it: {text}." for text in found.corrections]
-            sheet = corrected.with_right_facts(connection, review.state, sheet)
+            sheet = older_editions.with_right_facts(connection, review.state, sheet)
         if raised := under_present_cmc(sheet, office.config.laboratory):
             facts.append("The laboratory's CMC is now above the U that was stated.")
             sheet = raised
@@ -59,7 +59,9 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
         basis = replace(basis_of(connection, review.state.started), version=version)
         to_amend = [issued.number for issued in lineage.in_force(connection, run)]
         new = importing.record(connection, sheet, result, {}, caller, basis, derived)
-        done = Recomputed(new, result, facts, corrected.changes(recorded, result), to_amend, [])
+        done = Recomputed(
+            new, result, facts, older_editions.changes(recorded, result), to_amend, []
+        )
         if dry_run:
             connection.rollback()
             return replace(done, run=None)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.certificates.review import Review, fingerprint, review_run
 from counterpoise.office.identity import (
     AT_WORK,
     claimed_person,
@@ -12,8 +13,7 @@ from counterpoise.office.identity import (
     require_person,
     require_role,
 )
-from counterpoise.office.opening import Office
-from counterpoise.office.review import Review, fingerprint, review_run
+from counterpoise.office.office import Office
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal
 from counterpoise.records.events import (

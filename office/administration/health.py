@@ -10,7 +10,7 @@ from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
-from counterpoise.office.opening import Office
+from counterpoise.office.office import Office
 from counterpoise.procedures.results.result import Check
 from counterpoise.records.certificates import numbering
 from counterpoise.records.store import (

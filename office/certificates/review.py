@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.corrected import as_first_computed, corrected_run
-from counterpoise.office.coverage import Coverage, coverage_of
+from counterpoise.office.certificates.covered_items import Coverage, coverage_of
 from counterpoise.office.identity import AT_WORK
-from counterpoise.office.opening import Office
+from counterpoise.office.office import Office
+from counterpoise.office.runs.older_editions import as_first_computed, corrected_run
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Level, refusal, reservation, texts_of
 from counterpoise.procedures.sheets import fields as f

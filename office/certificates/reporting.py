@@ -6,10 +6,10 @@ from datetime import date
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.corrected import as_first_computed
-from counterpoise.office.opening import Office
-from counterpoise.office.review import Review, draft_of, review_run, sheet_as_issued
-from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
+from counterpoise.office.office import Office
+from counterpoise.office.runs.older_editions import as_first_computed
+from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import journal

@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from counterpoise.metrology.units import grams_per
-from counterpoise.office.sheets import SheetFile, load_sheet
+from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.results.result import Measurement
 from counterpoise.records import json_codec
 from counterpoise.records.journal import software, timestamp

@@ -12,7 +12,7 @@ from counterpoise.office.identity import (
     require_password,
     require_person,
 )
-from counterpoise.office.opening import Office
+from counterpoise.office.office import Office
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal
 from counterpoise.records.events import Duty, Person, PersonChanged, WrongPassword

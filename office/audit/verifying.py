@@ -11,9 +11,9 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, select
 
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.corrected import CorrectedRun, corrected_run
-from counterpoise.office.opening import Office
-from counterpoise.office.reproducing import faults_of_run
+from counterpoise.office.audit.run_check import faults_of_run
+from counterpoise.office.office import Office
+from counterpoise.office.runs.older_editions import CorrectedRun, corrected_run
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.corrections import EDITION
 from counterpoise.procedures.sheets.document import slot_text

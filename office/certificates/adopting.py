@@ -7,10 +7,10 @@ from datetime import date
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.coverage import Subject
+from counterpoise.office.certificates.covered_items import Subject
+from counterpoise.office.certificates.review import Review, review_run
 from counterpoise.office.identity import AT_WORK
-from counterpoise.office.opening import Office
-from counterpoise.office.review import Review, review_run
+from counterpoise.office.office import Office
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.results.result import Measurement
 from counterpoise.procedures.sheets.document import Document

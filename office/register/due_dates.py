@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from counterpoise.office.opening import Office
+from counterpoise.office.office import Office
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS

@@ -9,8 +9,8 @@ from counterpoise.drivers.print_codecs import may_be_recorded
 from counterpoise.drivers.protocols import DECODERS
 from counterpoise.metrology.errors import quoted
 from counterpoise.metrology.units import Amount, kind_of, typed_amount
-from counterpoise.office.corrected import as_first_computed
-from counterpoise.office.reproducing_air import faults_of_air
+from counterpoise.office.audit.air_check import faults_of_air
+from counterpoise.office.runs.older_editions import as_first_computed
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import slot_text
 from counterpoise.records import journal

@@ -1,0 +1,1 @@
+"""People, backups, the move to PostgreSQL, and the health of the store."""

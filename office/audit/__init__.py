@@ -1,0 +1,1 @@
+"""Checks of the store, of an issued file, and of the published examples."""

@@ -1,0 +1,1 @@
+"""A certificate's way: review, approval, issue, amendment and printing."""

@@ -1,0 +1,1 @@
+"""The lists and searches of the office's pages."""

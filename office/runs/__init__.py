@@ -1,0 +1,1 @@
+"""Work on runs: importing readings, and questions about past runs."""
