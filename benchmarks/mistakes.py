@@ -11,11 +11,11 @@ import random
 import sys
 from decimal import Decimal
 
-from counterpoise.daemon.pan_watch import PanWatch
+from counterpoise.daemon.steps.pan_watch import PanWatch
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.shared.questions import Observation
-from counterpoise.procedures.shared.vigilance import Vigilance
+from counterpoise.procedures.shared.reading_checks import ReadingChecks
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism
 
 S = 3e-5  # g
@@ -46,7 +46,7 @@ def trial(kind: str, seed: int) -> tuple[int, int | None]:
         at = min(swapped)
     if kind == "uneven timing":
         at += at % 4 == 0  # a wait between two cycles does no harm
-    vigilance, empty, before = Vigilance(), None, None
+    vigilance, empty, before = ReadingChecks(), None, None
     for number, block in enumerate(PLAN.blocks):
         vigilance.begin(block)
         for index, step in enumerate(block.steps, 4 * number):

@@ -19,10 +19,10 @@ from helpers.json_events import as_json, journal_in, named
 from helpers.processes import daemon_process
 from helpers.sheets import demo_job
 
-from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.requests import Start
-from counterpoise.demo.hands import Hands, bench_for, bodies_for
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.messages.requests import Start
+from counterpoise.demo.simulated_operator import Hands, bench_for, bodies_for
 from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet

@@ -10,8 +10,8 @@ from typing import Literal
 from counterpoise.console.lines import LineSession, exit_status
 from counterpoise.console.output import print_json, show
 from counterpoise.console.passwords import ask_password
-from counterpoise.daemon.client import Client
-from counterpoise.daemon.requests import Start
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim
@@ -65,11 +65,12 @@ async def _from_start(client: Client, mode: Mode, run: int, *, hands_free: bool)
 async def at_home(config: Config, claim: Claim, request: Start) -> int:
     """The console with no job. On a laptop with no daemon, it has one of its own while it runs."""
     from counterpoise.console.screens.app import Console
-    from counterpoise.daemon import desk, hosting
+    from counterpoise.daemon import process
+    from counterpoise.daemon.control import office_client
 
     client = Client(config.socket_path, claim, config.control.service)
-    is_alone = not (desk.is_the_services(config) or desk.answers(config))
-    async with hosting.running(config) if is_alone else contextlib.nullcontext():
+    is_alone = not (office_client.is_the_services(config) or office_client.answers(config))
+    async with process.running(config) if is_alone else contextlib.nullcontext():
         await client.sign_in(ask_password)
         console = Console(client, None, hands_free=request.hands_free, balance=request.balance)
         await console.run_async()

@@ -9,11 +9,11 @@ from collections.abc import AsyncIterator, Callable
 
 from counterpoise.console.keyboard import input_lines
 from counterpoise.console.output import print_json, say, show
-from counterpoise.console.stand_in import StandIn
-from counterpoise.daemon.client import Client, order_in_words
+from counterpoise.console.simulated_operator import StandIn
+from counterpoise.daemon.control.client import Client, order_in_words
 from counterpoise.daemon.errors import PromptClosedError
-from counterpoise.daemon.news import Alarm, CaughtUp, RunNews
-from counterpoise.daemon.requests import Answer, Keep, Note, SetHandsFree
+from counterpoise.daemon.messages.news import Alarm, CaughtUp, RunNews
+from counterpoise.daemon.messages.requests import Answer, Keep, Note, SetHandsFree
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import (
     Aborted,

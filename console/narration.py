@@ -6,7 +6,7 @@ from typing import assert_never
 from rich.console import RenderableType
 
 from counterpoise.console.output import say, show
-from counterpoise.daemon.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
+from counterpoise.daemon.messages.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
 from counterpoise.procedures.doubts import note, reservation
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.records.events import (

@@ -26,7 +26,7 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
     """
     if config is None:
         return load_sheet(SheetFile.read(Path(path))).worksheet
-    from counterpoise.daemon.desk import has_records, open_desk
+    from counterpoise.daemon.control.office_client import has_records, open_office
     from counterpoise.office.config import load_config
     from counterpoise.office.runs.queries import resolved_sheet
 
@@ -34,7 +34,7 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
     sheet = SheetFile.read(Path(path))
     if not has_records(settings):
         return load_sheet(sheet, settings.laboratory).worksheet
-    with open_desk(settings) as desk:
+    with open_office(settings) as desk:
         return check_worksheet(parse_toml(desk.call(resolved_sheet, sheet)))
 
 

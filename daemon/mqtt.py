@@ -15,9 +15,9 @@ from urllib.parse import quote
 
 import aiomqtt
 
-from counterpoise.daemon.news import LiveAir, LiveDisplay, News, news_to_json
+from counterpoise.daemon.messages.news import LiveAir, LiveDisplay, News, news_to_json
+from counterpoise.daemon.messages.replies import Status
 from counterpoise.daemon.recorder import Recorder
-from counterpoise.daemon.replies import Status
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import MqttConfig
 from counterpoise.records import journal

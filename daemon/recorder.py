@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from counterpoise.daemon.news import Alarm, News
+from counterpoise.daemon.messages.news import Alarm, News
 from counterpoise.records import journal
 from counterpoise.records.errors import InDoubtError, StoreError
 from counterpoise.records.events import Event, SystemNotice

@@ -7,17 +7,17 @@ from collections.abc import Coroutine
 from dataclasses import replace
 from typing import Any
 
-from counterpoise.daemon import admission
-from counterpoise.daemon.benches import Benches
-from counterpoise.daemon.clerk import Clerk
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.environment import Room, Sensor
+from counterpoise.daemon.control.office_calls import OfficeCalls
+from counterpoise.daemon.instruments.loggers import Room, Sensor
+from counterpoise.daemon.instruments.station import Station
+from counterpoise.daemon.messages.replies import BenchStatus, InstrumentStatus, RunStatus, Status
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.daemon.mqtt import Publisher
 from counterpoise.daemon.recorder import Recorder
-from counterpoise.daemon.replies import BenchStatus, InstrumentStatus, RunStatus, Status
-from counterpoise.daemon.requests import Start
-from counterpoise.daemon.runner import Runner, was_waiting_for_a_bench
-from counterpoise.daemon.station import Station
+from counterpoise.daemon.runs import starting
+from counterpoise.daemon.runs.bench_locks import BenchLocks
+from counterpoise.daemon.runs.runner import Runner, was_waiting_for_a_bench
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BY_EYE, Config
 from counterpoise.records import journal
@@ -37,7 +37,7 @@ class Service:
     def __init__(self, config: Config, store: Store, clock: Clock) -> None:
         self.config, self.clock = config, clock
         self.recorder = Recorder(store)
-        self.clerk = Clerk(config, store)
+        self.clerk = OfficeCalls(config, store)
         self.stations = {
             unit.name: Station(unit, self.recorder, clock) for unit in (BY_EYE, *config.balance)
         }
@@ -48,7 +48,7 @@ class Service:
             self.publisher = Publisher(config.mqtt, self.recorder, list(self.stations), self.status)
         self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._tasks: set[asyncio.Task[None]] = set()
-        self.benches = Benches()
+        self.benches = BenchLocks()
         self._tickets = itertools.count(-1, -1)  # hold a bench for runs that have no number yet
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
@@ -151,9 +151,9 @@ class Service:
         runner = self.runners.get(self.benches.holder(balance) or 0)
         return runner.state.id if runner and not runner.state.ended else None
 
-    async def admit(self, request: Start) -> admission.Admitted:
+    async def admit(self, request: Start) -> starting.Admitted:
         return await asyncio.to_thread(
-            admission.admit,
+            starting.admit,
             request,
             self.stations,
             self.sensors,
@@ -173,7 +173,7 @@ class Service:
             )
         try:
             busy = [name for name in admitted.stations if self._run_on(name)]
-            opening = await admission.opening_entry(request, admitted, busy)
+            opening = await starting.opening_entry(request, admitted, busy)
             opening = replace(opening, known_by=caller.known_by, daemon=self.recorder.store.daemon)
             started = await self.recorder.once(
                 lambda connection: journal.start_run(connection, opening), may_fail=True
@@ -186,7 +186,7 @@ class Service:
 
     def runner(self, run: int | None, balance: str | None) -> Runner:
         if balance is not None:
-            admission.choose_station(balance, self.stations)
+            starting.choose_station(balance, self.stations)
         found = [
             r
             for n, r in self.runners.items()
@@ -233,5 +233,5 @@ def _status_of(unit: Station | Sensor) -> InstrumentStatus:
         model=unit.identity.model,
         serial=unit.identity.serial,
         trouble=unit.trouble,
-        simulated=admission.is_simulated(unit),
+        simulated=starting.is_simulated(unit),
     )

@@ -18,8 +18,8 @@ from helpers.simulated_lab import laboratory, once
 from playwright.sync_api import sync_playwright
 
 from counterpoise.console.screens.app import Console
-from counterpoise.daemon.client import Client
-from counterpoise.daemon.hosting import running
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.process import running
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
 

@@ -6,8 +6,8 @@ from datetime import date
 
 from counterpoise.metrology.air import QUANTITIES, air_text
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.balance.findings import Stage
 from counterpoise.procedures.balance.sheet import BalanceSheet
+from counterpoise.procedures.balance.stage import Stage
 from counterpoise.procedures.catalogue import OF_AN_INSTRUMENT, OF_WEIGHTS, Worksheet
 from counterpoise.procedures.doubts import Level, texts_of
 from counterpoise.procedures.results.display import Tabulation

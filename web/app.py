@@ -14,7 +14,7 @@ from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
-from counterpoise.daemon.client import Client
+from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import staff

@@ -10,7 +10,7 @@ from starlette.datastructures import FormData
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from counterpoise.daemon.client import Client
+from counterpoise.daemon.control.client import Client
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.fields import parse_date
 from counterpoise.records.user_files import naming

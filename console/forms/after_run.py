@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from counterpoise.console.forms.form import Field, FieldError, Form, Values
-from counterpoise.daemon.client import Client
-from counterpoise.daemon.requests import Start
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.office.certificates import approving, reporting, review
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records.runs.state import RunState

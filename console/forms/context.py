@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from counterpoise.daemon.client import Client
-from counterpoise.daemon.replies import BenchStatus
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.messages.replies import BenchStatus
 from counterpoise.office.register import work_list
 from counterpoise.office.register.work_list import Choices, Item
 from counterpoise.procedures.sheets.document import get, parse_toml

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from counterpoise.daemon.requests import Start
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import Kind, typed_amount
 from counterpoise.procedures.sheets import fields as f

@@ -6,7 +6,7 @@ from typing import Any
 
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Field, Form, Values, listed
-from counterpoise.daemon.requests import Start
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.register.work_list import Item
 from counterpoise.procedures.sheets.document import (

@@ -15,10 +15,10 @@ from counterpoise.console.screens.help import help_for
 from counterpoise.console.screens.home import HomeScreen
 from counterpoise.console.screens.result_screen import ResultScreen
 from counterpoise.console.screens.run_screen import RunScreen
-from counterpoise.console.stand_in import StandIn
-from counterpoise.daemon.client import Client
+from counterpoise.console.simulated_operator import StandIn
+from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import DaemonError, ExpiredError
-from counterpoise.daemon.requests import Start
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import Ending
 from counterpoise.records.runs.state import RunState

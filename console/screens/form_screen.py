@@ -21,9 +21,9 @@ from counterpoise.console.forms.form import Field, Form
 from counterpoise.console.narration import overview
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
-from counterpoise.console.screens.seat import Seat
+from counterpoise.console.screens.navigation import Seat
 from counterpoise.daemon.errors import DaemonError, ExpiredError
-from counterpoise.daemon.requests import Start
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.reports.terminal import text
 

@@ -21,9 +21,9 @@ from counterpoise.console.forms.form import Form
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.form_screen import FormScreen
-from counterpoise.console.screens.seat import Seat
+from counterpoise.console.screens.navigation import Seat
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.replies import BenchStatus, RunStatus
+from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.register import work_list
 from counterpoise.office.register.due_dates import Due

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from rich.cells import set_cell_size
 from rich.text import Text
 
-from counterpoise.console.screens.lettering import large
+from counterpoise.console.screens.large_letters import large
 from counterpoise.console.screens.view import RunView
 from counterpoise.metrology.air import air_text
 from counterpoise.metrology.rounding import significant

@@ -15,8 +15,8 @@ from counterpoise.console.narration import narrate
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine, readings_of
 from counterpoise.console.screens.form_screen import FormScreen
-from counterpoise.console.screens.lettering import large
-from counterpoise.console.screens.seat import Seat
+from counterpoise.console.screens.large_letters import large
+from counterpoise.console.screens.navigation import Seat
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import approving, recomputing

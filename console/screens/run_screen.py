@@ -17,10 +17,10 @@ from textual.widgets import Input, RichLog
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens import panels
 from counterpoise.console.screens.dialogs import KeyLine, PlanScreen, ReasonDialog, readings_of
-from counterpoise.console.screens.seat import Seat
+from counterpoise.console.screens.navigation import Seat
 from counterpoise.console.screens.view import RunView
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
-from counterpoise.daemon.news import CaughtUp, LiveAir, LiveDisplay
+from counterpoise.daemon.messages.news import CaughtUp, LiveAir, LiveDisplay
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records.events import (
     Answered,

@@ -3,7 +3,7 @@
 import time
 from itertools import pairwise
 
-from counterpoise.daemon.news import Alarm, LiveAir, LiveDisplay, RunNews
+from counterpoise.daemon.messages.news import Alarm, LiveAir, LiveDisplay, RunNews
 from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.statistics import median
 from counterpoise.procedures.catalogue import check_worksheet

@@ -176,9 +176,9 @@ def share(
     from counterpoise.office.administration import sharing
 
     audit = sharing.share(settings_of(config), old, owner)
-    is_moved = old and not verifying.faults
+    is_moved = old and not audit.faults
     advice = [f"Every hash is unchanged. The file is now {old}.moved."] if is_moved else []
-    _tell_of_copy("the shared store", verifying, *advice)
+    _tell_of_copy("the shared store", audit, *advice)
 
 
 @app.command()

@@ -50,7 +50,7 @@ def read(
     import asyncio
     from dataclasses import replace
 
-    from counterpoise.daemon.installation import find_balance
+    from counterpoise.daemon.setup.first_config import find_balance
     from counterpoise.drivers import probe
     from counterpoise.drivers.protocols import BALANCES
     from counterpoise.metrology.errors import InputError
@@ -147,7 +147,7 @@ def simulate(
     """
     import asyncio
 
-    from counterpoise.demo.workbench import Workbench, serve
+    from counterpoise.demo.simulate import Workbench, serve
 
     workbench = Workbench(
         job,

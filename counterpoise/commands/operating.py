@@ -78,13 +78,13 @@ def serve(config: ConfigFile = None) -> None:
     import logging
     import signal
 
-    from counterpoise.daemon import hosting
+    from counterpoise.daemon import process
 
     async def until_signalled() -> None:
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        await hosting.serve(settings_of(config), stop)
+        await process.serve(settings_of(config), stop)
 
     gc.freeze()
     gc.set_threshold(2000)  # a process that lives for months collects as it goes
@@ -148,7 +148,7 @@ def run(
     import asyncio
 
     from counterpoise.console import attending
-    from counterpoise.daemon.requests import Start
+    from counterpoise.daemon.messages.requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
     settings = settings_of(config)
@@ -181,7 +181,7 @@ def repeat(
     import asyncio
 
     from counterpoise.console import attending
-    from counterpoise.daemon.requests import Start
+    from counterpoise.daemon.messages.requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
     client = attending.client_for(settings_of(config), claim_of(operator))

@@ -16,7 +16,7 @@ from counterpoise.console.output import say
 from counterpoise.metrology.errors import InputError, quoted
 
 if TYPE_CHECKING:
-    from counterpoise.daemon.desk import Desk
+    from counterpoise.daemon.control.office_client import OfficeClient
     from counterpoise.office.config import Config
     from counterpoise.office.identity import Claim
     from counterpoise.records.provenance.affected_runs import Affected
@@ -123,11 +123,13 @@ def claim_of(operator: str | None) -> "Claim":
 @contextlib.contextmanager
 def desk_for(
     config: Path | None, operator: str | None = None, *, create: bool = False
-) -> Iterator["Desk"]:
+) -> Iterator["OfficeClient"]:
     from counterpoise.console.passwords import ask_password
-    from counterpoise.daemon import desk
+    from counterpoise.daemon.control import office_client
 
-    with desk.open_desk(settings_of(config), claim_of(operator), create=create) as opened:
+    with office_client.open_office(
+        settings_of(config), claim_of(operator), create=create
+    ) as opened:
         opened.ask_password = ask_password
         yield opened
 

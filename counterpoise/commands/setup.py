@@ -74,15 +74,15 @@ def init(
     """Write a configuration. Each balance is listened to first, and asked if it is silent."""
     import asyncio
 
-    from counterpoise.daemon import installation
+    from counterpoise.daemon.setup import first_config
 
     config = config or Path("config.toml")
-    installation.require_new(config, balance or [])
+    first_config.require_new(config, balance or [])
     laboratory = _ask_for_laboratory()
     tables = asyncio.run(
-        installation.described(balance or [], logger or [], mqtt, laboratory, only_listen=listen)
+        first_config.described(balance or [], logger or [], mqtt, laboratory, only_listen=listen)
     )
-    installation.write_configuration(config, tables)
+    first_config.write_configuration(config, tables)
     print(f"Wrote {config}. Next: counterpoise doctor --config {config}")
 
 
@@ -101,10 +101,10 @@ def install(
     """As root: set the service up under systemd, and start it. Run it again after an upgrade."""
     import asyncio
 
-    from counterpoise.daemon import installation, system_setup
+    from counterpoise.daemon.setup import first_config, system_install
     from counterpoise.office.config import SYSTEM_CONFIG
 
-    obstacles = list(system_setup.obstacles())
+    obstacles = list(system_install.obstacles())
     if obstacles and not dry_run:
         raise InputError("\n".join(obstacles))
     tables = None
@@ -112,14 +112,14 @@ def install(
         laboratory = None if dry_run else _ask_for_laboratory()
         named = balance or ["manual"]
         tables = asyncio.run(
-            installation.described(named, logger or [], mqtt, laboratory, asking=not dry_run)
+            first_config.described(named, logger or [], mqtt, laboratory, asking=not dry_run)
         )
     elif balance or logger or mqtt:
         raise InputError(f"{SYSTEM_CONFIG} exists already. Add the instruments there.")
-    for step in list(system_setup.steps(tables, member or [], web=web)):
+    for step in list(system_install.steps(tables, member or [], web=web)):
         say(str(step))
         if not dry_run:
-            system_setup.take(step)
+            system_install.take(step)
     if dry_run:
         say("\n".join([*obstacles, "Nothing was changed."]))
     else:
@@ -148,7 +148,7 @@ def doctor(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """Check each instrument, the store and the broker, and say what to fix."""
     import asyncio
 
-    from counterpoise.daemon.doctor import examine
+    from counterpoise.daemon.setup.doctor import examine
 
     checks = asyncio.run(examine(settings_of(config)))
     if as_json:

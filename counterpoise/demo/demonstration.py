@@ -10,12 +10,12 @@ from pathlib import Path
 from counterpoise import api
 from counterpoise.console.attending import Mode
 from counterpoise.console.lines import LineSession, exit_status
-from counterpoise.daemon.client import Client
 from counterpoise.daemon.clock import Clock, SkippingClock
-from counterpoise.daemon.hosting import running
-from counterpoise.daemon.requests import Abort, Start
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.messages.requests import Abort, Start
+from counterpoise.daemon.process import running
 from counterpoise.daemon.service import Service
-from counterpoise.demo.hands import Hands, benches_for, bodies_for
+from counterpoise.demo.simulated_operator import Hands, benches_for, bodies_for
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import broker_table, load_config
 from counterpoise.office.identity import Claim

@@ -10,9 +10,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.hosting import running
+from counterpoise.daemon.process import running
 from counterpoise.demo.demonstration import DEFAULT_JOB
-from counterpoise.demo.hands import benches_for
+from counterpoise.demo.simulated_operator import benches_for
 from counterpoise.office.administration import staff
 from counterpoise.office.certificates import approving, issuing
 from counterpoise.office.config import Config, load_config

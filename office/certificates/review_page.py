@@ -27,7 +27,7 @@ _DETAILS = ("customer.name", "customer.address", "title", "place", "conditions")
 
 
 @dataclass(frozen=True)
-class Dossier:
+class ReviewPage:
     run: int
     title: str
     stage: Stage
@@ -139,7 +139,7 @@ def _chain(office: Office, review: Review) -> Tabulation:
     return Tabulation("Chain of standards", columns, rows, review.draft.traceability().note)
 
 
-def dossier(office: Office, run: int) -> Dossier:
+def dossier(office: Office, run: int) -> ReviewPage:
     review = review_run(office, run)
     draft, refusals = review.draft, []
     try:
@@ -162,7 +162,7 @@ def dossier(office: Office, run: int) -> Dossier:
         ]
     )
     document = review.whole.document
-    return Dossier(
+    return ReviewPage(
         run=run,
         title=draft.worksheet.title,
         stage="weighed" if stage == "approved" and not draft.approver else stage,

@@ -46,7 +46,7 @@ def stage_after(note: AboutRun | None) -> Stage:
 
 
 @dataclass
-class Lookout:
+class ListCache:
     version: int = 0
     entries: dict[tuple[str, str], Entry] = field(default_factory=dict)  # by kind and key
     changes_of_register: int = 0
@@ -157,12 +157,12 @@ class Lookout:
             self.void[note.number] = "withdrawn"
 
 
-_lookouts: WeakKeyDictionary[Store, Lookout] = WeakKeyDictionary()
+_lookouts: WeakKeyDictionary[Store, ListCache] = WeakKeyDictionary()
 
 
 @contextlib.contextmanager
-def looking(store: Store) -> Iterator[tuple[Lookout, Connection]]:
-    lookout = _lookouts.setdefault(store, Lookout())
+def looking(store: Store) -> Iterator[tuple[ListCache, Connection]]:
+    lookout = _lookouts.setdefault(store, ListCache())
     with lookout.turn, store.reading() as connection:
         lookout.catch_up(connection)
         yield lookout, connection

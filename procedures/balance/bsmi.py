@@ -6,9 +6,9 @@ from counterpoise.metrology.air import RHO_C
 from counterpoise.metrology.budget import Input, Model, limit, sum_model
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import student
-from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.method import QUARTERS, Method, Window
 from counterpoise.procedures.balance.sheet import BSMI, TESTS
+from counterpoise.procedures.balance.stage import Point, Stage
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.shared.eccentricity import SIDES
 from counterpoise.procedures.sheets.weight import Weight

@@ -9,9 +9,9 @@ from counterpoise.metrology.budget import Input, Model, Values, limit
 from counterpoise.metrology.convection import apparent_change
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean, two_sigma_factor
-from counterpoise.procedures.balance.findings import Point, Scatter, Stage
 from counterpoise.procedures.balance.method import QUARTERS, Method, Window
 from counterpoise.procedures.balance.sheet import CG18, Cg18
+from counterpoise.procedures.balance.stage import Point, Scatter, Stage
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.shared.eccentricity import CORNERS
 from counterpoise.procedures.sheets.weight import Weight

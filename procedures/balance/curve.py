@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from counterpoise.metrology.budget import Budget
 from counterpoise.procedures.balance.cg18 import OF_THE_LOAD
-from counterpoise.procedures.balance.findings import Point
+from counterpoise.procedures.balance.stage import Point
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from counterpoise.metrology.budget import Budget, propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.balance import bsmi, cg18, jcss, requirements, scrutiny
-from counterpoise.procedures.balance.findings import Point, Stage, changes
+from counterpoise.procedures.balance import bsmi, cg18, jcss, requirements, screening
 from counterpoise.procedures.balance.method import Method
 from counterpoise.procedures.balance.sheet import CG18, TESTS, BalanceSheet, Test
+from counterpoise.procedures.balance.stage import Point, Stage, changes
 from counterpoise.procedures.doubts import note
 from counterpoise.procedures.results.details import BalancePoint
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation
@@ -36,7 +36,7 @@ def evaluate(sheet: BalanceSheet) -> Result:
     stages, lacking = Stage.all_of(sheet), []
     for stage in stages:
         result.tables += _test_tables(stage)
-        result.doubts += scrutiny.disagreements(stage)
+        result.doubts += screening.disagreements(stage)
         result.other_figures[stage.name.replace(" ", "_") or "tests"] = _test_figures(stage)
         by_method = {}
         for method in (METHODS[name] for name in names):
@@ -69,9 +69,9 @@ def evaluate(sheet: BalanceSheet) -> Result:
         requirements.add_usp(result, stages[-1], sheet.usp)
     if sheet.conformity:
         result.decision_rule = requirements.decision_rule(sheet.conformity)
-    result.checks += [*scrutiny.far_readings(sheet), *ambient.room_checks(sheet.room, sheet.air)]
+    result.checks += [*screening.far_readings(sheet), *ambient.room_checks(sheet.room, sheet.air)]
     result.doubts += [
-        *scrutiny.doubts_of_readings(sheet),
+        *screening.doubts_of_readings(sheet),
         *ambient.air_doubts(sheet.room, sheet.air),
     ]
     return result
@@ -149,7 +149,7 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
                 [("", 0.0)],
             )
         )
-    result.doubts += scrutiny.shortfalls(stage, method)
+    result.doubts += screening.shortfalls(stage, method)
     result.results += [measurement for _, _, measurement in measured]
     return [measurement for _, _, measurement in measured]
 

@@ -10,8 +10,8 @@ from counterpoise.metrology.budget import Budget
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.procedures.balance import cg18, curve
-from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import InUse
+from counterpoise.procedures.balance.stage import Point, Stage
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.results.display import Cell, Tabulation

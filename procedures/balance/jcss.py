@@ -4,9 +4,9 @@ import math
 
 from counterpoise.metrology.budget import Input, Model, limit, sum_model
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.method import Method, Window
 from counterpoise.procedures.balance.sheet import JCSS
+from counterpoise.procedures.balance.stage import Point, Stage
 from counterpoise.procedures.shared.eccentricity import CORNERS
 
 

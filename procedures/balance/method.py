@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from counterpoise.metrology.budget import Budget, Model
 from counterpoise.metrology.statistics import TWO_SIGMA
-from counterpoise.procedures.balance.findings import Point, Stage
+from counterpoise.procedures.balance.stage import Point, Stage
 
 
 class Window(NamedTuple):

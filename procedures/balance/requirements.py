@@ -8,8 +8,8 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.balance.findings import Point, Stage
 from counterpoise.procedures.balance.sheet import Conformity, Interval, Usp
+from counterpoise.procedures.balance.stage import Point, Stage
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Check, Measurement, Result, at_most, not_assessed

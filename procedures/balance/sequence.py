@@ -5,7 +5,6 @@ from decimal import Decimal
 
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.balance.findings import Stage
 from counterpoise.procedures.balance.sheet import (
     CG18,
     JCSS,
@@ -15,6 +14,7 @@ from counterpoise.procedures.balance.sheet import (
     Repeatability,
     Test,
 )
+from counterpoise.procedures.balance.stage import Stage
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.shared.loading import Cargo, empty_pan
 from counterpoise.procedures.shared.steps import Block, Plan, Weigh

@@ -17,7 +17,7 @@ from counterpoise.records.store.sqlite import Store
 _rows = tables.journal.c
 
 
-class Rehearsal:
+class RegisterCopy:
     def __init__(self, real: Connection, copy: Connection) -> None:
         self.connection = copy
         self._version = journal.last_link(real)[0]
@@ -44,12 +44,12 @@ class Rehearsal:
 
 
 @contextlib.contextmanager
-def rehearsing(store: Store) -> Iterator[Rehearsal]:
+def rehearsing(store: Store) -> Iterator[RegisterCopy]:
     engine = create_engine("sqlite://")
     try:
         with engine.connect() as copy:
             with store.reading() as real:
-                rehearsal = Rehearsal(real, copy)
+                rehearsal = RegisterCopy(real, copy)
             yield rehearsal
     finally:
         engine.dispose()

@@ -13,8 +13,8 @@ from helpers.processes import COMMAND, cli, daemon_process
 from helpers.sheets import CASES, ROOT, case, demo_job
 from helpers.simulated_lab import instruments, until
 
-from counterpoise.daemon.client import Client
-from counterpoise.daemon.requests import Start
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.messages.requests import Start
 from counterpoise.office.identity import Claim
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.journal.event_json import event_from_json

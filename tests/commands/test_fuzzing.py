@@ -17,7 +17,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from counterpoise import InputError
-from counterpoise.daemon.requests import (
+from counterpoise.daemon.messages.framing import encode
+from counterpoise.daemon.messages.requests import (
     Answer,
     Continue,
     Keep,
@@ -27,7 +28,6 @@ from counterpoise.daemon.requests import (
     Start,
     request_to_json,
 )
-from counterpoise.daemon.sockets import encode
 from counterpoise.office.config import load_config
 from counterpoise.office.sheet_loading import as_weighed
 from counterpoise.procedures import jobs

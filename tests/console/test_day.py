@@ -13,8 +13,8 @@ from textual import events
 from counterpoise.console.screens.app import Console
 from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.home import HomeScreen
-from counterpoise.daemon.client import Client
-from counterpoise.daemon.hosting import running
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.process import running
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
 from counterpoise.procedures.jobs import Job

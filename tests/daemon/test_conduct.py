@@ -2,8 +2,8 @@
 
 import pytest
 
-from counterpoise.daemon import conduct
-from counterpoise.daemon.conduct import (
+from counterpoise.daemon.steps import step_states
+from counterpoise.daemon.steps.step_states import (
     NEVER_UNLOADED,
     Accept,
     Act,
@@ -49,7 +49,7 @@ def doubting(*questions):
     ],
 )
 def test_a_confirmation(state, pan, kept_because, follows):
-    assert type(conduct.on_confirmation(state, pan, kept_because)) is follows
+    assert type(step_states.on_confirmation(state, pan, kept_because)) is follows
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_a_confirmation(state, pan, kept_because, follows):
     ],
 )
 def test_an_outcome_and_that_no_question_is_overruled_unless_it_was_shown(state, now, follows):
-    move = conduct.on_outcome(state, now)
+    move = step_states.on_outcome(state, now)
     assert type(move) is follows
     if follows is Accept:
-        assert set(now.questions) <= set(conduct.questions_in(state))
+        assert set(now.questions) <= set(step_states.questions_in(state))

@@ -13,8 +13,8 @@ from helpers.office_commands import Office
 from helpers.service import through_the_service
 from helpers.sheets import EXAMPLES
 
-from counterpoise.daemon import clerk
-from counterpoise.daemon.desk import open_desk
+from counterpoise.daemon.control import office_calls
+from counterpoise.daemon.control.office_client import open_office
 from counterpoise.office.actions import ACTIONS
 from counterpoise.office.certificates import approving
 from counterpoise.office.config import load_config
@@ -52,7 +52,7 @@ def a_days_work(office):
     do("import", JOB, READINGS, "--date", "2026-06-01", "--weighed-by", "Zoë")
     do("issue", 1, status=2)
     do("details", 1, "customer.address=3 New Street", *WHY)
-    with open_desk(load_config(office.config), Claim("Ann")) as desk:
+    with open_office(load_config(office.config), Claim("Ann")) as desk:
         said.append(
             repr(
                 [
@@ -107,7 +107,7 @@ def test_a_days_work_is_the_same(tmp_path):
     direct, office = a_days_work(Office(tmp_path / "a")), Office(tmp_path / "b")
     with (
         through_the_service(office),
-        mock.patch.object(clerk, "carry_out", wraps=clerk.carry_out) as carried_out,
+        mock.patch.object(office_calls, "carry_out", wraps=office_calls.carry_out) as carried_out,
     ):
         assert a_days_work(office) == direct
         office("backup", tmp_path / "copy.db")

@@ -22,8 +22,8 @@ from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments, until
 
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.hosting import notify_systemd
-from counterpoise.daemon.sockets import encode
+from counterpoise.daemon.messages.framing import encode
+from counterpoise.daemon.process import notify_systemd
 from counterpoise.office.audit.verifying import verify
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import journal

@@ -14,7 +14,7 @@ from helpers.processes import COMMAND, cli
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments
 
-from counterpoise.daemon import system_setup
+from counterpoise.daemon.setup import system_install
 
 
 @pytest.mark.parametrize("protocol", ["mt-sics", "sbi"])
@@ -72,7 +72,7 @@ def test_an_adapter_is_named_by_its_serial_number_or_else_by_its_socket(monkeypa
     adapters = [adapter(1, "A1"), adapter(2, "0001"), adapter(3, "0001")]
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: adapters)
     balances = [{"name": f"b{n}", "port": f"/dev/ttyUSB{n}"} for n in (1, 2)]
-    named, rules = system_setup._with_fixed_names({"balance": balances})
+    named, rules = system_install._with_fixed_names({"balance": balances})
     assert [each["port"] for each in named["balance"]] == [
         "/dev/counterpoise-b1",
         "/dev/counterpoise-b2",

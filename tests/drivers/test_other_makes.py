@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 from helpers.simulated_time import LoopClock, simulated_time
 
-from counterpoise.daemon.installation import find_balance
+from counterpoise.daemon.setup.first_config import find_balance
 from counterpoise.drivers.balance import BalanceSettings
 from counterpoise.drivers.errors import InstrumentError, RefusalError
 from counterpoise.drivers.hearing import protocol_of

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from decimal import Decimal
 
-from counterpoise.daemon.requests import Answer, Start
+from counterpoise.daemon.messages.requests import Answer, Start
 from counterpoise.daemon.service import Service
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.document import to_toml

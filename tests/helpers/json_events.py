@@ -2,7 +2,7 @@
 
 import json
 
-from counterpoise.daemon.news import news_to_json
+from counterpoise.daemon.messages.news import news_to_json
 from counterpoise.records import journal
 from counterpoise.records.store.sqlite import Store
 

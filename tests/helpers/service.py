@@ -6,8 +6,8 @@ import threading
 from concurrent.futures import Future
 from unittest import mock
 
-from counterpoise.daemon import desk
-from counterpoise.daemon.hosting import running
+from counterpoise.daemon.control import office_client
+from counterpoise.daemon.process import running
 from counterpoise.office.config import load_config
 
 
@@ -38,6 +38,6 @@ def daemon_in_a_thread(config):
 def through_the_service(office):
     with (
         daemon_in_a_thread(office.config) as service,
-        mock.patch.object(desk, "is_the_services", return_value=True),
+        mock.patch.object(office_client, "is_the_services", return_value=True),
     ):
         yield service

@@ -4,12 +4,12 @@ import asyncio
 import contextlib
 from dataclasses import dataclass, field
 
-from counterpoise.daemon.client import Client
+from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import PromptClosedError
-from counterpoise.daemon.hosting import running
-from counterpoise.daemon.news import CaughtUp, LiveDisplay
-from counterpoise.daemon.requests import Start
-from counterpoise.demo.hands import Hands, benches_for, bodies_for
+from counterpoise.daemon.messages.news import CaughtUp, LiveDisplay
+from counterpoise.daemon.messages.requests import Start
+from counterpoise.daemon.process import running
+from counterpoise.demo.simulated_operator import Hands, benches_for, bodies_for
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs

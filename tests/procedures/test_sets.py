@@ -12,7 +12,6 @@ from helpers.sheets import case, demo_job, evaluated
 from helpers.simulated_lab import instruments, laboratory, once, true_correction, until
 
 from counterpoise import InputError
-from counterpoise.daemon import run_air
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import parse_toml
@@ -153,7 +152,7 @@ async def test_typed_air_of_one_day_never_corrects_the_readings_of_another(
     def overnight():
         lab.bench.air.pressure -= 5000
         lab.bench.adjust()
-        for module in (journal, run_air):
+        for module in (journal, air_sampling):
             monkeypatch.setattr(module, "datetime", NextDay)
 
     async def pause():

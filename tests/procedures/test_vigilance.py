@@ -5,8 +5,8 @@ from decimal import Decimal
 import pytest
 
 from counterpoise.procedures.shared.questions import Observation
+from counterpoise.procedures.shared.reading_checks import wrong_digits
 from counterpoise.procedures.shared.steps import Block, Weigh
-from counterpoise.procedures.shared.vigilance import wrong_digits
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from helpers.postgresql import Cable
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments, until
 
-from counterpoise.daemon.doctor import examine
-from counterpoise.daemon.hosting import running
+from counterpoise.daemon.process import running
+from counterpoise.daemon.setup.doctor import examine
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import health
 from counterpoise.office.config import load_config

@@ -1,0 +1,28 @@
+"""What a screen may ask of the console that shows it."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from counterpoise.console.simulated_operator import StandIn
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.messages.requests import Start
+from counterpoise.records.runs.state import RunState
+
+
+class Seat(Protocol):
+    client: Client
+    hands: StandIn | None
+    watch_only: bool
+    balance: str | None  # that was asked for with --balance
+    state: RunState | None  # of the run that was shown last
+
+    @property
+    def may_start(self) -> bool: ...
+
+    def open_run(self, run: int | None) -> None:
+        """Show a run, or with None, the home screen."""
+
+    def show_ending(self, state: RunState) -> None: ...
+
+    async def start(self, request: Start, complain: Callable[[Exception], None]) -> bool:
+        """Start a run and show it. False, if it has not started."""

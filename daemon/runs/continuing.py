@@ -1,0 +1,70 @@
+"""What a new run takes over from one that has ended, and what it weighs again or in addition."""
+
+from dataclasses import replace
+
+from counterpoise.daemon.messages.requests import Start
+from counterpoise.metrology.errors import InputError, nearest
+from counterpoise.procedures.doubts import Doubt, note, reservation
+from counterpoise.procedures.jobs import Job, Moves
+from counterpoise.records.events import Carried, Finished, Reading, StepDone
+from counterpoise.records.runs.state import RunState
+
+
+def _blocks(earlier: RunState, name: str) -> list[int]:
+    """Those of a part, or as in #3, the third of the plan."""
+    if name in earlier.parts or not (name.startswith("#") and name[1:].isdecimal()):
+        return earlier.blocks_of(name)
+    if not 1 <= int(name[1:]) <= len(earlier.started.blocks):
+        raise InputError(f"Run {earlier.id} has the cycles #1 to #{len(earlier.started.blocks)}.")
+    return [int(name[1:]) - 1]
+
+
+def _moved(carried: Carried, moves: Moves) -> Carried:
+    def step(each: Reading | StepDone) -> Reading | StepDone:
+        each = replace(each, block=moves.blocks[each.block])
+        return replace(each, slot=moves.slots[each.slot]) if isinstance(each, Reading) else each
+
+    air = [
+        replace(
+            s,
+            cycle=moves.cycles.get(s.cycle, 0),
+            block=None if s.block is None else moves.blocks[s.block],
+        )
+        for s in carried.air
+    ]
+    return replace(
+        carried, completed=[list(map(step, steps)) for steps in carried.completed], air=air
+    )
+
+
+def carrying_on(request: Start, earlier: RunState, job: Job) -> tuple[Job, Carried, list[Doubt]]:
+    again = {block for name in request.parts for block in _blocks(earlier, name)}
+    if not (again or request.add_cycles or earlier.skipped) and earlier.next_block is None:
+        raise InputError(
+            f"Run {earlier.id} is complete. Name what to weigh again. {nearest('', earlier.parts)}"
+        )
+    if (again or request.add_cycles) and not request.text:
+        raise InputError("Give a reason, for the record, with --reason.")
+    opening = f"This run carries on from run {earlier.id}, on the same certificates."
+    seen = "its result" if isinstance(earlier.ended, Finished) else "its readings"
+    decided = f"This was decided after {seen} had been seen"
+    # Choosing by the data which cycles count, or when to stop, makes s look smaller than it is.
+    if request.add_cycles:
+        for name in request.parts:
+            earlier.blocks_of(name)
+        longer = job.with_more_cycles(request.add_cycles, request.parts)
+        carried = replace(earlier.carried(()), skipped=dict(earlier.skipped) or None)
+        whose = f" for {', '.join(request.parts)}" if request.parts else ""
+        added = (
+            f"Run {earlier.id} got {request.add_cycles} more cycles{whose}. {decided}:"
+            f" {request.text}."
+        )
+        return longer, _moved(carried, job.moves_to(longer)), [note(opening), reservation(added)]
+    doubts = [note(f"{opening} The rest was weighed later.")]
+    if again:
+        blocks = earlier.started.blocks
+        names = [n if n in earlier.parts else blocks[int(n[1:]) - 1].title for n in request.parts]
+        text = f"{opening} {', '.join(names)} was weighed again: {request.text}. {decided}."
+        is_of_whole_parts = set(request.parts) <= set(earlier.parts)
+        doubts = [note(text) if is_of_whole_parts else reservation(text)]
+    return job, earlier.carried(again), doubts

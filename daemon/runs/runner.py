@@ -1,0 +1,523 @@
+"""Takes one run from wherever its journal says it is to its end. It knows steps, not procedures."""
+
+import asyncio
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import assert_never
+
+from counterpoise.daemon.clock import Clock
+from counterpoise.daemon.instruments.loggers import Room
+from counterpoise.daemon.instruments.station import Station
+from counterpoise.daemon.messages.requests import (
+    Abort,
+    Answer,
+    Continue,
+    Keep,
+    Next,
+    Note,
+    Order,
+    Park,
+    Pause,
+    Redo,
+    Repeat,
+    SetHandsFree,
+    Skip,
+)
+from counterpoise.daemon.recorder import Recorder
+from counterpoise.daemon.runs import skipping
+from counterpoise.daemon.runs.bench_locks import BenchLocks
+from counterpoise.daemon.runs.figures_so_far import FiguresSoFar
+from counterpoise.daemon.steps import typed_value
+from counterpoise.daemon.steps.air_sampling import RunAir
+from counterpoise.daemon.steps.by_changer import Automatic
+from counterpoise.daemon.steps.by_operator import BlockSpoiled, Weighing
+from counterpoise.daemon.steps.by_print_key import Printed
+from counterpoise.daemon.steps.dialogue import Dialogue
+from counterpoise.drivers.changer import ChangerError
+from counterpoise.drivers.errors import LinkError, RefusalError
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.jobs import Job
+from counterpoise.procedures.shared.steps import Ask, Block
+from counterpoise.procedures.sheets.document import parse_toml
+from counterpoise.records.events import (
+    Aborted,
+    Chosen,
+    Completed,
+    Continued,
+    Failed,
+    Fault,
+    Finished,
+    ModeChanged,
+    Noted,
+    OfferPrompt,
+    Paused,
+    Place,
+    Prompt,
+    Reading,
+    Recovered,
+    Resumed,
+    Skipped,
+    StepDone,
+    Voided,
+)
+from counterpoise.records.people.persons import Caller
+from counterpoise.records.runs.state import LONG_BREAK, RunState
+from counterpoise.records.runs.worksheet import worksheet
+
+log = logging.getLogger(__name__)
+_DISTURBANCES = {
+    "restarted": "the balance restarted",
+    "adjusting": "the balance adjusted itself",
+    "busy": "the balance was busy for a while, and may have taken a new zero",
+    "zeroed": "the balance was zeroed or tared",
+    "lost": "the link to the balance failed",
+}
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    kind: str  # a key of _DISTURBANCES
+    text: str  # the balance's line, or what became of the link
+
+
+@dataclass(frozen=True)
+class StandDown:
+    """The daemon is stopping."""
+
+    is_safe: asyncio.Event
+
+
+Interruption = Redo | Pause | Park | Continue | Skipped | Chosen | Abort | Disturbance | StandDown
+BENCH_BUSY = "bench busy"
+
+
+def was_waiting_for_a_bench(state: RunState) -> bool:
+    newest = (e for e in reversed(state.events) if isinstance(e, Fault | Prompt))
+    return isinstance(last := next(newest, None), Fault) and last.kind == BENCH_BUSY
+
+
+def _require_reason(order: Redo | Abort) -> None:
+    if not order.text.strip():
+        raise InputError(f"Give a reason, for the record: {order.do} <reason>.")
+
+
+def _weighing(station: Station, dialogue: Dialogue, clock: Clock, job: Job) -> Weighing:
+    sheet = job.sheet
+    if station.changer and sheet.changer and not sheet.changer.by_hand:
+        return Automatic(station, dialogue, clock, job)
+    kind = Printed if station.only_listens else Weighing
+    return kind(station, dialogue, clock, sheet.unit, sheet.settle)
+
+
+class Runner:
+    def __init__(
+        self,
+        state: RunState,
+        stations: Mapping[str, Station],
+        rooms: Mapping[str, Room],
+        benches: BenchLocks,
+        recorder: Recorder,
+        clock: Clock,
+    ):
+        self.state = state
+        self.stations = stations
+        self.dialogue = Dialogue(state, recorder)
+        self._job = Job.of(parse_toml(state.started.job))
+        self._following = FiguresSoFar(self._job, state)
+        self._rooms, self._holding = rooms, benches
+        self._air = RunAir(rooms[state.started.balance], self.dialogue, self._job.plan)
+        self._benches = {
+            n: _weighing(s, self.dialogue, clock, self._job) for n, s in stations.items()
+        }
+        self._bench = self._benches[state.started.balance]
+        for number, steps in state.completed.items():
+            block = self._job.plan.blocks[number]
+            if state.events[-1].moment - steps[-1].moment < LONG_BREAK:
+                self._bench_of(block).recall(block, steps)
+        self._interruptions: asyncio.Queue[Interruption] = asyncio.Queue()
+        self._watched: Station | None = None
+        self._is_seated = self._was_busy = False
+        self._last_disturbance: tuple[str, int] | None = None
+        if not state.parked:
+            benches.take(self._next_bench().station.name, state.id)
+
+    def _next_bench(self) -> Weighing:
+        number = self.state.block_in_progress if self.state.attempt else self.state.next_block
+        return self._bench if number is None else self._bench_of(self._job.plan.blocks[number])
+
+    async def _sit_at(self, bench: Weighing) -> None:
+        """Take that bench, once it is free, and give up the last."""
+        if self._is_seated and bench is self._bench:
+            return
+        self._get_up()
+        name, run = bench.station.name, self.state.id
+        self._bench, self._air.room = bench, self._rooms[name]
+        self.dialogue.balance = name
+        self.dialogue.serial = self.state.at_bench.instruments[name].serial
+        if not self._holding.take(name, run):
+            text = f"{name} is busy with run {self._holding.holder(name)}. This run waits for it."
+            await self.dialogue.record(Fault(kind=BENCH_BUSY, text=text))
+            await self._holding.wait_for(name, run)
+            await self.dialogue.record(Recovered(text=f"{name} is free."))
+        bench.station.on_glance = bench.on_glance
+        bench.station.on_notice = partial(self._on_notice, bench)
+        bench.station.on_print = bench.on_print
+        self._is_seated = bench.station.is_in_use = True
+        self._follow_pan()
+
+    def _get_up(self) -> None:
+        """Whatever happens at the bench from now on, this run will not know of it."""
+        if self._is_seated and self._holding.holder(self._bench.station.name) == self.state.id:
+            station = self._bench.station
+            station.on_notice, station.on_glance = (lambda *_: None), (lambda _: None)
+            station.on_print, station.is_in_use = (lambda _: None), False
+        self._bench.forget()
+        self._is_seated = False
+        self._follow_pan()
+
+    def _bench_of(self, block: Block) -> Weighing:
+        return self._benches[block.balance or self.state.started.balance]
+
+    async def obey(self, order: Order, caller: Caller) -> None:
+        match order:
+            case Answer() | Keep():
+                keep = isinstance(order, Keep)
+                self.dialogue.answer(order.prompt, order.text, keep=keep, caller=caller)
+            case SetHandsFree():
+                self.dialogue.attended_by(caller)
+                await self.dialogue.record(ModeChanged(hands_free=order.hands_free))
+                self._follow_pan()
+            case Note():
+                if not order.text:
+                    raise InputError("Say what is to be noted: note <words>.")
+                self.dialogue.attended_by(caller)
+                await self.dialogue.record(Noted(text=order.text))
+            case Skip():
+                self._interrupt(skipping.skipping(self.state, self._job, order.text), caller)
+            case Next():
+                self._interrupt(skipping.choosing(self.state, order.text), caller)
+            case Park():
+                if not self.state.parked:
+                    self._interrupt(order, caller)
+            case Redo():
+                self._redo(order, caller)
+            case Repeat():
+                self._repeat(order, caller)
+            case Abort():
+                _require_reason(order)
+                self._interrupt(order, caller)
+            case Pause() | Continue():
+                name = self._next_bench().station.name
+                if (
+                    isinstance(order, Continue)
+                    and self.state.parked
+                    and not self._holding.take(name, self.state.id)
+                ):
+                    holder = self._holding.holder(name)
+                    raise InputError(
+                        f"{name} is busy with run {holder}. Finish or park that first."
+                    )
+                self.dialogue.attended_by(caller)
+                if self.state.paused != isinstance(order, Pause):
+                    self._interrupt(order, caller)
+            case _:
+                assert_never(order)
+
+    async def stand_down(self) -> None:
+        """Returns once a changer's pan is empty, or cannot be emptied."""
+        if self._bench.is_unattended and not self.state.ended:
+            order = StandDown(asyncio.Event())
+            self._interruptions.put_nowait(order)
+            await order.is_safe.wait()
+
+    def _interrupt(self, order: Interruption, caller: Caller) -> None:
+        self.dialogue.attended_by(caller)
+        self._interruptions.put_nowait(order)
+
+    def _redo(self, order: Redo, caller: Caller) -> None:
+        _require_reason(order)
+        state = self.state
+        if order.block == state.block_in_progress:
+            order = replace(order, block=None)
+        # An offer may name earlier cycles too, which a plain redo would leave as they are.
+        if order.block is None and self.dialogue.accept_offer(order.text, caller):
+            return
+        if order.block is None:
+            is_begun = bool(state.attempt or state.completed)
+        else:
+            is_begun = order.block in state.completed
+        if not is_begun:
+            raise InputError("That has not been weighed yet, so there is nothing to redo.")
+        self._interrupt(order, caller)
+
+    def _repeat(self, order: Repeat, caller: Caller) -> None:
+        state, words = self.state, order.text
+        part = skipping.part_named(state, words) or words.partition(" ")[0]
+        blocks = state.blocks_of(part)
+        # The block in progress goes first, since setting any other aside ends it.
+        begun = [block for block in blocks if block == state.block_in_progress]
+        begun += [block for block in blocks if block in state.completed]
+        reason = words.removeprefix(part).strip()
+        for block in begun or blocks:
+            self._redo(Redo(block=block, text=reason), caller)
+
+    def _follow_pan(self) -> None:
+        wanted = self._bench.station if self._is_seated and self.state.hands_free else None
+        if self._watched:
+            self._watched.watchers -= 1
+        if wanted:
+            wanted.watchers += 1
+        self._watched = wanted
+
+    def _on_notice(self, bench: Weighing, notice: str, text: str) -> None:
+        is_asked_for = notice in ("adjusting", "busy", "zeroed") and bench.worked_by_hand
+        if bench is not self._bench or (is_asked_for and not self.state.attempt):
+            if notice in _DISTURBANCES:
+                bench.forget()
+        elif notice == "print key":
+            self.dialogue.confirm("print key")
+        elif notice == "printed":
+            bench.on_unasked_line()
+        elif notice in _DISTURBANCES:
+            # A balance repeats that it is adjusting for as long as it does.
+            steps = sum(isinstance(event, Reading | StepDone) for event in self.state.events)
+            disturbance = notice, steps
+            if disturbance != self._last_disturbance or notice == "lost":
+                self._interruptions.put_nowait(Disturbance(notice, text))
+            self._last_disturbance = disturbance
+
+    async def run(self, *, resumed: bool = False) -> None:
+        self._listen_to_loggers(wanted=True)
+        try:
+            if resumed:
+                text = "The daemon has restarted, and the run goes on."
+                await self.dialogue.record(Resumed(text=text))
+                await self._void("the daemon restarted")
+            while not self.state.ended:
+                if interruption := await self._until_interrupted():
+                    await self._attend(interruption)
+        finally:
+            self._listen_to_loggers(wanted=False)
+            self._get_up()
+            self._holding.give_up(self.state.id)
+
+    def _listen_to_loggers(self, *, wanted: bool) -> None:
+        for sensor in (each for room in self._rooms.values() for each in room.sensors):
+            if wanted:
+                sensor.listeners.add(self._air.on_logged)
+            else:
+                sensor.listeners.discard(self._air.on_logged)
+
+    async def _until_interrupted(self) -> Interruption | None:
+        if not self._interruptions.empty() or self.state.paused:
+            return await self._interruptions.get()
+        work = asyncio.create_task(self._work())
+        interrupted = asyncio.create_task(self._interruptions.get())
+        try:
+            await asyncio.wait((work, interrupted), return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            work.cancel()
+            interrupted.cancel()
+            await asyncio.wait((work, interrupted))
+        await self.dialogue.recorder.idle()
+        if not work.cancelled():
+            work.result()
+        return None if interrupted.cancelled() or self.state.ended else interrupted.result()
+
+    async def _work(self) -> None:
+        try:
+            await self._sit_at(self._next_bench())
+            if (number := self.state.next_block) is not None and self._bench.is_unattended:
+                await self._await_own_balance()
+                await self._bench.get_ready(self._job.plan.blocks[number])  # it may take hours
+            await self._air.at_end("before")
+            await self._air.after_a_break()
+            await self._make_offer()
+            while (number := self.state.next_block) is not None:
+                await self._block(number)
+                await self._make_offer()
+            await self._air.at_end("after")
+            await self._finish()
+        except ChangerError as error:
+            await self._bench.call_the_operator(error)
+            await self._void("the changer stopped")
+        except LinkError as error:
+            self._bench.station.doubt(error)
+            await self._bench.make_safe()
+            await self._void(_DISTURBANCES["lost"])
+        except BlockSpoiled as spoiled:
+            await self._bench.make_safe()
+            await self._void(str(spoiled))
+            for block in spoiled.earlier:
+                if (number := self._job.plan.blocks.index(block)) in self.state.completed:
+                    await self._void(str(spoiled), number)
+        except RefusalError as refusal:
+            await self._bench.make_safe()
+            await self._void(str(refusal))
+        except Exception as error:
+            log.exception("Run %s has failed", self.state.id)
+            await self._bench.make_safe()
+            await self._fail(f"A fault in the program stopped the run ({error!r}).")
+
+    async def _make_offer(self) -> None:
+        """Offer to weigh a doubtful part again, but only once. A changer needs no asking."""
+        offer = self.state.open_offer()
+        if offer is None:
+            return
+        blocks = self.state.blocks_of(offer.part)
+        if self._bench.is_unattended:
+            repeats = sum(isinstance(e, Voided) and e.block == blocks[0] for e in self.state.events)
+            is_wanted = repeats + 1 < self._bench.attempts
+        else:
+            prompt = OfferPrompt(
+                text=f"Weigh {offer.part} again",
+                headline=f"{offer.part} AGAIN?",
+                question=offer.why,
+                offer=offer.part,
+            )
+            is_wanted = not (await self.dialogue.ask(prompt)).keep
+        for block in blocks if is_wanted else ():
+            if block in self.state.completed:
+                await self._void(offer.why.rstrip("."), block)
+
+    async def _attend(self, interruption: Interruption) -> None:
+        await self._bench.make_safe()
+        match interruption:
+            case StandDown():
+                interruption.is_safe.set()
+                await asyncio.Event().wait()
+            case Abort(text=reason):
+                await self.dialogue.record(Aborted(text=reason))
+            case Pause(text=reason):
+                await self._void("the run was paused")
+                await self.dialogue.record(Paused(text=reason))
+            case Park(text=reason):
+                await self._void("the run was parked")
+                await self.dialogue.record(Paused(text=reason, parked=True))
+                self._get_up()
+                self._holding.give_up(self.state.id)
+            case Skipped(part=part, reason=reason):
+                await self._void(f"{part} was skipped")
+                for block in self.state.blocks_of(part):
+                    if block in self.state.completed:
+                        await self._void(reason, block)
+                await self.dialogue.record(interruption)
+            case Chosen(part=part):
+                await self._void(f"{part} was taken first")
+                await self.dialogue.record(interruption)
+            case Continue():
+                await self.dialogue.record(Continued())
+            case Redo(text=reason, block=block):
+                if block is None and not self.state.attempt:
+                    block = self.state.last_completed
+                await self._void(reason)
+                if block in self.state.completed:
+                    await self._void(reason, block)
+            case Disturbance(kind=kind):
+                if kind == "busy":
+                    self._was_busy = True
+                await self.dialogue.record(self._fault(interruption))
+                await self._void(_DISTURBANCES[kind])
+            case _:
+                assert_never(interruption)
+        self._bench.forget()
+
+    def _fault(self, disturbance: Disturbance) -> Fault:
+        name, kind = self._bench.station.name, disturbance.kind
+        if kind == "lost":
+            return Fault(kind=kind, text=f"{name}: {disturbance.text}")
+        return Fault(kind=kind, text=f"{name}: {_DISTURBANCES[kind]}.", raw=disturbance.text)
+
+    async def _void(self, reason: str, block: int | None = None) -> None:
+        """Set aside the block in progress, or a completed one. Its readings stay on record."""
+        if block is None:
+            block = self.state.block_in_progress
+        if block is not None:
+            planned = self._job.plan.blocks[block]
+            self._following.set_aside(block)
+            self._bench_of(planned).reading_checks.set_aside(planned)
+            note = f"{planned.title} was set aside and done again: {reason.rstrip('.')}."
+            await self.dialogue.record(Voided(block=block, reason=reason, note=note))
+        self._bench.forget()
+
+    async def _block(self, number: int) -> None:
+        block = self._job.plan.blocks[number]
+        bench = self._bench_of(block)
+        await self._sit_at(bench)
+        await self._await_own_balance()
+        await bench.get_ready(block)
+        if self.state.is_after_a_break:
+            bench.reading_checks.forget()
+        bench.reading_checks.begin(block)
+        for index, step in enumerate(block.steps):
+            place = Place(block=number, step=index, title=block.title)
+            if isinstance(step, Ask):
+                await typed_value.conduct(self.dialogue, step, place)
+            else:
+                await bench.conduct(block, step, place)
+        # A serial cable can be moved to another balance without the port noticing.
+        if stranger := await self._stranger():
+            raise BlockSpoiled(f"the balance on the port is now {stranger}")
+        await self._air.after_block(number)
+        progress = self._following.after(number)
+        completed = Completed(
+            block=number,
+            title=block.title,
+            lines=list(progress.lines),
+            tables=list(progress.tables),
+            figures=progress.figures,
+            offers=list(progress.offers),
+        )
+        await self.dialogue.record(completed)
+
+    async def _stranger(self) -> str | None:
+        """The serial number of the balance on the port, if that is not the run's own."""
+        station, own = self._bench.station, self.dialogue.serial
+        if station.manual:
+            return None
+        balance = await station.balance()
+        await balance.report_keys()
+        if not (balance.identity.serial or station.identity.serial):
+            return None
+        found = (await balance.identify()).serial
+        return found if own and found and found != own else None
+
+    async def _await_own_balance(self) -> None:
+        station, waited = self._bench.station, False
+        if not station.connected:
+            if not isinstance(self.state.events[-1], Fault | Voided):
+                text = f"{station.name}: {station.trouble or 'Connecting.'}"
+                await self.dialogue.record(Fault(kind="lost", text=text))
+            waited = True
+        reported = None
+        while stranger := await self._stranger():
+            if stranger != reported:
+                text = (
+                    f"{station.name}: This run began on {self.dialogue.serial}, but"
+                    f" {stranger} is on the port. Connect the first again, or abort."
+                )
+                await self.dialogue.record(Fault(kind="wrong balance", text=text))
+            reported, waited = stranger, True
+            await asyncio.sleep(1)
+        if self._was_busy:  # nothing should be put on a pan that may be adjusting itself
+            await station.until_free()
+            self._was_busy, waited = False, True
+        if waited:
+            await self.dialogue.record(Recovered(text=f"{station.name} answers."))
+
+    async def _finish(self) -> None:
+        await self.dialogue.recorder.idle()
+        self._listen_to_loggers(wanted=False)
+        try:
+            result = check_worksheet(worksheet(self.state)).evaluate()
+        except InputError as error:
+            await self._fail(f"The readings give no result. {error}")
+        else:
+            await self.dialogue.record(Finished(result=result))
+
+    async def _fail(self, why: str) -> None:
+        text = f"{why} The readings are kept: `counterpoise export {self.state.id}`."
+        await self.dialogue.record(Failed(text=text))

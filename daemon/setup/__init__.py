@@ -1,0 +1,1 @@
+"""Setting a computer up: the commands init, install and doctor."""

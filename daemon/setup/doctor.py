@@ -1,0 +1,144 @@
+"""`counterpoise doctor`: is each part of the installation in order? It changes nothing."""
+
+import asyncio
+import contextlib
+
+import aiomqtt
+
+from counterpoise.daemon import mqtt
+from counterpoise.daemon.control.client import Client
+from counterpoise.daemon.control.office_client import (
+    OfficeClient,
+    has_records,
+    is_the_services,
+    open_office,
+)
+from counterpoise.daemon.errors import DaemonError
+from counterpoise.daemon.instruments.loggers import Sensor
+from counterpoise.daemon.messages.replies import InstrumentStatus
+from counterpoise.drivers.errors import InstrumentError
+from counterpoise.drivers.protocols import BALANCES, MANUAL
+from counterpoise.metrology.errors import InputError
+from counterpoise.office.administration import health
+from counterpoise.office.config import BalanceConfig, Config, LoggerConfig, MqttConfig
+from counterpoise.office.identity import Claim
+from counterpoise.procedures.results.result import Check
+from counterpoise.records.errors import StoreError
+
+
+async def examine(config: Config) -> list[Check]:
+    is_service = is_the_services(config)
+    try:
+        status = await Client(config.socket_path, Claim(), is_service).status()
+    except DaemonError as error:
+        if is_service:  # its store and its ports are not ours to open
+            return [Check("service", False, str(error))]
+        checks = [*_records(config), Check("daemon", None, str(error))]
+        checks += await asyncio.gather(*map(_balance, config.balance), *map(_logger, config.logger))
+    else:
+        # The daemon holds the ports, so it is asked in their place.
+        checks = await asyncio.to_thread(_records, config)
+        name = "service" if is_service else "daemon"
+        checks.append(Check(name, not status.alarm, status.alarm or "running"))
+        checks += [_reported(unit) for unit in (*status.balances, *status.loggers)]
+        checks += await asyncio.to_thread(_settings, config)
+    if config.mqtt and is_service and config.mqtt.password_file:
+        checks.append(Check("broker", None, "Only the service has its password. See its log."))
+    elif config.mqtt:
+        checks.append(await _broker(config.mqtt))
+    return checks
+
+
+def _records(config: Config) -> list[Check]:
+    try:
+        if not has_records(config):
+            awaited = Check(
+                "store", True, f"{config.store_path} will be made when the daemon starts"
+            )
+            return [health.check_folder(config) or awaited, *health.check_key(config)]
+        with open_office(config) as desk:
+            return desk.call(health.check_records)
+    except (StoreError, InputError, DaemonError) as error:
+        return [Check("store", False, str(error))]
+
+
+def _settings(config: Config) -> list[Check]:
+    with contextlib.suppress(StoreError, InputError, DaemonError):  # the store's check says why
+        if OfficeClient(config, None, Claim()).call(health.settings_in_use) != health.digest_of(
+            config
+        ):
+            how = (
+                "As root: systemctl restart counterpoise"
+                if config.control.service
+                else "Start it again."
+            )
+            return [
+                Check("configuration", False, f"It has changed since the daemon started. {how}")
+            ]
+    return []
+
+
+def _reported(unit: InstrumentStatus) -> Check:
+    if unit.trouble:
+        return Check(unit.name, False, unit.trouble)
+    return Check(unit.name, True, f"{unit.model or unit.protocol} {unit.serial}".strip())
+
+
+async def _balance(config: BalanceConfig) -> Check:
+    if config.protocol == MANUAL:
+        return Check(config.name, True, "readings are typed")
+    balance = BALANCES[config.protocol](config.settings())
+    try:
+        await balance.connect()
+        identity, shown = await balance.identify(), await balance.glance()
+    except InstrumentError as error:
+        search = f"counterpoise read --protocol {config.protocol} --port {config.port} --search"
+        return Check(config.name, False, f"{error} To try other settings: {search}")
+    finally:
+        await balance.link.close()
+    if balance.only_listens:
+        test = f"counterpoise read --port {config.port} --listen"
+        return Check(config.name, None, f"Its port opens. To hear its print key: {test}")
+    if config.serial and identity.serial not in ("", config.serial):
+        return Check(
+            config.name, False, f"This is {identity.serial}, not {config.serial}. Check the cables."
+        )
+    return Check(
+        config.name,
+        True,
+        f"{identity.model} {identity.serial} shows"
+        f" '{' '.join(shown.raw.decode('latin-1').split())}'",
+    )
+
+
+async def _logger(config: LoggerConfig) -> Check:
+    sensor = Sensor(config)
+    try:
+        sample = await sensor.sample()
+    except InstrumentError:
+        return Check(config.name, False, str(sensor.trouble))
+    finally:
+        await sensor.close()
+    if missing := [quantity for quantity in config.quantities if quantity not in sample.values]:
+        return Check(
+            config.name,
+            False,
+            f"It gives no {' or '.join(missing)}. Check its probes, or list what it measures in"
+            " `use`.",
+        )
+    values = ", ".join(sample.values[quantity] for quantity in config.quantities)
+    return Check(config.name, not sample.doubts, " ".join([values, *sample.doubts]))
+
+
+async def _broker(config: MqttConfig) -> Check:
+    where = f"{config.host}:{config.tcp_port}"
+    try:
+        async with mqtt.connect(config):
+            return Check("broker", True, f"{where} accepts us")
+    except (aiomqtt.MqttError, InputError, OSError, UnicodeError) as error:
+        return Check(
+            "broker",
+            False,
+            f"{where} cannot be used ({error}). Check that it runs, and the port, password and TLS"
+            " settings.",
+        )

@@ -1,0 +1,1 @@
+"""One step of a run: its prompt, its reading, and the questions about it."""

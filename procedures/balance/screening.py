@@ -1,0 +1,160 @@
+"""Doubts about a balance's readings and tests. Nothing is dropped because of them."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from counterpoise.metrology.air import far_from_conventional_air
+from counterpoise.metrology.rounding import significant
+from counterpoise.metrology.statistics import mean, outlier
+from counterpoise.metrology.units import convert_mass, mass_text
+from counterpoise.procedures.balance import cg18
+from counterpoise.procedures.balance.method import Method
+from counterpoise.procedures.balance.sheet import (
+    BSMI,
+    CG18,
+    JCSS,
+    BalanceSheet,
+    Hysteresis,
+    Repeated,
+    Test,
+)
+from counterpoise.procedures.balance.stage import Stage
+from counterpoise.procedures.doubts import Doubt, note, outlier_kept, reservation
+from counterpoise.procedures.results.result import Check
+from counterpoise.procedures.shared.eccentricity import Eccentricity
+from counterpoise.procedures.sheets.document import slot_text
+
+FAR_APART = 10  # times s, or d if that is larger
+
+
+def _loaded(test: Test) -> list[Decimal]:
+    if isinstance(test, Eccentricity):
+        return [*test.centre, *(value for values in test.off_centre.values() for value in values)]
+    if isinstance(test, Hysteresis):
+        return [row[1] - row[0] for row in test.readings] + [
+            row[2] - row[3] for row in test.readings
+        ]
+    return test.net
+
+
+def far_readings(sheet: BalanceSheet) -> Iterator[Check]:
+    for slot, test in sheet.tests():
+        cargo = sheet.cargo(test, "load")
+        d = sheet.instrument.interval_at(sheet.range_of(test), cargo.nominal).d
+        # An eccentricity test may be read on a balance that was tared with the load at the centre.
+        tared = (
+            isinstance(test, Eccentricity)
+            and test.done
+            and abs(sheet.grams(test.centre[0])) < 0.01 * float(cargo.nominal)
+        )
+        expected = 0 if tared else cargo.nominal
+        offsets = [convert_mass(value, sheet.unit, "g") - expected for value in _loaded(test)]
+        worst = max(offsets, key=abs, default=Decimal(0))
+        if abs(worst) > max(cargo.tolerance(d), 20 * float(d)):
+            detail = (
+                f"a reading is {mass_text(worst)} from its load of {mass_text(cargo.nominal)}."
+                " Check it, the load and the `unit`"
+            )
+            yield Check(f"plausible readings ({slot_text(slot)})", False, detail)
+
+
+def doubts_of_readings(sheet: BalanceSheet) -> Iterator[Doubt]:
+    finest = sheet.as_reading(sheet.instrument.parts[0].d)
+    too_fine = []
+    for slot, test in sheet.tests():
+        if isinstance(test, Repeated):
+            d = sheet.instrument.interval_at(
+                sheet.range_of(test), sheet.cargo(test, "load").nominal
+            ).d
+            if (index := outlier(test.net, sheet.shown(float(d)))) is not None:
+                yield outlier_kept(
+                    f"{slot_text(slot)}: Reading {index + 1}, {test.readings[index]},"
+                )
+            too_fine += [
+                value
+                for value in test.readings
+                if (value / finest) != (value / finest).to_integral_value()
+            ]
+    if too_fine:
+        # Small added weights give such readings, and too coarse a `d` only makes U larger.
+        yield note(f"Some readings, such as {too_fine[0]}, are finer than `d`. Check `d`.")
+
+
+def disagreements(stage: Stage) -> Iterator[Doubt]:
+    """Readings of one load that differ by far more than the repeatability in the budget."""
+    sheet = stage.sheet
+    for test in stage.tests.indication:
+        point = stage.point(test)
+        scatters = stage.scatters_in(point.range, point.interval)
+        if not scatters:
+            continue
+        s = sheet.shown(max(float(point.interval.d), *(scatter.s for scatter in scatters)))
+        means = [
+            mean(other.net)
+            for other in stage.tests.repeatability
+            if set(other.load or ()) == set(test.load)
+            and sheet.range_of(other) == point.range
+            and not point.tare
+        ]
+        values = [*map(float, test.net), *means]
+        if (span := max(values) - min(values)) > FAR_APART * s:
+            which = "readings, and those of the repeatability test," if means else "readings"
+            yield reservation(
+                f"At {point.label}, the {which} differ by {significant(span, 2)} {sheet.unit}. That"
+                " is far more than the repeatability in the budget."
+            )
+
+
+def shortfalls(stage: Stage, method: Method) -> Iterator[Doubt]:
+    """Where the tests fall short of what the method asks."""
+    sheet, points = stage.sheet, stage.points()
+    for number in sorted({point.range for point in points}):
+        capacity, scatters = sheet.instrument.capacity_of(number), stage.scatters(number)
+        heavy = method.name == CG18 and scatters[0].load >= 100_000
+        repeats = 3 if heavy else method.repeats
+        if min(scatter.count for scatter in scatters) < repeats:
+            text = f"Method {method.name} asks for {repeats} repeatability readings."
+            # The other methods allow for few readings in k.
+            yield reservation(text) if method.name == JCSS else note(text)
+        tests = (
+            ("repeatability", method.repeatability, [scatter.load for scatter in scatters]),
+            (
+                "eccentricity",
+                [method.eccentricity],
+                [Decimal(load) for _, load in stage.eccentricities(number)],
+            ),
+            (
+                "test",
+                method.points if method.tared_points else (),
+                [p.load.nominal for p in points if not p.tare],
+            ),
+            ("tared test", method.tared_points, [p.load.nominal for p in points if p.tare]),
+        )
+        for kind, windows, loads in tests:
+            for window in windows:
+                if not any(window.holds(load, capacity) for load in loads):
+                    yield note(
+                        f"Method {method.name} asks for a {kind} load of {window.low:g} to"
+                        f" {window.high:g} Max."
+                    )
+    for weight in {w.id: w for point in points for w in point.load.pieces}.values():
+        if (
+            method.name != CG18
+            and weight.drift is None
+            and not (method.name == BSMI and weight.previous)
+        ):
+            yield note(
+                f"No `drift` is stated for {weight.id}, so the {method.name} budget has none."
+            )
+        if method.name == CG18 and cg18.buoyancy_variant(stage) == "corrected":
+            yield from weight.density_notes()
+    if method.name == CG18:
+        if len({point.nominal for point in points}) < 5:
+            yield note(f"Method {CG18} asks for five test points, zero among them.")
+        densities = sheet.air.densities() or sheet.room.density_range() or ()
+        if cg18.buoyancy_variant(stage) != "corrected" and any(
+            map(far_from_conventional_air, densities)
+        ):
+            yield reservation(
+                'The air is over 10 % from 1.2 kg/m³, where only cg18.buoyancy = "corrected" holds.'
+            )
