@@ -24,7 +24,7 @@ from helpers.site import Browser, register_people, served
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.events import Imported, Issued
-from counterpoise.records.journal.event_json import event_from_json, event_to_json
+from counterpoise.records.events.event_json import event_from_json, event_to_json
 from counterpoise.records.store import tables
 from counterpoise.records.store.sqlite import Store
 
@@ -47,7 +47,7 @@ def furnish(office, runs):
     office.stock()
     with Store(office.folder / "lab.db") as store:
         with store.reading() as connection:
-            stocked = journal.last_link(connection)[0]
+            stocked = journal.version(connection)
         weight = "nominal=1 kg", "class=F1", "material=stainless steel", "customer=example"
         office("register", "add", "weight", "W0x", *weight)
         calibrate(office, "2026-04-01")
@@ -68,7 +68,7 @@ def copy(connection, line, run, item, day):
     line = re.sub(r'("(?:of_run|from_run|run)": "?)1\b', rf"\g<1>{run}", line)
     event = event_from_json(json.loads(line))
     if isinstance(event, Imported):
-        basis = replace(event.rests_on, version=journal.last_link(connection)[0])
+        basis = replace(event.rests_on, version=journal.version(connection))
         journal.start_run(connection, replace(event, rests_on=basis))
     elif isinstance(event, Issued):
         archive.freeze(connection, event, {".pdf": f"Certificate {run}".encode()})

@@ -31,12 +31,12 @@ from counterpoise.office.certificates import approving, issuing
 from counterpoise.office.config import load_config
 from counterpoise.office.office import open_store
 from counterpoise.office.runs import importing
-from counterpoise.office.runs.importing import Tables
+from counterpoise.office.runs.spreadsheet_import import Tables
 from counterpoise.office.sheet_loading import SheetFile
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Issued
-from counterpoise.records.journal.event_json import event_to_json
+from counterpoise.records.events.event_json import event_to_json
 from counterpoise.records.user_files import UserFile
 
 FAULTS = ("kill", "cut", "lost answer", "restart", "lost request", "crash", "kill")

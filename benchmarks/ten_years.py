@@ -25,7 +25,7 @@ from helpers.simulated_lab import instruments
 from counterpoise.records import journal, json_codec
 from counterpoise.records.air import air_log
 from counterpoise.records.events.air_values import LoggerSample
-from counterpoise.records.journal.event_json import event_from_json
+from counterpoise.records.events.event_json import event_from_json
 from counterpoise.records.store.sqlite import Store
 
 PEAK_MEMORY = """

@@ -12,11 +12,11 @@ from counterpoise.console.output import print_json, show
 from counterpoise.console.passwords import ask_password
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.requests import Start
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim
 from counterpoise.records.events import Beginning, Ending
-from counterpoise.records.user_files import naming, read_text
+from counterpoise.records.user_files import read_text
 
 Mode = Literal["console", "plain", "json"]
 

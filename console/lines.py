@@ -30,7 +30,7 @@ from counterpoise.records.events import (
     Prompt,
     RunEvent,
 )
-from counterpoise.records.journal.event_json import event_to_json
+from counterpoise.records.events.event_json import event_to_json
 from counterpoise.records.runs.state import withdraws_prompt
 
 

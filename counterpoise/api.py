@@ -5,13 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from counterpoise.metrology import air, water
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.results.result import Check, Line, Measurement, Result
 from counterpoise.procedures.sheets.document import parse_toml
-from counterpoise.records.user_files import naming
 
 __all__ = ["Check", "InputError", "Line", "Measurement", "Result", "Worksheet"]
 

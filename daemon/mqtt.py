@@ -23,6 +23,7 @@ from counterpoise.office.config import MqttConfig
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Event, Finished, OfRun, SystemNotice
+from counterpoise.records.store import cursors
 
 CURSOR = "mqtt"
 RETRY_DELAYS = (0.2, 0.5, 1.0, 2.0, 5.0)
@@ -91,7 +92,7 @@ class Publisher:
     async def start(self) -> None:
         connect(self._config)  # a missing password or certificate file is reported at start-up
         self._cursor = await self._recorder.write(
-            lambda c: journal.open_cursor(c, self._recorder.store.own(CURSOR))
+            lambda c: cursors.open_cursor(c, self._recorder.store.own(CURSOR))
         )
         self._recorder.listeners.add(self._on_event)
 
@@ -181,7 +182,7 @@ class Publisher:
                 self._cursor = event.seq
             if events:
                 await self._recorder.write(
-                    lambda c: journal.move_cursor(c, self._recorder.store.own(CURSOR), self._cursor)
+                    lambda c: cursors.move_cursor(c, self._recorder.store.own(CURSOR), self._cursor)
                 )
             elif not self._news.is_set():
                 self._caught_up.set()

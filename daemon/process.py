@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from counterpoise.daemon.clock import Clock
+from counterpoise.daemon.control.office_calls import OfficeCalls
 from counterpoise.daemon.control.server import Control
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.service import Service
@@ -69,12 +70,14 @@ async def running(
         for fault in health.check_numbers(store):
             log.error("%s", fault.detail)
         service = Service(config, store, clock or Clock())
-        service.clerk.works_apart = office_apart and not store.is_alone
+        office = OfficeCalls(config, store)
+        office.works_apart = office_apart and not store.is_alone
         try:
             await service.open(log_air=log_air)
-            async with Control(service).listening(config.socket_path):
+            async with Control(service, office).listening(config.socket_path):
                 yield service
         finally:
+            await office.close()
             await service.close()
 
 

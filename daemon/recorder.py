@@ -12,6 +12,7 @@ from counterpoise.daemon.messages.news import Alarm, News
 from counterpoise.records import journal
 from counterpoise.records.errors import InDoubtError, StoreError
 from counterpoise.records.events import Event, SystemNotice
+from counterpoise.records.store import chain
 from counterpoise.records.store.sqlite import Store
 
 T = TypeVar("T")
@@ -92,7 +93,7 @@ class Recorder:
         def attempt(connection: Connection) -> E:
             nonlocal tried, is_in_doubt
             # Whoever has the lock sees the end of the transaction that had it before.
-            if not (tried and journal.holds(connection, tried.seq, tried.hash)):
+            if not (tried and chain.holds(connection, tried.seq, tried.hash)):
                 tried, is_in_doubt = append(connection), False
             return tried
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from counterpoise.daemon.clock import Clock
-from counterpoise.daemon.control.office_calls import OfficeCalls
 from counterpoise.daemon.instruments.loggers import Room, Sensor
 from counterpoise.daemon.instruments.station import Station
 from counterpoise.daemon.messages.replies import BenchStatus, InstrumentStatus, RunStatus, Status
@@ -24,7 +23,7 @@ from counterpoise.records import journal
 from counterpoise.records.air import air_log
 from counterpoise.records.errors import StoreError
 from counterpoise.records.people.persons import Caller
-from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.state import RunState, load_run
 from counterpoise.records.store import instrument_ids, last_entry_note
 from counterpoise.records.store.sqlite import Store
 
@@ -37,7 +36,6 @@ class Service:
     def __init__(self, config: Config, store: Store, clock: Clock) -> None:
         self.config, self.clock = config, clock
         self.recorder = Recorder(store)
-        self.clerk = OfficeCalls(config, store)
         self.stations = {
             unit.name: Station(unit, self.recorder, clock) for unit in (BY_EYE, *config.balance)
         }
@@ -67,7 +65,7 @@ class Service:
 
     async def open(self, *, log_air: bool) -> None:
         store = self.recorder.store
-        interrupted = [journal.load_run(store, run) for run in journal.open_runs(store)]
+        interrupted = [load_run(store, run) for run in journal.open_runs(store)]
         for state in interrupted:
             names = [*state.started.balances, *state.started.loggers]
             if missing := [name for name in names if name not in self.stations | self.sensors]:
@@ -123,7 +121,6 @@ class Service:
         for station in self.stations.values():
             if station.changer:
                 await station.changer.close()
-        await self.clerk.close()
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.recorder.idle(), 2)
         with (

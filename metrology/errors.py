@@ -1,8 +1,9 @@
 """The error for anything that a user can put right, and helpers for wording it."""
 
+import contextlib
 import difflib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -38,3 +39,13 @@ def quoted(value: object) -> str:
     """A user's value, short enough for a message."""
     text = plain(str(value)).replace("\n", "\\n")
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}…'"
+
+
+@contextlib.contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put a file's name or a key before each line of an InputError that is raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.args = ("\n".join(f"{source}: {line}" for line in str(error).split("\n")),)
+        raise

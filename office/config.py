@@ -15,7 +15,7 @@ from counterpoise.drivers.loggers import LoggerSettings
 from counterpoise.drivers.port import HANDSHAKES, PARITIES, Port
 from counterpoise.drivers.protocols import BALANCES, CHANGERS, LOGGERS, MANUAL, OTHER_SPELLINGS
 from counterpoise.metrology.air import QUANTITIES, Quantity
-from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.metrology.errors import InputError, naming, nearest, quoted
 from counterpoise.metrology.units import find_unit
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
@@ -23,13 +23,7 @@ from counterpoise.procedures.sheets.encoding import decode
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import Table, respell, validate
 from counterpoise.records.air.sensor_certificate import QuantityName, SensorCertificate
-from counterpoise.records.user_files import (
-    LARGEST_SHEET,
-    naming,
-    read_bytes,
-    read_document,
-    read_password,
-)
+from counterpoise.records.user_files import LARGEST_SHEET, read_bytes, read_document, read_password
 
 LOOPBACK = ("127.0.0.1", "::1", "localhost")
 SYSTEM_STATE = Path("/var/lib/counterpoise")

@@ -10,7 +10,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.procedures.catalogue import (
     OF_WEIGHTS,
     Worksheet,
@@ -24,7 +24,7 @@ from counterpoise.procedures.sheets.base import RunRecord
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import validate
-from counterpoise.records.user_files import LARGEST_SHEET, UserFile, naming
+from counterpoise.records.user_files import LARGEST_SHEET, UserFile
 
 if TYPE_CHECKING:
     from counterpoise.records.events import Basis

@@ -1,31 +1,15 @@
 """The one place where a user's file is read."""
 
-import contextlib
 import logging
-import os
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.procedures.sheets.document import Document, parse_toml
 from counterpoise.procedures.sheets.encoding import decode
-from counterpoise.records.errors import UnclearColumnError
 
 LARGEST_SHEET, LARGEST_TABLE = 4 * 2**20, 16 * 2**20
 log = logging.getLogger(__name__)
-
-
-@contextlib.contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Put the file's name before each line of an InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        named = "\n".join(f"{source}: {line}" for line in str(error).split("\n"))
-        if isinstance(error, UnclearColumnError):
-            raise UnclearColumnError(named, error.column) from None
-        raise InputError(named) from None
 
 
 def read_bytes(path: Path, largest: int, *, whole: bool = True) -> bytes:
@@ -100,24 +84,3 @@ class UserFile:
 
 def read_document(path: Path) -> Document:
     return parse_toml(read_text(path))
-
-
-def sync_folder(folder: Path) -> None:
-    """A file's new name is on the disk only once its folder is."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def replace_file(path: Path, content: bytes, mode: int = 0o666) -> None:
-    """After a power cut, the file is whole: either as it was, or as it is to be."""
-    partial = path.with_suffix(".partial")
-    partial.unlink(missing_ok=True)
-    with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.rename(path)
-    sync_folder(path.parent)

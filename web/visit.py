@@ -11,9 +11,9 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from counterpoise.daemon.control.client import Client
+from counterpoise.metrology.errors import naming
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.fields import parse_date
-from counterpoise.records.user_files import naming
 from counterpoise.web.sessions import Session, Sessions
 
 _TYPES = {".pdf": "application/pdf", ".xml": "application/xml"}

@@ -21,7 +21,7 @@ from helpers.simulated_lab import instruments
 
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.events import Prompt
-from counterpoise.records.journal.event_json import event_from_json
+from counterpoise.records.events.event_json import event_from_json
 
 STATE, CONFIG = "/var/lib/counterpoise", "/etc/counterpoise/config.toml"
 LABORATORY = """

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from counterpoise.records import json_codec
-from counterpoise.records.user_files import replace_file
+from counterpoise.records.durable_files import replace_file
 
 MOST_KEPT = 50
 

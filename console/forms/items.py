@@ -10,12 +10,12 @@ from counterpoise.console.forms import jobs
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Field, FieldError, Form, Values, listed
 from counterpoise.metrology.classes import MATERIALS, WeightClass
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.register import registering, work_list
 from counterpoise.procedures.sheets.document import Document, to_toml
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.weights.set_sheet import Box
-from counterpoise.records.user_files import UserFile, naming, read_text
+from counterpoise.records.user_files import UserFile, read_text
 
 _SOURCE = "console.toml"
 _ID = Field("id", "Id", hint="Its name among its owner's items.", is_needed=True)

@@ -38,8 +38,8 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Check the journal's chain, and compute each result again from the raw lines."""
+    from counterpoise.metrology.errors import naming
     from counterpoise.office.audit import verifying
-    from counterpoise.records.user_files import naming
 
     with naming("--hash"):
         anchors = [verifying.read_hash(written) for written in hashes or ()]

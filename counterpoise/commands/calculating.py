@@ -26,8 +26,8 @@ def evaluate(
 ) -> None:
     """Compute a worksheet."""
     from counterpoise import api
+    from counterpoise.metrology.errors import naming
     from counterpoise.metrology.numbers import parse_number
-    from counterpoise.records.user_files import naming
 
     with naming("--monte-carlo"):
         trials = None if monte_carlo is None else int(parse_number(monte_carlo.replace("_", "")))

@@ -128,7 +128,7 @@ def _told(event: "PersonChanged | WrongPassword") -> tuple[str, str, str, str]:
 def log(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """List each change of the people, and each wrong password."""
     from counterpoise.office.administration import staff
-    from counterpoise.records.journal.event_json import event_to_json
+    from counterpoise.records.events.event_json import event_to_json
 
     with desk_for(config) as desk:
         events = desk.call(staff.story_of_people)

@@ -23,7 +23,7 @@ from counterpoise.commands.options import (
     write_file,
 )
 from counterpoise.console.output import print_json, say, show, show_table
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 
 app = typer.Typer()
 
@@ -73,7 +73,7 @@ def import_readings(
     from counterpoise.office.runs.spreadsheet_import import Tables
     from counterpoise.office.sheet_loading import SheetFile
     from counterpoise.procedures.sheets.fields import parse_date
-    from counterpoise.records.user_files import UserFile, naming
+    from counterpoise.records.user_files import UserFile
     from counterpoise.reports.terminal import summary
 
     with naming("--date"):
@@ -160,7 +160,7 @@ def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> No
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
     from counterpoise.console.narration import attendants, retell
     from counterpoise.office.runs.queries import story_of
-    from counterpoise.records.journal.event_json import event_to_json
+    from counterpoise.records.events.event_json import event_to_json
 
     with desk_for(config) as desk:
         events = desk.call(story_of, run)

@@ -16,7 +16,7 @@ from counterpoise.daemon.messages.requests import Abort, Start
 from counterpoise.daemon.process import running
 from counterpoise.daemon.service import Service
 from counterpoise.demo.simulated_operator import Hands, benches_for, bodies_for
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.config import broker_table, load_config
 from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
@@ -24,7 +24,6 @@ from counterpoise.procedures.sheets.document import Document, get, slot_text, to
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records.events import Ending
 from counterpoise.records.people.persons import Caller
-from counterpoise.records.user_files import naming
 from counterpoise.simulators import serving
 from counterpoise.simulators.changers import HEIGHTS, Carrier, TurntableSimulator
 from counterpoise.simulators.loggers import Ptu300Simulator

@@ -16,14 +16,13 @@ from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.messages.news import CaughtUp
 from counterpoise.demo.demonstration import DEFAULT_JOB
 from counterpoise.demo.simulated_operator import Hands, bench_for, bodies_for, loose_body
-from counterpoise.metrology.errors import InputError, nearest, plain, quoted
+from counterpoise.metrology.errors import InputError, naming, nearest, plain, quoted
 from counterpoise.office.config import Config, load_config
 from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records.events import Answered, Prompt, Started
-from counterpoise.records.user_files import naming
 from counterpoise.simulators import serving
 from counterpoise.simulators.changers import (
     HEIGHTS,

@@ -46,7 +46,7 @@ from counterpoise.office.office import Office
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import json_codec
 from counterpoise.records.events.air_values import AirValues
-from counterpoise.records.journal.event_json import UNREADABLE
+from counterpoise.records.events.event_json import UNREADABLE
 from counterpoise.records.runs.history import PastJob
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from counterpoise.daemon.control.office_calls import account_of
+from counterpoise.daemon.control.office_calls import OfficeCalls, account_of
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.messages.framing import LONGEST_REQUEST, encode, short_path
 from counterpoise.daemon.messages.news import (
@@ -41,10 +41,11 @@ from counterpoise.daemon.messages.requests import (
 from counterpoise.daemon.service import Service
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import journal, json_codec
+from counterpoise.records import json_codec
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Beginning, Ending, OfRun
 from counterpoise.records.runs import history
+from counterpoise.records.runs.state import load_run
 
 MOST_CLIENTS = 200
 MOST_UNREAD = 2**18  # bytes, beyond what a client is first sent
@@ -54,7 +55,8 @@ log = logging.getLogger(__name__)
 
 
 class Control:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, office: OfficeCalls) -> None:
+        self._office = office
         self._service = service
         self._clients: set[asyncio.StreamWriter] = set()
         self._arrivals: deque[float] = deque(maxlen=MOST_PER_SECOND)
@@ -112,7 +114,7 @@ class Control:
         request: AskStatus | AskAir | AskPastJobs | Call | SignIn | Start | Order,
         writer: asyncio.StreamWriter,
     ) -> Reply | bytes:
-        service, clerk, account = self._service, self._service.clerk, account_of(writer)
+        service, clerk, account = self._service, self._office, account_of(writer)
         match request:
             case AskStatus():
                 return service.status()
@@ -144,7 +146,7 @@ class Control:
     ) -> None:
         service, recorder = self._service, self._service.recorder
         if request.run is not None and request.run not in service.runners:
-            state = await asyncio.to_thread(journal.load_run, recorder.store, request.run)
+            state = await asyncio.to_thread(load_run, recorder.store, request.run)
             if not state.ended and state.at_bench.daemon != recorder.store.daemon:
                 raise InputError(f"Run {state.id} is in progress at {state.at_bench.daemon}.")
             writer.write(_lines(*state.events, CaughtUp()))

@@ -8,7 +8,7 @@ from counterpoise.procedures.results.result import Json
 from counterpoise.records import json_codec
 from counterpoise.records.events import Event, Finished, RunEvent
 from counterpoise.records.events.air_values import LoggerSample
-from counterpoise.records.journal.event_json import event_from_json, event_to_json
+from counterpoise.records.events.event_json import event_from_json, event_to_json
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -51,7 +51,7 @@ from counterpoise.records.resolving.job import resolve
 from counterpoise.records.resolving.resolution import Records
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.items_used import basis_of
-from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.state import RunState, load_run
 from counterpoise.records.store import instrument_ids
 from counterpoise.records.store.sqlite import Store
 
@@ -135,7 +135,7 @@ def admit(
     if request.run is None:
         planned = _new(request, stations, sensors, store, laboratory)
     else:
-        planned = _again(request, journal.load_run(store, request.run), stations, sensors, store)
+        planned = _again(request, load_run(store, request.run), stations, sensors, store)
     job, rooms = planned.job, planned.rooms.values()
     is_replay = request.air_plan is not None
     rehearsal = job.rehearse([] if is_replay else [q for room in rooms for q in room.sources])

@@ -21,7 +21,7 @@ from counterpoise.daemon.setup.first_config import as_text
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.config import SYSTEM_CONFIG, SYSTEM_STATE, load_config
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.records.user_files import replace_file
+from counterpoise.records.durable_files import replace_file
 
 USER, WEB_USER = "counterpoise", "counterpoise-web"
 STATE, PRIVATE = SYSTEM_STATE, SYSTEM_CONFIG.parent / "private"

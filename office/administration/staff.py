@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.identity import (
     PasswordNeededError,
     claimed_person,
@@ -19,7 +19,6 @@ from counterpoise.records.events import Duty, Person, PersonChanged, WrongPasswo
 from counterpoise.records.people import persons
 from counterpoise.records.people.passwords import Passwords
 from counterpoise.records.people.persons import Caller
-from counterpoise.records.user_files import naming
 
 
 @dataclass(frozen=True)

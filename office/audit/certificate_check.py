@@ -21,7 +21,7 @@ from pyhanko_certvalidator import CertificateValidator, ValidationContext
 from pyhanko_certvalidator.errors import PathBuildingError, ValidationError
 from signxml.verifier import SignatureConfiguration, XMLVerifier
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.runs import older_editions
 from counterpoise.procedures import corrections
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
@@ -29,7 +29,7 @@ from counterpoise.procedures.results.parsing import result_from_json
 from counterpoise.procedures.results.result import Check, not_assessed
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.runs import differences
-from counterpoise.records.user_files import naming, read_bytes
+from counterpoise.records.user_files import read_bytes
 from counterpoise.reports.signing import as_asn1
 
 LARGEST = 64 * 2**20

@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
 
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.audit.run_check import faults_of_run
 from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import CorrectedRun, corrected_run
@@ -31,14 +31,14 @@ from counterpoise.records.events import (
     ValuePrompt,
     WeighPrompt,
 )
-from counterpoise.records.journal.event_json import UNREADABLE
+from counterpoise.records.events.event_json import UNREADABLE
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.runs.state import RunState
 from counterpoise.records.runs.worksheet import worksheet
-from counterpoise.records.store import tables
+from counterpoise.records.store import chain, tables
 from counterpoise.records.store.sqlite import Store, streamed
-from counterpoise.records.user_files import naming, read_bytes
+from counterpoise.records.user_files import read_bytes
 from counterpoise.reports.certificate import HASH_LABEL
 
 MOST_FAULTS = 100
@@ -54,7 +54,7 @@ class Audit:
     entries: int = 0
     results: int = 0
     certificates: int = 0
-    head: str = journal.GENESIS
+    head: str = chain.GENESIS
     faults: list[str] = field(default_factory=list)
     corrected: list[CorrectedRun] = field(default_factory=list)
     affected: list[Affected] = field(default_factory=list)
@@ -62,7 +62,7 @@ class Audit:
 
 def head_of(store: Store) -> str:
     with store.reading() as connection:
-        return journal.last_link(connection)[1]
+        return chain.last_link(connection)[1]
 
 
 def read_hash(written: str) -> str:
@@ -129,7 +129,7 @@ class _Walk:
         try:
             if row.seq != expected:
                 audit.faults.append(self._gap(expected, row))
-            elif journal.link_hash(audit.head, row[:_HASHED]) != row.hash:
+            elif chain.link_hash(audit.head, row[:_HASHED]) != row.hash:
                 audit.faults.append(
                     f"The hash of {_name(row)} does not fit: it, or the entry before, was changed"
                     " or moved."
@@ -210,12 +210,10 @@ def verify(
     progress: Callable[[float], None] | None = None,
 ) -> Audit:
     """`anchors` are hashes that were kept elsewhere. Each must be in the chain."""
-    unseen = {*anchors, *(digest for each in witnesses for digest in each.hashes)} - {
-        journal.GENESIS
-    }
+    unseen = {*anchors, *(digest for each in witnesses for digest in each.hashes)} - {chain.GENESIS}
     with store.reading() as connection:
         walk = _Walk(connection, recompute=recompute)
-        last = journal.last_link(connection)[0]
+        last = journal.version(connection)
         for row in streamed(connection, select(tables.journal), tables.journal.c.seq):
             walk.step(row)
             unseen.discard(row.hash)

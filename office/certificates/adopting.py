@@ -97,7 +97,7 @@ def adopt(office: Office, run: int, *, due: date | None = None, reason: str = ""
         raise InputError(f"Run {run} calibrated no weights.")
     author = Author(caller, f"run {run}. {reason}".strip(". "))
     with office.store.writing() as connection:
-        version, in_force = journal.last_link(connection)[0], lineage.in_force(connection, run)
+        version, in_force = journal.version(connection), lineage.in_force(connection, run)
         entries = []
         for subject in review.coverage.subjects:
             issued = next((i for i in in_force if subject.id in (i.covers or [subject.id])), None)

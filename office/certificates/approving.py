@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.certificates.review import Review, fingerprint, review_run
 from counterpoise.office.identity import (
     AT_WORK,
@@ -28,7 +28,6 @@ from counterpoise.records.events import (
 from counterpoise.records.people import persons
 from counterpoise.records.people.persons import Caller
 from counterpoise.records.runs import lineage
-from counterpoise.records.user_files import naming
 
 
 def _weighers(office: Office, review: Review) -> set[str]:

@@ -118,7 +118,7 @@ def _issue(
         review.require_founded(connection)
         _require_right_amendment(office, connection, review, amends)
         _require_free(connection, number, amends, reason)
-        version = journal.last_link(connection)[0]
+        version = journal.version(connection)
         issued = archive.freeze(connection, entry, files)
         entries = update_register(connection, review, issued, due)
         registered = [each.id for each in entries]
@@ -154,7 +154,7 @@ def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
         raise InputError("Say why it is withdrawn, with --reason.")
     with office.store.writing() as connection:
         issued = _require_in_force(connection, number)
-        version = journal.last_link(connection)[0]
+        version = journal.version(connection)
         journal.append(
             connection,
             Withdrawn(

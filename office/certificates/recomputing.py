@@ -54,7 +54,7 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
             sheet = raised
         if not facts:
             raise InputError(f"Nothing that run {run} rests on has changed.")
-        result, version = sheet.evaluate(), journal.last_link(connection)[0]
+        result, version = sheet.evaluate(), journal.version(connection)
         derived = Derivation(run=run, how="computed again", differences=facts, reason=reason)
         basis = replace(basis_of(connection, review.state.started), version=version)
         to_amend = [issued.number for issued in lineage.in_force(connection, run)]

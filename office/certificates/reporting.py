@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
 from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import as_first_computed
@@ -17,7 +17,7 @@ from counterpoise.records.certificates import archive
 from counterpoise.records.events import Approved, Issued
 from counterpoise.records.provenance.changed_facts import Foundations
 from counterpoise.records.store.sqlite import Store
-from counterpoise.records.user_files import naming, read_bytes
+from counterpoise.records.user_files import read_bytes
 from counterpoise.reports import dcc, label, pdf, workbook
 from counterpoise.reports.certificate import Certificate
 

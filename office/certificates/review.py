@@ -27,14 +27,14 @@ from counterpoise.records.events import (
     RunNote,
 )
 from counterpoise.records.provenance import affected_runs
-from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.provenance.changed_facts import Foundations, why_it_does_not_stand
 from counterpoise.records.register import lookup
 from counterpoise.records.resolving.weight_facts import same_value
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.items_used import basis_of, entry_used
-from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.state import RunState, load_run
 from counterpoise.records.runs.worksheet import worksheet
-from counterpoise.reports.certificate import REPLACED, Certificate
+from counterpoise.reports.certificate import Certificate
 
 
 @dataclass(frozen=True)
@@ -167,14 +167,8 @@ def sheet_as_issued(connection: Connection, issued: Issued) -> Worksheet:
     return check_worksheet(with_details(worksheet(state), notes))
 
 
-def why_it_does_not_stand(connection: Connection, run: int) -> list[str]:
-    later = lineage.successor(connection, run)
-    replaced = [f"Run {run} {REPLACED} {later}."] if later else []
-    return [*replaced, *Foundations(connection).of_run(run).flaws]
-
-
 def review_run(office: Office, run: int) -> Review:
-    state = journal.load_run(office.store, run)
+    state = load_run(office.store, run)
     if not isinstance(state.ended, Finished):
         why = "ended without one" if state.ended else "is still in progress"
         raise InputError(f"Run {run} has no result: it {why}.")

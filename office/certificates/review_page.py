@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import issuing
 from counterpoise.office.certificates.review import Review, corrected_since, review_run
-from counterpoise.office.lists.cache import Stage, stage_after
 from counterpoise.office.office import Office
 from counterpoise.office.runs.queries import RUNS_ON_A_PAGES_CHART, control_chart
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.sheets.document import get
+from counterpoise.records.certificates.archive import Stage, stage_after
 from counterpoise.records.certificates.details import slot_of
 from counterpoise.records.events import Voided
-from counterpoise.records.journal.event_json import CodedRunEntry
+from counterpoise.records.events.event_json import CodedRunEntry
 from counterpoise.records.json_codec import CodedResult
 from counterpoise.records.register import lookup
 from counterpoise.records.runs import lineage

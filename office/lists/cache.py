@@ -9,7 +9,6 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
 from weakref import WeakKeyDictionary
 
 from sqlalchemy import Connection, select
@@ -17,11 +16,10 @@ from sqlalchemy import Connection, select
 from counterpoise.office.lists.word_index import WordIndex
 from counterpoise.office.register.due_dates import Due
 from counterpoise.records import journal
+from counterpoise.records.certificates.archive import Stage, stage_after
 from counterpoise.records.events import (
     AboutRun,
-    Approved,
     DetailsChanged,
-    HandedOver,
     Issued,
     Registered,
     Withdrawn,
@@ -33,16 +31,6 @@ from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS
 from counterpoise.records.store import tables
 from counterpoise.records.store.sqlite import Store
-
-Stage = Literal["weighed", "awaits approval", "sent back", "approved", "issued"]
-
-
-def stage_after(note: AboutRun | None) -> Stage:
-    if isinstance(note, HandedOver):
-        return "awaits approval" if note.to == "approver" else "sent back"
-    if isinstance(note, Approved):
-        return "approved"
-    return "issued" if isinstance(note, Issued | Withdrawn) else "weighed"
 
 
 @dataclass
@@ -69,7 +57,7 @@ class ListCache:
     due_as_of: tuple[int, date] | None = None
 
     def catch_up(self, connection: Connection) -> None:
-        now = journal.last_link(connection)[0]
+        now = journal.version(connection)
         if now <= self.version:
             return
         rows = tables.journal.c

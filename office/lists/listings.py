@@ -6,11 +6,12 @@ from datetime import date
 from itertools import islice
 from typing import TypeVar
 
-from counterpoise.office.lists.cache import Stage, looking
+from counterpoise.office.lists.cache import looking
 from counterpoise.office.office import Office
 from counterpoise.office.register.due_dates import Due, due_among
 from counterpoise.office.register.wording import shown
 from counterpoise.records import journal
+from counterpoise.records.certificates.archive import Stage
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS

@@ -7,7 +7,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.office.register.wording import in_words
@@ -25,7 +25,7 @@ from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
 from counterpoise.records.spreadsheets.register_rows import Row
 from counterpoise.records.store.sqlite import Store
-from counterpoise.records.user_files import UserFile, naming
+from counterpoise.records.user_files import UserFile
 
 ATTEMPTS = 5
 
@@ -83,7 +83,7 @@ def _enter_all(
             if not rehearsal.still_holds(connection):
                 continue
             layouts.remember(connection, author.caller)
-            version = journal.last_link(connection)[0]
+            version = journal.version(connection)
             journal.append_written(connection, written)
             if dry_run:
                 affected = _affected(connection, used, version)
@@ -151,7 +151,7 @@ def enter_item(
     """Enter or change one item, or add a certificate to it."""
     author = Author(office.caller(*AT_WORK), "typed", reason, since)
     with office.store.writing() as connection:
-        version = journal.last_link(connection)[0]
+        version = journal.version(connection)
         entered = editing.enter(connection, one_of(kind, KINDS), name, values, author, owner)
         if only_new and entered.outcome != "new":
             raise InputError(
@@ -177,7 +177,7 @@ def change_standing(
     if not reason.strip():
         raise InputError("Say why, with --reason.")
     with office.store.writing() as connection:
-        version = journal.last_link(connection)[0]
+        version = journal.version(connection)
         entry = _the_one(
             lookup.require(connection, name, owner),
             kind,

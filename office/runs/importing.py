@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time
 
 from sqlalchemy import Connection, select
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.office.runs.spreadsheet_import import Tables, filled
@@ -32,7 +32,6 @@ from counterpoise.records.runs.state import RunState
 from counterpoise.records.runs.worksheet import worksheet as worksheet_of
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.store.tables import runs
-from counterpoise.records.user_files import naming
 from counterpoise.reports.workbook import ReadingRow, reading_rows
 
 BENCH = "imported"
@@ -91,7 +90,7 @@ def import_readings(
     }
     with office.store.writing() as connection:
         layouts.remember(connection, caller)
-        before = journal.last_link(connection)[0]
+        before = journal.version(connection)
         run = record(connection, worksheet, result, files, caller, basis, derived)
         refusals = map(refusal, Foundations(connection).of_run(run).flaws)
         found = replace(found, result=replace(result, doubts=[*result.doubts, *refusals]))
@@ -171,7 +170,7 @@ def _derivation(
 
 def _basis_of_export(connection: Connection, sheet: Worksheet, source: RunState | None) -> Basis:
     """It took nothing from the records now, so it rests on what its run did."""
-    present = inferred_basis(connection, sheet, journal.last_link(connection)[0])
+    present = inferred_basis(connection, sheet, journal.version(connection))
     if source is None:
         return present
     basis, tables = basis_of(connection, source.started), weight_tables(sheet)

@@ -5,17 +5,17 @@ from datetime import date
 
 from counterpoise.metrology.control_charts import chart_deviations, chart_values
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.certificates.review import why_it_does_not_stand
 from counterpoise.office.office import Office
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.certificates.archive import notes_on
 from counterpoise.records.certificates.details import with_details
-from counterpoise.records.journal import load_run
-from counterpoise.records.journal.event_json import CodedRunEntry
+from counterpoise.records.events.event_json import CodedRunEntry
 from counterpoise.records.provenance import affected_runs, tracing
 from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.records.provenance.changed_facts import why_it_does_not_stand
 from counterpoise.records.runs import chart_points, history
+from counterpoise.records.runs.state import load_run
 from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.reports.charts import Chart
 

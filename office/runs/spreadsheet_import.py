@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
 from counterpoise.metrology.air import QUANTITIES
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.office import Office
 from counterpoise.office.sheet_loading import Loaded, SheetFile, with_doubts
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
@@ -18,7 +18,7 @@ from counterpoise.records.register import lookup
 from counterpoise.records.spreadsheets import air_rows, dates
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.readings import with_readings
-from counterpoise.records.user_files import UserFile, naming
+from counterpoise.records.user_files import UserFile
 
 _OF_SAMPLES = ("cycle", "time", "density", *QUANTITIES)
 

@@ -12,9 +12,9 @@ from sqlalchemy import BigInteger, Connection, func, insert, literal_column, sel
 from counterpoise.records import journal, json_codec
 from counterpoise.records.events import AirSealed
 from counterpoise.records.events.air_values import AirValues, LoggerSample
+from counterpoise.records.events.event_json import UNREADABLE
 from counterpoise.records.journal import timestamp
-from counterpoise.records.journal.event_json import UNREADABLE
-from counterpoise.records.store import tables
+from counterpoise.records.store import chain, tables
 from counterpoise.records.store.sqlite import Store, streamed
 from counterpoise.records.store.tables import air
 
@@ -37,7 +37,7 @@ def _link(previous: str, logger: str, time: str, body: dict[str, object]) -> str
 
 def _chain(connection: Connection) -> Iterator[tuple[str, str | None, str]]:
     """Each sample's link as it must be and as it is stored, with its time. Format 1 stored none."""
-    link = journal.GENESIS
+    link = chain.GENESIS
     for row in streamed(connection, select(air), _ROW):
         body = json.loads(row.body)
         link = _link(link, row.logger, row.time, body)
@@ -47,7 +47,7 @@ def _chain(connection: Connection) -> Iterator[tuple[str, str | None, str]]:
 def _end(connection: Connection) -> tuple[int, str]:
     last = connection.execute(select(_ROW, air.c.body).order_by(_ROW.desc()).limit(1)).first()
     if last is None:
-        return 0, journal.GENESIS
+        return 0, chain.GENESIS
     return last[0], json.loads(last.body).get("link") or deque(_chain(connection), 1)[0][0]
 
 

@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Literal
 
 from sqlalchemy import Connection, insert, select
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
-from counterpoise.records.events import Issued, RunNote, Withdrawn
+from counterpoise.records.events import AboutRun, Approved, HandedOver, Issued, RunNote, Withdrawn
 from counterpoise.records.store import tables
 from counterpoise.records.store.tables import documents, run_items
 
@@ -93,3 +94,14 @@ def frozen(connection: Connection, issued: Issued, extension: str) -> bytes:
             " was changed."
         )
     return content
+
+
+Stage = Literal["weighed", "awaits approval", "sent back", "approved", "issued"]
+
+
+def stage_after(note: AboutRun | None) -> Stage:
+    if isinstance(note, HandedOver):
+        return "awaits approval" if note.to == "approver" else "sent back"
+    if isinstance(note, Approved):
+        return "approved"
+    return "issued" if isinstance(note, Issued | Withdrawn) else "weighed"

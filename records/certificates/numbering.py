@@ -19,7 +19,7 @@ from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.events import NumbersUsed
 from counterpoise.records.people.persons import Caller
-from counterpoise.records.store import computers, last_entry_note, tables
+from counterpoise.records.store import computers, cursors, last_entry_note, tables
 from counterpoise.records.store.computers import Computer
 from counterpoise.records.store.sqlite import Store
 from counterpoise.records.store.tables import run_items
@@ -74,7 +74,7 @@ def ensure_list(store: Store) -> None:
         return
     with store.reading() as connection:
         lines = _all_known(connection)
-        if journal.read_cursor(connection, _RESTORED):
+        if cursors.read_cursor(connection, _RESTORED):
             lines.append(INCOMPLETE)
     _append(store.path, lines)
 
@@ -101,7 +101,7 @@ def is_taken(connection: Connection, number: str) -> bool:
 
 def mark(connection: Connection) -> str:
     """While numbers may have been given that the store does not know."""
-    restored = journal.read_cursor(connection, _RESTORED)
+    restored = cursors.read_cursor(connection, _RESTORED)
     if not restored and computers.absent(connection):
         restored = computers.last_restored(connection)
     return f"-R{datetime.fromtimestamp(restored, UTC):%m%d%H%M%S}" if restored else ""
@@ -128,7 +128,7 @@ def _fresh_second() -> int:
 
 
 def mark_as_unsure(connection: Connection) -> None:
-    journal.move_cursor(connection, _RESTORED, _fresh_second())
+    cursors.move_cursor(connection, _RESTORED, _fresh_second())
 
 
 def await_other_computers(connection: Connection, ours: Computer) -> list[str]:
@@ -148,7 +148,7 @@ def note_used(connection: Connection, numbers: Sequence[str], caller: Caller) ->
     unknown = [each for each in dict.fromkeys(numbers) if each and not is_taken(connection, each)]
     if unknown:
         _file_as_used(connection, unknown, caller)
-    journal.drop_cursor(connection, _RESTORED)
+    cursors.drop_cursor(connection, _RESTORED)
     return unknown
 
 
@@ -186,14 +186,14 @@ def _note_doubles(connection: Connection, ours: Sequence[str]) -> None:
     for number in ours:
         issued = archive.find(connection, number)
         if issued and issued.time >= since:
-            journal.move_cursor(connection, _DOUBLED + number, issued.seq)
+            cursors.move_cursor(connection, _DOUBLED + number, issued.seq)
 
 
 def doubled(connection: Connection) -> list[str]:
     """Certificates in force whose numbers another computer had given before a restoring."""
     return [
         number
-        for number in sorted(journal.cursors_under(connection, _DOUBLED))
+        for number in sorted(cursors.cursors_under(connection, _DOUBLED))
         if archive.is_in_force(connection, archive.require(connection, number))
     ]
 

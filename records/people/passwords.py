@@ -16,10 +16,10 @@ from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records import json_codec
+from counterpoise.records.durable_files import replace_file
 from counterpoise.records.errors import StoreError
 from counterpoise.records.store.postgresql import SharedStore
 from counterpoise.records.store.sqlite import Store
-from counterpoise.records.user_files import replace_file
 
 SHORTEST, LONGEST = 8, 200  # characters
 FREE_GUESSES = 3

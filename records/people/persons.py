@@ -12,9 +12,9 @@ from typing import Literal
 from sqlalchemy import Connection
 
 from counterpoise.records import journal, json_codec
+from counterpoise.records.durable_files import replace_file
 from counterpoise.records.events import KnownBy, Person, PersonChanged, WrongPassword
 from counterpoise.records.store import tables
-from counterpoise.records.user_files import replace_file
 
 _TITLES = {"dr", "prof", "mr", "mrs", "ms", "ing", "dipl"}
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})

@@ -103,3 +103,12 @@ class Foundations:
             if flaws := self.of_run(run).flaws:
                 beneath[run] = f"Run {run}, which gave {gave}, is unfounded: {flaws[0]}"
         return Foundation(restated, changes, restated.obstacles, beneath)
+
+
+def why_it_does_not_stand(connection: Connection, run: int) -> list[str]:
+    later = lineage.successor(connection, run)
+    replaced = [f"Run {run} {REPLACED} {later}."] if later else []
+    return [*replaced, *Foundations(connection).of_run(run).flaws]
+
+
+REPLACED = "has been replaced by run"

@@ -20,7 +20,7 @@ _rows = tables.journal.c
 class RegisterCopy:
     def __init__(self, real: Connection, copy: Connection) -> None:
         self.connection = copy
-        self._version = journal.last_link(real)[0]
+        self._version = journal.version(real)
         tables.metadata.create_all(copy)
         copy.exec_driver_sql("CREATE INDEX journal_by_subject ON journal (subject)")
         for kind in KINDS:
@@ -30,7 +30,7 @@ class RegisterCopy:
         # Of the runs, entering needs only to know which there are.
         if numbers := real.execute(select(tables.runs.c.id)).scalars().all():
             copy.execute(insert(tables.runs), [{"id": number} for number in numbers])
-        self._end = journal.last_link(copy)[0]
+        self._end = journal.version(copy)
 
     def written(self) -> list[tuple[str, str, str]]:
         added = select(_rows.event, _rows.subject, _rows.body).where(_rows.seq > self._end)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.procedures.catalogue import check_worksheet, find_procedure
 from counterpoise.procedures.doubts import reservation
 from counterpoise.procedures.results.result import Result
@@ -20,7 +20,6 @@ from counterpoise.records.resolving.weights import subjects_of
 from counterpoise.records.runs import history, lineage
 from counterpoise.records.runs.history import DatedResult
 from counterpoise.records.runs.items_used import basis_of
-from counterpoise.records.user_files import naming
 
 LONGEST_TREATMENT = timedelta(days=60)  # a run from longer ago is of another visit
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from counterpoise.metrology.errors import naming
 from counterpoise.procedures.catalogue import OF_WEIGHTS, find_procedure, spelled
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import Document, values_under
@@ -15,7 +16,6 @@ from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
 from counterpoise.records.resolving.tolerances import with_limits
 from counterpoise.records.resolving.weights import subjects_of, with_weights
-from counterpoise.records.user_files import naming
 
 _OF_A_CUSTOMER = ("name", "address", "country")
 

@@ -82,7 +82,7 @@ class Records:
     weighing: int | None = None  # the first run of a job that has been weighed already
 
     def basis(self, job: Resolution) -> Basis:
-        return Basis(version=journal.last_link(self.connection)[0], items=list(job.used))
+        return Basis(version=journal.version(self.connection), items=list(job.used))
 
     def is_later_that_day(self, day: date | None, run: int | None) -> bool:
         """What was measured after this job, on its own day, cannot have served it."""

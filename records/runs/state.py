@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from itertools import filterfalse
 from typing import assert_never
 
+from sqlalchemy import func, select
+
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.shared.steps import Offer
 from counterpoise.records.events import (
@@ -41,6 +43,9 @@ from counterpoise.records.events import (
     Voided,
     When,
 )
+from counterpoise.records.journal import lacks_its_start, may_be_a_run, run_events
+from counterpoise.records.store.sqlite import Store
+from counterpoise.records.store.tables import runs
 
 CHANGER_FAULT = "changer"
 LONG_BREAK = timedelta(hours=1)  # after which the air is no longer taken to be the same
@@ -273,3 +278,15 @@ def withdraws_prompt(event: object) -> bool:
     return isinstance(
         event, Answered | Voided | Paused | Resumed | Fault | Skipped | Chosen | Ending
     )
+
+
+def load_run(store: Store, run: int) -> RunState:
+    with store.reading() as connection:
+        events = run_events(connection, run) if may_be_a_run(run) else []
+        if not events:
+            newest = connection.execute(select(func.max(runs.c.id))).scalar()
+            known = f"The newest is {newest}." if newest else "It has none yet."
+            raise InputError(f"There is no run {run} in {store}. {known}")
+    if not isinstance(events[0], Beginning):
+        raise lacks_its_start(run)
+    return RunState.of(events)

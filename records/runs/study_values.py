@@ -7,8 +7,8 @@ from counterpoise.procedures.results.result import Measurement
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.study import StudySheet
 from counterpoise.records.events import Finished
-from counterpoise.records.journal import ListedRun, load_run
-from counterpoise.records.runs.state import RunState
+from counterpoise.records.journal import ListedRun
+from counterpoise.records.runs.state import RunState, load_run
 from counterpoise.records.store.sqlite import Store
 
 

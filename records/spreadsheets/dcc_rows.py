@@ -8,12 +8,12 @@ from decimal import Decimal
 from lxml import etree
 from lxml.etree import _Element as Element
 
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.metrology.numbers import parse_number
 from counterpoise.metrology.units import convert_mass, kind_of, mass_text
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.records.spreadsheets.register_rows import Row, completed
-from counterpoise.records.user_files import UserFile, naming
+from counterpoise.records.user_files import UserFile
 
 _UNITS = {
     r"\tonne": "t", r"\kilogram": "kg", r"\kilo\gram": "kg", r"\gram": "g", r"\milli\gram": "mg",

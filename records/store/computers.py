@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from counterpoise.records import journal
+from counterpoise.records.store import cursors
 from counterpoise.records.store.sqlite import Store
 
 _RESTORED_FOR_ALL = "restored for all"  # its cursor holds the time, in s
@@ -33,23 +33,23 @@ class Computer(NamedTuple):
 
 
 def last_restored(connection: Connection) -> int:
-    return journal.read_cursor(connection, _RESTORED_FOR_ALL) or 0
+    return cursors.read_cursor(connection, _RESTORED_FOR_ALL) or 0
 
 
 def begin(connection: Connection, restored: int) -> None:
-    journal.move_cursor(connection, _RESTORED_FOR_ALL, restored)
+    cursors.move_cursor(connection, _RESTORED_FOR_ALL, restored)
 
 
 def has_answered(connection: Connection, computer: Computer) -> bool:
-    return journal.read_cursor(connection, computer.cursor) == last_restored(connection)
+    return cursors.read_cursor(connection, computer.cursor) == last_restored(connection)
 
 
 def answer(connection: Connection, computer: Computer) -> None:
-    journal.move_cursor(connection, computer.cursor, last_restored(connection))
+    cursors.move_cursor(connection, computer.cursor, last_restored(connection))
 
 
 def computers(connection: Connection) -> list[Computer]:
-    listed = journal.cursors_under(connection, _COMPUTER)
+    listed = cursors.cursors_under(connection, _COMPUTER)
     return sorted(Computer(*cursor.rsplit(_APART, 1)) for cursor in listed)
 
 
@@ -65,4 +65,4 @@ def absent(connection: Connection) -> dict[str, Computer]:
 
 
 def strike_off(connection: Connection, computer: Computer) -> None:
-    journal.drop_cursor(connection, computer.cursor)
+    cursors.drop_cursor(connection, computer.cursor)

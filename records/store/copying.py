@@ -19,11 +19,10 @@ from sqlalchemy import (
 )
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import journal
+from counterpoise.records.durable_files import sync_folder
 from counterpoise.records.errors import StoreError
-from counterpoise.records.store import tables
+from counterpoise.records.store import chain, tables
 from counterpoise.records.store.sqlite import Store, driver
-from counterpoise.records.user_files import sync_folder
 
 PAGE_SIZE = 2**20  # bytes, roughly
 _ONLY_GROWING = {table.name: table for table in (tables.journal, tables.air, tables.documents)}
@@ -90,7 +89,7 @@ def _insert(connection: Connection, table: Table, rows: list[Row]) -> None:
 def fill_store(store: Store, state: Snapshot, fetch: Callable[[str, int, int], Page]) -> None:
     """Make an empty store a copy."""
     with store.writing() as connection:
-        if journal.last_link(connection)[0]:
+        if chain.last_link(connection)[0]:
             raise InputError(f"The store {store} has entries, and is never overwritten.")
         connection.execute(delete(tables.cursors))
         for name, table in _CHANGING.items():

@@ -8,8 +8,7 @@ from datetime import date
 
 from sqlalchemy import Connection, delete
 
-from counterpoise.records import journal
-from counterpoise.records.store.tables import cursors
+from counterpoise.records.store import cursors, tables
 
 _PREFIX, _BETWEEN = "instrument\x1f", "\x1f"
 FORGOTTEN_AFTER = 30  # days, since a computer that is scrapped says no goodbye
@@ -17,10 +16,10 @@ FORGOTTEN_AFTER = 30  # days, since a computer that is scrapped says no goodbye
 
 def declare(connection: Connection, daemon: str, ids: Iterable[str]) -> None:
     """Each is a cursor that holds the day."""
-    own = cursors.c.name.startswith(f"{_PREFIX}{daemon}{_BETWEEN}", autoescape=True)
-    connection.execute(delete(cursors).where(own))
+    own = tables.cursors.c.name.startswith(f"{_PREFIX}{daemon}{_BETWEEN}", autoescape=True)
+    connection.execute(delete(tables.cursors).where(own))
     for name in ids:
-        journal.move_cursor(
+        cursors.move_cursor(
             connection, f"{_PREFIX}{daemon}{_BETWEEN}{name}", date.today().toordinal()
         )
 
@@ -29,7 +28,7 @@ def elsewhere(connection: Connection, daemon: str) -> dict[str, list[str]]:
     """The other daemons, by the ids that they have."""
     forgotten = date.today().toordinal() - FORGOTTEN_AFTER
     found: dict[str, list[str]] = {}
-    for cursor, day in sorted(journal.cursors_under(connection, _PREFIX).items()):
+    for cursor, day in sorted(cursors.cursors_under(connection, _PREFIX).items()):
         other, name = cursor.split(_BETWEEN, 1)
         if day > forgotten and other != daemon:
             found.setdefault(name, []).append(other)

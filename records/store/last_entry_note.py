@@ -7,11 +7,10 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import journal
+from counterpoise.records.durable_files import replace_file
 from counterpoise.records.errors import StoreError
-from counterpoise.records.store import computers
+from counterpoise.records.store import chain, computers
 from counterpoise.records.store.sqlite import Store
-from counterpoise.records.user_files import replace_file
 
 
 def _note(store: Path) -> Path:
@@ -54,7 +53,7 @@ def has_missed_a_restoring(connection: Connection, store: Store) -> bool:
 
 
 def _is_the_same(connection: Connection, store: Store, noted: _Noted) -> bool:
-    return journal.holds(connection, noted.seq, noted.digest) or has_missed_a_restoring(
+    return chain.holds(connection, noted.seq, noted.digest) or has_missed_a_restoring(
         connection, store
     )
 
@@ -79,7 +78,7 @@ def remember(store: Store) -> None:
         with store.reading() as connection:
             if noted and not _is_the_same(connection, store, noted):
                 return
-            seq, digest = journal.last_link(connection)
+            seq, digest = chain.last_link(connection)
             restored = computers.last_restored(connection)
         replace_file(_note(store.path), f"{seq} {digest} {restored}\n".encode())
 

@@ -11,9 +11,8 @@ from sqlalchemy import URL, Connection, create_engine, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records import journal
 from counterpoise.records.errors import InDoubtError, StoreError
-from counterpoise.records.store import postgresql_schema
+from counterpoise.records.store import chain, postgresql_schema
 from counterpoise.records.store.sqlite import Store, driver
 from counterpoise.records.store.tables import FORMAT
 
@@ -141,7 +140,7 @@ class SharedStore(Store):
             connection.exec_driver_sql(_OF_A_WRITER)
             if self._is_the_daemon:
                 self._claim_the_name(connection)
-            if self._last_written and not journal.holds(connection, *self._last_written):
+            if self._last_written and not chain.holds(connection, *self._last_written):
                 raise StoreError(
                     f"The store {self} lacks entries that this computer wrote. If it was restored,"
                     " start the daemon again."
@@ -181,11 +180,11 @@ class SharedStore(Store):
             link = None
             try:
                 connection = self._begin()
-                connection.info.pop(journal.APPENDED, None)
+                connection.info.pop(chain.APPENDED, None)
                 with connection.begin():
                     yield connection
                     if connection.in_transaction():
-                        link = connection.info.get(journal.APPENDED)
+                        link = connection.info.get(chain.APPENDED)
             except self._errors as error:
                 self._hang_up()
                 if link is None or not self._was_committed(link, PATIENCE if patient else 0):
@@ -199,7 +198,7 @@ class SharedStore(Store):
             try:
                 connection = self._begin()
                 with connection.begin():
-                    return journal.holds(connection, *link)
+                    return chain.holds(connection, *link)
             except (StoreError, *self._errors):
                 self._hang_up()
                 time.sleep(0.2)

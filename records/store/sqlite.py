@@ -65,14 +65,17 @@ class Store:
         self._writer: Connection | None = None
         self._turn = threading.Lock()
         self._file: tuple[int, int] | None = None
+        if create:
+            # If that fails, opening it says why.
+            with contextlib.suppress(OSError):
+                path.touch(0o644, exist_ok=False)
         try:
-            self._open(URL.create("sqlite", database=str(path)))
+            self._open()
         except DiskFullError:
             if not even_if_full:
                 raise
             self.is_alone = True
-            alone = {"uri": "true", "vfs": "unix-excl"}
-            self._open(URL.create("sqlite", database=path.absolute().as_uri(), query=alone))
+            self._open(vfs="unix-excl")
         self._file = self._identity()
         if create:
             self._add_lookups()
@@ -86,7 +89,10 @@ class Store:
                 with self.writing() as connection:
                     add_lookups(connection)
 
-    def _open(self, url: URL) -> None:
+    def _open(self, **options: str) -> None:
+        # With "rw", SQLite makes no empty file in the place of one that has vanished.
+        query = {"uri": "true", "mode": "rw", **options}
+        url = URL.create("sqlite", database=self.path.absolute().as_uri(), query=query)
         self._engine = create_engine(url)
         event.listen(self._engine, "connect", _configure)
         try:
@@ -134,6 +140,7 @@ class Store:
             )
 
     def _failure(self, error: Exception) -> StoreError:
+        self.require_in_place()
         cause = getattr(error, "orig", error)
         if getattr(cause, "sqlite_errorname", "") in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
             return DiskFullError(f"The disk of the store {self.path} is full. Make free space.")

@@ -26,7 +26,7 @@ from counterpoise.daemon.messages.framing import encode
 from counterpoise.daemon.process import notify_systemd
 from counterpoise.office.audit.verifying import verify
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records import journal
+from counterpoise.records.runs.state import load_run
 from counterpoise.records.store.sqlite import Store
 
 KILLS = int(os.environ.get("KILLS", "8"))
@@ -67,7 +67,7 @@ def assert_sound(lab):
             )
     with Store(lab.folder / "lab.db") as store:
         for started in named(events, "started"):
-            state = journal.load_run(store, started["run"])
+            state = load_run(store, started["run"])
             assert (state.ended.event, len({r.slot for r in state.readings})) == ("result", 12)
             assert 12 + len(state.voided) == len(named(as_json(state.events), "reading"))
         assert verify(store).faults == []

@@ -13,7 +13,7 @@ from counterpoise import InputError
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.office.config import load_config
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
-from counterpoise.records.journal import load_run
+from counterpoise.records.runs.state import load_run
 from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.simulators.bench import Body
 

@@ -10,8 +10,8 @@ from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records.events import ChangerPrompt, Ending, Fault, Paused, Prompt, Voided
-from counterpoise.records.journal import load_run
 from counterpoise.records.people.persons import Caller
+from counterpoise.records.runs.state import load_run
 from counterpoise.records.store.sqlite import Store
 from counterpoise.simulators import serving
 from counterpoise.simulators.bench import Atmosphere, Bench, Body, Mechanism

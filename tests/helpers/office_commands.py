@@ -16,7 +16,7 @@ from counterpoise.office.office import open_store
 from counterpoise.office.sheet_loading import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.journal import GENESIS, link_hash
+from counterpoise.records.store.chain import GENESIS, link_hash
 from counterpoise.records.store.copying import copy_into
 from counterpoise.records.store.sqlite import Store
 from helpers import stores

@@ -12,6 +12,7 @@ from helpers.sheets import case, demo_job, evaluated
 from helpers.simulated_lab import instruments, laboratory, once, true_correction, until
 
 from counterpoise import InputError
+from counterpoise.daemon.steps import air_sampling
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.sheets.document import parse_toml
@@ -152,7 +153,7 @@ async def test_typed_air_of_one_day_never_corrects_the_readings_of_another(
     def overnight():
         lab.bench.air.pressure -= 5000
         lab.bench.adjust()
-        for module in (journal, air_sampling):
+        for module in (journal.table, air_sampling):
             monkeypatch.setattr(module, "datetime", NextDay)
 
     async def pause():

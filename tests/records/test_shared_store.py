@@ -18,8 +18,8 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import health
 from counterpoise.office.config import load_config
 from counterpoise.office.office import open_store
-from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
+from counterpoise.records.runs.state import load_run
 from counterpoise.reports import pdf
 
 pytestmark = pytest.mark.of_a_file  # each test here chooses its own stores
@@ -95,7 +95,7 @@ async def test_a_reading_whose_commit_is_cut_is_neither_dropped_nor_doubled(
 
                 service.recorder.listeners.add(strike)
                 await lab.weigh()
-                stored = journal.load_run(service.recorder.store, 1)
+                stored = load_run(service.recorder.store, 1)
     assert cable.lost == 6
     assert [event.seq for event in stored.events] == [event["seq"] for event in lab.events]
     assert len(stored.readings) == 4

@@ -231,7 +231,8 @@ def registered(office, table, *options):
 
 @pytest.mark.parametrize(("table", "last"), [
     ("ID,Nominal,Density (kg/m3),Density uncertainty (k=1) [kg/m3]\na,2 g,8011,30", {"density_U": "60 kg/m3"}),
-    ("ID,Nominal,Conventional mass (g),Correction (mg),U (k=2) [mg]\na,100 g,100.00004,0.04,0.05", {"correction": "0.04 mg"}),
+    ("ID,Nominal,Conventional mass (g),Correction (mg),U (k=2) [mg]\na,100"
+        " g,100.00004,0.04,0.05", {"correction": "0.04 mg"}),
     ("ID,Nominal,Material,Density (kg/m3)\na,2 g,Stainless steel,7960", {"density_U": "140 kg/m3"}),
     ("ID,Nominal\na,200 g\nb,20 g\nTotal,220 g\nChecked by the head of the laboratory", {"id": "b"}),
     ("ID,Nominal,Cal. date\na,2 g,27/02/2021\nb,1 g,11/03/2021", {"calibrated": "2021-03-11"}),
@@ -329,10 +330,13 @@ def foreign_dcc(doctype=""):
         f'<result refType="{kind}"><data>{data}</data></result>' for kind, data in results.items()
     )
     return (
-        f'<?xml version="1.0"?>{doctype}<digitalCalibrationCertificate xmlns="https://ptb.de/dcc" xmlns:si="https://ptb.de/si">'
+        f'<?xml version="1.0"?>{doctype}<digitalCalibrationCertificate xmlns="https://ptb.de/dcc"'
+        ' xmlns:si="https://ptb.de/si">'
         "<administrativeData><coreData><uniqueIdentifier>N-9</uniqueIdentifier><endPerformanceDate>2026-02-03</endPerformanceDate></coreData>"
-        '<items><item id="w"><identifications><identification><issuer>owner</issuer><value>Ours-2</value></identification></identifications></item></items>'
-        f'</administrativeData><measurementResults><measurementResult refId="w"><results>{listed}</results></measurementResult></measurementResults>'
+        "<items><item"
+        ' id="w"><identifications><identification><issuer>owner</issuer><value>Ours-2</value></identification></identifications></item></items>'
+        "</administrativeData><measurementResults><measurementResult"
+        f' refId="w"><results>{listed}</results></measurementResult></measurementResults>'
         "</digitalCalibrationCertificate>"
     )
 

@@ -1,0 +1,38 @@
+"""What every entry of the journal has."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from counterpoise.records.json_codec import Omittable
+
+# How a person was known. An entry with neither bears a name that was only typed.
+KnownBy = Literal["account", "password"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Journalled:
+    seq: int = 0
+    time: str = ""  # UTC, to the millisecond
+    hash: str = ""
+
+    @property
+    def moment(self) -> datetime:
+        return datetime.fromisoformat(self.time)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OfRun(Journalled):
+    """Each of a run's entries bears this stamp, so that it can be read on its own."""
+
+    run: int = 0
+    balance: str = ""
+    serial: str = ""
+    operator: str = ""
+    known_by: Omittable[KnownBy] = None
+    simulated: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutsideRuns(Journalled):
+    run: None = None
