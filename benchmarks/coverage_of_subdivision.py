@@ -62,9 +62,7 @@ def weigh(seed, blunder=None):
             bench.place([bodies[name] for name in step.load])
             bench.offset = sum(day.get((step.slot[1], name), 0) for name in step.load)
             bench.offset += (
-                blunder[1]
-                if blunder and block.part == blunder[0] and step.headline[0] == "A"
-                else 0
+                blunder[1] if blunder and block.part == blunder[0] and step.side == "A" else 0
             )
             values.append((step.slot, bench.display().value * 1000))
         logged = zip(

@@ -129,7 +129,7 @@ class Operator:
         """Under hands-free, a key is pressed only when nothing happens."""
         await self.wait(0.5)
         if self.way == "hands-free" and self.must_print and not prompt.question:
-            if "Confirm here" not in prompt.text and "confirm here" not in (prompt.trouble or ""):
+            if "confirm here" not in f"{prompt.text} {prompt.trouble}".lower():
                 await self.print_once_settled()
                 await asyncio.sleep(1)
         elif self.way == "hands-free" and not prompt.question:
@@ -168,7 +168,11 @@ class Operator:
             await self.exchange("small")
         elif mistake == "other weight" or prompt.block in self.swapped:
             await self.exchange(other)
-        elif mistake != "no exchange" and "put back" in prompt.text and self.on_pan in ("A", "B"):
+        elif (
+            mistake != "no exchange"
+            and "put back" in str(prompt.text)
+            and self.on_pan in ("A", "B")
+        ):
             await self.exchange(self.on_pan)  # as told, and without reading its mark
         elif mistake != "no exchange":
             await self.exchange(wanted)

@@ -22,7 +22,12 @@ from unittest import mock
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import backups
-from counterpoise.office.certificates import approving, issuing, recomputing, review
+from counterpoise.office.certificates import (
+    approving,
+    changing_details,
+    issuing,
+    recomputing,
+)
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
 from counterpoise.office.office import Office
@@ -259,7 +264,7 @@ class Laboratory:
         if number:
             before = set(self.listed)
             changes = {"customer.address": f"Street {next(self.count)}"}
-            review.change_details(self.office, number, changes, reason="Moved.")
+            changing_details.change_details(self.office, number, changes, reason="Moved.")
             self.issue(number, self.truth.runs[number].certificate)
             self.check()
             assert self.listed <= before, "an address had consequences"

@@ -7,6 +7,7 @@ import sys
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 
+from counterpoise.console.advice import explained
 from counterpoise.console.keyboard import input_lines
 from counterpoise.console.output import print_json, say, show
 from counterpoise.console.simulated_operator import StandIn
@@ -190,7 +191,7 @@ class LineSession:
         except InputError as error:
             if self._auto and prompt is self._open:
                 raise
-            say(str(error), sys.stderr)
+            say(explained(error), sys.stderr)
             if prompt is self._open and not isinstance(error, PromptClosedError):
                 return
         if prompt and prompt in self._unanswered and not isinstance(order, SetHandsFree | Note):

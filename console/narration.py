@@ -5,9 +5,12 @@ from typing import assert_never
 
 from rich.console import RenderableType
 
+from counterpoise.console.advice import advised
 from counterpoise.console.output import say, show
 from counterpoise.daemon.messages.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
-from counterpoise.procedures.doubts import note, reservation
+from counterpoise.language.message import Words
+from counterpoise.procedures.doubts import Doubt, Level
+from counterpoise.procedures.earlier_releases import remark
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.records.events import (
     Aborted,
@@ -67,10 +70,11 @@ def how_to_answer(prompt: Prompt) -> str:
 
 
 def overview(
-    tables: Sequence[Tabulation], notes: Sequence[str], reservations: Sequence[str]
+    tables: Sequence[Tabulation], notes: Sequence[Words], reservations: Sequence[Words]
 ) -> Iterator[RenderableType]:
     yield from map(table, tables)
-    yield from map(doubt, [*map(reservation, reservations), *map(note, notes)])
+    yield from (doubt(Doubt(Level.RESERVATION, remark(each))) for each in reservations)
+    yield from (doubt(Doubt(Level.NOTE, remark(each))) for each in notes)
 
 
 def _mark(started: Beginning) -> str:
@@ -140,7 +144,7 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
             yield text(f"! {event.note}", "bold yellow")
         case Refused() | Fault() | Failed() | Alarm():
             if event.text:
-                yield text(f"! {event.text}", "bold red")
+                yield text(f"! {advised(event.text)}", "bold red")
         case Resumed() | Recovered() | ChangerStage():
             yield text(event.text)
         case Paused():
@@ -171,7 +175,7 @@ def derivation(derived: Derivation) -> str:
     opening = "It differs from its own raw lines."
     if derived.run:
         opening = f"It is run {derived.run}, {derived.how}."
-    return "\n  ".join([f"{opening} {derived.reason}".strip(), *derived.differences])
+    return "\n  ".join([f"{opening} {derived.reason}".strip(), *map(str, derived.differences)])
 
 
 def known_as(name: str, known_by: KnownBy | None) -> str:

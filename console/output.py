@@ -5,21 +5,25 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TextIO
 
+from counterpoise.console.advice import advised
+from counterpoise.language.message import Words, english
 from counterpoise.metrology.errors import plain
 from counterpoise.procedures.results.display import Cell, Tabulation
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from counterpoise.procedures.results.checks import Check
+
 WIDTH_IN_A_PIPE = 120
 
 
 def print_json(data: object) -> None:
-    print(json.dumps(data, allow_nan=False), flush=True)
+    print(json.dumps(data, allow_nan=False, default=english), flush=True)
 
 
-def say(words: str, stream: TextIO | None = None) -> None:
-    print(plain(words), file=stream)
+def say(words: Words, stream: TextIO | None = None) -> None:
+    print(plain(str(words)), file=stream)
 
 
 def show(*renderables: "RenderableType") -> None:
@@ -31,8 +35,19 @@ def show(*renderables: "RenderableType") -> None:
 
 
 def show_table(
-    title: str, columns: Sequence[str], rows: Sequence[Sequence[Cell]], note: str = ""
+    title: Words, columns: Sequence[Words], rows: Sequence[Sequence[Cell]], note: str = ""
 ) -> None:
     from counterpoise.reports.terminal import table
 
     show(table(Tabulation(title, columns, rows, note)))
+
+
+def tell_of_checks(checks: "Sequence[Check]", *, failed: str, as_json: bool) -> None:
+    """Print a line for each check. `failed` is the four letters that mark one which failed."""
+    if as_json:
+        listed = [check.json_keys() | {"detail": advised(check.reason)} for check in checks]
+        print_json({"checks": listed})
+        return
+    for check in checks:
+        mark = {True: "ok  ", False: failed, None: "note"}[check.passed]
+        say(f"{mark}  {check.title}: {advised(check.bare_reason)}")

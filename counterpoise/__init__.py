@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from counterpoise.api import air_density, evaluate, load, water_density
     from counterpoise.metrology.errors import InputError
     from counterpoise.procedures.catalogue import Worksheet
-    from counterpoise.procedures.results.result import Check, Line, Measurement, Result
+    from counterpoise.procedures.results.checks import Check
+    from counterpoise.procedures.results.result import Line, Measurement, Result
 
 __all__ = [
     "Check", "InputError", "Line", "Measurement", "Result", "Worksheet", "air_density",

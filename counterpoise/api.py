@@ -9,7 +9,8 @@ from counterpoise.metrology.errors import InputError, naming
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
-from counterpoise.procedures.results.result import Check, Line, Measurement, Result
+from counterpoise.procedures.results.checks import Check
+from counterpoise.procedures.results.result import Line, Measurement, Result
 from counterpoise.procedures.sheets.document import parse_toml
 
 __all__ = ["Check", "InputError", "Line", "Measurement", "Result", "Worksheet"]
@@ -33,8 +34,8 @@ def load(path: FileName, *, config: FileName | None = None) -> Worksheet:
     sheet = SheetFile.read(Path(path))
     if not has_records(settings):
         return load_sheet(sheet, settings.laboratory).worksheet
-    with open_office(settings) as desk:
-        return check_worksheet(parse_toml(desk.call(resolved_sheet, sheet)))
+    with open_office(settings) as office:
+        return check_worksheet(parse_toml(office.call(resolved_sheet, sheet)))
 
 
 def evaluate(

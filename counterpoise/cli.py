@@ -20,10 +20,8 @@ from counterpoise.commands import (
     registering,
     setup,
 )
-from counterpoise.daemon.errors import DaemonError
-from counterpoise.drivers.errors import InstrumentError
-from counterpoise.metrology.errors import InputError, plain
-from counterpoise.records.errors import StoreError
+from counterpoise.console.advice import explained
+from counterpoise.metrology.errors import ExplainedError, InputError, plain
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -87,8 +85,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="counterpoise")
-    except (InputError, InstrumentError, DaemonError, StoreError) as error:
-        print(plain(str(error)), file=sys.stderr)
+    except ExplainedError as error:
+        print(plain(explained(error)), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,9 +1,10 @@
 """What a client can be told besides an answer."""
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.language.needs import Need
+from counterpoise.metrology.errors import ExplainedError, InputError
 
 
-class DaemonError(Exception):
+class DaemonError(ExplainedError):
     """The daemon is not there, or it or an instrument has failed."""
 
 
@@ -19,7 +20,7 @@ class ExpiredError(InputError):
 
     def __init__(self, lapsed: str) -> None:
         super().__init__(
-            f"{lapsed} Enter the new certificate, or give a reason to go ahead, with --reason."
+            f"{lapsed} Enter the new certificate, or give a reason to go ahead.", Need.REASON
         )
         self.lapsed = lapsed
 

@@ -17,6 +17,7 @@ from counterpoise.daemon.recorder import Recorder
 from counterpoise.daemon.runs import starting
 from counterpoise.daemon.runs.bench_locks import BenchLocks
 from counterpoise.daemon.runs.runner import Runner, was_waiting_for_a_bench
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import BY_EYE, Config
 from counterpoise.records import journal
@@ -89,7 +90,10 @@ class Service:
             self._launch(state, resumed=True)
 
     async def _watch_the_store(self) -> None:
-        """An idle daemon writes nothing, and so would not notice that its store is gone."""
+        """Raise the alarm if the store goes.
+
+        An idle daemon writes nothing, and would not notice.
+        """
         store = self.recorder.store
         while True:
             await asyncio.to_thread(last_entry_note.remember, store)
@@ -165,8 +169,9 @@ class Service:
             self.benches.give_up(holder.state.id)
         if not self.benches.take(first, ticket):
             raise InputError(
-                f"{first} is busy with run {self._run_on(first) or 'that is starting'}. Join it"
-                " with `counterpoise attach`, and finish, park or abort it."
+                f"{first} is busy with run {self._run_on(first) or 'that is starting'}. Join it,"
+                " and finish, park or abort it.",
+                Need.ATTACH,
             )
         try:
             busy = [name for name in admitted.stations if self._run_on(name)]
@@ -192,11 +197,11 @@ class Service:
         holding = [r for r in found if self.benches.held_by(r.state.id) == balance]
         found = (holding if balance else [r for r in found if not r.state.parked]) or found
         if not found:
-            raise InputError("No such run is in progress. Start one with `counterpoise run`.")
+            raise InputError("No such run is in progress. Start one.", Need.WEIGH)
         if len(found) > 1:
             listed = ", ".join(f"{r.state.id} on {r.state.started.balance}" for r in found)
             raise InputError(
-                f"Several runs are in progress: {listed}. Choose with --balance or --run."
+                f"Several runs are in progress: {listed}. Choose one.", Need.BENCH_OR_RUN
             )
         return found[0]
 

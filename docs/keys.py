@@ -34,7 +34,7 @@ def name_of(model):
 def models():
     found = [Config, *KINDS.values()]
     found += [
-        import_module(f"counterpoise.procedures.{m}").PROCEDURE.sheet for m in PROCEDURES.values()
+        import_module(m).PROCEDURE.sheet for m in PROCEDURES.values()
     ]
     for model in found:
         related = (*keys_of(model).values(), *bases_of(model))

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 
 from counterpoise.drivers.errors import RefusalError, show
 from counterpoise.drivers.link import Link, Trace, after
-from counterpoise.drivers.messages import Indication, Message, Reply, is_busy
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply, is_busy
 from counterpoise.drivers.port import Port
 
 # What a balance can do unasked. "print key" is its own report of that key. "printed" is only a
@@ -78,7 +78,7 @@ class Balance(ABC):
 
     def __init__(self, settings: BalanceSettings, trace: Trace | None = None) -> None:
         self.settings = settings
-        self.link: Link[Message] = Link(settings.port, self._heard, trace)
+        self.link: Link[BalanceLine] = Link(settings.port, self._heard, trace)
         self.on_notice: Callable[[Notice, bytes], None] = lambda notice, raw: None
         self.identity = Identity()
         self._turn = asyncio.Lock()
@@ -88,7 +88,7 @@ class Balance(ABC):
         self._busy_since: float | None = None
 
     @abstractmethod
-    def _heard(self, line: bytes) -> Message | None:
+    def _heard(self, line: bytes) -> BalanceLine | None:
         """Decode a line, and report it if it is a notice."""
 
     @abstractmethod
@@ -104,7 +104,7 @@ class Balance(ABC):
         """A stable indication, made after this call began."""
 
     @abstractmethod
-    async def glance(self) -> Message:
+    async def glance(self) -> BalanceLine:
         """What the display shows now. It is never recorded."""
 
     @abstractmethod
@@ -117,7 +117,7 @@ class Balance(ABC):
     async def adjust(self) -> None:
         """Adjust with the internal weight, and wait for the end."""
 
-    def _noting_busy(self, shown: Message) -> Message:
+    def _noting_busy(self, shown: BalanceLine) -> BalanceLine:
         """A balance that adjusts itself says nothing of it, except that it is busy meanwhile."""
         if not is_busy(shown):
             self._busy_since = None
@@ -127,7 +127,7 @@ class Balance(ABC):
             self.on_notice("busy", shown.raw)
         return shown
 
-    async def _look_while_busy(self, refused: Message) -> None:
+    async def _look_while_busy(self, refused: BalanceLine) -> None:
         """Such a refusal does not say whether it is busy or unsettled."""
         until = after(1.5 * LONG_BUSY_SPELL)
         while is_busy(refused) and is_busy(await self.glance()) and after(0) < until:
@@ -156,7 +156,7 @@ def unsettled(seconds: float) -> RefusalError:
     )
 
 
-def refusal(message: Message) -> RefusalError:
+def refusal(message: BalanceLine) -> RefusalError:
     kind = message.details.get("status", message.kind) if isinstance(message, Reply) else "unstable"
     if kind in _ADVICE:
         text = f"The balance reports {_ADVICE[kind]}. It sent {show(message.raw)}."

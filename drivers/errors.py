@@ -1,7 +1,9 @@
 """How an instrument can fail. Each message says what arrived and what to do next."""
 
+from counterpoise.metrology.errors import ExplainedError
 
-class InstrumentError(Exception):
+
+class InstrumentError(ExplainedError):
     """An instrument could not do what was asked."""
 
 

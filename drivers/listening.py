@@ -17,7 +17,7 @@ from counterpoise.drivers.balance import (
 )
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.link import Trace, after
-from counterpoise.drivers.messages import Indication, Message, Reply
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply
 
 LISTEN = 0.7  # s on connecting
 END_OF_A_PRINT = 0.3  # s of silence, which is longer than a line takes at 1200 baud
@@ -28,7 +28,7 @@ SOONEST_REPEAT, LATEST_REPEAT = 0.5, 15.0
 _NO_VALUE = Reply(b"", "status", {"status": "no_value"})
 
 
-def _meant(lines: list[Message]) -> Message:
+def _meant(lines: list[BalanceLine]) -> BalanceLine:
     """One press may print the gross weight, the tare and the net weight."""
     weights = [line for line in lines if isinstance(line, Indication)]
     weights = [each for each in weights if each.details.get("net")] or weights
@@ -41,14 +41,14 @@ def _meant(lines: list[Message]) -> Message:
 
 class ListeningBalance(Balance):
     only_listens = True
-    decode: ClassVar[Callable[[bytes], Message]]
+    decode: ClassVar[Callable[[bytes], BalanceLine]]
 
     def __init__(self, settings: BalanceSettings, trace: Trace | None = None) -> None:
         super().__init__(settings, trace)
-        self.on_print: Callable[[Message], None] = lambda printed: None
-        self._printing: list[Message] = []
+        self.on_print: Callable[[BalanceLine], None] = lambda printed: None
+        self._printing: list[BalanceLine] = []
         self._end_of_print: asyncio.TimerHandle | None = None
-        self._prints: asyncio.Queue[Message] = asyncio.Queue()
+        self._prints: asyncio.Queue[BalanceLine] = asyncio.Queue()
         self._recent: list[tuple[float, Indication]] = []
         self._streams_until = 0.0
 
@@ -100,7 +100,7 @@ class ListeningBalance(Balance):
         if not self._owed:
             self.on_print(printed)
 
-    def _keep(self, message: Message) -> None:
+    def _keep(self, message: BalanceLine) -> None:
         if self._prints.qsize() > 100:
             self._prints.get_nowait()
         self._prints.put_nowait(message)
@@ -110,7 +110,7 @@ class ListeningBalance(Balance):
         if self._end_of_print:
             self._end_of_print.cancel()
 
-    async def _next(self, deadline: float) -> Message | None:
+    async def _next(self, deadline: float) -> BalanceLine | None:
         try:
             async with asyncio.timeout_at(deadline):
                 return await self._prints.get()
@@ -147,7 +147,7 @@ class ListeningBalance(Balance):
             )
         raise why_no_reading(last)
 
-    async def glance(self) -> Message:
+    async def glance(self) -> BalanceLine:
         if not self.streaming:
             return _NO_VALUE
         async with self._turn:
@@ -160,7 +160,7 @@ class ListeningBalance(Balance):
     tare = adjust = zero
 
 
-def why_no_reading(printed: Message) -> RefusalError:
+def why_no_reading(printed: BalanceLine) -> RefusalError:
     if "stability" not in printed.details:
         return refusal(printed)
     text = "The line does not say whether it is stable. Press the print key again, to show that."

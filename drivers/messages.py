@@ -43,7 +43,7 @@ class Reply:
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
-Message = Indication | Reply
+BalanceLine = Indication | Reply
 
 
 def known_unit(sent: str) -> str | None:
@@ -52,11 +52,11 @@ def known_unit(sent: str) -> str | None:
     return sent if sent in METRIC_UNITS or sent in _OTHER_UNITS else None
 
 
-def is_busy(message: Message) -> bool:
+def is_busy(message: BalanceLine) -> bool:
     return isinstance(message, Reply) and message.kind == "not_now"
 
 
-def grams_of(message: Message) -> float | None:
+def grams_of(message: BalanceLine) -> float | None:
     if isinstance(message, Indication) and message.unit in MASS_UNITS:
         return float(convert_mass(message.value, str(message.unit), "g"))
     return None

@@ -7,7 +7,7 @@ import re
 from decimal import Decimal
 
 from counterpoise.drivers import radwag_codec
-from counterpoise.drivers.messages import Indication, Message, Reply, known_unit
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply, known_unit
 
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?\.?"
 _AND = re.compile(
@@ -30,7 +30,7 @@ _COUNTS = ("PC", "PCS", "pcs")
 
 def _weight(
     line: bytes, digits: str, unit: str, stable: bool | None, *, net: bool = False
-) -> Message:
+) -> BalanceLine:
     digits = re.sub(r"[][ +]", "", digits).replace(",", ".")
     if unit.strip() in _COUNTS:
         return Reply(line, "count")
@@ -49,7 +49,7 @@ def _other(line: bytes) -> Reply:
     return Reply(line, "text" if is_text and not re.search(rb"\d *[kmu]?g\b", line) else "damaged")
 
 
-def decode_and(line: bytes) -> Message:
+def decode_and(line: bytes) -> BalanceLine:
     text = line.decode("latin-1")
     if match := re.match(r"OL[,;](?:(?:NT|GS),)?([-+])", text):  # what follows parses as a number
         return Reply(line, "overload" if match[1] == "+" else "underload")
@@ -73,7 +73,7 @@ def decode_and(line: bytes) -> Message:
     return _weight(line, match["value"], match["unit"], match["head"] != "US", net=legend == "NT")
 
 
-def decode_shimadzu(line: bytes, widths: tuple[int, ...] = (8,)) -> Message:
+def decode_shimadzu(line: bytes, widths: tuple[int, ...] = (8,)) -> BalanceLine:
     text = line.decode("latin-1")
     if match := re.fullmatch(r"[SUD]?(-?) *[Oo]L *", text):
         return Reply(line, "underload" if match[1] else "overload")
@@ -86,7 +86,7 @@ def decode_shimadzu(line: bytes, widths: tuple[int, ...] = (8,)) -> Message:
     return _weight(line, match["sign"] + match["field"], match["unit"], stable)
 
 
-def decode_ohaus(line: bytes) -> Message:
+def decode_ohaus(line: bytes) -> BalanceLine:
     match = _OHAUS.fullmatch(line.decode("latin-1"))
     if match is None:
         return _other(line)
@@ -98,7 +98,7 @@ def decode_ohaus(line: bytes) -> Message:
     return _weight(line, match["field"], match["unit"], not match["unstable"], net=is_net)
 
 
-def decode_kern(line: bytes) -> Message:
+def decode_kern(line: bytes) -> BalanceLine:
     """Kern sells balances with its own KCP, with Radwag's frames and with Shimadzu's."""
     text = line.decode("latin-1")
     if text.rstrip() in _KCP_STATUSES:
@@ -111,6 +111,6 @@ def decode_kern(line: bytes) -> Message:
     return decode_shimadzu(line, (8, 9, 10))
 
 
-def may_be_recorded(message: Message) -> bool:
+def may_be_recorded(message: BalanceLine) -> bool:
     """A line of unknown stability is, once a second has shown the same value."""
     return isinstance(message, Indication) and (message.stable or "stability" in message.details)

@@ -14,7 +14,7 @@ from counterpoise.drivers.listening import (
     ShimadzuBalance,
 )
 from counterpoise.drivers.loggers import LineLogger, Logger, OmegaIbthx, OmegaIthx, Ptu300
-from counterpoise.drivers.messages import Message
+from counterpoise.drivers.messages import BalanceLine
 from counterpoise.drivers.radwag import RadwagBalance
 from counterpoise.drivers.sbi import SbiBalance
 from counterpoise.drivers.sics import AtBalance, SicsBalance
@@ -30,7 +30,7 @@ MANUAL = "manual"  # no port: the operator types each reading
 
 
 # For reading a recorded line again, with no port.
-DECODERS: dict[str, Callable[[bytes], Message]] = {
+DECODERS: dict[str, Callable[[bytes], BalanceLine]] = {
     "mt-sics": sics_codec.decode,
     "mettler-at": sics_codec.decode_at,
     "sbi": sbi_codec.decode,

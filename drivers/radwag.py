@@ -4,7 +4,7 @@ from counterpoise.drivers import radwag_codec as codec
 from counterpoise.drivers.balance import QUIET, Balance, Identity, refusal, unsettled
 from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.drivers.link import after
-from counterpoise.drivers.messages import Indication, Message, Reply
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply
 
 
 class RadwagBalance(Balance):
@@ -16,7 +16,7 @@ class RadwagBalance(Balance):
     _has_gap: bool | None = None
     _listed: frozenset[str] = frozenset()  # the commands that it says it has
 
-    def _heard(self, line: bytes) -> Message | None:
+    def _heard(self, line: bytes) -> BalanceLine | None:
         message = codec.decode(line)
         name = message.details.get("id")
         if (
@@ -31,7 +31,7 @@ class RadwagBalance(Balance):
             return None
         return message
 
-    async def _exchange(self, command: str, timeout: float | None = None) -> Message:
+    async def _exchange(self, command: str, timeout: float | None = None) -> BalanceLine:
         """Other text is passed over, since a print template may add the date or the user."""
         self.link.discard()
         self.link.send(command.encode() + self.settings.line_end)
@@ -48,7 +48,7 @@ class RadwagBalance(Balance):
             raise refusal(damaged)
         raise self.link.no_answer(self.protocol)
 
-    async def _ask(self, command: str, timeout: float | None = None) -> Message:
+    async def _ask(self, command: str, timeout: float | None = None) -> BalanceLine:
         async with self._turn:
             if self.link.mid_line and await self.link.quiet(QUIET, 1.0):
                 self.link.end_line()
@@ -102,7 +102,7 @@ class RadwagBalance(Balance):
         await self._look_while_busy(message)
         raise refusal(message)
 
-    async def glance(self) -> Message:
+    async def glance(self) -> BalanceLine:
         await self._learn_the_frame()
         return self._noting_busy(await self._ask("SI"))
 

@@ -7,7 +7,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from counterpoise.drivers.messages import Indication, Message, Reply, known_unit
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply, known_unit
 
 VALUE_WIDTH, WIDTH_WITH_BRACKETS = 9, 11
 _BODY = (
@@ -33,7 +33,7 @@ def _is_whole(frame: re.Match[str]) -> bool:
     return has_its_width and frame["unit"].rstrip().ljust(3) == frame["unit"]
 
 
-def _framed(line: bytes, frame: re.Match[str]) -> Message:
+def _framed(line: bytes, frame: re.Match[str]) -> BalanceLine:
     parts = frame.groupdict()
     details: dict[str, Any] = {"id": parts.get("name", "").strip(), "gap": "gap" in parts}
     if frame["marker"] in "^v":  # it still carries a number
@@ -46,7 +46,7 @@ def _framed(line: bytes, frame: re.Match[str]) -> Message:
     return Indication(line, value, unit, frame["marker"] == " ", details)
 
 
-def decode(line: bytes) -> Message:
+def decode(line: bytes) -> BalanceLine:
     """One line without its end. What the print key sends has an empty `id`."""
     text = line.decode("latin-1")
     for pattern in _FRAMES:

@@ -16,7 +16,7 @@ from counterpoise.drivers.balance import (
 )
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
 from counterpoise.drivers.link import after
-from counterpoise.drivers.messages import Indication, Message, Reply
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply
 
 LISTEN = 0.6  # a stream at its usual rate shows within this time
 
@@ -26,7 +26,7 @@ CLOSE_DOORS = "w2_"
 OPEN_DOOR = {"left": "w1_", "right": "w4_"}
 
 
-def _is_display(message: Message) -> bool:
+def _is_display(message: BalanceLine) -> bool:
     return isinstance(message, Indication) or message.kind in (
         "status",
         "error",
@@ -35,7 +35,7 @@ def _is_display(message: Message) -> bool:
     )
 
 
-def _status(message: Message | None) -> str | None:
+def _status(message: BalanceLine | None) -> str | None:
     return message.details.get("status") if isinstance(message, Reply) else None
 
 
@@ -57,7 +57,7 @@ class SbiBalance(Balance):
     _unasked: tuple[float, ...] = ()
     _frame_width: int | None = None
 
-    def _heard(self, line: bytes) -> Message | None:
+    def _heard(self, line: bytes) -> BalanceLine | None:
         message = codec.decode(line, self._command)
         if isinstance(message, Indication):
             width = message.details["width"]
@@ -104,8 +104,8 @@ class SbiBalance(Balance):
         self.link.on_lone_xon = self._powered_on
 
     async def _ask(
-        self, command: str | None, wanted: Callable[[Message], bool], timeout: float
-    ) -> Message | None:
+        self, command: str | None, wanted: Callable[[BalanceLine], bool], timeout: float
+    ) -> BalanceLine | None:
         """Send a command, if any, and take the first fitting line that begins after it."""
         if self.link.mid_line and not self.streaming and await self.link.quiet(QUIET, 1.0):
             self.link.end_line()
@@ -125,13 +125,13 @@ class SbiBalance(Balance):
             self._command = None
 
     async def _text(self, command: str) -> str:
-        def is_answer(message: Message) -> bool:
+        def is_answer(message: BalanceLine) -> bool:
             return isinstance(message, Reply) and message.details.get("role") not in (None, "glp")
 
         reply = await self._ask(command, is_answer, min(self.settings.reply_timeout, 1.5))
         return str(reply.details["text"]) if reply else ""
 
-    async def _print(self, timeout: float, *, ask: bool = True) -> Message | None:
+    async def _print(self, timeout: float, *, ask: bool = True) -> BalanceLine | None:
         if self.streaming and self._stream_began_late:
             if message := await self._ask(None, _is_display, min(timeout, 1.0)):
                 return message
@@ -189,7 +189,7 @@ class SbiBalance(Balance):
             deadline = after(self.settings.timeout)
             if self._owed and not self.streaming:
                 await self._catch_up(deadline)
-            last: Message | None = None
+            last: BalanceLine | None = None
             while (message := await self._print(deadline - after(0))) is not None:
                 if isinstance(message, Indication) and message.stable:
                     return message
@@ -206,7 +206,7 @@ class SbiBalance(Balance):
                 raise error
             raise refusal(last if not _status(last) else Reply(last.raw, "unstable"))
 
-    async def glance(self) -> Message:
+    async def glance(self) -> BalanceLine:
         """Set to print only once stable, a balance is silent while the pan moves."""
         async with self._turn:
             was_waiting = self._is_waiting
@@ -273,7 +273,7 @@ class SbiBalance(Balance):
         )
 
     async def move_doors(self, *, closed: bool) -> None:
-        def is_shield(message: Message) -> bool:
+        def is_shield(message: BalanceLine) -> bool:
             return isinstance(message, Reply) and message.kind == "draft_shield"
 
         async with self._turn:

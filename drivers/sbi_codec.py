@@ -7,7 +7,7 @@ wider than the manuals show, but never narrower, unless it has no padding at all
 import re
 from decimal import Decimal
 
-from counterpoise.drivers.messages import Indication, Message, Reply, known_unit
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply, known_unit
 
 ESC = b"\x1b"
 LIVE_CODES = (None, "N", "N1", "G", "G#")
@@ -43,7 +43,7 @@ def encode(command: str) -> bytes:
     return ESC + command.encode("ascii") + b"\r\n"
 
 
-def decode(line: bytes, command: str | None = None) -> Message:
+def decode(line: bytes, command: str | None = None) -> BalanceLine:
     """One line without its end. `command` is the one in flight."""
     text = line.decode("latin-1")
     if (frame := _frame(line, text, command)) is not None:
@@ -75,7 +75,7 @@ def decode(line: bytes, command: str | None = None) -> Message:
     return Reply(line, "text", {"role": None, "text": words})
 
 
-def _frame(line: bytes, text: str, command: str | None) -> Message | None:
+def _frame(line: bytes, text: str, command: str | None) -> BalanceLine | None:
     match = _FRAME.fullmatch(text) or _OVERLONG.fullmatch(text)
     padded = match is not None and len(match["body"]) >= SHORT_FRAME
     if not padded:

@@ -9,7 +9,7 @@ from counterpoise.drivers import sics_codec as codec
 from counterpoise.drivers.balance import QUIET, Balance, Identity, Notice, refusal, unsettled
 from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.drivers.link import after
-from counterpoise.drivers.messages import Indication, Message, Reply
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply
 
 _ANSWERS_ANYTHING = {
     "syntax_error",
@@ -35,7 +35,7 @@ class SicsBalance(Balance):
     _keeps_width = False
     _reports_keys = False
 
-    def _decode(self, line: bytes) -> Message:
+    def _decode(self, line: bytes) -> BalanceLine:
         message = codec.decode(line, self._command)
         if isinstance(message, Indication):
             # Once a balance has shown that it pads to ten characters, any other
@@ -48,7 +48,7 @@ class SicsBalance(Balance):
                 return Reply(line, "damaged")
         return message
 
-    def _heard(self, line: bytes) -> Message | None:
+    def _heard(self, line: bytes) -> BalanceLine | None:
         message = self._decode(line)
         if isinstance(message, Indication):
             if message.stable and not self._owed:
@@ -118,7 +118,7 @@ class SicsBalance(Balance):
         # The manuals disagree on whether @ keeps the tare.
         self.on_notice("zeroed", b"@")
 
-    async def _ask(self, command: str, timeout: float | None = None) -> Message:
+    async def _ask(self, command: str, timeout: float | None = None) -> BalanceLine:
         async with self._turn:
             if self._owed:
                 await self._catch_up()
@@ -141,7 +141,7 @@ class SicsBalance(Balance):
     async def _in_step(self) -> None:
         await self._barrier("I4")
 
-    async def _answer(self, name: str, timeout: float | None) -> Message:
+    async def _answer(self, name: str, timeout: float | None) -> BalanceLine:
         deadline = after(timeout or self.settings.reply_timeout)
         while (message := await self.link.receive(deadline)) is not None:
             if isinstance(message, Indication):
@@ -212,7 +212,7 @@ class SicsBalance(Balance):
             self._owed = False
             return True
 
-    async def glance(self) -> Message:
+    async def glance(self) -> BalanceLine:
         return self._noting_busy(await self._ask("SI"))
 
     async def ask_turntable(self, command: str, timeout: float) -> str | None:
@@ -267,7 +267,7 @@ class AtBalance(SicsBalance):
     protocol = "mettler-at"
     usual_settings = ((2400, 7, "even"), (9600, 7, "even"), (9600, 8, "none"))
 
-    def _decode(self, line: bytes) -> Message:
+    def _decode(self, line: bytes) -> BalanceLine:
         return codec.decode_at(line)
 
     async def _barrier(self, command: str) -> None:

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from counterpoise.drivers.messages import Indication, Message, Reply, known_unit
+from counterpoise.drivers.messages import BalanceLine, Indication, Reply, known_unit
 
 VALUE_WIDTH = 10
 
@@ -38,7 +38,7 @@ def quote(text: str) -> str:
     return '"' + re.sub(r"[^ !#-\[\]-~]", "?", text) + '"'
 
 
-def decode(line: bytes, command: str | None = None) -> Message:
+def decode(line: bytes, command: str | None = None) -> BalanceLine:
     """One line without its end. `command` is the one in flight."""
     text = line.decode("latin-1")
     if text in _ERRORS:
@@ -57,7 +57,7 @@ def decode(line: bytes, command: str | None = None) -> Message:
     return Reply(line, "damaged")
 
 
-def decode_at(line: bytes) -> Message:
+def decode_at(line: bytes) -> BalanceLine:
     text = line.decode("latin-1")
     if kind := _AT_STATUSES.get(text) or _ERRORS.get(text):
         return Reply(line, kind, {"id": "S"} if text in _AT_STATUSES else {})
@@ -66,7 +66,7 @@ def decode_at(line: bytes) -> Message:
     return Reply(line, "text", {"words": text.split()})
 
 
-def _weight(line: bytes, match: re.Match[str], name: str) -> Message:
+def _weight(line: bytes, match: re.Match[str], name: str) -> BalanceLine:
     unit, status = known_unit(match["unit"]), match["status"]
     if unit is None or (name == "S" and status == "A") or match["blank"] == ".":
         return Reply(line, "damaged")

@@ -3,6 +3,8 @@
 import math
 from typing import Any, Literal
 
+from counterpoise.language.message import Figure, Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError
 
 Quantity = Literal["temperature", "pressure", "humidity"]
@@ -17,17 +19,19 @@ POSSIBLE = {"temperature": (-20.0, 60.0), "pressure": (40e3, 120e3), "humidity":
 _SHOWN = {"temperature": (1, "°C"), "pressure": (100, "hPa"), "humidity": (1, "%")}
 
 
-def air_text(quantity: str, value: float) -> str:
+def air_figure(quantity: str, value: float) -> Figure:
+    """A temperature, a pressure or a humidity, in the unit that people read."""
     scale, unit = _SHOWN[quantity]
-    return f"{round(value / scale, 2):g} {unit}"
+    return printed.number(round(value / scale, 2), "g", unit)
 
 
 def require_possible(quantity: str, value: float) -> float:
     low, high = POSSIBLE[quantity]
     if not low <= value <= high:
         raise InputError(
-            f"A {quantity} of {air_text(quantity, value)} is outside {air_text(quantity, low)} to "
-            f"{air_text(quantity, high)}. Check the number and its unit."
+            f"A {quantity} of {air_figure(quantity, value)} is outside {air_figure(quantity, low)}"
+            " to "
+            f"{air_figure(quantity, high)}. Check the number and its unit."
         )
     return value
 
@@ -79,3 +83,11 @@ def conventional_mass(mass: Any, density: Any) -> Any:
 def far_from_conventional_air(density: float) -> bool:
     """R 111-1, C.2.1.2: beyond 10 %, first-order buoyancy formulas no longer serve."""
     return abs(density - RHO_0) > 0.1 * RHO_0
+
+
+AIR_NAMES = {
+    "temperature": Message("temperature", "temperature"),
+    "pressure": Message("pressure", "pressure"),
+    "humidity": Message("humidity", "humidity"),
+    "density": Message("density", "density"),
+}

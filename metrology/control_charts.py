@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.statistics import deviation, f_limit, mean
 
 BASELINE = 7  # points, before their own scatter sets the limits
@@ -15,7 +16,7 @@ Limits = tuple[float, float]
 
 class Observed(NamedTuple):
     day: str
-    source: str
+    source: Words
     value: float
     U: float = 0.0  # at k = 2
     dof: int = 0

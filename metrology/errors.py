@@ -4,9 +4,26 @@ import contextlib
 import difflib
 import unicodedata
 from collections.abc import Iterable, Iterator
+from typing import Self
+
+from counterpoise.language.message import Words
+from counterpoise.language.needs import Need
 
 
-class InputError(ValueError):
+class ExplainedError(Exception):
+    """A failure that is told in words, with no traceback. `need` is what would put it right."""
+
+    def __init__(self, text: Words, need: Need | None = None, /, **about: str | int) -> None:
+        super().__init__(str(text))
+        self.need, self.about = need, about
+
+    def reworded(self, text: str) -> Self:
+        """This error with another text. It keeps its need."""
+        self.args = (text,)
+        return self
+
+
+class InputError(ExplainedError, ValueError):
     """A file, an argument or a typed value cannot be used. The message says why."""
 
 
@@ -47,5 +64,5 @@ def naming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = ("\n".join(f"{source}: {line}" for line in str(error).split("\n")),)
+        error.reworded("\n".join(f"{source}: {line}" for line in str(error).split("\n")))
         raise

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.formula import Formula
 
@@ -96,7 +97,7 @@ class _Judge:
     clashes: list[str] = field(default_factory=list)
     is_plain: bool = True  # no number or input in it may stand for a unit
     is_judged: bool = True  # its units could be followed from end to end
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Message] = field(default_factory=list)
 
     def alike(self, a: _Part, b: _Part, what: str) -> _Part:
         for number, other in ((a, b), (b, a)):
@@ -123,7 +124,12 @@ class _Judge:
             return first
         if operation in ("*", "/"):
             if operation == "/" and last.is_in_celsius:
-                self.doubts.append("The model divides by a temperature in °C. Is one in K meant?")
+                self.doubts.append(
+                    Message(
+                        "divided_by_celsius",
+                        "The model divides by a temperature in °C. Is one in K meant?",
+                    )
+                )
             self.is_plain &= all(p.number is None or p.number in _PLAIN_NUMBERS for p in operands)
             product = _product(first, last, 1 if operation == "*" else -1)
             return replace(
@@ -158,7 +164,7 @@ def _signed(parts: list[_Part], operation: str) -> list[_Part]:
 class Conversion:
     factors: Mapping[str, float] | None = None  # of each input; None if it holds as written
     to_result: float = 1.0
-    doubts: Sequence[str] = ()
+    doubts: Sequence[Message] = ()
 
 
 def _walk(formula: Formula, units: Mapping[str, str], result: str) -> _Judge:
@@ -181,7 +187,7 @@ def _walk(formula: Formula, units: Mapping[str, str], result: str) -> _Judge:
     return judge
 
 
-def _unchecked(formula: Formula, units: Mapping[str, str], result: str) -> list[str]:
+def _unchecked(formula: Formula, units: Mapping[str, str], result: str) -> list[Message]:
     """Inputs whose unit is neither the result's nor the SI's, in a formula that converts none."""
     numbers = [item for item in formula.postfix() if isinstance(item, float) and item not in (0, 1)]
     if any(
@@ -191,12 +197,19 @@ def _unchecked(formula: Formula, units: Mapping[str, str], result: str) -> list[
     ):
         return []
     scaled = [
-        f"{name} in {unit}"
+        Message("input_in_unit", "{name} in {unit}", name=name, unit=unit)
         for name, unit in units.items()
         if name in formula.names and _unit(unit).scales[0] not in (1.0, _unit(result).scales[0])
     ]
-    text = f"The model's units cannot be followed, so it takes {', '.join(scaled)} unconverted."
-    return [text] if scaled else []
+    if not scaled:
+        return []
+    return [
+        Message(
+            "units_not_followed",
+            "The model's units cannot be followed, so it takes {inputs} unconverted.",
+            inputs=scaled,
+        )
+    ]
 
 
 def conversion(formula: Formula, units: Mapping[str, str], result: str) -> Conversion:

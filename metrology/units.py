@@ -16,6 +16,10 @@ Kind = Literal[
 ]  # fmt: skip
 
 
+class WrongUnitError(InputError):
+    """The unit is none of those that this kind of quantity has."""
+
+
 @dataclass(frozen=True)
 class Unit:
     symbol: str
@@ -81,7 +85,7 @@ def find_unit(symbol: str, kind: Kind) -> Unit:
         raise InputError("'Mg' is a megagram. Write 'mg' for a milligram or 't' for a tonne.")
     unit = _UNITS[kind].get(_fold(symbol))
     if unit is None:
-        raise InputError(f"{quoted(symbol)} is not a unit of {kind}. Use {_choices(kind)}.")
+        raise WrongUnitError(f"{quoted(symbol)} is not a unit of {kind}. Use {_choices(kind)}.")
     return unit
 
 

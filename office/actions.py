@@ -8,10 +8,10 @@ from counterpoise.office.audit import verifying
 from counterpoise.office.certificates import (
     adopting,
     approving,
+    changing_details,
     issuing,
     recomputing,
     reporting,
-    review,
     review_page,
 )
 from counterpoise.office.lists import listings
@@ -28,7 +28,7 @@ _OFFERED: list[Callable[..., Any]] = [
     backups.backup_page,
     backups.begin_backup,
     backups.note_numbers,
-    review_page.dossier,
+    review_page.review_page,
     due_dates.what_is_due,
     queries.affected,
     queries.control_chart,
@@ -57,7 +57,7 @@ _OFFERED: list[Callable[..., Any]] = [
     reporting.report_run,
     reporting.report_sheet,
     reporting.reprint,
-    review.change_details,
+    changing_details.change_details,
     staff.add_person,
     staff.change_person,
     staff.check_password_setter,

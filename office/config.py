@@ -14,13 +14,14 @@ from counterpoise.drivers.changer import ChangerSettings
 from counterpoise.drivers.loggers import LoggerSettings
 from counterpoise.drivers.port import HANDSHAKES, PARITIES, Port
 from counterpoise.drivers.protocols import BALANCES, CHANGERS, LOGGERS, MANUAL, OTHER_SPELLINGS
+from counterpoise.language.needs import Need
 from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError, naming, nearest, quoted
 from counterpoise.metrology.units import find_unit
+from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.encoding import decode
-from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.procedures.sheets.schema import Table, respell, validate
 from counterpoise.records.air.sensor_certificate import QuantityName, SensorCertificate
 from counterpoise.records.user_files import LARGEST_SHEET, read_bytes, read_document, read_password
@@ -55,7 +56,7 @@ class InstrumentConfig(Table):
 
     @property
     def known_as(self) -> str:
-        """In the register."""
+        """Its id in the register."""
         return self.id or self.name
 
     def _port(self, usual: tuple[int, int, str]) -> Port:
@@ -243,7 +244,7 @@ def broker_table(address: str) -> Document:
     """The `[mqtt]` table for HOST or HOST:PORT."""
     host, colon, port = address.rpartition(":")
     if colon and not port.isdecimal():
-        raise InputError(f"--mqtt: {quoted(address)} is not HOST:PORT.")
+        raise InputError(f"mqtt: {quoted(address)} is not HOST:PORT.")
     return {"host": host.strip("[]"), "port": int(port)} if colon else {"host": address}
 
 
@@ -326,7 +327,10 @@ class Config(Table):
 
     @property
     def store_path(self) -> Path:
-        """For a shared store there is no such file, but those beside it are named after it."""
+        """The store's file.
+
+        A shared store has none, but the files beside it are named after this.
+        """
         if self.store.path:
             return Path(self.store.path)
         usual = SYSTEM_STATE if self.control.service else self.socket_path.parent
@@ -359,7 +363,7 @@ NOT_A_MEMBER = (
 
 
 def _is_ours(path: Path) -> bool:
-    """Other programs have a config.toml too."""
+    """Whether a file is our configuration. Other programs have a config.toml too."""
     try:
         return bool(re.search(r"(?im)^\W*control\b", decode(read_bytes(path, LARGEST_SHEET))[0]))
     except InputError:
@@ -367,7 +371,7 @@ def _is_ours(path: Path) -> bool:
 
 
 def find_config() -> Path:
-    """For a command that names none."""
+    """The configuration for a command that names none."""
     personal = Path(os.environ.get("XDG_CONFIG_HOME") or "~/.config").expanduser()
     found = [
         path
@@ -379,19 +383,20 @@ def find_config() -> Path:
     if not found:
         raise InputError(
             f"There is no config.toml here, in {personal / 'counterpoise'} or in"
-            f" {SYSTEM_CONFIG.parent}. Name one with --config, or write one with `counterpoise"
-            " init`."
+            f" {SYSTEM_CONFIG.parent}. Name one, or write one.",
+            Need.FIRST_CONFIGURATION,
         )
     if len(found) > 1:
         raise InputError(
             f"Both {found[0]} and {found[1]} are configurations, perhaps of two stores. Choose"
-            " with --config or COUNTERPOISE_CONFIG."
+            " one.",
+            Need.CONFIGURATION,
         )
     return found[0]
 
 
 def load_config(path: Path) -> Config:
-    """Relative paths start at the file."""
+    """Read and check a configuration. Its relative paths start at the file."""
     with naming(path):
         if path == SYSTEM_CONFIG and os.path.lexists(path) and not os.access(path, os.R_OK):
             raise InputError(NOT_A_MEMBER)

@@ -5,6 +5,7 @@ import pwd
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.records import journal
 from counterpoise.records.events import Duty, Person, WrongPassword
@@ -17,7 +18,7 @@ AT_WORK: tuple[Duty, ...] = ("operator", "approver")
 
 
 class PasswordNeededError(InputError):
-    """Ask for it, and repeat the request."""
+    """A password is needed. Ask for it, and repeat the request."""
 
     def __init__(self, name: str) -> None:
         super().__init__(f"The password of {name} is needed.")
@@ -26,7 +27,7 @@ class PasswordNeededError(InputError):
 
 @dataclass(frozen=True)
 class Account:
-    """Whose process asks. The kernel says so, and not the caller."""
+    """The account of the process that asks. The kernel tells it, and not the caller."""
 
     uid: int = field(default_factory=os.geteuid)
 
@@ -69,8 +70,8 @@ def require_role(person: Person, roles: Sequence[Duty]) -> None:
         raise InputError(f"{person.name} has been retired from the laboratory's people.")
     if roles and not set(roles) & set(person.roles):
         raise InputError(
-            f"{person.name} is no {' or '.join(roles)}. An administrator can change that with"
-            " `counterpoise people change`."
+            f"{person.name} is no {' or '.join(roles)}. An administrator can change that.",
+            Need.CHANGE_PERSON,
         )
 
 
@@ -78,8 +79,7 @@ def require_password(store: Store, person: Person, password: str | None, account
     passwords = Passwords.of(store)
     if not passwords.has(person.name):
         raise InputError(
-            f"{person.name} has no password yet. An administrator sets one with `counterpoise"
-            " people password`."
+            f"{person.name} has no password yet. An administrator sets one.", Need.SET_PASSWORD
         )
     if password is None:
         raise PasswordNeededError(person.name)
@@ -95,8 +95,9 @@ def claimed_person(everyone: Sequence[Person], claim: Claim, account: Account) -
     if holder := persons.holder_of(everyone, account.name):
         return holder
     raise InputError(
-        f"The account {account.name} is no registered person's. Say who you are with --operator"
-        " NAME, and give your password."
+        f"The account {account.name} is no registered person's. Say who you are, and give your"
+        " password.",
+        Need.OPERATOR,
     )
 
 

@@ -43,5 +43,8 @@ class Office:
             return persons.everyone(connection)
 
     def caller(self, *roles: Duty) -> Caller:
-        """Whatever changes the records asks this first. The caller needs one of the roles."""
+        """The person at work, who needs one of these roles.
+
+        Every change of the records asks first.
+        """
         return identify(self.store, self.people(), self.claim, self.account, roles)

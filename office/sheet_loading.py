@@ -1,28 +1,22 @@
 """The one way in which a worksheet's file is loaded.
 
 A sheet that needs no store is loaded without SQLAlchemy, which would double the time that
-`counterpoise evaluate` takes. So the modules that use the store are imported where they are needed.
+evaluating it takes. So the modules that use the store are imported where they are needed.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
-from counterpoise.procedures.catalogue import (
-    OF_WEIGHTS,
-    Worksheet,
-    check_worksheet,
-    find_procedure,
-    spelled,
-    with_cmc,
-)
-from counterpoise.procedures.doubts import Doubt, Level, reservation, texts_of
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.doubts import Level, as_doubts
+from counterpoise.procedures.laboratory import Laboratory, with_cmc
 from counterpoise.procedures.sheets.base import RunRecord
 from counterpoise.procedures.sheets.document import Document, Slot, fill
-from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.procedures.sheets.remarks import with_doubts
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records.user_files import LARGEST_SHEET, UserFile
 
@@ -43,7 +37,7 @@ class SheetFile:
             return cls(file)
         with naming(path):
             document = spelled(file.document())
-            if find_procedure(document)[0] != "study":
+            if "data" not in find_procedure(document)[1].keys:
                 return cls(file)
             from counterpoise.procedures.study import StudySheet
 
@@ -72,7 +66,7 @@ def load_sheet(
     basis = None
     with naming(sheet):
         document = _stating(spelled(sheet.file.document()), day, weighed_by)
-        if find_procedure(document)[0] == "study":
+        if "data" in find_procedure(document)[1].keys:
             document = _with_study_values(document, sheet.data, store)
         if laboratory:
             document, basis = as_weighed(document, laboratory, store)
@@ -112,7 +106,9 @@ def _with_study_values(
         from counterpoise.records.runs.study_values import keys_from_runs
 
         if store is None:
-            raise InputError("runs: Stored runs need a configuration with a store. Add --config.")
+            raise InputError(
+                "runs: Stored runs need a configuration with a store.", Need.CONFIGURATION
+            )
         return document | keys_from_runs(sheet, store)
     return document
 
@@ -124,7 +120,7 @@ def as_weighed(
     run = validate(RunRecord, document.get("run", {}))
     if run.id is None:
         document = with_cmc(document, laboratory)
-    elif find_procedure(document)[0] not in OF_WEIGHTS or "as_found" not in document:
+    elif not find_procedure(document)[1].is_of_weights or "as_found" not in document:
         return document, None  # a run wrote it, so it is whole already
     if store is None:
         return document, None
@@ -136,24 +132,15 @@ def as_weighed(
         records = Records(connection, run.day or date.today(), laboratory=laboratory)
         if run.id is not None:
             job = added_to_export(document, run.id, records)
-            return with_doubts(job.document, run, job.doubts), None
+            return with_doubts(job.document, job.doubts), None
         job = resolve(document, records)
-        return with_doubts(job.document, run, job.doubts), records.basis(job)
-
-
-def with_doubts(document: Document, run: RunRecord, doubts: Sequence[Doubt]) -> Document:
-    values: list[tuple[Slot, list[str]]] = []
-    if notes := texts_of(doubts, Level.NOTE):
-        values.append((("run", "notes"), [*run.notes, *notes]))
-    if reservations := texts_of(doubts, Level.RESERVATION):
-        values.append((("run", "reservations"), [*run.reservations, *reservations]))
-    return fill(document, values) if values else document
+        return with_doubts(job.document, job.doubts), records.basis(job)
 
 
 def _noting_expiry(worksheet: Worksheet) -> Worksheet:
-    """A sheet with no date is judged as of today. One with a date judges itself."""
+    """Add a reservation for what has expired today, if the sheet has no date of its own."""
     run = worksheet.sheet.run
     lapsed = [] if run.day else worksheet.expired(date.today())
     if not lapsed:
         return worksheet
-    return check_worksheet(with_doubts(worksheet.document, run, list(map(reservation, lapsed))))
+    return check_worksheet(with_doubts(worksheet.document, as_doubts(Level.RESERVATION, lapsed)))

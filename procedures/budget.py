@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, Values, propagate
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
@@ -14,11 +15,12 @@ from counterpoise.metrology.formula_units import Conversion, conversion, factor_
 from counterpoise.metrology.statistics import deviation, mean, student
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.corrections import Correction, applies
-from counterpoise.procedures.doubts import note, reservation
+from counterpoise.procedures.doubts import Level, as_doubts, note, reservation
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.shared.steps import Procedure
+from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
 from counterpoise.procedures.sheets.schema import Table
@@ -69,7 +71,10 @@ class InputTable(Table):
     @model_validator(mode="before")
     @classmethod
     def _of_the_value(cls, table: Any) -> Any:
-        """An uncertainty in % or ppm is that share of the value."""
+        """Convert each uncertainty to the input's unit.
+
+        One in % or ppm is that share of the value.
+        """
         for key in ("u", "U", "s", "limit") if isinstance(table, dict) else ():
             written = table.get(key)
             if not isinstance(written, str):
@@ -205,20 +210,25 @@ def evaluate(sheet: BudgetSheet) -> Result:
             f"model: It has no value, or no slope, at the inputs' values ({error})."
         ) from None
     doubts = [
-        reservation(f"The model does not use the input {x.name}.")
+        reservation("input_unused", "The model does not use the input {name}.", name=x.name)
         for x in inputs
         if x.name not in formula.names
     ]
-    doubts += map(reservation, converted.doubts)
+    doubts += as_doubts(Level.RESERVATION, converted.doubts)
     if converted.factors:
         doubts.append(
-            note(f"The inputs were converted from their units, to a result in {sheet.unit}.")
+            note(
+                "inputs_converted",
+                "The inputs were converted from their units, to a result in {unit}.",
+                unit=sheet.unit,
+            )
         )
     if "log" in formula.functions:
         doubts.append(
             reservation(
+                "log_is_natural",
                 "log is the natural logarithm here, unlike a spreadsheet's. Write ln or log10 to be"
-                " plain."
+                " plain.",
             )
         )
     if doubtful := [
@@ -229,40 +239,51 @@ def evaluate(sheet: BudgetSheet) -> Result:
         budget = replace(budget, dof=min(doubtful + [x.dof for x in inputs if x.u]))
         doubts.append(
             note(
+                "dof_of_correlated",
                 "Welch–Satterthwaite does not hold for correlated inputs, so the fewest degrees of"
-                " freedom of any input are taken."
+                " freedom of any input are taken.",
             )
         )
-    terms = [term for line in budget.components for term in line.terms]
-    if flat := [x.name for x, slope in terms if x.u and not slope and x.name in formula.names]:
+    slopes = [term for line in budget.components for term in line.terms]
+    if flat := [x.name for x, slope in slopes if x.u and not slope and x.name in formula.names]:
         doubts.append(
             reservation(
-                f"The model has no slope against {', '.join(flat)}, so the linear u may be too"
-                " small. Check it with --monte-carlo."
+                "no_slope",
+                "The model has no slope against {inputs}, so the linear u may be too small. Check"
+                " it by Monte Carlo.",
+                inputs=flat,
             )
         )
     k = sheet.k or student(budget.dof, sheet.coverage or 0)
-    measurement = Reporter(sheet.report, sheet.unit, None).measurement(
+    measurement = Reporter(sheet.report, sheet.unit, None, line_title=str).measurement(
         label.strip() or sheet.title or "y", model, budget, k, budget.value
     )
     measurement.coverage = sheet.coverage or round(math.erf(k / math.sqrt(2)), 4)
     rows = [
         (x.name, f"{x.value:.12g} {table.unit}".strip(), x.u, x.shape, slope if x.u else None)
-        for (x, slope), table in zip(terms, sheet.input, strict=True)
+        for (x, slope), table in zip(slopes, sheet.input, strict=True)
     ]
-    inputs_table = Tabulation(
-        "Inputs",
-        ("Input", "Value", "u", "Distribution", "Sensitivity"),
-        rows,
-        f"Model: {sheet.model}",
+    columns = (
+        Message("input", "Input"),
+        terms.VALUE,
+        terms.STANDARD_U,
+        Message("distribution", "Distribution"),
+        Message("sensitivity_coefficient", "Sensitivity"),
     )
+    formula_note = Message("model_is", "Model: {model}", model=sheet.model)
+    inputs_table = Tabulation(Message("inputs", "Inputs"), columns, rows, formula_note)
     return Result(
         "law of propagation of uncertainty",
-        "value",
+        Message("quantity_value", "value"),
         [measurement],
         doubts=doubts,
         tables=[inputs_table],
     )
 
 
-PROCEDURE = Procedure(BudgetSheet, evaluate)
+def contents(_: BudgetSheet, result: Result) -> Contents:
+    method = Message("method_propagation", "Law of propagation of uncertainty.")
+    return replace(plain_contents(result, method), has_workings=True)
+
+
+PROCEDURE = Procedure(sheet=BudgetSheet, evaluate=evaluate, contents=contents)

@@ -6,36 +6,43 @@ from dataclasses import dataclass
 from datetime import date
 from importlib import import_module
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.doubts import SIMULATED, Doubt, note, reservation
+from counterpoise.procedures.doubts import (
+    SIMULATED,
+    Doubt,
+    Level,
+    as_doubts,
+    certificate_expired,
+    messages_of,
+    note,
+)
 from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.shared.steps import AnyProcedure
+from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import Described, Sheet, WeighingSheet
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed, one_of
-from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.procedures.sheets.remarks import doubts_in
 from counterpoise.procedures.sheets.schema import fold_key, respell, validate
 from counterpoise.procedures.sheets.vessel import Shape
 from counterpoise.procedures.sheets.weight import Weight
 
 # Each module has a PROCEDURE, and is imported only when a sheet asks for it.
 PROCEDURES = {
-    "weights": "weights",
-    "set": "weights.whole_set",
-    "design": "design",
-    "balance": "balance",
-    "comparator": "comparator",
-    "volume": "volume",
-    "scale": "scale",
-    "study": "study",
-    "budget": "budget",
+    "weights": "counterpoise.procedures.weights",
+    "set": "counterpoise.procedures.weights.whole_set",
+    "design": "counterpoise.procedures.design",
+    "balance": "counterpoise.procedures.balance",
+    "comparator": "counterpoise.procedures.comparator",
+    "volume": "counterpoise.procedures.volume",
+    "scale": "counterpoise.procedures.scale",
+    "study": "counterpoise.procedures.study",
+    "budget": "counterpoise.procedures.budget",
 }
-
-OF_WEIGHTS = ("weights", "set", "design")
-OF_AN_INSTRUMENT = ("balance", "scale", "comparator")  # the procedures that calibrate one
+QUALIFICATION = "comparator"  # the procedure whose results give later jobs their figures
 
 
 @dataclass(frozen=True)
@@ -94,7 +101,7 @@ class Worksheet:
 
     @property
     def as_found(self) -> AsFound | None:
-        """Of weights. A balance's tests as found are among its results."""
+        """The `[as_found]` of weights. A balance's tests as found are among its results."""
         found = getattr(self.sheet, "as_found", None)
         return found if isinstance(found, AsFound) else None
 
@@ -109,7 +116,7 @@ class Worksheet:
         sheet, procedure = self.sheet, self.procedure
         subjects = list(procedure.subjects(sheet))
         checks = [name for name in procedure.check_standards(sheet) if name not in subjects]
-        named = set(values_under(self.document, procedure.weight_keys))
+        named = set(values_under(self.document, procedure.register.weight_keys))
         used = [weight.id for weight in self.weights if weight.id in named]
         used += [unit.id for unit in self.instruments() if unit.id]
         used += {w.tolerances: None for w in self.weights if w.id in named and w.tolerances}
@@ -139,27 +146,28 @@ class Worksheet:
         named = set(self.items().standard) - set(self.procedure.fillers(self.sheet))
         return [weight for weight in self.weights if weight.id in named]
 
-    def expired(self, day: date) -> list[str]:
-        """A sentence for each standard and instrument whose certificate had run out on that day."""
+    def expired(self, day: date) -> list[Message]:
+        """A message for each standard and instrument whose certificate had run out on that day."""
         used: list[Weight | Described] = [*self.standards()]
-        if self.name not in ("balance", "scale"):  # there the instrument is the item
+        if self.procedure.calibrates != "instrument":
             subjects = self.items().subject
             used += [unit for unit in self.instruments() if unit.id not in subjects]
+        unnamed = Message("the_instrument", "the instrument")
         return [
-            f"The certificate of {unit.id or 'the instrument'} was due on {unit.due}."
+            certificate_expired(unit.id or unnamed, unit.due)
             for unit in used
             if unit.due and unit.due < day
         ]
 
     def _doubts_of_the_record(self) -> list[Doubt]:
         run = self.sheet.run
-        expired = self.expired(run.day) if run.day else []
-        reserved = list(run.reservations)
-        # A run of format 1 has an expiry among its notes, with the operator's reason.
-        reserved += [text for text in run.notes if " was due on " in text]
-        reserved += [text for text in expired if not any(text in said for said in reserved)]
-        notes = [text for text in run.notes if text not in reserved]
-        return [*map(reservation, reserved), *map(note, notes)]
+        recorded = doubts_in(run)
+        reserved = messages_of(recorded, Level.RESERVATION)
+        # An operator who went ahead has put the expiry on record already, with a reason.
+        said = {part for message in reserved for part in message.parts()}
+        expired = [each for each in self.expired(run.day) if each not in said] if run.day else []
+        notes = [doubt for doubt in recorded if doubt.level is Level.NOTE]
+        return [*as_doubts(Level.RESERVATION, [*reserved, *expired]), *notes]
 
     def evaluate(self) -> Result:
         try:
@@ -172,17 +180,27 @@ class Worksheet:
         doubts += [doubt for weight in self.standards() for doubt in weight.doubts_as_standard()]
         subjects = self.procedure.subjects(self.sheet)
         doubts += [
-            note(f"{each.id} is not judged: class {each.other_class} has no limit for it.")
+            note(
+                "not_judged",
+                "{item} is not judged: class {weight_class} has no limit for it.",
+                item=each.id,
+                weight_class=each.other_class,
+            )
             for each in self.weights
             if each.other_class and each.mpe is None and each.id in subjects
         ]
-        if beyond := [m.label for m in result.results if m.is_beyond_cmc]:
-            doubts.append(note(f"The laboratory states no CMC for {', '.join(beyond)}."))
+        if beyond := [m.title for m in result.results if m.is_beyond_cmc]:
+            doubts.append(note("no_cmc", "The laboratory states no CMC for {items}.", items=beyond))
         if result.simulated:
             doubts.insert(0, SIMULATED)
         result.doubts = list(dict.fromkeys(doubts))
         result.checks = list(dict.fromkeys(result.checks))
         return result
+
+
+def procedure_named(name: str) -> AnyProcedure:
+    procedure: AnyProcedure = import_module(PROCEDURES[name]).PROCEDURE
+    return procedure
 
 
 def find_procedure(document: Document) -> tuple[str, AnyProcedure]:
@@ -196,16 +214,7 @@ def find_procedure(document: Document) -> tuple[str, AnyProcedure]:
         name = one_of(written, PROCEDURES)
     except InputError as error:
         raise InputError(f"procedure: {error}") from None
-    return name, import_module(f"counterpoise.procedures.{PROCEDURES[name]}").PROCEDURE
-
-
-def with_cmc(document: Document, laboratory: Laboratory) -> Document:
-    """The document with the laboratory's CMC for its procedure, unless it has its own table."""
-    rows = laboratory.capabilities(find_procedure(document)[0])
-    report = document.get("report", {})
-    if not rows or not isinstance(report, dict) or "cmc_ranges" in report:
-        return document
-    return document | {"report": report | {"cmc_ranges": rows}}
+    return name, procedure_named(name)
 
 
 def spelled(document: Document) -> Document:
@@ -218,9 +227,6 @@ def check_worksheet(document: Document) -> Worksheet:
     name, procedure = find_procedure(document)
     document = respell(procedure.sheet, document)
     worksheet = Worksheet(name, procedure, document, validate(procedure.sheet, document))
-    changer = worksheet.sheet.changer if isinstance(worksheet.sheet, WeighingSheet) else None
-    if changer and changer.swap and name != "weights":
-        raise InputError('changer.swap: It needs procedure = "weights".')
     if worksheet.as_found:
         worksheet.as_found.require_among(procedure.subjects(worksheet.sheet))
     return worksheet

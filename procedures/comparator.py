@@ -7,18 +7,27 @@ from typing import Annotated, Self, cast
 
 from pydantic import Field, model_validator
 
+from counterpoise.language.message import Message, Words
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.doubts import outlier_kept
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.details import JobKeys, Qualification, stated
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, cycles
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.shared.loading import Cargo
-from counterpoise.procedures.shared.steps import Block, Figures, Plan, Procedure, Progress
+from counterpoise.procedures.shared.procedure import (
+    Contents,
+    Procedure,
+    RegisterUse,
+    plain_contents,
+)
+from counterpoise.procedures.shared.steps import Block, Figures, Plan, Progress
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document, fill
@@ -26,6 +35,7 @@ from counterpoise.procedures.sheets.schema import Table
 
 Rows = Annotated[list[list[f.Reading]], Field(default_factory=list)]
 Several = Annotated[f.Whole, f.within(2, 1000)]
+_ECCENTRICITY = Message("eccentricity_title", "Eccentricity")
 
 
 class Instrument(Described):
@@ -87,7 +97,10 @@ class ComparatorSheet(WeighingSheet):
 
 
 def _qualification(sheet: ComparatorSheet) -> Qualification:
-    """Equal readings show only that the scatter is below the rounding, so that is the floor."""
+    """The figures of the tests so far.
+
+    Equal readings show only that the scatter is below the rounding, so that is the floor.
+    """
     d = sheet.shown(float(sheet.instrument.d))
     s = dof = eccentricity = indication_u = factor = None
     if sheet.repeatability and len(differences := sheet.differences()) > 1:
@@ -122,9 +135,16 @@ def _qualification(sheet: ComparatorSheet) -> Qualification:
 
 def _table(found: Qualification) -> Tabulation:
     factor = found.sensitivity_factor
-    note = f"The sensitivity factor is {factor:.5f}." if factor else ""
+    note: Words = ""
+    if factor:
+        note = Message(
+            "sensitivity_factor_is",
+            "The sensitivity factor is {factor}.",
+            factor=printed.number(factor, ".5f"),
+        )
     rows = [(key, str(value)) for key, value in stated(found.job_keys).items()]
-    return Tabulation("Figures for a weights job", ("Key", "Value"), rows, note)
+    title = Message("job_figures", "Figures for a weights job")
+    return Tabulation(title, (terms.KEY, terms.VALUE), rows, note)
 
 
 def evaluate(sheet: ComparatorSheet) -> Result:
@@ -150,22 +170,16 @@ def evaluate(sheet: ComparatorSheet) -> Result:
     result.qualification = found
     if differences:
         points = [(float(n), float(value), 0.0) for n, value in enumerate(differences, 1)]
-        result.tables.append(
-            Tabulation("Cycles", ("Cycle", f"ΔI / {sheet.unit}"), [point[:2] for point in points])
-        )
-        result.plots.append(
-            Plot(
-                "Cycles",
-                "Cycle",
-                f"ΔI / {sheet.unit}",
-                points,
-                levels=[("mean", mean(differences))],
-            )
-        )
+        columns = terms.CYCLE, Message("indicated_difference_in", "ΔI / {unit}", unit=sheet.unit)
+        result.tables.append(Tabulation(terms.CYCLES, columns, [point[:2] for point in points]))
+        levels = [(terms.MEAN, mean(differences))]
+        result.plots.append(Plot(terms.CYCLES, *columns, points, levels=levels))
         if (index := outlier(differences, sheet.shown(float(sheet.instrument.d)))) is not None:
-            result.doubts.append(outlier_kept(f"Cycle {index + 1}"))
+            result.doubts.append(
+                outlier_kept(Message("cycle_number", "Cycle {number}", number=index + 1))
+            )
     if sheet.eccentricity:
-        result.tables.append(sheet.eccentricity.table("Eccentricity", sheet.unit))
+        result.tables.append(sheet.eccentricity.table(_ECCENTRICITY, sheet.unit))
     result.tables.append(_table(found))
     return result
 
@@ -185,13 +199,16 @@ def plan(sheet: ComparatorSheet) -> Plan:
             steps = cycles.cycle_steps(test.cycle, a, b, d, ("repeatability", "readings", row))
             blocks.append(
                 Block(
-                    f"Cycle {row + 1} of {test.cycles}", steps, series="repeatability", d=float(d)
+                    cycles.cycle_title(row + 1, test.cycles),
+                    steps,
+                    series="repeatability",
+                    d=float(d),
                 )
             )
     if sheet.eccentricity:
         cargo = Cargo.of(sheet, sheet.eccentricity.load, "load")
         blocks.append(
-            Block("Eccentricity", sheet.eccentricity.steps(cargo, d, ("eccentricity",)), d=float(d))
+            Block(_ECCENTRICITY, sheet.eccentricity.steps(cargo, d, ("eccentricity",)), d=float(d))
         )
     if small := sheet.sensitivity:
         for row in range(small.repeats):
@@ -205,7 +222,16 @@ def plan(sheet: ComparatorSheet) -> Plan:
                 ("sensitivity", "readings", row, 1),
             )
             blocks.append(
-                Block(f"Sensitivity {row + 1} of {small.repeats}", [without, added], d=float(d))
+                Block(
+                    Message(
+                        "sensitivity_of",
+                        "Sensitivity {number} of {count}",
+                        number=row + 1,
+                        count=small.repeats,
+                    ),
+                    [without, added],
+                    d=float(d),
+                )
             )
     return Plan(blocks)
 
@@ -214,15 +240,26 @@ def progress(sheet: ComparatorSheet) -> Progress:
     found = _qualification(sheet)
     lines = []
     if keys := stated(found.job_keys):
-        lines.append("So far: " + ", ".join(f"{key} {value}" for key, value in keys.items()))
+        listed = [f"{key} {value}" for key, value in keys.items()]
+        lines.append(Message("so_far", "So far: {figures}", figures=listed))
     own = {key: value for key, value in stated(found).items() if key != "job_keys"}
     figures = cast(Figures, own)
     figures["differences"] = [float(x) for x in sheet.differences()]
     return Progress(lines, figures=figures)
 
 
+def contents(_: ComparatorSheet, result: Result) -> Contents:
+    method = Message("method_qualification", "Qualification of a comparator.")
+    return replace(plain_contents(result, method), has_workings=True)
+
+
 PROCEDURE = Procedure(
-    ComparatorSheet, evaluate, prepare, plan, progress,
-    lambda sheet: [sheet.instrument.id] if sheet.instrument.id else [],
-    weight_keys=("reference", "test", "load", "weight"),
-)  # fmt: skip
+    sheet=ComparatorSheet,
+    evaluate=evaluate,
+    calibrates="instrument",
+    register=RegisterUse(weight_keys=("reference", "test", "load", "weight")),
+    contents=contents,
+    plan=plan,
+    prepare=prepare,
+    progress=progress,
+)

@@ -6,16 +6,19 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from counterpoise.language.message import Message, Words, english
+from counterpoise.language.needs import Need
+from counterpoise.metrology import printed
 from counterpoise.metrology.air import QUANTITIES, RHO_0
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.units import convert_mass, find_unit
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient
 from counterpoise.procedures.shared.steps import Ask, Block, Plan
-from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 
@@ -29,7 +32,7 @@ class Moves:
     slots: dict[Slot, Slot] = field(default_factory=dict)
 
 
-def _kind_of(block: Block) -> tuple[str, str]:
+def _kind_of(block: Block) -> tuple[str, Words]:
     return block.part, "" if block.cycle else block.title
 
 
@@ -74,19 +77,14 @@ class Job:
         return Job.of(self.worksheet.only(kept).document)
 
     def with_more_cycles(self, count: int, parts: Sequence[str]) -> "Job":
-        """Of these pieces of a set, or of all."""
-        document = copy.deepcopy(self.worksheet.document)
+        """The job with more cycles for these parts, or for all."""
+        add_cycles = self.worksheet.procedure.add_cycles
+        if add_cycles is None:
+            raise InputError(f"Cycles cannot be added to a {self.worksheet.name}.")
         if self.sheet.changer and self.sheet.changer.swap:
             raise InputError("Cycles cannot be added to a run whose weights changed places.")
-        if self.worksheet.name == "weights" and not parts:
-            document["cycles"] = int(f.number(document["cycles"])) + count
-        elif self.worksheet.name == "set":
-            for piece in document["piece"]:
-                piece["cycles"] += count if piece["test"] in parts or not parts else 0
-        else:
-            raise InputError(
-                "Cycles can be added to all the weights of a comparison, or to pieces of a set."
-            )
+        document = copy.deepcopy(self.worksheet.document)
+        add_cycles(document, count, parts)
         return Job.of(document)
 
     def rehearse(self, logged: Sequence[str] = ()) -> Result:
@@ -102,7 +100,7 @@ class Job:
         # The air was made up, so nothing that is said of it counts.
         of_air = list(ambient.air_doubts(rehearsed.room, rehearsed.air))
         result.doubts = [doubt for doubt in result.doubts if doubt not in of_air]
-        result.checks = [check for check in result.checks if not ambient.is_of_air(check)]
+        result.checks = [check for check in result.checks if check.code not in ambient.AIR_CHECKS]
         return result
 
     def overview(
@@ -111,7 +109,7 @@ class Job:
         """How long each part takes and what U to expect. `bench` serves blocks that name none."""
         parts: dict[str, list[Block]] = {}
         for block in self.plan.blocks:
-            parts.setdefault(block.part or block.title, []).append(block)
+            parts.setdefault(block.part or english(block.title), []).append(block)
         expected = {m.label: f"{rounded_up(m.U, 2):f} {m.unit}" for m in rehearsal.results}
         rows = []
         total = 0.0
@@ -122,14 +120,28 @@ class Job:
             U = expected.pop(name, None)
             rows.append((name, blocks[0].about, where, _duration(seconds), U))
             total += seconds
-        columns = ("Part", "How", "Bench", "Time", "Expected U")
+        columns = (
+            Message("part", "Part"),
+            Message("how", "How"),
+            terms.BENCH,
+            Message("time", "Time"),
+            Message("expected_u", "Expected U"),
+        )
         shown = [n for n in range(len(columns)) if any(row[n] for row in rows)]
         cells = [[row[n] for n in shown] for row in rows]
-        note = f"About {_duration(total)} in all, at {HANDLING:g} s for each change of load."
-        tables = [Tabulation("Plan", [columns[n] for n in shown], cells, note)]
+        note = Message(
+            "planned_time",
+            "About {total} in all, at {each} for each change of load.",
+            total=_duration(total),
+            each=printed.number(HANDLING, "g", "s"),
+        )
+        tables = [Tabulation(Message("plan", "Plan"), [columns[n] for n in shown], cells, note)]
         if expected:  # results that belong to no one part
-            note = "Scatter that is not stated beforehand will add to this."
-            tables.append(Tabulation("To expect", ("Item", "U"), list(expected.items()), note))
+            note = Message(
+                "scatter_will_add", "Scatter that is not stated beforehand will add to this."
+            )
+            title, rest = Message("to_expect", "To expect"), list(expected.items())
+            tables.append(Tabulation(title, (terms.ITEM, terms.EXPANDED_U), rest, note))
         return tables
 
 
@@ -155,10 +167,8 @@ def prepare(
 ) -> Job:
     """Plan the job, with `facts` written in and any readings of an earlier run left out."""
     procedure = worksheet.procedure
-    if procedure.prepare is None:
-        raise InputError(
-            f"procedure: A {worksheet.name} has nothing to weigh. Use `counterpoise evaluate`."
-        )
+    if procedure.plan is None:
+        raise InputError(f"procedure: A {worksheet.name} has nothing to weigh.", Need.EVALUATE)
     document = copy.deepcopy(worksheet.document)
     document.pop("run", None)
     measured = ["time", "history", "sensors", "indicated", "room", *QUANTITIES]

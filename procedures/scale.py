@@ -1,23 +1,35 @@
 """A scale that is read by eye, such as a steelyard (JJG 17-2016, as worked by J. Zhao)."""
 
+from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from counterpoise.language.message import Message
+from counterpoise.language.needs import Need
+from counterpoise.metrology import printed
 from counterpoise.metrology.budget import Input, limit, propagate, sum_model
 from counterpoise.metrology.classes import weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.doubts import outlier_kept
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import Check
 from counterpoise.procedures.results.details import ScalePoint
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.reporter import Reporter
-from counterpoise.procedures.results.result import Check, Result
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, decision
 from counterpoise.procedures.shared.eccentricity import Readings
-from counterpoise.procedures.shared.steps import Ask, Block, Figures, Plan, Procedure, Progress
+from counterpoise.procedures.shared.instrument_certificate import (
+    ERROR_DEFINED,
+    by_loading,
+    markings,
+)
+from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
+from counterpoise.procedures.shared.steps import Ask, Block, Figures, Plan, Progress
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document
@@ -80,12 +92,12 @@ class ScaleSheet(WeighingSheet):
 
 
 def evaluate(sheet: ScaleSheet) -> Result:
-    result = Result(sheet.method, "error", [], ambient.room_checks(sheet.room, sheet.air))
+    result = Result(sheet.method, terms.ERROR, [], ambient.room_checks(sheet.room, sheet.air))
     e, rows, dots = float(sheet.instrument.e), [], []
     for number, point in enumerate(sheet.point, 1):
         if not (errors := [sheet.grams(error) for error in sheet.errors_at(point)]):
             raise InputError(
-                f"point[{number}]: Give `errors` or `loads`, or enter them with `counterpoise run`."
+                f"point[{number}]: Give `errors` or `loads`, or enter them in a run.", Need.WEIGH
             )
         # A verification reads once, so s is not divided. It already holds the reading's resolution.
         scatter = Input("scale", 0.0, deviation(errors), len(errors) - 1)
@@ -101,7 +113,8 @@ def evaluate(sheet: ScaleSheet) -> Result:
         measurement.measurand = ScalePoint(indication)
         if point.tolerance:
             decision.judge(measurement, point.tolerance, sheet.rule)
-            result.decision_rule = decision.describe(sheet.rule, "each point's tolerance")
+            limit_name = Message("tolerance_of_points", "each point's tolerance")
+            result.rule = decision.describe(sheet.rule, limit_name)
         result.results.append(measurement)
         rows.append(
             (
@@ -114,31 +127,33 @@ def evaluate(sheet: ScaleSheet) -> Result:
         )
         dots.append((indication, measurement.value, measurement.U))
         if abs(worst := max(errors, key=abs)) > 3 * USUAL_ERROR * e:
-            result.checks.append(
-                Check(
-                    f"plausible entries ({point.name})",
-                    False,
-                    f"one has an error of {mass_text(worst)}, {abs(worst) / e:.0f} e. A slip?",
+            title = Message("plausible_entries", "plausible entries ({item})", item=point.name)
+            detail = Message(
+                "entry_far_off",
+                "one has an error of {error}, {intervals} e. A slip?",
+                error=printed.mass(worst),
+                intervals=printed.number(abs(worst) / e, ".0f"),
+            )
+            result.checks.append(Check(title, False, detail))
+        elif (index := outlier(errors, 0.1 * e)) is not None:
+            result.doubts.append(
+                outlier_kept(
+                    Message(
+                        "entry_at", "Entry {number} at {item}", number=index + 1, item=point.name
+                    )
                 )
             )
-        elif (index := outlier(errors, 0.1 * e)) is not None:
-            result.doubts.append(outlier_kept(f"Entry {index + 1} at {point.name}"))
-    result.tables.append(
-        Tabulation(
-            "Points",
-            ("Point", "Indication", "Entries", f"Mean error / {sheet.unit}", f"s / {sheet.unit}"),
-            rows,
-        )
+    unit = sheet.unit
+    columns = (
+        Message("point", "Point"),
+        terms.INDICATION,
+        Message("entries", "Entries"),
+        Message("mean_error_in", "Mean error / {unit}", unit=unit),
+        terms.s_in(unit),
     )
-    result.plots.append(
-        Plot(
-            "Errors",
-            f"Indication / {sheet.unit}",
-            f"Error / {sheet.unit}",
-            dots,
-            levels=[("", 0.0)],
-        )
-    )
+    result.tables.append(Tabulation(Message("points", "Points"), columns, rows))
+    axes = terms.indication_in(unit), terms.error_in(unit)
+    result.plots.append(Plot(terms.ERRORS, *axes, dots, levels=[("", 0.0)]))
     return result
 
 
@@ -153,11 +168,20 @@ def plan(sheet: ScaleSheet) -> Plan:
     margin, blocks = USUAL_ERROR * float(sheet.instrument.e), []
     for index, point in enumerate(sheet.point):
         centre = float(point.indication) if point.enter == "loads" else 0.0
-        what = "the load" if point.enter == "loads" else "the error (indication minus load)"
+        what = Message("the_load", "the load")
+        if point.enter == "errors":
+            what = Message("the_error", "the error (indication minus load)")
         steps = [
             Ask(
-                f"Set the poise to {mass_text(point.indication)}, level the beam with weights, and"
-                f" give {what} ({n + 1} of {point.repeats})",
+                Message(
+                    "set_poise",
+                    "Set the poise to {indication}, level the beam with weights, and give {what}"
+                    " ({number} of {count})",
+                    indication=printed.mass(point.indication),
+                    what=what,
+                    number=n + 1,
+                    count=point.repeats,
+                ),
                 f"{mass_text(point.indication)} {n + 1}/{point.repeats}",
                 ("point", index, point.enter, n),
                 "mass",
@@ -167,7 +191,14 @@ def plan(sheet: ScaleSheet) -> Plan:
             )
             for n in range(point.repeats)
         ]
-        blocks.append(Block(f"Point {index + 1} of {len(sheet.point)}: {point.name}", steps))
+        title = Message(
+            "point_of",
+            "Point {number} of {count}: {item}",
+            number=index + 1,
+            count=len(sheet.point),
+            item=point.name,
+        )
+        blocks.append(Block(title, steps))
     return Plan(blocks)
 
 
@@ -175,16 +206,30 @@ def progress(sheet: ScaleSheet) -> Progress:
     point = [point for point in sheet.point if sheet.errors_at(point)][-1]
     errors = [float(error) for error in sheet.errors_at(point)]
     centre, s = mean(errors), deviation(errors)
-    line = f"{point.name}: mean error {centre:.3g} {sheet.unit}, s {s:.2g} {sheet.unit}"
+    line = Message(
+        "mean_error_so_far",
+        "{item}: mean error {error}",
+        item=point.name,
+        error=printed.number(centre, ".3g", sheet.unit),
+    )
+    line = terms.with_s(line, printed.number(s, ".2g", sheet.unit))
     return Progress([line], figures=Figures(unit=sheet.unit, differences=errors, mean=centre, s=s))
 
 
+def contents(sheet: ScaleSheet, result: Result) -> Contents:
+    plate = markings(sheet.instrument.max, None, sheet.instrument.e)
+    plain = plain_contents(result, by_loading(["JJG 17"]))
+    return replace(plain, item=[plate], definition=ERROR_DEFINED)
+
+
 PROCEDURE = Procedure(
-    ScaleSheet,
-    evaluate,
-    prepare,
-    plan,
-    progress,
-    lambda sheet: [sheet.instrument.id] if sheet.instrument.id else [],
+    sheet=ScaleSheet,
+    evaluate=evaluate,
+    calibrates="instrument",
+    contents=contents,
+    cmc_kind="mass",
+    plan=plan,
+    prepare=prepare,
+    progress=progress,
     reads_a_balance=False,
 )

@@ -2,22 +2,25 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from counterpoise.language.message import Message, Words
+from counterpoise.metrology import printed
 from counterpoise.metrology.budget import Input, limit, propagate, sum_model
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, f_probability, mean, student
 from counterpoise.metrology.units import find_unit
-from counterpoise.procedures.doubts import reservation
-from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.shared.steps import Procedure
+from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
 from counterpoise.procedures.sheets.schema import Table, fold_key
@@ -25,10 +28,17 @@ from counterpoise.procedures.sheets.vessel import Shape
 
 SIGNIFICANCE = 0.05
 Cells = dict[tuple[str, ...], list[float]]
+# The keys are values in the JSON.
+_WORDS = {
+    "residual": Message("residual", "residual"),
+    "pooled residual": Message("pooled_residual", "pooled residual"),
+    "kept": Message("term_kept", "kept"),
+    "pooled": Message("term_pooled", "pooled"),
+}
 
 
 class CellTable(Table):
-    """Its other keys are the study's factors."""
+    """A `[[cell]]` table. Its keys other than `values` are the study's factors."""
 
     model_config = ConfigDict(extra="allow")
     values: Annotated[f.Many[f.Number], Field(min_length=1)]
@@ -113,48 +123,51 @@ def _require_balanced(sheet: StudySheet, cells: Cells) -> int:
 
 
 def _terms(sheet: StudySheet, cells: Cells, grand: float) -> list[Term]:
-    """The last is the residual. With one value to a cell, that is the interaction."""
-    count, terms = _require_balanced(sheet, cells), []
+    """The terms of the analysis. The last is the residual.
+
+    With one value to a cell, the interaction is the residual.
+    """
+    count, found = _require_balanced(sheet, cells), []
     effects = []
     for axis, factor in enumerate(sheet.factors):
         groups = _by_level(cells, axis)
         effects.append({level: mean(values) - grand for level, values in groups.items()})
         size = count * len(cells) // len(groups)
-        terms.append(
+        found.append(
             Term(
                 factor, size * math.fsum(x**2 for x in effects[-1].values()), len(groups) - 1, size
             )
         )
-    if len(terms) == 2:
+    if len(found) == 2:
         squares = count * math.fsum(
             (mean(v) - grand - effects[0][a] - effects[1][b]) ** 2 for (a, b), v in cells.items()
         )
-        terms.append(
+        found.append(
             Term(
                 " × ".join(sheet.factors) if count > 1 else "residual",
                 squares,
-                terms[0].dof * terms[1].dof,
+                found[0].dof * found[1].dof,
                 count,
             )
         )
     if count > 1:
-        terms.append(
+        found.append(
             Term(
                 "residual",
                 (count - 1) * math.fsum(deviation(v) ** 2 for v in cells.values()),
                 len(cells) * (count - 1),
             )
         )
-    if len(terms) < 2:
+    if len(found) < 2:
         raise InputError("cell: With one factor, each level needs at least two values.")
-    return terms
+    return found
 
 
 def _anova(result: Result, sheet: StudySheet, cells: Cells, grand: float) -> list[Input]:
-    *terms, residual = _terms(sheet, cells, grand)
-    rows: list[list[Cell]] = []
+    *factors, residual = _terms(sheet, cells, grand)
+    rows: list[list[Any]] = []
     significant, pooled = [], residual
-    for term in terms:
+    for term in factors:
         if residual.squares:
             ratio = term.mean_square / residual.mean_square
             p = f_probability(ratio, term.dof, residual.dof)
@@ -183,16 +196,27 @@ def _anova(result: Result, sheet: StudySheet, cells: Cells, grand: float) -> lis
     keys = ("term", "sum_of_squares", "dof", "mean_square", "F", "p", "outcome")
     result.other_figures["anova"] = [dict(zip(keys, row, strict=True)) for row in rows]
     shown = [
-        [row[0], f"{row[1]:.10g}", *row[2:5], None if row[5] is None else f"{row[5]:.3g}", row[6]]
-        for row in rows
+        [
+            _WORDS.get(name, name),
+            f"{squares:.10g}",
+            dof,
+            mean_square,
+            ratio,
+            None if p is None else f"{p:.3g}",
+            _WORDS.get(outcome),
+        ]
+        for name, squares, dof, mean_square, ratio, p, outcome in rows
     ]
-    result.tables.append(
-        Tabulation(
-            "Analysis of variance",
-            ("Term", "Sum of squares", "Degrees of freedom", "Mean square", "F", "p", "At 5 %"),
-            shown,
-        )
+    columns = (
+        Message("term", "Term"),
+        Message("sum_of_squares", "Sum of squares"),
+        terms.DEGREES_OF_FREEDOM,
+        Message("mean_square", "Mean square"),
+        Message("f_ratio", "F"),
+        Message("p_value", "p"),
+        Message("at_five_percent", "At 5 %"),
     )
+    result.tables.append(Tabulation(Message("anova", "Analysis of variance"), columns, shown))
     inputs = [
         Input(
             "repeatability", 0.0, math.sqrt(pooled.mean_square / sheet.repeats_in_use), pooled.dof
@@ -233,8 +257,8 @@ def _ranges(sheet: StudySheet, cells: Cells) -> list[Input]:
     ]
 
 
-def _outliers(sheet: StudySheet, cells: Cells) -> list[str]:
-    """Each value against its cell, with the scatter of all the others (Bonferroni, 1 %)."""
+def _outliers(sheet: StudySheet, cells: Cells) -> list[Doubt]:
+    """A reservation for each value that is far from its cell (Bonferroni, 1 %)."""
     repeated = {levels: values for levels, values in cells.items() if len(values) > 2}
     total = sum(map(len, repeated.values()))
     squares = sum((len(v) - 1) * deviation(v) ** 2 for v in repeated.values())
@@ -248,8 +272,12 @@ def _outliers(sheet: StudySheet, cells: Cells) -> list[str]:
             own = (value - centre) ** 2 * len(values) / (len(values) - 1)
             if own > critical**2 * max(squares - own, 0) / dof:
                 warnings.append(
-                    f"{value:+g} ({sheet.name(levels)}) is an outlier. It is used as given:"
-                    " check it."
+                    reservation(
+                        "study_outlier",
+                        "{value} ({cell}) is an outlier. It is used as given: check it.",
+                        value=printed.number(value, "+g"),
+                        cell=sheet.name(levels),
+                    )
                 )
     return warnings
 
@@ -257,9 +285,7 @@ def _outliers(sheet: StudySheet, cells: Cells) -> list[str]:
 def evaluate(sheet: StudySheet) -> Result:
     cells = sheet.cells()
     grand = mean([value for values in cells.values() for value in values])
-    result = Result(
-        sheet.method, "mean", [], doubts=list(map(reservation, _outliers(sheet, cells)))
-    )
+    result = Result(sheet.method, terms.MEAN, [], doubts=_outliers(sheet, cells))
     model = sum_model(
         grand,
         _anova(result, sheet, cells, grand) if sheet.method == "anova" else _ranges(sheet, cells),
@@ -274,16 +300,26 @@ def evaluate(sheet: StudySheet) -> Result:
         (*levels, len(v), mean(v), deviation(v) if len(v) > 1 else None)
         for levels, v in cells.items()
     ]
-    result.tables.insert(0, Tabulation("Cells", (*sheet.factors, "Values", "Mean", "s"), rows))
+    columns: list[Words] = [*sheet.factors]
+    columns += [Message("values", "Values"), Message("mean_column", "Mean"), Message("s", "s")]
+    result.tables.insert(0, Tabulation(Message("cells", "Cells"), columns, rows))
     if sheet.vessel:
         height = (
             budget.u * float(find_unit(sheet.unit, "volume").factor) / sheet.vessel.cross_section()
         )
         meniscus = f"{rounded_up(height, 3):f} cm"
         result.other_figures |= {"meniscus_cm": height, "meniscus": meniscus}
-        title = "For a volume job's [uncertainty]"
-        result.tables.append(Tabulation(title, ("Key", "Value"), [("meniscus", meniscus)]))
+        title = Message("for_a_volume_job", "For a volume job's [uncertainty]")
+        result.tables.append(Tabulation(title, (terms.KEY, terms.VALUE), [("meniscus", meniscus)]))
     return result
 
 
-PROCEDURE = Procedure(StudySheet, evaluate)
+def contents(sheet: StudySheet, result: Result) -> Contents:
+    method = Message("method_ranges", "Variance components, from ranges.")
+    if sheet.method == "anova":
+        method = Message("method_anova", "Variance components, by analysis of variance.")
+    item = [sheet.vessel.kind_and_size()] if sheet.vessel else []
+    return replace(plain_contents(result, method), item=item, has_workings=True)
+
+
+PROCEDURE = Procedure(sheet=StudySheet, evaluate=evaluate, contents=contents)

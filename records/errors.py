@@ -1,22 +1,14 @@
 """How the store can fail."""
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import ExplainedError
 
 
-class StoreError(Exception):
+class StoreError(ExplainedError):
     """The database cannot be read or written. Nothing of the failed write was kept."""
 
 
 class DiskFullError(StoreError):
-    """The store can still be read."""
-
-
-class UnclearColumnError(InputError):
-    """The user can settle it by saying what the column is."""
-
-    def __init__(self, message: str, column: str) -> None:
-        super().__init__(message)
-        self.column = column  # as `--column` takes it
+    """The disk is full. The store can still be read."""
 
 
 class InDoubtError(StoreError):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, GetPydanticSchema, TypeAdapter
 from pydantic_core import core_schema
 
+from counterpoise.language.json_form import with_english, with_messages
 from counterpoise.procedures.results.parsing import result_from_json
 from counterpoise.procedures.results.result import Json, Result
 
@@ -15,7 +16,7 @@ Omittable = Annotated[T | None, Field(exclude_if=lambda value: value is None)]
 
 
 def coded(read: Callable[[Json], T], write: Callable[[T], Json]) -> GetPydanticSchema:
-    """For a type that has a JSON of its own, which users' programs read."""
+    """The schema of a type that has a JSON of its own, which users' programs read."""
     writing = core_schema.plain_serializer_function_ser_schema(write)
     schema = core_schema.no_info_plain_validator_function(read, serialization=writing)
     return GetPydanticSchema(lambda _type, _handler: schema.copy())
@@ -33,7 +34,9 @@ def _adapter(kind: type) -> TypeAdapter[Any]:
 
 
 def from_json(kind: type[T], data: object) -> T:
-    """Raises ValueError for data of another shape."""
+    """The record that this JSON holds. Raises ValueError for data of another shape."""
+    if isinstance(data, dict):
+        data = with_messages(data)
     record: T = _adapter(kind).validator.validate_python(data)
     return record
 
@@ -41,7 +44,7 @@ def from_json(kind: type[T], data: object) -> T:
 def to_json(record: object, leaving_out: set[str] | None = None) -> Json:
     serializer = _adapter(type(record)).serializer
     data: Json = serializer.to_python(record, exclude=leaving_out, warnings=False)
-    return data
+    return with_english(data)
 
 
 def to_bytes(record: object) -> bytes:

@@ -3,40 +3,35 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
-from counterpoise.metrology.air import QUANTITIES, air_text
-from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.balance.sheet import BalanceSheet
-from counterpoise.procedures.balance.stage import Stage
-from counterpoise.procedures.catalogue import OF_AN_INSTRUMENT, OF_WEIGHTS, Worksheet
-from counterpoise.procedures.doubts import Level, texts_of
+from counterpoise.language.message import Message, Words, lines, paragraph, phrase
+from counterpoise.metrology import printed
+from counterpoise.metrology.air import AIR_NAMES, QUANTITIES
+from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.doubts import Level, messages_of
+from counterpoise.procedures.laboratory import Laboratory
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.shared.ambient import span_text
+from counterpoise.procedures.results.tables import capitalised
+from counterpoise.procedures.shared import ambient
+from counterpoise.procedures.shared.procedure import Contents
+from counterpoise.procedures.shared.weights_certificate import nominal_span
+from counterpoise.procedures.sheets.air import SensorCitation
 from counterpoise.procedures.sheets.base import Described, Sheet
-from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.procedures.sheets.vessel import Vessel
 from counterpoise.procedures.sheets.weight import Weight
-from counterpoise.procedures.volume.sheet import VolumeSheet
-from counterpoise.reports.tables import CONFORMITY, capitalised
 
-WITH_DCC = (*OF_WEIGHTS, "balance", "volume")
-REPLACED = "has been replaced by run"
 HASH_LABEL = "journal-hash:"
-_SUBSTITUTION = "Comparison with reference weights by substitution, following"
-_LOADING = "Loading with standard weights, following"
-_METHODS = {
-    ("", "oiml-r111"): f"{_SUBSTITUTION} OIML R 111-1:2004, Annex C",
-    ("", "jis-b7609"): f"{_SUBSTITUTION} JIS B 7609, with air buoyancy taken as an uncertainty",
-    ("balance", "euramet-cg18"): f"{_LOADING} EURAMET cg-18",
-    ("balance", "jcss"): f"{_LOADING} the JCSS guide for balances",
-    ("balance", "bsmi"): f"{_LOADING} the BSMI study of electronic balances",
-    ("volume", "jcss"): "Weighing of water, following the JCSS guide for volumetric glassware",
-    ("volume", "euramet-cg19"): "Weighing of water, following ISO 4787 and EURAMET cg-19",
-    ("study", "anova"): "Variance components, by analysis of variance",
-    ("study", "range"): "Variance components, from ranges",
-    ("scale", "jjg17"): f"{_LOADING} JJG 17",
+NO_CERTIFICATE_LABEL = "not-a-certificate"  # among the keywords of a draft or an internal report
+AIR_TITLES = {
+    "temperature": Message("air_temperature", "Air temperature"),
+    "pressure": Message("air_pressure", "Air pressure"),
+    "humidity": Message("air_humidity", "Air humidity"),
+    "density": Message("air_density", "Air density"),
 }
+CONDITIONS = Message("conditions", "Conditions")
+Fact = tuple[Words, Words]  # a label and its text
 
 
 @dataclass(frozen=True)
@@ -45,10 +40,14 @@ class AirSpan:
     values: Sequence[float]
     measured: bool  # or else they are the limits of the room
 
+    @property
+    def title(self) -> Message:
+        return AIR_TITLES[self.quantity]
+
 
 @dataclass(frozen=True)
 class Certificate:
-    """A draft, until it has a `number`."""
+    """What a certificate says. It is a draft until it has a `number`."""
 
     worksheet: Worksheet
     result: Result
@@ -73,13 +72,18 @@ class Certificate:
     def hashes(self) -> list[str]:
         return [HASH_LABEL + each for each in (self.journal_hash, self.approval_hash) if each]
 
+    @cached_property
+    def contents(self) -> Contents:
+        """The parts that the procedure states itself."""
+        return self.worksheet.procedure.contents(self.sheet, self.result)
+
     @property
     def is_of_weights(self) -> bool:
-        return self.worksheet.name in OF_WEIGHTS
+        return self.worksheet.procedure.is_of_weights
 
     @property
     def has_dcc(self) -> bool:
-        return self.worksheet.name in WITH_DCC and bool(self.result.results)
+        return self.worksheet.procedure.has_dcc and bool(self.result.results)
 
     def _weights(self, ids: Sequence[str]) -> list[Weight]:
         known = {weight.id: weight for weight in self.worksheet.weights}
@@ -95,7 +99,7 @@ class Certificate:
 
     @property
     def _is_the_instrument(self) -> bool:
-        return self.worksheet.name in OF_AN_INSTRUMENT
+        return self.worksheet.procedure.calibrates == "instrument"
 
     @property
     def item(self) -> Described:
@@ -112,11 +116,11 @@ class Certificate:
         return [unit for unit in self.worksheet.instruments() if described(unit)]
 
     @property
-    def place(self) -> str:
-        """A balance is usually calibrated where it is used, so its place must be stated."""
+    def place(self) -> Words:
+        """Where it was calibrated. For an instrument, which seldom travels, the sheet must say."""
         if self.sheet.place or self._is_the_instrument:
             return self.sheet.place
-        return "At the laboratory"
+        return Message("at_the_laboratory", "At the laboratory")
 
     @property
     def dates(self) -> tuple[date, date] | None:
@@ -127,70 +131,44 @@ class Certificate:
         return run.day, last
 
     @property
-    def method(self) -> str:
-        if self.worksheet.vessel and self.worksheet.vessel.kind == "pipette":
-            return (
-                "Weighing of delivered water, with the equation of ISO 4787 and EURAMET cg-19. No"
-                " conformity with ISO 8655 is stated."
-            )
-        kind = "" if self.is_of_weights else self.worksheet.name
-        names = [_METHODS.get((kind, name.strip())) for name in self.result.method.split(",")]
-        method = "; ".join(filter(None, names)) if all(names) else self.result.method
-        return f"{capitalised(method)}."
-
-    @property
-    def amendment(self) -> str:
+    def amendment(self) -> Words:
         if not self.amends:
             return ""
-        return f"This is an amendment. It replaces certificate {self.amends}. Reason: {self.reason}"
+        return Message(
+            "amendment",
+            "This is an amendment. It replaces certificate {number}. Reason: {reason}",
+            number=self.amends,
+            reason=self.reason,
+        )
 
-    @property
-    def adjustment(self) -> str:
-        """ISO/IEC 17025, 7.8.4.1 d."""
-        sheet = self.sheet
-        if isinstance(sheet, BalanceSheet):
-            if sheet.adjust is None and len(Stage.all_of(sheet)) == 1:
-                return "No adjustment was recorded."
-            means = {
-                "internal": " with its internal weight",
-                "external": " with an external weight",
-            }
-            adjusted = f"The balance was adjusted{means.get(sheet.adjust or '', '')}"
-            if len(Stage.all_of(sheet)) > 1:
-                return f"{adjusted}. The results are given as found and as left."
-            return f"{adjusted} before the calibration."
-        if isinstance(sheet, VolumeSheet) and len(sheet.stages) > 1:
-            return "The pipette was adjusted or repaired. The results are as found and as left."
-        if found := self.worksheet.as_found:
-            ids = ", ".join(weight.id for weight in found.weight)
-            return f"{ids}: {found.treatment}. The results are given as found and as left."
-        return ""
-
-    def order(self) -> list[tuple[str, str]]:
+    def order(self) -> list[Fact]:
         order = self.sheet.order
         stated = {
-            "Order": order.id or "",
-            "Your reference": order.reference,
-            "Received": ", ".join(filter(None, (str(order.received or ""), order.condition))),
+            Message("order", "Order"): order.id or "",
+            Message("your_reference", "Your reference"): order.reference,
+            Message("received", "Received"): phrase([str(order.received or ""), order.condition]),
         }
         return [(label, text) for label, text in stated.items() if text]
 
-    def as_found(self) -> Tabulation | None:
-        found = self.worksheet.as_found
-        if found is None:
-            return None
-        rows = [
-            (
-                w.id,
-                w.correction,
-                w.U,
-                f"{w.k:.2f}",
-                None if w.conforms is None else CONFORMITY[w.conforms],
-            )
-            for w in found.weight
+    def facts(self) -> list[Fact]:
+        """The facts at the head of the certificate."""
+        customer, contents = self.sheet.customer, self.contents
+        days: Words = ""
+        if self.dates:
+            first, last = self.dates
+            days = str(first) if first == last else terms.from_to(first, last)
+        address = lines([customer.name, customer.address, customer.country])
+        facts: list[Fact] = [
+            (Message("customer", "Customer"), address),
+            *self.order(),
+            (terms.ITEM, lines([described(self.item), *contents.item])),
+            (Message("date_of_calibration", "Date of calibration"), days),
+            (Message("place", "Place"), self.place),
+            (terms.METHOD, contents.method),
         ]
-        title = f"As found, on {found.date}" if found.date else "As found"
-        return Tabulation(title, ("Item", "Correction", "U", "k", "Conformity"), rows)
+        if contents.adjustment:
+            facts.append((terms.ADJUSTMENT, contents.adjustment))
+        return [(label, text or "—") for label, text in [*facts, *self.conditions()]]
 
     def air(self) -> Iterator[AirSpan]:
         for quantity in (*QUANTITIES, "density"):
@@ -199,15 +177,15 @@ class Certificate:
             elif limits := getattr(self.worksheet.room, quantity):
                 yield AirSpan(quantity, limits, measured=False)
 
-    def conditions(self) -> list[tuple[str, str]]:
-        found = []
-        for span in self.air():
-            words = span_text(span.quantity, span.values)
-            if not span.measured:
-                words += " (limits of the room)"
-            found.append((f"Air {span.quantity}", words))
+    def conditions(self) -> list[Fact]:
+        found: list[Fact] = []
+        for each in self.air():
+            values = ambient.span(each.quantity, each.values)
+            if not each.measured:
+                values = Message("limits_of_room", "{limits} (limits of the room)", limits=values)
+            found.append((each.title, values if isinstance(values, Message) else str(values)))
         if self.sheet.conditions:
-            found.append(("Conditions", self.sheet.conditions))
+            found.append((CONDITIONS, self.sheet.conditions))
         return found
 
     def traceability(self) -> Tabulation:
@@ -224,42 +202,56 @@ class Certificate:
         for same in alike.values():
             description = nominal_span(same)
             if same[0].stated_class:
-                description += f", class {same[0].stated_class}"
+                description = phrase([description, terms.of_class(same[0].stated_class)])
             rows.append(_traced(", ".join(weight.id for weight in same), description, same[0]))
         for unit in self.equipment:
-            rows.append(_traced(unit.id or "Instrument", described(unit, with_id=False), unit))
-        note = self.sheet.traceability
-        if sensors := "; ".join(self.worksheet.air.sensors):
-            note = f"{note} Sensors: {sensors}.".lstrip()
-        columns = ("Standard or equipment", "Description", "Certificate", "Calibrated", "Due")
-        return Tabulation("Traceability", columns, rows, note)
-
-    def statements(self) -> Iterator[str]:
-        if self.is_of_weights:
-            yield (
-                "Conventional mass is that of OIML D 28: the mass of a weight of 8000 kg/m³ that"
-                " balances the item in air of 1.2 kg/m³ at 20 °C. The correction is the"
-                " conventional mass minus the nominal value."
+            rows.append(
+                _traced(
+                    unit.id or Message("instrument", "Instrument"),
+                    described(unit, with_id=False),
+                    unit,
+                )
             )
-        elif self.worksheet.name in ("balance", "scale"):
-            yield "The error is the indication minus the conventional mass of the load."
-        elif isinstance(vessel := self.worksheet.vessel, Vessel):
-            temperature = air_text("temperature", vessel.reference_temperature)
-            yield f"Volumes are those {vessel.volume}, at {temperature}."
+        remarks: list[Words] = [self.sheet.traceability]
+        if sensors := [_sensor(entry) for entry in self.worksheet.air.sensors]:
+            remarks.append(Message("sensors", "Sensors: {sensors:; }.", sensors=sensors))
+        columns = (
+            Message("standard_or_equipment", "Standard or equipment"),
+            terms.DESCRIPTION,
+            terms.CERTIFICATE,
+            terms.CALIBRATED,
+            terms.DUE,
+        )
+        return Tabulation(
+            Message("traceability", "Traceability"), columns, rows, paragraph(remarks)
+        )
+
+    def statements(self) -> Iterator[Words]:
+        if self.contents.definition:
+            yield self.contents.definition
         if results := self.result.results:
             least = min(measurement.coverage for measurement in results)
-            meaning = (
-                "The expanded uncertainty U is the standard uncertainty, evaluated following JCGM"
-                " 100 (GUM), times the coverage factor k, for a coverage probability of about"
-                f" {100 * least:.0f} %."
-            )
+            meaning = [
+                Message(
+                    "uncertainty_defined",
+                    "The expanded uncertainty U is the standard uncertainty, evaluated following"
+                    " JCGM 100 (GUM), times the coverage factor k, for a coverage probability of"
+                    " about {probability}.",
+                    probability=printed.number(100 * least, ".0f", "%"),
+                )
+            ]
             if any(measurement.cmc for measurement in results):
-                meaning += " It is never stated below the laboratory's CMC."
-            yield meaning
+                meaning.append(
+                    Message("never_below_cmc", "It is never stated below the laboratory's CMC.")
+                )
+            yield paragraph(meaning)
         if self.result.has_verdict:
-            yield f"Decision rule. {self.result.decision_rule}"
+            yield Message("decision_rule", "Decision rule. {rule}", rule=self.result.rule)
             yield from map(capitalised, self.result.grounds)
-        yield "The results relate only to the items calibrated, in their state at that time."
+        yield Message(
+            "only_these_items",
+            "The results relate only to the items calibrated, in their state at that time.",
+        )
 
     def lacking(self) -> list[str]:
         """What the sheet or the configuration must still be given, each with its key."""
@@ -268,7 +260,7 @@ class Certificate:
         known = {
             "laboratory.name": laboratory.name,
             "laboratory.address": laboratory.address,
-            "laboratory.country": laboratory.country or self.worksheet.name not in WITH_DCC,
+            "laboratory.country": laboratory.country or not self.worksheet.procedure.has_dcc,
             "customer.name": sheet.customer.name,
             "customer.address": sheet.customer.address,
             "item.serial": self.calibrated_weights or self.item.id or self.item.serial,
@@ -282,38 +274,54 @@ class Certificate:
             known[f"weight.{weight.id}.certificate"] = weight.certificate or sheet.traceability
         return [key for key, given in known.items() if not given]
 
-    def missing(self) -> list[str]:
+    def missing(self) -> list[Words]:
         """All that stands between this and an issued certificate."""
-        missing = self.lacking()
+        missing: list[Words] = [*self.lacking()]
+        refusals = {each.code for each in messages_of(self.result.doubts, Level.REFUSAL)}
         if self.result.simulated:
-            missing.insert(0, "real readings, since these are simulated")
-        elif any(REPLACED in text for text in texts_of(self.result.doubts, Level.REFUSAL)):
-            missing.insert(0, "its standing, since a later run has replaced it")
-        elif texts_of(self.result.doubts, Level.REFUSAL):
-            missing.insert(0, "computing again, since its facts have changed")
+            missing.insert(
+                0, Message("lacks_real_readings", "real readings, since these are simulated")
+            )
+        elif "replaced_by_run" in refusals:
+            missing.insert(
+                0, Message("lacks_standing", "its standing, since a later run has replaced it")
+            )
+        elif refusals:
+            missing.insert(
+                0, Message("lacks_recomputing", "computing again, since its facts have changed")
+            )
         if not self.approver:
-            missing.append("approval")
+            missing.append(Message("lacks_approval", "approval"))
         if not self.number:
-            missing.append("issue")
+            missing.append(Message("lacks_issue", "issue"))
         return missing
 
 
-def _traced(name: str, description: str, standard: Weight | Described) -> list[str]:
+def _traced(name: Words, description: Words, standard: Weight | Described) -> list[Words]:
     dates = [str(day or "") for day in (standard.calibrated, standard.due)]
     return [name, description, standard.certificate, *dates]
 
 
-def described(unit: Described, *, with_id: bool = True) -> str:
-    parts: Sequence[str | None] = (
-        unit.description,
-        f"{unit.manufacturer} {unit.model}".strip(),
-        unit.serial and f"serial number {unit.serial}",
-        unit.id if with_id else None,
+def _sensor(entry: str) -> Words:
+    cited = SensorCitation.parse(entry)
+    if cited is None:
+        return entry
+    return Message(
+        "sensor_certificate_cited",
+        "{sensor}, {quantity}: certificate {number}",
+        sensor=cited.sensor,
+        quantity=AIR_NAMES[cited.quantity],
+        number=cited.number or Message("without_a_number", "without a number"),
     )
-    return ", ".join(filter(None, parts))
 
 
-def nominal_span(weights: Sequence[Weight]) -> str:
-    nominals = [weight.nominal for weight in weights]
-    lightest, heaviest = mass_text(min(nominals)), mass_text(max(nominals))
-    return lightest if lightest == heaviest else f"{lightest} to {heaviest}"
+def described(unit: Described, *, with_id: bool = True) -> Words:
+    serial = Message("with_serial_number", "serial number {serial}", serial=unit.serial)
+    return phrase(
+        [
+            unit.description,
+            f"{unit.manufacturer} {unit.model}".strip(),
+            serial if unit.serial else None,
+            unit.id if with_id else None,
+        ]
+    )

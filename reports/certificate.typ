@@ -43,7 +43,7 @@
         stroke: (_, y) => if y == 0 { (bottom: 0.7pt + accent) },
         fill: (_, y) => if y > 0 and calc.even(y) { rgb("#f1f4f8") },
         table.header(..t.columns.map(name => text(weight: "bold", fill: accent, name))),
-        ..t.rows.flatten().map(cell => if cell in ("FAIL", "DOES NOT CONFORM") { strong(cell) } else { cell }),
+        ..t.rows.flatten().zip(t.failed.flatten()).map(((cell, failed)) => if failed { strong(cell) } else { cell }),
         table.hline(stroke: 0.4pt + grey),
       )
     }
@@ -80,7 +80,7 @@
 }
 
 = Results
-#for (n, t) in data.results.enumerate() { tabulate(t, titled: t.title != "Results") }
+#for (n, t) in data.results.enumerate() { tabulate(t, titled: t.code != "results") }
 #show regex("\d [°kg%]"): it => it.text.replace(" ", "\u{a0}")
 #for statement in data.statements { par(text(9.5pt, statement)) }
 

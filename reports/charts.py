@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from counterpoise.language.message import Message, Value, Words
+from counterpoise.metrology import printed
 from counterpoise.metrology.control_charts import Judged, Limits
-from counterpoise.metrology.rounding import significant
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Plot, Tabulation
 
 UNIT, _SCALE = "mg", 1000.0
 _BAR = 25  # characters, from one action limit to the other
+_ALARMS = {
+    "warning": Message("state_warning", "WARNING"),
+    "action": Message("state_action", "ACTION"),
+}
+_VALUE = Message("value_in", "Value / {unit}", unit=UNIT)
 
 
 @dataclass(frozen=True)
@@ -16,7 +23,7 @@ class ChartPoint:
     """A point in `unit`. Its fields are the keys of `chart --json`."""
 
     day: str
-    source: str
+    source: Words
     unit: str
     value: float
     U: float | None
@@ -29,11 +36,11 @@ class ChartPoint:
 
 @dataclass(frozen=True)
 class Chart:
-    title: str
+    title: Words
     points: Sequence[ChartPoint]
 
     @classmethod
-    def of(cls, title: str, judged: Sequence[Judged]) -> "Chart":
+    def of(cls, title: Words, judged: Sequence[Judged]) -> "Chart":
         return cls(title, [_point(each) for each in judged])
 
     @property
@@ -79,8 +86,10 @@ def _bar(point: ChartPoint) -> str:
     return "".join(marks)
 
 
-def _span(limits: Limits | None) -> str:
-    return " to ".join(significant(end, 3) for end in limits or ())
+def _span(limits: Limits | None) -> Value:
+    if limits is None:
+        return ""
+    return terms.from_to(printed.significant(limits[0], 3), printed.significant(limits[1], 3, UNIT))
 
 
 def chart_table(chart: Chart) -> Tabulation:
@@ -91,23 +100,32 @@ def chart_table(chart: Chart) -> Tabulation:
             float(f"{point.value:.5g}"),
             None if point.E_n is None else round(point.E_n, 2),
             _bar(point),
-            point.state.upper() if point.state in ("warning", "action") else point.state,
+            _ALARMS.get(point.state, point.state),
         )
         for point in chart.points
     ]
     last = chart.points[-1]
-    note = "Limits need an earlier point."
+    note = Message("limits_need_a_point", "Limits need an earlier point.")
     if last.action:
-        note = (
-            f"Limits for the last point: warning (:) {_span(last.warning)} {UNIT}, action (|)"
-            f" {_span(last.action)} {UNIT}."
+        note = Message(
+            "limits_of_last_point",
+            "Limits for the last point: warning (:) {warning}, action (|) {action}.",
+            warning=_span(last.warning),
+            action=_span(last.action),
         )
-    columns = ("Date", "Source", f"Value / {UNIT}", "En", "Against its limits", "State")
+    columns = (
+        Message("date", "Date"),
+        Message("source", "Source"),
+        _VALUE,
+        Message("normalised_error", "En"),
+        Message("against_its_limits", "Against its limits"),
+        terms.STATE,
+    )
     return Tabulation(chart.title, columns, rows, note)
 
 
 def chart_plot(chart: Chart) -> Plot:
-    """Each point's limits are drawn as a step, half a place to either side of it."""
+    """The chart as a plot. Each point's limits are a step, half a place to either side of it."""
     band, lower, upper, centre = [], [], [], []
     for place, point in enumerate(chart.points, 1):
         if point.action and point.warning and point.centre is not None:
@@ -116,11 +134,13 @@ def chart_plot(chart: Chart) -> Plot:
                 lower.append((x, point.action[0]))
                 upper.append((x, point.action[1]))
                 centre.append((x, point.centre))
+    days = terms.from_to(chart.points[0].day, chart.points[-1].day)
+    action, middle = Message("action_limit", "action"), Message("centre_line", "centre")
     return Plot(
         chart.title,
-        f"{chart.points[0].day} to {chart.points[-1].day}; the band is within the warning limits",
-        f"Value / {UNIT}",
+        Message("chart_axis", "{days}; the band is within the warning limits", days=days),
+        _VALUE,
         [(float(n), point.value, point.U or 0.0) for n, point in enumerate(chart.points, 1)],
         band,
-        lines=[("action", lower), ("action", upper), ("centre", centre)] if band else (),
+        lines=[(action, lower), (action, upper), (middle, centre)] if band else (),
     )

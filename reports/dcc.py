@@ -7,10 +7,13 @@ from decimal import Decimal
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from counterpoise.language.message import Message, Words, code_of, phrase
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.pounds import GRAMS
 from counterpoise.metrology.rounding import significant
-from counterpoise.metrology.units import convert_mass, mass_text, parse_quantity, split_quantity
+from counterpoise.metrology.units import convert_mass, parse_quantity, split_quantity
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.details import (
     BalancePoint,
     CalibratedWeight,
@@ -18,9 +21,11 @@ from counterpoise.procedures.results.details import (
     VesselMark,
 )
 from counterpoise.procedures.results.result import Measurement
+from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
+from counterpoise.procedures.shared import eccentricity
 from counterpoise.procedures.sheets.base import Party, WeighingSheet, WorkOrder
-from counterpoise.reports import plots
 from counterpoise.reports.certificate import (
+    CONDITIONS,
     Certificate,
     described,
 )
@@ -39,6 +44,16 @@ _NOT_FOR_THIS = (
 )
 
 UNKNOWN_COUNTRY = "ZZ"  # ISO 3166 leaves this code to users
+_NOT_STATED = Message("not_stated", "not stated")
+_VOLUME = Message("volume", "Volume")
+_STATES = {AS_FOUND: "beforeAdjustment", AS_LEFT: "afterAdjustment"}
+# Of a balance's single tests, the columns that hold masses, by their codes.
+_TEST_TABLES = ("repeatability_tests", eccentricity.TABLE_CODE)
+_MASS_COLUMNS = {
+    "load_in": terms.LOAD,
+    "s_in": Message("s", "s"),
+    "from_centre_in": Message("from_centre", "Difference from the centre"),
+}
 
 
 def _node(tag: str, *children: Element | str | None, **attributes: str) -> Element:
@@ -51,16 +66,16 @@ def _node(tag: str, *children: Element | str | None, **attributes: str) -> Eleme
     return element
 
 
-def _words(tag: str, text: str) -> Element:
-    return _node(tag, _node("content", text or "not stated", lang="en"))
+def _words(tag: str, text: Words) -> Element:
+    return _node(tag, _node("content", str(text or _NOT_STATED), lang="en"))
 
 
-def _named(tag: str, name: str, *children: Element | None, **attributes: str) -> Element:
+def _named(tag: str, name: Words, *children: Element | None, **attributes: str) -> Element:
     return _node(tag, _words("name", name), *children, **attributes)
 
 
 def _in_si(value: Decimal, unit: str) -> str:
-    """The D-SI has no pound, so a mass in pounds is given in grams."""
+    """A value's digits. The D-SI has no pound, so a mass in pounds is given in grams."""
     return f"{convert_mass(value, unit, 'g') if unit in GRAMS else value:f}"
 
 
@@ -75,13 +90,13 @@ def _uncertainty(measurement: Measurement) -> Element:
 
 
 def _quantity(
-    name: str,
+    name: Words,
     value: Decimal | float,
     unit: str,
     measurement: Measurement | None = None,
     **attributes: str,
 ) -> Element:
-    """With `measurement`, the quantity has its uncertainty, which must be in `unit`."""
+    """A quantity. With `measurement` it has an uncertainty, which must be in `unit`."""
     exact = value if isinstance(value, Decimal) else Decimal(f"{value:.12g}")
     real = _node(
         "si:real",
@@ -115,11 +130,13 @@ def _identifications(**named: str | None) -> Element:
 
 def _items(certificate: Certificate) -> Iterator[Element]:
     for number, weight in enumerate(certificate.calibrated_weights, 1):
-        name = f"Weight of {mass_text(weight.nominal)}"
-        if weight.stated_class:
-            name += f", class {weight.stated_class}"
-        if weight.description:
-            name += f", {weight.description}"
+        name = phrase(
+            [
+                Message("weight_of", "Weight of {nominal}", nominal=printed.mass(weight.nominal)),
+                terms.of_class(weight.stated_class) if weight.stated_class else None,
+                weight.description,
+            ]
+        )
         identifications = _identifications(id=weight.id, mark=weight.mark, serial=weight.serial)
         yield _named("item", name, identifications, id=f"item{number}")
     item = certificate.item
@@ -127,27 +144,30 @@ def _items(certificate: Certificate) -> Iterator[Element]:
         yield _named("item", described(item), _identifications(id=item.id, serial=item.serial))
 
 
-def _statements(certificate: Certificate) -> Iterator[str]:
+def _statements(certificate: Certificate) -> Iterator[Words]:
     if missing := certificate.missing():
-        yield f"DRAFT, not a certificate. Missing: {', '.join(missing)}."
-    if certificate.amendment:
-        yield certificate.amendment
+        yield Message(
+            "draft_missing", "DRAFT, not a certificate. Missing: {missing}.", missing=missing
+        )
+    yield certificate.amendment
     yield from (f"{label}: {text}" for label, text in certificate.order())
-    if certificate.adjustment:
-        yield certificate.adjustment
+    yield certificate.contents.adjustment
     yield from certificate.statements()
     yield from map(str, certificate.result.all_doubts)
-    yield from filter(
-        None,
-        (certificate.remark, certificate.traceability().note, certificate.laboratory.statement),
-    )
+    yield from (certificate.remark, certificate.traceability().note)
+    yield certificate.laboratory.statement
     yield from certificate.hashes
 
 
 def _order(order: WorkOrder) -> Element | None:
-    stated: tuple[tuple[str, str | None, str, dict[str, str]], ...] = (
-        ("calibrationLaboratory", order.id, "Order number", {"refType": "basic_orderNo"}),
-        ("customer", order.reference, "Customer's reference", {}),
+    stated: tuple[tuple[str, str | None, Message, dict[str, str]], ...] = (
+        (
+            "calibrationLaboratory",
+            order.id,
+            Message("order_number", "Order number"),
+            {"refType": "basic_orderNo"},
+        ),
+        ("customer", order.reference, Message("customers_reference", "Customer's reference"), {}),
     )
     nodes = [
         _node(
@@ -204,7 +224,11 @@ def _administrative(certificate: Certificate) -> Element:
         _contact("customer", certificate.sheet.customer),
         _node(
             "statements",
-            *(_node("statement", _words("declaration", text)) for text in _statements(certificate)),
+            *(
+                _node("statement", _words("declaration", text))
+                for text in _statements(certificate)
+                if text
+            ),
         ),
     )
 
@@ -215,59 +239,76 @@ def _in_unit(text: str, unit: str) -> Decimal:
 
 
 def _quantities(measurement: Measurement) -> list[Element]:
-    """The last is the one on which conformity is judged."""
+    """A measurement's quantities. Conformity is judged on the last."""
     unit, value = measurement.unit, measurement.reported_value
     match measurement.measurand:
         case CalibratedWeight() as weight:
             nominal = _in_unit(weight.nominal, unit)
             mass = nominal + value
-            correction = "Correction: conventional mass minus nominal value"
+            correction = Message(
+                "correction_explained", "Correction: conventional mass minus nominal value"
+            )
             return [
-                _quantity("Nominal value", nominal, unit, refType=_NOMINAL),
-                _quantity("Conventional mass", mass, unit, measurement, refType=_MEASURED),
+                _quantity(
+                    Message("nominal_value", "Nominal value"), nominal, unit, refType=_NOMINAL
+                ),
+                _quantity(terms.CONVENTIONAL_MASS, mass, unit, measurement, refType=_MEASURED),
                 _quantity(correction, value, unit, measurement),
             ]
         case BalancePoint() as point:
             return [
-                _quantity("Nominal load", point.load, unit, refType=_NOMINAL),
-                _quantity("Tare", point.tare, unit),
-                _quantity("Indication", point.indication, unit, refType=_MEASURED),
-                _quantity("Error of indication", value, unit, measurement, refType=_ERROR),
+                _quantity(
+                    Message("nominal_load", "Nominal load"), point.load, unit, refType=_NOMINAL
+                ),
+                _quantity(Message("tare", "Tare"), point.tare, unit),
+                _quantity(terms.INDICATION, point.indication, unit, refType=_MEASURED),
+                _quantity(
+                    Message("error_of_indication", "Error of indication"),
+                    value,
+                    unit,
+                    measurement,
+                    refType=_ERROR,
+                ),
             ]
         case PipetteVolume() as mark:
             nominal = parse_quantity(mark.nominal, "volume").scaleb(3)
             return [
-                _quantity("Selected volume", nominal, unit, refType=_NOMINAL),
                 _quantity(
-                    "Random error: standard deviation", Decimal(significant(mark.s, 2)), unit
+                    Message("selected_volume", "Selected volume"), nominal, unit, refType=_NOMINAL
                 ),
-                _quantity("Volume", value, unit, measurement, refType=_MEASURED),
+                _quantity(
+                    Message("random_error_explained", "Random error: standard deviation"),
+                    Decimal(significant(mark.s, 2)),
+                    unit,
+                ),
+                _quantity(_VOLUME, value, unit, measurement, refType=_MEASURED),
             ]
         case VesselMark() as mark:
             nominal = parse_quantity(mark.nominal, "volume")
             return [
-                _quantity("Nominal volume", nominal, unit, refType=_NOMINAL),
-                _quantity("Volume", value, unit, measurement, refType=_MEASURED),
+                _quantity(
+                    Message("nominal_volume", "Nominal volume"), nominal, unit, refType=_NOMINAL
+                ),
+                _quantity(_VOLUME, value, unit, measurement, refType=_MEASURED),
             ]
     raise InputError(_NOT_FOR_THIS)
 
 
-def _state(certificate: Certificate, measurement: Measurement) -> str | None:
+def _stage(certificate: Certificate, measurement: Measurement) -> str | None:
     if isinstance(point := measurement.measurand, BalancePoint | PipetteVolume):
-        return {"as found": "beforeAdjustment", "as left": "afterAdjustment"}.get(point.stage)
-    found = certificate.worksheet.as_found
-    if found and any(weight.id == measurement.label for weight in found.weight):
-        return "afterAdjustment"
+        return point.stage
+    found, weight = certificate.worksheet.as_found, measurement.weight
+    if found and weight and any(each.id == weight.id for each in found.weight):
+        return AS_LEFT
     return None
 
 
-def _adjustment(state: str) -> Element:
-    words = "as found" if state == "beforeAdjustment" else "as left"
+def _adjustment(stage: str) -> Element:
     condition = _named(
         "influenceCondition",
-        "Adjustment",
-        _node("status", state),
-        _node("data", _words("text", words)),
+        terms.ADJUSTMENT,
+        _node("status", _STATES[stage]),
+        _node("data", _words("text", terms.STAGES[stage])),
     )
     return _node("influenceConditions", condition)
 
@@ -284,26 +325,28 @@ def _as_found(certificate: Certificate) -> Iterator[Element]:
             k=weight.k,
         )
         quantities = _quantities(measurement)
-        quantities[-1].append(_adjustment("beforeAdjustment"))
+        quantities[-1].append(_adjustment(AS_FOUND))
         data = _node("data", *quantities)
-        yield _named("result", f"{weight.id}, as found", data, refId=f"item{number}")
+        yield _named(
+            "result", phrase([weight.id, terms.STAGES[AS_FOUND]]), data, refId=f"item{number}"
+        )
 
 
 def _result(certificate: Certificate, measurement: Measurement, number: int) -> Element:
     quantities = _quantities(measurement)
     if measurement.conforms is not None and measurement.mpe is not None:
-        limit = _quantity("Maximum permissible error", measurement.mpe, measurement.unit)
+        name = Message("maximum_permissible_error", "Maximum permissible error")
+        limit = _quantity(name, measurement.mpe, measurement.unit)
         verdict = _node(
             "metaData",
-            _words("declaration", certificate.result.decision_rule),
+            _words("declaration", certificate.result.rule),
             _node("conformity", "pass" if measurement.conforms else "fail"),
             _node("data", limit),
         )
         quantities[-1].append(_node("measurementMetaData", verdict))
-    state = _state(certificate, measurement)
-    if state:
-        quantities[-1].insert(2, _adjustment(state))
-    result = _named("result", measurement.label, _node("data", *quantities))
+    if stage := _stage(certificate, measurement):
+        quantities[-1].insert(2, _adjustment(stage))
+    result = _named("result", measurement.title, _node("data", *quantities))
     if measurement.weight:
         result.set("refId", f"item{number}")
     return result
@@ -314,12 +357,12 @@ def _tests(certificate: Certificate) -> Iterator[Element]:
     assert isinstance(certificate.sheet, WeighingSheet)
     unit = certificate.sheet.unit
     for table in certificate.result.tables:
-        if plots.is_pan(table) or table.title.startswith("Repeatability"):
+        if table.code in _TEST_TABLES:
             quantities = [
-                _quantity(f"{column.removesuffix(f' / {unit}')}, {row[0]}", cell, unit)
+                _quantity(f"{name}, {row[0]}", cell, unit)
                 for row in table.rows
                 for column, cell in zip(table.columns, row, strict=True)
-                if isinstance(cell, float) and column.endswith(f" / {unit}")
+                if isinstance(cell, float) and (name := _MASS_COLUMNS.get(code_of(column) or ""))
             ]
             if quantities:
                 yield _named("result", table.title, _node("data", *quantities))
@@ -328,16 +371,16 @@ def _tests(certificate: Certificate) -> Iterator[Element]:
 def _conditions(certificate: Certificate) -> Iterator[Element]:
     for span in certificate.air():
         unit = _AIR_UNITS[span.quantity]
-        lowest = _quantity("lowest", round(min(span.values), 5), unit)
-        highest = _quantity("highest", round(max(span.values), 5), unit)
-        name = f"Air {span.quantity}"
+        lowest = _quantity(Message("lowest", "lowest"), round(min(span.values), 5), unit)
+        highest = _quantity(Message("highest", "highest"), round(max(span.values), 5), unit)
+        name = span.title
         if not span.measured:
-            name += ", limits of the room"
+            name = Message("air_limits", "{quantity}, limits of the room", quantity=name)
         yield _named("influenceCondition", name, _node("data", lowest, highest))
     if certificate.sheet.conditions:
         yield _named(
             "influenceCondition",
-            "Conditions",
+            CONDITIONS,
             _node("data", _words("text", certificate.sheet.conditions)),
         )
 
@@ -361,7 +404,7 @@ def render(certificate: Certificate) -> bytes:
     measured = _named(
         "measurementResult",
         certificate.worksheet.title,
-        _node("usedMethods", _named("usedMethod", certificate.method)),
+        _node("usedMethods", _named("usedMethod", certificate.contents.method)),
         _node("measuringEquipments", *equipment) if equipment else None,
         _node("influenceConditions", *conditions) if conditions else None,
         _node("results", *results, *_as_found(certificate), *_tests(certificate)),

@@ -11,7 +11,10 @@ _TEMPLATE = Path(__file__).parent / "label.typ"
 
 
 def render(certificate: Certificate, dues: Mapping[str, date], due: date | None) -> bytes:
-    """`dues` are those of single items, and `due` serves the others."""
+    """The labels as a PDF.
+
+    `dues` are the due dates of single items, and `due` serves the others.
+    """
     item, weights = certificate.item, certificate.calibrated_weights
     names = {weight.id: weight.label for weight in weights}
     if item.id or not weights:  # a set's label goes on its box

@@ -4,53 +4,49 @@ import json
 import re
 import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
-from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import typst
 
+from counterpoise.language.message import Message, Words, code_of
 from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.rounding import significant
-from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import scale
-from counterpoise.procedures.balance import sheet as balance_sheet
-from counterpoise.procedures.balance.sheet import BalanceSheet
-from counterpoise.procedures.catalogue import OF_WEIGHTS
-from counterpoise.procedures.results.details import BalancePoint
+from counterpoise.procedures.doubts import Level
+from counterpoise.procedures.laboratory import Laboratory
+from counterpoise.procedures.results import tables, terms
 from counterpoise.procedures.results.display import Cell, Tabulation
-from counterpoise.procedures.results.result import Json, Measurement, Result
-from counterpoise.procedures.shared.properties import printed_density
+from counterpoise.procedures.results.result import Json, Measurement
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.procedures.sheets.laboratory import Laboratory
-from counterpoise.reports import plots, tables
-from counterpoise.reports.certificate import (
-    Certificate,
-    described,
-    nominal_span,
-)
+from counterpoise.reports import plots
+from counterpoise.reports.certificate import NO_CERTIFICATE_LABEL, Certificate
 from counterpoise.reports.files import configured_file
 
 TEMPLATE = Path(__file__).parent / "certificate.typ"
 _FRAME = Path(__file__).parent / "frame.typ"
 _NUMBER = re.compile(r"[-−+]?\d[\d.]*(e[-+]\d+)?( \S+)?|∞")
-MOST_CHECKS = 30  # of more, only those that did not pass are listed
 
 MOST_SEPARATE = 3  # like tables; more are merged into one
+# The title under which many tables of one code are merged.
+_MERGED = {"cycles_of": terms.CYCLES, "deliveries_of": Message("deliveries", "Deliveries")}
 
-ONLY_WORKINGS = ("budget", "study", "comparator")  # procedures whose reader wants the workings
+
+def _words(words: Words) -> str:
+    """The text, without the marks that a message puts around a key."""
+    return str(words).replace("`", "") if isinstance(words, Message) else words
 
 
 def _cell(cell: Cell) -> str:
+    if isinstance(cell, Message):
+        return _words(cell)
     if isinstance(cell, float) and 0 < abs(cell) < 1:
         return f"{cell:.3e}" if abs(cell) < 1e-6 else tables.cell_text(float(f"{cell:.4g}"))
     return tables.cell_text(cell)
 
 
 def _padded(number: str, places: int) -> str:
-    """With a space as wide as a point, and spaces as wide as a digit, for what it lacks."""
+    """The number with a space as wide as a point or a digit for each one that it lacks."""
     if not number:
         return ""
     _, point, decimals = number.partition(".")
@@ -60,7 +56,7 @@ def _padded(number: str, places: int) -> str:
 
 
 def _figures(column: Sequence[str]) -> list[str]:
-    """With true minus signs, and bare numbers lined up at the decimal point."""
+    """A column of numbers with true minus signs. Bare ones are lined up at the decimal point."""
     if all(re.fullmatch(r"[-\d.]*", cell) for cell in column):
         places = max(len(cell.partition(".")[2]) for cell in column)
         column = [_padded(cell, places) for cell in column]
@@ -68,75 +64,47 @@ def _figures(column: Sequence[str]) -> list[str]:
 
 
 def _table(table: Tabulation) -> Json:
-    """Without its empty columns."""
-    names, numeric, columns = [], [], []
+    """A table as the template is given it, without its empty columns."""
+    names, numeric, columns, failed = [], [], [], []
     for index, name in enumerate(table.columns):
         cells = [_cell(row[index]) for row in table.rows]
         if any(cells):
             holds_numbers = all(_NUMBER.fullmatch(cell) for cell in cells if cell)
-            names.append(name)
+            names.append(str(name))
             numeric.append(holds_numbers)
             columns.append(_figures(cells) if holds_numbers else cells)
+            failed.append([code_of(row[index]) in terms.FAILURES for row in table.rows])
     return {
-        "title": table.title,
+        "code": table.code,
+        "title": str(table.title),
         "columns": names,
         "numeric": numeric,
         "rows": list(zip(*columns, strict=True)),
-        "note": table.note,
+        "failed": list(zip(*failed, strict=True)),
+        "note": str(table.note),
     }
 
 
-def _weights(certificate: Certificate) -> Tabulation:
-    rows = []
-    found = [measurement.weight for measurement in certificate.result.results if measurement.weight]
-    for weight, calibrated in zip(certificate.calibrated_weights, found, strict=True):
-        density, expanded = printed_density(weight)
-        source = "stated"
-        if weight.volume is not None:
-            source = f"from {weight.volume:.10g} cm³"
-        elif weight.density is None:
-            source = f"assumed: {weight.material}" if weight.material else "assumed"
-        rows.append(
-            (
-                weight.id,
-                weight.mark,
-                weight.serial,
-                weight.description,
-                f"{density:g} ± {expanded:g} kg/m³ ({source})",
-                calibrated.true_mass,
-                calibrated.true_mass_correction.reported.rpartition("± ")[2],
-            )
-        )
-    return Tabulation(
-        "The weights, and their true masses",
-        ("Item", "Mark", "Serial number", "Description", "Density (k = 2)", "True mass", "U"),
-        rows,
-    )
-
-
 def _merged(own: Sequence[Tabulation]) -> list[Tabulation]:
-    """Many tables such as "Cycles of T1" become one, with a column for the item."""
-
-    def kind(table: Tabulation) -> tuple[str, tuple[str, ...]]:
-        return table.title.partition(" of ")[0], tuple(table.columns)
-
+    """The tables, with many such as "Cycles of T1" made into one that has a column for the item."""
     shown = []
-    for (stem, columns), group in groupby(own, kind):
+    for (code, columns), group in groupby(own, lambda table: (table.code, tuple(table.columns))):
         alike = list(group)
-        if len(alike) <= MOST_SEPARATE:
+        if len(alike) <= MOST_SEPARATE or code not in _MERGED:
             shown += alike
             continue
         rows = []
         for table in alike:
-            item = table.title.partition(" of ")[2]
+            assert isinstance(table.title, Message)
+            item = str(table.title.values["item"])
             rows += [[item if n == 0 else "", *row] for n, row in enumerate(table.rows)]
-        shown.append(Tabulation(stem, ("Item", *columns), rows))
+        shown.append(Tabulation(_MERGED[code], (terms.ITEM, *columns), rows))
     return shown
 
 
 def _budgets(results: Sequence[Measurement]) -> list[Tabulation]:
     """A table for each result or, where there are many, a row for each."""
-    names = list(dict.fromkeys(line.name for m in results for line in m.components if line.u))
+    names = {line.name: line.title for m in results for line in m.components if line.u}
     if len(results) <= MOST_SEPARATE or len(names) > 10:
         return [tables.budget_table(measurement, digits=3) for measurement in results]
     rows = []
@@ -147,137 +115,27 @@ def _budgets(results: Sequence[Measurement]) -> list[Tabulation]:
             if line.share > 1e-6 or line.u < 0
         }
         combined = significant(measurement.u, 3), tables.dof_cell(measurement.dof)
-        rows.append([measurement.label, *map(own.get, names), *combined])
-    title = f"Budgets: standard uncertainties in {results[0].unit}"
-    columns = ("Item", *names, "combined, u", "degrees of freedom")
-    note = "An empty cell is a component below a thousandth of u."
+        rows.append([measurement.title, *map(own.get, names), *combined])
+    title = Message("budgets", "Budgets: standard uncertainties in {unit}", unit=results[0].unit)
+    dof = Message("dof_of_budget", "degrees of freedom")
+    columns = (terms.ITEM, *names.values(), terms.COMBINED_U, dof)
+    note = Message("empty_is_small", "An empty cell is a component below a thousandth of u.")
     return [Tabulation(title, columns, rows, note)]
 
 
-def _markings(most: Decimal | None, d: Decimal | None, e: Decimal | None) -> str:
-    marked = (("Max", most), ("d", d), ("e", e))
-    return ", ".join(f"{name} = {mass_text(mass)}" for name, mass in marked if mass)
-
-
-def _kind_of_item(certificate: Certificate) -> list[str]:
-    weights = certificate.calibrated_weights
-    vessel = certificate.worksheet.vessel
-    instrument = certificate.worksheet.instrument
-    if certificate.is_of_weights and len(weights) > 1:
-        return [f"{len(weights)} weights, {nominal_span(weights)}"]
-    if certificate.is_of_weights and weights:
-        return [f"Weight {weights[0].label}"]
-    if vessel:
-        kind = "Vessel" if vessel.kind == "other" else vessel.kind.capitalize()
-        if vessel.nominal is None:
-            return [kind]
-        return [f"{kind} of {vessel.text(vessel.nominal)}, volume {vessel.volume}"]
-    if isinstance(instrument, balance_sheet.Instrument):
-        parts = instrument.intervals or instrument.ranges
-        if not parts:
-            return [_markings(instrument.max, instrument.d, instrument.e)]
-        return [_markings(part.max, part.d, part.e) for part in parts]
-    if isinstance(instrument, scale.Instrument):
-        return [_markings(instrument.max, None, instrument.e)]
-    return []
-
-
-def facts(certificate: Certificate) -> list[tuple[str, str]]:
-    customer = certificate.sheet.customer
-    item = [described(certificate.item), *_kind_of_item(certificate)]
-    facts = {
-        "Customer": "\n".join(filter(None, (customer.name, customer.address, customer.country))),
-        "Item": "\n".join(filter(None, item)),
-        "Date of calibration": " to ".join(dict.fromkeys(map(str, certificate.dates or ()))),
-        "Place": certificate.place,
-        "Method": certificate.method,
-    }
-    stated = [(label, text or "—") for label, text in facts.items()]
-    stated[1:1] = certificate.order()
-    if certificate.adjustment:
-        stated.append(("Adjustment", certificate.adjustment))
-    return [*stated, *certificate.conditions()]
-
-
-def _with_masses(table: Tabulation, certificate: Certificate, sheet: BalanceSheet) -> Tabulation:
-    """Each test load's conventional mass, to the last digit of its error."""
-    rows = []
-    for row, measurement in zip(table.rows, certificate.result.results, strict=True):
-        assert isinstance(measurement.measurand, BalancePoint)
-        load = sheet.load(measurement.measurand.weights, "load")
-        mass = sheet.as_reading(load.nominal + Decimal(repr(load.offset)))
-        places = max(-int(measurement.reported_value.as_tuple().exponent), 0)
-        rows.append([row[0], f"{mass:.{places}f} {sheet.unit}", *row[1:]])
-    return replace(table, columns=["Load", "Conventional mass", *table.columns[1:]], rows=rows)
-
-
-def _of_tests(result: Result) -> list[Tabulation]:
-    """A balance's repeatability and eccentricity, in one table."""
-    rows: list[list[Cell]] = []
-    unit = result.other_figures["unit"]
-    for stage in ("tests", "as_found", "as_left"):
-        figures = result.other_figures.get(stage, {})
-        state = "" if stage == "tests" else f", {stage.replace('_', ' ')}"
-        for test, what, key in (
-            ("repeatability", "Standard deviation of {n} readings", "s"),
-            ("eccentricity", "Largest difference from the centre", "largest"),
-        ):
-            rows += [
-                [
-                    test.capitalize() + state,
-                    each["load"],
-                    what.format(**each),
-                    significant(each[key], 2),
-                ]
-                for each in figures.get(test, ())
-            ]
-    columns = ("Test", f"Load / {unit}", "Figure", f"Value / {unit}")
-    return [Tabulation("Repeatability and eccentricity", columns, rows)] if rows else []
-
-
-def main_tables(certificate: Certificate) -> list[Tabulation]:
-    """A procedure with no measured value has its findings in its last table."""
-    result, sheet = certificate.result, certificate.sheet
-    if not result.results:
-        return result.tables[-1:]
-    table = tables.results_table(result)
-    if isinstance(sheet, BalanceSheet):
-        return [_with_masses(table, certificate, sheet), *_of_tests(result)]
-    main = [table]
-    if found := certificate.as_found():
-        main = [found, replace(table, title="As left")]
-    if certificate.is_of_weights:
-        main.append(_weights(certificate))
-    return main
-
-
-def _annex(certificate: Certificate, main: Sequence[Tabulation]) -> list[Tabulation]:
-    """A customer gets what bears on the use of the item. The workings are the laboratory's."""
-    result = certificate.result
-    own = [table for table in result.tables if table not in main]
-    if certificate.internal or certificate.worksheet.name in ONLY_WORKINGS:
-        checks = [_checks(result)] if result.checks else []
-        return [*_budgets(result.results), *_merged(own), *checks]
-    if certificate.worksheet.name != "balance":
-        return []
-    annex = [table for table in own if not table.title.startswith(("Indications", "Repeatability"))]
-    judged = [c for c in result.checks if c.is_verdict or c.name.startswith("USP")]
-    return [*annex, _checks(replace(result, checks=judged))] if judged else annex
-
-
-def _checks(result: Result) -> Tabulation:
-    checks = tables.checks_table(result)
-    rows = [(name, outcome, str(detail).replace("`", "")) for name, outcome, detail in checks.rows]
-    if len(rows) <= MOST_CHECKS:
-        return replace(checks, rows=rows)
-    rest = [row for row in rows if row[1] != "pass"]
-    note = f"{len(rows) - len(rest)} checks passed, and are not listed."
-    return replace(checks, rows=rest, note=note)
+def _annex(certificate: Certificate) -> Sequence[Tabulation]:
+    """The annex. A customer gets what bears on the use of the item, and not the workings."""
+    result, contents = certificate.result, certificate.contents
+    if not (certificate.internal or contents.has_workings):
+        return contents.annex
+    own = [table for table in result.tables if table not in contents.results]
+    checks = [tables.short_checks_table(result.checks)] if result.checks else []
+    return [*_budgets(result.results), *_merged(own), *checks]
 
 
 def _pictures(certificate: Certificate) -> dict[str, bytes]:
     result = certificate.result
-    if not certificate.internal and certificate.worksheet.name in OF_WEIGHTS:
+    if not (certificate.internal or certificate.contents.has_plots):
         return {}
     drawn = [plots.draw(plot) for plot in result.plots if plot.points]
     drawn += [plots.draw_pan(table) for table in result.tables if plots.is_pan(table)]
@@ -287,10 +145,9 @@ def _pictures(certificate: Certificate) -> dict[str, bytes]:
 def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -> Json:
     """All that a template is given. docs/records.md lists the keys."""
     result, laboratory = certificate.result, certificate.laboratory
-    reserved = result.reservations
-    reservations = [text.replace("`", "") for text in reserved]
-    main = main_tables(certificate)
-    annex = _annex(certificate, main)
+    reservations = [_words(message) for message in result.reserved]
+    notes = [doubt.message for doubt in result.doubts if doubt.level is not Level.RESERVATION]
+    is_issued = bool(certificate.number) and not certificate.internal
     return {
         "number": certificate.number,
         "issued": str(certificate.issued or ""),
@@ -303,8 +160,8 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         ),
         "logo": logo,
         "amendment": certificate.amendment,
-        "facts": facts(certificate),
-        "results": [_table(table) for table in main],
+        "facts": certificate.facts(),
+        "results": [_table(table) for table in certificate.contents.results],
         "statements": list(certificate.statements()),
         "traceability": _table(certificate.traceability()),
         "deviations": reservations,  # for a template that knows only this key
@@ -312,12 +169,12 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         "remark": certificate.remark,
         "operator": certificate.sheet.run.operator,
         "approver": ", ".join(filter(None, (certificate.approver, certificate.approver_function))),
-        "annex": [_table(table) for table in annex],
+        "annex": [_table(table) for table in _annex(certificate)],
         "plots": pictures,
-        "notes": [text.replace("`", "") for text in result.warnings if text not in reserved],
+        "notes": [_words(message) for message in notes],
         "run": certificate.sheet.run.id,
         "hash": certificate.journal_hash,
-        "keywords": certificate.hashes,
+        "keywords": certificate.hashes + ([] if is_issued else [NO_CERTIFICATE_LABEL]),
         "approval_hash": certificate.approval_hash,
         "software": certificate.software,
         "country": (certificate.sheet.customer.country or laboratory.country).upper(),
@@ -330,7 +187,7 @@ def _printable(node: Any) -> Any:
         return {key: _printable(value) for key, value in node.items()}
     if isinstance(node, list | tuple):
         return [_printable(value) for value in node]
-    return plain(node) if isinstance(node, str) else node
+    return plain(str(node)) if isinstance(node, str | Message) else node
 
 
 def render(certificate: Certificate) -> bytes:
@@ -341,7 +198,7 @@ def render(certificate: Certificate) -> bytes:
         "template.typ": configured_file(template or TEMPLATE, "template"),
         "worksheet.toml": to_toml(certificate.worksheet.document).encode(),
     }
-    # For `counterpoise check`, which compares it with what the worksheet gives.
+    # A check of the file compares this with what the worksheet gives.
     files["result.json"] = json.dumps(certificate.result.to_json()).encode()
     logo = None
     if laboratory.logo:
@@ -353,7 +210,7 @@ def render(certificate: Certificate) -> bytes:
 
 
 def typeset(files: dict[str, bytes], data: Json, laboratory: Laboratory) -> bytes:
-    """`main.typ` is among the files, and reads the data from `data.json`."""
+    """Make a PDF. `main.typ` is among the files, and reads the data from `data.json`."""
     files = files | {"data.json": json.dumps(_printable(data)).encode()}
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():

@@ -4,16 +4,18 @@ import math
 from collections.abc import Callable, Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from counterpoise.language.message import Words, code_of
 from counterpoise.metrology.errors import plain
 from counterpoise.metrology.rounding import significant
 from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.shared import eccentricity
 
 WIDTH, HEIGHT = 420, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 408, 26, 208
 _INK, _ACCENT, _PALE, _GRID = "#1c2430", "#1f4e79", "#d6e4f2", "#e2e5e9"
 _PLACES = {
-    "front": (0, 1), "back": (0, -1), "left": (-1, 0), "right": (1, 0), "front left": (-1, 1),
-    "back left": (-1, -1), "back right": (1, -1), "front right": (1, 1), "centre": (0, 0),
+    "front": (0, 1), "back": (0, -1), "left": (-1, 0), "right": (1, 0), "front_left": (-1, 1),
+    "back_left": (-1, -1), "back_right": (1, -1), "front_right": (1, 1), "centre": (0, 0),
 }  # fmt: skip
 
 
@@ -26,12 +28,13 @@ def _add(parent: Element, tag: str, **attributes: object) -> Element:
 
 
 def _text(
-    parent: Element, x: float, y: float, words: str, anchor: str = "middle", **more: object
+    parent: Element, x: float, y: float, words: Words, anchor: str = "middle", **more: object
 ) -> None:
-    _add(parent, "text", x=x, y=y, text_anchor=anchor, fill=_INK, **more).text = plain(words)
+    _add(parent, "text", x=x, y=y, text_anchor=anchor, fill=_INK, **more).text = plain(str(words))
 
 
-def _canvas(title: str) -> Element:
+def _canvas(heading: Words) -> Element:
+    title = str(heading)
     svg = Element(
         "svg",
         {
@@ -124,19 +127,19 @@ def draw(plot: Plot) -> bytes:
 
 
 def is_pan(table: Tabulation) -> bool:
-    return table.columns[0] == "Position"
+    return table.code == eccentricity.TABLE_CODE
 
 
 def draw_pan(table: Tabulation) -> bytes:
     """An eccentricity table, as seen from above."""
-    svg = _canvas(table.title)
+    svg, centre = _canvas(table.title), eccentricity.POSITIONS["centre"]
     _add(svg, "rect", x=95, y=28, width=230, height=186, rx=14, fill=_PALE, stroke=_INK)
-    for place, value in [("centre", 0.0), *table.rows]:
-        across, down = _PLACES[str(place)]
+    for place, value in [(centre, 0.0), *table.rows]:
+        across, down = _PLACES[str(code_of(place))]
         x, y = WIDTH / 2 + 74 * across, 121.0 + 59 * down
         _add(svg, "ellipse", cx=x, cy=y, rx=33, ry=22, fill="white", stroke=_ACCENT)
-        shown = significant(round(float(value or 0), 12), 2).replace("-", "−")
-        _text(svg, x, y + 4, "centre" if place == "centre" else shown)
-    _text(svg, WIDTH / 2, 228, "front", font_style="italic")
+        shown = significant(round(float(str(value)), 12), 2).replace("-", "−")
+        _text(svg, x, y + 4, centre if place is centre else shown)
+    _text(svg, WIDTH / 2, 228, eccentricity.POSITIONS["front"], font_style="italic")
     _text(svg, WIDTH / 2, HEIGHT - 5, table.columns[1])
     return bytes(tostring(svg, encoding="utf-8"))

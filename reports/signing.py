@@ -19,7 +19,7 @@ from signxml.algorithms import CanonicalizationMethod, SignatureMethod
 from signxml.signer import XMLSigner
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.sheets.laboratory import Laboratory
+from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.reports.files import configured_file
 
 _DER = serialization.Encoding.DER

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,15 +12,17 @@ from decimal import Decimal
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.errors import plain
 from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.doubts import LEVEL_NAMES
+from counterpoise.procedures.results import tables, terms
 from counterpoise.procedures.results.display import Cell
 from counterpoise.procedures.results.result import Result, finite
 from counterpoise.procedures.shared.eccentricity import CORNERS, SIDES
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.document import Document, leaves, slot_text
-from counterpoise.reports import tables
 from counterpoise.reports.certificate import Certificate
 
 _READINGS = {
@@ -38,13 +41,17 @@ _READINGS = {
 }
 
 
+_UNIT = Message("unit", "Unit")
+_TIME = Message("time_utc", "Time (UTC)")
+
+
 class ReadingRow(NamedTuple):
     at: str  # its place in the worksheet
     value: Decimal
     unit: str
     time: datetime | None = None
     raw: str | None = None
-    state: str | None = None
+    state: Words | None = None
 
 
 def _readings(document: Document) -> Iterator[tuple[str, Decimal]]:
@@ -63,7 +70,10 @@ def reading_rows(worksheet: Worksheet) -> Iterator[ReadingRow]:
             yield ReadingRow(at, value, unit, record.time, record.raw)
         else:
             yield ReadingRow(at, value, unit)
-    for state, records in ((None, logged.values()), ("set aside", sheet.run.voided)):
+    for state, records in (
+        (None, logged.values()),
+        (Message("set_aside_state", "set aside"), sheet.run.voided),
+    ):
         for record in records:
             digits, _, own_unit = record.value.rpartition(" ")
             yield ReadingRow(record.at, f.number(digits), own_unit, record.time, record.raw, state)
@@ -71,42 +81,58 @@ def reading_rows(worksheet: Worksheet) -> Iterator[ReadingRow]:
 
 @dataclass(frozen=True)
 class _Section:
-    title: str
-    columns: Sequence[str]
+    title: Words
+    columns: Sequence[Words]
     rows: Sequence[Sequence[Cell | datetime]]
 
 
 def _results(result: Result) -> _Section:
-    columns = (
-        "Item", "Unit", tables.capitalised(result.quantity) or "Value", "u", "Degrees of freedom",
-        "k", "U", "Reported value", "Reported U", "Conformity",
-    )  # fmt: skip
+    quantity = tables.capitalised(result.quantity) or terms.VALUE
+    columns = [terms.ITEM, _UNIT, quantity, terms.STANDARD_U, terms.DEGREES_OF_FREEDOM]
+    columns += [terms.COVERAGE_FACTOR, terms.EXPANDED_U]
+    columns += [Message("reported_value", "Reported value"), Message("reported_u", "Reported U")]
+    columns.append(terms.CONFORMITY)
     rows = []
     for m in result.results:
         # Through text, so that 1.2E+3 is written as 1200.
         reported = Decimal(f"{m.reported_value:f}"), Decimal(f"{m.reported_U:f}")
         unrounded = m.value, m.u, finite(m.dof), m.k, m.U
-        rows.append((m.label, m.unit, *unrounded, *reported, tables.CONFORMITY[m.conforms]))
-    return _Section("Results (SIMULATED)" if result.simulated else "Results", columns, rows)
+        rows.append((m.title, m.unit, *unrounded, *reported, terms.VERDICTS[m.conforms]))
+    if result.simulated:
+        return _Section(Message("results_simulated", "Results (SIMULATED)"), columns, rows)
+    return _Section(Message("results", "Results"), columns, rows)
 
 
 def _budget(result: Result) -> _Section:
-    columns = ("Item", "Component", "u", "Unit", "Degrees of freedom", "Share / %")
+    columns = (
+        terms.ITEM,
+        terms.COMPONENT,
+        terms.STANDARD_U,
+        _UNIT,
+        terms.DEGREES_OF_FREEDOM,
+        terms.SHARE,
+    )
     rows = [
-        (m.label, line.name, line.u, m.unit, finite(line.dof), 100 * line.share)
+        (m.title, line.title, line.u, m.unit, finite(line.dof), 100 * line.share)
         for m in result.results
         for line in m.components
     ]
-    return _Section("Budget", columns, rows)
+    return _Section(Message("budget", "Budget"), columns, rows)
 
 
 def _air(air: Air) -> _Section:
     columns = (
-        "Time (UTC)", "Cycle", "Temperature / °C", "Pressure / Pa", "Humidity / %",
-        "Density / kg/m³",
-    )  # fmt: skip
+        _TIME,
+        terms.CYCLE,
+        Message("temperature_column", "Temperature / °C"),
+        Message("pressure_column", "Pressure / Pa"),
+        Message("humidity_column", "Humidity / %"),
+        Message("density_column", "Density / kg/m³"),
+    )
     measured = air.temperature, air.pressure, air.humidity, air.densities()
-    return _Section("Air", columns, list(zip_longest(air.time, air.cycle, *measured)))
+    return _Section(
+        Message("air", "Air"), columns, list(zip_longest(air.time, air.cycle, *measured))
+    )
 
 
 def _own_tables(result: Result) -> _Section:
@@ -114,45 +140,52 @@ def _own_tables(result: Result) -> _Section:
     for table in result.tables:
         rows.append((table.title, *table.columns))
         rows += [(None, *cells) for cells in table.rows]
-    return _Section("Tables", ("Table",), rows)
+    return _Section(Message("tables", "Tables"), [Message("table", "Table")], rows)
 
 
 def _sections(certificate: Certificate) -> list[_Section]:
     result, worksheet = certificate.result, certificate.worksheet
-    of_a_reading = ("Place in the worksheet", "Reading", "Unit", "Time (UTC)", "Line as sent")
-    checks = tables.checks_table(result)
-    about = [
-        ("Certificate", certificate.number or "none: this is a draft"),
-        ("Title", worksheet.title),
-        ("Method", certificate.method),
-        ("Software", certificate.software),
-        ("Journal hash", certificate.journal_hash),
-        *((doubt.level.value, doubt.text) for doubt in result.all_doubts),
+    of_a_reading = (
+        Message("place_in_sheet", "Place in the worksheet"),
+        Message("reading", "Reading"),
+        _UNIT,
+        _TIME,
+        Message("line_as_sent", "Line as sent"),
+        terms.STATE,
+    )
+    checks = tables.checks_table(result.checks)
+    about: list[tuple[Words, Words]] = [
+        (terms.CERTIFICATE, certificate.number or Message("is_a_draft", "none: this is a draft")),
+        (Message("title", "Title"), worksheet.title),
+        (terms.METHOD, certificate.contents.method),
+        (Message("software", "Software"), certificate.software),
+        (Message("journal_hash", "Journal hash"), certificate.journal_hash),
+        *((LEVEL_NAMES[doubt.level], doubt.message) for doubt in result.all_doubts),
     ]
     sections = [
         _results(result),
         _budget(result),
-        _Section("Readings", (*of_a_reading, "State"), list(reading_rows(worksheet))),
+        _Section(Message("readings", "Readings"), of_a_reading, list(reading_rows(worksheet))),
         _air(worksheet.air),
         _Section(checks.title, checks.columns, checks.rows),
         _own_tables(result),
-        _Section("About", ("Key", "Value"), about),
+        _Section(Message("about", "About"), (terms.KEY, terms.VALUE), about),
     ]
     return [section for section in sections if section.rows]
 
 
 def _csv_cell(cell: Any) -> str:
-    if isinstance(cell, str):
-        text = plain(cell)
+    if isinstance(cell, str | Message):
+        text = plain(str(cell))
         return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
     if isinstance(cell, Decimal):
         return f"{cell:f}"
     return "" if cell is None else str(cell)
 
 
-def _xlsx_cell(cell: Cell | datetime) -> Cell | datetime:
-    if isinstance(cell, str):
-        return plain(cell)
+def _xlsx_cell(cell: Cell | datetime) -> str | float | Decimal | datetime | None:
+    if isinstance(cell, str | Message):
+        return plain(str(cell))
     if isinstance(cell, datetime):
         return cell.replace(tzinfo=None)  # Excel has no time zones
     return cell
@@ -176,13 +209,13 @@ def render_xlsx(certificate: Certificate) -> bytes:
     book.properties.creator = certificate.software
     book.remove(book.worksheets[0])
     for section in _sections(certificate):
-        sheet = book.create_sheet(section.title)
+        sheet = book.create_sheet(str(section.title))
         sheet.freeze_panes = "A2"
         rows: list[Sequence[Any]] = [section.columns, *section.rows]
         for number, row in enumerate(rows, 1):
             for column, value in enumerate(row, 1):
                 cell = sheet.cell(number, column, _xlsx_cell(value))
-                if isinstance(value, str):
+                if isinstance(value, str | Message):
                     cell.data_type, cell.quotePrefix = "s", True
                 elif isinstance(value, Decimal) and (places := -int(value.as_tuple().exponent)) > 0:
                     cell.number_format = "0." + "0" * places
@@ -198,4 +231,4 @@ def is_a_report(content: bytes) -> bool:
     """Whether a file is one of ours, and not a laboratory's only copy of its readings."""
     with contextlib.suppress(zipfile.BadZipFile, KeyError):
         return b">Counterpoise " in zipfile.ZipFile(io.BytesIO(content)).read("docProps/core.xml")
-    return not content or b"\nSoftware,Counterpoise " in content
+    return not content or re.search(rb"\n[^,\n]+,Counterpoise \d", content) is not None

@@ -16,10 +16,11 @@ from starlette.types import ASGIApp
 
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import ExplainedError, InputError
 from counterpoise.office.administration import staff
 from counterpoise.office.identity import Claim
 from counterpoise.web import register_pages, run_pages, today_pages, upload_pages
+from counterpoise.web.advice import explained
 from counterpoise.web.guard import UPLOADS, Guard
 from counterpoise.web.sessions import new_token
 from counterpoise.web.visit import Page, Site, Visit, link
@@ -88,7 +89,7 @@ async def _log_in(site: Site, request: Request) -> Response:
                 raise InputError("The form had expired. Try again.")
             person = await _client(site, claim).call(staff.log_in)
         except InputError as error:
-            fault = str(error)
+            fault = explained(error)
         else:
             return _set_cookie(
                 site, RedirectResponse(onward, 303), SESSION, site.sessions.begin(person)
@@ -135,16 +136,17 @@ async def _serve(site: Site, address: Address, request: Request) -> Response:
             except InputError as error:
                 if address.again is None:
                     raise
-                return await address.again(replace(visit, fault=str(error)))
+                return await address.again(replace(visit, fault=explained(error)))
         except InputError as error:
-            return replace(visit, fault=str(error)).page("fault.html")
+            return replace(visit, fault=explained(error)).page("fault.html")
 
 
 def make_app(site: Site) -> ASGIApp:
     def trouble(request: Request, error: Exception) -> Response:
         if isinstance(error, HTTPException):
             return site.page("fault.html", error.status_code, fault=error.detail)
-        return site.page("fault.html", 503, fault=str(error))
+        fault = explained(error) if isinstance(error, ExplainedError) else str(error)
+        return site.page("fault.html", 503, fault=fault)
 
     def static(name: str) -> Route:
         content = files("counterpoise.web").joinpath("static", name).read_bytes()

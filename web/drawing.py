@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from counterpoise.language.message import Message, code_of
 from counterpoise.metrology.errors import plain
+from counterpoise.procedures.results import tables, terms
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.reports import plots, tables
+from counterpoise.reports import plots
 
 _FIGURE = re.compile(r"[-+−]?\d+(?:\.(\d+))?(e[-+]?\d+)?(?: [^\s\d]{1,6})?|∞")
 _AS_WIDE_AS_A_DIGIT, _AS_WIDE_AS_A_POINT = "\u2007", "\u2008"
-_MARKS = {"FAIL": "bad", "DOES NOT CONFORM": "bad", "conforms": "good", "pass": "good"}
+_MARKS = dict.fromkeys(terms.FAILURES, "bad") | dict.fromkeys(terms.SUCCESSES, "good")
 
 
 @dataclass(frozen=True)
@@ -42,27 +44,31 @@ def _on_the_point(cells: list[str]) -> list[str] | None:
 
 
 def aligned(table: Tabulation) -> Aligned:
+    """A table's cells as text, each with its class for the style sheet."""
     columns, cells = [], []
     for index, name in enumerate(table.columns):
         texts = [tables.cell_text(row[index]) for row in table.rows]
         if texts and not any(texts):
             continue
         figures = _on_the_point(texts) if index else None  # the first column names the row
-        columns.append((name, figures is not None))
-        cells.append(
-            [(text, "figure" if figures else _MARKS.get(text, "")) for text in figures or texts]
-        )
-    return Aligned(table.title, columns, list(zip(*cells, strict=True)), table.note)
+        columns.append((str(name), figures is not None))
+        if figures:
+            cells.append([(text, "figure") for text in figures])
+        else:
+            marks = [_MARKS.get(code_of(row[index]) or "", "") for row in table.rows]
+            cells.append(list(zip(texts, marks, strict=True)))
+    return Aligned(str(table.title), columns, list(zip(*cells, strict=True)), str(table.note))
 
 
 def picture(drawn: Plot | Tabulation) -> Markup:
     svg = plots.draw(drawn) if isinstance(drawn, Plot) else plots.draw_pan(drawn)
-    label = Markup('<svg role="img" aria-label="{}" ').format(plain(drawn.title))
+    label = Markup('<svg role="img" aria-label="{}" ').format(plain(str(drawn.title)))
     return label + Markup(svg.decode().partition("<svg ")[2])  # ElementTree has escaped its text
 
 
 def _harmless(value: object) -> object:
-    return plain(value) if type(value) is str else value
+    is_text = type(value) is str or isinstance(value, Message)
+    return plain(str(value)) if is_text else value
 
 
 def environment() -> Environment:

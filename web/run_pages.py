@@ -5,11 +5,18 @@ from dataclasses import replace
 from starlette.responses import Response
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.certificates import approving, issuing, recomputing, reporting
-from counterpoise.office.certificates.review import change_details as change
-from counterpoise.office.certificates.review_page import dossier
+from counterpoise.office.certificates import (
+    approving,
+    changing_details,
+    issuing,
+    recomputing,
+    reporting,
+)
+from counterpoise.office.certificates.review_page import review_page
 from counterpoise.office.lists import listings
-from counterpoise.reports import plots, tables
+from counterpoise.procedures.doubts import Level
+from counterpoise.procedures.results import tables
+from counterpoise.reports import plots
 from counterpoise.web.visit import Visit, download
 
 
@@ -21,18 +28,18 @@ async def runs(visit: Visit) -> Response:
 
 
 async def review(visit: Visit) -> Response:
-    found = await visit.client.call(dossier, visit.run)
+    found = await visit.client.call(review_page, visit.run)
     result = found.result
     shown = {table.title for table in found.results}
     return visit.page(
         "review.html",
-        dossier=found,
+        page=found,
         result=result,
         pictures=[*result.plots, *filter(plots.is_pan, result.tables), *found.plots],
         workings=[table for table in result.tables if table.title not in shown],
         budgets=[(each, tables.budget_table(each, 3)) for each in result.results],
-        checks=tables.checks_table(result),
-        remarks=[text for text in result.warnings if text not in result.reservations],
+        checks=tables.checks_table(result.checks),
+        remarks=[doubt.message for doubt in result.doubts if doubt.level is not Level.RESERVATION],
         is_as_seen=visit.sent("seen") == found.version,
     )
 
@@ -87,7 +94,9 @@ async def change_details(visit: Visit) -> Response:
     changes = visit.changes()
     if not changes:
         raise InputError("Nothing was changed.")
-    await visit.client.call(change, visit.run, changes, reason=visit.sent("reason"))
+    await visit.client.call(
+        changing_details.change_details, visit.run, changes, reason=visit.sent("reason")
+    )
     return _back(visit, "Recorded. The run must be approved as it now stands.")
 
 

@@ -1,20 +1,20 @@
 """Uploading a spreadsheet, seeing how it was understood, changing that, and importing it."""
 
-import re
 from pathlib import PurePosixPath
 
 from starlette.datastructures import UploadFile
 from starlette.responses import Response
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.register import registering
 from counterpoise.office.runs import importing
 from counterpoise.office.runs.spreadsheet_import import Tables
 from counterpoise.office.sheet_loading import SheetFile
+from counterpoise.procedures.results import tables
 from counterpoise.procedures.sheets.fields import parse_date
-from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.user_files import LARGEST_TABLE, UserFile
-from counterpoise.reports import tables
+from counterpoise.web.advice import explained
 from counterpoise.web.sessions import Upload
 from counterpoise.web.visit import Visit
 
@@ -85,13 +85,10 @@ async def preview(visit: Visit) -> Response:
     try:
         done = await _import(visit, upload, dry_run=True)
     except InputError as error:
-        shown["fault"] = re.sub(
-            r"Say what it is with --column.*?=ignore\"\.",
-            "Say below what it is, or type ignore.",
-            str(error),
-        )
-        if isinstance(error, UnclearColumnError):
-            names[error.column] = (error.column, "not understood")
+        shown["fault"] = explained(error)
+        if error.need is Need.COLUMN_MEANING:
+            column = str(error.about["column"])
+            names[column] = (column, "not understood")
     else:
         shown |= {"affected": done.affected, "is_sound": True}
         if isinstance(done, registering.ImportedRows):

@@ -6,7 +6,8 @@ from pathlib import Path
 from counterpoise.console.forms.form import Field, FieldError, Form, Values
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.requests import Start
-from counterpoise.office.certificates import approving, reporting, review
+from counterpoise.language.message import phrase
+from counterpoise.office.certificates import approving, changing_details, reporting
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records.runs.state import RunState
 
@@ -43,7 +44,7 @@ def _advice(lacking: Sequence[str]) -> str:
 async def _record(client: Client, run: int, values: Values, lacking: Sequence[str]) -> None:
     still = await client.call(approving.what_it_lacks, run)
     if changes := {key: value for key, value in values.items() if key in lacking and key in still}:
-        await client.call(review.change_details, run, changes)
+        await client.call(changing_details.change_details, run, changes)
 
 
 def drafting(client: Client, run: int, lacking: Sequence[str]) -> Form:
@@ -59,7 +60,7 @@ def drafting(client: Client, run: int, lacking: Sequence[str]) -> Form:
             raise FieldError("file", f"It cannot be written: {error.strerror}.") from None
         if isinstance(made, reporting.Reprint):
             return f"Wrote {path}: certificate {made.number}, as issued."
-        return f"Wrote {path}, as a draft. Missing: {', '.join(made.missing)}."
+        return f"Wrote {path}, as a draft. Missing: {phrase(made.missing)}."
 
     fields = [
         *_details(lacking, are_needed=False),

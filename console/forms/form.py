@@ -6,11 +6,31 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from counterpoise.daemon.messages.requests import Start
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.language.needs import Need
+from counterpoise.metrology.errors import ExplainedError, InputError, quoted
 from counterpoise.metrology.units import Kind, typed_amount
 from counterpoise.procedures.sheets import fields as f
 
 Values = Mapping[str, str]  # by each field's key, without those that are empty
+
+
+# How a need is met in a form. The first table replaces an error that speaks of a job's TOML.
+_INSTEAD = {
+    Need.COMPARATOR: "The register has no comparator for this bench. F4 enters it.",
+    Need.COMPARATOR_FIGURES: "The comparator needs its Max and its pooled s. F4 enters them.",
+}
+_ADVICE = {
+    Need.REFERENCE: "F3 enters one.",
+    Need.CYCLES_OF_PIECE: "To weigh it anyway, open it alone, and give its cycles.",
+}
+
+
+def in_a_form(error: Exception) -> str:
+    """An error's text, and how to meet its need in a form."""
+    need = error.need if isinstance(error, ExplainedError) else None
+    if need is None:
+        return str(error)
+    return _INSTEAD.get(need) or f"{error} {_ADVICE.get(need, '')}".strip()
 
 
 @dataclass(frozen=True)
@@ -54,7 +74,7 @@ class FieldError(InputError):
 
 @dataclass(frozen=True)
 class Form:
-    """`finish` gives a run to start, another form, or words for the screen below."""
+    """A form. Its `finish` gives a run to start, another form, or words for the screen below."""
 
     title: str
     verb: str  # what F2 does
@@ -84,7 +104,7 @@ class Form:
             | dict(self.aliases)
         )
         faults: dict[str, str] = {}
-        for line in str(error).split("\n"):
+        for line in in_a_form(error).split("\n"):
             named = re.findall(r"(?:^|(?<=: ))([\w.\[\]]+)(?: \('[^']*'\))?: ", line) + re.findall(
                 r"`(\w+)`", line
             )

@@ -168,7 +168,10 @@ async def _enter(context: Context, tables: Document, *, only_new: bool) -> regis
 def _told(done: registering.ImportedRows) -> str:
     rows = "; ".join(f"{row.id}: {row.outcome}" for row in done.rows[:5])
     more = f", and {len(done.rows) - 5} more" if done.rows[5:] else ""
-    return "\n".join([f"In the register. {rows}{more}.", *map(str, done.affected)])
+    affected = [
+        str(line) for each in done.affected for line in (each.heading, *each.why, each.next)
+    ]
+    return "\n".join([f"In the register. {rows}{more}.", *affected])
 
 
 def of_customer(context: Context, kind: str, name: str = "", owner: str = "") -> Form:

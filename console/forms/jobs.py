@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from counterpoise.console.forms.context import Context
-from counterpoise.console.forms.form import Field, Form, Values, listed
+from counterpoise.console.forms.form import Field, Form, Values, in_a_form, listed
 from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.register.work_list import Item
+from counterpoise.procedures.results.tables import capitalised
 from counterpoise.procedures.sheets.document import (
     Document,
     Slot,
@@ -18,7 +19,6 @@ from counterpoise.procedures.sheets.document import (
     slot_text,
     to_toml,
 )
-from counterpoise.reports.tables import capitalised
 
 MOST_FIELDS = 400
 _LISTS = ("reference", "weights", "repeatability.reference", "repeatability.test")
@@ -125,7 +125,7 @@ async def of_weight(context: Context, item: Item) -> Form:
             str(pairing.cycles),
         )
     except InputError as error:
-        advice = f"Nothing could be proposed. {error}"
+        advice = f"Nothing could be proposed. {in_a_form(error)}"
     fields = [
         _bench(context, bench),
         Field(

@@ -112,7 +112,8 @@ class PlanScreen(Screen[tuple[str, str] | None]):
         grid: DataTable[Text] = DataTable(cursor_type="row", cell_padding=1, id="plan")
         grid.add_columns(text(""), *map(text, plan.columns))
         cells = [[str(cell or "") for cell in row] for row in plan.rows]
-        widths = [max(map(len, column)) + 2 for column in zip(plan.columns, *cells, strict=True)]
+        columns = zip(map(str, plan.columns), *cells, strict=True)
+        widths = [max(map(len, column)) + 2 for column in columns]
         room = max(self.app.size.width - 5 - sum(widths) + max(widths) - 2, 16)
         for part, row in zip(state.parts, cells, strict=True):
             mark = "✓" if set(state.blocks_of(part)) <= state.completed.keys() else ""
@@ -122,7 +123,7 @@ class PlanScreen(Screen[tuple[str, str] | None]):
                 text("✗" if part in state.skipped else mark), *map(text, lines), height=height
             )
         yield grid
-        note = plan.note
+        note = str(plan.note)
         if expected := [f"{label}: {U}" for table in others for label, U in table.rows]:
             note += f" Expect U of {'; '.join(expected)}."
         yield Static(text(note))

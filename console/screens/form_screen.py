@@ -1,7 +1,6 @@
 """A form on the screen: every fault at its field, and for a job, its plan as it is filled in."""
 
 import asyncio
-import re
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -21,34 +20,13 @@ from counterpoise.console.forms.form import Field, Form
 from counterpoise.console.narration import overview
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
-from counterpoise.console.screens.navigation import Seat
+from counterpoise.console.screens.navigation import Navigation
 from counterpoise.daemon.errors import DaemonError, ExpiredError
 from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.reports.terminal import text
 
 PAUSE_IN_TYPING = 0.3  # s
-# What cures a refusal that speaks of TOML, by some of its words.
-_CURES = {
-    "Add a [[comparator]]": "The register has no comparator for this bench. F4 enters it.",
-    "instrument: This key is needed": (
-        "The register has no comparator for this bench. F4 enters it."
-    ),
-    "Planning needs its": "The comparator needs its Max and its pooled s. F4 enters them.",
-}
-
-
-def in_the_forms_words(message: str) -> str:
-    for words, cure in _CURES.items():
-        if words in message:
-            return cure
-    message = message.replace("Add one to `references`.", "F3 enters one.")
-    message = re.sub(r"has no \[\[weight]] table and is not", "is not", message)
-    return re.sub(
-        r"To weigh it anyway, give it a \[\[piece]].*",
-        "To weigh it anyway, open it alone, and give its cycles.",
-        message,
-    )
 
 
 class Entry(Input):
@@ -87,10 +65,10 @@ class FormScreen(Screen[str | None]):
         Binding("pagedown", "turn(1)", priority=True),
     ]
 
-    def __init__(self, seat: Seat, form: Form) -> None:
+    def __init__(self, navigation: Navigation, form: Form) -> None:
         super().__init__()
-        self._seat, self.form = seat, form
-        self._drafts = Drafts(f"{seat.client.socket} {seat.client.operator}")
+        self._navigation, self.form = navigation, form
+        self._drafts = Drafts(f"{navigation.client.socket} {navigation.client.operator}")
         self._draft = self._drafts.of(form.title)
         self._is_done = False
 
@@ -124,7 +102,7 @@ class FormScreen(Screen[str | None]):
             empty[0] if empty else self.query_one(Button if self.form.is_a_job else Entry)
         )
         kept = "What you typed before is back. F5 clears it." if self._draft else ""
-        self._say(" ".join(filter(None, (kept, in_the_forms_words(self.form.advice)))), "yellow")
+        self._say(" ".join(filter(None, (kept, self.form.advice))), "yellow")
         self._plan()
 
     def _typed(self) -> dict[str, str]:
@@ -142,7 +120,7 @@ class FormScreen(Screen[str | None]):
             self.call_after_refresh(self.query_one("#fault").scroll_visible, animate=False)
 
     def _complain(self, error: Exception) -> None:
-        self._show(self.form.placed(InputError(in_the_forms_words(str(error)))))
+        self._show(self.form.placed(error))
 
     def on_descendant_focus(self, focus: events.DescendantFocus) -> None:
         hint = f"Enter: {self.form.verb.lower()}."
@@ -177,7 +155,7 @@ class FormScreen(Screen[str | None]):
         try:
             request = await self.form.finish(values)
             assert isinstance(request, Start)
-            plan = await self._seat.client.plan(request)
+            plan = await self._navigation.client.plan(request)
         except ExpiredError as error:
             self._say(f"{error.lapsed} Starting asks for a reason.", "yellow")
         except (InputError, DaemonError) as error:
@@ -214,12 +192,12 @@ class FormScreen(Screen[str | None]):
         except (InputError, DaemonError) as error:
             self._complain(error)
             return
-        if isinstance(outcome, Start) and not await self._seat.start(outcome, self._complain):
+        if isinstance(outcome, Start) and not await self._navigation.start(outcome, self._complain):
             return
         self._is_done = True
         self._drafts.keep(self.form.title, {})
         if isinstance(outcome, Form):
-            self.app.switch_screen(FormScreen(self._seat, outcome))
+            self.app.switch_screen(FormScreen(self._navigation, outcome))
         elif isinstance(outcome, str):
             self.dismiss(outcome)
 
@@ -243,10 +221,10 @@ class FormScreen(Screen[str | None]):
             return
         try:
             context = await Context.of(
-                self._seat.client, self._typed().get("balance") or self._seat.balance
+                self._navigation.client, self._typed().get("balance") or self._navigation.balance
             )
         except (InputError, DaemonError) as error:
             self._complain(error)
             return
         make = items.of_reference if kind == "weight" else items.of_comparator
-        self.app.push_screen(FormScreen(self._seat, make(context)), entered)
+        self.app.push_screen(FormScreen(self._navigation, make(context)), entered)

@@ -21,7 +21,7 @@ from counterpoise.console.forms.form import Form
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.form_screen import FormScreen
-from counterpoise.console.screens.navigation import Seat
+from counterpoise.console.screens.navigation import Navigation
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
@@ -121,9 +121,9 @@ class HomeScreen(Screen[None]):
         Binding("f10", "app.quit"),
     ]
 
-    def __init__(self, seat: Seat) -> None:
+    def __init__(self, navigation: Navigation) -> None:
         super().__init__()
-        self._seat = seat
+        self._navigation = navigation
         self._runs: list[RunStatus] = []
         self._standing: list[Line] = []  # all but the runs, and what is found
         self._listed: list[Line | None] = []
@@ -131,7 +131,7 @@ class HomeScreen(Screen[None]):
         self._warned_of: str | None = None
 
     def compose(self) -> ComposeResult:
-        yield Static(text(f" Counterpoise │ {self._seat.client.operator}"), id="heading")
+        yield Static(text(f" Counterpoise │ {self._navigation.client.operator}"), id="heading")
         yield Static(id="benches")
         with Horizontal(classes="field"):
             yield Label("Find or scan  ")
@@ -149,7 +149,7 @@ class HomeScreen(Screen[None]):
 
     async def on_screen_resume(self) -> None:
         await self._look_at_benches()
-        client = self._seat.client
+        client = self._navigation.client
         with self._complaining():
             at_hand = await client.call(work_list.work_at_hand)
             past = await client.call(queries.search_runs, Search("", None, None, None, None, 100))
@@ -175,7 +175,7 @@ class HomeScreen(Screen[None]):
 
     async def _look_at_benches(self) -> None:
         with self._complaining():
-            status = await self._seat.client.status()
+            status = await self._navigation.client.status()
             for line in self.query("#benches").results(Static):
                 line.update(text("   ".join(map(_bench_line, status.balances))))
             if status.runs != self._runs:
@@ -186,7 +186,7 @@ class HomeScreen(Screen[None]):
         lines: list[Line] = []
         with self._complaining():
             for item in (
-                await self._seat.client.call(work_list.find_items, wanted) if wanted else ()
+                await self._navigation.client.call(work_list.find_items, wanted) if wanted else ()
             ):
                 section = "Found" if item.is_exact else "Items"
                 lines += _of_item(section, item)
@@ -273,12 +273,14 @@ class HomeScreen(Screen[None]):
         if line is None or line.opens is None:
             return
         if isinstance(line.opens, int):
-            self._seat.open_run(line.opens)
-        elif self._seat.may_start:
+            self._navigation.open_run(line.opens)
+        elif self._navigation.may_start:
             with self._complaining():
-                form = await line.opens(await Context.of(self._seat.client, self._seat.balance))
+                form = await line.opens(
+                    await Context.of(self._navigation.client, self._navigation.balance)
+                )
                 self.action_clear()
-                self.app.push_screen(FormScreen(self._seat, form), self._say)
+                self.app.push_screen(FormScreen(self._navigation, form), self._say)
 
     async def action_move(self, how: str) -> None:
         self._warned_of = self._listed_for  # one is being chosen

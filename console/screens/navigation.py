@@ -9,7 +9,7 @@ from counterpoise.daemon.messages.requests import Start
 from counterpoise.records.runs.state import RunState
 
 
-class Seat(Protocol):
+class Navigation(Protocol):
     client: Client
     hands: StandIn | None
     watch_only: bool

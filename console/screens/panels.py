@@ -11,7 +11,8 @@ from rich.text import Text
 
 from counterpoise.console.screens.large_letters import large
 from counterpoise.console.screens.view import RunView
-from counterpoise.metrology.air import air_text
+from counterpoise.language.message import paragraph
+from counterpoise.metrology.air import air_figure
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import parse_quantity
@@ -63,11 +64,11 @@ def _order(view: RunView) -> tuple[str, str, str]:
     if view.state.paused:
         return "PAUSED", "The run waits. A cycle that was begun is weighed again.", "bold yellow"
     if isinstance(prompt, OfferPrompt):
-        return prompt.headline, prompt.text, "bold yellow"
+        return str(prompt.headline), str(prompt.text), "bold yellow"
     if prompt and prompt.question:
-        return f"CHECK ? {prompt.headline}", prompt.text, "bold yellow"
+        return f"CHECK ? {prompt.headline}", str(prompt.text), "bold yellow"
     if prompt:
-        return prompt.headline, prompt.text, "bold cyan"
+        return str(prompt.headline), str(prompt.text), "bold cyan"
     if view.interrupted:
         return "WAIT !", "Waiting for the balance.", "bold red"
     return "WAIT", "Hands off." if view.last_prompt else "Starting.", "bold"
@@ -150,10 +151,10 @@ def air(view: RunView, width: int, height: int) -> Text:
     for quantity, shown in view.air.items():
         value = float(parse_quantity(shown, quantity))
         limits = getattr(view.room, quantity)
-        part = text(air_text(quantity, value))
+        part = text(air_figure(quantity, value))
         if limits:
             inside = limits[0] <= value <= limits[1]
-            span = "–".join(air_text(quantity, end).split()[0] for end in limits)
+            span = "–".join(f"{air_figure(quantity, end).value:g}" for end in limits)
             part += text(f" ✓ {span}", "green") if inside else text(f" ✗ OUT {span}", "bold red")
         parts.append(part)
     return text("Air ") + (Text(" │ ").join(parts) if parts else text("not measured", "dim"))
@@ -237,7 +238,7 @@ def budget(view: RunView, width: int, height: int) -> Text:
 
 
 def advice(view: RunView, width: int, height: int) -> Text:
-    return text(view.figures.get("advice") or " ".join(view.lines))
+    return text(view.figures.get("advice") or paragraph(view.lines))
 
 
 def key_line(*keys: tuple[str, str]) -> Text:

@@ -16,14 +16,14 @@ from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine, readings_of
 from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.large_letters import large
-from counterpoise.console.screens.navigation import Seat
+from counterpoise.console.screens.navigation import Navigation
 from counterpoise.daemon.errors import DaemonError
+from counterpoise.language.message import code_of
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import approving, recomputing
 from counterpoise.office.runs import queries
 from counterpoise.records.events import Finished, RunNote, Started
 from counterpoise.records.runs.state import RunState
-from counterpoise.reports.certificate import REPLACED
 from counterpoise.reports.terminal import summary, text, workings
 
 
@@ -39,9 +39,9 @@ class ResultScreen(Screen[None]):
         Binding("c", "recompute"),
     ]
 
-    def __init__(self, seat: Seat, state: RunState) -> None:
+    def __init__(self, navigation: Navigation, state: RunState) -> None:
         super().__init__()
-        self._seat, self._state = seat, state
+        self._navigation, self._state = navigation, state
 
     def compose(self) -> ComposeResult:
         started, ending = self._state.started, self._state.ended
@@ -61,59 +61,59 @@ class ResultScreen(Screen[None]):
             yield Static(Group(*lettering, *body), id="report")
         yield Static(id="fault")
         keys = [("↑↓", "Scroll"), ("l", "Readings")]
-        if self._seat.may_start:
+        if self._navigation.may_start:
             if isinstance(ending, Finished):
                 keys += [("d", "Draft"), ("s", "Send to approver")]
             keys += [("g", "Weigh more"), ("n", "Next job")]
         yield KeyLine(*keys, ("?", "Help"), ("q", "Leave"))
 
     async def on_mount(self) -> None:
-        if self._seat.may_start:
+        if self._navigation.may_start:
             with contextlib.suppress(InputError, DaemonError):
-                story = await self._seat.client.call(queries.story_of, self._state.id)
+                story = await self._navigation.client.call(queries.story_of, self._state.id)
                 if isinstance(story[-1], RunNote):
                     self.query_one("#fault", Static).update(Group(*narrate(story[-1])))
                 if isinstance(self._state.ended, Finished):
                     await self._object()
 
     async def _object(self) -> None:
-        if objections := await self._seat.client.call(queries.objections_to, self._state.id):
-            cure = "" if REPLACED in objections[0] else " c computes it again."
+        if objections := await self._navigation.client.call(queries.objections_to, self._state.id):
+            cure = "" if code_of(objections[0]) == "replaced_by_run" else " c computes it again."
             self._tell(f"✗ Do not use this result. {objections[0]}{cure}", "bold red")
 
     async def action_recompute(self) -> None:
-        if not self._seat.may_start:
+        if not self._navigation.may_start:
             return
         try:
-            done = await self._seat.client.call(recomputing.recompute, self._state.id)
+            done = await self._navigation.client.call(recomputing.recompute, self._state.id)
         except (InputError, DaemonError) as error:
             self._tell(f"✗ {error}", "bold red")
         else:
-            self._seat.open_run(done.run)
+            self._navigation.open_run(done.run)
 
     def _tell(self, words: str | None, style: str = "bold green") -> None:
         if words:
             self.query_one("#fault", Static).update(text(words, style))
 
     def action_next_job(self) -> None:
-        if self._seat.may_start:
-            self._seat.open_run(None)
+        if self._navigation.may_start:
+            self._navigation.open_run(None)
 
     def action_readings(self) -> None:
         self.app.push_screen(readings_of(self._state))
 
     async def action_finish(self, hands_over: bool) -> None:
-        if not self._seat.may_start:
+        if not self._navigation.may_start:
             return
-        client, run = self._seat.client, self._state.id
+        client, run = self._navigation.client, self._state.id
         try:
             lacking = await client.call(approving.what_it_lacks, run)
         except (InputError, DaemonError) as error:
             self._tell(f"✗ {error}", "bold red")
             return
         make = after_run.handing_over if hands_over else after_run.drafting
-        self.app.push_screen(FormScreen(self._seat, make(client, run, lacking)), self._tell)
+        self.app.push_screen(FormScreen(self._navigation, make(client, run, lacking)), self._tell)
 
     def action_again(self) -> None:
-        if self._seat.may_start and isinstance(self._state.started, Started):
-            self.app.push_screen(FormScreen(self._seat, after_run.weighing_more(self._state)))
+        if self._navigation.may_start and isinstance(self._state.started, Started):
+            self.app.push_screen(FormScreen(self._navigation, after_run.weighing_more(self._state)))

@@ -17,11 +17,12 @@ from textual.widgets import Input, RichLog
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens import panels
 from counterpoise.console.screens.dialogs import KeyLine, PlanScreen, ReasonDialog, readings_of
-from counterpoise.console.screens.navigation import Seat
+from counterpoise.console.screens.navigation import Navigation
 from counterpoise.console.screens.view import RunView
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
 from counterpoise.daemon.messages.news import CaughtUp, LiveAir, LiveDisplay
 from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.records.events import (
     Answered,
     Beginning,
@@ -81,9 +82,9 @@ class RunScreen(Screen[None]):
         Binding("q,f10", "app.quit"),
     ]
 
-    def __init__(self, seat: Seat, run: int) -> None:
+    def __init__(self, navigation: Navigation, run: int) -> None:
         super().__init__()
-        self._seat, self._run = seat, run
+        self._navigation, self._run = navigation, run
         self.view: RunView | None = None
         self._busy = False
 
@@ -124,24 +125,26 @@ class RunScreen(Screen[None]):
     async def _receive(self) -> None:
         log = self.query_one(RichLog)
         caught_up = False
-        async with contextlib.aclosing(self._seat.client.events(self._run, live=True)) as events:
+        async with contextlib.aclosing(
+            self._navigation.client.events(self._run, live=True)
+        ) as events:
             started = await anext(events)
             assert isinstance(started, Beginning)
-            view = self.view = RunView(started, demo=self._seat.hands is not None)
-            self._seat.state = view.state
+            view = self.view = RunView(started, demo=self._navigation.hands is not None)
+            self._navigation.state = view.state
             log.clear()
             async for news in events:
                 view.apply(news)
                 if view.state.ended:
                     self.app.bell()
-                    self._seat.show_ending(view.state)
+                    self._navigation.show_ending(view.state)
                     return
                 if isinstance(news, LiveDisplay | LiveAir):
                     continue
                 if isinstance(news, CaughtUp):
                     caught_up = True
                     is_fresh = not any(isinstance(e, Answered) for e in view.state.events)
-                    if is_fresh and started.procedure in ("set", "design"):
+                    if is_fresh and issubclass(view.procedure.sheet, SpanningSheet):
                         self.action_plan()
                 if not isinstance(news, Prompt):
                     for line in narrate(news):
@@ -156,7 +159,7 @@ class RunScreen(Screen[None]):
             return
         # Between two typed prompts the field stays, so that a quick typist loses no key.
         wants_a_value = bool(view.last_prompt and view.last_prompt.typed)
-        typing = wants_a_value and not (self._seat.watch_only or view.state.paused)
+        typing = wants_a_value and not (self._navigation.watch_only or view.state.paused)
         entry = self.query_one(Input)
         if entry.display != typing:
             entry.display, entry.value = typing, ""
@@ -167,7 +170,7 @@ class RunScreen(Screen[None]):
             panel.redraw()
 
     def _keys(self, view: RunView, *, typing: bool) -> list[tuple[str, str]]:
-        if self._seat.watch_only:
+        if self._navigation.watch_only:
             return [("o", "Plan"), ("l", "Readings"), ("?", "Help"), ("q", "Leave")]
         if typing:
             keys = [("Enter", "Send")]
@@ -192,7 +195,7 @@ class RunScreen(Screen[None]):
         if not view.question:
             offer("o", "F6", "Plan")
         offer("l", "F7", "Readings")
-        if view.state.started.procedure == "set":
+        if view.procedure.has_free_order:
             offer("s", "F9", "Skip")
         offer("a", "F8", "Abort")
         offer("?", "F1", "Help")
@@ -200,10 +203,10 @@ class RunScreen(Screen[None]):
         return keys
 
     async def _say(self, line: str, prompt: Prompt | None) -> bool:
-        if self.view is None or self._seat.watch_only:
+        if self.view is None or self._navigation.watch_only:
             return False
         try:
-            await self._seat.client.say(self._run, prompt.seq if prompt else None, line)
+            await self._navigation.client.say(self._run, prompt.seq if prompt else None, line)
         except PromptClosedError:
             if line.strip():  # a second Enter is only a bounce
                 self._say_not_taken(self.view, line)
@@ -226,7 +229,7 @@ class RunScreen(Screen[None]):
             return
         self._busy = True
         try:
-            if hands := self._seat.hands:
+            if hands := self._navigation.hands:
                 await hands.arrange(prompt, lambda: asyncio.sleep(HANDLING_IN_DEMO))
             if confirm:
                 await self._say("", prompt)
@@ -238,7 +241,7 @@ class RunScreen(Screen[None]):
 
     def action_space(self) -> None:
         """A foot switch may send a space. In the demo it only moves the weight."""
-        self._act(confirm=self._seat.hands is None)
+        self._act(confirm=self._navigation.hands is None)
 
     async def on_input_submitted(self, submitted: Input.Submitted) -> None:
         prompt = self.view.state.prompt if self.view else None
@@ -250,7 +253,7 @@ class RunScreen(Screen[None]):
         elif prompt is None:
             return  # what a quick typist has typed ahead stays
         else:
-            if hands := self._seat.hands:
+            if hands := self._navigation.hands:
                 line = await hands.respond(prompt, line)
             await self._say(line, prompt)
         submitted.input.value = submitted.input.value.removeprefix(submitted.value)
@@ -260,8 +263,8 @@ class RunScreen(Screen[None]):
             self.app.push_screen(readings_of(self.view.state))
 
     async def action_park(self) -> None:
-        if await self._say("park", None) and self._seat.may_start:
-            self._seat.open_run(None)
+        if await self._say("park", None) and self._navigation.may_start:
+            self._navigation.open_run(None)
 
     async def action_pause(self) -> None:
         await self._say("continue" if self.view and self.view.state.paused else "pause", None)
@@ -273,7 +276,7 @@ class RunScreen(Screen[None]):
 
     def action_plan(self) -> None:
         async def chosen(choice: tuple[str, str] | None) -> None:
-            if choice is None or self._seat.watch_only:
+            if choice is None or self._navigation.watch_only:
                 return
             verb, part = choice
             if verb == "park":
@@ -294,7 +297,7 @@ class RunScreen(Screen[None]):
         self.app.push_screen(ReasonDialog(verb, what), given)
 
     def action_reason(self, verb: str) -> None:
-        if self.view is None or self._seat.watch_only:
+        if self.view is None or self._navigation.watch_only:
             return
         state, command = self.view.state, verb
         prompt = state.prompt
@@ -303,7 +306,7 @@ class RunScreen(Screen[None]):
             block = state.block_in_progress if state.attempt else state.last_completed
             if block is None:
                 return
-            what, command = state.started.blocks[block].title, f"redo #{block + 1}"
+            what, command = str(state.started.blocks[block].title), f"redo #{block + 1}"
         elif verb == "keep":
             if not self.view.question:
                 return

@@ -4,10 +4,12 @@ import time
 from itertools import pairwise
 
 from counterpoise.daemon.messages.news import Alarm, LiveAir, LiveDisplay, RunNews
+from counterpoise.language.message import Words
 from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.statistics import median
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.doubts import reservation
+from counterpoise.procedures.doubts import Doubt, Level
+from counterpoise.procedures.earlier_releases import remark
 from counterpoise.procedures.shared.steps import Figures
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.events import (
@@ -36,16 +38,17 @@ class RunView:
     def __init__(self, started: Beginning, *, demo: bool = False) -> None:
         self.demo = demo
         self.state = RunState.of([started])
-        self.room = check_worksheet(parse_toml(started.job)).room
+        job = check_worksheet(parse_toml(started.job))
+        self.procedure, self.room = job.procedure, job.room
         self.air: dict[Quantity, str] = {}
         self.figures = Figures()  # of the last block that had any, with its `lines`
-        self.lines: list[str] = []
+        self.lines: list[Words] = []
         self.last_prompt: Prompt | None = None
-        advice = []
+        advice: list[object] = []
         if isinstance(started, Started):
-            advice = [str(reservation(text)) for text in started.known_reservations]
+            advice = [Doubt(Level.RESERVATION, remark(text)) for text in started.known_reservations]
             advice += started.advice or ()
-        self.message = " ".join(advice)  # later, the newest trouble
+        self.message = " ".join(map(str, advice))  # later, the newest trouble
         self.alarm: str | None = None
         self._live: LiveDisplay | None = None
         self._live_since = self._answered = 0.0
@@ -65,24 +68,24 @@ class RunView:
                 self.alarm = news.text
             case Prompt():
                 self.last_prompt = news
-                self.message = news.trouble or self.message
+                self.message = str(news.trouble or self.message)
             case Answered():
                 self._answered, self.message = time.monotonic(), ""
             case Completed() if news.figures or news.lines:
                 self.figures, self.lines = news.figures, news.lines
             case Fault() | Recovered() | ChangerStage():
-                self.message = news.text.strip()
+                self.message = str(news.text).strip()
             case Voided():
                 cause = self.message if isinstance(self.state.events[-2], Fault) else ""
                 self.message = f"{news.note} {cause}".strip()
 
     @property
     def live(self) -> LiveDisplay | None:
-        """None when it is too old to be shown as the present."""
+        """The display's value, or None when it is too old to be shown as the present."""
         return self._live if time.monotonic() - self._live_since < STALE else None
 
     @property
-    def question(self) -> str | None:
+    def question(self) -> Words | None:
         return self.state.prompt.question if self.state.prompt else None
 
     @property
@@ -99,7 +102,7 @@ class RunView:
 
     @property
     def interrupted(self) -> bool:
-        """Waiting for an instrument, and not for the operator or the pan."""
+        """Whether the run waits for an instrument, and not for the operator or the pan."""
         newest = (e for e in reversed(self.state.events) if isinstance(e, Fault | Prompt | Reading))
         return isinstance(next(newest, None), Fault)
 

@@ -10,13 +10,15 @@ from counterpoise.commands.options import (
     AsJson,
     ConfigFile,
     Operator,
-    desk_for,
+    affected_as_json,
+    office_for,
     operator_name,
     progress,
     settings_of,
     tell_of,
 )
-from counterpoise.console.output import print_json, say, show_table
+from counterpoise.console.output import print_json, say, show_table, tell_of_checks
+from counterpoise.procedures.results import terms
 
 if TYPE_CHECKING:
     from counterpoise.office.audit.published_examples import Case
@@ -44,12 +46,12 @@ def verify(
     with naming("--hash"):
         anchors = [verifying.read_hash(written) for written in hashes or ()]
     witnesses = [verifying.witness(path) for path in against or ()]
-    with desk_for(config) as desk:
-        desk.progress = progress("Verifying")
-        found = desk.call(verifying.verify_store, anchors, witnesses)
+    with office_for(config) as office:
+        office.progress = progress("Verifying")
+        found = office.call(verifying.verify_store, anchors, witnesses)
     anchors += [digest for each in witnesses for digest in each.hashes]
     if as_json:
-        print_json(asdict(found))
+        print_json(asdict(found) | {"affected": affected_as_json(found.affected)})
     elif found.faults:
         say("FAILED. Keep this store as it is, and compare it with a backup.")
         say("\n".join(found.faults))
@@ -88,12 +90,7 @@ def check(
     from counterpoise.office.audit.certificate_check import check_certificate
 
     checks = check_certificate(file, trust)
-    if as_json:
-        print_json({"checks": [asdict(each) for each in checks]})
-    else:
-        for each in checks:
-            mark = {True: "ok  ", False: "FAIL", None: "note"}[each.passed]
-            say(f"{mark}  {each.name}: {each.detail.removeprefix('not assessed: ')}")
+    tell_of_checks(checks, failed="FAIL", as_json=as_json)
     raise typer.Exit(1 if any(each.passed is False for each in checks) else 0)
 
 
@@ -118,8 +115,8 @@ def backup(
 ) -> None:
     """Copy the store, also while the daemon runs, and check the copy's chain."""
 
-    with desk_for(config) as desk:
-        _tell_of_copy(file, desk.back_up(file))
+    with office_for(config) as office:
+        _tell_of_copy(file, office.back_up(file))
 
 
 @app.command()
@@ -196,8 +193,8 @@ def numbers(
     """After restoring a backup, say up to which certificate number you had issued."""
     from counterpoise.office.administration.backups import note_numbers
 
-    with desk_for(config, operator) as desk:
-        awaited = desk.call(note_numbers, last, without)
+    with office_for(config, operator) as office:
+        awaited = office.call(note_numbers, last, without)
     say(f"No number up to {', '.join(last)} is given again.")
     if awaited:
         say(_awaiting(awaited))
@@ -211,7 +208,7 @@ def _show_case(case: "Case") -> None:
             f"{figure.expected:.10g}",
             f"{figure.found:.10g}",
             figure.unit,
-            "pass" if figure.agrees else "FAIL",
+            terms.OUTCOMES[figure.agrees],
         )
         for figure in case.figures
     ]

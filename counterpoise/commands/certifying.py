@@ -15,12 +15,13 @@ from counterpoise.commands.options import (
     Reason,
     Run,
     assigned,
-    desk_for,
+    office_for,
     settings_of,
     tell_of,
     write_file,
 )
 from counterpoise.console.output import say, show
+from counterpoise.language.message import phrase
 from counterpoise.metrology.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def _write(made: "Draft | Reprint", output: Path, *, internal: bool = False) -> 
     elif internal or output.suffix.lower() in SPREADSHEETS:
         say(f"Wrote {output}.")
     else:
-        say(f"Wrote {output}, as a draft. Missing: {', '.join(made.missing)}.")
+        say(f"Wrote {output}, as a draft. Missing: {phrase(made.missing)}.")
 
 
 def _draft(path: Path, config: Path | None, extension: str, *, internal: bool) -> "Draft":
@@ -54,8 +55,8 @@ def _draft(path: Path, config: Path | None, extension: str, *, internal: bool) -
     settings = settings_of(config) if config else None
     sheet = SheetFile.read(path)
     if settings and has_records(settings):
-        with desk_for(config) as desk:
-            return desk.call(reporting.report_sheet, sheet, extension, internal=internal)
+        with office_for(config) as office:
+            return office.call(reporting.report_sheet, sheet, extension, internal=internal)
     laboratory = settings.laboratory if settings else None
     return reporting.draft_sheet(sheet, extension, laboratory, internal=internal)
 
@@ -98,17 +99,17 @@ def report(
             _draft(Path(source), config, extension, internal=internal), output, internal=internal
         )
         return
-    with desk_for(config) as desk:
+    with office_for(config) as office:
         if source:
             _write(
-                desk.call(
+                office.call(
                     reporting.report_run, int(source), extension, draft=draft, internal=internal
                 ),
                 output,
                 internal=internal,
             )
         else:
-            _write(desk.call(reporting.reprint, certificate or "", extension), output)
+            _write(office.call(reporting.reprint, certificate or "", extension), output)
 
 
 @app.command()
@@ -121,10 +122,10 @@ def details(
 ) -> None:
     """Correct names, addresses and serial numbers, as in customer.name=NAME. It cannot change a
     figure."""
-    from counterpoise.office.certificates.review import change_details
+    from counterpoise.office.certificates.changing_details import change_details
 
-    with desk_for(config, operator) as desk:
-        desk.call(change_details, run, assigned(values), reason=reason)
+    with office_for(config, operator) as office:
+        office.call(change_details, run, assigned(values), reason=reason)
     say(f"Recorded. Next: counterpoise approve {run} --by NAME")
 
 
@@ -143,8 +144,8 @@ def approve(
     """Approve a run's certificate as it stands. A registered person gives their password."""
     from counterpoise.office.certificates import approving
 
-    with desk_for(config, operator) as desk:
-        desk.call(approving.approve, run, by, remark=remark)
+    with office_for(config, operator) as office:
+        office.call(approving.approve, run, by, remark=remark)
     say(f"Approved. Next: counterpoise issue {run}")
 
 
@@ -165,8 +166,8 @@ def issue(
     """Give an approved certificate its number, and freeze it."""
     from counterpoise.office.certificates import issuing
 
-    with desk_for(config, operator) as desk:
-        done = desk.call(
+    with office_for(config, operator) as office:
+        done = office.call(
             issuing.issue,
             run,
             number=number,
@@ -192,10 +193,10 @@ def recompute(
     from counterpoise.office.certificates import recomputing
     from counterpoise.reports.terminal import summary
 
-    with desk_for(config, operator) as desk:
-        done = desk.call(recomputing.recompute, run, reason=reason, dry_run=dry_run)
+    with office_for(config, operator) as office:
+        done = office.call(recomputing.recompute, run, reason=reason, dry_run=dry_run)
     show(*summary(done.result))
-    say("\n".join([*done.facts, *map(str, done.changes)]))
+    say("\n".join(map(str, [*done.facts, *done.changes])))
     if done.run is None:
         say("Nothing was stored.")
         return
@@ -215,8 +216,8 @@ def withdraw(
     """Take a certificate out of force, with none in its place."""
     from counterpoise.office.certificates import issuing
 
-    with desk_for(config, operator) as desk:
-        affected = desk.call(issuing.withdraw, number, reason=reason)
+    with office_for(config, operator) as office:
+        affected = office.call(issuing.withdraw, number, reason=reason)
     say(f"Withdrew {number}. Tell its customer.")
     tell_of(affected)
 
@@ -232,6 +233,6 @@ def label(
 
     if output.suffix.lower() != ".pdf":
         raise InputError(f"--output: {output} must end in .pdf.")
-    with desk_for(config) as desk:
-        write_file(output, desk.call(reporting.labels, number))
+    with office_for(config) as office:
+        write_file(output, office.call(reporting.labels, number))
     say(f"Wrote {output}.")

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from counterpoise.console.advice import advised
 from counterpoise.console.output import say
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -64,7 +66,6 @@ def is_at_a_terminal() -> bool:
 
 def asking_about_columns(said: Sequence[str] | None, attempt: Callable[[dict[str, str]], T]) -> T:
     """On a terminal, the user is asked about each column that stops the import."""
-    from counterpoise.records.errors import UnclearColumnError
 
     columns = {}
     for each in said or ():
@@ -76,13 +77,14 @@ def asking_about_columns(said: Sequence[str] | None, attempt: Callable[[dict[str
     while True:
         try:
             return attempt(columns)
-        except UnclearColumnError as error:
-            if not is_at_a_terminal():
+        except InputError as error:
+            if error.need is not Need.COLUMN_MEANING or not is_at_a_terminal():
                 raise
             say(str(error))
-            question = f"What is {quoted(error.column)}? A meaning, `ignore`, or Enter to stop"
-            columns[error.column] = typer.prompt(question, default="", show_default=False).strip()
-            if not columns[error.column]:
+            column = str(error.about["column"])
+            question = f"What is {quoted(column)}? A meaning, `ignore`, or Enter to stop"
+            columns[column] = typer.prompt(question, default="", show_default=False).strip()
+            if not columns[column]:
                 raise typer.Exit(2) from None
 
 
@@ -121,7 +123,7 @@ def claim_of(operator: str | None) -> "Claim":
 
 
 @contextlib.contextmanager
-def desk_for(
+def office_for(
     config: Path | None, operator: str | None = None, *, create: bool = False
 ) -> Iterator["OfficeClient"]:
     from counterpoise.console.passwords import ask_password
@@ -134,10 +136,19 @@ def desk_for(
         yield opened
 
 
+def list_affected(affected: Sequence["Affected"]) -> None:
+    for each in affected:
+        say("\n  ".join([each.heading, *map(str, each.why), advised(each.next)]))
+
+
 def tell_of(affected: Sequence["Affected"]) -> None:
     if affected:
         say("\nThese results rest on facts that have changed:")
-        say("\n".join(map(str, affected)))
+        list_affected(affected)
+
+
+def affected_as_json(affected: Sequence["Affected"]) -> list[dict[str, object]]:
+    return [vars(each) | {"next": advised(each.next)} for each in affected]
 
 
 def operator_name(given: str | None) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from counterpoise.commands.options import AsJson, ConfigFile, Operator, desk_for
+from counterpoise.commands.options import AsJson, ConfigFile, Operator, office_for
 from counterpoise.console.output import print_json, say, show_table
 from counterpoise.console.passwords import ask_new_password
 
@@ -40,10 +40,10 @@ def add(
     """Register a person, and ask for their password. From the first on, typed names end."""
     from counterpoise.office.administration import staff
 
-    with desk_for(config, operator, create=True) as desk:
+    with office_for(config, operator, create=True) as office:
 
         def register(password: str | None) -> "Person":
-            return desk.call(
+            return office.call(
                 staff.add_person,
                 name,
                 function=function,
@@ -68,8 +68,8 @@ def change(
     """Change a person's function, roles or account, or bring a retired one back."""
     from counterpoise.office.administration import staff
 
-    with desk_for(config, operator) as desk:
-        person = desk.call(
+    with office_for(config, operator) as office:
+        person = office.call(
             staff.change_person, name, function=function, roles=role or None, account=account
         )
     say(f"{person.name}: {_described(person)}.")
@@ -80,8 +80,8 @@ def retire(name: Name, config: ConfigFile = None, operator: Operator = None) -> 
     """Take all of a person's rights away. What they did stands."""
     from counterpoise.office.administration import staff
 
-    with desk_for(config, operator) as desk:
-        say(f"Retired {desk.call(staff.retire_person, name).name}.")
+    with office_for(config, operator) as office:
+        say(f"Retired {office.call(staff.retire_person, name).name}.")
 
 
 @people.command()
@@ -89,9 +89,9 @@ def password(name: Name, config: ConfigFile = None, operator: Operator = None) -
     """Change your own password or, as an administrator, set another's."""
     from counterpoise.office.administration import staff
 
-    with desk_for(config, operator) as desk:
-        name = desk.call(staff.check_password_setter, name)
-        desk.call(staff.set_password, name, ask_new_password(name))
+    with office_for(config, operator) as office:
+        name = office.call(staff.check_password_setter, name)
+        office.call(staff.set_password, name, ask_new_password(name))
     say(f"The password of {name} is set.")
 
 
@@ -100,8 +100,8 @@ def list_people(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """List the people, with their roles."""
     from counterpoise.office.administration import staff
 
-    with desk_for(config) as desk:
-        found = desk.call(staff.list_people)
+    with office_for(config) as office:
+        found = office.call(staff.list_people)
     if as_json:
         print_json({"people": [asdict(person) for person in found]})
     elif not found:
@@ -130,8 +130,8 @@ def log(config: ConfigFile = None, as_json: AsJson = False) -> None:
     from counterpoise.office.administration import staff
     from counterpoise.records.events.event_json import event_to_json
 
-    with desk_for(config) as desk:
-        events = desk.call(staff.story_of_people)
+    with office_for(config) as office:
+        events = office.call(staff.story_of_people)
     if as_json:
         print_json({"events": [event_to_json(event) for event in events]})
     else:

@@ -17,8 +17,10 @@ from counterpoise.commands.options import (
     Operator,
     Owner,
     Run,
+    affected_as_json,
     asking_about_columns,
-    desk_for,
+    list_affected,
+    office_for,
     tell_of,
     write_file,
 )
@@ -41,8 +43,8 @@ def export(run: Run, config: ConfigFile = None) -> None:
     """Print a run's worksheet."""
     from counterpoise.office.runs.queries import export_run
 
-    with desk_for(config) as desk:
-        exported = desk.call(export_run, run)
+    with office_for(config) as office:
+        exported = office.call(export_run, run)
     if not exported.is_whole:
         say(f"Run {run} is unfinished. The sheet holds its completed cycles.", sys.stderr)
     sys.stdout.buffer.write(exported.toml.encode())
@@ -80,10 +82,10 @@ def import_readings(
         weighed_on = parse_date(day) if day else None
     job = SheetFile.read(sheet)
     table, log = (UserFile.read(p, encoding=encoding) if p else None for p in (readings, air))
-    with desk_for(config, operator, create=True) as desk:
+    with office_for(config, operator, create=True) as office:
         found = asking_about_columns(
             column,
-            lambda columns: desk.call(
+            lambda columns: office.call(
                 importing.import_readings,
                 job,
                 Tables(table, log, columns, between),
@@ -129,8 +131,8 @@ def history(
     from counterpoise.records.runs.history import Search
 
     kind = find_procedure({"procedure": procedure})[0] if procedure else None
-    with desk_for(config) as desk:
-        runs = desk.call(
+    with office_for(config) as office:
+        runs = office.call(
             search_runs, Search(" ".join(words or ()), item, kind, since, until, limit)
         )
     if as_json:
@@ -162,8 +164,8 @@ def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> No
     from counterpoise.office.runs.queries import story_of
     from counterpoise.records.events.event_json import event_to_json
 
-    with desk_for(config) as desk:
-        events = desk.call(story_of, run)
+    with office_for(config) as office:
+        events = office.call(story_of, run)
     for event in events:
         if as_json:
             print_json(event_to_json(event))
@@ -188,10 +190,10 @@ def trace(
 ) -> None:
     """List every result that rests on a standard, also through weights calibrated against it."""
     from counterpoise.office.runs import queries
-    from counterpoise.procedures.doubts import refusal
+    from counterpoise.procedures.doubts import Level, as_doubts
 
-    with desk_for(config) as desk:
-        found = desk.call(queries.trace, item, certificate, since, owner)
+    with office_for(config) as office:
+        found = office.call(queries.trace, item, certificate, since, owner)
     if as_json:
         print_json({"runs": [vars(dependant) for dependant in found]})
     elif not found:
@@ -204,7 +206,9 @@ def trace(
                 _marked(dependant.title, simulated=dependant.simulated),
                 dependant.customer,
                 dependant.through,
-                "\n".join([*dependant.results, *map(str, map(refusal, dependant.unfounded))]),
+                "\n".join(
+                    [*dependant.results, *map(str, as_doubts(Level.REFUSAL, dependant.unfounded))]
+                ),
                 _numbers(dependant.certificates, dependant.replaced),
             )
             for dependant in found
@@ -221,12 +225,14 @@ def affected(config: ConfigFile = None, as_json: AsJson = False) -> None:
     """List the results and certificates whose facts have changed. Exits 1 if there are any."""
     from counterpoise.office.runs import queries
 
-    with desk_for(config) as desk:
-        found = desk.call(queries.affected)
+    with office_for(config) as office:
+        found = office.call(queries.affected)
     if as_json:
-        print_json({"runs": [vars(each) for each in found]})
+        print_json({"runs": affected_as_json(found)})
+    elif found:
+        list_affected(found)
     else:
-        say("\n".join(map(str, found)) or "Every result rests on the facts as they now stand.")
+        say("Every result rests on the facts as they now stand.")
     raise typer.Exit(1 if found else 0)
 
 
@@ -253,8 +259,8 @@ def chart(
 
     if output and output.suffix.lower() != ".svg":
         raise InputError(f"--output: {output} must end in .svg.")
-    with desk_for(config) as desk:
-        found = desk.call(control_chart, item, load, owner=owner, simulated=simulated)
+    with office_for(config) as office:
+        found = office.call(control_chart, item, load, owner=owner, simulated=simulated)
     if output:
         write_file(output, plots.draw(charts.chart_plot(found)))
     if as_json:

@@ -21,7 +21,7 @@ from counterpoise.commands.options import (
     Run,
     asking_about_columns,
     assigned,
-    desk_for,
+    office_for,
     tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table
@@ -67,10 +67,10 @@ def import_file(
     from counterpoise.records.user_files import UserFile
 
     table, values = UserFile.read(file, encoding=encoding), assigned(stated or ())
-    with desk_for(config, operator, create=True) as desk:
+    with office_for(config, operator, create=True) as office:
         done = asking_about_columns(
             column,
-            lambda columns: desk.call(
+            lambda columns: office.call(
                 import_register,
                 table,
                 kind,
@@ -110,8 +110,8 @@ def add(
     that day on, and earlier results stand."""
     from counterpoise.office.register.registering import enter_item
 
-    with desk_for(config, operator, create=True) as desk:
-        done = desk.call(
+    with office_for(config, operator, create=True) as office:
+        done = office.call(
             enter_item,
             kind,
             name,
@@ -134,8 +134,8 @@ def _change_standing(
 ) -> None:
     from counterpoise.office.register.registering import change_standing
 
-    with desk_for(config, operator) as desk:
-        done = desk.call(change_standing, action, name, **how)
+    with office_for(config, operator) as office:
+        done = office.call(change_standing, action, name, **how)
     say(f"{done.entry.kind} {done.entry.label}: {what_changed(done.entry.story[-1])}")
     tell_of(done.affected)
 
@@ -236,8 +236,8 @@ def list_entries(
     """List the register, with the certificates that are in force."""
     from counterpoise.office.register.registering import list_register
 
-    with desk_for(config) as desk:
-        entries = desk.call(list_register, kind)
+    with office_for(config) as office:
+        entries = office.call(list_register, kind)
     if as_json:
         print_json({"entries": [entry.to_json() for entry in entries]})
     else:
@@ -282,8 +282,8 @@ def show_entry(
     """One item, with its certificates, and who changed what, when and why."""
     from counterpoise.office.register.registering import look_up
 
-    with desk_for(config) as desk:
-        found = desk.call(look_up, name, owner)
+    with office_for(config) as office:
+        found = office.call(look_up, name, owner)
     if as_json:
         print_json(
             {"entries": [each.entry.to_json() | {"story": _story(each.entry)} for each in found]}
@@ -298,8 +298,8 @@ def due(config: ConfigFile = None, before: Day = None, as_json: AsJson = False) 
     """List what is overdue, or due in the next 30 days or --before a day."""
     from counterpoise.office.register.due_dates import what_is_due
 
-    with desk_for(config) as desk:
-        found = desk.call(what_is_due, before)
+    with office_for(config) as office:
+        found = office.call(what_is_due, before)
     if as_json:
         print_json({"due": [vars(each) for each in found]})
     elif not found:
@@ -329,7 +329,7 @@ def adopt(
     """Enter a run's results as its weights' certificates, so that they can serve as references."""
     from counterpoise.office.certificates import adopting
 
-    with desk_for(config, operator) as desk:
-        done = desk.call(adopting.adopt, run, due=due, reason=reason)
+    with office_for(config, operator) as office:
+        done = office.call(adopting.adopt, run, due=due, reason=reason)
     say(f"Entered: {', '.join(done.ids)}.")
     tell_of(done.affected)

@@ -1,6 +1,5 @@
 """Commands for setting a laboratory up."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +14,7 @@ from counterpoise.commands.options import (
     settings_of,
     write_file,
 )
-from counterpoise.console.output import print_json, say
+from counterpoise.console.output import say, tell_of_checks
 from counterpoise.metrology.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ _QUESTIONS = {
 
 
 def _ask_for_laboratory() -> "Document | None":
-    from counterpoise.procedures.sheets.laboratory import Laboratory
+    from counterpoise.procedures.laboratory import Laboratory
     from counterpoise.procedures.sheets.schema import validate
 
     if not is_at_a_terminal():
@@ -151,10 +150,5 @@ def doctor(config: ConfigFile = None, as_json: AsJson = False) -> None:
     from counterpoise.daemon.setup.doctor import examine
 
     checks = asyncio.run(examine(settings_of(config)))
-    if as_json:
-        print_json({"checks": [asdict(check) for check in checks]})
-    else:
-        for check in checks:
-            mark = {True: "ok  ", False: "FIX ", None: "note"}[check.passed]
-            say(f"{mark}  {check.name}: {check.detail}")
+    tell_of_checks(checks, failed="FIX ", as_json=as_json)
     raise typer.Exit(3 if any(check.passed is False for check in checks) else 0)

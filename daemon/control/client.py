@@ -39,6 +39,7 @@ from counterpoise.daemon.messages.requests import (
     claiming,
     request_to_json,
 )
+from counterpoise.language.needs import Need
 from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.config import NOT_A_MEMBER
 from counterpoise.office.identity import Claim, PasswordNeededError
@@ -51,7 +52,7 @@ from counterpoise.records.runs.history import PastJob
 
 T = TypeVar("T")
 P = ParamSpec("P")
-_GONE = "The daemon has gone. Nothing recorded is lost: start it again, then `counterpoise attach`."
+_GONE = "The daemon has gone. Nothing recorded is lost: start it again, then join the run."
 _OTHER_RELEASE = (
     "The daemon's answer cannot be understood, so it may be of another release. Start it again."
 )
@@ -65,7 +66,7 @@ def unreachable(socket: Path, error: OSError, *, is_service: bool) -> DaemonErro
             f"The service keeps this store, and does not listen on {socket}. As root: systemctl"
             " start counterpoise. If it fails, see: journalctl -u counterpoise"
         )
-    return DaemonError(f"No daemon listens on {socket}. Start it with `counterpoise serve`.")
+    return DaemonError(f"No daemon listens on {socket}.", Need.START_DAEMON)
 
 
 def understood(message: Json, parse: Callable[[Json], T]) -> T:
@@ -106,7 +107,7 @@ class Client:
         try:
             message = json.loads(await reader.readline())
         except (ValueError, OSError):
-            raise DaemonError(_GONE) from None
+            raise DaemonError(_GONE, Need.ATTACH) from None
         return understood(message, parse)
 
     async def _ask(self, request: Request, reply: type[T]) -> T:

@@ -15,7 +15,8 @@ from counterpoise.drivers.errors import InstrumentError, RefusalError, show
 from counterpoise.drivers.logger_codecs import AirLine
 from counterpoise.drivers.loggers import Logger
 from counterpoise.drivers.protocols import LOGGERS
-from counterpoise.metrology.air import Quantity, require_possible
+from counterpoise.language.message import Message, Words
+from counterpoise.metrology.air import AIR_NAMES, Quantity, require_possible
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.office.config import LoggerConfig
@@ -107,7 +108,8 @@ class Sensor:
             raise RefusalError(
                 "wrong", f"The logger on this port is {serial}, not {self.config.serial}."
             )
-        indicated, values, numbers, doubts = {}, {}, {}, []
+        indicated, values, numbers = {}, {}, {}
+        doubts: list[Words] = []
         for quantity in self.config.quantities:
             if (measured := line.values.get(quantity)) is None:
                 continue
@@ -169,13 +171,21 @@ class Room:
         self.sensors = sensors
         self.sources = {q: sensor for sensor in reversed(sensors) for q in sensor.config.quantities}
 
-    def expired(self) -> list[str]:
-        return [
-            f"The {quantity} certificate of {sensor.name} was due on {certificate.due}."
-            for quantity, sensor in self.sources.items()
-            if (certificate := sensor.certificate(quantity))
-            and (certificate.due or date.max) < date.today()
-        ]
+    def expired(self) -> list[Message]:
+        found = []
+        for quantity, sensor in self.sources.items():
+            certificate = sensor.certificate(quantity)
+            if certificate and certificate.due and certificate.due < date.today():
+                found.append(
+                    Message(
+                        "logger_expired",
+                        "The {quantity} certificate of {sensor} was due on {due}.",
+                        quantity=AIR_NAMES[quantity],
+                        sensor=sensor.name,
+                        due=certificate.due,
+                    )
+                )
+        return found
 
     def _combined(self, samples: dict[str, LoggerSample]) -> AirTaken:
         values = {
@@ -187,7 +197,7 @@ class Room:
         return AirTaken(sources=sources, loggers=samples).with_values(values)
 
     def latest(self) -> AirTaken:
-        """From each logger's last routine sample."""
+        """The air from each logger's last routine sample."""
         return self._combined({s.name: s.latest for s in self.sensors if s.latest})
 
     async def sample(self) -> AirTaken:
@@ -200,6 +210,8 @@ class Room:
                 troubles.append(str(error))
         air = self._combined(samples)
         if troubles:
-            missed = f"A sample of the air was missed. {troubles[0]}"
+            missed = Message(
+                "sample_missed", "A sample of the air was missed. {why}", why=troubles[0]
+            )
             return replace(air, trouble=" ".join(troubles), note=missed)
         return air

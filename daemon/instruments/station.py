@@ -10,7 +10,7 @@ from counterpoise.drivers.balance import Balance, Identity
 from counterpoise.drivers.changer import Changer
 from counterpoise.drivers.errors import InstrumentError, LinkError, RefusalError
 from counterpoise.drivers.listening import ListeningBalance
-from counterpoise.drivers.messages import MASS_UNITS, Indication, Message, is_busy
+from counterpoise.drivers.messages import MASS_UNITS, BalanceLine, Indication, is_busy
 from counterpoise.drivers.protocols import BALANCES, CHANGERS, MANUAL
 from counterpoise.metrology.units import convert_mass
 from counterpoise.office.config import BalanceConfig
@@ -28,7 +28,7 @@ class Station:
         self.watchers = 0
         self.on_notice: Callable[[str, str], None] = lambda notice, text: None
         self.on_glance: Callable[[LiveDisplay], None] = lambda live: None
-        self.on_print: Callable[[Message], None] = lambda printed: None
+        self.on_print: Callable[[BalanceLine], None] = lambda printed: None
         self.is_in_use = False
         self.changer: Changer | None = None
         if changer := config.changer:
@@ -132,7 +132,7 @@ class Station:
             await asyncio.sleep(RECONNECT_DELAYS[min(failures, len(RECONNECT_DELAYS) - 1)])
             failures += 1
 
-    def _printed(self, printed: Message) -> None:
+    def _printed(self, printed: BalanceLine) -> None:
         self._recorder.broadcast(self._live(printed))
         self.on_print(printed)
 
@@ -181,7 +181,7 @@ class Station:
             self._recorder.broadcast(live)
             await self._clock.sleep(self.config.poll)
 
-    def _live(self, message: Message) -> LiveDisplay:
+    def _live(self, message: BalanceLine) -> LiveDisplay:
         if not isinstance(message, Indication):
             return LiveDisplay(balance=self.name, state=message.details.get("status", message.kind))
         if not message.stable:

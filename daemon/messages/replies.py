@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from counterpoise.daemon.errors import DaemonError, ExpiredError, PromptClosedError
-from counterpoise.metrology.errors import InputError
+from counterpoise.language.message import Message
+from counterpoise.language.needs import Need
+from counterpoise.metrology.errors import ExplainedError, InputError
 from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.identity import PasswordNeededError
 from counterpoise.procedures.results.display import Tabulation
-from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import Expected
 from counterpoise.records.events.air_values import AirValues
-from counterpoise.records.json_codec import Omittable
 from counterpoise.records.runs.history import PastJob
 
 
@@ -79,8 +79,8 @@ class Overview:
     simulated: bool
     expected: list[Expected]
     tables: list[Tabulation]
-    notes: list[str]
-    reservations: list[str]
+    notes: list[Message]
+    reservations: list[Message]
     carried: None = None
     pairings: list[Pairing] = field(default_factory=list)  # of a set
 
@@ -99,36 +99,36 @@ class Returned:
 
 @dataclass(frozen=True)
 class Refusal:
+    """An error on its way to the client."""
+
     error: str
-    cause: Literal["input", "prompt closed", "expired", "password", "column", "failure"]
-    about: Omittable[str] = None  # the person whose password is needed, or the column
+    cause: Literal["input", "prompt closed", "expired", "password", "failure"]
+    need: Need | None = None
+    about: dict[str, str | int] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, error: Exception) -> "Refusal":
+    def of(cls, error: ExplainedError) -> "Refusal":
         if isinstance(error, ExpiredError):
             return cls(error.lapsed, "expired")
         if isinstance(error, PromptClosedError):
             return cls(str(error), "prompt closed")
         if isinstance(error, PasswordNeededError):
-            return cls(str(error), "password", error.name)
-        if isinstance(error, UnclearColumnError):
-            return cls(str(error), "column", error.column)
-        return cls(str(error), "input" if isinstance(error, InputError) else "failure")
+            return cls(error.name, "password")
+        cause: Literal["input", "failure"] = "input" if isinstance(error, InputError) else "failure"
+        return cls(str(error), cause, error.need, error.about)
 
-    def exception(self) -> Exception:
+    def exception(self) -> ExplainedError:
         match self.cause:
             case "input":
-                return InputError(self.error)
+                return InputError(self.error, self.need, **self.about)
             case "prompt closed":
                 return PromptClosedError()
             case "expired":
                 return ExpiredError(self.error)
             case "password":
-                return PasswordNeededError(self.about or "")
-            case "column":
-                return UnclearColumnError(self.error, self.about or "")
+                return PasswordNeededError(self.error)
             case "failure":
-                return DaemonError(self.error)
+                return DaemonError(self.error, self.need, **self.about)
 
 
 Reply = Done | Status | Rooms | PastJobs | Overview | SignedIn | Progress | Returned | Refusal

@@ -5,8 +5,10 @@ from itertools import groupby
 
 from counterpoise.daemon.instruments.loggers import Room
 from counterpoise.daemon.instruments.station import Station
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.jobs import Job
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.shared import places
 
@@ -26,7 +28,7 @@ def _arrangements(job: Job, stations: Mapping[str, Station]) -> dict[str, list[p
 
 
 def with_changer(job: Job, stations: Mapping[str, Station], rooms: Mapping[str, Room]) -> Job:
-    """A job that does not say is weighed by a changer wherever one can do it."""
+    """The job with its `[changer]`. One that does not say gets a changer wherever one can do it."""
     wishes = job.sheet.changer
     if wishes and wishes.by_hand:
         if wishes.swap:
@@ -59,5 +61,9 @@ def loading_table(job: Job, stations: Mapping[str, Station]) -> list[Tabulation]
         for name, of_blocks in _arrangements(job, stations).items()
         for number, (each, _) in enumerate(groupby(of_blocks), 1)
     ]
-    note = "The operator is called for each loading. The changer's own pace sets the time."
-    return [Tabulation("On the changer", ("Bench", "Loading", "Places"), rows, note)]
+    note = Message(
+        "changer_pace",
+        "The operator is called for each loading. The changer's own pace sets the time.",
+    )
+    columns = terms.BENCH, Message("loading", "Loading"), Message("places", "Places")
+    return [Tabulation(Message("on_the_changer", "On the changer"), columns, rows, note)]

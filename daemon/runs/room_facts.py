@@ -21,7 +21,7 @@ def room_facts(room: Room, job: Document, store: Store) -> list[tuple[Slot, Any]
     facts: Document = {}
     for quantity, sensor in room.sources.items():
         if certificate := sensor.certificate(quantity):
-            facts.setdefault("sensors", []).append(certificate.cited_for(sensor.name))
+            facts.setdefault("sensors", []).append(str(certificate.cited_for(sensor.name)))
             if f"{quantity}_u" not in job.get("air", {}):
                 facts[f"{quantity}_u"] = certificate.standard_uncertainty()
     now = room.latest().values
@@ -43,7 +43,7 @@ def _size(key: str, uncertainty: str) -> float:
 
 
 def facts_of_rooms(rooms: Sequence[Room], job: Document, store: Store) -> list[tuple[Slot, Any]]:
-    """For a run in several rooms: every sensor, and the largest of their uncertainties."""
+    """The facts of all a run's rooms: every sensor, and the largest of their uncertainties."""
     if len(rooms) == 1:
         return room_facts(rooms[0], job, store)
     facts: dict[Slot, Any] = {}

@@ -37,6 +37,7 @@ from counterpoise.daemon.steps.by_print_key import Printed
 from counterpoise.daemon.steps.dialogue import Dialogue
 from counterpoise.drivers.changer import ChangerError
 from counterpoise.drivers.errors import LinkError, RefusalError
+from counterpoise.language.message import Message, Words, english
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.jobs import Job
@@ -69,11 +70,13 @@ from counterpoise.records.runs.worksheet import worksheet
 
 log = logging.getLogger(__name__)
 _DISTURBANCES = {
-    "restarted": "the balance restarted",
-    "adjusting": "the balance adjusted itself",
-    "busy": "the balance was busy for a while, and may have taken a new zero",
-    "zeroed": "the balance was zeroed or tared",
-    "lost": "the link to the balance failed",
+    "restarted": Message("balance_restarted", "the balance restarted"),
+    "adjusting": Message("balance_adjusted", "the balance adjusted itself"),
+    "busy": Message(
+        "balance_busy", "the balance was busy for a while, and may have taken a new zero"
+    ),
+    "zeroed": Message("balance_zeroed", "the balance was zeroed or tared"),
+    "lost": Message("link_failed", "the link to the balance failed"),
 }
 
 
@@ -126,8 +129,8 @@ class Runner:
         self.stations = stations
         self.dialogue = Dialogue(state, recorder)
         self._job = Job.of(parse_toml(state.started.job))
-        self._following = FiguresSoFar(self._job, state)
-        self._rooms, self._holding = rooms, benches
+        self._figures = FiguresSoFar(self._job, state)
+        self._rooms, self._locks = rooms, benches
         self._air = RunAir(rooms[state.started.balance], self.dialogue, self._job.plan)
         self._benches = {
             n: _weighing(s, self.dialogue, clock, self._job) for n, s in stations.items()
@@ -139,7 +142,7 @@ class Runner:
                 self._bench_of(block).recall(block, steps)
         self._interruptions: asyncio.Queue[Interruption] = asyncio.Queue()
         self._watched: Station | None = None
-        self._is_seated = self._was_busy = False
+        self._has_bench = self._was_busy = False
         self._last_disturbance: tuple[str, int] | None = None
         if not state.parked:
             benches.take(self._next_bench().station.name, state.id)
@@ -148,34 +151,42 @@ class Runner:
         number = self.state.block_in_progress if self.state.attempt else self.state.next_block
         return self._bench if number is None else self._bench_of(self._job.plan.blocks[number])
 
-    async def _sit_at(self, bench: Weighing) -> None:
+    async def _take_bench(self, bench: Weighing) -> None:
         """Take that bench, once it is free, and give up the last."""
-        if self._is_seated and bench is self._bench:
+        if self._has_bench and bench is self._bench:
             return
-        self._get_up()
+        self._leave_bench()
         name, run = bench.station.name, self.state.id
         self._bench, self._air.room = bench, self._rooms[name]
         self.dialogue.balance = name
         self.dialogue.serial = self.state.at_bench.instruments[name].serial
-        if not self._holding.take(name, run):
-            text = f"{name} is busy with run {self._holding.holder(name)}. This run waits for it."
+        if not self._locks.take(name, run):
+            text = Message(
+                "bench_busy",
+                "{bench} is busy with run {run}. This run waits for it.",
+                bench=name,
+                run=self._locks.holder(name) or 0,
+            )
             await self.dialogue.record(Fault(kind=BENCH_BUSY, text=text))
-            await self._holding.wait_for(name, run)
-            await self.dialogue.record(Recovered(text=f"{name} is free."))
+            await self._locks.wait_for(name, run)
+            text = Message("bench_free", "{bench} is free.", bench=name)
+            await self.dialogue.record(Recovered(text=text))
         bench.station.on_glance = bench.on_glance
         bench.station.on_notice = partial(self._on_notice, bench)
         bench.station.on_print = bench.on_print
-        self._is_seated = bench.station.is_in_use = True
+        self._has_bench = bench.station.is_in_use = True
         self._follow_pan()
 
-    def _get_up(self) -> None:
-        """Whatever happens at the bench from now on, this run will not know of it."""
-        if self._is_seated and self._holding.holder(self._bench.station.name) == self.state.id:
+    def _leave_bench(self) -> None:
+        """Stop following the bench. Whatever happens there from now on, this run will not know of
+        it.
+        """
+        if self._has_bench and self._locks.holder(self._bench.station.name) == self.state.id:
             station = self._bench.station
             station.on_notice, station.on_glance = (lambda *_: None), (lambda _: None)
             station.on_print, station.is_in_use = (lambda _: None), False
         self._bench.forget()
-        self._is_seated = False
+        self._has_bench = False
         self._follow_pan()
 
     def _bench_of(self, block: Block) -> Weighing:
@@ -194,11 +205,17 @@ class Runner:
                 if not order.text:
                     raise InputError("Say what is to be noted: note <words>.")
                 self.dialogue.attended_by(caller)
-                await self.dialogue.record(Noted(text=order.text))
+                note = Message(
+                    "operator_noted",
+                    "{operator} noted: {text}",
+                    operator=caller.name or self.state.events[-1].operator,
+                    text=order.text,
+                )
+                await self.dialogue.record(Noted(text=order.text, note=note))
             case Skip():
                 self._interrupt(skipping.skipping(self.state, self._job, order.text), caller)
             case Next():
-                self._interrupt(skipping.choosing(self.state, order.text), caller)
+                self._interrupt(skipping.choosing(self.state, self._job, order.text), caller)
             case Park():
                 if not self.state.parked:
                     self._interrupt(order, caller)
@@ -214,9 +231,9 @@ class Runner:
                 if (
                     isinstance(order, Continue)
                     and self.state.parked
-                    and not self._holding.take(name, self.state.id)
+                    and not self._locks.take(name, self.state.id)
                 ):
-                    holder = self._holding.holder(name)
+                    holder = self._locks.holder(name)
                     raise InputError(
                         f"{name} is busy with run {holder}. Finish or park that first."
                     )
@@ -227,7 +244,9 @@ class Runner:
                 assert_never(order)
 
     async def stand_down(self) -> None:
-        """Returns once a changer's pan is empty, or cannot be emptied."""
+        """Prepare for the daemon's stop. It returns once a changer's pan is empty, or cannot be
+        emptied.
+        """
         if self._bench.is_unattended and not self.state.ended:
             order = StandDown(asyncio.Event())
             self._interruptions.put_nowait(order)
@@ -265,7 +284,7 @@ class Runner:
             self._redo(Redo(block=block, text=reason), caller)
 
     def _follow_pan(self) -> None:
-        wanted = self._bench.station if self._is_seated and self.state.hands_free else None
+        wanted = self._bench.station if self._has_bench and self.state.hands_free else None
         if self._watched:
             self._watched.watchers -= 1
         if wanted:
@@ -293,16 +312,16 @@ class Runner:
         self._listen_to_loggers(wanted=True)
         try:
             if resumed:
-                text = "The daemon has restarted, and the run goes on."
+                text = Message("run_resumed", "The daemon has restarted, and the run goes on.")
                 await self.dialogue.record(Resumed(text=text))
-                await self._void("the daemon restarted")
+                await self._void(Message("daemon_restarted", "the daemon restarted"))
             while not self.state.ended:
                 if interruption := await self._until_interrupted():
                     await self._attend(interruption)
         finally:
             self._listen_to_loggers(wanted=False)
-            self._get_up()
-            self._holding.give_up(self.state.id)
+            self._leave_bench()
+            self._locks.give_up(self.state.id)
 
     def _listen_to_loggers(self, *, wanted: bool) -> None:
         for sensor in (each for room in self._rooms.values() for each in room.sensors):
@@ -329,7 +348,7 @@ class Runner:
 
     async def _work(self) -> None:
         try:
-            await self._sit_at(self._next_bench())
+            await self._take_bench(self._next_bench())
             if (number := self.state.next_block) is not None and self._bench.is_unattended:
                 await self._await_own_balance()
                 await self._bench.get_ready(self._job.plan.blocks[number])  # it may take hours
@@ -343,17 +362,17 @@ class Runner:
             await self._finish()
         except ChangerError as error:
             await self._bench.call_the_operator(error)
-            await self._void("the changer stopped")
+            await self._void(Message("changer_stopped", "the changer stopped"))
         except LinkError as error:
             self._bench.station.doubt(error)
             await self._bench.make_safe()
             await self._void(_DISTURBANCES["lost"])
         except BlockSpoiled as spoiled:
             await self._bench.make_safe()
-            await self._void(str(spoiled))
+            await self._void(spoiled.reason)
             for block in spoiled.earlier:
                 if (number := self._job.plan.blocks.index(block)) in self.state.completed:
-                    await self._void(str(spoiled), number)
+                    await self._void(spoiled.reason, number)
         except RefusalError as refusal:
             await self._bench.make_safe()
             await self._void(str(refusal))
@@ -373,15 +392,15 @@ class Runner:
             is_wanted = repeats + 1 < self._bench.attempts
         else:
             prompt = OfferPrompt(
-                text=f"Weigh {offer.part} again",
-                headline=f"{offer.part} AGAIN?",
+                text=Message("weigh_part_again", "Weigh {part} again", part=offer.part),
+                headline=Message("headline_part_again", "{part} AGAIN?", part=offer.part),
                 question=offer.why,
                 offer=offer.part,
             )
             is_wanted = not (await self.dialogue.ask(prompt)).keep
         for block in blocks if is_wanted else ():
             if block in self.state.completed:
-                await self._void(offer.why.rstrip("."), block)
+                await self._void(offer.why, block)
 
     async def _attend(self, interruption: Interruption) -> None:
         await self._bench.make_safe()
@@ -392,21 +411,21 @@ class Runner:
             case Abort(text=reason):
                 await self.dialogue.record(Aborted(text=reason))
             case Pause(text=reason):
-                await self._void("the run was paused")
+                await self._void(Message("run_paused", "the run was paused"))
                 await self.dialogue.record(Paused(text=reason))
             case Park(text=reason):
-                await self._void("the run was parked")
+                await self._void(Message("run_parked", "the run was parked"))
                 await self.dialogue.record(Paused(text=reason, parked=True))
-                self._get_up()
-                self._holding.give_up(self.state.id)
+                self._leave_bench()
+                self._locks.give_up(self.state.id)
             case Skipped(part=part, reason=reason):
-                await self._void(f"{part} was skipped")
+                await self._void(Message("part_skipped", "{part} was skipped", part=part))
                 for block in self.state.blocks_of(part):
                     if block in self.state.completed:
                         await self._void(reason, block)
                 await self.dialogue.record(interruption)
             case Chosen(part=part):
-                await self._void(f"{part} was taken first")
+                await self._void(Message("part_first", "{part} was taken first", part=part))
                 await self.dialogue.record(interruption)
             case Continue():
                 await self.dialogue.record(Continued())
@@ -429,43 +448,52 @@ class Runner:
         name, kind = self._bench.station.name, disturbance.kind
         if kind == "lost":
             return Fault(kind=kind, text=f"{name}: {disturbance.text}")
-        return Fault(kind=kind, text=f"{name}: {_DISTURBANCES[kind]}.", raw=disturbance.text)
+        text = Message("at_bench", "{bench}: {what}.", bench=name, what=_DISTURBANCES[kind])
+        return Fault(kind=kind, text=text, raw=disturbance.text)
 
-    async def _void(self, reason: str, block: int | None = None) -> None:
+    async def _void(self, reason: Words, block: int | None = None) -> None:
         """Set aside the block in progress, or a completed one. Its readings stay on record."""
         if block is None:
             block = self.state.block_in_progress
         if block is not None:
             planned = self._job.plan.blocks[block]
-            self._following.set_aside(block)
+            self._figures.set_aside(block)
             self._bench_of(planned).reading_checks.set_aside(planned)
-            note = f"{planned.title} was set aside and done again: {reason.rstrip('.')}."
+            note = Message(
+                "block_set_aside",
+                "{block} was set aside and done again: {reason}.",
+                block=planned.title,
+                reason=reason,
+                part=planned.part,
+            )
             await self.dialogue.record(Voided(block=block, reason=reason, note=note))
         self._bench.forget()
 
     async def _block(self, number: int) -> None:
         block = self._job.plan.blocks[number]
         bench = self._bench_of(block)
-        await self._sit_at(bench)
+        await self._take_bench(bench)
         await self._await_own_balance()
         await bench.get_ready(block)
         if self.state.is_after_a_break:
             bench.reading_checks.forget()
         bench.reading_checks.begin(block)
         for index, step in enumerate(block.steps):
-            place = Place(block=number, step=index, title=block.title)
+            place = Place(block=number, step=index, title=english(block.title))
             if isinstance(step, Ask):
-                await typed_value.conduct(self.dialogue, step, place)
+                await typed_value.conduct(self.dialogue, block, step, place)
             else:
                 await bench.conduct(block, step, place)
         # A serial cable can be moved to another balance without the port noticing.
-        if stranger := await self._stranger():
-            raise BlockSpoiled(f"the balance on the port is now {stranger}")
+        if other := await self._other_serial():
+            raise BlockSpoiled(
+                Message("other_balance", "the balance on the port is now {serial}", serial=other)
+            )
         await self._air.after_block(number)
-        progress = self._following.after(number)
+        progress = self._figures.after(number)
         completed = Completed(
             block=number,
-            title=block.title,
+            title=english(block.title),
             lines=list(progress.lines),
             tables=list(progress.tables),
             figures=progress.figures,
@@ -473,7 +501,7 @@ class Runner:
         )
         await self.dialogue.record(completed)
 
-    async def _stranger(self) -> str | None:
+    async def _other_serial(self) -> str | None:
         """The serial number of the balance on the port, if that is not the run's own."""
         station, own = self._bench.station, self.dialogue.serial
         if station.manual:
@@ -489,24 +517,29 @@ class Runner:
         station, waited = self._bench.station, False
         if not station.connected:
             if not isinstance(self.state.events[-1], Fault | Voided):
-                text = f"{station.name}: {station.trouble or 'Connecting.'}"
+                text: Words = f"{station.name}: {station.trouble or 'Connecting.'}"
                 await self.dialogue.record(Fault(kind="lost", text=text))
             waited = True
         reported = None
-        while stranger := await self._stranger():
-            if stranger != reported:
-                text = (
-                    f"{station.name}: This run began on {self.dialogue.serial}, but"
-                    f" {stranger} is on the port. Connect the first again, or abort."
+        while other := await self._other_serial():
+            if other != reported:
+                text = Message(
+                    "wrong_balance",
+                    "{bench}: This run began on {own}, but {other} is on the port. Connect the"
+                    " first again, or abort.",
+                    bench=station.name,
+                    own=self.dialogue.serial,
+                    other=other,
                 )
                 await self.dialogue.record(Fault(kind="wrong balance", text=text))
-            reported, waited = stranger, True
+            reported, waited = other, True
             await asyncio.sleep(1)
         if self._was_busy:  # nothing should be put on a pan that may be adjusting itself
             await station.until_free()
             self._was_busy, waited = False, True
         if waited:
-            await self.dialogue.record(Recovered(text=f"{station.name} answers."))
+            text = Message("bench_answers", "{bench} answers.", bench=station.name)
+            await self.dialogue.record(Recovered(text=text))
 
     async def _finish(self) -> None:
         await self.dialogue.recorder.idle()
@@ -519,5 +552,5 @@ class Runner:
             await self.dialogue.record(Finished(result=result))
 
     async def _fail(self, why: str) -> None:
-        text = f"{why} The readings are kept: `counterpoise export {self.state.id}`."
+        text = Message("run_failed", "{why} The readings are kept.", why=why, run=self.state.id)
         await self.dialogue.record(Failed(text=text))

@@ -1,5 +1,6 @@
 """Whether a piece may be skipped, or taken out of its turn."""
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.jobs import Job
 from counterpoise.records.events import Chosen, Skipped
@@ -16,7 +17,7 @@ def skipping(state: RunState, job: Job, words: str) -> Skipped:
     named = part_named(state, words)
     part, reason = named or state.part_in_hand, words.removeprefix(named or "").strip()
     pieces = [name for name in job.worksheet.items().subject if name in state.parts]
-    if state.started.procedure not in ("set", "weights") or not pieces:
+    if job.worksheet.procedure.reduce is None or not pieces:
         raise InputError("Only a piece of a set, or one of several test weights, can be skipped.")
     if part not in pieces:
         raise InputError("No piece is in hand. Name it: skip <piece> <reason>.")
@@ -25,12 +26,15 @@ def skipping(state: RunState, job: Job, words: str) -> Skipped:
     if set(pieces) <= {part, *state.skipped}:
         raise InputError(f"{part} is the only piece that is left. To end the run: abort <reason>.")
     assert part is not None
-    return Skipped(part=part, reason=reason)
+    note = Message(
+        "not_calibrated", "{item} was not calibrated: {reason}.", item=part, reason=reason
+    )
+    return Skipped(part=part, reason=reason, note=note)
 
 
-def choosing(state: RunState, part: str) -> Chosen:
+def choosing(state: RunState, job: Job, part: str) -> Chosen:
     blocks = state.blocks_of(part)
-    if state.started.procedure != "set" and part not in state.skipped:
+    if not job.worksheet.procedure.has_free_order and part not in state.skipped:
         raise InputError("Only the pieces of a set can be taken in another order.")
     if set(blocks) <= state.completed.keys():
         raise InputError(f"{part} is done. To weigh it again: repeat {part} <reason>.")

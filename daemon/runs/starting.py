@@ -16,22 +16,19 @@ from counterpoise.daemon.messages.requests import Start
 from counterpoise.daemon.runs.changer_plan import loading_table, with_changer
 from counterpoise.daemon.runs.continuing import carrying_on
 from counterpoise.daemon.runs.room_facts import facts_of_rooms
+from counterpoise.language.message import Message, english, paragraph
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.config import BY_EYE
 from counterpoise.procedures import jobs
-from counterpoise.procedures.catalogue import (
-    Worksheet,
-    check_worksheet,
-    find_procedure,
-    spelled,
-    with_cmc,
-)
-from counterpoise.procedures.doubts import Doubt, Level, note, reservation, texts_of
-from counterpoise.procedures.shared.steps import AnyProcedure
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.doubts import Doubt, Level, as_doubts, messages_of, note, reservation
+from counterpoise.procedures.earlier_releases import remark
+from counterpoise.procedures.laboratory import Laboratory, with_cmc
+from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import parse_toml, to_toml, values_under
-from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import journal
 from counterpoise.records.certificates.archive import notes_on
 from counterpoise.records.certificates.details import with_details
@@ -108,7 +105,8 @@ def choose_station(name: str | None, stations: Mapping[str, Station]) -> Station
     configured = [known for known in stations if known != BY_EYE.name]
     if name is None and len(configured) != 1:
         raise InputError(
-            f"balance: Name the balance, in the job or with --balance. {nearest('', configured)}"
+            f"balance: Name the balance, which the job does not. {nearest('', configured)}",
+            Need.BENCH,
         )
     return _named("balance", name or configured[0], stations)
 
@@ -129,7 +127,7 @@ def admit(
 ) -> Admitted:
     """Plan and rehearse the job. This reads the store, so it runs in a thread."""
     if not request.operator:
-        raise InputError("operator: Say who is weighing, with --operator.")
+        raise InputError("operator: Say who is weighing.", Need.OPERATOR)
     for sensor in sensors.values():
         sensor.refresh(store)
     if request.run is None:
@@ -143,14 +141,20 @@ def admit(
     tables = job.overview(rehearsal, next(iter(settling)), settling)
     tables += loading_table(job, planned.stations)
     of_rooms = dict.fromkeys(text for room in rooms for text in room.expired())
-    lapsed = " ".join([*job.worksheet.expired(date.today()), *of_rooms])
+    lapsed = [*job.worksheet.expired(date.today()), *of_rooms]
     if lapsed and not is_replay:
         if not request.text:
-            raise ExpiredError(lapsed)
-        went_ahead = reservation(f"{lapsed} {request.operator} went ahead: {request.text}")
+            raise ExpiredError(str(paragraph(lapsed)))
+        went_ahead = reservation(
+            "went_ahead",
+            "{expired: } {operator} went ahead: {reason}",
+            expired=lapsed,
+            operator=request.operator,
+            reason=request.text,
+        )
         planned = replace(planned, doubts=[*planned.doubts, went_ahead])
-    notes = texts_of(planned.doubts, Level.NOTE)
-    reservations = [*texts_of(planned.doubts, Level.RESERVATION), *rehearsal.reservations]
+    notes = messages_of(planned.doubts, Level.NOTE)
+    reservations = [*messages_of(planned.doubts, Level.RESERVATION), *rehearsal.reserved]
     expected = [Expected(label=m.label, U=m.U, unit=m.unit) for m in rehearsal.results]
     pairings = [
         Pairing(piece["test"], piece["reference"], piece["comparator"], piece["cycles"])
@@ -183,7 +187,7 @@ def _new(
     named = request.balance
     if named is None and "balance" in document:
         named = f.identifier(document["balance"])
-    if procedure.prepare is None:
+    if procedure.plan is None:
         jobs.prepare(check_worksheet(document))  # says why it cannot be run
     usable = _usable(procedure, named, stations)
     if named and "comparator" in procedure.keys and "comparator" not in document:
@@ -230,7 +234,7 @@ def _new(
     if request.balance and request.balance not in chosen:
         raise InputError(
             f"balance: The job weighs on {' and '.join(chosen)}, and not on {request.balance}."
-            " Leave --balance out, or change its [[comparator]] tables."
+            " Name no balance, or change its [[comparator]] tables."
         )
     job = with_changer(job, chosen, rooms)
     with store.reading() as connection:
@@ -239,7 +243,7 @@ def _new(
             raise InputError(f"{flaws[0]} Correct the job or the register, or put that run right.")
         doubts = [*resolution.doubts, *_namesakes(connection, store, chosen, rooms)]
     if not is_replay:
-        doubts += map(note, _not_measured(written, job))
+        doubts += _not_measured(written, job)
     return Planned(chosen, rooms, job, request.job, simulated or sheet.simulated, doubts, basis)
 
 
@@ -255,8 +259,11 @@ def _namesakes(
             continue
         for other in others[name]:
             yield reservation(
-                f"{other} has a {name} too, so the register's figures may be of that one."
-                " Give each its own `id` in the configuration."
+                "namesake_elsewhere",
+                "{computer} has a {item} too, so the register's figures may be of that one. Give"
+                " each its own `id` in the configuration.",
+                computer=other,
+                item=name,
             )
 
 
@@ -271,11 +278,17 @@ def _distinct(rooms: Mapping[str, Room]) -> list[Room]:
     return list({tuple(room.sensors): room for room in rooms.values()}.values())
 
 
-def _not_measured(written: Worksheet, job: jobs.Job) -> Iterator[str]:
+def _not_measured(written: Worksheet, job: jobs.Job) -> Iterator[Doubt]:
     if jobs.has_readings(written, job):
-        yield "The job's file held readings. They were left out, and all was weighed afresh."
+        yield note(
+            "readings_left_out",
+            "The job's file held readings. They were left out, and all was weighed afresh.",
+        )
     if job.sheet.air.density:
-        yield "The air density is the job's own figure. It was not measured in this run."
+        yield note(
+            "density_from_job",
+            "The air density is the job's own figure. It was not measured in this run.",
+        )
 
 
 def _again(
@@ -318,8 +331,8 @@ def _again(
         source=started.source,
         simulated=started.simulated,
         doubts=[
-            *map(reservation, earlier.reservations_of_start),
-            *map(note, earlier.notes),
+            *as_doubts(Level.RESERVATION, map(remark, earlier.reservations_of_start)),
+            *as_doubts(Level.NOTE, map(remark, earlier.notes)),
             *doubts,
         ],
         basis=basis,
@@ -327,18 +340,22 @@ def _again(
     )
 
 
-def _advice(request: Start, stations: Mapping[str, Station]) -> Iterator[str]:
+def _advice(request: Start, stations: Mapping[str, Station]) -> Iterator[Message]:
     for station in stations.values():
         if station.only_listens:
-            yield (
-                f"Nothing is sent to {station.name}. Zero it by its own key, and let each load"
-                " settle before you press print. Its automatic printing should be off."
+            yield Message(
+                "only_listening",
+                "Nothing is sent to {bench}. Zero it by its own key, and let each load settle"
+                " before you press print. Its automatic printing should be off.",
+                bench=station.name,
             )
         if request.hands_free and station.may_hide_motion:
-            yield (
-                f"If {station.name} answers only when stable, as a Sartorius CCE does as shipped,"
+            yield Message(
+                "may_hide_motion",
+                "If {bench} answers only when stable, as a Sartorius CCE does as shipped,"
                 " hands-free cannot always tell that the load was changed. Then press Enter or the"
-                ' print key, or set the print mode in its menu to "manual without stability".'
+                ' print key, or set the print mode in its menu to "manual without stability".',
+                bench=station.name,
             )
 
 
@@ -355,14 +372,16 @@ async def opening_entry(request: Start, admitted: Admitted, busy: Sequence[str] 
     worksheet = planned.job.worksheet
     items = worksheet.items()
     rooms = {name: [each.name for each in room.sensors] for name, room in planned.rooms.items()}
-    of_the_record = texts_of(planned.doubts, Level.RESERVATION)
+    of_the_record = messages_of(planned.doubts, Level.RESERVATION)
     return Started(
         procedure=worksheet.name,
         title=worksheet.title,
         job=to_toml(worksheet.document),
         source=planned.source,
         blocks=[
-            PlannedBlock(title=b.title, steps=len(b.steps), part=b.part or b.title, cycle=b.cycle)
+            PlannedBlock(
+                title=b.title, steps=len(b.steps), part=b.part or english(b.title), cycle=b.cycle
+            )
             for b in planned.job.plan.blocks
         ],
         items=RunItems(
@@ -382,8 +401,8 @@ async def opening_entry(request: Start, admitted: Admitted, busy: Sequence[str] 
         rooms=rooms if len(_distinct(planned.rooms)) > 1 else None,
         air_plan=request.air_plan,
         hands_free=request.hands_free,
-        notes=overview.notes,
-        reservations=of_the_record or None,
+        notes=list(overview.notes),
+        reservations=list(of_the_record) or None,
         foreseen=[text for text in overview.reservations if text not in of_the_record] or None,
         expected=overview.expected,
         tables=overview.tables,

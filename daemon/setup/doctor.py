@@ -18,12 +18,17 @@ from counterpoise.daemon.instruments.loggers import Sensor
 from counterpoise.daemon.messages.replies import InstrumentStatus
 from counterpoise.drivers.errors import InstrumentError
 from counterpoise.drivers.protocols import BALANCES, MANUAL
+from counterpoise.language.message import Message, paragraph
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import health
 from counterpoise.office.config import BalanceConfig, Config, LoggerConfig, MqttConfig
 from counterpoise.office.identity import Claim
-from counterpoise.procedures.results.result import Check
+from counterpoise.procedures.results.checks import Check
 from counterpoise.records.errors import StoreError
+
+_SERVICE = Message("service", "service")
+_DAEMON = Message("daemon", "daemon")
+_BROKER = Message("broker", "broker")
 
 
 async def examine(config: Config) -> list[Check]:
@@ -32,18 +37,21 @@ async def examine(config: Config) -> list[Check]:
         status = await Client(config.socket_path, Claim(), is_service).status()
     except DaemonError as error:
         if is_service:  # its store and its ports are not ours to open
-            return [Check("service", False, str(error))]
-        checks = [*_records(config), Check("daemon", None, str(error))]
+            return [Check(_SERVICE, False, str(error))]
+        checks = [
+            *_records(config),
+            Check(_DAEMON, None, Message("no_daemon", "{why}", why=str(error))),
+        ]
         checks += await asyncio.gather(*map(_balance, config.balance), *map(_logger, config.logger))
     else:
         # The daemon holds the ports, so it is asked in their place.
         checks = await asyncio.to_thread(_records, config)
-        name = "service" if is_service else "daemon"
+        name = _SERVICE if is_service else _DAEMON
         checks.append(Check(name, not status.alarm, status.alarm or "running"))
         checks += [_reported(unit) for unit in (*status.balances, *status.loggers)]
         checks += await asyncio.to_thread(_settings, config)
     if config.mqtt and is_service and config.mqtt.password_file:
-        checks.append(Check("broker", None, "Only the service has its password. See its log."))
+        checks.append(Check(_BROKER, None, "Only the service has its password. See its log."))
     elif config.mqtt:
         checks.append(await _broker(config.mqtt))
     return checks
@@ -53,13 +61,13 @@ def _records(config: Config) -> list[Check]:
     try:
         if not has_records(config):
             awaited = Check(
-                "store", True, f"{config.store_path} will be made when the daemon starts"
+                health.STORE, True, f"{config.store_path} will be made when the daemon starts"
             )
             return [health.check_folder(config) or awaited, *health.check_key(config)]
-        with open_office(config) as desk:
-            return desk.call(health.check_records)
+        with open_office(config) as office:
+            return office.call(health.check_records)
     except (StoreError, InputError, DaemonError) as error:
-        return [Check("store", False, str(error))]
+        return [Check(health.STORE, False, str(error))]
 
 
 def _settings(config: Config) -> list[Check]:
@@ -73,38 +81,52 @@ def _settings(config: Config) -> list[Check]:
                 else "Start it again."
             )
             return [
-                Check("configuration", False, f"It has changed since the daemon started. {how}")
+                Check(
+                    Message("configuration", "configuration"),
+                    False,
+                    f"It has changed since the daemon started. {how}",
+                )
             ]
     return []
 
 
 def _reported(unit: InstrumentStatus) -> Check:
     if unit.trouble:
-        return Check(unit.name, False, unit.trouble)
-    return Check(unit.name, True, f"{unit.model or unit.protocol} {unit.serial}".strip())
+        return Check(health.of_instrument(unit.name), False, unit.trouble)
+    return Check(
+        health.of_instrument(unit.name),
+        True,
+        f"{unit.model or unit.protocol} {unit.serial}".strip(),
+    )
 
 
 async def _balance(config: BalanceConfig) -> Check:
+    title = health.of_instrument(config.name)
     if config.protocol == MANUAL:
-        return Check(config.name, True, "readings are typed")
+        return Check(title, True, "readings are typed")
     balance = BALANCES[config.protocol](config.settings())
     try:
         await balance.connect()
         identity, shown = await balance.identify(), await balance.glance()
     except InstrumentError as error:
-        search = f"counterpoise read --protocol {config.protocol} --port {config.port} --search"
-        return Check(config.name, False, f"{error} To try other settings: {search}")
+        why = Message(
+            "balance_silent",
+            "{why}",
+            why=str(error),
+            protocol=config.protocol,
+            port=str(config.port),
+        )
+        return Check(title, False, why)
     finally:
         await balance.link.close()
     if balance.only_listens:
-        test = f"counterpoise read --port {config.port} --listen"
-        return Check(config.name, None, f"Its port opens. To hear its print key: {test}")
+        return Check(title, None, Message("port_opens", "Its port opens.", port=str(config.port)))
     if config.serial and identity.serial not in ("", config.serial):
         return Check(
-            config.name, False, f"This is {identity.serial}, not {config.serial}. Check the cables."
+            title, False, f"This is {identity.serial}, not {config.serial}. Check the cables."
         )
     return Check(
-        config.name,
+        title,
         True,
         f"{identity.model} {identity.serial} shows"
         f" '{' '.join(shown.raw.decode('latin-1').split())}'",
@@ -112,32 +134,32 @@ async def _balance(config: BalanceConfig) -> Check:
 
 
 async def _logger(config: LoggerConfig) -> Check:
-    sensor = Sensor(config)
+    sensor, title = Sensor(config), health.of_instrument(config.name)
     try:
         sample = await sensor.sample()
     except InstrumentError:
-        return Check(config.name, False, str(sensor.trouble))
+        return Check(title, False, str(sensor.trouble))
     finally:
         await sensor.close()
     if missing := [quantity for quantity in config.quantities if quantity not in sample.values]:
         return Check(
-            config.name,
+            title,
             False,
             f"It gives no {' or '.join(missing)}. Check its probes, or list what it measures in"
             " `use`.",
         )
     values = ", ".join(sample.values[quantity] for quantity in config.quantities)
-    return Check(config.name, not sample.doubts, " ".join([values, *sample.doubts]))
+    return Check(title, not sample.doubts, paragraph([values, *sample.doubts]))
 
 
 async def _broker(config: MqttConfig) -> Check:
     where = f"{config.host}:{config.tcp_port}"
     try:
         async with mqtt.connect(config):
-            return Check("broker", True, f"{where} accepts us")
+            return Check(_BROKER, True, f"{where} accepts us")
     except (aiomqtt.MqttError, InputError, OSError, UnicodeError) as error:
         return Check(
-            "broker",
+            _BROKER,
             False,
             f"{where} cannot be used ({error}). Check that it runs, and the port, password and TLS"
             " settings.",

@@ -12,6 +12,7 @@ from counterpoise.drivers.link import Trace
 from counterpoise.drivers.messages import grams_of
 from counterpoise.drivers.port import Port
 from counterpoise.drivers.protocols import BALANCES, DECODERS, MANUAL, OTHER_SPELLINGS
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config, broker_table
 from counterpoise.procedures.sheets.document import Document, to_toml
@@ -38,7 +39,10 @@ async def find_balance(
     only_listen: bool = False,
     trace: Trace | None = None,
 ) -> tuple[str, Port]:
-    """Listen first. Only a port that is silent, or has a make that may be asked, is asked."""
+    """Find a balance's protocol and serial settings.
+
+    It listens first. Only a port that is silent, or has a make that may be asked, is asked.
+    """
     port = settings.port
     if only_listen or (protocol and BALANCES[protocol].only_listens):
         heard = await hearing.listen(port, settings.timeout, tell, trace)
@@ -78,7 +82,9 @@ async def find_balance(
         raise failures[0]
     raise LinkError(
         f"No answer came from {port.address} in {', '.join(candidates)}. Check the cable, the"
-        " handshake, and that the balance is not in printer mode. For another make, add --listen."
+        " handshake, and that the balance is not in printer mode. Another make can only be"
+        " listened to.",
+        Need.LISTENING,
     )
 
 
@@ -151,9 +157,7 @@ def require_new(path: Path, balances: Sequence[str]) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path} exists already. Choose another name, or remove it first.")
     if not balances:
-        raise InputError(
-            "Name a balance's port, as in --balance /dev/ttyUSB0, or give --balance manual."
-        )
+        raise InputError("Name a balance's port, or say that its readings are typed.", Need.PORT)
 
 
 def write_configuration(path: Path, tables: Document) -> None:

@@ -45,8 +45,8 @@ class Command:
         done = subprocess.run(self.words, capture_output=True, text=True, check=False)
         if done.returncode:
             raise DaemonError(
-                f"{shlex.join(self.words)} failed: {done.stderr.strip()}\nPut that right, and run"
-                " `counterpoise install` again."
+                f"{shlex.join(self.words)} failed: {done.stderr.strip()}\nPut that right, and"
+                " install again."
             )
 
 
@@ -114,7 +114,10 @@ def obstacles() -> Iterator[str]:
     if os.geteuid() != 0:
         yield "Only root can install the service. Use sudo."
     if not Path("/run/systemd/system").is_dir():
-        yield "This computer was not started by systemd. Use `counterpoise init` and `serve`."
+        yield (
+            "This computer was not started by systemd. Write a configuration, and start the daemon"
+            " by hand."
+        )
     for path in (Path(sys.executable).resolve(), _installed_command(), Path(__file__).resolve()):
         is_hidden = any(path.is_relative_to(folder) for folder in _HIDDEN_FROM_THE_SERVICE)
         if is_hidden or not (
@@ -128,7 +131,10 @@ def obstacles() -> Iterator[str]:
 
 
 def _with_fixed_names(tables: Document) -> tuple[Document, list[str]]:
-    """ttyUSB0 and ttyUSB1 can change places, so each adapter is given a name by a udev rule."""
+    """The tables with a fixed name for each adapter, and the udev rules that give those names.
+
+    ttyUSB0 and ttyUSB1 can change places.
+    """
     from serial.tools.list_ports import comports
 
     adapters = {port.device: port for port in comports() if port.vid is not None}
@@ -168,12 +174,12 @@ def _accounts(members: Sequence[str]) -> Iterator[Step]:
     yield from _system_account(USER)
     for member in members:
         if not _is_known(member):
-            raise InputError(f"--member: This computer has no account {quoted(member)}.")
+            raise InputError(f"member: This computer has no account {quoted(member)}.")
         yield Command(["usermod", "--append", "--groups", USER, member])
 
 
 def steps(tables: Document | None, members: Sequence[str], *, web: bool) -> Iterator[Step]:
-    """With no `tables`, the configuration that is there stays."""
+    """The steps of installing. With no `tables`, the configuration that is there stays."""
     yield from _accounts(members)
     yield Folder(SYSTEM_CONFIG.parent, "root", 0o755)
     yield Folder(PRIVATE, USER, 0o700)

@@ -6,14 +6,23 @@ from typing import Literal
 
 from counterpoise.daemon.instruments.loggers import Room, Sensor
 from counterpoise.daemon.steps.dialogue import Dialogue, Response
-from counterpoise.metrology.air import QUANTITIES, Quantity, require_possible
+from counterpoise.language.message import Message, Words
+from counterpoise.metrology import printed
+from counterpoise.metrology.air import AIR_NAMES, QUANTITIES, Quantity, require_possible
 from counterpoise.metrology.units import Amount, parse_quantity, typed_amount
+from counterpoise.procedures.shared.questions import kept_after
 from counterpoise.procedures.shared.steps import Plan
 from counterpoise.records.events import AirPrompt, AirTaken
 from counterpoise.records.runs.state import LONG_BREAK
 
 End = Literal["before", "after"]
 _TYPED_UNITS = {"temperature": "°C", "pressure": "hPa", "humidity": "%"}
+_HEADLINES = {
+    "temperature": Message("headline_temperature", "TEMPERATURE"),
+    "pressure": Message("headline_pressure", "PRESSURE"),
+    "humidity": Message("headline_humidity", "HUMIDITY"),
+}
+_ENDS = {"before": Message("before", "before"), "after": Message("after", "after")}
 
 # In K, Pa and %: more than a weighing room's air changes in an hour.
 _LARGEST_CHANGE = {"temperature": 3, "pressure": 800, "humidity": 15}
@@ -90,17 +99,24 @@ class RunAir:
                 continue
             air = replace(air.with_values({quantity: str(amount)}), typed=[*typed, quantity])
             if quantity in self.room.sources:
-                note = (
-                    f"The air {end} the run was typed, as its logger gave none. Check that its"
-                    " uncertainty holds."
+                note = Message(
+                    "air_typed",
+                    "The air {when} the run was typed, as its logger gave none. Check that its"
+                    " uncertainty holds.",
+                    when=_ENDS[end],
                 )
                 air = replace(air, note=note, kept=[*(air.kept or ()), note])
         return air
 
-    def _doubt(self, quantity: Quantity, amount: Amount) -> str | None:
-        """Against the newest value of the same sitting."""
+    def _doubt(self, quantity: Quantity, amount: Amount) -> Message | None:
+        """A question if a typed value is far from the newest of the same sitting."""
+        typed = printed.number(amount.value, "f", amount.unit)
         if quantity == "humidity" and amount.value <= 1:
-            return f"The humidity is {amount}. Is that a fraction, typed for a percentage?"
+            return Message(
+                "typed_fraction",
+                "The humidity is {value}. Is that a fraction, typed for a percentage?",
+                value=typed,
+            )
         now, rooms = datetime.now(UTC), self._dialogue.state.at_bench.rooms
         for sample in reversed(self._dialogue.state.air):
             if rooms and rooms[sample.balance] != rooms[self._dialogue.balance]:
@@ -110,24 +126,29 @@ class RunAir:
                 change = amount.in_base_unit(quantity) - parse_quantity(before, quantity)
                 if abs(change) <= _LARGEST_CHANGE[quantity]:
                     return None
-                return f"The {quantity} was {before} earlier, and is now {amount}. Is one a slip?"
+                return Message(
+                    "air_jumped",
+                    "The {quantity} was {before} earlier, and is now {value}. Is one a slip?",
+                    quantity=AIR_NAMES[quantity],
+                    before=before,
+                    value=typed,
+                )
         return None
 
     async def _type_with_care(
-        self, quantity: Quantity, end: End, trouble: str | None
-    ) -> tuple[Amount | None, str | None]:
+        self, quantity: Quantity, end: End, trouble: Words | None
+    ) -> tuple[Amount | None, Message | None]:
         """The value, and a note if it was kept after a question."""
         amount = (await self._type(quantity, end, trouble)).value
         while amount and (question := self._doubt(quantity, amount)):
             response = await self._type(quantity, end, trouble, question)
             if response.keep:
-                reason = response.text or "no reason given"
-                return amount, f"Air: kept after a question ({reason}). {question}"
+                return amount, kept_after(Message("air", "Air"), response.text, question)
             amount = response.value
         return amount, None
 
     async def _type(
-        self, quantity: Quantity, end: End, trouble: str | None, question: str | None = None
+        self, quantity: Quantity, end: End, trouble: Words | None, question: Message | None = None
     ) -> Response:
         unit = _TYPED_UNITS[quantity]
         has_logger = quantity in self.room.sources
@@ -139,13 +160,21 @@ class RunAir:
             require_possible(quantity, float(amount.in_base_unit(quantity)))
             return amount
 
-        text = f"Type the air's {quantity} {end} the weighing"
+        name = AIR_NAMES[quantity]
+        text = Message(
+            "type_air",
+            "Type the air's {quantity} {when} the weighing",
+            quantity=name,
+            when=_ENDS[end],
+        )
         if has_logger:
-            text += ", or confirm to ask the logger again"
-            trouble = trouble or f"The logger gave no {quantity}."
+            text = Message("or_ask_logger", "{step}, or confirm to ask the logger again", step=text)
+            trouble = trouble or Message(
+                "logger_gave_none", "The logger gave no {quantity}.", quantity=name
+            )
         prompt = AirPrompt(
             text=text,
-            headline=quantity.upper(),
+            headline=_HEADLINES[quantity],
             typed=unit,
             air=quantity,
             when=end,

@@ -8,16 +8,17 @@ from itertools import pairwise
 
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.instruments.station import Station
-from counterpoise.daemon.steps.by_operator import Weighing, observed
+from counterpoise.daemon.steps.by_operator import Weighing, asked, observed, weigh_again
 from counterpoise.daemon.steps.changer_loading import Loading, places_of
 from counterpoise.daemon.steps.dialogue import Dialogue
 from counterpoise.daemon.steps.step_states import Accept, Outcome
 from counterpoise.drivers.changer import TOP, WEIGHING, ChangerError, Position
 from counterpoise.drivers.errors import InstrumentError, RefusalError, show
 from counterpoise.drivers.messages import Indication, grams_of
+from counterpoise.language.message import Message, Words, english
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.places import arrangements, stack_of
-from counterpoise.procedures.shared.questions import Question, uneven_timing
+from counterpoise.procedures.shared.questions import NO_REASON, Question, uneven_timing
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.records.events import (
     ChangerStage,
@@ -49,7 +50,8 @@ class Automatic(Weighing):
         placed = arrangements(own, station.config.changer.places, self._wishes.places)
         self._arrangements = dict(zip(map(id, own), placed, strict=True))
         self._failures: Counter[int] = Counter()  # by block
-        self._why = self._kept_because = ""
+        self._why: Words = ""
+        self._kept_because: Words = ""
         self._is_warm = False
         self._has_waited = False
         self._last_reading = -math.inf
@@ -71,7 +73,11 @@ class Automatic(Weighing):
                 await self.call_the_operator(error)
 
     async def call_the_operator(self, error: InstrumentError) -> None:
-        self._loading.trouble = f"{error} Come to the changer, and see that its pan is empty."
+        self._loading.trouble = Message(
+            "come_to_changer",
+            "{why} Come to the changer, and see that its pan is empty.",
+            why=str(error),
+        )
         exchanges = "\n".join(self._changer.take_exchanges())
         await self._dialogue.record(
             Fault(kind=CHANGER_FAULT, text=self._loading.trouble, raw=exchanges)
@@ -100,8 +106,9 @@ class Automatic(Weighing):
         self._times = []
 
     async def _warm_up(self, block: Block, ready: ChangerStage) -> None:
+        text = Message("warming_up", "Warming up.")
         await self._dialogue.record(
-            replace(ready, stage="warming up", text="Warming up.", exchanges=[], start=None)
+            replace(ready, stage="warming up", text=text, exchanges=[], start=None)
         )
         for _ in range(self._wishes.warm_up):
             for step in block.steps:
@@ -113,20 +120,26 @@ class Automatic(Weighing):
         self.forget()
 
     async def _give_up(self, block: Block) -> None:
-        failed = f"{block.title} has failed {self.attempts} times."
+        failed = Message(
+            "failed_repeatedly",
+            "{block} has failed {count} times. The pan is empty. {why}",
+            block=block.title,
+            count=self.attempts,
+            why=self._why,
+        )
         prompt = OfferPrompt(
-            text=f"Weigh again: {block.title}",
-            headline="STOPPED",
-            question=f"{failed} The pan is empty. {self._why}",
-            offer=block.title,
+            text=weigh_again([block]),
+            headline=Message("headline_stopped", "STOPPED"),
+            question=failed,
+            offer=english(block.title),
         )
         response = await self._dialogue.ask(prompt)
-        self._kept_because = (response.text or "no reason given") if response.keep else ""
+        self._kept_because = (response.text or NO_REASON) if response.keep else ""
         self._failures.clear()
         self._is_warm = False
 
     async def _load(self, block: Block, step: Weigh) -> Position:
-        """Every change is padded to the longest, so that the readings are evenly spaced."""
+        """Put a step's load on the pan. Each change is padded to the longest, for even spacing."""
         place, ready = self._arrangements[id(block)][stack_of(step)], self._dialogue.state.changer
         assert ready is not None
         await self._changer.go(Position(place, TOP))
@@ -137,7 +150,7 @@ class Automatic(Weighing):
         return Position(place, WEIGHING)
 
     async def _require_an_empty_pan(self) -> None:
-        """A balance that has frozen, or a weight that was left behind, would pass for the next."""
+        """Fail if the balance still shows the load: it has frozen, or a weight was left behind."""
         shown = await (await self.station.balance()).glance()
         grams = grams_of(shown) if isinstance(shown, Indication) and shown.stable else None
         if grams is not None and self._loaded and grams > self._loaded[0] - self._loaded[1] / 2:
@@ -152,7 +165,7 @@ class Automatic(Weighing):
             return []
         return [uneven_timing(max(gaps), min(gaps))]
 
-    def _failed(self, block: Block, why: str) -> None:
+    def _failed(self, block: Block, why: Words) -> None:
         self._failures[id(block)] += 1
         self._why = why
 
@@ -180,7 +193,7 @@ class Automatic(Weighing):
             ]
             questions += self._uneven()
         if isinstance(event, Reading) and questions and not self._kept_because:
-            why = " ".join(question.text for question in questions)
+            why = asked(questions)
             await self._dialogue.record(Questioned.about(event, questions[0].kind, why))
             self._failed(block, why)
             raise self._spoiled(block, questions)

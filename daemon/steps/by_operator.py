@@ -21,9 +21,10 @@ from counterpoise.daemon.steps.step_states import (
     Spoil,
 )
 from counterpoise.drivers.errors import InstrumentError, RefusalError
-from counterpoise.drivers.messages import METRIC_UNITS, Indication, Message
+from counterpoise.drivers.messages import METRIC_UNITS, BalanceLine, Indication
+from counterpoise.language.message import Message, Words, english, paragraph
 from counterpoise.metrology.units import Amount, convert_mass, last_digit, typed_amount
-from counterpoise.procedures.shared.questions import Observation, Question
+from counterpoise.procedures.shared.questions import Observation, Question, kept_after
 from counterpoise.procedures.shared.reading_checks import ReadingChecks
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.records.events import (
@@ -43,20 +44,32 @@ DIFFERENT = 8
 KEY_BOUNCE = 1.0  # s; unasked lines that are closer together are one press, or a stream
 IDLE_LINES_OF_A_STREAM = 3
 
-BY_HAND = {
-    "read": ", and type the reading",
-    "zero": ", and zero the balance",
-    "tare": ", and tare the balance",
-    "adjust": ", and adjust the balance",
-    "wait": "",
-}
+
+def by_hand(step: Weigh) -> Words:
+    """The prompt of a step at a balance that the program cannot command."""
+    match step.action:
+        case "read":
+            return Message("and_type", "{step}, and type the reading", step=step.text)
+        case "zero":
+            return Message("and_zero", "{step}, and zero the balance", step=step.text)
+        case "tare":
+            return Message("and_tare", "{step}, and tare the balance", step=step.text)
+        case "adjust":
+            return Message("and_adjust", "{step}, and adjust the balance", step=step.text)
+        case "wait":
+            return step.text
+
+
+def weigh_again(blocks: Sequence[Block]) -> Message:
+    return Message("weigh_again", "Weigh again: {blocks}", blocks=[each.title for each in blocks])
 
 
 class BlockSpoiled(Exception):
     """The block must be done afresh, and so must any `earlier` that may hold the fault."""
 
-    def __init__(self, reason: str, earlier: Sequence[Block] = ()) -> None:
+    def __init__(self, reason: Words, earlier: Sequence[Block] = ()) -> None:
         super().__init__(reason)
+        self.reason = reason
         self.earlier = earlier
 
 
@@ -93,22 +106,22 @@ class Weighing:
         self._empty = self._before = None
 
     async def get_ready(self, block: Block) -> None:
-        """Before a block's first step."""
+        """Do what is needed before a block's first step."""
 
     async def make_safe(self) -> None:
-        """Before any stop is reported."""
+        """Do what is needed before any stop is reported."""
 
     async def call_the_operator(self, error: InstrumentError) -> None:
         raise error
 
-    def on_print(self, printed: Message) -> None:
-        """From a balance that is only listened to."""
+    def on_print(self, printed: BalanceLine) -> None:
+        """Take a line from a balance that is only listened to."""
 
     def _is_worked_by_hand(self, step: Weigh) -> bool:
         return step.by_hand
 
-    def _how(self, step: Weigh, *, in_doubt: bool) -> str:
-        return BY_HAND[step.action] if self.station.manual else ""
+    def _instruction(self, step: Weigh, *, in_doubt: bool) -> Words:
+        return by_hand(step) if self.station.manual else step.text
 
     def on_glance(self, live: LiveDisplay) -> None:
         if self._watch is not None and not self.worked_by_hand:
@@ -117,7 +130,7 @@ class Weighing:
                 self._dialogue.confirm("hands-free")
 
     def on_unasked_line(self) -> None:
-        """It may be the print key, or a balance that sends by itself."""
+        """Take a line that nobody asked for: the print key, or a balance that sends by itself."""
         now, watch = self._clock(), self._watch
         since_last, self._last_line = now - self._last_line, now
         if since_last < KEY_BOUNCE:
@@ -142,7 +155,7 @@ class Weighing:
     def _spoiled(self, block: Block, questions: Sequence[Question]) -> BlockSpoiled:
         jumped = any(question.kind in ("jump", "swap") for question in questions)
         self.reading_checks.set_aside(block, after_a_jump=jumped)
-        return BlockSpoiled(_text(questions).rstrip("."), _earlier(questions))
+        return BlockSpoiled(asked(questions), _earlier(questions))
 
     async def _try(
         self, state: Prompting, block: Block, step: Weigh, place: Place, watch: PanWatch
@@ -175,7 +188,7 @@ class Weighing:
         following = step_states.on_outcome(state, outcome)
         if isinstance(event, Reading) and not isinstance(following, Accept):
             await self._dialogue.record(
-                Questioned.about(event, questions[0].kind, _text(questions))
+                Questioned.about(event, questions[0].kind, asked(questions))
             )
         return following
 
@@ -185,12 +198,11 @@ class Weighing:
         return started.simulated and started.air_plan is not None
 
     async def _offer(self, block: Block, questions: Sequence[Question]) -> Response:
-        titles = ", ".join(each.title for each in (*_earlier(questions), block))
         prompt = OfferPrompt(
-            text=f"Weigh again: {titles}",
-            headline="AGAIN?",
-            question=_text(questions),
-            offer=block.title,
+            text=weigh_again([*_earlier(questions), block]),
+            headline=Message("headline_again", "AGAIN?"),
+            question=asked(questions),
+            offer=english(block.title),
         )
         await self._assist(prompt.headline)
         return await self._dialogue.ask(prompt)
@@ -208,9 +220,9 @@ class Weighing:
 
     async def _prompt(self, step: Weigh, place: Place, state: Prompting) -> Response:
         is_typed = self.station.manual and step.action == "read"
-        text = step.text + self._how(step, in_doubt=bool(step_states.questions_in(state)))
+        text = self._instruction(step, in_doubt=bool(step_states.questions_in(state)))
         if len(self._dialogue.state.started.balances) > 1:
-            text += f", on {self.station.name}"
+            text = Message("on_bench", "{step}, on {bench}", step=text, bench=self.station.name)
         prompt = WeighPrompt(
             text=text,
             headline=step.headline,
@@ -222,7 +234,7 @@ class Weighing:
             slot=step.slot,
             typed=self._unit if is_typed else None,
             settle=0 if self.station.manual else self._settle,
-            question=_text(step_states.questions_in(state)) or None,
+            question=asked(step_states.questions_in(state)) or None,
             trouble=state.trouble,
             **place,
         )
@@ -232,7 +244,7 @@ class Weighing:
     def _parse(self, line: str) -> Amount:
         return typed_amount(line, "mass", self._unit)
 
-    async def _assist(self, headline: str | None) -> None:
+    async def _assist(self, headline: Words | None) -> None:
         """Open the doors and show the prompt, or with None undo both, where the balance can."""
         if self.station.manual:
             return
@@ -241,7 +253,7 @@ class Weighing:
         wants_display = hands_free if config.display is None else config.display
         wants_doors = hands_free if config.doors is None else config.doors
         if wants_display and self._has_display:
-            self._has_display = await balance.display(headline)
+            self._has_display = await balance.display(english(headline) if headline else None)
         if wants_doors and self._has_doors:
             try:
                 await balance.move_doors(closed=headline is None)
@@ -279,7 +291,7 @@ class Weighing:
         )
 
     async def _let_settle(self, watch: PanWatch) -> None:
-        """The settling time starts again if the load is touched meanwhile, but not for ever."""
+        """Wait for the settling time. It starts again if the load is touched, but not for ever."""
         await self._clock.sleep(self._settle)
         give_up = self._clock() + self.station.config.timeout
         while self._clock() < give_up:
@@ -289,14 +301,17 @@ class Weighing:
             await self._clock.sleep(left)
 
     def _as_reading(self, indication: Indication) -> tuple[Amount, str]:
-        """Pounds are taken only for a job in pounds, since their last digit is another d."""
+        """An indication's value and line.
+
+        Pounds serve only a job in pounds, as their d is another.
+        """
         if indication.unit is None or indication.unit not in {*METRIC_UNITS, self._unit}:
             advice = f"The balance sends {indication.unit}. Set it to g, mg or kg."
             raise RefusalError("unit", advice, indication.raw)
         return Amount(indication.value, indication.unit), indication.raw.decode("latin-1")
 
     async def _command(self, step: Weigh) -> tuple[Amount | None, str]:
-        """For a reading, its value and its line."""
+        """Have the balance do the step. A reading gives its value and its line."""
         balance = await self.station.balance()
         match step.action:
             case "read":
@@ -316,8 +331,10 @@ class Weighing:
         observation, step = outcome.observation, outcome.observation.step
         note = None
         if outcome.questions:
-            kept = f"{outcome.event.title}: kept after a question ({accepted.reason})."
-            note = f"{kept} {_text(outcome.questions)}"
+            block = observation.block
+            note = kept_after(
+                block.title, accepted.reason, asked(outcome.questions), part=block.part
+            )
         await self._dialogue.record(replace(outcome.event, evidence=outcome.evidence, note=note))
         is_sound = not any(question.kind == "wrong load" for question in outcome.questions)
         if step.action in ("zero", "tare"):
@@ -337,8 +354,8 @@ def observed(event: Reading | StepDone, block: Block, time: float) -> Observatio
     return Observation(step, float(grams), time, block, last_digit(*event.amount), event.typed)
 
 
-def _text(questions: Sequence[Question]) -> str:
-    return " ".join(question.text for question in questions)
+def asked(questions: Sequence[Question]) -> Words:
+    return paragraph(question.message for question in questions)
 
 
 def _earlier(questions: Sequence[Question]) -> list[Block]:

@@ -1,13 +1,14 @@
 """Steps at a balance that is only listened to. The reading is the line of its print key."""
 
 from counterpoise.daemon.messages.news import LiveDisplay
-from counterpoise.daemon.steps.by_operator import BY_HAND, DIFFERENT, KEY_BOUNCE, Weighing
+from counterpoise.daemon.steps.by_operator import DIFFERENT, KEY_BOUNCE, Weighing, by_hand
 from counterpoise.daemon.steps.dialogue import Response
 from counterpoise.daemon.steps.pan_watch import PanWatch
 from counterpoise.daemon.steps.step_states import Prompting
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.listening import ListeningBalance, why_no_reading
-from counterpoise.drivers.messages import Indication, Message, grams_of
+from counterpoise.drivers.messages import BalanceLine, Indication, grams_of
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.units import Amount, mass_text
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.records.events import Place
@@ -16,11 +17,14 @@ SHORTEST_EXCHANGE = 4.0  # s; the same value any sooner is a second press for th
 
 
 class Printed(Weighing):
-    """A line confirms its own step only if it shows the load that was asked for, and cannot be of
-    the step before. Otherwise the operator confirms first, and the next line counts."""
+    """Steps whose reading is the line of the print key.
+
+    A line confirms its own step only if it shows the load that was asked for, and cannot be of the
+    step before. Otherwise the operator confirms first, and the next line counts.
+    """
 
     _step: Weigh | None = None
-    _printed: Message | None = None
+    _printed: BalanceLine | None = None
     _sends_by_itself = False
     _was_emptied = False
     _scatter = 0.0
@@ -46,16 +50,20 @@ class Printed(Weighing):
     def _is_worked_by_hand(self, step: Weigh) -> bool:
         return step.by_hand or step.action != "read"
 
-    def _how(self, step: Weigh, *, in_doubt: bool) -> str:
+    def _instruction(self, step: Weigh, *, in_doubt: bool) -> Words:
         if step.action != "read":
-            return BY_HAND[step.action]
+            return by_hand(step)
         if self._streams:
-            return ""
+            return step.text
         if in_doubt or self._sends_by_itself:
-            return ". Confirm here, and then press the print key"
-        return ", and press the print key"
+            return Message(
+                "confirm_then_print",
+                "{step}. Confirm here, and then press the print key",
+                step=step.text,
+            )
+        return Message("and_print", "{step}, and press the print key", step=step.text)
 
-    def on_print(self, printed: Message) -> None:
+    def on_print(self, printed: BalanceLine) -> None:
         step, prompt = self._step, self._dialogue.state.prompt
         if step is None or step.action != "read" or prompt is None or prompt.question:
             return

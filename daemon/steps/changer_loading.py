@@ -10,7 +10,8 @@ from counterpoise.daemon.steps.by_operator import DIFFERENT
 from counterpoise.daemon.steps.dialogue import Dialogue
 from counterpoise.drivers.changer import TOP, WEIGHING, ChangerError, Position
 from counterpoise.drivers.errors import RefusalError
-from counterpoise.drivers.messages import Message, Reply, grams_of
+from counterpoise.drivers.messages import BalanceLine, Reply, grams_of
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.places import Arrangement, Stack, stack_of
@@ -26,7 +27,9 @@ def places_of(arrangement: Arrangement) -> dict[str, int]:
 
 
 class Loading:
-    """Whatever it finds wrong is a ChangerError, and so brings the operator back to the start."""
+    """Gets a changer ready. Any fault is a ChangerError, which brings the operator back to the
+    start.
+    """
 
     def __init__(
         self, station: Station, dialogue: Dialogue, clock: Clock, job: Job, settle: float
@@ -42,12 +45,14 @@ class Loading:
             if isinstance(step, Weigh)
         }
         self._checked: tuple[Arrangement, dict[Stack, float]] | None = None
-        self.trouble: str | None = None
+        self.trouble: Words | None = None
 
     def _label(self, stack: Stack) -> str:
         return self._job.sheet.load(stack, "changer").label
 
-    async def _ask(self, text: str, headline: str, place: int | None, load: Stack = ()) -> None:
+    async def _ask(
+        self, text: Message, headline: Words, place: int | None, load: Stack = ()
+    ) -> None:
         trouble, self.trouble = self.trouble, None
         prompt = ChangerPrompt(
             text=text, headline=headline, place=place, load=load, trouble=trouble
@@ -65,29 +70,51 @@ class Loading:
         await self._dialogue.record(replace(before, exchanges=self._changer.take_exchanges()))
 
     async def load(self, arrangement: Arrangement) -> None:
-        """Nothing moves while a prompt is open, since hands may be inside."""
+        """Have the operator load the places. Nothing moves while a prompt is open: hands may be
+        inside.
+        """
         offset, count = self._config.loading_offset, self._config.places
         if self.trouble or offset is not None or not await self._is_known_to_be_up():
-            text = "See that nothing blocks the changer. Then keep clear, since it will move"
-            await self._ask(text, "KEEP CLEAR", None)
+            text = Message(
+                "keep_clear",
+                "See that nothing blocks the changer. Then keep clear, since it will move",
+            )
+            await self._ask(text, Message("headline_keep_clear", "KEEP CLEAR"), None)
         name = await self._changer.identify()
         await self._changer.lift()
         in_order = sorted(arrangement.items(), key=lambda pair: pair[1])
         for stack, place in in_order:
-            text = f"Put {self._label(stack)} in place {place}, and nothing else"
+            text = Message(
+                "put_in_place",
+                "Put {load} in place {place}, and nothing else",
+                load=self._label(stack),
+                place=place,
+            )
             if offset is not None:
                 await self._changer.go(Position((place - 1 - offset) % count + 1, TOP))
-                text += ". That place should now be at the door: if it is not, abort"
+                text = Message(
+                    "place_at_door",
+                    "{step}. That place should now be at the door: if it is not, abort",
+                    step=text,
+                )
             if offset is not None or place == in_order[-1][1]:
-                text += ". Then close up and keep clear"
+                text = Message("then_close_up", "{step}. Then close up and keep clear", step=text)
             await self._ask(text, f"{place}: {'+'.join(stack)}", place, stack)
-        listed = "; ".join(f"{' + '.join(stack)} in place {place}" for stack, place in in_order)
-        text = f"Weighed by the changer {name}, with {listed}."
+        listed = [
+            Message("load_in_place", "{load: + } in place {place}", load=list(stack), place=place)
+            for stack, place in in_order
+        ]
+        text = Message(
+            "weighed_by_changer",
+            "Weighed by the changer {changer}, with {places:; }.",
+            changer=name,
+            places=listed,
+        )
         await self._stage(
             ChangerStage(stage="loaded", text=text, places=places_of(arrangement), exchanges=[])
         )
 
-    async def _shown_with(self, position: Position) -> Message:
+    async def _shown_with(self, position: Position) -> BalanceLine:
         await self._changer.go(position)
         await self._clock.sleep(self._dwell)
         balance = await self._station.balance()
@@ -100,8 +127,11 @@ class Loading:
             raise ChangerError(f"The loading check failed at {position}. {refusal}") from None
 
     async def _check(self, arrangement: Arrangement) -> dict[Stack, float]:
-        """A comparator may show only a window, so the loads are judged against each other, and
-        against the empty pan where that is shown."""
+        """Check that each place holds its load. Gives what each shows above its nominal value.
+
+        A comparator may show only a window, so the loads are judged against each other, and against
+        the empty pan where that is shown.
+        """
         offsets: dict[Stack, float] = {}
         for stack, place in arrangement.items():
             shown = await self._shown_with(Position(place, WEIGHING))
@@ -125,7 +155,9 @@ class Loading:
         return offsets
 
     def _require_moved(self, arrangement: Arrangement, offsets: dict[Stack, float]) -> None:
-        """Asked once only, since a large position error looks the same."""
+        """Fail if two weights have not changed places. It fails only once: a position error looks
+        alike.
+        """
         before, self._checked = self._checked, (arrangement, offsets)
         if (
             before is None
@@ -143,7 +175,7 @@ class Loading:
             )
 
     async def _longest_change(self, places: list[int]) -> float:
-        """Lifting, and the longest turn."""
+        """The seconds that lifting and the longest turn take."""
         await self._changer.go(Position(places[0], WEIGHING))
         start = self._clock()
         await self._changer.lift()
@@ -156,7 +188,7 @@ class Loading:
         return lifting + max(turns) + MARGIN
 
     def _start(self) -> datetime | None:
-        """Only the first loading waits for its hour."""
+        """When the weighing is to begin, if later. Only the first loading waits for its hour."""
         now, wishes, state = datetime.now().astimezone(), self._wishes, self._dialogue.state
         if state.completed or state.voided:
             return None
@@ -166,12 +198,12 @@ class Loading:
         return now + timedelta(seconds=wishes.delay) if wishes.delay else None
 
     async def prepare(self, arrangement: Arrangement) -> None:
-        """From "loaded" to "ready"."""
+        """Take the changer from "loaded" to "ready"."""
         loaded = self._dialogue.state.changer
         assert loaded is not None
         start = self._start()  # before the checks, which may run past a near hour
         self._require_moved(arrangement, await self._check(arrangement))
-        text = "The loading check has passed. Centring."
+        text = Message("centring", "The loading check has passed. Centring.")
         await self._stage(replace(loaded, stage="checked", text=text))
         for place in arrangement.values():
             for _ in range(self._wishes.centring):
@@ -179,11 +211,17 @@ class Loading:
                 await self._clock.sleep(self._dwell)
                 await self._changer.lift()
         change_time = await self._longest_change(list(arrangement.values()))
-        when = f"{start:%H:%M on %Y-%m-%d}" if start else "now"
+        when = Message("now", "now")
+        if start:
+            when = Message(
+                "time_on_day", "{time} on {day}", time=f"{start:%H:%M}", day=start.date()
+            )
         ready = replace(
             loaded,
             stage="ready",
-            text=f"The changer weighs from {when}. You need not stay.",
+            text=Message(
+                "changer_ready", "The changer weighs from {when}. You need not stay.", when=when
+            ),
             change_time=round(change_time, 1),
             start=start.isoformat(timespec="seconds") if start else None,
         )

@@ -72,19 +72,22 @@ class Dialogue:
         return response
 
     def _awaited(self) -> asyncio.Future[Response] | None:
-        """Nothing can be answered until its prompt has been committed."""
+        """The answer that is awaited.
+
+        Nothing can be answered until its prompt has been committed.
+        """
         if self._waiting is None or self._waiting.done() or self.state.prompt is None:
             return None
         return self._waiting
 
     def confirm(self, by: Answerer) -> None:
-        """A confirmation that the balance gave. It answers no question, and types no value."""
+        """Take a confirmation that the balance gave. It answers no question, and types no value."""
         awaited, prompt = self._awaited(), self.state.prompt
         if awaited and isinstance(prompt, WeighPrompt) and not (prompt.question or prompt.typed):
             awaited.set_result(Response(by))
 
     def accept_offer(self, reason: str, caller: Caller) -> bool:
-        """False if none is open."""
+        """Accept the open offer to weigh again. False if none is open."""
         awaited = self._awaited()
         if awaited is None or not isinstance(self.state.prompt, OfferPrompt):
             return False
@@ -93,7 +96,7 @@ class Dialogue:
         return True
 
     def answer(self, prompt: int, text: str, *, keep: bool, caller: Caller) -> None:
-        """An answer names its prompt, so a late or doubled one cannot confirm the next."""
+        """Take an answer. It names its prompt, so a late or doubled one cannot confirm the next."""
         awaited, current = self._awaited(), self.state.prompt
         if awaited is None or current is None or current.seq != prompt:
             raise PromptClosedError

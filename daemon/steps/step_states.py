@@ -15,12 +15,18 @@ is, with the `trouble` to show. Only a person or a client answers a state that s
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from counterpoise.procedures.shared.questions import Observation, Question
+from counterpoise.language.message import Message, Words
+from counterpoise.procedures.shared.questions import NO_REASON, Observation, Question
 from counterpoise.records.events import Evidence, Pan, Reading, StepDone
 
-NEVER_UNLOADED = Question("not unloaded", "The pan has not been unloaded since the last reading.")
+NEVER_UNLOADED = Question(
+    "not unloaded", Message("not_unloaded", "The pan has not been unloaded since the last reading.")
+)
 LIFTED_AGAIN = Question(
-    "lifted again", "The load was lifted after it was confirmed. Is it still the right one?"
+    "lifted again",
+    Message(
+        "lifted_again", "The load was lifted after it was confirmed. Is it still the right one?"
+    ),
 )
 # These stand after a second look only if the operator says `keep`.
 _NEED_A_REASON = ("wrong load", "unit", "coarse")
@@ -68,10 +74,10 @@ class Act:
 
 @dataclass(frozen=True)
 class Accept:
-    """Each of the outcome's questions was shown, and overruled for this reason."""
+    """Take the outcome. Each of its questions was shown, and overruled for this reason."""
 
     outcome: Outcome
-    reason: str = ""
+    reason: Words = ""
 
 
 @dataclass(frozen=True)
@@ -92,17 +98,17 @@ def questions_in(state: Prompting) -> Sequence[Question]:
 
 
 def is_a_second_try(state: Prompting) -> bool:
-    """If so, the load must leave and return before it is read again unasked."""
+    """Whether the load must leave and return before it is read again unasked."""
     return isinstance(state, InDoubt | Offering) or state.trouble is not None
 
 
 def on_confirmation(
     state: Prompting, pan: Pan, kept_because: str | None = None
 ) -> NotLifted | Act | Accept | Spoil:
-    """`kept_because` is the operator's reason, if the answer was `keep`."""
+    """What follows a confirmation. `kept_because` is the operator's reason, after `keep`."""
     match state:
         case InDoubt() | Offering() if kept_because is not None:
-            return Accept(state.doubted, kept_because or "no reason given")
+            return Accept(state.doubted, kept_because or NO_REASON)
         case Offering():
             return Spoil(state.doubted.questions)
         case Fresh(trouble=None) if pan == "not unloaded":
@@ -116,7 +122,10 @@ def on_refusal(state: Prompting, trouble: str) -> Prompting:
 
 
 def doubts_of_pan(state: Prompting, pan: Pan) -> list[Question]:
-    """On a second try the load may stay where it is, unless that was the very doubt."""
+    """Questions about what the pan did.
+
+    On a second try the load may stay, unless that was asked.
+    """
     was_asked = NEVER_UNLOADED in questions_in(state)
     if pan == "not unloaded" and (was_asked or not is_a_second_try(state)):
         return [NEVER_UNLOADED]
@@ -135,7 +144,7 @@ def on_outcome(state: Prompting, outcome: Outcome) -> Accept | InDoubt | Offerin
         return Offering(doubted=outcome)
     if any(question.kind in _NEED_A_REASON or question is LIFTED_AGAIN for question in questions):
         return InDoubt(doubted=outcome)
-    return Accept(outcome, "checked and read again")
+    return Accept(outcome, Message("read_again", "checked and read again"))
 
 
 def _has_stood_a_look(state: Prompting, outcome: Outcome, questions: Sequence[Question]) -> bool:

@@ -8,10 +8,11 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.office import Office
-from counterpoise.procedures.results.result import Check
+from counterpoise.procedures.results.checks import Check
 from counterpoise.records.certificates import numbering
 from counterpoise.records.store import (
     computers,
@@ -22,6 +23,14 @@ from counterpoise.records.store import (
 from counterpoise.records.store.sqlite import Store
 
 LEAST_FREE = 100 * 2**20
+STORE = Message("store", "store")
+_KEY = Message("signing_key", "signing key")
+_NUMBERS = Message("numbers", "numbers")
+
+
+def of_instrument(name: str) -> Message:
+    """The title of an instrument's check."""
+    return Message("instrument_named", "{name}", name=name)
 
 
 def check_folder(config: Config) -> Check | None:
@@ -30,12 +39,12 @@ def check_folder(config: Config) -> Check | None:
     if not os.access(folder, os.W_OK):
         advice = "Make it, for the daemon's user."
         return Check(
-            "store", False, f"The folder {folder} is missing or may not be written. {advice}"
+            STORE, False, f"The folder {folder} is missing or may not be written. {advice}"
         )
     if (free := shutil.disk_usage(folder).free) < LEAST_FREE:
-        return Check("store", False, f"Only {free // 2**20} MiB is free in {folder}. Make room.")
+        return Check(STORE, False, f"Only {free // 2**20} MiB is free in {folder}. Make room.")
     if config.control.service and folder.stat().st_mode & (stat.S_IWGRP | stat.S_IWOTH):
-        return Check("store", False, f"Others can remove the store. As root: chmod 700 {folder}")
+        return Check(STORE, False, f"Others can remove the store. As root: chmod 700 {folder}")
     return None
 
 
@@ -48,15 +57,15 @@ def check_key(config: Config) -> list[Check]:
     try:
         key = signing.load_key(laboratory)
     except InputError as error:
-        return [Check("signing key", False, str(error))]
+        return [Check(_KEY, False, str(error))]
     assert key is not None and laboratory.signing_key is not None
     path = Path(laboratory.signing_key)
     others_read = path.stat().st_mode & (stat.S_IRGRP | stat.S_IROTH)
     others_enter = path.parent.stat().st_mode & (stat.S_IXGRP | stat.S_IXOTH)
     if config.control.service and others_read and others_enter:
         advice = "Keep it in the folder `private`, beside the configuration."
-        return [Check("signing key", False, f"Others can read {path}. {advice}")]
-    return [Check("signing key", True, f"valid until {key.chain[0].not_valid_after_utc:%Y-%m-%d}")]
+        return [Check(_KEY, False, f"Others can read {path}. {advice}")]
+    return [Check(_KEY, True, f"valid until {key.chain[0].not_valid_after_utc:%Y-%m-%d}")]
 
 
 def _check_server(office: Office) -> Iterator[Check]:
@@ -66,25 +75,29 @@ def _check_server(office: Office) -> Iterator[Check]:
         others = instrument_ids.elsewhere(connection, office.store.daemon or "")
         awaited = computers.absent(connection)
     answers = f"{office.store} answers. This computer is {office.store.daemon}"
-    yield check_folder(office.config) or Check("store", True, answers)
+    yield check_folder(office.config) or Check(STORE, True, answers)
     if not is_durable:
-        yield Check("server", False, "Its fsync is off, so a power cut loses readings.")
+        yield Check(
+            Message("server", "server"), False, "Its fsync is off, so a power cut loses readings."
+        )
     for name in office.config.instrument_ids:
         for other in others.get(name, ()):
             advice = "Give each its own `id`, or the register cannot tell them apart."
-            yield Check(name, None, f"{other} has a {name} too. {advice}")
+            yield Check(of_instrument(name), None, f"{other} has a {name} too. {advice}")
     if awaited:
         advice = "Start its daemon. Until then, new numbers carry a mark."
         yield Check(
-            "numbers", None, f"Not heard since the restoring: {', '.join(awaited)}. {advice}"
+            _NUMBERS, None, f"Not heard since the restoring: {', '.join(awaited)}. {advice}"
         )
     if not office.config.laboratory.signing_key:
-        yield Check(
-            "signing key", None, "This computer has none, and issues certificates unsigned."
-        )
+        yield Check(_KEY, None, "This computer has none, and issues certificates unsigned.")
     if may_rewrite:
-        advice = "Have another role own the tables: see `counterpoise share --owner`."
-        yield Check("role", None, f"It could give itself the right to change the journal. {advice}")
+        why = Message(
+            "role_owns_tables",
+            "It could give itself the right to change the journal. Have another role own the"
+            " tables.",
+        )
+        yield Check(Message("role", "role"), None, why)
 
 
 def check_numbers(store: Store) -> list[Check]:
@@ -92,10 +105,14 @@ def check_numbers(store: Store) -> list[Check]:
         doubled = numbering.doubled(connection)
     return [
         Check(
-            "numbers",
+            _NUMBERS,
             False,
-            f"{number} was given twice, before the restoring and after it. Replace the later"
-            f" certificate: approve and issue its run again, with --amends {number}.",
+            Message(
+                "number_doubled",
+                "{number} was given twice, before the restoring and after it. Replace the later"
+                " certificate: approve its run again, and issue it as an amendment.",
+                number=number,
+            ),
         )
         for number in doubled
     ]
@@ -109,15 +126,15 @@ def check_records(office: Office) -> list[Check]:
     with office.store.reading() as connection:
         state = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
     if state != "ok":
-        store = Check("store", False, f"{path} is damaged ({state}). Restore a backup.")
+        store = Check(STORE, False, f"{path} is damaged ({state}). Restore a backup.")
         return [store, *check_key(office.config)]
-    store = check_folder(office.config) or Check("store", True, f"{path} is sound")
+    store = check_folder(office.config) or Check(STORE, True, f"{path} is sound")
     # A file that was restored from a shared store's backup brings its doubled numbers along.
     return [store, *check_numbers(office.store), *check_key(office.config)]
 
 
 def digest_of(config: Config) -> str:
-    """Of the settings, apart from secrets. One file may be reached by several paths."""
+    """A hash of the settings, apart from secrets and from the folders in their paths."""
     return hashlib.sha256(re.sub(r"'/[^']*/", "'", repr(config)).encode()).hexdigest()
 
 

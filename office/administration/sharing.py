@@ -3,6 +3,7 @@
 import fcntl
 from pathlib import Path
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.audit.verifying import Audit, head_of, verify
 from counterpoise.office.config import Config
@@ -16,7 +17,7 @@ from counterpoise.records.store.sqlite import Store
 
 
 def _make_tables(config: Config, owner: str) -> None:
-    """As another role, so that the service's own cannot change the journal."""
+    """Make the tables as another role, so that the service's own cannot change the journal."""
     role = server_of(config).address().username
     if not role:
         raise InputError(
@@ -24,7 +25,9 @@ def _make_tables(config: Config, owner: str) -> None:
         )
     ours, theirs = server_of(config).address().database, Server(owner).address().database
     if ours != theirs:
-        raise InputError(f"store.url names the database {ours}, but --owner names {theirs}.")
+        raise InputError(
+            f"store.url names the database {ours}, but the owner's address names {theirs}."
+        )
     with (
         SharedStore(Server(owner), config.store_path, "owner", create=True) as store,
         store.writing() as connection,
@@ -46,7 +49,8 @@ def _move(old: Path, shared: Store) -> Audit:
             if computers.computers(connection):
                 raise InputError(
                     f"{old} is a backup of a shared store, which may have given numbers since."
-                    f" Use `counterpoise restore {old}`."
+                    " Restore it instead.",
+                    Need.RESTORE,
                 )
         if unfinished := journal.open_runs(source):
             raise InputError(f"Run {unfinished[0]} is unfinished. Finish or abort it first.")

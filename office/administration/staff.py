@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.identity import (
     PasswordNeededError,
@@ -49,7 +50,7 @@ def sign_in(office: Office, roles: Sequence[Duty] = ()) -> SignedIn:
 
 
 def log_in(office: Office) -> SignedIn:
-    """For the pages, whose own account says nothing of who is at the browser."""
+    """Log a person in to the pages, whose own account says nothing of who is at the browser."""
     everyone, claim = office.people(), office.claim
     person = persons.find(everyone, claim.name)
     passwords = Passwords.of(office.store)
@@ -68,7 +69,7 @@ def has_people(office: Office) -> bool:
 
 
 def _administrator(office: Office) -> Caller:
-    """Root is always one, so that a forgotten password locks nobody out for good."""
+    """The administrator at work. Root is always one, so a forgotten password locks nobody out."""
     account, everyone = office.account, office.people()
     has_none = not any("administrator" in p.roles and not p.is_retired for p in everyone)
     is_unnamed = office.claim.is_login_name or has_none
@@ -81,7 +82,7 @@ def _administrator(office: Office) -> Caller:
 
 def _roles(written: Sequence[str]) -> list[Duty]:
     known: tuple[Duty, ...] = get_args(Duty)
-    with naming("--role"):
+    with naming("role"):
         chosen = {f.one_of(word.strip(), known) for each in written for word in each.split(",")}
         if not chosen:
             raise InputError(f"Give at least one of {', '.join(known)}.")
@@ -93,7 +94,7 @@ def _require_own_account(person: Person, others: Sequence[Person]) -> None:
         return
     if holder := persons.holder_of(others, person.account):
         raise InputError(
-            f"--account: {person.account} is the account of {holder.name}. On a shared account,"
+            f"account: {person.account} is the account of {holder.name}. On a shared account,"
             " register people without one: each then gives a password."
         )
     if not person.account.isdecimal():
@@ -101,7 +102,7 @@ def _require_own_account(person: Person, others: Sequence[Person]) -> None:
             pwd.getpwnam(person.account)
         except (KeyError, ValueError):
             raise InputError(
-                f"--account: This computer has no account {quoted(person.account)}."
+                f"account: This computer has no account {quoted(person.account)}."
             ) from None
 
 
@@ -109,8 +110,9 @@ def _require_distinct(person: Person, everyone: Sequence[Person], *, is_new: boo
     namesakes = [each for each in everyone if persons.is_one_name(each.name, person.name)]
     if is_new and namesakes:
         raise InputError(
-            f"{namesakes[0].name} is registered already. Use `counterpoise people change`, or for"
-            " another person, a name that tells the two apart."
+            f"{namesakes[0].name} is registered already. Change that person or, for another"
+            " person, give a name that tells the two apart.",
+            Need.CHANGE_PERSON,
         )
     _require_own_account(person, [each for each in everyone if each not in namesakes])
 
@@ -146,13 +148,13 @@ def add_person(
     password: str | None,
     account: str | None = None,
 ) -> Person:
-    """With no password this only checks, so that none is typed in vain."""
+    """Register a person. With no password this only checks, so that none is typed in vain."""
     caller = _administrator(office)
-    with naming("NAME"):
+    with naming("name"):
         name = f.identifier(name)
         if "," in name or not persons.is_one_name(name, name):
             raise InputError("Write it as a certificate is to print it, with no comma.")
-    with naming("--function"):
+    with naming("function"):
         function = f.identifier(function)
     person = Person(name=name, function=function, roles=_roles(roles), account=account or None)
     if password is None:
@@ -169,11 +171,14 @@ def change_person(
     roles: Sequence[str] | None = None,
     account: str | None = None,
 ) -> Person:
-    """What is not given stays. An empty account removes it. A retired person comes back."""
+    """Change what is given of a person. An empty account removes it.
+
+    A retired person comes back.
+    """
     caller = _administrator(office)
     person = replace(require_person(office.people(), name), is_retired=False)
     if function is not None:
-        with naming("--function"):
+        with naming("function"):
             person = replace(person, function=f.identifier(function))
     if roles is not None:
         person = replace(person, roles=_roles(roles))
@@ -189,7 +194,10 @@ def retire_person(office: Office, name: str) -> Person:
 
 
 def _setter_of(office: Office, person: Person) -> Caller:
-    """One's own password needs the old one, even at one's own account: it may be unattended."""
+    """Who sets this person's password.
+
+    One's own needs the old one, even at one's own account, which may be unattended.
+    """
     everyone, account = office.people(), office.account
     is_root = account.is_root and office.claim.is_login_name
     holder = persons.holder_of(everyone, account.name)

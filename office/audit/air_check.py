@@ -46,7 +46,7 @@ def faults_of_air(connection: Connection, state: RunState) -> Iterator[str]:
 def _certificates(
     connection: Connection, started: Started, logger: str, name: str
 ) -> list[SensorCertificate]:
-    """The configuration's, and each that the register has had: one may come in mid-run."""
+    """A logger's certificates: the configuration's, and each that the register has ever had."""
     used = (started.loggers_used or {}).get(logger)
     found = [validate(SensorCertificate, table) for table in used.certificates] if used else []
     for entry in lookup.ever_named(connection, "sensor", name):
@@ -73,8 +73,11 @@ def _derives(
     sent: AirLine | None,
     certificates: Sequence[SensorCertificate],
 ) -> bool:
-    """A run of format 1 kept neither its logger's settings nor a configured certificate. There the
-    digits must stand in the line, and a correction is checked if the register has it."""
+    """Whether a logged value follows from its line and its certificate.
+
+    The first release kept neither a logger's settings nor a configured certificate. There the
+    digits must stand in the line, and a correction is checked if the register has it.
+    """
     indicated = logged.indicated[quantity]
     digits, _, unit = indicated.partition(" ")
     if sent:

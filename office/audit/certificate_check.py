@@ -21,23 +21,30 @@ from pyhanko_certvalidator import CertificateValidator, ValidationContext
 from pyhanko_certvalidator.errors import PathBuildingError, ValidationError
 from signxml.verifier import SignatureConfiguration, XMLVerifier
 
+from counterpoise.language.message import Message, Words, paragraph
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.runs import older_editions
 from counterpoise.procedures import corrections
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
+from counterpoise.procedures.results.checks import Check, not_assessed
 from counterpoise.procedures.results.parsing import result_from_json
-from counterpoise.procedures.results.result import Check, not_assessed
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.runs import differences
 from counterpoise.records.user_files import read_bytes
 from counterpoise.reports.signing import as_asn1
 
 LARGEST = 64 * 2**20
-_SIGNATURE = "{http://www.w3.org/2000/09/xmldsig#}Signature"
+_SIGNATURE = Message("signature", "signature")
+_RESULT = Message("result", "result")
+_RAW_LINES = Message("raw_lines", "raw lines")
+_SIGNATURE_TAG = "{http://www.w3.org/2000/09/xmldsig#}Signature"
 
 
 def check_certificate(path: Path, trust: Path | None) -> list[Check]:
-    """`trust` holds the laboratory's certificate, or that of the authority which vouches for it."""
+    """Check an issued file's signature and result.
+
+    `trust` holds the laboratory's certificate, or that of the authority which vouches for it.
+    """
     trusted = _trusted(trust) if trust else []
     # These libraries log a traceback for what is here an answer.
     for library in ("pyhanko", "pyhanko_certvalidator", "pypdf"):
@@ -47,7 +54,7 @@ def check_certificate(path: Path, trust: Path | None) -> list[Check]:
         if content.startswith(b"%PDF"):
             return [_signature_of_pdf(content, trusted), *_result_of_pdf(content)]
         if content.startswith(b"<?xml"):
-            no_sheet = not_assessed("result", "only the PDF has the worksheet attached")
+            no_sheet = not_assessed(_RESULT, "only the PDF has the worksheet attached")
             return [_signature_of_dcc(content, trusted), no_sheet]
         raise InputError("It is neither a PDF nor a DCC.")
 
@@ -63,13 +70,13 @@ def _trusted(path: Path) -> list[x509.Certificate]:
             raise InputError("It holds no X.509 certificate, as PEM or as DER.") from None
 
 
-def _failed(detail: str) -> Check:
-    return Check("signature", False, detail)
+def _failed(detail: Words) -> Check:
+    return Check(_SIGNATURE, False, detail)
 
 
 _UNSIGNED = _failed("the file is not signed")
 _NOBODY_TRUSTED = _failed(
-    "anybody can sign a file. Name the certificate that you trust, with --trust"
+    Message("nobody_trusted", "anybody can sign a file. Name the certificate that you trust")
 )
 
 
@@ -98,7 +105,7 @@ def _signature_of_pdf(content: bytes, trusted: list[x509.Certificate]) -> Check:
     signer = status.signing_cert.subject.human_friendly
     if not status.trusted:
         return _failed(f"it is signed by {signer}, for whom the trusted certificate does not vouch")
-    return Check("signature", True, f"signed by {signer}")
+    return Check(_SIGNATURE, True, f"signed by {signer}")
 
 
 def _signature_of_dcc(content: bytes, trusted: list[x509.Certificate]) -> Check:
@@ -106,11 +113,11 @@ def _signature_of_dcc(content: bytes, trusted: list[x509.Certificate]) -> Check:
         return _failed("a DCC has no DOCTYPE")
     try:
         root = etree.fromstring(content, etree.XMLParser(resolve_entities=False, no_network=True))
-        if root.find(_SIGNATURE) is None:
+        if root.find(_SIGNATURE_TAG) is None:
             return _UNSIGNED
         if not trusted:
             return _NOBODY_TRUSTED
-        if [each.get("URI") for each in root.iterfind(f"{_SIGNATURE}//{{*}}Reference")] != [""]:
+        if [each.get("URI") for each in root.iterfind(f"{_SIGNATURE_TAG}//{{*}}Reference")] != [""]:
             return _failed("the signature does not cover the whole file")
         signer = _signer_of(root, trusted)
         if signer is None:
@@ -118,7 +125,7 @@ def _signature_of_dcc(content: bytes, trusted: list[x509.Certificate]) -> Check:
         XMLVerifier().verify(root, x509_cert=signer, expect_config=_as_of(signer))
     except Exception as error:  # as above
         return _failed(f"the file was changed after it was signed, or is damaged ({error})")
-    return Check("signature", True, f"signed by {signer.subject.rfc4514_string()}")
+    return Check(_SIGNATURE, True, f"signed by {signer.subject.rfc4514_string()}")
 
 
 def _as_of(signer: x509.Certificate) -> SignatureConfiguration:
@@ -127,7 +134,7 @@ def _as_of(signer: x509.Certificate) -> SignatureConfiguration:
 
 def _signer_of(root: etree._Element, trusted: list[x509.Certificate]) -> x509.Certificate | None:
     """The first certificate in the signature, if a chain leads from it to a trusted one."""
-    nodes = root.iterfind(f"{_SIGNATURE}//{{*}}X509Certificate")
+    nodes = root.iterfind(f"{_SIGNATURE_TAG}//{{*}}X509Certificate")
     own, *others = (base64.b64decode(node.text or "") for node in nodes)
     signer = x509.load_der_x509_certificate(own)
     context = ValidationContext(
@@ -157,7 +164,7 @@ def _result_of_pdf(content: bytes) -> Iterator[Check]:
         with corrections.left_out(corrections.since(recorded.edition if recorded else 1)):
             result = sheet.evaluate()
     except Exception as error:  # as above
-        yield Check("result", False, f"no usable worksheet is attached ({error})")
+        yield Check(_RESULT, False, f"no usable worksheet is attached ({error})")
         return
     missing = [
         m.label
@@ -165,19 +172,20 @@ def _result_of_pdf(content: bytes) -> Iterator[Check]:
         if not all(f"{x:f}" in printed.replace("−", "-") for x in (m.reported_value, m.reported_U))
     ]
     if missing or (recorded and not result.reports_the_same_as(recorded)):
-        yield Check("result", False, f"the worksheet gives other results: {', '.join(missing)}")
+        yield Check(_RESULT, False, f"the worksheet gives other results: {', '.join(missing)}")
     else:
         figures = "; ".join(f"{m.label}: {m.reported}" for m in result.results)
-        yield Check("result", True, f"the worksheet gives what is printed. {figures}")
+        yield Check(_RESULT, True, f"the worksheet gives what is printed. {figures}")
     with contextlib.suppress(InputError):
         if changes := older_editions.changes(result, sheet.evaluate()):
-            yield not_assessed("later corrections", "; ".join(map(str, changes)))
+            title = Message("later_corrections", "later corrections")
+            yield not_assessed(title, "; ".join(map(str, changes)))
     yield _raw_lines(sheet)
 
 
 def _raw_lines(sheet: Worksheet) -> Check:
     count = len(sheet.sheet.run.readings)
     if not count:
-        return not_assessed("raw lines", "the worksheet holds none")
+        return not_assessed(_RAW_LINES, "the worksheet holds none")
     found = differences.from_raw_lines(sheet)
-    return Check("raw lines", not found, " ".join(found) or f"all {count} give their readings")
+    return Check(_RAW_LINES, not found, paragraph(found) or f"all {count} give their readings")

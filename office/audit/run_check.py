@@ -22,7 +22,7 @@ from counterpoise.records.store import tables
 
 
 def faults_of_run(connection: Connection, state: RunState) -> Iterator[str]:
-    """The run has ended."""
+    """Yield each way in which an ended run differs from its raw lines or its index."""
     started = state.started
     listed = connection.execute(select(tables.runs).where(tables.runs.c.id == state.id)).first()
     if listed is None or ListedRun(**listed._asdict()) != ListedRun.of(started, state.ended):

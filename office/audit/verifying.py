@@ -16,6 +16,7 @@ from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import CorrectedRun, corrected_run
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.corrections import EDITION
+from counterpoise.procedures.earlier_releases import is_no_certificate
 from counterpoise.procedures.sheets.document import slot_text
 from counterpoise.records import journal
 from counterpoise.records.air import air_log
@@ -39,14 +40,14 @@ from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.records.store import chain, tables
 from counterpoise.records.store.sqlite import Store, streamed
 from counterpoise.records.user_files import read_bytes
-from counterpoise.reports.certificate import HASH_LABEL
+from counterpoise.reports.certificate import HASH_LABEL, NO_CERTIFICATE_LABEL
 
 MOST_FAULTS = 100
 LARGEST_EVIDENCE = 256 * 2**20
 _HASH = re.compile(rb'(?:%b|"hash": ?")([0-9a-f]{64})' % HASH_LABEL.encode())
 
 _HASHED = tables.journal.c.keys().index("hash")  # the columns before that one
-_NO_CERTIFICATE = re.compile(rb">(Draft calibration certificate|Internal report[^<]*|DRAFT)</")
+_DRAFT_MARKS = (NO_CERTIFICATE_LABEL.encode(), b"uniqueIdentifier>DRAFT<")
 
 
 @dataclass
@@ -66,7 +67,7 @@ def head_of(store: Store) -> str:
 
 
 def read_hash(written: str) -> str:
-    """As it is copied from paper, in groups and in either case."""
+    """A hash as it is copied from paper, in groups and in either case."""
     digest = "".join(written.split()).lower()
     if not re.fullmatch("[0-9a-f]{64}", digest):
         raise InputError(f"{quoted(digest)} is not 64 hexadecimal digits.")
@@ -83,7 +84,7 @@ class Witness:
 
 
 def witness(path: Path) -> Witness:
-    """A backup has its last hash. A certificate, or saved MQTT messages, may have many."""
+    """The journal's hashes in a file: a backup's last, or all in a certificate or MQTT messages."""
     with naming(path):
         if path.is_file() and read_bytes(path, 16, whole=False).startswith(b"SQLite format 3"):
             with Store(path) as backup:
@@ -94,7 +95,8 @@ def witness(path: Path) -> Witness:
             raise InputError(
                 "It holds no journal hash. Give a run's certificate, a backup, or MQTT messages."
             )
-    is_certificate = HASH_LABEL.encode() in content and not _NO_CERTIFICATE.search(content)
+    is_a_draft = any(mark in content for mark in _DRAFT_MARKS) or is_no_certificate(content)
+    is_certificate = HASH_LABEL.encode() in content and not is_a_draft
     is_certificate &= path.suffix.lower() in (".pdf", ".xml") or content.startswith(
         (b"%PDF", b"<?xml")
     )
@@ -209,7 +211,7 @@ def verify(
     recompute: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Audit:
-    """`anchors` are hashes that were kept elsewhere. Each must be in the chain."""
+    """Check the whole store. `anchors` are hashes that were kept elsewhere, and must be in it."""
     unseen = {*anchors, *(digest for each in witnesses for digest in each.hashes)} - {chain.GENESIS}
     with store.reading() as connection:
         walk = _Walk(connection, recompute=recompute)
@@ -237,7 +239,7 @@ def verify(
     walk.audit.faults += [
         f"This store did not issue {each.name}. The file was changed, or the store is an older"
         " backup, or its end was cut off. If it is a backup, see that the number is not given"
-        " again: counterpoise numbers NUMBER"
+        " again, by stating it as used."
         for each in witnesses
         if each.certificate and each.certificate not in walk.files
     ]

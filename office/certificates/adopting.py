@@ -6,6 +6,7 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates.covered_items import Subject
 from counterpoise.office.certificates.review import Review, review_run
@@ -73,13 +74,13 @@ def _certificate(
     if due := due or (entry.next_due(day) if entry else None):
         values["due"] = due
     if subject.kind == "weight":
-        (found,) = (m for m in review.recorded.result.results if m.label == subject.id)
+        (found,) = (m for m in review.recorded.result.results if m.subject == (subject.id,))
         values |= _value(found, review.whole)
     return values
 
 
 def _corrected_details(review: Review, subject: Subject) -> Document:
-    """A serial number that was put right on the certificate is put right in the register."""
+    """The details that were put right on the certificate, to be put right in the register too."""
     prefix = f"weight.{subject.id}." if subject.kind == "weight" else f"{subject.kind}."
     changes = dict(changes_in(review.notes))
     keys = ("serial", "mark", "description", "manufacturer", "model")
@@ -91,7 +92,7 @@ def adopt(office: Office, run: int, *, due: date | None = None, reason: str = ""
     caller = office.caller(*AT_WORK)
     review = review_run(office, run)
     review.require_sound(office)
-    review.require_remark(reason, "--reason")
+    review.require_remark(reason, Need.REASON)
     review.require_reason(reason)
     if not (review.draft.is_of_weights and review.draft.dates):
         raise InputError(f"Run {run} calibrated no weights.")
@@ -131,8 +132,8 @@ def _ours(connection: Connection, review: Review, subject: Subject) -> Entry | N
             return entry
         raise InputError(
             f"The register's {entry.id} is not this run's: its owner, nominal value, class, set,"
-            " mark or serial number differs. Enter the certificate with `counterpoise register"
-            " add`."
+            " mark or serial number differs. Enter the certificate yourself.",
+            Need.ENTER_IN_REGISTER,
         )
     return None
 
@@ -161,7 +162,7 @@ def update_register(
 
 
 def withdraw_from_register(connection: Connection, issued: Issued, author: Author) -> list[Entry]:
-    """From each item that still has this certificate."""
+    """Withdraw a certificate from each item that still has it."""
     started = journal.first_event(connection, issued.of_run)
     names = issued.covers or started.items.subject
     holders = [

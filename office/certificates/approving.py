@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.certificates.review import Review, fingerprint, review_run
 from counterpoise.office.identity import (
@@ -31,7 +32,9 @@ from counterpoise.records.runs import lineage
 
 
 def _weighers(office: Office, review: Review) -> set[str]:
-    """Also those of the runs that it comes from: an export's `operator` can be edited."""
+    """All who weighed the run or one that it comes from, since an export's `operator` can be
+    edited.
+    """
     with office.store.reading() as connection:
         names = {review.whole.sheet.run.operator}
         for started in lineage.ancestry(connection, review.run):
@@ -86,17 +89,18 @@ def approve(
         )
         require_role(person, ["approver"])
         approver = person.name
-    with naming("--by"):
-        if approver is None:
-            raise InputError("Say who approves.")
-        approver, remark = f.identifier(approver), f.text(remark)
+    if approver is None:
+        raise InputError("Say who approves.", Need.APPROVER)
+    with naming("approver"):
+        approver = f.identifier(approver)
+    remark = f.text(remark)
     review = review_run(office, run)
     review.require_version(seen)
     review.require_sound(office)
     review.require_complete()
     if answers is not None:
         remark = f.text(_answered(review, answers, remark))
-    review.require_remark(remark, "--remark")
+    review.require_remark(remark, Need.REMARK)
     if office.config.laboratory.second_person:
         _require_second_person(office, review, approver)
     caller = Caller(office.claim.name)
@@ -131,7 +135,7 @@ def hand_over(office: Office, run: int, note: str = "") -> None:
 
 
 def send_back(office: Office, run: int, note: str) -> None:
-    """This also takes an approval back."""
+    """Send a run back to the bench. This also takes an approval back."""
     caller = office.caller("approver")
     if not note.strip():
         raise InputError("Say what is to be put right.")

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
-from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
-from counterpoise.procedures.doubts import Doubt, refusal, reservation
+from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.doubts import Doubt, Level, refusal
+from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records.events import Beginning
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.ownership import Customer, described_by
+from counterpoise.records.register.ownership import Customer, described_by, of_another_owner
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.items_used import basis_of, entry_used, weight_tables
 
@@ -52,21 +52,25 @@ class Coverage:
         return [each for each in wanted if not self.is_anothers(each)] or wanted
 
     def doubts(self) -> list[Doubt]:
-        """For a customer that was named after the run, and owns none of its items."""
+        """Doubts for a customer that was named after the run, and owns none of its items."""
         doubts = []
         for subject in self.covered:
             if subject.entry is None or not self.is_anothers(subject):
                 continue
-            label = subject.entry.label
-            text = f"The job's customer is {self.customer}, but the register has {label}."
+            text = of_another_owner(self.customer, subject.entry)
             if subject.id in self.namesakes:
-                advice = (
-                    f"{self.customer} has a {subject.id} of its own. If that was weighed, export"
-                    " the run, put the customer and the item's table right, and import it."
+                doubts.append(
+                    refusal(
+                        "customer_has_namesake",
+                        "{found} {customer} has a {item} of its own. If that was weighed, export"
+                        " the run, put the customer and the item's table right, and import it.",
+                        found=text,
+                        customer=str(self.customer),
+                        item=subject.id,
+                    )
                 )
-                doubts.append(refusal(f"{text} {advice}"))
             else:
-                doubts.append(reservation(text))
+                doubts.append(Doubt(Level.RESERVATION, text))
         return doubts
 
 
@@ -77,9 +81,7 @@ def coverage_of(
         basis_of(connection, started),
         Customer.of(connection, sheet.sheet.customer, laboratory),
     )
-    kind = "vessel" if sheet.vessel else "instrument"
-    if sheet.name in OF_WEIGHTS:
-        kind = "weight"
+    kind = sheet.procedure.calibrates or ""
     subjects = []
     for name in sheet.procedure.subjects(sheet.sheet):
         table = weight_tables(sheet)[name] if kind == "weight" else sheet.document[kind]
@@ -92,7 +94,8 @@ def coverage_of(
         is_helper = any(weight.helper for weight in sheet.weights if weight.id == name)
         subjects.append(Subject(kind, name, table, entry, is_helper))
     if any(each.owner and not (each.entry and each.entry.is_a_standard) for each in subjects):
-        subjects = [_marked_if_ours(each, in_design=sheet.name == "design") for each in subjects]
+        may_fill = sheet.procedure.register.fills_with_own_weights
+        subjects = [_marked_if_ours(each, may_fill=may_fill) for each in subjects]
     namesakes = [
         each.id
         for each in subjects
@@ -110,9 +113,9 @@ def _entered_from(connection: Connection, found: list[Entry], run: int) -> Entry
     return None
 
 
-def _marked_if_ours(subject: Subject, *, in_design: bool) -> Subject:
-    """Beside a customer's weights, one of our own only fills the design or checks the work."""
+def _marked_if_ours(subject: Subject, *, may_fill: bool) -> Subject:
+    """The subject as a helper, if it is our own and only fills a design or checks the work."""
     entry = subject.entry
-    if entry and entry.owner is None and (in_design or entry.is_a_standard):
+    if entry and entry.owner is None and (may_fill or entry.is_a_standard):
         return replace(subject, is_helper=True)
     return subject

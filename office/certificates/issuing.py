@@ -5,6 +5,8 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import english, paragraph
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.certificates.adopting import update_register, withdraw_from_register
 from counterpoise.office.certificates.review import Review, review_run, sheet_as_issued
@@ -81,15 +83,16 @@ def _issue(
     with office.store.reading() as connection:
         if derived and derived.how == "computed again":
             amends = amends or next((each.number for each in rivals_of(connection, review)), "")
-            reason = reason or derived.reason or " ".join(derived.differences)
+            reason = reason or derived.reason or english(paragraph(derived.differences))
         _require_right_amendment(office, connection, review, amends)
         if not draft.approver:
             raise InputError(
                 f"Run {run} is not approved as it"
-                f" stands{' by a registered person' if caller.known_by else ''}:"
-                f" `counterpoise approve {run} --by NAME`."
+                f" stands{' by a registered person' if caller.known_by else ''}.",
+                Need.APPROVE,
+                run=run,
             )
-        review.require_remark(draft.remark, f"`counterpoise approve {run} --remark`")
+        review.require_remark(draft.remark, Need.APPROVE_WITH_REMARK)
         review.require_reason(reason)
         if number:
             _require_numbers_known(connection, number)
@@ -151,7 +154,7 @@ def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
     """Take a certificate out of force, with none in its place. Its files stay."""
     caller = office.caller("approver")
     if not reason:
-        raise InputError("Say why it is withdrawn, with --reason.")
+        raise InputError("Say why it is withdrawn.", Need.REASON)
     with office.store.writing() as connection:
         issued = _require_in_force(connection, number)
         version = journal.version(connection)
@@ -206,7 +209,7 @@ def _require_free(connection: Connection, number: str, amends: str, reason: str)
             f"The number {quoted(number)} has been given already. Choose another."
         )
     if amends and not reason:
-        raise InputError("An amendment says what changed and why. Give --reason.")
+        raise InputError("An amendment says what changed and why.", Need.REASON)
 
 
 def _items_of(connection: Connection, issued: Issued) -> set[str]:
@@ -226,14 +229,16 @@ def rivals_of(connection: Connection, review: Review) -> list[Issued]:
 def _require_right_amendment(
     office: Office, connection: Connection, review: Review, amends: str
 ) -> None:
-    """One weighing has one certificate in force, and an amendment takes nothing away."""
+    """Refuse a second certificate in force for one weighing, or an amendment that drops an item."""
     amended = _require_in_force(connection, amends) if amends else None
     rivals = rivals_of(connection, review)
     if rivals and amended not in rivals:
         last = rivals[-1]
         raise InputError(
-            f"Run {last.of_run} was issued as {last.number}. `counterpoise report` prints that"
-            f" again, and --amends {last.number} replaces it."
+            f"Run {last.of_run} was issued as {last.number}. That can be printed again, or"
+            " replaced by an amendment.",
+            Need.AMEND,
+            number=last.number,
         )
     if amended is None:
         return
@@ -251,12 +256,13 @@ def _require_right_amendment(
     lost = items & set(theirs.procedure.subjects(theirs.sheet)) - covers
     lost -= {subject.id for subject in review.coverage.subjects if subject.is_helper}
     renamed = is_related and not lost & of_run and len(covers - items) >= len(lost)
-    withdrawing = f"withdraw it with `counterpoise withdraw {amends} --reason`, and issue anew"
     if lost and not renamed:
         raise InputError(
             f"{amends} covers {', '.join(sorted(lost))} too, and an amendment covers every item of"
-            f" the certificate that it replaces. Issue run {review.run} without --amends, or"
-            f" {withdrawing}."
+            f" the certificate that it replaces. Issue run {review.run} as a new certificate, or"
+            f" withdraw {amends} and issue anew.",
+            Need.WITHDRAW,
+            number=amends,
         )
     was_for = Customer.of(connection, theirs.sheet.customer, office.config.laboratory)
     is_for = review.coverage.customer
@@ -264,7 +270,9 @@ def _require_right_amendment(
     if not (was_for.is_the_same_as(is_for) or name_put_right):
         raise InputError(
             f"{amends} is for {was_for}, and run {review.run} for {is_for}. Check the number. If it"
-            f" went to the wrong customer, {withdrawing}."
+            f" went to the wrong customer, withdraw it, and issue anew.",
+            Need.WITHDRAW,
+            number=amends,
         )
 
 

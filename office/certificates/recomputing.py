@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates.review import review_run, under_present_cmc
 from counterpoise.office.identity import AT_WORK
@@ -22,14 +23,14 @@ from counterpoise.records.runs.items_used import basis_of
 class Recomputed:
     run: int | None  # the new one, once it is stored
     result: CodedResult
-    facts: list[str]  # what has changed
+    facts: list[Words]  # what has changed
     changes: list[older_editions.Change]
     to_amend: list[str]
     affected: list[Affected]
 
 
 def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = False) -> Recomputed:
-    """The new run takes the place of the old. Issuing it amends that one's certificate."""
+    """Compute a run again as a new run, which takes its place. Issuing that amends the old one."""
     caller = office.caller(*AT_WORK)
     review = review_run(office, run)
     recorded = review.recorded.result
@@ -40,17 +41,22 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
         lineage.require_not_replaced(connection, run)
         foundation = Foundations(connection).of_run(run)
         if foundation.obstacles or foundation.beneath:
-            advice = affected_runs.advice(connection, run, foundation)
-            raise InputError(
-                "\n".join([*foundation.obstacles, *foundation.beneath.values(), advice])
-            )
-        facts = list(foundation.changes)
+            why = [*foundation.obstacles, *foundation.beneath.values()]
+            raise affected_runs.refusal_for(connection, run, foundation, why)
+        facts: list[Words] = [*foundation.changes]
         sheet = check_worksheet(foundation.restated.document)
         if found := older_editions.corrected_run(connection, review.state, review.whole, recorded):
-            facts += [f"This release corrects it: {text}." for text in found.corrections]
+            facts += [
+                Message(
+                    "release_corrects", "This release corrects it: {correction}.", correction=text
+                )
+                for text in found.corrections
+            ]
             sheet = older_editions.with_right_facts(connection, review.state, sheet)
         if raised := under_present_cmc(sheet, office.config.laboratory):
-            facts.append("The laboratory's CMC is now above the U that was stated.")
+            facts.append(
+                Message("cmc_raised", "The laboratory's CMC is now above the U that was stated.")
+            )
             sheet = raised
         if not facts:
             raise InputError(f"Nothing that run {run} rests on has changed.")

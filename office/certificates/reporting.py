@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
 from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import as_first_computed
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
+from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.sheets.fields import one_of
-from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.events import Approved, Issued
@@ -34,7 +35,7 @@ _LARGEST_REPORT = 64 * 2**20
 @dataclass(frozen=True)
 class Draft:
     content: bytes
-    missing: list[str]  # what stands between it and an issued certificate
+    missing: list[Words]  # what stands between it and an issued certificate
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def format_of(output: Path) -> str:
     """The extension of a file that a report may be written to."""
     extension = output.suffix.lower()
     if extension not in FORMATS:
-        raise InputError(f"--output: {output} must end in one of {', '.join(FORMATS)}.")
+        raise InputError(f"{output} must end in one of {', '.join(FORMATS)}.")
     if extension in SPREADSHEETS and output.is_file():
         with naming(output):
             if not workbook.is_a_report(read_bytes(output, _LARGEST_REPORT)):
@@ -82,7 +83,7 @@ def draft_sheet(
 
 
 def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
-    """With the figures that were recorded, whatever has been corrected since."""
+    """The certificate with the figures that were recorded, whatever has been corrected since."""
     with office.store.reading() as connection:
         sheet = sheet_as_issued(connection, issued)
         state = "" if archive.is_in_force(connection, issued) else " (no longer in force)"
@@ -105,7 +106,7 @@ def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
 def report_run(
     office: Office, run: int, extension: str, *, draft: bool = False, internal: bool = False
 ) -> Draft | Reprint:
-    """A run that was issued gives the issued document, unless a draft is asked for."""
+    """A run's document. One that was issued gives the issued file, unless a draft is asked for."""
     with office.store.reading() as connection:
         issued = archive.issued_for(connection, run) if journal.has_run(connection, run) else []
     if issued and not (draft or internal) and extension in issued[-1].files:
@@ -116,7 +117,7 @@ def report_run(
 
 
 def labels(office: Office, number: str) -> bytes:
-    """One for each item of a certificate that is in force."""
+    """The labels of a certificate that is in force, one for each item."""
     with office.store.reading() as connection:
         issued = archive.find(connection, number)
         if issued is None and number.isascii() and number.isdecimal():

@@ -1,15 +1,19 @@
 """All that an approver looks at before signing a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from counterpoise.language.message import Message, Words
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import issuing
-from counterpoise.office.certificates.review import Review, corrected_since, review_run
+from counterpoise.office.certificates.changing_details import corrected_since
+from counterpoise.office.certificates.review import Review, review_run
 from counterpoise.office.office import Office
 from counterpoise.office.runs.queries import RUNS_ON_A_PAGES_CHART, control_chart
-from counterpoise.procedures.results.display import Plot, Tabulation
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.display import Cell, Plot, Tabulation
 from counterpoise.procedures.sheets.document import get
 from counterpoise.records.certificates.archive import Stage, stage_after
 from counterpoise.records.certificates.details import slot_of
@@ -18,8 +22,8 @@ from counterpoise.records.events.event_json import CodedRunEntry
 from counterpoise.records.json_codec import CodedResult
 from counterpoise.records.register import lookup
 from counterpoise.records.runs import lineage
-from counterpoise.reports import charts, pdf
-from counterpoise.reports.certificate import described
+from counterpoise.reports import charts
+from counterpoise.reports.certificate import AIR_TITLES, described
 
 MOST_CHARTS = 6
 _AIR = {"temperature": ("°C", 1.0), "pressure": ("hPa", 0.01), "humidity": ("%", 1.0)}
@@ -36,7 +40,7 @@ class ReviewPage:
     refusals: list[str]
     lacking: list[str]
     details: dict[str, str]  # those that are most often corrected, by their keys
-    facts: list[tuple[str, str]]
+    facts: list[tuple[Words, Words]]
     results: list[Tabulation]
     plots: list[Plot]  # of the air, and of the items' histories
     set_aside: Tabulation
@@ -58,12 +62,12 @@ def _air_plots(review: Review) -> Iterator[Plot]:
                 1, len(values) + 1
             )
             points = [(float(x), y * factor, 0.0) for x, y in zip(places, values, strict=True)]
-            yield Plot(
-                f"Air {quantity}",
-                "Time / min" if air.time else "Sample",
-                f"{quantity.capitalize()} / {unit}",
-                points,
+            x_label = (
+                Message("time_in_minutes", "Time / min")
+                if air.time
+                else Message("sample", "Sample")
             )
+            yield Plot(AIR_TITLES[quantity], x_label, unit, points)
 
 
 def _histories(office: Office, review: Review) -> Iterator[Plot]:
@@ -98,21 +102,28 @@ def _set_aside(review: Review) -> Tabulation:
                 "; ".join(str(r.amount) for r in own),
             )
         )
-    rows += [(each.title, f"in run {each.run}", str(each.amount)) for each in readings]
+    rows += [
+        (each.title, Message("in_run", "in run {run}", run=each.run), str(each.amount))
+        for each in readings
+    ]
     if not rows:  # a sheet that was imported or computed again has them in its record
         rows = [(each.at, "", each.value) for each in review.whole.sheet.run.voided]
-    return Tabulation("Set aside", ("Cycle", "Why", "Readings"), rows)
+    columns = terms.CYCLE, Message("why", "Why"), Message("readings", "Readings")
+    return Tabulation(Message("set_aside", "Set aside"), columns, rows)
 
 
 def _chain(office: Office, review: Review) -> Tabulation:
     """Each standard, and then those that its own value rests on, back to another laboratory's."""
-    rows, queue, seen = [], [review], {review.run}
+    rows: list[Sequence[Cell]] = []
+    queue, seen = [review], {review.run}
     for each in queue:
         for weight in each.draft.standards:
-            source = f"our run {weight.from_run}" if weight.from_run else "elsewhere"
+            source = Message("elsewhere", "elsewhere")
+            if weight.from_run:
+                source = Message("our_run", "our run {run}", run=weight.from_run)
             rows.append(
                 (
-                    f"run {each.run}",
+                    lineage.run_named(each.run),
                     weight.label,
                     weight.certificate,
                     str(weight.calibrated or ""),
@@ -126,7 +137,7 @@ def _chain(office: Office, review: Review) -> Tabulation:
                     queue.append(review_run(office, weight.from_run))
     rows += [
         (
-            f"run {review.run}",
+            lineage.run_named(review.run),
             described(unit),
             unit.certificate,
             str(unit.calibrated or ""),
@@ -135,17 +146,31 @@ def _chain(office: Office, review: Review) -> Tabulation:
         )
         for unit in review.draft.equipment
     ]
-    columns = ("Used in", "Standard", "Certificate", "Calibrated", "Due", "Its value is from")
-    return Tabulation("Chain of standards", columns, rows, review.draft.traceability().note)
+    columns = (
+        Message("used_in", "Used in"),
+        Message("standard", "Standard"),
+        terms.CERTIFICATE,
+        terms.CALIBRATED,
+        terms.DUE,
+        Message("value_from", "Its value is from"),
+    )
+    return Tabulation(
+        Message("chain_of_standards", "Chain of standards"),
+        columns,
+        rows,
+        review.draft.traceability().note,
+    )
 
 
-def dossier(office: Office, run: int) -> ReviewPage:
+def review_page(office: Office, run: int) -> ReviewPage:
     review = review_run(office, run)
     draft, refusals = review.draft, []
+    can_be_recomputed = any(each.code == "below_present_cmc" for each in draft.result.doubts)
     try:
         review.require_sound(office)
     except InputError as error:
         refusals = str(error).split("\n")
+        can_be_recomputed |= error.need is Need.RECOMPUTE
     with office.store.reading() as connection:
         in_force = [issued.number for issued in lineage.in_force(connection, run)]
         rivals = issuing.rivals_of(connection, review)
@@ -171,8 +196,8 @@ def dossier(office: Office, run: int) -> ReviewPage:
         refusals=refusals,
         lacking=lacking,
         details={key: str(get(document, slot_of(document, key)) or "") for key in keys},
-        facts=[*pdf.facts(draft), ("Weighed by", draft.sheet.run.operator)],
-        results=pdf.main_tables(draft),
+        facts=[*draft.facts(), (Message("weighed_by", "Weighed by"), draft.sheet.run.operator)],
+        results=list(draft.contents.results),
         plots=[*_air_plots(review), *_histories(office, review)],
         set_aside=_set_aside(review),
         chain=_chain(office, review),
@@ -181,7 +206,5 @@ def dossier(office: Office, run: int) -> ReviewPage:
         amends=rivals[-1].number if rivals else "",
         owners=owners,
         corrected=corrected,
-        can_be_recomputed=any(
-            f"recompute {run}" in text for text in (*refusals, *draft.result.reservations)
-        ),
+        can_be_recomputed=can_be_recomputed,
     )

@@ -14,7 +14,7 @@ AHEAD = timedelta(days=30)
 
 @dataclass(frozen=True)
 class Due:
-    """Its fields are the keys of `due --json`."""
+    """A certificate that is due. Its fields are the keys of `due --json`."""
 
     due: str
     overdue: bool
@@ -42,7 +42,7 @@ def _of_entry(entry: Entry, today: date) -> Iterator[Due]:
 
 
 def _of_configuration(office: Office, entries: list[Entry], today: date) -> Iterator[Due]:
-    """A sensor's certificate may stand there, unless the register has a newer one."""
+    """The sensors' certificates in the configuration, unless the register has newer ones."""
     for logger in office.config.logger:
         name = logger.known_as
         registered = [
@@ -66,7 +66,7 @@ def due_among(office: Office, entries: list[Entry], before: date | None = None) 
 
 
 def what_is_due(office: Office, before: date | None = None) -> list[Due]:
-    """On or before that day, soonest first."""
+    """The certificates that are due on or before that day, soonest first."""
     with office.store.reading() as connection:
         entries = [entry for kind in KINDS for entry in lookup.entries(connection, kind)]
     return due_among(office, entries, before)

@@ -7,6 +7,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
@@ -175,7 +176,7 @@ def change_standing(
     """Withdraw a certificate or a whole entry, retire an item, or take either back."""
     caller = office.caller(*AT_WORK)
     if not reason.strip():
-        raise InputError("Say why, with --reason.")
+        raise InputError("Say why.", Need.REASON)
     with office.store.writing() as connection:
         version = journal.version(connection)
         entry = _the_one(
@@ -200,7 +201,7 @@ def _the_one(found: list[Entry], kind: str | None, *, wanted_back: bool) -> Entr
     in_use = [entry for entry in of_kind if entry not in out_of_use]
     meant = (out_of_use if wanted_back else in_use) or of_kind
     if len(meant) != 1:
-        raise InputError(f"Say which is meant, with --owner or --kind. {lookup.which_of(found)}")
+        raise InputError(f"Say which is meant. {lookup.which_of(found)}", Need.OWNER_OR_KIND)
     return meant[0]
 
 
@@ -212,7 +213,7 @@ def list_register(office: Office, kind: str | None = None) -> list[Entry]:
 
 
 def look_up(office: Office, name: str, owner: str | None = None) -> list[Found]:
-    """All that have this id, of whatever kind."""
+    """Every item that has this id, of whatever kind."""
     with office.store.reading() as connection:
         return [
             Found(entry, lookup.pieces_of(connection, entry) if entry.kind == "set" else [])

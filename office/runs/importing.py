@@ -6,13 +6,15 @@ from datetime import UTC, date, datetime, time
 
 from sqlalchemy import Connection, select
 
+from counterpoise.language.message import Words
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.office.runs.spreadsheet_import import Tables, filled
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, spelled
-from counterpoise.procedures.doubts import refusal
+from counterpoise.procedures.doubts import Level, as_doubts
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import to_toml
@@ -59,7 +61,7 @@ def import_readings(
     reason: str = "",
     dry_run: bool = False,
 ) -> ImportedReadings:
-    """`sheet` is a worksheet or, with a table of readings, a job."""
+    """Store readings as a run. `sheet` is a worksheet or, with a table of readings, a job."""
     caller = office.caller(*AT_WORK)
     loaded = load_sheet(
         sheet,
@@ -92,7 +94,7 @@ def import_readings(
         layouts.remember(connection, caller)
         before = journal.version(connection)
         run = record(connection, worksheet, result, files, caller, basis, derived)
-        refusals = map(refusal, Foundations(connection).of_run(run).flaws)
+        refusals = as_doubts(Level.REFUSAL, Foundations(connection).of_run(run).flaws)
         found = replace(found, result=replace(result, doubts=[*result.doubts, *refusals]))
         if dry_run:
             connection.rollback()
@@ -111,7 +113,8 @@ def _require_who_and_when(worksheet: Worksheet) -> None:
     run = worksheet.sheet.run
     if not (run.day and run.operator):
         raise InputError(
-            "run: Say who weighed and on which day, with --weighed-by and --date, or under [run]."
+            "run: Say who weighed, and on which day. A sheet can say so under [run].",
+            Need.WEIGHER_AND_DAY,
         )
     if run.day > date.today():
         raise InputError(f"run.date: {run.day} is in the future.")
@@ -133,7 +136,10 @@ def _run_of(connection: Connection, sheet: Worksheet) -> RunState | None:
 
 
 def _is_one_weighing(a: Worksheet, b: Worksheet) -> bool:
-    """A correction may change the id, the day or the readings, but hardly two of them."""
+    """Whether two sheets are of one weighing.
+
+    A correction may change the id, the day or the readings, but hardly two of them.
+    """
     ours, theirs = a.sheet.run, b.sheet.run
     if ours.started and theirs.started:
         return ours.started == theirs.started
@@ -153,7 +159,7 @@ def _still_simulated(sheet: Worksheet, source: RunState | None) -> Worksheet:
 def _derivation(
     connection: Connection, sheet: Worksheet, source: RunState | None, reason: str
 ) -> Derivation | None:
-    found = differences.from_raw_lines(sheet)
+    found: list[Words] = [*differences.from_raw_lines(sheet)]
     if source is None:
         return (
             Derivation(run=None, how="imported again", differences=found, reason=reason)
@@ -169,7 +175,7 @@ def _derivation(
 
 
 def _basis_of_export(connection: Connection, sheet: Worksheet, source: RunState | None) -> Basis:
-    """It took nothing from the records now, so it rests on what its run did."""
+    """The items that an exported sheet rests on: those of its run, and any that it adds."""
     present = inferred_basis(connection, sheet, journal.version(connection))
     if source is None:
         return present

@@ -2,46 +2,54 @@
 
 import copy
 import math
-import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Message, Words, clauses, phrase
 from counterpoise.metrology.drift import largest_step
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures import corrections
+from counterpoise.procedures import corrections, earlier_releases
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.corrections import Correction
-from counterpoise.procedures.doubts import Level, texts_of
+from counterpoise.procedures.doubts import Level
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.fields import listed
+from counterpoise.procedures.sheets.remarks import doubts_in, with_doubts, without_doubts
 from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution
 from counterpoise.records.runs import history
 from counterpoise.records.runs.state import RunState
-from counterpoise.reports.tables import CONFORMITY
 
 OF_QUALIFICATION = "a job takes the qualification at or above its load, from on or before its day"
 OF_DRIFT = "drift allows for the trend, and for the certificate's uncertainty"
-# How a result of edition 1 noted the figures that it took.
-_TOOK = re.compile(r"The (.+?) of (.+): from its qualification in run \d+")
 
 
 @dataclass(frozen=True)
 class Change:
-    item: str
-    recorded: str
-    now: str
+    """One statement of a result, as it was recorded and as it is now."""
+
+    item: Words
+    recorded: Words
+    now: Words
 
     def __str__(self) -> str:
         return f"{self.item}: was {self.recorded}; now {self.now}"
 
 
+class _Statement(NamedTuple):
+    facts: object  # what is compared, which no rewording changes
+    item: Words
+    words: Words
+
+
 @dataclass(frozen=True)
 class CorrectedRun:
-    """Its fields are keys of `verify --json`."""
+    """A run that today's calculation gives otherwise. Its fields are keys of `verify --json`."""
 
     run: int
     corrections: list[str]
@@ -61,34 +69,37 @@ def as_first_computed(worksheet: Worksheet, recorded: Result) -> Result:
         return worksheet.evaluate()
 
 
-def _statements(result: Result) -> dict[str, str]:
-    """All that a certificate states of its items, by what it is about."""
-    stated: dict[str, str] = {}
-    for number, measurement in enumerate(result.results, 1):
-        label = measurement.label
-        if label in stated:
-            label += f" (row {number})"
-        stated[label] = measurement.reported
-        if measurement.mpe is not None:
-            stated[label] += f", {CONFORMITY[measurement.conforms].lower()}"
-        if weight := measurement.weight:
-            stated[f"{label}, true mass"] = weight.true_mass_correction.reported
-    for table in result.stated_in_use:
-        rows = "; ".join(", ".join(map(str, row)) for row in table.rows)
-        stated[table.title] = f"{rows}. {table.note.partition('Terms:')[0]}".strip(". ")
-    failed = [check.name for check in result.failed_checks if not check.is_verdict]
-    stated["failed checks"] = ", ".join(failed) or "none"
+def _statements(result: Result) -> dict[tuple[str, int], _Statement]:
+    """All that a certificate states of its items, by the kind of statement and its row."""
+    stated = {}
+    for row, each in enumerate(result.results):
+        verdict = None if each.mpe is None else str(terms.VERDICTS[each.conforms]).lower()
+        facts = each.reported, each.mpe is None, each.conforms
+        stated["result", row] = _Statement(facts, each.title, phrase([each.reported, verdict]))
+        if each.weight:
+            item = Message("item_true_mass", "{item}, true mass", item=each.title)
+            true = each.weight.true_mass_correction.reported
+            stated["true mass", row] = _Statement(true, item, true)
+    if in_use := result.stated_in_use:
+        item = Message("in_use", "Uncertainty in use")
+        stated["in use", 0] = _Statement(in_use, item, clauses(in_use))
+    failed = [check for check in result.failed_checks if not check.is_verdict]
+    names = phrase(check.title for check in failed) or terms.NONE
+    codes = sorted(check.code for check in failed)
+    stated["checks", 0] = _Statement(codes, Message("the_failed_checks", "failed checks"), names)
     return stated
 
 
 def changes(recorded: Result, now: Result) -> list[Change]:
-    """In the printed figures and verdicts."""
+    """The changes in the printed figures and verdicts."""
     before, after = _statements(recorded), _statements(now)
-    return [
-        Change(item, before.get(item, "not stated"), after.get(item, "not stated"))
-        for item in before | after
-        if before.get(item) != after.get(item)
-    ]
+    absent = _Statement(None, "", Message("not_stated", "not stated"))
+    found = []
+    for key, newest in (before | after).items():
+        old, new = before.get(key, absent), after.get(key, absent)
+        if old.facts != new.facts:
+            found.append(Change(newest.item, old.words, new.words))
+    return found
 
 
 def _without(worksheet: Worksheet, left_out: list[Correction]) -> Result | None:
@@ -117,11 +128,12 @@ def _responsible(worksheet: Worksheet, recorded: Result) -> list[str]:
 
 
 def _requalified(worksheet: Worksheet, records: Records) -> Document:
-    """With the comparator's figures chosen again, from the records as they were."""
+    """The document with the comparator's figures chosen again, from the records as they were."""
     taken: dict[str, set[str]] = {}
-    for text in worksheet.sheet.run.notes:
-        if match := _TOOK.match(text):
-            taken.setdefault(match[2], set()).update(match[1].split(" and "))
+    for doubt in doubts_in(worksheet.sheet.run):
+        if doubt.code == "from_qualification":
+            keys = earlier_releases.qualified_keys(doubt.message)
+            taken.setdefault(str(doubt.message.values["item"]), set()).update(keys)
     if not taken:
         return worksheet.document
     document = copy.deepcopy(worksheet.document)
@@ -133,16 +145,13 @@ def _requalified(worksheet: Worksheet, records: Records) -> Document:
             figures.add("repeatability_dof")
         for key in figures:
             table.pop(key, None)
-    document["run"]["notes"] = [t for t in worksheet.sheet.run.notes if not _TOOK.match(t)]
+    document = without_doubts(document, lambda message: message.code == "from_qualification")
     job = with_instruments(Resolution(document), worksheet.procedure, records)
-    return fill(
-        job.document,
-        [(("run", "notes"), document["run"]["notes"] + texts_of(job.doubts, Level.NOTE))],
-    )
+    return with_doubts(job.document, [each for each in job.doubts if each.level is Level.NOTE])
 
 
 def _with_present_drift(worksheet: Worksheet, records: Records) -> Document:
-    """Where edition 1 took a weight's largest step from the register."""
+    """The document with today's drift, where edition 1 took a weight's largest step."""
     drifts: list[tuple[Slot, str]] = []
     for index, weight in enumerate(worksheet.weights):
         entry = next(iter(records.named("weight", weight.id)), None)
@@ -160,7 +169,7 @@ def _records_then(connection: Connection, state: RunState, worksheet: Worksheet)
 
 
 def with_right_facts(connection: Connection, state: RunState, worksheet: Worksheet) -> Worksheet:
-    """With the qualification and the drift that edition 1 should have taken."""
+    """The sheet with the qualification and the drift that edition 1 should have taken."""
     records = _records_then(connection, state, worksheet)
     for mend in (_requalified, _with_present_drift):
         worksheet = check_worksheet(mend(worksheet, records))
@@ -170,7 +179,7 @@ def with_right_facts(connection: Connection, state: RunState, worksheet: Workshe
 def corrected_run(
     connection: Connection, state: RunState, worksheet: Worksheet, recorded: Result
 ) -> CorrectedRun | None:
-    """None, if the run would be stated today as it was."""
+    """How today's calculation states a run otherwise. None, if it states it as it was."""
     if not corrections.since(recorded.edition):
         return None
     reasons, records = (

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from counterpoise.language.message import Message, phrase
+from counterpoise.language.needs import Need
 from counterpoise.metrology.control_charts import chart_deviations, chart_values
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.office import Office
@@ -29,7 +31,7 @@ class Exported:
 
 
 def resolved_sheet(office: Office, sheet: SheetFile) -> str:
-    """As TOML, with all that it names from the records."""
+    """The sheet as TOML, with all that it names from the records."""
     return to_toml(load_sheet(sheet, office.config.laboratory, office.store).worksheet.document)
 
 
@@ -45,7 +47,7 @@ def story_of(office: Office, run: int) -> list[CodedRunEntry]:
         return [*state.events, *notes_on(connection, run)]
 
 
-def objections_to(office: Office, run: int) -> list[str]:
+def objections_to(office: Office, run: int) -> list[Message]:
     """Why a run's result may not be used as it is."""
     with office.store.reading() as connection:
         return why_it_does_not_stand(connection, run)
@@ -86,18 +88,21 @@ def control_chart(
     simulated: bool = False,
     newest: int | None = None,
 ) -> Chart:
-    """Of a weight's correction, or of a comparator's s. `newest` limits it to so many runs."""
-    counted = ", with SIMULATED runs" if simulated else ""
+    """The chart of a weight's correction, or of a comparator's s, over the `newest` runs."""
+    counted = Message("with_simulated_runs", "with SIMULATED runs") if simulated else None
     with office.store.reading() as connection:
         if masses := chart_points.masses(
             connection, item, owner, simulated=simulated, newest=newest
         ):
-            return Chart.of(f"Correction of {item}{counted}", chart_values(masses))
+            title = Message("chart_of_correction", "Correction of {item}", item=item)
+            return Chart.of(phrase([title, counted]), chart_values(masses))
         if deviations := chart_points.deviations(
             connection, item, load, simulated=simulated, newest=newest
         ):
-            return Chart.of(f"s of an ABBA cycle on {item}{counted}", chart_deviations(deviations))
+            title = Message("chart_of_s", "s of an ABBA cycle on {item}", item=item)
+            return Chart.of(phrase([title, counted]), chart_deviations(deviations))
     raise InputError(
-        f"There is nothing to chart for {quoted(item)}. Check the id. Simulated runs count only"
-        " with --simulated."
+        f"There is nothing to chart for {quoted(item)}. Check the id. Simulated runs count only if"
+        " you ask for them.",
+        Need.SIMULATED_RUNS,
     )

@@ -3,15 +3,17 @@
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.office import Office
-from counterpoise.office.sheet_loading import Loaded, SheetFile, with_doubts
+from counterpoise.office.sheet_loading import Loaded, SheetFile
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.jobs import has_readings, prepare
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, fill
+from counterpoise.procedures.sheets.remarks import with_doubts
 from counterpoise.records.air import imported_air
 from counterpoise.records.events import Basis, ItemUsed
 from counterpoise.records.register import lookup
@@ -47,9 +49,9 @@ def _period(worksheet: Worksheet, between: str | None) -> tuple[datetime, dateti
             return None
         first, last = (t.astimezone().replace(tzinfo=None) for t in (run.started, run.finished))
         return first, last
-    with naming("--between"):
+    with naming("between"):
         if between.count("-") != 1 or run.day is None:
-            raise InputError("Give two times, as in 09:00-09:40, and the day with --date.")
+            raise InputError("Give two times, as in 09:00-09:40, and the day.", Need.DAY)
         first, last = (
             datetime.combine(run.day, dates.clock(part.strip())[1]) for part in between.split("-")
         )
@@ -77,11 +79,14 @@ def _sensors(
                 quantities = logger.quantities if logger else QUANTITIES
                 sensors.append(imported_air.Sensor(known_as, certificates, quantities))
             elif len(name.split()) == 1 and not written.air.corrected:
-                text = (
-                    f"The job names the sensor {quoted(name)}, which is not known, so the air has"
-                    " none of its corrections."
+                doubts.append(
+                    reservation(
+                        "sensor_unknown",
+                        "The job names the sensor {sensor}, which is not known, so the air has"
+                        " none of its corrections.",
+                        sensor=quoted(name),
+                    )
                 )
-                doubts.append(reservation(text))
     return sensors, used, doubts
 
 
@@ -92,7 +97,9 @@ def filled(
     if readings and not log and air_rows.is_a_log(readings, layouts):
         readings, log = None, readings
     if tables.between and not log:
-        raise InputError("--between chooses the samples of a logger's file. Name that with --air.")
+        raise InputError(
+            "The times choose the samples of a logger's file. Name that file.", Need.AIR_FILE
+        )
     if not (readings or log):
         return Filled(written, basis, [])
     with naming(sheet):
@@ -116,7 +123,9 @@ def filled(
         with naming(log):
             if air:
                 raise InputError(
-                    f"{readings} has the air too. Leave its columns out, with --column."
+                    f"{readings} has the air too. Leave its columns out.",
+                    Need.COLUMN,
+                    meaning="ignore",
                 )
             air, grid = air_rows.air_of_log(log, period, layouts)
         columns += [(f"{log.name}, {name}", meaning) for name, meaning in grid.understood()]
@@ -140,6 +149,4 @@ def filled(
                 basis = basis and replace(basis, items=[*basis.items, *used])
         if table:
             document = document | {"air": table}
-        return Filled(
-            check_worksheet(with_doubts(document, written.sheet.run, doubts)), basis, columns
-        )
+        return Filled(check_worksheet(with_doubts(document, doubts)), basis, columns)

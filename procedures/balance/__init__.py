@@ -1,13 +1,26 @@
 """Calibrating a balance: its errors of indication, after JCSS, BSMI or EURAMET cg-18."""
 
+from counterpoise.procedures.balance.certificate import contents
 from counterpoise.procedures.balance.evaluation import evaluate, progress
 from counterpoise.procedures.balance.planning import prepare
 from counterpoise.procedures.balance.sequence import plan
 from counterpoise.procedures.balance.sheet import BalanceSheet
-from counterpoise.procedures.shared.steps import Procedure
+from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
 
 PROCEDURE = Procedure(
-    BalanceSheet, evaluate, prepare, plan, progress,
-    lambda sheet: [sheet.instrument.id] if sheet.instrument.id else [],
-    weight_keys=("load", "tare", "extra"), pool="weights",
-)  # fmt: skip
+    sheet=BalanceSheet,
+    evaluate=evaluate,
+    calibrates="instrument",
+    register=RegisterUse(
+        weight_keys=("load", "tare", "extra"),
+        pool="weights",
+        bounds_unknown_drift=True,
+        uses_previous_mass=True,
+    ),
+    contents=contents,
+    has_dcc=True,
+    cmc_kind="mass",
+    plan=plan,
+    prepare=prepare,
+    progress=progress,
+)

@@ -13,6 +13,7 @@ from counterpoise.procedures.balance.method import QUARTERS, Method, Window
 from counterpoise.procedures.balance.sheet import CG18, Cg18
 from counterpoise.procedures.balance.stage import Point, Scatter, Stage
 from counterpoise.procedures.corrections import Correction, applies
+from counterpoise.procedures.results.terms import AS_FOUND
 from counterpoise.procedures.shared.eccentricity import CORNERS
 from counterpoise.procedures.sheets.weight import Weight
 
@@ -30,7 +31,7 @@ def buoyancy_variant(stage: Stage) -> str:
     stated = stage.sheet.cg18.buoyancy
     if stated in ("corrected", "temperature-range"):
         return stated
-    if stage.name == "as found":
+    if stage.name == AS_FOUND:
         return "not-adjusted"
     return stated or ("adjusted" if stage.adjusted else "not-adjusted")
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from counterpoise.language.message import Message, Words, paragraph
+from counterpoise.metrology import printed
 from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import Budget
 from counterpoise.metrology.errors import InputError
@@ -14,25 +16,39 @@ from counterpoise.procedures.balance.sheet import InUse
 from counterpoise.procedures.balance.stage import Point, Stage
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import Doubt, note, reservation
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.procedures.results.result import Json, Result
+from counterpoise.procedures.results.terms import AS_FOUND
 from counterpoise.procedures.shared.eccentricity import CORNERS
 
 Points = Sequence[tuple[Point, Budget]]
-APART = "Not part of the calibration: it rests on assumptions about use that were not measured."
+APART = Message(
+    "in_use_is_apart",
+    "Not part of the calibration: it rests on assumptions about use that were not measured.",
+)
+_TERMS = {
+    "adjustment": Message("term_adjustment", "adjustment"),
+    "tare": Message("term_tare", "tare"),
+}
+_CURVE = Message("the_error_curve", "error curve")
 
 FINE_STEPS, SHOWN_STEPS = 1000, 8  # of an interval
 
 
 def add_curve(
-    result: Result, stage: Stage, points: Points, title: str
+    result: Result, stage: Stage, points: Points, number: int
 ) -> tuple[Json, list[tuple[float, float, float]]]:
     """The figures of one range, and the curve's band for a plot."""
     sheet, options = stage.sheet, stage.sheet.cg18
     loads = {point.nominal for point, _ in points if point.nominal and point.indication}
     if len(points) < 2 * options.degree or len(loads) < options.degree:
         result.doubts.append(
-            note(f"No error curve{title}: it needs twice as many untared points as parameters.")
+            note(
+                "no_curve",
+                "No {curve}: it needs twice as many untared points as parameters.",
+                curve=stage.titled(_CURVE, number),
+            )
         )
         return {}, []
     fitted = curve.fit(
@@ -47,18 +63,22 @@ def add_curve(
         "dof": fitted.dof,
     }
     rows: list[list[Cell]] = [[f"a{n}", *pair] for n, pair in enumerate(zip(a, u, strict=True), 1)]
-    remark = (
-        f"E = a1·R + …, with E and R in g. χ² = {fitted.chi_squared:.3g} for {fitted.dof} degrees"
-        " of freedom."
+    remark = Message(
+        "curve_explained",
+        "E = a1·R + …, with E and R in g. χ² = {chi_squared} for {dof} degrees of freedom.",
+        chi_squared=printed.number(fitted.chi_squared, ".3g"),
+        dof=fitted.dof,
     )
-    result.tables.append(
-        Tabulation(f"Error curve{title}", ("Coefficient", "Value", "u"), rows, remark)
-    )
+    title = Message("error_curve", "Error curve")
+    columns = Message("coefficient", "Coefficient"), terms.VALUE, terms.STANDARD_U
+    result.tables.append(Tabulation(stage.titled(title, number), columns, rows, remark, title.code))
     if fitted.chi_squared > fitted.dof:
         result.doubts.append(
             note(
-                f"The error curve{title} fits badly (χ² > {fitted.dof}). Raise `model_u` or"
-                " `degree` under [cg18]."
+                "curve_fits_badly",
+                "The {curve} fits badly (χ² > {dof}). Raise `model_u` or `degree` under [cg18].",
+                curve=stage.titled(_CURVE, number),
+                dof=fitted.dof,
             )
         )
     band = []
@@ -68,8 +88,8 @@ def add_curve(
         band.append(
             (sheet.shown(reading), sheet.shown(error - 2 * spread), sheet.shown(error + 2 * spread))
         )
-    if sheet.in_use and stage.name != "as found":
-        figures["in_use"] = _in_use(result, stage, sheet.in_use, points, fitted, title)
+    if sheet.in_use and stage.name != AS_FOUND:
+        figures["in_use"] = _in_use(result, stage, sheet.in_use, points, fitted, number)
     return figures, band
 
 
@@ -87,7 +107,7 @@ def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float
     reversals = [error / capacity / math.sqrt(3) for error in at_zero]
     if applies(Correction.HYSTERESIS):
         reversals += [share / math.sqrt(12) for share in stage.relative_hysteresis(number)]
-    terms = {
+    found = {
         "temperature": (
             None if coefficient is None or span is None else coefficient * span / math.sqrt(12)
         ),
@@ -109,13 +129,13 @@ def _relative_terms(stage: Stage, use: InUse, points: Points) -> dict[str, float
     }
     required = ["temperature"] if use.terms is None else use.terms
     for name in required:
-        if terms[name] is None:
+        if found[name] is None:
             raise InputError(
                 f"in_use: The {name} term needs {needs[name]}. Or leave it out of `terms`."
             )
     return {
         name: u
-        for name, u in terms.items()
+        for name, u in found.items()
         if u is not None and (use.terms is None or name in use.terms)
     }
 
@@ -135,7 +155,7 @@ class _Span:
         return len(self.fitted.coefficients) == 1
 
     def U(self, reading: float) -> float:
-        """Of a reading that is corrected by the curve."""
+        """U of a reading that is corrected by the curve."""
         of_curve = self.fitted.at(reading)[1]
         return 2 * math.sqrt(self.alpha2 + self.terms2 * reading**2 + of_curve**2)
 
@@ -146,7 +166,7 @@ class _Span:
         return [self.start + (self.end - self.start) * n / steps for n in range(1, steps + 1)]
 
     def slope_over(self, function: Callable[[float], float]) -> float:
-        """Of the lowest line from the start that stays at or above the function."""
+        """The slope of the lowest line from the start that stays at or above the function."""
         readings = [self.end] if self.is_straight else self.readings(FINE_STEPS)
         at_start = function(self.start)
         return max((function(r) - at_start) / (r - self.start) for r in readings)
@@ -188,14 +208,14 @@ def _spans(stage: Stage, number: int, terms2: float, fitted: curve.Curve) -> Ite
 
 
 def _in_use(
-    result: Result, stage: Stage, use: InUse, points: Points, fitted: curve.Curve, title: str
+    result: Result, stage: Stage, use: InUse, points: Points, fitted: curve.Curve, number: int
 ) -> Json:
     sheet, unit = stage.sheet, stage.sheet.unit
     if not applies(Correction.IN_USE):
         fitted = curve.fit(points, 1, correlated=sheet.cg18.correlated, model_u=sheet.cg18.model_u)
-    terms = _relative_terms(stage, use, points)
-    terms2 = sum(u**2 for u in terms.values())
-    spans = list(_spans(stage, points[0][0].range, terms2, fitted))
+    relative = _relative_terms(stage, use, points)
+    terms2 = sum(u**2 for u in relative.values())
+    spans = list(_spans(stage, number, terms2, fitted))
     lines = [
         {
             "from": sheet.shown(span.start),
@@ -209,45 +229,52 @@ def _in_use(
         for span in spans
     ]
     minimum = None
-    remark = f"Terms: {', '.join(terms) or 'none'}. {APART}"
+    names = [_TERMS.get(name) or terms.line_title(name) for name in relative]
+    remarks = [Message("in_use_terms", "Terms: {terms}.", terms=names or terms.NONE), APART]
     if use.accuracy:
         for span in spans:
             minimum = span.minimum_weight(minimum, use.accuracy / use.safety_factor)
-        rounded = "none" if minimum is None else f"{rounded_up(sheet.shown(minimum), 3):f} {unit}"
-        remark = (
-            f"Minimum weight (cg-18) for {100 * use.accuracy:g} % and a safety factor of"
-            f" {use.safety_factor:g}: {rounded}. {remark}"
-        )
-    columns = (
-        f"From / {unit}",
-        f"To / {unit}",
-        f"U at start / {unit}",
-        "Slope",
-        f"Global U at start / {unit}",
-        "Global slope",
-    )
+        remarks.insert(0, _minimum_weight(minimum and sheet.shown(minimum), unit, use))
+    columns = [
+        Message("from_in", "From / {unit}", unit=unit),
+        Message("to_in", "To / {unit}", unit=unit),
+        Message("u_at_start_in", "U at start / {unit}", unit=unit),
+        Message("slope", "Slope"),
+        Message("global_u_at_start_in", "Global U at start / {unit}", unit=unit),
+        Message("global_slope", "Global slope"),
+    ]
     rows = [[value for key, value in entry.items() if key != "alpha2"] for entry in lines]
-    result.tables.append(Tabulation(f"Uncertainty in use{title}, k = 2", columns, rows, remark))
+    title = Message("in_use", "Uncertainty in use")
+    result.tables.append(
+        Tabulation(
+            _with_k(stage.titled(title, number)), columns, rows, paragraph(remarks), title.code
+        )
+    )
     along = [
         [sheet.shown(x) for x in (reading, span.U(reading), span.global_U(reading))]
         for span in spans
         for reading in span.readings(SHOWN_STEPS)
     ]
     if not spans[0].is_straight:
-        result.tables.append(
-            Tabulation(
-                f"Uncertainty in use along the curve{title}, k = 2",
-                (f"Reading / {unit}", f"U / {unit}", f"Global U / {unit}"),
-                along,
-                "The straight lines bound these values. The minimum weight is from the curve.",
-            )
+        title = Message("in_use_along_curve", "Uncertainty in use along the curve")
+        columns = [
+            Message("reading_in", "Reading / {unit}", unit=unit),
+            Message("expanded_u_in", "U / {unit}", unit=unit),
+            Message("global_u_in", "Global U / {unit}", unit=unit),
+        ]
+        remark = Message(
+            "lines_bound_curve",
+            "The straight lines bound these values. The minimum weight is from the curve.",
         )
-    result.doubts += _missed_by_the_curve(spans, points, title)
+        result.tables.append(
+            Tabulation(_with_k(stage.titled(title, number)), columns, along, remark, title.code)
+        )
+    result.doubts += _missed_by_the_curve(spans, points, stage.titled(_CURVE, number))
     a1, u_a1 = float(fitted.coefficients[0]), math.sqrt(fitted.covariance[0, 0])
     return {
         "a1": a1,
         "u_a1": u_a1,
-        "terms": terms,
+        "terms": relative,
         "beta2": u_a1**2 + terms2,
         "intervals": lines,
         "points": [dict(zip(("reading", "U", "global_U"), row, strict=True)) for row in along],
@@ -255,15 +282,35 @@ def _in_use(
     }
 
 
-def _missed_by_the_curve(spans: Sequence[_Span], points: Points, title: str) -> list[Doubt]:
-    """A measured error that the uncertainty in use does not cover shows the curve to be wrong."""
+def _with_k(title: Words) -> Message:
+    return Message("with_k_2", "{title}, k = 2", title=title)
+
+
+def _minimum_weight(minimum: float | None, unit: str, use: InUse) -> Message:
+    return Message(
+        "minimum_weight_cg18",
+        "Minimum weight (cg-18) for {accuracy} and a safety factor of {factor}: {minimum}.",
+        accuracy=printed.number(100 * (use.accuracy or 0), "g", "%"),
+        factor=printed.number(use.safety_factor),
+        minimum=terms.NONE
+        if minimum is None
+        else printed.number(rounded_up(minimum, 3), "f", unit),
+    )
+
+
+def _missed_by_the_curve(spans: Sequence[_Span], points: Points, name: Words) -> list[Doubt]:
+    """A reservation if the uncertainty in use does not cover a measured error."""
     for point, budget in points:
         span = next((span for span in spans if point.nominal <= span.end), spans[-1])
         residual = budget.value - span.fitted.at(point.indication)[0]
         if abs(residual) > max(span.U(point.indication), 2 * budget.u):
-            text = (
-                f"The error at {point.label} is further from the curve{title} than the uncertainty"
-                " in use allows. Raise `degree` or `model_u` under [cg18]."
-            )
-            return [reservation(text)]
+            return [
+                reservation(
+                    "point_off_curve",
+                    "The error at {load} is further from the {curve} than the uncertainty in use"
+                    " allows. Raise `degree` or `model_u` under [cg18].",
+                    load=point.label,
+                    curve=name,
+                )
+            ]
     return []

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from counterpoise.language.message import Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.air import far_from_conventional_air
-from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean, outlier
-from counterpoise.metrology.units import convert_mass, mass_text
+from counterpoise.metrology.units import convert_mass
 from counterpoise.procedures.balance import cg18
 from counterpoise.procedures.balance.method import Method
 from counterpoise.procedures.balance.sheet import (
@@ -18,9 +19,10 @@ from counterpoise.procedures.balance.sheet import (
     Repeated,
     Test,
 )
+from counterpoise.procedures.balance.single_tests import TEST_NAMES
 from counterpoise.procedures.balance.stage import Stage
-from counterpoise.procedures.doubts import Doubt, note, outlier_kept, reservation
-from counterpoise.procedures.results.result import Check
+from counterpoise.procedures.doubts import Doubt, Level, note, outlier_kept, reservation
+from counterpoise.procedures.results.checks import Check
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.sheets.document import slot_text
 
@@ -51,11 +53,16 @@ def far_readings(sheet: BalanceSheet) -> Iterator[Check]:
         offsets = [convert_mass(value, sheet.unit, "g") - expected for value in _loaded(test)]
         worst = max(offsets, key=abs, default=Decimal(0))
         if abs(worst) > max(cargo.tolerance(d), 20 * float(d)):
-            detail = (
-                f"a reading is {mass_text(worst)} from its load of {mass_text(cargo.nominal)}."
-                " Check it, the load and the `unit`"
+            title = Message(
+                "plausible_readings", "plausible readings ({place})", place=slot_text(slot)
             )
-            yield Check(f"plausible readings ({slot_text(slot)})", False, detail)
+            detail = Message(
+                "reading_far_from_load",
+                "a reading is {off} from its load of {load}. Check it, the load and the `unit`",
+                off=printed.mass(worst),
+                load=printed.mass(cargo.nominal),
+            )
+            yield Check(title, False, detail)
 
 
 def doubts_of_readings(sheet: BalanceSheet) -> Iterator[Doubt]:
@@ -68,7 +75,13 @@ def doubts_of_readings(sheet: BalanceSheet) -> Iterator[Doubt]:
             ).d
             if (index := outlier(test.net, sheet.shown(float(d)))) is not None:
                 yield outlier_kept(
-                    f"{slot_text(slot)}: Reading {index + 1}, {test.readings[index]},"
+                    Message(
+                        "reading_at",
+                        "{place}: Reading {number}, {value},",
+                        place=slot_text(slot),
+                        number=index + 1,
+                        value=printed.number(test.readings[index], "f"),
+                    )
                 )
             too_fine += [
                 value
@@ -77,7 +90,11 @@ def doubts_of_readings(sheet: BalanceSheet) -> Iterator[Doubt]:
             ]
     if too_fine:
         # Small added weights give such readings, and too coarse a `d` only makes U larger.
-        yield note(f"Some readings, such as {too_fine[0]}, are finer than `d`. Check `d`.")
+        yield note(
+            "finer_than_d",
+            "Some readings, such as {value}, are finer than `d`. Check `d`.",
+            value=printed.number(too_fine[0], "f"),
+        )
 
 
 def disagreements(stage: Stage) -> Iterator[Doubt]:
@@ -98,10 +115,18 @@ def disagreements(stage: Stage) -> Iterator[Doubt]:
         ]
         values = [*map(float, test.net), *means]
         if (span := max(values) - min(values)) > FAR_APART * s:
-            which = "readings, and those of the repeatability test," if means else "readings"
+            which = Message("the_readings", "the readings")
+            if means:
+                which = Message(
+                    "the_readings_of_both", "the readings, and those of the repeatability test,"
+                )
             yield reservation(
-                f"At {point.label}, the {which} differ by {significant(span, 2)} {sheet.unit}. That"
-                " is far more than the repeatability in the budget."
+                "readings_disagree",
+                "At {load}, {which} differ by {span}. That is far more than the repeatability in"
+                " the budget.",
+                load=point.label,
+                which=which,
+                span=printed.significant(span, 2, sheet.unit),
             )
 
 
@@ -113,29 +138,46 @@ def shortfalls(stage: Stage, method: Method) -> Iterator[Doubt]:
         heavy = method.name == CG18 and scatters[0].load >= 100_000
         repeats = 3 if heavy else method.repeats
         if min(scatter.count for scatter in scatters) < repeats:
-            text = f"Method {method.name} asks for {repeats} repeatability readings."
+            text = Message(
+                "too_few_repeats",
+                "Method {method} asks for {count} repeatability readings.",
+                method=method.name,
+                count=repeats,
+            )
             # The other methods allow for few readings in k.
-            yield reservation(text) if method.name == JCSS else note(text)
+            yield Doubt(Level.RESERVATION if method.name == JCSS else Level.NOTE, text)
         tests = (
-            ("repeatability", method.repeatability, [scatter.load for scatter in scatters]),
             (
-                "eccentricity",
+                TEST_NAMES["repeatability"],
+                method.repeatability,
+                [scatter.load for scatter in scatters],
+            ),
+            (
+                TEST_NAMES["eccentricity"],
                 [method.eccentricity],
                 [Decimal(load) for _, load in stage.eccentricities(number)],
             ),
             (
-                "test",
+                Message("kind_test", "test"),
                 method.points if method.tared_points else (),
                 [p.load.nominal for p in points if not p.tare],
             ),
-            ("tared test", method.tared_points, [p.load.nominal for p in points if p.tare]),
+            (
+                Message("kind_tared_test", "tared test"),
+                method.tared_points,
+                [p.load.nominal for p in points if p.tare],
+            ),
         )
         for kind, windows, loads in tests:
             for window in windows:
                 if not any(window.holds(load, capacity) for load in loads):
                     yield note(
-                        f"Method {method.name} asks for a {kind} load of {window.low:g} to"
-                        f" {window.high:g} Max."
+                        "load_wanted",
+                        "Method {method} asks for a {kind} load of {low} to {high} Max.",
+                        method=method.name,
+                        kind=kind,
+                        low=printed.number(window.low),
+                        high=printed.number(window.high),
                     )
     for weight in {w.id: w for point in points for w in point.load.pieces}.values():
         if (
@@ -144,17 +186,26 @@ def shortfalls(stage: Stage, method: Method) -> Iterator[Doubt]:
             and not (method.name == BSMI and weight.previous)
         ):
             yield note(
-                f"No `drift` is stated for {weight.id}, so the {method.name} budget has none."
+                "no_drift_in_method",
+                "No `drift` is stated for {item}, so the {method} budget has none.",
+                item=weight.id,
+                method=method.name,
             )
         if method.name == CG18 and cg18.buoyancy_variant(stage) == "corrected":
             yield from weight.density_notes()
     if method.name == CG18:
         if len({point.nominal for point in points}) < 5:
-            yield note(f"Method {CG18} asks for five test points, zero among them.")
+            yield note(
+                "five_points_wanted",
+                "Method {method} asks for five test points, zero among them.",
+                method=CG18,
+            )
         densities = sheet.air.densities() or sheet.room.density_range() or ()
         if cg18.buoyancy_variant(stage) != "corrected" and any(
             map(far_from_conventional_air, densities)
         ):
             yield reservation(
-                'The air is over 10 % from 1.2 kg/m³, where only cg18.buoyancy = "corrected" holds.'
+                "air_needs_correction",
+                'The air is over 10 % from 1.2 kg/m³, where only cg18.buoyancy = "corrected"'
+                " holds.",
             )

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from decimal import Decimal
 
+from counterpoise.language.message import Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.balance.sheet import (
@@ -14,11 +16,24 @@ from counterpoise.procedures.balance.sheet import (
     Repeatability,
     Test,
 )
+from counterpoise.procedures.balance.single_tests import ECCENTRICITY, REPEATABILITY, at_load
 from counterpoise.procedures.balance.stage import Stage
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.shared.cycles import add_headline
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.shared.loading import Cargo, empty_pan
 from counterpoise.procedures.shared.steps import Block, Plan, Weigh
 from counterpoise.procedures.sheets.document import Slot
+
+_AS_FOUND = Message("results_as_found", "As found")
+_AS_LEFT = Message("results_as_left", "As left")
+_LEAVE_THE_PAN = Message("leave_pan", "Leave the pan as it is")
+_TAKE_OFF = Message("headline_take_off", "TAKE OFF")
+_TESTS = {
+    "repeatability": REPEATABILITY,
+    "eccentricity": ECCENTRICITY,
+    "hysteresis": Message("hysteresis_title", "Hysteresis"),
+}
 
 
 def plan(sheet: BalanceSheet) -> Plan:
@@ -27,9 +42,9 @@ def plan(sheet: BalanceSheet) -> Plan:
     left: list[Block] = []
     for slot, test in sheet.tests():
         if slot[0] == "as_found":
-            found.append(_block(sheet, slot, test, "As found"))
+            found.append(_block(sheet, slot, test, _AS_FOUND))
         else:
-            left.append(_block(sheet, slot, test, "As left" if staged else ""))
+            left.append(_block(sheet, slot, test, _AS_LEFT if staged else None))
     adjustment = [_adjustment(sheet)] if sheet.adjust or staged else []
     corrected = (
         CG18 in sheet.method and sheet.cg18.buoyancy == "corrected" and not sheet.air.density
@@ -44,17 +59,17 @@ def plan(sheet: BalanceSheet) -> Plan:
 def _adjustment(sheet: BalanceSheet) -> Block:
     empty = empty_pan(0.01 * float(sheet.instrument.capacity))
     if sheet.adjust == "internal":
-        return Block(
-            "Adjustment",
-            [replace(empty, text="Empty the pan for the internal adjustment", action="adjust")],
-        )
-    text = "Adjust the balance as its manual says, empty the pan, and confirm"
-    return Block(
-        "Adjustment", [replace(empty, text=text, headline="ADJUST", action="wait", by_hand=True)]
+        text = Message("empty_for_adjustment", "Empty the pan for the internal adjustment")
+        return Block(terms.ADJUSTMENT, [replace(empty, text=text, action="adjust")])
+    text = Message(
+        "adjust_by_hand", "Adjust the balance as its manual says, empty the pan, and confirm"
     )
+    headline = Message("headline_adjust", "ADJUST")
+    step = replace(empty, text=text, headline=headline, action="wait", by_hand=True)
+    return Block(terms.ADJUSTMENT, [step])
 
 
-def _block(sheet: BalanceSheet, slot: Slot, test: Test, stage: str) -> Block:
+def _block(sheet: BalanceSheet, slot: Slot, test: Test, stage: Message | None) -> Block:
     load, number = sheet.cargo(test, "load"), sheet.range_of(test)
     d = sheet.instrument.interval_at(number, load.nominal).d
     zero = empty_pan(max(load.tolerance(d), 1e-3 * float(sheet.instrument.capacity)))
@@ -72,21 +87,28 @@ def _block(sheet: BalanceSheet, slot: Slot, test: Test, stage: str) -> Block:
     else:
         steps = _repeats(sheet, test, slot, zero, d)
     if sheet.instrument.ranges:
-        steps[0] = replace(steps[0], text=f"Select range {number}, and empty the pan", by_hand=True)
+        text = Message("select_range", "Select range {number}, and empty the pan", number=number)
+        steps[0] = replace(steps[0], text=text, by_hand=True)
     if isinstance(test, Indication):
-        title = f"Error at {Stage(sheet, '', sheet).point(test).label}"
+        title = at_load(Message("error_title", "Error"), Stage(sheet, "", sheet).point(test).label)
     else:
-        title = f"{str(slot[-2]).capitalize()} at {mass_text(load.nominal)}"
-    return Block(f"{stage}: {title}" if stage else title, steps, d=float(d))
+        title = at_load(_TESTS[str(slot[-2])], printed.mass(load.nominal))
+    if stage:
+        title = Message("in_stage", "{stage}: {title}", stage=stage, title=title)
+    return Block(title, steps, d=float(d))
+
+
+def _add(cargo: Cargo) -> Message:
+    return Message("add_load", "Add {load}", load=cargo.label)
 
 
 def _from_above(base: Cargo, extra: Cargo, d: Decimal, slot: Slot) -> list[Weigh]:
     both = base + extra
     return [
-        both.step(f"Add {extra.label}", f"ADD {mass_text(extra.nominal)}", both.tolerance(d)),
+        both.step(_add(extra), add_headline(printed.mass(extra.nominal)), both.tolerance(d)),
         base.step(
-            f"Take off {extra.label}",
-            "TAKE OFF",
+            Message("take_off", "Take off {load}", load=extra.label),
+            _TAKE_OFF,
             max(base.tolerance(d), 0.01 * float(extra.nominal)),
             slot,
         ),
@@ -101,24 +123,29 @@ def _repeats(
     origin = zero
     if tare.nominal:
         origin = tare.step(
-            f"Load {tare.label}, as the tare",
-            f"TARE {mass_text(tare.nominal)}",
+            Message("load_tare", "Load {load}, as the tare", load=tare.label),
+            Message("headline_tare", "TARE {mass}", mass=printed.mass(tare.nominal)),
             tare.tolerance(d),
             action="tare",
         )
         steps.append(origin)
         origin = replace(
-            origin, text=f"Take off {load.label}, and leave the tare", headline="TAKE OFF"
+            origin,
+            text=Message(
+                "take_off_to_tare", "Take off {load}, and leave the tare", load=load.label
+            ),
+            headline=_TAKE_OFF,
         )
     for repeat in range(test.repeats or 1):
         if test.read_zeros:
-            again = origin if repeat else replace(origin, text="Leave the pan as it is")
+            again = origin if repeat else replace(origin, text=_LEAVE_THE_PAN)
             steps.append(replace(again, action="read", slot=(*slot, "zeros", repeat)))
         elif repeat:
             steps.append(origin)
         cell = (*slot, "readings", repeat)
-        verb = "Add" if tare.nominal else "Load"
-        text = f"{verb} {load.label}" if load.nominal else "Leave the pan as it is"
+        text = _add(load) if tare.nominal else Message("put_on", "Load {load}", load=load.label)
+        if not load.nominal:
+            text = _LEAVE_THE_PAN
         tolerance = load.tolerance(d) if load.nominal else zero.tolerance
         if extra.nominal:
             if load.nominal:

@@ -79,7 +79,9 @@ class Instrument(Described):
         return self.parts[-1].max
 
     def range_of(self, stated: int | None, gross: Decimal) -> int:
-        """Counted from 1. Unless stated, it is the finest that holds the load."""
+        """The number of a test's range, from 1: the stated one, or the finest that
+        holds the load.
+        """
         return stated or next((n for n, part in enumerate(self.ranges, 1) if gross <= part.max), 1)
 
     def intervals_of(self, number: int) -> list[Interval]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TypeVar
 
+from counterpoise.language.message import Message, Words, phrase
+from counterpoise.metrology import printed
 from counterpoise.metrology.statistics import deviation, mean
 from counterpoise.metrology.units import convert_mass, mass_text
 from counterpoise.procedures.balance.sheet import (
@@ -14,6 +16,8 @@ from counterpoise.procedures.balance.sheet import (
     Test,
     Tests,
 )
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.sheets.weight import Load
 
@@ -50,13 +54,16 @@ class Point:
         return self.nominal + self.excess
 
     @property
-    def label(self) -> str:
-        label = mass_text(self.load.nominal)
+    def label(self) -> Words:
+        label: Words = mass_text(self.load.nominal)
         if self.tare:
-            label += f" on a tare of {mass_text(self.tare)}"
-        if self.falling:
-            label += ", falling"
-        return label
+            label = Message(
+                "on_a_tare",
+                "{load} on a tare of {tare}",
+                load=printed.mass(self.load.nominal),
+                tare=printed.mass(self.tare),
+            )
+        return Message("falling", "{load}, falling", load=label) if self.falling else label
 
 
 @dataclass(frozen=True)
@@ -71,18 +78,32 @@ class Stage:
     def all_of(cls, sheet: BalanceSheet) -> list["Stage"]:
         if not any(tables for _, tables in sheet.as_found):
             return [cls(sheet, "", sheet)]
-        return [cls(sheet, "as found", sheet.as_found), cls(sheet, "as left", sheet)]
+        return [cls(sheet, AS_FOUND, sheet.as_found), cls(sheet, AS_LEFT, sheet)]
+
+    @property
+    def title(self) -> Message | None:
+        return terms.STAGES.get(self.name)
+
+    def titled(self, words: Words, number: int = 0, method: str = "") -> Words:
+        """The words, followed by the range, the stage and the method, where they need telling."""
+        weighing_range = None
+        if number and self.sheet.instrument.ranges:
+            weighing_range = Message("range_number", "range {number}", number=number)
+        return phrase([words, weighing_range, self.title, method])
 
     @property
     def adjusted(self) -> bool:
-        return self.name == "as left" or (not self.name and self.sheet.adjust is not None)
+        return self.name == AS_LEFT or (not self.name and self.sheet.adjust is not None)
 
     def own(self, kind: str) -> list[Test]:
         return [test for test in getattr(self.tests, kind) if test.done]
 
     def _done(self, tests: list[T], otherwise: list[T], number: int) -> list[T]:
-        """An adjustment changes only the span, so a stage may borrow the other tests. A range
-        that has a test of its own uses that."""
+        """The finished tests that serve a range of this stage.
+
+        An adjustment changes only the span, so a stage may borrow the other stage's tests. A range
+        that has a test of its own uses that.
+        """
         done = [test for test in tests if test.done] or [test for test in otherwise if test.done]
         return [test for test in done if self.sheet.range_of(test) == number] or done
 
@@ -103,7 +124,7 @@ class Stage:
         return sorted(found, key=lambda scatter: scatter.load)
 
     def scatters_in(self, number: int, interval: Interval) -> list[Scatter]:
-        """Those of one interval, if it has any."""
+        """The repeatability tests of one interval or, if it has none, of the whole range."""
         found = self.scatters(number)
         return [
             s for s in found if self.sheet.instrument.interval_at(number, s.load) == interval
@@ -144,7 +165,7 @@ class Stage:
         return self.sheet.grams(max(loaded, key=abs)), self.sheet.grams(max(unloaded, key=abs))
 
     def point(self, test: Indication) -> Point:
-        """A test that has no readings yet gives a point with no error, for a budget so far."""
+        """A test of indication as a point. With no readings yet, its error is zero."""
         sheet, load = self.sheet, self.sheet.cargo(test, "load").weights
         excess = [convert_mass(value, sheet.unit, "g") - load.nominal for value in test.net]
         number = sheet.range_of(test)

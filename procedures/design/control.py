@@ -4,27 +4,29 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from counterpoise.language.message import Figure, Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.budget import Budget
 from counterpoise.metrology.classes import fewest_cycles
-from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import f_limit, student
-from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design.layout import Layout
-from counterpoise.procedures.design.model import BETWEEN, BUOYANCY, WITHIN, Weighed
+from counterpoise.procedures.design.model import BETWEEN, BUOYANCY, WITHIN_LINES, Weighed
 from counterpoise.procedures.design.sheet import CIRCULAR, DesignSheet
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import Check, against_limit, not_assessed
 from counterpoise.procedures.results.details import CheckStandard
-from counterpoise.procedures.results.result import Check, not_assessed
+from counterpoise.procedures.shared import conformity
 from counterpoise.procedures.shared.steps import load_tolerance
 from counterpoise.procedures.sheets.weight import Load, Weight
 
 ACTION_LIMIT = 3.0
+_CERTIFIED = Message("certified", "certified")
 
 
 def type_a(budget: Budget) -> float:
-    return math.sqrt(
-        sum(c.variance for c in budget.components if c.name.startswith((WITHIN, BETWEEN)))
-    )
+    of_process = (c for c in budget.components if c.name in WITHIN_LINES or c.name == BETWEEN)
+    return math.sqrt(sum(line.variance for line in of_process))
 
 
 class FTest(NamedTuple):
@@ -36,37 +38,62 @@ class FTest(NamedTuple):
 
 def f_test(sheet: DesignSheet, weighed: Weighed) -> FTest:
     layout, s = weighed.layout, weighed.s
-    name = f"F-test (series {layout.number})"
+    title = Message("f_test", "F-test (series {series})", series=layout.number)
     if s is None:
-        return FTest(not_assessed(name, "the design has no degrees of freedom"))
-    found = f"s = {significant(sheet.shown(s), 3)} {sheet.unit}"
+        return FTest(not_assessed(title, Message("no_dof", "the design has no degrees of freedom")))
+    found = terms.s_is(printed.significant(sheet.shown(s), 3, sheet.unit))
     if not weighed.accepted:
-        return FTest(not_assessed(name, f"{found}, but no `within_s` or `repeatability` is stated"))
+        return FTest(
+            not_assessed(
+                title,
+                Message(
+                    "no_accepted_s",
+                    "{found}, but no `within_s` or `repeatability` is stated",
+                    found=found,
+                ),
+            )
+        )
     ratio = (s / weighed.within) ** 2
     limit = f_limit(layout.solution.dof, weighed.within_dof)
-    detail = f"{found}, F = {ratio:.2f}, limit {limit:.2f}"
-    suspect = None
+    found = Message("f_is", "{found}, F = {F}", found=found, F=printed.number(ratio, ".2f"))
+    detail, suspect = against_limit(found, printed.number(limit, ".2f")), None
     if ratio > limit:
         lines = layout.solution.suspects(weighed.residuals)
         weighings = list(dict.fromkeys(layout.lines[n][0] for n in lines))
         if len(weighings) == 1:
             suspect = layout.name(weighings[0])
-            loads = layout.label(layout.weighings[weighings[0]])
-            detail += f". Line {suspect} ({loads}) is most likely at fault"
+            detail = Message(
+                "line_at_fault",
+                "{found}. Line {line} ({loads}) is most likely at fault",
+                found=detail,
+                line=suspect,
+                loads=layout.label(layout.weighings[weighings[0]]),
+            )
         else:
-            names = ", ".join(map(layout.name, weighings))
-            detail += f". The design cannot tell which of lines {names} is at fault"
-    return FTest(Check(name, ratio <= limit, detail), ratio, limit, suspect)
+            detail = Message(
+                "lines_at_fault",
+                "{found}. The design cannot tell which of lines {lines} is at fault",
+                found=detail,
+                lines=[layout.name(each) for each in weighings],
+            )
+    return FTest(Check(title, ratio <= limit, detail), ratio, limit, suspect)
 
 
 def plausible(weighed: Weighed) -> list[Check]:
-    """A wrong weight or `unit` can leave the residuals small, so the F-test may miss it."""
+    """A failed check for each line whose sides differ so much that a weight or the `unit` is wrong.
+
+    That can leave the residuals small, so the F-test may miss it.
+    """
     layout = weighed.layout
     return [
         Check(
-            f"plausible difference (line {layout.name(n)})",
+            conformity.plausible_title(Message("the_line", "line {line}", line=layout.name(n))),
             False,
-            f"the sides differ by {mass_text(value)}. Check the weights and the sheet's `unit`",
+            Message(
+                "sides_differ",
+                "the sides differ by {difference}. Check the weights and the sheet's `unit`",
+                difference=printed.mass(value),
+            ),
         )
         for (n, plus, _), value in zip(layout.lines, weighed.lines.values, strict=True)
         if abs(value) > 2 * load_tolerance([layout.load(plus).nominal], layout.bench.d)
@@ -74,20 +101,34 @@ def plausible(weighed: Weighed) -> list[Check]:
 
 
 def cycles_for_class(weight: Weight, layout: Layout) -> list[Check]:
-    """R 111-1, table C.3, counting every comparison that the weight is in."""
+    """Check the cycles against R 111-1, table C.3, counting every comparison that the
+    weight is in.
+    """
     if weight.weight_class is None or not applies(Correction.CLASS_CHECKS):
         return []
-    series, name = layout.series, f"cycles for the class ({weight.id})"
+    series, name = layout.series, conformity.cycles_title(weight)
     cycle = "ABA" if series.cycle == CIRCULAR else series.pair_cycle
     count, needed = layout.comparisons_of(weight.id), fewest_cycles(cycle, weight.weight_class)
     if count < needed and series.differences and "cycles" not in series.model_fields_set:
-        return [not_assessed(name, "the series gives `differences`, and not its `cycles`")]
-    detail = f"it is in {count} of {series.cycle}; class {weight.weight_class} needs {needed}"
+        return [
+            not_assessed(
+                name,
+                Message("cycles_unknown", "the series gives `differences`, and not its `cycles`"),
+            )
+        ]
+    detail = Message(
+        "comparisons_needed",
+        "it is in {count} of {cycle}; class {weight_class} needs {needed}",
+        count=count,
+        cycle=series.cycle,
+        weight_class=str(weight.weight_class),
+        needed=needed,
+    )
     return [Check(name, count >= needed, detail)]
 
 
 def _certified_difference(plus: Load, minus: Load) -> tuple[float, float] | None:
-    """With its standard uncertainty, in which each weight may have drifted since."""
+    """Plus minus minus, by their certificates, and its u. Each weight may have drifted since."""
     pieces = [*plus.pieces, *minus.pieces]
     if any(piece.offset is None for piece in pieces):
         return None
@@ -99,12 +140,31 @@ def _certified_difference(plus: Load, minus: Load) -> tuple[float, float] | None
     return value, math.hypot(plus.u, minus.u, drift)
 
 
+def _t_found(
+    sheet: DesignSheet, value: float, known: float, source: Message, t: float, limit: Figure
+) -> Message:
+    return Message(
+        "t_is",
+        "{value} against {known} {source}: t = {t}, limit {limit}",
+        value=printed.significant(sheet.shown(value), 4, sheet.unit),
+        known=printed.significant(sheet.shown(known), 4),
+        source=source,
+        t=printed.number(t, ".2f"),
+        limit=limit,
+    )
+
+
 def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check, CheckStandard]:
-    """`budget` is that of the check standard's conventional correction."""
+    """Test a check standard. `budget` is that of its conventional correction."""
     series = weighed.layout.series
     plus, minus = (sheet.load(ids or (), "check") for ids in (series.check, series.check_minus))
     label = "−".join(filter(None, ("+".join(plus.ids), "+".join(minus.ids))))
-    name = f"check standard ({label}, series {weighed.layout.number})"
+    name = Message(
+        "check_standard",
+        "check standard ({item}, series {series})",
+        item=label,
+        series=weighed.layout.number,
+    )
     sigma = type_a(budget)
     found = CheckStandard(
         id=label,
@@ -121,35 +181,50 @@ def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check,
             spread = math.hypot(budget.u, certificate_u)
             found = replace(found, accepted_u=sheet.shown(math.sqrt(spread**2 - sigma**2)))
     if accepted is None:
-        return not_assessed(name, "it has no `accepted` value"), found
+        return not_assessed(name, Message("no_accepted_value", "it has no `accepted` value")), found
     if sigma < 1e-9 * weighed.within:
-        return not_assessed(name, "the restraint fixes its value"), found
+        return not_assessed(
+            name, Message("fixed_by_restraint", "the restraint fixes its value")
+        ), found
     t = (budget.value - accepted) / spread
     limit = student(weighed.within_dof * (spread / sigma) ** 4, 0.95)
-    source = "certified" if found.accepted_u else "accepted"
-    detail = (
-        f"{significant(found.value)} {sheet.unit} against {significant(sheet.shown(accepted))}"
-        f" {source}: t = {t:.2f}, limit {limit:.2f}"
-    )
-    if abs(t) >= limit:
-        side = "beyond" if abs(t) > ACTION_LIMIT else "within"
-        detail += f". That is {side} the action limit of {ACTION_LIMIT:g}"
+    source = _CERTIFIED if found.accepted_u else Message("accepted", "accepted")
+    detail = _t_found(sheet, budget.value, accepted, source, t, printed.number(limit, ".2f"))
+    action = printed.number(ACTION_LIMIT)
+    if abs(t) >= limit and abs(t) > ACTION_LIMIT:
+        detail = Message(
+            "beyond_action_limit",
+            "{found}. That is beyond the action limit of {limit}",
+            found=detail,
+            limit=action,
+        )
+    elif abs(t) >= limit:
+        detail = Message(
+            "within_action_limit",
+            "{found}. That is within the action limit of {limit}",
+            found=detail,
+            limit=action,
+        )
     return Check(name, abs(t) < limit, detail), replace(found, accepted=sheet.shown(accepted), t=t)
 
 
 def standard_test(
     sheet: DesignSheet, standard: Weight, others: Load, budget: Budget, number: int
 ) -> Check:
-    """A restraint fixes only the sum of its standards, so the design tests each one's share."""
+    """Test one standard of a restraint against the others, since the restraint fixes only their
+    sum.
+    """
     own = Load([standard])
     share = float(standard.nominal / (standard.nominal + others.nominal))
     of_own, of_others = (math.hypot(load.u, load.drift / math.sqrt(3)) for load in (own, others))
     of_air = math.sqrt(max(sum(c.variance for c in budget.components if c.name == BUOYANCY), 0))
     spread = math.hypot(type_a(budget), of_air, (1 - share) * of_own, share * of_others)
     t = (budget.value - own.offset) / spread
-    detail = (
-        f"{significant(sheet.shown(budget.value))} {sheet.unit} against"
-        f" {significant(sheet.shown(own.offset))} certified: t = {t:.2f}, limit {ACTION_LIMIT:g}"
+    detail = _t_found(sheet, budget.value, own.offset, _CERTIFIED, t, printed.number(ACTION_LIMIT))
+    name = Message(
+        "restraint_standard",
+        "standard of the restraint ({item}, series {series})",
+        item=standard.id,
+        series=number,
     )
-    name = f"standard of the restraint ({standard.id}, series {number})"
     return Check(name, abs(t) <= ACTION_LIMIT, detail)

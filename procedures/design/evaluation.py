@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from counterpoise.language.message import Message
+from counterpoise.language.needs import Need
 from counterpoise.metrology.budget import Budget, Model, Values, budget_of, with_slopes
 from counterpoise.metrology.derivatives import Dual
 from counterpoise.metrology.errors import InputError
@@ -20,16 +22,20 @@ from counterpoise.procedures.design.model import (
     DRIFT,
     RESTRAINT,
     WITHIN,
+    WITHIN_LINES,
     Chain,
     Weighed,
     combination,
     conventional,
+    line_title,
 )
 from counterpoise.procedures.design.sheet import DesignSheet
 from counterpoise.procedures.doubts import note
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import Check
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.reporter import Reporter
-from counterpoise.procedures.results.result import Check, Json, Measurement, Result
+from counterpoise.procedures.results.result import Json, Measurement, Result
 from counterpoise.procedures.shared import ambient, conformity
 from counterpoise.procedures.shared.steps import Offer, Progress
 
@@ -38,7 +44,7 @@ Output = Callable[[Values, list[list[Any]]], Any]  # of the inputs and each seri
 
 
 class _Solved:
-    """The chain is differentiated once, and each budget is read off that."""
+    """The solved chain. It is differentiated once, and each budget is read off that."""
 
     def __init__(self, sheet: DesignSheet, laid_out: Sequence[Layout]) -> None:
         self.sheet, self.chain = sheet, Chain(sheet, laid_out)
@@ -76,7 +82,7 @@ class _Solved:
         )
 
     def _worst_correlations(self, found: Any) -> dict[tuple[str, str], float]:
-        """Nothing says how separate standards are correlated, so their shares add plainly."""
+        """Correlations that make separate standards' shares add plainly, since none is known."""
         slopes = found.slopes if isinstance(found, Dual) else {}
         correlations = {}
         for component in (RESTRAINT, DRIFT):
@@ -155,27 +161,39 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FT
     if f_test.suspect:
         figures["suspect"] = f_test.suspect
     result.other_figures.setdefault("series", []).append(figures)
-    unit, title = sheet.unit, f"Series {layout.number}"
+    unit, number = sheet.unit, layout.number
+    line, residual = Message("line", "Line"), Message("residual_in", "Residual / {unit}", unit=unit)
     rows = [
         (layout.name(n), layout.label(sides), a, round(e, 10))
         for (n, *sides), a, e in zip(layout.lines, differences, residuals, strict=True)
     ]
     result.tables += [
         Tabulation(
-            f"{title}: lines", ("Line", "Loads", f"Difference / {unit}", f"Residual / {unit}"), rows
+            Message("series_lines", "Series {series}: lines", series=number),
+            (line, Message("loads", "Loads"), terms.difference_in(unit), residual),
+            rows,
         ),
         Tabulation(
-            f"{title}: solution",
-            ("Weights", f"True mass correction / {unit}", f"Type A / {unit}", f"Type B / {unit}"),
+            Message("series_solution", "Series {series}: solution", series=number),
+            (
+                terms.WEIGHTS,
+                Message("true_correction_in", "True mass correction / {unit}", unit=unit),
+                Message("type_a_in", "Type A / {unit}", unit=unit),
+                Message("type_b_in", "Type B / {unit}", unit=unit),
+            ),
             [tuple(column.values()) for column in columns],
         ),
     ]
     points = [(float(n), e, sheet.shown(weighed.within)) for n, e in enumerate(residuals, 1)]
     result.plots.append(
         Plot(
-            f"{title}: residuals, with the s of one line",
-            "Line",
-            f"Residual / {unit}",
+            Message(
+                "series_residuals",
+                "Series {series}: residuals, with the s of one line",
+                series=number,
+            ),
+            line,
+            residual,
             points,
             levels=[("", 0.0)],
         )
@@ -183,8 +201,9 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FT
     if weighed.between is None:
         result.doubts.append(
             note(
-                f"Series {layout.number} has no `between_s`, so its budget has no change from day"
-                " to day."
+                "no_between_s",
+                "Series {series} has no `between_s`, so its budget has no change from day to day.",
+                series=number,
             )
         )
     if not series.within_s:
@@ -194,16 +213,18 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FT
     if not all(stated) or weighed.lines.temperature is None:
         result.doubts.append(
             note(
-                f"Series {layout.number}: a volume is taken as at 20 °C where its weight has no"
-                " `expansion` or the air no temperature."
+                "volume_at_20",
+                "Series {series}: a volume is taken as at 20 °C where its weight has no"
+                " `expansion` or the air no temperature.",
+                series=number,
             )
         )
     return f_test
 
 
 def _coverage_factor(budget: Budget, *, own_s: bool) -> float:
-    """As for a substitution: an accepted s dominates where u_w > u/2."""
-    share = sum(line.share for line in budget.components if line.name.startswith(WITHIN))
+    """k, as for a substitution: an accepted s dominates where u_w > u/2."""
+    share = sum(line.share for line in budget.components if line.name in WITHIN_LINES)
     if share <= 1 / 4 or not applies(Correction.POOLED_S):
         return two_sigma_factor(budget.dof) if own_s else 2.0
     k, dof_of_process = two_sigma_factor(budget.dof), budget.dof * share**2
@@ -222,7 +243,7 @@ def _add_weight(result: Result, solved: _Solved, name: str) -> None:
         model, budget = solved.of_columns(weighed.layout, factors, true=true)
         k = _coverage_factor(budget, own_s=own_s)
         measured.append(
-            Reporter(sheet.report, sheet.unit).measurement(
+            Reporter(sheet.report, sheet.unit, line_title=line_title).measurement(
                 name, model, budget, k, float(weight.nominal)
             )
         )
@@ -245,7 +266,7 @@ def _add_weight(result: Result, solved: _Solved, name: str) -> None:
 
 
 def _covariance(results: Sequence[Measurement]) -> list[list[float]]:
-    """A sum over the inputs. The diagonal is each u², with any worst case that it holds."""
+    """The results' covariance matrix. Its diagonal is each u², with any worst case that u holds."""
     parts = [
         {x["name"]: x["sensitivity"] * x["u"] for line in m.components for x in line.inputs}
         for m in results
@@ -264,18 +285,19 @@ def evaluate(sheet: DesignSheet) -> Result:
         if not layout.complete:
             raise InputError(
                 f"{layout.key}: It needs {len(layout.weighings) * layout.series.cycles} rows of"
-                f" `readings`, or {len(layout.lines)} `differences`. A job is weighed with"
-                " `counterpoise run`."
+                f" `readings`, or {len(layout.lines)} `differences`. A job has to be weighed"
+                " first.",
+                Need.WEIGH,
             )
     solved = _Solved(sheet, laid_out)
-    result = Result(METHOD, "correction", [])
+    result = Result(METHOD, terms.CORRECTION, [])
     for weighed in solved.chain.series:
         _add_series(result, solved, weighed)
     for name in sheet.subjects():
         _add_weight(result, solved, name)
     result.other_figures["covariance"] = _covariance(result.results)
     result.checks += ambient.checks(sheet, sheet.load(sheet.subjects(), "test").pieces)
-    result.decision_rule = conformity.decision_rule(sheet.load(sheet.subjects(), "test").pieces)
+    result.rule = conformity.decision_rule(sheet.load(sheet.subjects(), "test").pieces)
     result.doubts += sheet.load(sheet.standards(), "restraint").drift_notes()
     result.doubts += ambient.air_doubts(sheet.room, sheet.air)
     return result
@@ -290,9 +312,13 @@ def progress(sheet: DesignSheet) -> Progress:
     f_test = _add_series(result, solved, solved.chain.series[-1])
     offers = []
     if f_test.suspect:
-        offers.append(Offer(f_test.suspect, f"The F-test fails: {f_test.check.detail}."))
+        why = Message("f_test_fails", "The F-test fails: {reason}.", reason=f_test.check.reason)
+        offers.append(Offer(f_test.suspect, why))
     return Progress(
-        [f"{check.name}: {check.detail}" for check in result.checks],
+        [
+            Message("check_so_far", "{check}: {reason}", check=check.title, reason=check.reason)
+            for check in result.checks
+        ],
         result.tables[:1],
         offers=offers,
     )

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.least_squares import (
     Circle,
@@ -26,7 +27,7 @@ Side = list[int]  # the columns that are on the pan together
 
 @dataclass(frozen=True)
 class Layout:
-    """A weighing has two sides and gives one line, or as a circle has more and gives more."""
+    """A series, laid out. A weighing has two sides and gives one line; a circle has more."""
 
     number: int
     series: Series
@@ -84,15 +85,16 @@ class Layout:
     def name(self, weighing: int) -> str:
         return f"{self.number}.{weighing + 1}"
 
-    def label(self, sides: Sequence[Side]) -> str:
-        return " against ".join("+".join(self.load(side).ids) for side in sides)
+    def label(self, sides: Sequence[Side]) -> Message:
+        loads = ["+".join(self.load(side).ids) for side in sides]
+        return Message("against", "{loads: against }", loads=loads)
 
     def circle(self, weighing: int) -> Circle:
         return Circle(len(self.weighings[weighing]), self.series.cycles, self.series.drift_degree)
 
 
 def marked(series: Series, ids: Sequence[str], key: str) -> Matrix:
-    """One for each column that these weights make up."""
+    """A row with 1 for each column that these weights make up, and 0 for the others."""
     whole = [set(column) <= set(ids) for column in series.weights]
     covered = [
         name
@@ -140,8 +142,11 @@ def _cofactors(series: Series, weighings: list[list[Side]]) -> tuple[Matrix, flo
 
 
 def _restraints(design: Matrix, standards: Matrix) -> Matrix:
-    """The standards' sum. Where that is not enough, a sum for each part of the design that no
-    line ties to the rest. Where that is not enough either, each standard by itself."""
+    """The known sums that restrain a design.
+
+    The first choice is the sum of all standards. Where that is not enough, it is a sum for each
+    part that no line ties to the rest, and at last each standard by itself.
+    """
     by_part = unconnected_parts(design) * standards
     for rows in (standards[None, :], by_part[by_part.any(axis=1)]):
         if not undetermined(design, rows):

@@ -94,7 +94,7 @@ def _add_circle(lines: Lines, sheet: DesignSheet, layout: Layout, number: int, r
 def _sensitivities(
     lines: Lines, sheet: DesignSheet, layout: Layout, weighings: Sequence[Rows]
 ) -> list[float]:
-    """Mass in air per unit of indication. The NIST Mass Code pools the lines of one load."""
+    """Each line's mass in air per unit of indication. The Mass Code pools the lines of one load."""
     small = next(w for w in sheet.weight if w.id == layout.series.sensitivity_weight)
     (offset, u), density = small.certified(), small.known_density()[0]
     mass = true_mass(float(small.nominal) + offset, density)

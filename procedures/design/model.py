@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import Input, Values, limit
 from counterpoise.metrology.errors import InputError
@@ -18,13 +19,24 @@ from counterpoise.metrology.least_squares import Matrix
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design.layout import Layout
 from counterpoise.procedures.design.lines import Lines, lines_of
-from counterpoise.procedures.design.sheet import DesignSheet
+from counterpoise.procedures.design.sheet import MOST_SERIES, DesignSheet
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.shared.cycles import variance_factor
 from counterpoise.procedures.sheets.weight import Load, Weight
 
 WITHIN, BETWEEN, RESTRAINT, BUOYANCY = "weighing process", "between days", "reference", "buoyancy"
 DRIFT = "drift of the reference"
 Masses = dict[tuple[str, ...], Any]  # by the ids of a column
+# Each series has a line of its own in the budget. These are their names, and their numbers.
+WITHIN_LINES = {f"{WITHIN}, series {number}": number for number in range(1, MOST_SERIES + 1)}
+
+
+def line_title(name: str) -> Words:
+    if name in WITHIN_LINES:
+        return Message(
+            "line_of_series", "weighing process, series {number}", number=WITHIN_LINES[name]
+        )
+    return terms.line_title(name)
 
 
 def combination(factors: Any, terms: Sequence[Any]) -> Any:
@@ -34,7 +46,7 @@ def combination(factors: Any, terms: Sequence[Any]) -> Any:
 
 
 def volume(load: Load, x: Values, lines: Lines | None = None) -> Any:
-    """Per unit of mass, in m³/kg: at 20 °C, or at the temperature of these lines."""
+    """A load's volume per unit of mass, in m³/kg: at 20 °C, or at these lines' temperature."""
     return sum(
         float(piece.nominal / load.nominal)
         * (lines.swelling(piece) if lines else 1.0)
@@ -73,14 +85,17 @@ class Weighed:
 
     @property
     def source_of_s(self) -> str:
-        """Series that take one comparator's pooled s share its error."""
+        """A name for where its s comes from. Series that take one pooled s share its error."""
         layout = self.layout
         if self.accepted and not layout.series.within_s and applies(Correction.POOLED_S):
             return f"{layout.bench.name}, {layout.bench.repeatability}"
         return layout.key
 
     def settle_process(self) -> None:
-        """The accepted s, or else the larger of those between the lines and within them."""
+        """Choose the s for the budget.
+
+        It is the accepted s, or else the larger of the s between the lines and that within them.
+        """
         layout, lines = self.layout, self.lines
         own: list[tuple[float, float]] = []
         if self.accepted and layout.series.within_s:
@@ -143,7 +158,10 @@ class Weighed:
         ]
 
     def solve(self, x: Values, restraints: Sequence[Any], masses: Sequence[Any]) -> list[Any]:
-        """`masses` serve only for the volumes, so an estimate of them will do."""
+        """The masses of its columns.
+
+        `masses` serve only for the volumes, so an estimate will do.
+        """
         solution, y = self.layout.solution, self.in_vacuum(x, masses)
         return [
             combination(row, y) + combination(shares, restraints)
@@ -203,7 +221,10 @@ class Chain:
         return RESTRAINT + self._suffixes.get(standard, "")
 
     def _certified(self, weight: Weight, x: Values) -> Any:
-        """A conventional mass found in air of ρal rests on the density only through ρal − ρ0."""
+        """A standard's true correction, from its certificate.
+
+        A conventional mass found in air of ρal rests on the density only through ρal − ρ0.
+        """
         (offset, u), nominal = weight.certified(), float(weight.nominal)
         suffix = self._suffixes[weight.id]
         deviate, drift = x[RESTRAINT + suffix], (weight.drift or 0.0) * x[DRIFT + suffix]
@@ -231,7 +252,7 @@ class Chain:
         return total
 
     def solve(self, x: Values) -> list[list[Any]]:
-        """Each series' columns."""
+        """The true corrections of each series' columns."""
         known: Masses = {
             (name,): self._certified(self.weights[name], x) for name in self._standards
         }

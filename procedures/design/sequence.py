@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.procedures.design.layout import Layout, layouts
 from counterpoise.procedures.design.sheet import CIRCULAR, DOUBLE, DesignSheet
@@ -35,6 +36,18 @@ def _round(sheet: DesignSheet, layout: Layout, loads: list[Load], row: Slot) -> 
     return steps
 
 
+def _title(line: str, number: int, count: int) -> Message:
+    if count == 1:
+        return Message("line_named", "Line {line}", line=line)
+    return Message(
+        "line_cycle_of",
+        "Line {line}, cycle {number} of {count}",
+        line=line,
+        number=number,
+        count=count,
+    )
+
+
 def _blocks(sheet: DesignSheet, layout: Layout, weighing: int) -> list[Block]:
     series, sides = layout.series, layout.weighings[weighing]
     name, loads = layout.name(weighing), [layout.load(side) for side in sides]
@@ -54,7 +67,7 @@ def _blocks(sheet: DesignSheet, layout: Layout, weighing: int) -> list[Block]:
         reading_s = series.within_s / math.sqrt(layout.per_reading)
     return [
         Block(
-            title=f"Line {name}, cycle {n} of {len(rounds)}" if len(rounds) > 1 else f"Line {name}",
+            title=_title(name, n, len(rounds)),
             steps=steps,
             cycle=cycle,
             series="" if series.cycle == DOUBLE else name,

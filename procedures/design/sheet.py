@@ -12,6 +12,7 @@ from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.schema import Table
 
 DOUBLE, CIRCULAR = "double-substitution", "circular"
+MOST_SERIES = 20
 
 
 def _all_pairs(count: int) -> str:
@@ -35,7 +36,7 @@ Column = Annotated[f.Whole, f.within(1, 30)]
 
 
 class Series(Table):
-    """Each of `weights` is a column: one id, or a list of those that are always loaded together."""
+    """A `[[series]]` table. Each of `weights` is a column: one id, or ids that stay together."""
 
     weights: list[f.Ids] = Field(min_length=2, max_length=30)
     design: Annotated[str, f.choice(*DESIGNS)] | None = None
@@ -92,7 +93,7 @@ class Series(Table):
 class DesignSheet(SpanningSheet):
     test: f.Ids | None = None
     as_found: AsFound | None = None
-    series: f.Many[Series] = Field(min_length=1, max_length=20)
+    series: f.Many[Series] = Field(min_length=1, max_length=MOST_SERIES)
 
     def check_standards(self) -> list[str]:
         named = [
@@ -116,8 +117,7 @@ class DesignSheet(SpanningSheet):
         return [name for series in self.series for name in series.ids if name not in known]
 
     def subjects(self) -> list[str]:
-        """Unless `test` says otherwise: each weight with a column of its own that is no
-        standard."""
+        """The weights under `test`, or else each that has its own column and is no standard."""
         alone = [
             column[0] for series in self.series for column in series.weights if len(column) == 1
         ]

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.classes import WeightClass
 
 
@@ -92,7 +93,7 @@ class MonteCarlo:
     interval_95: list[float]
     tolerance: float
     verdict: Verdict
-    text: str
+    text: Words
 
 
 @dataclass(frozen=True)
@@ -136,5 +137,5 @@ class Qualification:
 
 
 def stated(figures: CheckStandard | JobKeys | Qualification) -> dict[str, Any]:
-    """As JSON, without the figures that there are not."""
+    """The figures as JSON, without those that are None."""
     return asdict(figures, dict_factory=lambda pairs: {k: v for k, v in pairs if v is not None})

@@ -3,26 +3,38 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Annotated
 
-Cell = str | int | float | Decimal | None
+from pydantic import Field
+
+from counterpoise.language.message import Message, Words
+
+Cell = str | int | float | Decimal | Message | None
 
 
 @dataclass(frozen=True)
 class Tabulation:
-    title: str
-    columns: Sequence[str]
+    """A table. Its `code` is its title's, unless one is given. A column's is its heading's."""
+
+    title: Words
+    columns: Sequence[Words]
     rows: Sequence[Sequence[Cell]]
-    note: str = ""
+    note: Words = ""
+    code: Annotated[str | None, Field(exclude_if=lambda code: code is None)] = None
+
+    def __post_init__(self) -> None:
+        if self.code is None and isinstance(self.title, Message):
+            object.__setattr__(self, "code", self.title.code)
 
 
 @dataclass(frozen=True)
 class Plot:
     """Points with error bars, an optional band of (x, low, high) and named level lines."""
 
-    title: str
-    x_label: str
-    y_label: str
+    title: Words
+    x_label: Words
+    y_label: Words
     points: Sequence[tuple[float, float, float]]
     band: Sequence[tuple[float, float, float]] = ()
-    levels: Sequence[tuple[str, float]] = ()
-    lines: Sequence[tuple[str, Sequence[tuple[float, float]]]] = ()
+    levels: Sequence[tuple[Words, float]] = ()
+    lines: Sequence[tuple[Words, Sequence[tuple[float, float]]]] = ()

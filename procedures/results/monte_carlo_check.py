@@ -3,19 +3,26 @@
 import math
 from collections.abc import Callable
 
+from counterpoise.language.message import Message, paragraph
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.monte_carlo import simulate
 from counterpoise.metrology.rounding import round_result
+from counterpoise.procedures.results.checks import Check
 from counterpoise.procedures.results.details import MonteCarlo, Verdict
-from counterpoise.procedures.results.result import Check, Measurement, Result
+from counterpoise.procedures.results.result import Measurement, Result
 
 TOLERANCE = 0.05  # of u, at each end of the interval
 # The standard error of a normal distribution's 2.5 % point, in σ/√N.
 QUANTILE_ERROR = 2.7
-VERDICTS: dict[Verdict, str] = {
-    "confirmed": "The linear result holds.",
-    "conservative": "The linear interval is conservative: it is wider than needed.",
-    "rejected": "The linear result does not hold. Use the Monte Carlo interval.",
+VERDICTS: dict[Verdict, Message] = {
+    "confirmed": Message("linear_confirmed", "The linear result holds."),
+    "conservative": Message(
+        "linear_conservative", "The linear interval is conservative: it is wider than needed."
+    ),
+    "rejected": Message(
+        "linear_rejected", "The linear result does not hold. Use the Monte Carlo interval."
+    ),
 }
 
 
@@ -35,7 +42,7 @@ def add_monte_carlo(
 
         measurement.monte_carlo = _simulated(measurement, trials, seed, report)
         verdict = measurement.monte_carlo.verdict
-        name = f"Monte Carlo ({measurement.label})"
+        name = Message("monte_carlo", "Monte Carlo ({item})", item=measurement.title)
         result.checks.append(Check(name, verdict != "rejected", VERDICTS[verdict]))
 
 
@@ -65,15 +72,33 @@ def _simulated(
         verdict = "confirmed"
 
     lowest, highest = (round_result(end, half_width, 3, up=False)[0] for end in (low, high))
-    linear_U = f"{linear:.3g} {measurement.unit}".strip()
-    text = (
-        f"{100 * claimed:g} % interval {lowest:f} to {highest:f}, half-width {half_width:.3g}"
-        f" against U = {linear_U}. {VERDICTS[verdict]}"
-    )
+    sentences = [
+        Message(
+            "monte_carlo_interval",
+            "{coverage} interval {lowest} to {highest}, half-width {half_width} against U = {U}.",
+            coverage=printed.number(100 * claimed, "g", "%"),
+            lowest=printed.number(lowest, "f"),
+            highest=printed.number(highest, "f"),
+            half_width=printed.number(half_width, ".3g"),
+            U=printed.number(linear, ".3g", measurement.unit),
+        ),
+        VERDICTS[verdict],
+    ]
     if found.undefined:
-        text += f" The model had no value in {found.undefined} trials, which are left out."
+        sentences.append(
+            Message(
+                "trials_undefined",
+                "The model had no value in {count} trials, which are left out.",
+                count=found.undefined,
+            )
+        )
     if any(x.shape == "normal" and x.dof <= 2 and x.u for x in measurement.model.inputs):
-        text += " With two degrees of freedom or fewer, only the interval is meaningful, and not u."
+        sentences.append(
+            Message(
+                "only_interval_meaningful",
+                "With two degrees of freedom or fewer, only the interval is meaningful, and not u.",
+            )
+        )
     return MonteCarlo(
         trials=trials,
         seed=seed,
@@ -85,5 +110,5 @@ def _simulated(
         interval_95=[end * scale for end in found.intervals[0.95]],
         tolerance=allowed,
         verdict=verdict,
-        text=text,
+        text=paragraph(sentences),
     )

@@ -1,14 +1,18 @@
 """From a budget to a measurement, rounded as the sheet's `[report]` asks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.budget import Budget, Component, Model
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.numbers import parse_number
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.units import Kind, find_unit, parse_quantity
-from counterpoise.procedures.results.result import Line, LineInput, Measurement, at_most, finite
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import at_most
+from counterpoise.procedures.results.result import Line, LineInput, Measurement, finite
 from counterpoise.procedures.sheets.base import Report
 
 
@@ -19,6 +23,7 @@ class Reporter:
     report: Report
     unit: str
     kind: Kind | None = "mass"
+    line_title: Callable[[str], Words] = terms.line_title
 
     def _setting(self, key: str, written: str | None) -> Decimal | None:
         if written is None:
@@ -44,7 +49,7 @@ class Reporter:
         return rounded_value, rounded_U
 
     def _cmc_of_ranges(self, size: float) -> float | None:
-        """Where two ranges meet, the one that comes first holds."""
+        """The CMC at this size. Where two ranges meet, the one that comes first holds."""
         for row in self.report.cmc_ranges:
             lowest, highest, least = (
                 self._setting("cmc_ranges", text) for text in (row.lowest, row.highest, row.U)
@@ -59,9 +64,11 @@ class Reporter:
         return self._rounded(0.0, expanded, 0.0)[1]
 
     def measurement(
-        self, label: str, model: Model, budget: Budget, k: float, size: float = 0.0
+        self, title: Words, model: Model, budget: Budget, k: float, size: float = 0.0
     ) -> Measurement:
-        """`size` is what a relative CMC refers to, in the base unit."""
+        """The budget as a rounded result. `size` is what a relative CMC refers to, in the base
+        unit.
+        """
         scale = 1 / float(find_unit(self.unit, self.kind).factor) if self.kind else 1.0
         value = budget.value * scale
         computed = k * budget.u * scale
@@ -73,7 +80,7 @@ class Reporter:
         reported_value, reported_U = self._rounded(value, expanded, cmc)
         unit = f" {self.unit}" if self.unit else ""
         return Measurement(
-            label=label,
+            title=title,
             unit=self.unit,
             value=value,
             u=budget.u * scale,
@@ -83,7 +90,10 @@ class Reporter:
             reported_value=reported_value,
             reported_U=reported_U,
             reported=f"{reported_value:f}{unit} ± {reported_U:f}{unit}",
-            components=[_line(component, scale) for component in budget.components],
+            components=[
+                _line(component, scale, self.line_title(component.name))
+                for component in budget.components
+            ],
             cmc=cmc or None,
             U_computed=computed if cmc else None,
             is_beyond_cmc=bool(self.report.cmc_ranges and size and of_ranges is None),
@@ -92,7 +102,7 @@ class Reporter:
         )
 
 
-def _line(component: Component, scale: float) -> Line:
+def _line(component: Component, scale: float, title: Words) -> Line:
     inputs = [
         LineInput(
             name=x.name,
@@ -105,4 +115,4 @@ def _line(component: Component, scale: float) -> Line:
         )
         for x, slope in component.terms
     ]
-    return Line(component.name, component.u * scale, component.dof, component.share, inputs)
+    return Line(component.name, component.u * scale, component.dof, component.share, inputs, title)

@@ -6,49 +6,33 @@ from dataclasses import asdict, dataclass, field
 from decimal import Decimal
 from typing import Any, TypedDict
 
+from counterpoise.language.json_form import with_english
+from counterpoise.language.message import Message, Words, english
 from counterpoise.metrology.budget import Model, Shape
+from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import TWO_SIGMA
 from counterpoise.procedures.corrections import EDITION
-from counterpoise.procedures.doubts import Doubt, Level, reservation, texts_of
+from counterpoise.procedures.doubts import Doubt, Level, messages_of
+from counterpoise.procedures.results.checks import Check, Judges
 from counterpoise.procedures.results.details import (
+    BalancePoint,
     CalibratedWeight,
     CheckStandard,
     JobKeys,
     Measurand,
     MonteCarlo,
+    PipetteVolume,
     Qualification,
+    ScalePoint,
     Substitution,
+    VesselMark,
     stated,
 )
 from counterpoise.procedures.results.display import Plot, Tabulation
 
 Json = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Check:
-    """`passed` is None where the data cannot say."""
-
-    name: str
-    passed: bool | None
-    detail: str
-
-    @property
-    def is_verdict(self) -> bool:
-        """Whether it judges the item. Any other check judges the measurement."""
-        return self.name.startswith("conformity")
-
-    def as_reservation(self) -> Doubt:
-        return reservation(f"A check failed, {self.name}: {self.detail.rstrip('.')}.")
-
-
-def not_assessed(name: str, why: str) -> Check:
-    return Check(name, None, f"not assessed: {why}")
-
-
-def at_most(value: float, limit: float) -> bool:
-    """A limit is inclusive, whatever binary rounding did to the last digit."""
-    return value <= limit + 1e-9 * abs(limit)
+# The tables that a certificate states as results, beside the measured values.
+IN_USE_TABLES = ("in_use", "in_use_along_curve")
 
 
 def finite(number: float) -> float | None:
@@ -76,13 +60,14 @@ class Line:
     dof: float
     share: float
     inputs: Sequence[LineInput]
+    title: Words = ""  # `name` is for programs, and this is for people
 
 
 @dataclass
 class Measurement:
     """One result, unrounded and in `unit`. `U` is k·u, or the CMC if that is larger."""
 
-    label: str
+    title: Words
     unit: str
     value: float
     u: float
@@ -108,6 +93,26 @@ class Measurement:
     scale: float = field(default=1.0, repr=False)  # the model's unit, in `unit`
 
     @property
+    def label(self) -> str:
+        return english(self.title)
+
+    @property
+    def subject(self) -> tuple[object, ...]:
+        """What was measured, in values that no rewording changes."""
+        match self.measurand:
+            case CalibratedWeight() as weight:
+                return (weight.id,)
+            case BalancePoint() as point:
+                return point.method, point.stage, point.load, point.tare, point.weights
+            case PipetteVolume() as volume:
+                return volume.nominal, volume.channel, volume.stage
+            case VesselMark() as mark:
+                return (mark.nominal,)
+            case ScalePoint() as point:
+                return (point.indication,)
+        return ()
+
+    @property
     def weight(self) -> CalibratedWeight | None:
         return self.measurand if isinstance(self.measurand, CalibratedWeight) else None
 
@@ -128,11 +133,25 @@ class Measurement:
             "U_computed": self.U_computed,
             "monte_carlo": asdict(self.monte_carlo) if self.monte_carlo else None,
         }
-        return details | {key: value for key, value in optional.items() if value is not None}
+        details |= {key: value for key, value in optional.items() if value is not None}
+        if self.monte_carlo:
+            details["monte_carlo"]["text"] = english(self.monte_carlo.text)
+        return details
 
-    def to_json(self) -> Json:
+    def json_keys(self) -> Json:
+        """Its keys in the JSON, with messages that are not yet text."""
+        lines = [
+            {
+                "name": line.name,
+                "u": line.u,
+                "dof": finite(line.dof),
+                "share": line.share,
+                "inputs": line.inputs,
+            }
+            for line in self.components
+        ]
         return {
-            "label": self.label,
+            "label": self.title,
             "unit": self.unit,
             "value": self.value,
             "u": self.u,
@@ -144,7 +163,7 @@ class Measurement:
             "reported_value": f"{self.reported_value:f}",
             "reported_U": f"{self.reported_U:f}",
             "conforms": self.conforms,
-            "components": [{**vars(line), "dof": finite(line.dof)} for line in self.components],
+            "components": lines,
             **self.details,
         }
 
@@ -154,11 +173,11 @@ class Result:
     """The outcome of a worksheet."""
 
     method: str
-    quantity: str
+    quantity: Words
     results: list[Measurement]
     checks: list[Check] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
-    decision_rule: str = ""
+    rule: Words = ""  # of decision
     # For the user's own programs. What Counterpoise reads again has a type, below.
     other_figures: Json = field(default_factory=dict)
     tables: list[Tabulation] = field(default_factory=list)
@@ -168,6 +187,12 @@ class Result:
     qualification: Qualification | None = None
     check_standards: list[CheckStandard] = field(default_factory=list)
     edition: int = EDITION  # of the calculation
+    # The JSON from which it was read, if it comes from the journal.
+    recorded: Json | None = field(default=None, init=False, repr=False, compare=False)
+
+    @property
+    def decision_rule(self) -> str:
+        return english(self.rule)
 
     @property
     def warnings(self) -> list[str]:
@@ -175,13 +200,18 @@ class Result:
 
     @property
     def all_doubts(self) -> list[Doubt]:
-        """With a reservation for each check of the measurement that failed."""
+        """The doubts, after a reservation for each check of the measurement that failed."""
         failed = [check.as_reservation() for check in self.failed_checks if not check.is_verdict]
         return failed + self.doubts
 
     @property
+    def reserved(self) -> list[Message]:
+        """The reservations, as messages."""
+        return messages_of(self.all_doubts, Level.RESERVATION)
+
+    @property
     def reservations(self) -> list[str]:
-        return texts_of(self.all_doubts, Level.RESERVATION)
+        return [english(message) for message in self.reserved]
 
     @property
     def figures(self) -> Json:
@@ -199,26 +229,25 @@ class Result:
 
     @property
     def has_verdict(self) -> bool:
-        """Also where the verdict is that the item cannot be judged."""
+        """Whether any item has a limit to be judged by, even if it could not be judged."""
         return any(m.conforms is not None or m.mpe is not None for m in self.results)
 
     @property
-    def grounds(self) -> list[str]:
+    def grounds(self) -> list[Message]:
         """Why an item does not conform or was not judged, where its row does not show it."""
         return [
-            f"{check.name.removeprefix('conformity of ')}"
-            f"{': ' if check.passed is False else ' was '}{check.detail}."
+            Message("ground", "{check}: {reason}.", check=check.title, reason=check.reason)
             for check in self.checks
-            if check.name.startswith("conformity of ") and not check.passed
+            if check.kind is Judges.PROPERTY and not check.passed
         ]
 
     @property
     def satisfactory(self) -> bool:
-        """No check failed, and nothing was found not to conform."""
+        """Whether no check failed, and nothing was found not to conform."""
         return not self.failed_checks and all(m.conforms is not False for m in self.results)
 
     def reports_the_same_as(self, other: "Result") -> bool:
-        """Allowing for the last bits of another computer."""
+        """Whether both print the same certificate. Values may differ by rounding error."""
         if self.satisfactory != other.satisfactory or self._job_keys != other._job_keys:
             return False
         if len(self.results) != len(other.results) or self.stated_in_use != other.stated_in_use:
@@ -226,43 +255,46 @@ class Result:
         return all(map(_agree, self.results, other.results))
 
     @property
-    def stated_in_use(self) -> list[Tabulation]:
-        """A balance's uncertainty in use and minimum weight, to the digits that are printed."""
-        return [
-            Tabulation(
-                table.title,
-                list(table.columns),
-                [[f"{cell:.4g}" for cell in row] for row in table.rows],
-                table.note,
-            )
+    def stated_in_use(self) -> list[str]:
+        """A balance's uncertainty in use and minimum weights, to the digits that are printed."""
+        stated = [
+            "; ".join(", ".join(f"{cell:.4g}" for cell in row) for row in table.rows)
             for table in self.tables
-            if table.title.startswith("Uncertainty in use")
+            if table.code in IN_USE_TABLES
         ]
+        for curve in self.other_figures.get("curves", ()):
+            if minimum := curve.get("in_use", {}).get("minimum_weight"):
+                stated.append(f"{rounded_up(minimum, 3):f} {self.other_figures['unit']}")
+        return stated
 
     @property
     def _job_keys(self) -> JobKeys | None:
         return self.qualification.job_keys if self.qualification else None
 
     def to_json(self) -> Json:
-        since_edition_2 = {"reservations": self.reservations, "edition": self.edition}
-        return {
+        if self.recorded is not None:
+            return self.recorded
+        keys = {
             "procedure": self.procedure,
             "method": self.method,
             "quantity": self.quantity,
             "simulated": self.simulated,
-            "results": [measurement.to_json() for measurement in self.results],
-            "checks": [asdict(check) for check in self.checks],
+            "results": [measurement.json_keys() for measurement in self.results],
+            "checks": [check.json_keys() for check in self.checks],
             "warnings": self.warnings,
-            "decision_rule": self.decision_rule,
+            "decision_rule": self.rule,
             "figures": self.figures,
-            "tables": [asdict(table) for table in self.tables],
-            "plots": [asdict(plot) for plot in self.plots],
-            **(since_edition_2 if self.edition > 1 else {}),
+            "tables": [vars(table) for table in self.tables],
+            "plots": [vars(plot) for plot in self.plots],
+            "reservations": self.reservations,
+            "edition": self.edition,
+            "findings": [doubt.to_json() for doubt in self.all_doubts],
         }
+        return with_english(keys)
 
 
 def _agree(a: Measurement, b: Measurement) -> bool:
-    if (a.label, a.reported, a.conforms) != (b.label, b.reported, b.conforms):
+    if (a.subject, a.reported, a.conforms) != (b.subject, b.reported, b.conforms):
         return False
     pairs = (a.value, b.value), (a.u, b.u), (a.U, b.U)
     return all(math.isclose(x, y, rel_tol=1e-12, abs_tol=1e-6 * a.U) for x, y in pairs)

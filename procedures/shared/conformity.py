@@ -1,131 +1,224 @@
 """A calibrated weight against its class (OIML R 111-1, clause 5), and its masses as reported."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from counterpoise.language.message import Message, Words, clauses, paragraph
+from counterpoise.metrology import printed
 from counterpoise.metrology.classes import widest_mpe
 from counterpoise.metrology.pounds import GRAMS, Marked
-from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import convert_mass, grams_per, last_digit, mass_text
 from counterpoise.procedures.corrections import Correction, applies
-from counterpoise.procedures.results.details import CalibratedWeight, TrueCorrection
-from counterpoise.procedures.results.result import Check, Measurement, at_most, not_assessed
-from counterpoise.procedures.shared import decision, properties
-from counterpoise.procedures.sheets.weight import NO_LIMIT, Weight
-
-_RULE = (
-    "OIML R 111-1, 5.2 and 5.3: a weight conforms if U ≤ MPE/3 and |correction| ≤ MPE − U "
-    "(guarded acceptance, on the printed figures), and each other property that was assessed is"
-    " within the limits of its class."
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import (
+    Check,
+    Judges,
+    against_limit,
+    at_most,
+    not_assessed,
 )
+from counterpoise.procedures.results.details import CalibratedWeight, TrueCorrection
+from counterpoise.procedures.results.result import Measurement
+from counterpoise.procedures.shared import decision, properties
+from counterpoise.procedures.sheets.weight import Weight
+
+_RULE = Message(
+    "r111_rule",
+    "OIML R 111-1, 5.2 and 5.3: a weight conforms if U ≤ MPE/3 and |correction| ≤ MPE − U (guarded"
+    " acceptance, on the printed figures), and each other property that was assessed is within the"
+    " limits of its class.",
+)
+_MASS = Message("property_mass", "conventional mass")
 
 
-def _source_of_limits(weights: Sequence[Weight]) -> list[str]:
-    sources = {
-        f"the laboratory's table {weight.tolerances}" if weight.tolerances else "the stated MPE"
-        for weight in weights
-        if weight.other_class and weight.mpe
-    }
-    return [
-        f"For a class outside R 111 that rule is applied to {source}. Only the mass is judged, and"
-        " no conformity with the rest of that class's standard is stated."
-        for source in sorted(sources)
+def _source_of_limits(weights: Sequence[Weight]) -> Iterator[Message]:
+    tables = {weight.tolerances for weight in weights if weight.other_class and weight.mpe}
+    sources = [
+        Message("laboratory_table", "the laboratory's table {table}", table=table)
+        for table in sorted(filter(None, tables))
     ]
+    if None in tables:
+        sources.append(Message("the_stated_mpe", "the stated MPE"))
+    for source in sources:
+        yield Message(
+            "rule_outside_r111",
+            "For a class outside R 111 that rule is applied to {source}. Only the mass is judged,"
+            " and no conformity with the rest of that class's standard is stated.",
+            source=source,
+        )
 
 
-def decision_rule(weights: Sequence[Weight]) -> str:
-    """With what was assessed, and what was not."""
-    alike: dict[str, list[str]] = {}
+def decision_rule(weights: Sequence[Weight]) -> Words:
+    """The rule for these weights, with what was assessed and what was not."""
+    alike: dict[tuple[tuple[Message, ...], tuple[Message, ...]], list[str]] = {}
     for weight in weights:
         if weight.tolerance is not None:
             found = properties.assess(weight)
-            scope = ", ".join(["conventional mass", *found.assessed])
-            if found.not_assessed:
-                scope += f". Not assessed: {', '.join(found.not_assessed)}"
+            scope = (_MASS, *found.assessed), tuple(found.not_assessed)
             alike.setdefault(scope, []).append(weight.id)
-    if len(alike) == 1:
-        scopes = [f"Assessed: {next(iter(alike))}."]
-    else:
-        scopes = [f"Assessed for {', '.join(ids)}: {scope}." for scope, ids in alike.items()]
-    return " ".join([_RULE, *_source_of_limits(weights), *scopes])
+    sentences = [_RULE, *_source_of_limits(weights)]
+    for (assessed, left_out), ids in alike.items():
+        if len(alike) == 1:
+            sentences.append(
+                Message("assessed", "Assessed: {properties}.", properties=list(assessed))
+            )
+        else:
+            sentences.append(
+                Message(
+                    "assessed_for",
+                    "Assessed for {items}: {properties}.",
+                    items=ids,
+                    properties=list(assessed),
+                )
+            )
+        if left_out:
+            sentences.append(
+                Message("left_unassessed", "Not assessed: {properties}.", properties=list(left_out))
+            )
+    return paragraph(sentences)
 
 
 def judged_tolerance(weight: Weight) -> float | None:
-    """A stated `mpe` may narrow the class's, but not widen it (R 111-1, 5.1.2)."""
+    """The MPE by which a weight is judged.
+
+    A stated `mpe` may narrow the class's, but not widen it (R 111-1, 5.1.2).
+    """
     if weight.weight_class and weight.mpe and applies(Correction.CLASS_CHECKS):
         return min(widest_mpe(weight.nominal, weight.weight_class) or weight.mpe, weight.mpe)
     return weight.tolerance
 
 
-def judge(measurement: Measurement, weight: Weight, withheld: str = "") -> list[Check]:
+def judge(measurement: Measurement, weight: Weight, withheld: Message | None = None) -> list[Check]:
     """Set the measurement's `conforms`, and give the checks that it rests on.
 
     `withheld` is a reason why the mass cannot be judged.
     """
-    names = f"U against MPE/3 ({weight.id})", f"conformity ({weight.id})"
+    of_U = Message("u_against_mpe", "U against MPE/3 ({item})", item=weight.id)
+    title = Message("conformity", "conformity ({item})", item=weight.id)
     tolerance = judged_tolerance(weight)
     if tolerance is None:
-        why = "the weight has no `class` or `mpe`"
-        if weight.other_class:
-            why = f"class {weight.other_class} needs {NO_LIMIT.rstrip('.')}"
-        return [not_assessed(name, why) for name in names]
+        why = _why_no_limit(weight)
+        return [not_assessed(of_U, why), not_assessed(title, why, Judges.VERDICT)]
     mpe = measurement.mpe = decision.as_printed(tolerance * measurement.scale)
     (size, expanded), unit = decision.printed_error(measurement), measurement.unit
     small_enough, inside = at_most(expanded, mpe / 3), at_most(size + expanded, mpe)
-    of_U = f"U = {decision.digits(expanded)} {unit}, limit {significant(mpe / 3)} {unit}"
-    checks = [*_stated_mpe(weight), Check(names[0], small_enough, of_U)]
-
-    against = "the stated tolerance" if tolerance == weight.mpe else f"class {weight.weight_class}"
-    if weight.other_class and weight.tolerances:
-        against = f"class {weight.other_class} in {weight.tolerances}"
-    detail = (
-        f"|correction| = {decision.digits(size)} {unit} {'≤' if inside else '>'} "
-        f"MPE − U = {decision.digits(mpe - expanded)} {unit} for {against}"
-    )
+    found_U = Message("u_is", "U = {U}", U=decision.figure(expanded, unit))
+    third = printed.significant(mpe / 3, 4, unit)
+    checks = [*_stated_mpe(weight), Check(of_U, small_enough, against_limit(found_U, third))]
+    details = [
+        Message(
+            "correction_against_mpe",
+            "|correction| = {size} {sign} MPE − U = {room} for {limit}",
+            size=decision.figure(size, unit),
+            sign="≤" if inside else ">",
+            room=decision.figure(mpe - expanded, unit),
+            limit=_name_of_limit(weight, tolerance),
+        )
+    ]
     if not small_enough:
-        detail += "; U exceeds MPE/3"
+        details.append(Message("u_exceeds_third", "U exceeds MPE/3"))
     parts = properties.assess(weight).checks
     if withheld:
-        parts.append(not_assessed(f"conformity of the mass ({weight.id})", withheld))
+        of_mass = Message("mass_conformity", "conformity of the mass ({item})", item=weight.id)
+        parts.append(not_assessed(of_mass, withheld, Judges.PROPERTY))
     outcomes = [check.passed for check in parts]
     if not withheld and not (small_enough and inside):
-        verdict = Check(names[1], False, detail)
+        verdict = Check(title, False, clauses(details), Judges.VERDICT)
     elif False in outcomes:
-        verdict = Check(names[1], False, "another property than its mass is outside its class")
+        why = Message(
+            "other_property_outside", "another property than its mass is outside its class"
+        )
+        verdict = Check(title, False, why, Judges.VERDICT)
     elif None in outcomes:
-        verdict = not_assessed(names[1], "not all that the class asks could be judged")
+        why = Message("not_all_judged", "not all that the class asks could be judged")
+        verdict = not_assessed(title, why, Judges.VERDICT)
     else:
-        verdict = Check(names[1], True, detail)
+        verdict = Check(title, True, clauses(details), Judges.VERDICT)
     measurement.conforms = verdict.passed
     return [*checks, verdict, *parts]
+
+
+def _why_no_limit(weight: Weight) -> Message:
+    if weight.other_class:
+        return Message(
+            "class_needs_limit",
+            "class {weight_class} needs its `mpe`, or a row in a table of tolerances in the"
+            " register",
+            weight_class=weight.other_class,
+        )
+    return Message("no_class_or_mpe", "the weight has no `class` or `mpe`")
+
+
+def _name_of_limit(weight: Weight, tolerance: float) -> Message:
+    if weight.other_class and weight.tolerances:
+        return Message(
+            "class_in_table",
+            "class {weight_class} in {table}",
+            weight_class=weight.other_class,
+            table=weight.tolerances,
+        )
+    if tolerance == weight.mpe:
+        return Message("the_stated_tolerance", "the stated tolerance")
+    return terms.of_class(weight.weight_class)
 
 
 def _stated_mpe(weight: Weight) -> list[Check]:
     judged = judged_tolerance(weight)
     if weight.mpe is None or judged is None or at_most(weight.mpe, judged):
         return []
-    detail = (
-        f"{mass_text(weight.mpe)} is wider than the {mass_text(judged)} of class"
-        f" {weight.weight_class}, by which it was judged. Leave out `mpe` or `class`"
+    detail = Message(
+        "mpe_wider_than_class",
+        "{stated} is wider than the {judged} of class {weight_class}, by which it was judged."
+        " Leave out `mpe` or `class`",
+        stated=printed.mass(weight.mpe),
+        judged=printed.mass(judged),
+        weight_class=str(weight.weight_class),
     )
-    return [Check(f"stated MPE ({weight.id})", False, detail)]
+    return [Check(Message("stated_mpe", "stated MPE ({item})", item=weight.id), False, detail)]
 
 
 def reference_class(weight: Weight, references: Sequence[Weight]) -> list[Check]:
-    """R 111-1, C.2.3 wants a finer class. One of the same class serves by its certificate."""
+    """Check the references' class against the weight's.
+
+    R 111-1, C.2.3 wants a finer class. One of the same class serves by its certificate.
+    """
     classed = [(piece, piece.weight_class) for piece in references if piece.weight_class]
     if weight.weight_class is None or not classed or not applies(Correction.CLASS_CHECKS):
         return []
-    name = f"class of the reference ({weight.id})"
+    name = Message("reference_class", "class of the reference ({item})", item=weight.id)
+    wanted = str(weight.weight_class)
     for piece, its_class in classed:
-        found = f"{piece.id} is of class {its_class}"
         if not its_class.is_at_least(weight.weight_class):
-            return [Check(name, False, f"{found}, which is coarser than {weight.weight_class}")]
+            why = Message(
+                "reference_coarser",
+                "{item} is of class {found}, which is coarser than {wanted}",
+                item=piece.id,
+                found=str(its_class),
+                wanted=wanted,
+            )
+            return [Check(name, False, why)]
         if its_class is weight.weight_class and piece.offset is None:
-            return [Check(name, False, f"{found} too, and is used at its nominal value")]
-    classes = ", ".join(dict.fromkeys(str(its_class) for _, its_class in classed))
-    return [Check(name, True, f"{classes} for a weight of class {weight.weight_class}")]
+            why = Message(
+                "reference_at_nominal",
+                "{item} is of class {found} too, and is used at its nominal value",
+                item=piece.id,
+                found=wanted,
+            )
+            return [Check(name, False, why)]
+    classes = list(dict.fromkeys(str(its_class) for _, its_class in classed))
+    why = Message(
+        "reference_finer", "{found} for a weight of class {wanted}", found=classes, wanted=wanted
+    )
+    return [Check(name, True, why)]
+
+
+def cycles_title(weight: Weight) -> Message:
+    return Message("cycles_for_class", "cycles for the class ({item})", item=weight.id)
+
+
+def plausible_title(what: Words) -> Message:
+    return Message("plausible_difference", "plausible difference ({item})", item=what)
 
 
 def mass_of(weight: Weight, correction: Measurement) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Annotated
 
+from counterpoise.language.message import Message, Value
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.shared.steps import Weigh, load_tolerance
 from counterpoise.procedures.sheets import fields as f
@@ -48,9 +49,13 @@ def require_rows(
 
 def place(role: str, load: Load, d: Decimal, slot: Slot | None, *, again: bool = False) -> Weigh:
     """The step that puts one side of a comparison on the pan."""
-    verb = "Lift and put back" if again else "Load"
+    text = Message("load_side", "Load {side}: {load}", side=role, load=load.label)
+    if again:
+        text = Message(
+            "reload_side", "Lift and put back {side}: {load}", side=role, load=load.label
+        )
     return Weigh(
-        text=f"{verb} {role}: {load.label}",
+        text=text,
         headline=f"{role} {'+'.join(load.ids)}",
         load=load.ids,
         nominal=load.nominal,
@@ -58,6 +63,7 @@ def place(role: str, load: Load, d: Decimal, slot: Slot | None, *, again: bool =
         slot=slot,
         tolerance=load_tolerance([piece.nominal for piece in load.pieces], d),
         lift=True,
+        side=role,
     )
 
 
@@ -71,10 +77,23 @@ def cycle_steps(cycle: str, a: Load, b: Load, d: Decimal, row: Slot) -> list[Wei
 def add_small_weight(before: Weigh, small: Load, d: Decimal, slot: Slot) -> Weigh:
     """The step that adds a sensitivity weight to what is on the pan."""
     return Weigh(
-        text=f"Leave {' + '.join(before.load)} on the pan and add {small.label}",
-        headline=f"ADD {small.ids[0]}",
+        text=Message(
+            "add_small_weight",
+            "Leave {on_pan: + } on the pan and add {load}",
+            on_pan=list(before.load),
+            load=small.label,
+        ),
+        headline=add_headline(small.ids[0]),
         load=(*before.load, *small.ids),
         nominal=before.nominal + small.nominal,
         slot=slot,
         tolerance=max(0.25 * float(small.nominal), load_tolerance([small.nominal], d)),
     )
+
+
+def add_headline(what: Value) -> Message:
+    return Message("headline_add", "ADD {what}", what=what)
+
+
+def cycle_title(number: int, count: int) -> Message:
+    return Message("cycle_of", "Cycle {number} of {count}", number=number, count=count)

@@ -5,23 +5,34 @@ A verdict rests on the figures as they are printed, so that a reader reaches the
 
 from decimal import Decimal
 
+from counterpoise.language.message import Figure, Message
+from counterpoise.metrology import printed
 from counterpoise.procedures.corrections import Correction, applies
-from counterpoise.procedures.results.result import Measurement, at_most
+from counterpoise.procedures.results.checks import at_most
+from counterpoise.procedures.results.result import Measurement
 
 
-def describe(rule: str, limit: str) -> str:
+def describe(rule: str, limit: Message) -> Message:
     if rule == "guarded":
-        return f"Guarded acceptance, on the printed figures: |error| + U is at most {limit}."
-    return f"Simple acceptance, on the printed figures: |error|, without U, is at most {limit}."
+        return Message(
+            "guarded_acceptance",
+            "Guarded acceptance, on the printed figures: |error| + U is at most {limit}.",
+            limit=limit,
+        )
+    return Message(
+        "simple_acceptance",
+        "Simple acceptance, on the printed figures: |error|, without U, is at most {limit}.",
+        limit=limit,
+    )
 
 
-def digits(number: float) -> str:
-    """As a limit is printed."""
-    return f"{Decimal(f'{number:.6g}'):f}"
+def figure(number: float, unit: str = "") -> Figure:
+    """A number with the digits to which a limit is printed."""
+    return printed.number(Decimal(f"{number:.6g}"), "f", unit)
 
 
 def as_printed(limit: float) -> float:
-    return float(digits(limit)) if applies(Correction.PRINTED_FIGURES) else limit
+    return figure(limit).value if applies(Correction.PRINTED_FIGURES) else limit
 
 
 def printed_error(measurement: Measurement, nominal: Decimal = Decimal(0)) -> tuple[float, float]:
@@ -34,7 +45,10 @@ def printed_error(measurement: Measurement, nominal: Decimal = Decimal(0)) -> tu
 def judge(
     measurement: Measurement, tolerance: float, rule: str, nominal: Decimal = Decimal(0)
 ) -> None:
-    """`tolerance` is in the base unit, and `nominal` in the measurement's."""
+    """Set the measurement's MPE and its verdict.
+
+    `tolerance` is in the base unit, and `nominal` in the measurement's.
+    """
     measurement.mpe = as_printed(tolerance * measurement.scale)
     error, expanded = printed_error(measurement, nominal)
     guard_band = expanded if rule == "guarded" else 0.0

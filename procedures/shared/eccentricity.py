@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
 from counterpoise.procedures.corrections import Correction, applies
@@ -18,6 +19,29 @@ from counterpoise.procedures.sheets.schema import Table
 
 CORNERS = ("front_left", "back_left", "back_right", "front_right")
 SIDES = ("front", "back", "left", "right")
+TABLE_CODE = "eccentricity_test"
+POSITIONS = {
+    "centre": Message("centre", "centre"),
+    "front_left": Message("front_left", "front left"),
+    "back_left": Message("back_left", "back left"),
+    "back_right": Message("back_right", "back right"),
+    "front_right": Message("front_right", "front right"),
+    "front": Message("front", "front"),
+    "back": Message("back", "back"),
+    "left": Message("left", "left"),
+    "right": Message("right", "right"),
+}
+_HEADLINES = {
+    "centre": Message("headline_centre", "CENTRE"),
+    "front_left": Message("headline_front_left", "FRONT LEFT"),
+    "back_left": Message("headline_back_left", "BACK LEFT"),
+    "back_right": Message("headline_back_right", "BACK RIGHT"),
+    "front_right": Message("headline_front_right", "FRONT RIGHT"),
+    "front": Message("headline_front", "FRONT"),
+    "back": Message("headline_back", "BACK"),
+    "left": Message("headline_left", "LEFT"),
+    "right": Message("headline_right", "RIGHT"),
+}
 Position = Annotated[str, f.choice(*CORNERS, *SIDES, "corners", "sides")]
 Return = Annotated[str, f.choice("never", "at the end", "before each", "between")]
 Readings = Annotated[f.Many[f.Reading], Field(default_factory=list, max_length=1000)]
@@ -137,12 +161,21 @@ class Eccentricity(Table):
             order.append("centre")
         steps: list[Weigh] = []
         for name in order * rounds:
-            words, count = name.replace("_", " "), sum(step.position == name for step in steps)
-            text = f"{'Lift, and place' if steps else 'Place'} {cargo.label} at the {words}"
+            where, count = POSITIONS[name], sum(step.position == name for step in steps)
+            text = Message(
+                "place_at", "Place {load} at the {position}", load=cargo.label, position=where
+            )
+            if steps:
+                text = Message(
+                    "lift_and_place_at",
+                    "Lift, and place {load} at the {position}",
+                    load=cargo.label,
+                    position=where,
+                )
             steps.append(
                 cargo.step(
                     text,
-                    words.upper(),
+                    _HEADLINES[name],
                     cargo.tolerance(d),
                     (*slot, name, count),
                     position=name,
@@ -151,6 +184,9 @@ class Eccentricity(Table):
             )
         return steps
 
-    def table(self, title: str, unit: str) -> Tabulation:
-        rows = [(name.replace("_", " "), value) for name, value in self.differences().items()]
-        return Tabulation(title, ("Position", f"Difference from the centre / {unit}"), rows)
+    def table(self, title: Words, unit: str) -> Tabulation:
+        rows = [(POSITIONS[name], value) for name, value in self.differences().items()]
+        from_centre = Message("from_centre_in", "Difference from the centre / {unit}", unit=unit)
+        return Tabulation(
+            title, (Message("position", "Position"), from_centre), rows, code=TABLE_CODE
+        )

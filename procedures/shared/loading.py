@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from counterpoise.language.message import Message, Words
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.shared.steps import Action, Weigh, load_tolerance
@@ -12,6 +14,8 @@ from counterpoise.procedures.sheets.document import Slot
 from counterpoise.procedures.sheets.weight import Load
 
 BALLAST_TOLERANCE = 0.25
+NOTHING = Message("nothing", "nothing")
+EMPTY = Message("headline_empty", "EMPTY")
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class Cargo:
 
     @classmethod
     def of(cls, sheet: WeighingSheet, written: Sequence[str] | None, key: str) -> "Cargo":
-        """Ids of weights, or one mass that stands for any ballast."""
+        """The cargo that a sheet names: ids of weights, or one mass that stands for any ballast."""
         written = written or []
         if len(written) == 1 and all(weight.id != written[0] for weight in sheet.weight):
             try:
@@ -42,9 +46,15 @@ class Cargo:
         return self.weights.nominal + self.ballast
 
     @property
-    def label(self) -> str:
-        ballast = f"about {mass_text(self.ballast)} of any ballast" if self.ballast else ""
-        return " + ".join(filter(None, (self.weights.label, ballast))) or "nothing"
+    def label(self) -> Words:
+        if not self.ballast:
+            return self.weights.label or NOTHING
+        ballast = Message(
+            "any_ballast", "about {mass} of any ballast", mass=printed.mass(self.ballast)
+        )
+        if not self.weights.pieces:
+            return ballast
+        return Message("sum_of_loads", "{loads: + }", loads=[self.weights.label, ballast])
 
     def tolerance(self, d: Decimal) -> float:
         pieces = [piece.nominal for piece in self.weights.pieces]
@@ -52,7 +62,7 @@ class Cargo:
         return max(own, BALLAST_TOLERANCE * float(self.ballast))
 
     def step(
-        self, text: str, headline: str, tolerance: float, slot: Slot | None = None,
+        self, text: Words, headline: Words, tolerance: float, slot: Slot | None = None,
         *, action: Action = "wait", position: str = "", lift: bool = False,
     ) -> Weigh:  # fmt: skip
         return Weigh(
@@ -61,9 +71,12 @@ class Cargo:
         )  # fmt: skip
 
     def load_step(self, d: Decimal, slot: Slot) -> Weigh:
-        return self.step(f"Load {self.label}", mass_text(self.nominal), self.tolerance(d), slot)
+        text = Message("put_on", "Load {load}", load=self.label)
+        return self.step(text, mass_text(self.nominal), self.tolerance(d), slot)
 
 
 def empty_pan(tolerance: float, slot: Slot | None = None) -> Weigh:
     """Read the empty pan into `slot`, or with none, zero the balance."""
-    return Cargo().step("Empty the pan", "EMPTY", tolerance, slot, action="zero")
+    return Cargo().step(
+        Message("empty_pan", "Empty the pan"), EMPTY, tolerance, slot, action="zero"
+    )

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from counterpoise.language.message import Message, Value, Words
+from counterpoise.metrology import printed
 from counterpoise.procedures.shared.steps import Block, Weigh
 
 # What can lay a doubt to rest, short of keeping the reading:
@@ -11,6 +13,9 @@ from counterpoise.procedures.shared.steps import Block, Weigh
 #   "look or redo" that, or if the reading then stands, weighing the cycle again;
 #   "redo"         only weighing again, since the fault is not in this reading.
 Remedy = Literal["look", "look or redo", "redo"]
+
+
+NO_REASON = Message("no_reason", "no reason given")
 
 
 class Observation(NamedTuple):
@@ -24,12 +29,31 @@ class Observation(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
+    """A doubt that is put to the operator. `kind` is a value in the JSON."""
+
     kind: str
-    text: str
+    message: Message
     remedy: Remedy = "look"
     earlier: Sequence[Block] = ()  # completed blocks that may hold the fault
 
 
 def uneven_timing(longest: float, usual: float) -> Question:
-    text = f"Two readings were {longest:.0f} s apart, against {usual:.0f} s."
-    return Question("timing", f"{text} Drift may not cancel.", "redo")
+    message = Message(
+        "uneven_timing",
+        "Two readings were {longest} apart, against {usual}. Drift may not cancel.",
+        longest=printed.number(longest, ".0f", "s"),
+        usual=printed.number(usual, ".0f", "s"),
+    )
+    return Question("timing", message, "redo")
+
+
+def kept_after(what: Words, reason: Words, asked: Words, **about: Value) -> Message:
+    """The reservation for a value that the operator kept, although it was questioned."""
+    return Message(
+        "kept_after_question",
+        "{what}: kept after a question ({reason}). {question}",
+        what=what,
+        reason=reason or NO_REASON,
+        question=asked,
+        **about,
+    )

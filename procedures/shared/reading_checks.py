@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from counterpoise.language.message import Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.statistics import median, outlier
-from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared.levels import Misfit, Point, misfit, sigma_of
+from counterpoise.procedures.shared.loading import NOTHING
 from counterpoise.procedures.shared.questions import Observation, Question, uneven_timing
 from counterpoise.procedures.shared.steps import Block
 
@@ -26,14 +28,24 @@ _OF_THE_LEVEL = ("jump", "swap", "wrong load", "unit")
 
 
 def wrong_digits(now: Observation) -> Question | None:
-    """A reading should end where the job's scale interval says."""
+    """Question a reading that does not end where the job's scale interval says."""
     d, digit = now.block.d, now.last_digit
     if not (d and digit and now.value is not None):
         return None
-    seen = f"The last digit is {mass_text(digit)}, but the job has d = {mass_text(d)}."
+    seen = Message(
+        "last_digit",
+        "The last digit is {digit}, but the job has d = {d}.",
+        digit=printed.mass(digit),
+        d=printed.mass(d),
+    )
     if not now.typed:
         if digit > 1.5 * d:
-            return Question("coarse", f"{seen} Is the balance outside its fine range?")
+            return Question(
+                "coarse",
+                Message(
+                    "coarse_reading", "{seen} Is the balance outside its fine range?", seen=seen
+                ),
+            )
         return None
     # Changeover weights give tenths of d, and nothing gives less.
     tenths = 10 * now.value / d
@@ -41,13 +53,22 @@ def wrong_digits(now: Observation) -> Question | None:
     # Zeros at the end may have been left out, so a round value says nothing of its unit.
     is_round = digit >= 1 or now.value in (0, float(now.step.nominal))
     if is_too_fine or (digit >= 500 * d and not is_round):
-        advice = "Is the display in another unit? Type all its digits, and its unit."
-        return Question("unit", f"{seen} {advice}")
+        return Question(
+            "unit",
+            Message(
+                "other_unit",
+                "{seen} Is the display in another unit? Type all its digits, and its unit.",
+                seen=seen,
+            ),
+        )
     return None
 
 
 def wrong_load(attempt: Sequence[Observation]) -> Question | None:
-    """Judged against the block's own zero or first reading: a comparator may show only a window."""
+    """Question a reading that is not of the load that was asked for.
+
+    It is judged against the block's own zero or first reading: a comparator may show only a window.
+    """
     *earlier, now = attempt
     nulled = [o for o in earlier if o.step.action in ("zero", "tare")]
     anchor = nulled[-1] if nulled else next((o for o in earlier if o.value is not None), None)
@@ -59,10 +80,18 @@ def wrong_load(attempt: Sequence[Observation]) -> Question | None:
         tolerance = max(tolerance, anchor.step.tolerance)
     if abs(error) <= tolerance:
         return None
-    asking = f"Is {' + '.join(now.step.load) or 'nothing'} on the pan?"
+    asking = Message("is_on_pan", "Is {load: + } on the pan?", load=list(now.step.load) or NOTHING)
     if now.step.ballast and not now.step.load:
-        asking = "Was a step left out, or the balance tared?"
-    text = f"The load is {mass_text(abs(error))} too {'heavy' if error > 0 else 'light'}. {asking}"
+        asking = Message("step_left_out", "Was a step left out, or the balance tared?")
+    off = printed.mass(abs(error))
+    if error > 0:
+        text = Message(
+            "load_too_heavy", "The load is {off} too heavy. {asking}", off=off, asking=asking
+        )
+    else:
+        text = Message(
+            "load_too_light", "The load is {off} too light. {asking}", off=off, asking=asking
+        )
     # Against one reading alone, there is no telling which of the two was wrong.
     against_one = len(earlier) == 1 and anchor.value is not None
     return Question("wrong load", text, "look or redo" if against_one else "look")
@@ -78,22 +107,34 @@ def odd_repeat(attempt: Sequence[Observation]) -> Question | None:
     ]
     if len(same) < 5 or outlier(same, now.block.d) != len(same) - 1:
         return None
-    distance = mass_text(abs(same[-1] - median(same)))
-    return Question("outlier", f"This reading is {distance} from the others of this load.")
+    distance = printed.mass(abs(same[-1] - median(same)))
+    return Question(
+        "outlier",
+        Message(
+            "odd_repeat",
+            "This reading is {distance} from the others of this load.",
+            distance=distance,
+        ),
+    )
 
 
 def _too_steep(attempt: Sequence[Observation], now: Observation) -> Question | None:
-    """A drift fits any first ABA cycle exactly, so only its size can show a fault there."""
+    """Question a drift that is too steep. In a first ABA cycle, nothing else shows a fault."""
     if now.step is not now.block.steps[-1] or not attempt or attempt[0].step.load != now.step.load:
         return None
     change = abs((now.value or 0.0) - (attempt[0].value or 0.0))
     if change <= STEEPEST_DRIFT * len(attempt) * sigma_of(now):
         return None
-    text = f"The two readings of {' + '.join(now.step.load)} differ by {mass_text(change)}."
-    return Question("jump", f"{text} That is too much for drift.", "look or redo")
+    text = Message(
+        "too_steep_for_drift",
+        "The two readings of {load: + } differ by {change}. That is too much for drift.",
+        load=list(now.step.load),
+        change=printed.mass(change),
+    )
+    return Question("jump", text, "look or redo")
 
 
-def _looks_like(points: Sequence[Point]) -> str | None:
+def _looks_like(points: Sequence[Point]) -> list[str] | None:
     """The other load whose level the newest reading has."""
     *earlier, now = points
     start = max((n for n, point in enumerate(points) if point.new_zero), default=0)
@@ -101,7 +142,7 @@ def _looks_like(points: Sequence[Point]) -> str | None:
     distances = {load: abs(grams - now.grams) for load, grams in latest.items()}
     closest = min(distances, key=distances.__getitem__, default=now.observation.step.load)
     if closest != now.observation.step.load and distances[closest] < 5 * sigma_of(now.observation):
-        return " + ".join(closest)
+        return list(closest)
     return None
 
 
@@ -160,7 +201,7 @@ class ReadingChecks:
         self._current = block.series
 
     def disturbed(self) -> None:
-        """The zero may have moved. How the loads differ from each other still holds."""
+        """Note that the zero may have moved. How the loads differ from each other still holds."""
         self._new_zero = True
 
     def forget(self) -> None:
@@ -209,18 +250,39 @@ class ReadingChecks:
             # Weighing this cycle again did not help, so any of the others may be the wrong one.
             suspects = [point.observation for point in points]
         earlier = _distinct_blocks(suspects, besides=now.block)
-        jumped = f"The readings jumped by about {mass_text(float(f'{found.size:.2g}'))}"
+        size = printed.mass(float(f"{found.size:.2g}"))
         if found.suspects[-1] is not now:
-            where = found.suspects[-1].block.title.lower()
-            return Question("jump", f"{jumped} earlier, in {where}.", "redo", earlier)
+            text = Message(
+                "jump_earlier",
+                "The readings jumped by about {size} earlier, in {block}.",
+                size=size,
+                block=found.suspects[-1].block.title,
+            )
+            return Question("jump", text, "redo", earlier)
         if other := _looks_like(points):
-            text = f"This reads like {other}, not {' + '.join(now.step.load)}. Were they swapped?"
+            text = Message(
+                "loads_swapped",
+                "This reads like {other: + }, not {load: + }. Were they swapped?",
+                other=other,
+                load=list(now.step.load),
+            )
             return Question("swap", text, "look or redo", earlier)
-        when = "at this reading" if len(found.suspects) == 1 else "at this reading, or before it"
-        return Question("jump", f"{jumped} {when}.", "look or redo", earlier)
+        if len(found.suspects) == 1:
+            text = Message(
+                "jump_here", "The readings jumped by about {size} at this reading.", size=size
+            )
+        else:
+            text = Message(
+                "jump_here_or_before",
+                "The readings jumped by about {size} at this reading, or before it.",
+                size=size,
+            )
+        return Question("jump", text, "look or redo", earlier)
 
     def _uneven_timing(self, now: Observation) -> Question | None:
-        """Drift cancels only between readings that are evenly spaced (OIML R 111-1, C.4)."""
+        """Question a long gap, since drift cancels only between evenly spaced readings (R 111-1,
+        C.4).
+        """
         known = self._series_of(now.block).gaps
         if self._last_time is None or not known:
             return None
@@ -233,7 +295,7 @@ class ReadingChecks:
         return uneven_timing(longest, usual)
 
     def accept(self, now: Observation, overruled: Sequence[Question] = ()) -> None:
-        """A reading that was kept against a question is not held against the next."""
+        """Remember a reading. One that was kept against a question is not held against the next."""
         kinds = {question.kind for question in overruled}
         if not kinds & {"wrong load", "unit"}:
             self._attempt.append(now)

@@ -1,21 +1,19 @@
 """What a procedure asks of the runner. The runner knows these and no particular procedure."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Generic, Literal, Protocol, TypeVar
+from typing import Literal, Protocol
 
 from pydantic import ConfigDict, with_config
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import Kind
 from counterpoise.procedures.results.display import Tabulation
-from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.sheets.base import Sheet
-from counterpoise.procedures.sheets.document import Document, Slot
-from counterpoise.procedures.sheets.schema import keys_of
+from counterpoise.procedures.sheets.document import Slot
 
 Action = Literal["read", "zero", "tare", "adjust", "wait"]
 
@@ -24,8 +22,8 @@ Action = Literal["read", "zero", "tare", "adjust", "wait"]
 class Weigh:
     """Have the operator arrange the pan, let it settle, then act. Masses are in g."""
 
-    text: str
-    headline: str  # a few characters, to be read from across the room
+    text: Words
+    headline: Words  # a few characters, to be read from across the room
     load: tuple[str, ...] = ()
     nominal: Decimal = Decimal(0)  # of all that is on the pan, ballast included
     action: Action = "read"
@@ -35,14 +33,15 @@ class Weigh:
     position: str = ""  # named only in an eccentricity test
     lift: bool = False  # the pan must have been emptied since the step before
     by_hand: bool = False  # the display cannot show when it is done, so the operator confirms
+    side: str = ""  # A, B or B2, in a comparison
 
 
 @dataclass(frozen=True)
 class Ask:
     """Have the operator type a value. One outside `usual` is questioned."""
 
-    text: str
-    headline: str
+    text: Words
+    headline: Words
     slot: Slot
     kind: Kind
     unit: str
@@ -62,7 +61,7 @@ Step = Weigh | Ask
 class Block:
     """Steps that stand or fall together, such as a cycle. An interrupted one is done afresh."""
 
-    title: str
+    title: Words
     steps: Sequence[Step]
     cycle: int = 0  # the number under which its air is filed; 0 for none
     series: str = ""  # blocks of one series repeat the same comparison
@@ -70,13 +69,13 @@ class Block:
     d: float = 0.0
     balance: str | None = None  # where a job spans several benches
     part: str = ""  # the piece or line that it belongs to, which can be weighed again alone
-    about: str = ""  # the part in a few words, for the overview
+    about: Words = ""  # the part in a few words, for the overview
     swapped: bool = False  # on a changer, its two loads have changed places
     needs_air: bool = False  # the air after it is typed, if no logger gives it
 
     @property
     def scatter(self) -> float:
-        """Of one reading, in g. Where its s is not known, three scale intervals are taken."""
+        """The s of one reading, in g. Where it is not known, three scale intervals are taken."""
         return max(self.reading_s or 3 * self.d, self.d)
 
 
@@ -91,7 +90,7 @@ class Offer:
     """A part that had better be weighed again, and why."""
 
     part: str
-    why: str
+    why: Words
 
 
 @with_config(ConfigDict(extra="allow"))
@@ -104,7 +103,7 @@ class Figures(TypedDict, total=False):
     s: float | None
     s_limit: float | None
     expected_U: float
-    advice: str
+    advice: Words
     shares: dict[str, float]  # of the variance, by the budget's lines
 
 
@@ -112,7 +111,7 @@ class Figures(TypedDict, total=False):
 class Progress:
     """Figures so far. They are advice, and never a result."""
 
-    lines: Sequence[str] = ()
+    lines: Sequence[Words] = ()
     tables: Sequence[Tabulation] = ()
     figures: Figures = field(default_factory=lambda: Figures())
     offers: Sequence[Offer] = ()
@@ -124,51 +123,21 @@ class Tally(Protocol):
     def take(
         self, block: Block, readings: Mapping[Slot, Decimal], air: Mapping[str, float]
     ) -> None:
-        """In the sheet's unit, and in °C, Pa and %. It replaces an earlier attempt."""
+        """Take a block's readings, in place of any earlier attempt at it.
+
+        They are in the sheet's unit, and the air in °C, Pa and %.
+        """
 
     def set_aside(self, block: Block) -> None: ...
 
     def progress(self, block: Block) -> Progress: ...
 
 
-S = TypeVar("S", bound=Sheet)
-
-
-@dataclass(frozen=True)
-class Procedure(Generic[S]):
-    """One row of the table of procedures. One without `plan` is only computed."""
-
-    sheet: type[S]
-    evaluate: Callable[[S], Result]
-    # Drops the document's readings, in place, and writes in whatever the plan needs.
-    prepare: Callable[[S, Document], None] | None = None
-    plan: Callable[[S], Plan] | None = None
-    progress: Callable[[S], Progress] | None = None
-    # The ids of what the sheet calibrates.
-    subjects: Callable[[S], Sequence[str]] = lambda _: ()
-    check_standards: Callable[[S], Sequence[str]] = lambda _: ()
-    # The ids of weights that only fill a design: no result is given for them, or rests on them.
-    fillers: Callable[[S], Sequence[str]] = lambda _: ()
-    # The keys that name the weights used, and the one that names weights to choose from.
-    weight_keys: tuple[str, ...] = ()
-    pool: str = ""
-    reads_a_balance: bool = True
-    tally: Callable[[S], Tally] | None = None  # in place of `progress`
-    # Leaves only these subjects in the document, in place.
-    reduce: Callable[[S, Document, Sequence[str]], None] | None = None
-
-    @property
-    def keys(self) -> Mapping[str, Any]:
-        """The sheet's keys, each with the table that it holds."""
-        sheet: type[Sheet] = self.sheet
-        return keys_of(sheet)
-
-
-AnyProcedure = Procedure[Any]
-
-
 def load_tolerance(pieces: Sequence[Decimal], d: Decimal) -> float:
-    """Wide enough for any weight that is in service, yet under half of the smallest piece."""
+    """How far from nominal a load may be, in g.
+
+    It is wide enough for any weight that is in service, yet under half of the smallest piece.
+    """
     smallest, total = float(min(pieces)), float(sum(pieces))
     usual = max(0.01 * total, min(0.35 * smallest, 0.02))
     return max(min(usual, 0.4 * smallest), 0.002 * total, 5 * float(d))

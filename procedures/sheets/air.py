@@ -1,7 +1,8 @@
 """`[room]`, the limits that a laboratory keeps, and `[air]`, what was measured."""
 
+import re
 from collections.abc import Sequence
-from typing import Annotated, Self, TypeVar
+from typing import Annotated, NamedTuple, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -10,9 +11,12 @@ from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import Table
 
 T = TypeVar("T")
+_NO_NUMBER = "without a number"
+_CITATION = re.compile(r"(.+?), (temperature|pressure|humidity): certificate (.*)")
 
 
 def _ordered(limits: list[float]) -> list[float]:
@@ -24,6 +28,30 @@ def _ordered(limits: list[float]) -> list[float]:
 Limits = Annotated[list[T], AfterValidator(_ordered)]
 
 
+class SensorCitation(NamedTuple):
+    """An entry of `sensors`, in its fixed notation: "room, pressure: certificate P-9"."""
+
+    sensor: str
+    quantity: str
+    number: str  # empty, if the certificate has none
+
+    def __str__(self) -> str:
+        return f"{self.sensor}, {self.quantity}: certificate {self.number or _NO_NUMBER}"
+
+    @classmethod
+    def parse(cls, entry: str) -> "SensorCitation | None":
+        """None for any other text, such as a sensor's id alone."""
+        found = _CITATION.fullmatch(entry)
+        if found is None:
+            return None
+        return cls(found[1], found[2], "" if found[3] == _NO_NUMBER else found[3])
+
+
+def citations_in(air_table: Document) -> list[SensorCitation]:
+    parsed = (SensorCitation.parse(str(entry)) for entry in f.listed(air_table.get("sensors", [])))
+    return [citation for citation in parsed if citation]
+
+
 class Room(Table):
     temperature: Limits[f.Temperature] | None = None
     pressure: Limits[f.Pressure] | None = None
@@ -31,10 +59,11 @@ class Room(Table):
     density: Limits[f.AirDensity] | None = None
 
     def implied_density(self) -> tuple[float, float] | None:
-        """The thinnest air is warm, damp and at low pressure."""
+        """The range of air densities that the other limits allow."""
         t, p, h = self.temperature, self.pressure, self.humidity
         if not (t and p and h):
             return None
+        # The thinnest air is warm, damp and at low pressure.
         return air.air_density(t[1], p[0], h[1]), air.air_density(t[0], p[1], h[0])
 
     def density_range(self) -> tuple[float, float] | None:
@@ -117,8 +146,10 @@ class Air(Series):
         return [mean(densities)] * len(cycles)
 
     def during(self, cycles: range) -> "Air":
-        """The samples of these cycles, which are numbered from one again; all, if they have
-        none."""
+        """The samples of these cycles, with the cycles numbered from one again.
+
+        If the cycles have no samples of their own, it gives all the samples.
+        """
         own = [n for n, cycle in enumerate(self.cycle) if cycle in cycles]
         if not own:
             return self.model_copy(update={"cycle": []})
@@ -133,7 +164,7 @@ class Air(Series):
         }
 
     def by_room(self) -> list["Air"]:
-        """A difference between two rooms is no change of either. Such a run has no history."""
+        """The samples of each room apart. A difference between rooms is no change of the air."""
         places: dict[str, list[int]] = {}
         for index, room in enumerate(self.room):
             places.setdefault(room, []).append(index)

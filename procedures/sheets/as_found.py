@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.sheets import fields as f
@@ -35,8 +36,9 @@ class AsFound(Table):
     def require_among(self, subjects: Sequence[str]) -> None:
         if not self.weight:
             raise InputError(
-                "as_found: Give each weight's result as an [[as_found.weight]] table, or add"
-                " --config, so that it is taken from the earlier run."
+                "as_found: Give each weight's result as an [[as_found.weight]] table, or name a"
+                " configuration, so that it is taken from the earlier run.",
+                Need.CONFIGURATION,
             )
         for found in self.weight:
             if found.id not in subjects:

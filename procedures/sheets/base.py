@@ -5,10 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Annotated, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import convert_mass, find_unit
 from counterpoise.procedures.sheets import fields as f
@@ -97,6 +98,22 @@ class LoggedReading(Table):
     raw: f.Text = ""
 
 
+class Finding(Table):
+    """The code and the values of the note or reservation that has this text."""
+
+    code: f.Id
+    text: f.Text
+    values: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        self.message()
+        return self
+
+    def message(self) -> Message:
+        return Message.from_json(dict(self))
+
+
 class RunRecord(Table):
     """Who measured, when and on what. A live run writes it; a typed sheet may."""
 
@@ -110,6 +127,7 @@ class RunRecord(Table):
     software: f.Text = ""
     notes: f.Many[f.Text] = Field(default_factory=list)
     reservations: f.Many[f.Text] = Field(default_factory=list)  # an approver must answer them
+    findings: list[Finding] = Field(default_factory=list)
     readings: list[LoggedReading] = Field(default_factory=list)
     voided: list[LoggedReading] = Field(default_factory=list)
 
@@ -138,6 +156,8 @@ class Sheet(Table):
 class WeighingSheet(Sheet):
     """A worksheet whose readings are masses."""
 
+    allows_a_swap: ClassVar[bool] = False
+
     unit: f.MassUnit
     settle: f.Duration | None = None
     balance: f.Id | None = None
@@ -152,6 +172,12 @@ class WeighingSheet(Sheet):
         for name, count in Counter(weight.id for weight in self.weight).items():
             if count > 1:
                 raise InputError(f"weight: The id {quoted(name)} is used {count} times.")
+        return self
+
+    @model_validator(mode="after")
+    def _swap_is_possible(self) -> Self:
+        if self.changer and self.changer.swap and not self.allows_a_swap:
+            raise InputError('changer.swap: It needs procedure = "weights".')
         return self
 
     def load(self, ids: Sequence[str], key: str) -> Load:

@@ -5,12 +5,18 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from counterpoise.language.message import Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, nearest, quoted
-from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.doubts import Doubt, note
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Comparator, WeighingSheet
 from counterpoise.procedures.sheets.schema import Table
+
+_FIGURE_NAMES = {
+    "repeatability": Message("repeatability", "repeatability"),
+    "eccentricity": Message("eccentricity", "eccentricity"),
+}
 
 
 class Qualified(Table):
@@ -38,7 +44,7 @@ class Bench(Comparator):
         return min(able, key=lambda qualified: qualified.load, default=None)
 
     def at(self, load: Decimal) -> "Bench":
-        """With the figures that hold at this load."""
+        """This bench with the figures that hold at this load."""
         figures: dict[str, float | None] = {}
         if found := self._nearest("repeatability", load):
             figures["repeatability"] = found.repeatability
@@ -48,7 +54,7 @@ class Bench(Comparator):
         return self.model_copy(update=figures) if figures else self
 
     def notes_at(self, load: Decimal) -> list[Doubt]:
-        """Where those figures came from."""
+        """Notes that say where the figures for this load came from."""
         name, notes = self.id or self.name, []
         for figure in ("repeatability", "eccentricity"):
             if found := self._nearest(figure, load):
@@ -56,18 +62,42 @@ class Bench(Comparator):
             elif figure == "repeatability" and any(q.repeatability for q in self.qualified):
                 has_figure = self.repeatability is not None
                 notes.append(without_qualification(name, load, has_figure=has_figure))
-        return list(map(note, notes))
+        return notes
 
 
-def from_qualification(figure: str, name: str, run: int | None, load: Decimal) -> str:
-    source = f"its qualification in run {run}" if run else "its qualification"
-    return f"The {figure} of {name}: from {source}, at {mass_text(load)}."
+def from_qualification(key: str, name: str, run: int | None, load: Decimal) -> Doubt:
+    """A note that the comparator's figure under `key` is from a qualification."""
+    source = Message("its_qualification", "its qualification")
+    if run:
+        source = Message("its_qualification_in_run", "its qualification in run {run}", run=run)
+    return note(
+        "from_qualification",
+        "The {figure} of {item}: from {source}, at {load}.",
+        figure=_FIGURE_NAMES.get(key, key),
+        key=key,
+        item=name,
+        source=source,
+        load=printed.mass(load),
+    )
 
 
-def without_qualification(name: str, load: Decimal | None, *, has_figure: bool) -> str:
-    where = f" at {mass_text(load)} or above" if load else ""
-    taken = "its registered repeatability" if has_figure else "the run's own s"
-    return f"{name} had no qualification{where} on that day, so {taken} is used."
+def without_qualification(name: str, load: Decimal | None, *, has_figure: bool) -> Doubt:
+    """A note that no qualification could give the comparator's repeatability."""
+    wanted = Message("qualification", "qualification")
+    if load:
+        wanted = Message(
+            "qualification_at", "qualification at {load} or above", load=printed.mass(load)
+        )
+    taken = Message("own_s", "the run's own s")
+    if has_figure:
+        taken = Message("registered_repeatability", "its registered repeatability")
+    return note(
+        "no_qualification",
+        "{item} had no {wanted} on that day, so {taken} is used.",
+        item=name,
+        wanted=wanted,
+        taken=taken,
+    )
 
 
 class SpanningSheet(WeighingSheet):

@@ -156,7 +156,8 @@ def values_under(node: Any, keys: Collection[str], *, inside: bool = False) -> I
     """Each name that stands under one of these keys, at any depth."""
     if isinstance(node, dict):
         for key, value in node.items():
-            yield from values_under(value, keys, inside=key in keys)
+            if key != "findings":  # whose values have names of their own
+                yield from values_under(value, keys, inside=key in keys)
     elif isinstance(node, list):
         for value in node:
             yield from values_under(value, keys, inside=inside)

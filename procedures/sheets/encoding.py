@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 
 _MARKS = (
@@ -22,9 +23,7 @@ def _as_stated(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise InputError(
-            f"--encoding: {quoted(encoding)} is not known. Try gbk or cp1251."
-        ) from None
+        raise InputError(f"encoding: {quoted(encoding)} is not known. Try gbk or cp1251.") from None
     except UnicodeError:
         raise InputError(f"The text is not in {encoding}. {_ADVICE}") from None
 
@@ -137,8 +136,9 @@ def _most_familiar(readings: dict[str, str]) -> str:
         if (word := re.search(r"[^\x00-\x7f]{1,12}", readings[codec]))
     )
     raise InputError(
-        f"The text's encoding cannot be told. {_ADVICE} Or, for a table, name it with --encoding."
-        + samples
+        f"The text's encoding cannot be told. {_ADVICE} Or, for a table, name its encoding."
+        + samples,
+        Need.ENCODING,
     )
 
 

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from counterpoise.language.message import Figure, Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import find_unit, parse_quantity
@@ -15,6 +17,16 @@ from counterpoise.procedures.sheets.schema import Table
 
 Volume = Annotated[Decimal, f.quantity("volume", "positive", Decimal)]
 Length = Annotated[float, f.quantity("length", "positive")]
+_KINDS = {
+    "flask": Message("flask", "Flask"),
+    "cylinder": Message("cylinder", "Cylinder"),
+    "pipette": Message("pipette", "Pipette"),
+    "other": Message("vessel", "Vessel"),
+}
+VOLUMES = {
+    "contained": Message("contained", "contained"),
+    "delivered": Message("delivered", "delivered"),
+}
 
 
 class Shape(Described):
@@ -43,7 +55,22 @@ class Shape(Described):
         return find_unit(self.unit, "volume").from_base(millilitres).normalize()
 
     def text(self, millilitres: Decimal) -> str:
-        return f"{self.shown(millilitres):f} {self.unit}"
+        return str(self.figure(millilitres))
+
+    def kind_and_size(self) -> Message:
+        """The vessel, as a certificate names it."""
+        if self.nominal is None:
+            return _KINDS[self.kind]
+        return Message(
+            "vessel_of",
+            "{kind} of {nominal}, volume {volume}",
+            kind=_KINDS[self.kind],
+            nominal=self.figure(self.nominal),
+            volume=VOLUMES[self.volume],
+        )
+
+    def figure(self, millilitres: Decimal) -> Figure:
+        return printed.number(self.shown(millilitres), "f", self.unit)
 
     def cross_section(self) -> float:
         if self.neck_diameter and not self.division:
@@ -98,7 +125,7 @@ class Vessel(Shape):
         return self
 
     def limits_at(self, mark: Decimal) -> tuple[Decimal | None, Decimal | None]:
-        """Of the systematic and of the random error."""
+        """The limits of the systematic and of the random error, at one selected volume."""
         for own in self.limit:
             if own.mark == mark:
                 return (

@@ -8,7 +8,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from counterpoise.metrology import air
+from counterpoise.language.needs import Need
+from counterpoise.metrology import air, printed
 from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import DIVISORS, Shape
 from counterpoise.metrology.classes import MATERIALS, WeightClass, weight_mpe
@@ -24,7 +25,6 @@ Material = Annotated[
 ]
 
 
-NO_LIMIT = "its `mpe`, or a row in a table of tolerances in the register."
 MASS_KEYS = ("correction", "conventional_mass", "true_correction", "true_mass")
 # For class M, in kg/m³ with U. The first spans cast iron to brass, the second aluminium to steel.
 UNKNOWN_METAL, UNKNOWN_SHEET_METAL = (8000.0, 2000.0), (4000.0, 2000.0)
@@ -33,7 +33,7 @@ LARGEST_SHARE_OF_VOLUME = 0.95
 
 
 class Weight(Table):
-    """Masses are in g and densities in kg/m³."""
+    """A `[[weight]]` table. Masses are in g and densities in kg/m³."""
 
     id: f.Id
     nominal: f.ExactMass
@@ -110,7 +110,9 @@ class Weight(Table):
 
     @property
     def weight_class(self) -> WeightClass | None:
-        """Only a class of R 111, so that none of its rules is applied to another standard's."""
+        """Its class of R 111. Another standard's class gives None, so that no rule of R 111
+        applies.
+        """
         return self.stated_class if isinstance(self.stated_class, WeightClass) else None
 
     @property
@@ -153,8 +155,8 @@ class Weight(Table):
         """Whether it is of that class or a finer one. A weight with no class is not."""
         return self.weight_class is not None and self.weight_class.is_at_least(weight_class)
 
-    def lacks(self, what: str) -> InputError:
-        return InputError(f"weight '{self.id}': {what}")
+    def lacks(self, what: str, need: Need | None = None) -> InputError:
+        return InputError(f"weight '{self.id}': {what}", need)
 
     def certified(self) -> tuple[float, float]:
         """The correction and its standard uncertainty, or zero within the class's tolerance."""
@@ -163,7 +165,10 @@ class Weight(Table):
         if self.offset is None and self.U is None and self.tolerance is not None:
             return 0.0, self.tolerance / DIVISORS["rectangular"]
         if self.other_class and self.offset is None and self.U is None:
-            raise self.lacks(f"As a standard it needs a certificate's value, or {NO_LIMIT}")
+            raise self.lacks(
+                "As a standard it needs a certificate's value, or its `mpe`, or a row in a table"
+                " of tolerances in the register."
+            )
         raise self.lacks(
             "A standard needs `correction` (or `conventional_mass`) with `U` and `k`. "
             "To use it at its nominal value, give only its `class`."
@@ -171,7 +176,7 @@ class Weight(Table):
 
     @property
     def volume_u(self) -> float:
-        """In g per kg/m³ of air."""
+        """The standard uncertainty of its volume, in g per kg/m³ of air."""
         density, u = self.known_density()
         return float(self.nominal) * u / density**2
 
@@ -189,7 +194,10 @@ class Weight(Table):
         return self.calibration_air if holds_the_volume else 0.0
 
     def _conventional_u(self, stated: float) -> float:
-        """True mass owes ρal·u(V) to the volume, and conventional mass only (ρal − ρ0)·u(V)."""
+        """The u of the conventional mass, from the u that its certificate states.
+
+        True mass owes ρal·u(V) to the volume, and conventional mass only (ρal − ρ0)·u(V).
+        """
         if self.true_offset is None or not applies(Correction.TRUE_MASS):
             return stated
         of_true = self.air_of_certificate * self.volume_u
@@ -199,7 +207,7 @@ class Weight(Table):
 
     @property
     def has_own_density(self) -> bool:
-        """Or else it is assumed."""
+        """Whether its density or its volume is stated, and not assumed."""
         return self.density is not None or self.volume is not None
 
     @property
@@ -231,33 +239,46 @@ class Weight(Table):
         return RHO_0 + 1000 * conventional * (1 - RHO_0 / RHO_C) / volume
 
     def doubts_as_standard(self) -> list[Doubt]:
-        """A slipped decimal point in a certificate's value shows against the class."""
+        """A reservation if its correction is far outside its class, as after a slipped point."""
         if not (self.stated_class and self.tolerance and self.offset):
             return []
         if abs(self.offset) <= 2 * self.tolerance:
             return []
         return [
             reservation(
-                f"The correction of {self.id}, {mass_text(float(f'{self.offset:.4g}'))}, is over"
-                f" twice the MPE of its class, {self.stated_class}. Check it against the"
-                " certificate."
+                "correction_beyond_class",
+                "The correction of {item}, {correction}, is over twice the MPE of its class,"
+                " {weight_class}. Check it against the certificate.",
+                item=self.id,
+                correction=printed.mass(float(f"{self.offset:.4g}")),
+                weight_class=str(self.stated_class),
             )
         ]
 
     def density_notes(self) -> list[Doubt]:
-        """For a weight whose buoyancy enters a result."""
+        """Notes on what was assumed of its density, for a result that its buoyancy enters."""
         notes = []
         if self.has_unknown_density:
             density, u = self.known_density()
             notes.append(
-                f"The density of {self.id} is not known. {density:g} ± {2 * u:g} kg/m³ is assumed."
+                note(
+                    "density_assumed",
+                    "The density of {item} is not known. {density} ± {U} is assumed.",
+                    item=self.id,
+                    density=printed.number(density),
+                    U=printed.number(2 * u, "g", "kg/m³"),
+                )
             )
         if self.true_offset is not None and not self.air_of_certificate:
             notes.append(
-                f"The true mass of {self.id} is taken as independent of its volume. U may be"
-                " smaller if you give its conventional mass."
+                note(
+                    "true_mass_independent",
+                    "The true mass of {item} is taken as independent of its volume. U may be"
+                    " smaller if you give its conventional mass.",
+                    item=self.id,
+                )
             )
-        return list(map(note, notes))
+        return notes
 
 
 @dataclass(frozen=True)
@@ -309,9 +330,10 @@ class Load:
         return density, density**2 * sum(share * u / rho**2 for share, rho, u in parts)
 
     def density_correlation(self) -> float:
-        """A certificate made in other air than 1.2 kg/m³ already rests on the weight's density.
+        """The correlation between the certified mass and the density.
 
-        This is the −2(ρal − ρ0) term of R 111-1, C.6.3-1, and of EURAMET cg-18, 7.1.2-5b.
+        A certificate made in other air than 1.2 kg/m³ already rests on the weight's density. This
+        is the −2(ρal − ρ0) term of R 111-1, C.6.3-1, and of EURAMET cg-18, 7.1.2-5b.
         """
         shared = self._owed_to_density
         if abs(shared) <= 1e-9 * self.u:
@@ -325,8 +347,11 @@ class Load:
         return -shared / self.u
 
     def uncancelled_density_u(self, air_density: float) -> float:
-        """One density for the whole load lets pieces that were certified in thinner and in denser
-        air than this cancel each other. This is the u that they have if they are independent."""
+        """The u that the pieces' densities add if they are independent of each other.
+
+        With one density for the whole load, pieces that were certified in thinner and in denser air
+        than this would cancel each other.
+        """
         if not applies(Correction.CALIBRATION_AIR):
             return 0.0
         parts = [(air_density - p.air_of_certificate) * p.volume_u for p in self.pieces]
@@ -335,7 +360,8 @@ class Load:
     def drift_notes(self) -> list[Doubt]:
         missing = [piece.id for piece in self.pieces if piece.drift is None]
         return [
-            note(f"No `drift` is stated for {name}, so the budget has none.") for name in missing
+            note("no_drift", "No `drift` is stated for {item}, so the budget has none.", item=name)
+            for name in missing
         ]
 
     def density_notes(self) -> list[Doubt]:

@@ -4,17 +4,28 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 
+from counterpoise.language.message import Message
+from counterpoise.language.needs import Need
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.procedures.doubts import outlier_kept, reservation
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import Check
 from counterpoise.procedures.results.details import VesselMark
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.result import Check, Result
+from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, decision
 from counterpoise.procedures.shared.steps import Figures, Progress
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.procedures.volume import pipette
 from counterpoise.procedures.volume.model import Weighed, measured, volumes_of
+from counterpoise.procedures.volume.shared_words import (
+    WATER_TEMPERATURE,
+    far_off,
+    volume_in,
+    water_in,
+)
 from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, JCSS, Filling, VolumeSheet
 
 
@@ -51,28 +62,31 @@ def _add_mark(
         (n, f"{mass:.10g}", t, air, f"{v:.8g}")
         for n, ((mass, t, air), v) in enumerate(zip(fillings, volumes, strict=True), 1)
     ]
-    result.tables.append(
-        Tabulation(
-            f"Fillings to {label}",
-            ("Filling", "Water / g", "Water / °C", "Air / kg/m³", "Volume / mL"),
-            rows,
-        )
+    columns = (
+        Message("filling", "Filling"),
+        water_in("g"),
+        WATER_TEMPERATURE,
+        terms.AIR_DENSITY,
+        volume_in("mL"),
     )
+    title = Message("fillings_to", "Fillings to {mark}", mark=label)
+    result.tables.append(Tabulation(title, columns, rows))
     worst = max((v - float(mark) for v in volumes), key=abs)
     if abs(worst) > FILL_TOLERANCE * float(mark):
-        result.checks.append(
-            Check(
-                f"plausible fillings ({label})",
-                False,
-                f"one is {worst:.4g} mL off. Check its readings, its `mark` and the `unit`",
+        title = Message("plausible_fillings", "plausible fillings ({item})", item=label)
+        result.checks.append(Check(title, False, far_off(worst, "mL")))
+    if (index := outlier(volumes, sheet.uncertainty.mass)) is not None:
+        result.doubts.append(
+            outlier_kept(
+                Message("filling_to", "Filling {number} to {mark}", number=index + 1, mark=label)
             )
         )
-    if (index := outlier(volumes, sheet.uncertainty.mass)) is not None:
-        result.doubts.append(outlier_kept(f"Filling {index + 1} to {label}"))
     if sheet.method == JCSS and count > 1 and deviation(volumes) / math.sqrt(count) > measurement.U:
         result.doubts.append(
             reservation(
-                f"The fillings to {label} scatter more than the stated uncertainties allow."
+                "fillings_scatter",
+                "The fillings to {mark} scatter more than the stated uncertainties allow.",
+                mark=label,
             )
         )
 
@@ -83,8 +97,8 @@ def _add_marks(result: Result, sheet: VolumeSheet) -> None:
             key for key in ("empty", "full", "water_temperature") if getattr(filling, key) is None
         ]:
             raise InputError(
-                f"filling[{number}]: `{missing[0]}` is missing. Type it in, or weigh the job with"
-                " `counterpoise run`."
+                f"filling[{number}]: `{missing[0]}` is missing. Type it in, or weigh the job.",
+                Need.WEIGH,
             )
     marks = _by_mark(sheet)
     if lacking := [mark for mark in sheet.vessel.marks if mark not in marks]:
@@ -94,22 +108,31 @@ def _add_marks(result: Result, sheet: VolumeSheet) -> None:
     for mark, fillings in marks.items():
         _add_mark(result, sheet, mark, fillings)
     if sheet.vessel.tolerance:
-        result.decision_rule = decision.describe(
-            sheet.vessel.rule, f"the tolerance of {volume_text(sheet.vessel.tolerance)}"
+        limit = Message(
+            "the_tolerance_of",
+            "the tolerance of {tolerance}",
+            tolerance=volume_text(sheet.vessel.tolerance),
         )
+        result.rule = decision.describe(sheet.vessel.rule, limit)
     points = [
         (float(mark), m.value - float(mark), m.U)
         for mark, m in zip(marks, result.results, strict=True)
     ]
     if len(points) > 1:
-        plot = Plot("Errors from nominal", "Mark / mL", "Error / mL", points, levels=[("", 0.0)])
+        title = Message("errors_from_nominal", "Errors from nominal")
+        axes = Message("mark_column", "Mark / mL"), terms.error_in("mL")
+        plot = Plot(title, *axes, points, levels=[("", 0.0)])
         result.plots.append(plot)
 
 
 def evaluate(sheet: VolumeSheet) -> Result:
     result = Result(
         sheet.method,
-        "volume",
+        Message(
+            "volume_at",
+            "volume at {temperature}",
+            temperature=printed.number(sheet.vessel.reference_temperature, "g", "°C"),
+        ),
         [],
         ambient.room_checks(sheet.room, sheet.air),
         list(ambient.air_doubts(sheet.room, sheet.air)),
@@ -119,7 +142,6 @@ def evaluate(sheet: VolumeSheet) -> Result:
     else:
         _add_marks(result, sheet)
     result.other_figures["reference_temperature"] = sheet.vessel.reference_temperature
-    result.quantity = f"volume at {sheet.vessel.reference_temperature:g} °C"
     return result
 
 
@@ -129,7 +151,13 @@ def progress(sheet: VolumeSheet) -> Progress:
     mark, fillings = list(_by_mark(sheet).items())[-1]
     errors = [volume - float(mark) for volume in volumes_of(sheet, fillings)]
     s = deviation(errors) if len(errors) > 1 else None
-    line = f"{volume_text(mark)}: this filling {errors[-1]:+.4g} mL, mean {mean(errors):+.4g} mL"
+    line = Message(
+        "filling_so_far",
+        "{mark}: this filling {error}, mean {mean}",
+        mark=volume_text(mark),
+        error=printed.number(errors[-1], "+.4g", "mL"),
+        mean=printed.number(mean(errors), "+.4g", "mL"),
+    )
     if s is not None:
-        line += f", s {s:.2g} mL"
+        line = terms.with_s(line, printed.number(s, ".2g", "mL"))
     return Progress([line], figures=Figures(unit="mL", differences=errors, mean=mean(errors), s=s))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from counterpoise.language.message import Words
 from counterpoise.metrology import water
 from counterpoise.metrology.air import RHO_C
 from counterpoise.metrology.budget import Input, Model, Values, limit, propagate
@@ -24,7 +25,10 @@ class Weighed(NamedTuple):
 
 
 def _volume(sheet: VolumeSheet, weighed: Weighed, x: Values) -> Any:
-    """mL at the reference temperature. `x` holds the errors that all fillings share."""
+    """One volume, in mL at the reference temperature.
+
+    `x` has the errors that all fillings share.
+    """
     mass = weighed.mass + x["mass"] + x.get("evaporation", 0.0)
     t = weighed.temperature + x["water temperature"]
     of_water = (water.water_density(t) + x["water density"] + x["water purity"]) / 1000
@@ -90,7 +94,7 @@ def volumes_of(sheet: VolumeSheet, fillings: Sequence[Weighed]) -> list[float]:
 
 def measured(
     sheet: VolumeSheet,
-    label: str,
+    label: Words,
     mark: Decimal,
     fillings: Sequence[Weighed],
     more: Sequence[Input] = (),

@@ -6,18 +6,29 @@ from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
 
+from counterpoise.language.message import Message, Words, as_sentence, paragraph, phrase
+from counterpoise.language.needs import Need
+from counterpoise.metrology import printed
 from counterpoise.metrology.budget import Input
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import deviation, mean, outlier
-from counterpoise.metrology.units import last_digit, mass_text
+from counterpoise.metrology.units import last_digit
 from counterpoise.procedures.doubts import note, outlier_kept, reservation
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import Check, Judges, against_limit
 from counterpoise.procedures.results.details import PipetteVolume
 from counterpoise.procedures.results.display import Tabulation
-from counterpoise.procedures.results.result import Check, Measurement, Result
+from counterpoise.procedures.results.result import Measurement, Result
 from counterpoise.procedures.shared import decision
 from counterpoise.procedures.shared.steps import Figures, Offer, Progress
 from counterpoise.procedures.volume.model import Weighed, measured, volumes_of
+from counterpoise.procedures.volume.shared_words import (
+    WATER_TEMPERATURE,
+    far_off,
+    volume_in,
+    water_in,
+)
 from counterpoise.procedures.volume.sheet import (
     PIPETTE_TOLERANCE,
     Filling,
@@ -37,7 +48,14 @@ class Setting(NamedTuple):
     def of(cls, sheet: VolumeSheet, filling: Filling) -> "Setting":
         return cls(filling.stage, sheet.mark_of(filling), filling.channel or 1)
 
-    def label(self, sheet: VolumeSheet) -> str:
+    def label(self, sheet: VolumeSheet) -> Words:
+        channel = None
+        if sheet.vessel.channels > 1:
+            channel = Message("channel_number", "channel {number}", number=self.channel)
+        return phrase([sheet.vessel.text(self.mark), channel, terms.STAGES.get(self.stage or "")])
+
+    def part(self, sheet: VolumeSheet) -> str:
+        """Its name as a part of a run. The journal holds it, so it is never reworded."""
         channel = f"channel {self.channel}" if sheet.vessel.channels > 1 else None
         return ", ".join(filter(None, (sheet.vessel.text(self.mark), channel, self.stage)))
 
@@ -57,7 +75,10 @@ class _Series:
 
 
 def _series(sheet: VolumeSheet) -> dict[Setting, _Series]:
-    """Of the fillings that have been weighed. One with no `empty` goes on from the one before."""
+    """The fillings that have been weighed, by their settings.
+
+    A filling with no `empty` goes on from the one before.
+    """
     found: dict[Setting, _Series] = {}
     before = None
     for number, filling in enumerate(sheet.filling, 1):
@@ -102,18 +123,25 @@ def _judge(sheet: VolumeSheet, setting: Setting, measurement: Measurement, s: fl
         decision.judge(measurement, float(systematic), sheet.vessel.rule, selected)
     if not random:
         return []
-    printed, limit = significant(s, 2), sheet.vessel.shown(random)
-    is_within = Decimal(printed) <= limit
+    found, limit = printed.significant(s, 2, "µL"), sheet.vessel.shown(random)
+    is_within = Decimal(significant(s, 2)) <= limit
     measurement.conforms = is_within and measurement.conforms is not False
-    name = f"conformity of the random error ({measurement.label})"
-    return [Check(name, is_within, f"s = {printed} µL, limit {limit:f} µL")]
+    title = Message(
+        "random_error_conformity", "conformity of the random error ({item})", item=measurement.title
+    )
+    detail = against_limit(terms.s_is(found), printed.number(limit, "f", "µL"))
+    return [Check(title, is_within, detail, Judges.PROPERTY)]
 
 
-def _doubt_of_evaporation(sheet: VolumeSheet, setting: Setting, loss: float) -> str | None:
+def _doubt_of_evaporation(sheet: VolumeSheet, setting: Setting, loss: float) -> Message | None:
     water, scatter = float(setting.mark), 4 * sheet.uncertainty.mass
     if -scatter <= loss <= min(max(water / 100, USUAL_LOSS), water / 20) + scatter:
         return None
-    return f"{mass_text(loss)} is lost with each delivery. Check the blank and its unit"
+    return Message(
+        "evaporation_large",
+        "{loss} is lost with each delivery. Check the blank and its unit",
+        loss=printed.mass(loss),
+    )
 
 
 def _add_setting(
@@ -147,41 +175,62 @@ def _add_setting(
         (n, sheet.shown(delivery.mass), delivery.temperature, f"{volume:.7g}")
         for n, (delivery, volume) in enumerate(zip(deliveries, volumes, strict=True), 1)
     ]
-    columns = ("Delivery", f"Water / {sheet.unit}", "Water / °C", "Volume / µL")
-    result.tables.append(Tabulation(f"Deliveries of {label}", columns, rows))
+    columns = (
+        Message("delivery", "Delivery"),
+        water_in(sheet.unit),
+        WATER_TEMPERATURE,
+        volume_in("µL"),
+    )
+    title = Message("deliveries_of", "Deliveries of {item}", item=label)
+    result.tables.append(Tabulation(title, columns, rows))
 
     worst = max((volume - float(selected) for volume in volumes), key=abs)
     if abs(worst) > PIPETTE_TOLERANCE * float(selected):
-        detail = f"one is {worst:.4g} µL off. Check its readings, its `mark` and the `unit`"
-        result.checks.append(Check(f"plausible deliveries ({label})", False, detail))
+        title = Message("plausible_deliveries", "plausible deliveries ({item})", item=label)
+        result.checks.append(Check(title, False, far_off(worst, "µL")))
     if doubt := _doubt_of_evaporation(sheet, setting, loss):
-        result.checks.append(Check(f"plausible evaporation ({label})", False, doubt))
-    if sheet.fillings not in (None, len(volumes)):
-        text = f"{label} has {len(volumes)} deliveries, where the job asks for {sheet.fillings}."
-        result.doubts.append(reservation(text))
+        title = Message("plausible_evaporation", "plausible evaporation ({item})", item=label)
+        result.checks.append(Check(title, False, doubt))
+    if sheet.fillings and sheet.fillings != len(volumes):
+        result.doubts.append(
+            reservation(
+                "deliveries_not_as_planned",
+                "{item} has {count} deliveries, where the job asks for {wanted}.",
+                item=label,
+                count=len(volumes),
+                wanted=sheet.fillings,
+            )
+        )
     readings = [sheet.filling[n - 1].full or Decimal(0) for n in series.numbers]
     resolution = max(sheet.uncertainty.mass, min(last_digit(x, sheet.unit) for x in readings))
     if (index := outlier(volumes, MICROLITRES * resolution)) is not None:
-        result.doubts.append(outlier_kept(f"Delivery {index + 1} of {label}"))
+        result.doubts.append(
+            outlier_kept(
+                Message("delivery_of", "Delivery {number} of {item}", number=index + 1, item=label)
+            )
+        )
 
 
-def _decision_rule(sheet: VolumeSheet, settings: list[Setting]) -> str:
+def _decision_rule(sheet: VolumeSheet, settings: list[Setting]) -> Words:
     limits = [sheet.vessel.limits_at(setting.mark) for setting in settings]
     rules = []
     if any(systematic for systematic, _ in limits):
-        rules.append(decision.describe(sheet.vessel.rule, "the limit of the systematic error"))
+        limit = Message("systematic_limit", "the limit of the systematic error")
+        rules.append(decision.describe(sheet.vessel.rule, limit))
     if any(random for _, random in limits):
-        rules.append("The printed s is at most its limit.")
-    scope = "The limits are the user's own. An error with no limit beside it was not judged."
-    return " ".join([*rules, scope]) if rules else ""
+        rules.append(Message("random_rule", "The printed s is at most its limit."))
+    scope = Message(
+        "limits_are_the_users",
+        "The limits are the user's own. An error with no limit beside it was not judged.",
+    )
+    return paragraph([*rules, scope]) if rules else ""
 
 
 def add_results(result: Result, sheet: VolumeSheet) -> None:
     for number, filling in enumerate(sheet.filling or [Filling()], 1):
         if filling.full is None:
             raise InputError(
-                f"filling[{number}]: `full` is missing. Type it in, or weigh the job with"
-                " `counterpoise run`."
+                f"filling[{number}]: `full` is missing. Type it in, or weigh the job.", Need.WEIGH
             )
     every = _series(sheet)
     found = {setting: series for setting, series in every.items() if series.gains}
@@ -191,16 +240,22 @@ def add_results(result: Result, sheet: VolumeSheet) -> None:
     for each in sheet.vessel.limit:
         if all(setting.mark != each.mark for setting in found):
             result.doubts.append(
-                note(f"{sheet.vessel.text(each.mark)} has a limit, but was not tested.")
+                note(
+                    "limit_not_tested",
+                    "{mark} has a limit, but was not tested.",
+                    mark=sheet.vessel.figure(each.mark),
+                )
             )
     if idle := set(range(1, sheet.vessel.channels + 1)) - {each.channel for each in found}:
-        result.doubts.append(note(f"Channels not tested: {', '.join(map(str, sorted(idle)))}."))
+        result.doubts.append(
+            note("channels_not_tested", "Channels not tested: {channels}.", channels=sorted(idle))
+        )
     for setting, series in found.items():
         loss = _evaporation(sheet, series, list(every.values()))
         if loss is None:
-            result.doubts.append(note("No correction for evaporation was made."))
+            result.doubts.append(note("no_evaporation", "No correction for evaporation was made."))
         _add_setting(result, sheet, setting, series, loss or 0.0)
-    result.decision_rule = _decision_rule(sheet, list(found))
+    result.rule = _decision_rule(sheet, list(found))
 
 
 def progress(sheet: VolumeSheet) -> Progress:
@@ -210,9 +265,14 @@ def progress(sheet: VolumeSheet) -> Progress:
     volumes = volumes_of(sheet, _deliveries(sheet, series, loss))
     errors = [MICROLITRES * (volume - float(setting.mark)) for volume in volumes]
     s = deviation(errors) if len(errors) > 1 else None
-    line = f"{setting.label(sheet)}: systematic error {mean(errors):+.3g} µL"
+    line = Message(
+        "systematic_so_far",
+        "{item}: systematic error {error}",
+        item=setting.label(sheet),
+        error=printed.number(mean(errors), "+.3g", "µL"),
+    )
     if s is not None:
-        line += f", s {s:.2g} µL"
+        line = terms.with_s(line, printed.number(s, ".2g", "µL"))
     doubt = (
         _doubt_of_evaporation(sheet, setting, loss)
         if series.losses and sheet.one_receiver
@@ -221,5 +281,5 @@ def progress(sheet: VolumeSheet) -> Progress:
     return Progress(
         [line],
         figures=Figures(unit="µL", differences=errors, mean=mean(errors), s=s),
-        offers=[Offer(setting.label(sheet), f"{doubt}.")] if doubt else [],
+        offers=[Offer(setting.part(sheet), as_sentence(doubt))] if doubt else [],
     )

@@ -3,12 +3,13 @@
 from decimal import Decimal
 from itertools import groupby
 
-from counterpoise.metrology import water
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.shared.steps import Ask, Block, Plan, Step, Weigh
+from counterpoise.procedures.shared.steps import Block, Plan, Step, Weigh
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.volume.pipette import Setting, wanted_settings
+from counterpoise.procedures.volume.shared_words import ask_water_temperature
 from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, PIPETTE_TOLERANCE, VolumeSheet
 
 RECEIVER = Decimal(10)  # g; only differences are judged, so this can be rough
@@ -44,34 +45,42 @@ def prepare(sheet: VolumeSheet, document: Document) -> None:
     document["filling"] = tables
 
 
-def _read(text: str, headline: str, slot: Slot, water: Decimal, tolerance: float) -> Weigh:
+def _read(text: Words, headline: Words, slot: Slot, water: Decimal, tolerance: float) -> Weigh:
     load = RECEIVER + water
     return Weigh(text, headline, (), load, "read", slot, tolerance, load, by_hand=True)
 
 
-def _steps(sheet: VolumeSheet, setting: Setting, rows: list[int], opening: str) -> list[Step]:
-    """Those of deliveries that go into the receiver one after another."""
+def _steps(sheet: VolumeSheet, setting: Setting, rows: list[int], opening: Message) -> list[Step]:
+    """The steps of deliveries that go into the receiver one after another."""
     each = float(setting.mark)
     steps: list[Step] = [
-        _read(opening, "RECEIVER", ("filling", rows[0], "empty"), Decimal(0), each / 2)
+        _read(
+            opening,
+            Message("headline_receiver", "RECEIVER"),
+            ("filling", rows[0], "empty"),
+            Decimal(0),
+            each / 2,
+        )
     ]
     deliveries = [row for row in rows if not sheet.filling[row].blank]
     count = 0
     for row in rows:
-        text, headline = "Do all as for a delivery, and as slowly, but deliver nothing", "BLANK"
+        text = Message(
+            "deliver_nothing", "Do all as for a delivery, and as slowly, but deliver nothing"
+        )
+        headline = Message("headline_blank", "BLANK")
         if row in deliveries:
             count += 1
-            text, headline = f"Deliver {setting.label(sheet)}. Do not tare", f"DELIVER {count}"
+            text = Message(
+                "deliver", "Deliver {setting}. Do not tare", setting=setting.label(sheet)
+            )
+            headline = Message("headline_deliver", "DELIVER {number}", number=count)
         # A pipette's own error adds up, since each reading is judged against the first.
         tolerance = each * (PIPETTE_TOLERANCE + FILL_TOLERANCE * count)
         mass = count * setting.mark * Decimal("0.997")
         steps.append(_read(text, headline, ("filling", row, "full"), mass, tolerance))
     if deliveries:
-        slot = ("filling", deliveries[0], "water_temperature")
-        text = "Measure the water's temperature"
-        steps.append(
-            Ask(text, "WATER °C", slot, "temperature", "°C", (15, 27), possible=water.RANGE)
-        )
+        steps.append(ask_water_temperature(deliveries[0]))
     return steps
 
 
@@ -81,14 +90,25 @@ def plan(sheet: VolumeSheet) -> Plan:
     settings = [Setting.of(sheet, filling) for filling in sheet.filling]
     for setting, group in groupby(range(len(settings)), settings.__getitem__):
         label, rows = setting.label(sheet), list(group)
-        opening = f"Set the pipette to {label}, and read the receiver as it stands"
+        opening = Message(
+            "set_pipette",
+            "Set the pipette to {setting}, and read the receiver as it stands",
+            setting=label,
+        )
         if setting.stage != stage:
-            opening, stage = f"Adjust or repair the pipette. {opening}", setting.stage
+            opening = Message(
+                "adjust_pipette", "Adjust or repair the pipette. {then}", then=opening
+            )
+            stage = setting.stage
         if sheet.one_receiver:
-            blocks.append(Block(label, _steps(sheet, setting, rows, opening), rows[0] + 1))
+            steps = _steps(sheet, setting, rows, opening)
+            blocks.append(Block(label, steps, rows[0] + 1, part=setting.part(sheet)))
             continue
         for row in rows:
             steps = _steps(sheet, setting, [row], opening)
-            blocks.append(Block(f"{label}, delivery {row + 1}", steps, row + 1))
-            opening = "Read the receiver as it stands"
+            title = Message(
+                "setting_delivery", "{setting}, delivery {number}", setting=label, number=row + 1
+            )
+            blocks.append(Block(title, steps, row + 1))
+            opening = Message("read_receiver", "Read the receiver as it stands")
     return Plan(blocks, () if sheet.air.density else QUANTITIES)

@@ -2,14 +2,18 @@
 
 from decimal import Decimal
 
-from counterpoise.metrology import water
+from counterpoise.language.message import Message
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.shared.loading import EMPTY
 from counterpoise.procedures.shared.steps import Ask, Block, Plan, Weigh
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.procedures.volume import pipette_sequence
+from counterpoise.procedures.volume.shared_words import ask_water_temperature
 from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, VolumeSheet
+
+_FULL = Message("headline_full", "FULL")
 
 
 def prepare(sheet: VolumeSheet, document: Document) -> None:
@@ -33,42 +37,30 @@ def plan(sheet: VolumeSheet) -> Plan:
     # Only the difference of the two readings is judged, so the vessel's own mass can be rough.
     glass, blocks = sheet.vessel.nominal * Decimal("0.3"), []
     delivers = sheet.vessel.volume == "delivered"
-    then = "empty it into the receiver, and place that" if delivers else "and place it"
+    first = Message("place_vessel", "Place the vessel, empty and dry")
+    if delivers:
+        first = Message("place_receiver", "Place the receiver")
     for index, filling in enumerate(sheet.filling):
         mark, slot = sheet.mark_of(filling), ("filling", index)
         full, tolerance = glass + mark * Decimal("0.997"), FILL_TOLERANCE * float(mark)
+        second = Message(
+            "fill_and_place", "Fill the vessel to {mark}, and place it", mark=volume_text(mark)
+        )
+        if delivers:
+            second = Message(
+                "fill_and_deliver",
+                "Fill the vessel to {mark}, empty it into the receiver, and place that",
+                mark=volume_text(mark),
+            )
         steps: list[Weigh | Ask] = [
             Weigh(
-                "Place the receiver" if delivers else "Place the vessel, empty and dry",
-                "EMPTY",
-                (),
-                glass,
-                "read",
-                (*slot, "empty"),
-                tolerance,
-                glass,
-                by_hand=True,
+                first, EMPTY, (), glass, "read", (*slot, "empty"), tolerance, glass, by_hand=True
             ),
-            Weigh(
-                f"Fill the vessel to {volume_text(mark)}, {then}",
-                "FULL",
-                (),
-                full,
-                "read",
-                (*slot, "full"),
-                tolerance,
-                full,
-                by_hand=True,
-            ),
-            Ask(
-                "Measure the water's temperature",
-                "WATER °C",
-                (*slot, "water_temperature"),
-                "temperature",
-                "°C",
-                (15, 27),
-                possible=water.RANGE,
-            ),
+            Weigh(second, _FULL, (), full, "read", (*slot, "full"), tolerance, full, by_hand=True),
+            ask_water_temperature(index),
         ]
-        blocks.append(Block(f"Filling {index + 1} of {len(sheet.filling)}", steps, index + 1))
+        title = Message(
+            "filling_of", "Filling {number} of {count}", number=index + 1, count=len(sheet.filling)
+        )
+        blocks.append(Block(title, steps, index + 1))
     return Plan(blocks, () if sheet.air.density else QUANTITIES)

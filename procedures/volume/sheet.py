@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from counterpoise.metrology import water
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.metrology.units import Kind, parse_quantity
+from counterpoise.metrology.units import Kind, WrongUnitError, parse_quantity
+from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.schema import Table
@@ -16,7 +17,7 @@ from counterpoise.procedures.sheets.vessel import Vessel, Volume
 JCSS, CG19 = "jcss", "euramet-cg19"
 FILL_TOLERANCE = 0.05
 PIPETTE_TOLERANCE = 0.25  # one that leaks is far off, but a missed delivery is farther
-STAGES = ("as found", "as left")
+STAGES = (AS_FOUND, AS_LEFT)
 
 
 class Uncertainty(Table):
@@ -126,9 +127,10 @@ class VolumeSheet(WeighingSheet):
         for tried in (kind, other):
             try:
                 value = abs(float(parse_quantity(text.removeprefix("±"), tried))) if text else 0.0
+            except WrongUnitError:
+                continue
             except InputError as error:
-                if "is not a unit" not in str(error):
-                    raise InputError(f"uncertainty.{key}: {error}") from None
+                raise InputError(f"uncertainty.{key}: {error}") from None
             else:
                 return value if tried == kind else value * float(factor())
         raise InputError(f"uncertainty.{key}: {quoted(text)} is neither a {kind} nor a {other}.")

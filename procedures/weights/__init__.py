@@ -1,20 +1,25 @@
 """Calibrating weights by substitution, after OIML R 111-1 or JIS B 7609."""
 
-from counterpoise.procedures.shared.steps import Procedure
+from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
+from counterpoise.procedures.weights.certificate import contents
 from counterpoise.procedures.weights.evaluation import evaluate
 from counterpoise.procedures.weights.reducing import of_substitution
-from counterpoise.procedures.weights.sequence import plan, prepare
+from counterpoise.procedures.weights.sequence import add_cycles, plan, prepare
 from counterpoise.procedures.weights.sheet import WeightsSheet
 from counterpoise.procedures.weights.tally import WeightsTally
 
 PROCEDURE = Procedure(
-    WeightsSheet,
-    evaluate,
-    prepare,
-    plan,
-    None,
-    lambda sheet: sheet.test,
-    weight_keys=("reference", "test", "weight"),
-    tally=WeightsTally,
+    sheet=WeightsSheet,
+    evaluate=evaluate,
+    calibrates="weight",
+    test_weights=lambda sheet: sheet.test,
     reduce=of_substitution,
+    register=RegisterUse(weight_keys=("reference", "test", "weight")),
+    contents=contents,
+    has_dcc=True,
+    cmc_kind="mass",
+    plan=plan,
+    prepare=prepare,
+    tally=WeightsTally,
+    add_cycles=add_cycles,
 )

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from counterpoise.language.message import Message
+from counterpoise.language.needs import Need
+from counterpoise.metrology import printed
 from counterpoise.metrology.budget import Budget, propagate
 from counterpoise.metrology.classes import WeightClass, fewest_cycles
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import (
     deviation,
     f_limit,
@@ -15,13 +17,14 @@ from counterpoise.metrology.statistics import (
     outlier,
     two_sigma_factor,
 )
-from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import Doubt, note, outlier_kept, reservation
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import Check, against_limit, at_most, not_assessed
 from counterpoise.procedures.results.details import Substitution
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation
 from counterpoise.procedures.results.reporter import Reporter
-from counterpoise.procedures.results.result import Check, Measurement, Result, at_most, not_assessed
+from counterpoise.procedures.results.result import Measurement, Result
 from counterpoise.procedures.shared import ambient, conformity, cycles
 from counterpoise.procedures.shared.steps import load_tolerance
 from counterpoise.procedures.weights.model import WEIGHING, Comparison, sensitivity_factor
@@ -33,33 +36,41 @@ def evaluate(sheet: WeightsSheet) -> Result:
     if not found:
         raise InputError(
             "readings.indications: There are no readings, so this is a job. "
-            "Weigh it with `counterpoise run`, or type the readings in."
+            "Weigh it, or type the readings in.",
+            Need.WEIGH,
         )
     if found != sheet.row_count:
         raise InputError(
             f"readings.indications: `cycles` = {sheet.cycles} calls for {sheet.row_count} rows, "
             f"but there are {found}."
         )
-    result = Result(sheet.method, "correction", [])
+    result = Result(sheet.method, terms.CORRECTION, [])
     result.other_figures["sensitivity_factor"] = add_weights(result, sheet)
     if sheet.swaps:
         _add_position_error(result, sheet)
     result.checks += ambient.checks(sheet, sheet.test_weights)
-    result.decision_rule = conformity.decision_rule(sheet.test_weights)
+    result.rule = conformity.decision_rule(sheet.test_weights)
     result.doubts += ambient.air_doubts(sheet.room, sheet.air)
     return result
 
 
 def _add_position_error(result: Result, sheet: WeightsSheet) -> None:
-    """It cancels in the mean of both halves, but stays in their s (R 111-1, C.6.4.4)."""
+    """Note the error between a changer's two places.
+
+    It cancels in the mean of both halves, but stays in their s (R 111-1, C.6.4.4).
+    """
     differences, half = [float(each) for each in sheet.differences(0)], sheet.cycles // 2
     change = mean(differences[:half]) - mean(differences[half:])
     result.other_figures["position_error"] = change / 2
     result.doubts.append(
         note(
-            f"The weights changed places after cycle {half}. The position error is"
-            f" {significant(change / 2, 2)} {sheet.unit}, and cancels here. For jobs with no swap"
-            f" it gives an `exchanger_difference` of {significant(abs(change), 2)} {sheet.unit}."
+            "position_error",
+            "The weights changed places after cycle {cycle}. The position error is {error}, and"
+            " cancels here. For jobs with no swap it gives an `exchanger_difference` of"
+            " {difference}.",
+            cycle=half,
+            error=printed.significant(change / 2, 2, sheet.unit),
+            difference=printed.significant(abs(change), 2, sheet.unit),
         )
     )
 
@@ -73,8 +84,9 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
     if abs(sensitivity[0] - 1) > 0.02:
         result.doubts.append(
             reservation(
-                f"The sensitivity factor is {sensitivity[0]:.4f}. Check the weight, or adjust the"
-                " comparator."
+                "sensitivity_far_from_one",
+                "The sensitivity factor is {factor}. Check the weight, or adjust the comparator.",
+                factor=printed.number(sensitivity[0], ".4f"),
             )
         )
     result.doubts += _doubts_of_sheet(sheet)
@@ -82,7 +94,7 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
 
 
 def coverage_factor(sheet: WeightsSheet, budget: Budget) -> float:
-    """R 111-1, C.6.5.1: Student's t where an s of few degrees of freedom dominates."""
+    """k: Student's t where an s of few degrees of freedom dominates (R 111-1, C.6.5.1)."""
     is_pooled = sheet.instrument.repeatability is not None
     weighing = next(line for line in budget.components if line.name == WEIGHING)
     if is_pooled and not applies(Correction.POOLED_S):
@@ -140,63 +152,91 @@ def _add_weight(result: Result, comparison: Comparison) -> None:
         *_plausible(comparison),
     ]
     result.checks += conformity.reference_class(weight, comparison.reference.pieces)
-    withheld = ""
+    withheld = None
     if doubt := _buoyancy_left_out(comparison, measurement):
         result.doubts.append(doubt)
         if applies(Correction.JIS_BUOYANCY):
-            withheld = f"the buoyancy that {JIS} leaves out is over a third of u"
+            withheld = Message(
+                "buoyancy_too_large",
+                "the buoyancy that {method} leaves out is over a third of u",
+                method=JIS,
+            )
     result.checks += conformity.judge(measurement, weight, withheld) + _air_measured(comparison)
     result.doubts += _doubts_of_weight(comparison)
-    result.tables.append(_cycle_table(comparison))
+    table = _cycle_table(comparison)
+    result.tables.append(table)
     points = [(float(n), value, 0.0) for n, value in enumerate(differences, 1)]
-    title, y_label = f"Cycles of {weight.id}", f"Difference / {sheet.unit}"
-    result.plots.append(Plot(title, "Cycle", y_label, points, levels=[("mean", mean(differences))]))
+    y_label, levels = terms.difference_in(sheet.unit), [(terms.MEAN, mean(differences))]
+    result.plots.append(Plot(table.title, terms.CYCLE, y_label, points, levels=levels))
 
 
 def _deviation_check(comparison: Comparison) -> Check:
-    sheet, name = comparison.sheet, f"standard deviation ({comparison.weight.id})"
+    sheet = comparison.sheet
+    title = Message("standard_deviation", "standard deviation ({item})", item=comparison.weight.id)
     limit = s_limit(sheet, sheet.cycles)
     if comparison.s is None:
-        return not_assessed(name, "one cycle has no standard deviation")
-    found = f"s = {significant(sheet.shown(comparison.s), 3)} {sheet.unit}"
+        return not_assessed(title, Message("one_cycle", "one cycle has no standard deviation"))
+    found = terms.s_is(printed.significant(sheet.shown(comparison.s), 3, sheet.unit))
     if limit is None:
-        return not_assessed(name, f"{found}, but no `repeatability` is stated to compare it with")
-    passed = at_most(comparison.s, limit)
-    detail = f"{found}, limit {significant(sheet.shown(limit), 3)} {sheet.unit}"
-    return Check(name, passed, detail if passed else f"{detail}. Repeat the calibration")
+        return not_assessed(
+            title,
+            Message(
+                "no_repeatability",
+                "{found}, but no `repeatability` is stated to compare it with",
+                found=found,
+            ),
+        )
+    detail = against_limit(found, printed.significant(sheet.shown(limit), 3, sheet.unit))
+    if at_most(comparison.s, limit):
+        return Check(title, True, detail)
+    return Check(
+        title, False, Message("repeat_calibration", "{found}. Repeat the calibration", found=detail)
+    )
 
 
 def _cycles_check(comparison: Comparison) -> Check:
     sheet, weight = comparison.sheet, comparison.weight
-    name = f"cycles for the class ({weight.id})"
+    title = conformity.cycles_title(weight)
+    if weight.other_class:
+        return not_assessed(title, Message("no_r111_class", "the weight has no `class` of R 111"))
     if weight.weight_class is None:
-        return not_assessed(
-            name,
-            "the weight has no `class` of R 111"
-            if weight.other_class
-            else "the weight has no `class`",
-        )
+        return not_assessed(title, Message("no_class", "the weight has no `class`"))
     needed = fewest_cycles(sheet.cycle, weight.weight_class)
-    detail = f"{sheet.cycles} of {sheet.cycle}; class {weight.weight_class} needs {needed}"
-    return Check(name, sheet.cycles >= needed, detail)
+    detail = Message(
+        "cycles_needed",
+        "{count} of {cycle}; class {weight_class} needs {needed}",
+        count=sheet.cycles,
+        cycle=sheet.cycle,
+        weight_class=str(weight.weight_class),
+        needed=needed,
+    )
+    return Check(title, sheet.cycles >= needed, detail)
 
 
 def _plausible(comparison: Comparison) -> list[Check]:
-    """A difference of a whole piece means a wrong weight or a wrong `unit`, not a correction."""
+    """A failed check if a difference is so large that the weight or the `unit` must be wrong."""
     weight, largest = comparison.weight, max(comparison.indicated, key=abs)
     if abs(largest) <= 2 * load_tolerance([weight.nominal], comparison.sheet.instrument.d):
         return []
-    detail = (
-        f"a cycle differs by {mass_text(largest)}, too much for two weights of "
-        f"{mass_text(weight.nominal)}. Check the weights and the sheet's `unit`"
+    detail = Message(
+        "cycle_differs",
+        "a cycle differs by {difference}, too much for two weights of {nominal}. Check the weights"
+        " and the sheet's `unit`",
+        difference=printed.mass(largest),
+        nominal=printed.mass(weight.nominal),
     )
-    return [Check(f"plausible difference ({weight.id})", False, detail)]
+    return [Check(conformity.plausible_title(weight.id), False, detail)]
 
 
 def _air_measured(comparison: Comparison) -> list[Check]:
     sheet, weight = comparison.sheet, comparison.weight
     if weight.is_at_least(WeightClass.E2) and sheet.method == R111 and not sheet.corrects_for_air:
-        return [Check("air measured", False, f"class {weight.weight_class} needs the air measured")]
+        why = Message(
+            "class_needs_air",
+            "class {weight_class} needs the air measured",
+            weight_class=str(weight.weight_class),
+        )
+        return [Check(Message("air_measured", "air measured"), False, why)]
     return []
 
 
@@ -206,8 +246,13 @@ def _buoyancy_left_out(comparison: Comparison, measurement: Measurement) -> Doub
     if sheet.method != JIS or abs(left_out) <= measurement.u / 3:
         return None
     return reservation(
-        f"The buoyancy correction of {comparison.weight.id}, {significant(left_out, 3)}"
-        f" {sheet.unit}, is over a third of u, and {JIS} leaves it out. Use method {R111}."
+        "buoyancy_left_out",
+        "The buoyancy correction of {item}, {correction}, is over a third of u, and {method}"
+        " leaves it out. Use method {better}.",
+        item=comparison.weight.id,
+        correction=printed.significant(left_out, 3, sheet.unit),
+        method=JIS,
+        better=R111,
     )
 
 
@@ -217,28 +262,36 @@ def _doubts_of_weight(comparison: Comparison) -> Iterator[Doubt]:
     fine = weight.is_at_least(WeightClass.F1)
     if sheet.instrument.repeatability is None and fine and sheet.cycles < 5:
         yield note(
-            "Without a pooled `repeatability`, R 111 asks for 5 cycles in class"
-            f" {weight.weight_class}."
+            "five_cycles_wanted",
+            "Without a pooled `repeatability`, R 111 asks for 5 cycles in class {weight_class}.",
+            weight_class=str(weight.weight_class),
         )
     if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and weight.is_at_least(WeightClass.F2):
         yield note(
-            f"In classes E and F, R 111 allows {cycles.SERIES} only with a weight exchanger."
+            "series_needs_exchanger",
+            "In classes E and F, R 111 allows {cycle} only with a weight exchanger.",
+            cycle=cycles.SERIES,
         )
     if (index := outlier(comparison.differences, float(sheet.instrument.d))) is not None:
-        yield outlier_kept(f"Cycle {index + 1} of {weight.id}")
+        yield outlier_kept(
+            Message("cycle_of_item", "Cycle {number} of {item}", number=index + 1, item=weight.id)
+        )
 
 
 def _doubts_of_sheet(sheet: WeightsSheet) -> Iterator[Doubt]:
     if sheet.method == R111 and not sheet.corrects_for_air and not sheet.room.density_range():
         yield note(
-            "The air was not measured: 1.2 ± 0.12 kg/m³ is taken, which holds near sea level."
+            "air_assumed",
+            "The air was not measured: 1.2 ± 0.12 kg/m³ is taken, which holds near sea level.",
         )
     last_digit = min(
         int(x.normalize().as_tuple().exponent) for row in sheet.readings.indications for x in row
     )
     if last_digit == sheet.as_reading(sheet.instrument.d).adjusted() - 3 < 0:
         yield reservation(
-            f"The readings are a thousand times finer than d. Are they in {sheet.unit}?"
+            "readings_too_fine",
+            "The readings are a thousand times finer than d. Are they in {unit}?",
+            unit=sheet.unit,
         )
     if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and sheet.cycles > 1:
         stated = [row[1] - row[0] for row in sheet.readings.indications]
@@ -247,21 +300,28 @@ def _doubts_of_sheet(sheet: WeightsSheet) -> Iterator[Doubt]:
         ]
         if 5 * deviation(turned) + sheet.shown(float(sheet.instrument.d)) < deviation(stated):
             yield reservation(
+                "rows_reversed",
                 "Every second row seems reversed. Write each row in the order of `test`, "
-                "whatever order it was weighed in."
+                "whatever order it was weighed in.",
             )
 
 
 def _cycle_table(comparison: Comparison) -> Tabulation:
     sheet = comparison.sheet
-    columns = ["Cycle", f"f·ΔI / {sheet.unit}"]
+    columns = [terms.CYCLE, Message("indicated_in", "f·ΔI / {unit}", unit=sheet.unit)]
     rows: list[list[Cell]] = [[n, sheet.shown(x)] for n, x in enumerate(comparison.indicated, 1)]
     if sheet.method == R111:
-        columns += ["Air / kg/m³", f"Buoyancy / {sheet.unit}", f"Δm / {sheet.unit}"]
+        columns += [
+            terms.AIR_DENSITY,
+            Message("buoyancy_in", "Buoyancy / {unit}", unit=sheet.unit),
+            Message("mass_difference_in", "Δm / {unit}", unit=sheet.unit),
+        ]
         parts = zip(
             rows, comparison.densities, comparison.buoyancy, comparison.differences, strict=True
         )
         rows = [
             [*row, air, sheet.shown(lift), sheet.shown(total)] for row, air, lift, total in parts
         ]
-    return Tabulation(f"Cycles of {comparison.weight.id}", columns, rows)
+    return Tabulation(
+        Message("cycles_of", "Cycles of {item}", item=comparison.weight.id), columns, rows
+    )

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.budget import propagate
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
@@ -22,15 +23,17 @@ class _Option(NamedTuple):
 
 
 def _references(sheet: SetSheet, weight: Weight) -> list[list[str]]:
-    """Each single weight of this nominal value, or else the load with the fewest pieces."""
+    """The references that could serve.
+
+    They are each single weight of this nominal value, or else the load with the fewest pieces.
+    """
     pool = sheet.load(sheet.references, "references").pieces
     if singles := [[other.id] for other in pool if other.nominal == weight.nominal]:
         return singles
     if several := fewest_pieces(pool, weight.nominal, weight.nominal, weight.nominal):
         return [[other.id for other in several]]
     raise weight.lacks(
-        f"No reference, and no sum of references, is {mass_text(weight.nominal)}. Add one to"
-        " `references`."
+        f"No reference, and no sum of references, is {mass_text(weight.nominal)}.", Need.REFERENCE
     )
 
 
@@ -38,7 +41,8 @@ def _benches(sheet: SetSheet, weight: Weight) -> list[Bench]:
     def unknown(bench: Bench) -> InputError:
         return InputError(
             f"comparator '{bench.name}': Planning needs its `max` and `repeatability`. State"
-            f" them, or qualify it at {mass_text(weight.nominal)} or above."
+            f" them, or qualify it at {mass_text(weight.nominal)} or above.",
+            Need.COMPARATOR_FIGURES,
         )
 
     for bench in sheet.comparator:
@@ -89,7 +93,7 @@ def pair(sheet: SetSheet, weight: Weight) -> Piece:
         raise weight.lacks(
             f"No pairing reaches U ≤ MPE/3 = {mass_text((weight.tolerance or 0) / 3)}. The best,"
             f" {' + '.join(best.piece.reference or ())} on {best.piece.comparator}, gives"
-            f" {mass_text(float(f'{2 * best.u:.2g}'))}, mostly from: {best.culprit}. To weigh it"
-            " anyway, give it a [[piece]] table with `cycles`."
+            f" {mass_text(float(f'{2 * best.u:.2g}'))}, mostly from: {best.culprit}.",
+            Need.CYCLES_OF_PIECE,
         )
     return best.piece

@@ -10,7 +10,7 @@ from counterpoise.procedures.weights.sheet import WeightsSheet
 
 
 def _leave_out(document: Document, gone: Collection[str], kept_cycles: Sequence[int]) -> None:
-    """The air of the other cycles stays, filed under none."""
+    """Take weights out of the document. The air of their cycles stays, filed under no cycle."""
     document["weight"] = [
         table for table in document["weight"] if f.identifier(table["id"]) not in gone
     ]

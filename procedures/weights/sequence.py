@@ -1,16 +1,21 @@
 """The steps of a weights calibration, and the advice after each cycle."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from counterpoise.language.message import Message, paragraph
+from counterpoise.metrology import printed
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.budget import propagate
 from counterpoise.metrology.classes import WeightClass, fewest_cycles
-from counterpoise.metrology.rounding import significant
+from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.checks import at_most
 from counterpoise.procedures.results.reporter import Reporter
-from counterpoise.procedures.results.result import at_most
 from counterpoise.procedures.shared import conformity, cycles
 from counterpoise.procedures.shared.steps import Block, Figures, Plan
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.sheets.weight import Load
 from counterpoise.procedures.weights.evaluation import coverage_factor, s_limit
@@ -24,6 +29,22 @@ def prepare(sheet: WeightsSheet, document: Document) -> None:
     document.pop("readings", None)
 
 
+def add_cycles(document: Document, count: int, parts: Sequence[str]) -> None:
+    if parts:
+        raise InputError("Cycles can be added to all the weights of a comparison, and not to one.")
+    document["cycles"] = int(f.number(document["cycles"])) + count
+
+
+def cycle_title(weight: str, number: int, count: int) -> Message:
+    return Message(
+        "item_cycle_of",
+        "{item}, cycle {number} of {count}",
+        item=weight,
+        number=number,
+        count=count,
+    )
+
+
 def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
     reference, d = sheet.reference_load, sheet.instrument.d
     tests = [Load([weight]) for weight in sheet.test_weights]
@@ -31,9 +52,11 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
     if sheet.preload:
         loads = [("A", reference), *(("B", test) for test in tests)] * sheet.preload
         steps = [cycles.place(role, load, d, None) for role, load in loads]
-        blocks.append(
-            Block("Preloading", [replace(s, text=f"{s.text}, to preload") for s in steps])
-        )
+        steps = [
+            replace(each, text=Message("to_preload", "{step}, to preload", step=each.text))
+            for each in steps
+        ]
+        blocks.append(Block(Message("preloading", "Preloading"), steps))
     for row in range(sheet.row_count):
         test, number = divmod(row, sheet.cycles)
         slot = (*rows, row)
@@ -49,11 +72,18 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
             steps = cycles.cycle_steps(sheet.cycle, reference, tests[test], d, slot)
         if row:
             steps[0] = cycles.place("A", reference, d, (*slot, 0), again=True)
-        whose = f"{sheet.test[test]}, cycle" if sheet.row_count > sheet.cycles else "Cycle"
         s = cycles.reading_s(sheet.cycle, sheet.instrument.repeatability)
-        title = f"{whose} {number + 1} of {sheet.cycles}"
+        title = cycles.cycle_title(number + 1, sheet.cycles)
+        if sheet.row_count > sheet.cycles:
+            title = cycle_title(sheet.test[test], number + 1, sheet.cycles)
         part = "" if sheet.cycle == cycles.SERIES else sheet.test[test]
-        about = f"{sheet.cycles} × {sheet.cycle} against {'+'.join(reference.ids)}"
+        about = Message(
+            "cycles_against",
+            "{count} × {cycle} against {reference:+}",
+            count=sheet.cycles,
+            cycle=sheet.cycle,
+            reference=list(reference.ids),
+        )
         swapped = sheet.swaps and number >= sheet.cycles // 2
         series = f"test {test}, swapped" if swapped else f"test {test}"
         blocks.append(
@@ -64,7 +94,7 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
     if small := sheet.sensitivity_load:
         without = cycles.place("A", reference, d, ("readings", "sensitivity", 0), again=True)
         added = cycles.add_small_weight(without, small, d, ("readings", "sensitivity", 1))
-        blocks.append(Block("Sensitivity", [without, added]))
+        blocks.append(Block(Message("sensitivity", "Sensitivity"), [without, added]))
     return Plan(blocks, QUANTITIES if sheet.corrects_for_air and not sheet.air.density else ())
 
 
@@ -83,12 +113,16 @@ def running_figures(comparison: Comparison) -> Figures:
         budget = propagate(comparison.model(sheet.cycles))
         expected = sheet.shown(coverage_factor(sheet, budget) * budget.u)
         if comparison.s is not None and limit is not None and not at_most(comparison.s, limit):
-            verdict = "But s is over its limit, and more cycles will not mend that."
+            verdict: Message | None = Message(
+                "s_over_limit", "But s is over its limit, and more cycles will not mend that."
+            )
         else:
             verdict = _advice(comparison)
-        advice = f"Expect U ≈ {significant(expected, 2)} {sheet.unit}. {verdict}"
+        outlook = Message(
+            "expect_u", "Expect U ≈ {U}.", U=printed.significant(expected, 2, sheet.unit)
+        )
         figures["expected_U"] = expected
-        figures["advice"] = advice.strip()
+        figures["advice"] = paragraph([outlook, verdict])
         figures["shares"] = {line.name: line.share for line in budget.components}
     return figures
 
@@ -103,27 +137,49 @@ def cycles_needed(comparison: Comparison) -> int | None:
     def enough(count: int) -> bool:
         budget = propagate(comparison.model(count))
         expanded = sheet.shown(coverage_factor(sheet, budget) * budget.u)
-        printed = Reporter(sheet.report, sheet.unit).printed_U(expanded)
-        return at_most(float(printed), sheet.shown(conformity.judged_tolerance(weight) or 0) / 3)
+        reported = Reporter(sheet.report, sheet.unit).printed_U(expanded)
+        return at_most(float(reported), sheet.shown(conformity.judged_tolerance(weight) or 0) / 3)
 
     if not enough(MOST_CYCLES_ADVISED):
         return None
     return next(count for count in range(fewest, MOST_CYCLES_ADVISED + 1) if enough(count))
 
 
-def _advice(comparison: Comparison) -> str:
-    weight, done = comparison.weight, len(comparison.differences)
+def _advice(comparison: Comparison) -> Message | None:
+    weight, done, planned = comparison.weight, len(comparison.differences), comparison.sheet.cycles
     if weight.tolerance is None:
-        return ""
-    target = f"Class {weight.weight_class}" if weight.mpe is None else "The tolerance"
+        return None
+    target = Message("target_tolerance", "The tolerance")
+    if weight.mpe is None:
+        target = Message(
+            "target_class", "Class {weight_class}", weight_class=str(weight.weight_class)
+        )
     needed = cycles_needed(comparison)
     if needed is None:
         lines = propagate(comparison.model(MOST_CYCLES_ADVISED)).components
         culprit = max(lines, key=lambda line: line.variance).name
-        count = f"{MOST_CYCLES_ADVISED} cycles" if culprit == WEIGHING else "any number of cycles"
-        return f"{target} is out of reach with {count}: {culprit} is too large."
-    if needed > comparison.sheet.cycles:
-        return f"{target} needs {needed} cycles, more than the {comparison.sheet.cycles} planned."
+        count = Message("any_cycles", "any number of cycles")
+        if culprit == WEIGHING:
+            count = Message("so_many_cycles", "{count} cycles", count=MOST_CYCLES_ADVISED)
+        return Message(
+            "out_of_reach",
+            "{target} is out of reach with {cycles}: {line} is too large.",
+            target=target,
+            cycles=count,
+            line=terms.line_title(culprit),
+        )
+    if needed > planned:
+        return Message(
+            "needs_more_than_planned",
+            "{target} needs {needed} cycles, more than the {planned} planned.",
+            target=target,
+            needed=needed,
+            planned=planned,
+        )
     if needed > done:
-        return f"{target} needs {needed - done} more."
-    return f"{target} needs no more; the plan runs on."
+        return Message(
+            "needs_more_cycles", "{target} needs {more} more.", target=target, more=needed - done
+        )
+    return Message(
+        "needs_no_more_cycles", "{target} needs no more; the plan runs on.", target=target
+    )

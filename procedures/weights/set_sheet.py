@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.shared import cycles
@@ -79,7 +80,7 @@ def unpacked(document: Document) -> Document:
 
 
 class Piece(Table):
-    """What a job leaves out here, the program chooses."""
+    """A `[[piece]]` table: how one piece is weighed. The program chooses what it leaves out."""
 
     test: f.Id
     reference: f.Ids | None = None
@@ -129,7 +130,8 @@ class SetSheet(SpanningSheet):
         if piece.reference is None or piece.cycles is None:
             raise InputError(
                 f"piece '{piece.test}': It has no `reference` or `cycles` yet, so this is a job."
-                " Weigh it with `counterpoise run`."
+                " Weigh it.",
+                Need.WEIGH,
             )
         nominal = self.load([piece.test], "piece").nominal
         shared = {key: getattr(self, key) for key in WeighingSheet.model_fields if key != "air"}

@@ -30,6 +30,8 @@ class Readings(Table):
 
 
 class WeightsSheet(WeighingSheet):
+    allows_a_swap = True
+
     method: Method
     cycle: cycles.Cycle
     cycles: f.Count

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from counterpoise.metrology.rounding import significant
+from counterpoise.language.message import Message, Words
+from counterpoise.metrology import printed
 from counterpoise.metrology.statistics import mean
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.shared.steps import Block, Figures, Progress
 from counterpoise.procedures.sheets.document import Slot
@@ -70,14 +72,25 @@ class WeightsTally:
         )
 
     def progress(self, block: Block) -> Progress:
-        lines, figures, unit = [], Figures(), self._sheet.unit
+        lines: list[Words] = []
+        figures, unit = Figures(), self._sheet.unit
         for test in self._tests(block):
             figures = running_figures(self._so_far(test))
-            line = f"{self._sheet.test[test]}: mean {significant(figures['mean'], 4)} {unit}"
+            line = Message(
+                "mean_so_far",
+                "{item}: mean {mean}",
+                item=self._sheet.test[test],
+                mean=printed.significant(figures["mean"], 4, unit),
+            )
             if figures["s"] is not None:
-                line += f", s {significant(figures['s'], 3)} {unit}"
+                line = terms.with_s(line, printed.significant(figures["s"], 3, unit))
                 if figures["s_limit"] is not None:
-                    line += f" (limit {significant(figures['s_limit'], 3)})"
+                    line = Message(
+                        "with_limit",
+                        "{found} (limit {limit})",
+                        found=line,
+                        limit=printed.significant(figures["s_limit"], 3),
+                    )
             lines.append(line)
             if "advice" in figures:
                 lines.append(figures["advice"])
@@ -99,6 +112,7 @@ class SetTally:
     def progress(self, block: Block) -> Progress:
         shown = self._pieces[block.part].progress(block)
         done = sum(piece.is_complete for piece in self._pieces.values())
-        return replace(
-            shown, lines=[*shown.lines, f"{done} of {len(self._pieces)} pieces are done."]
+        count = Message(
+            "pieces_done", "{done} of {count} pieces are done.", done=done, count=len(self._pieces)
         )
+        return replace(shown, lines=[*shown.lines, count])

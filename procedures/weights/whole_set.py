@@ -1,14 +1,19 @@
 """A set of weights as one job, with one result for each piece."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared import ambient, conformity
-from counterpoise.procedures.shared.steps import Plan, Procedure
+from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
+from counterpoise.procedures.shared.steps import Plan
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.weights import evaluation, sequence
+from counterpoise.procedures.weights.certificate import contents
 from counterpoise.procedures.weights.pairing import pair
 from counterpoise.procedures.weights.reducing import of_set
 from counterpoise.procedures.weights.set_sheet import SetSheet, unpacked
@@ -40,7 +45,7 @@ def plan(sheet: SetSheet) -> Plan:
         blocks += [
             replace(
                 block,
-                title=f"{piece.test}, {block.title.lower()}",
+                title=sequence.cycle_title(piece.test, block.cycle, own.cycles),
                 series=piece.test,
                 cycle=before + block.cycle,
                 balance=sheet.bench(piece.comparator, "piece").balance,
@@ -53,7 +58,7 @@ def plan(sheet: SetSheet) -> Plan:
 
 def evaluate(sheet: SetSheet) -> Result:
     calibrations = {own.test[0]: own for _, own in sheet.calibrations()}
-    result = Result(sheet.method, "correction", [])
+    result = Result(sheet.method, terms.CORRECTION, [])
     rows = []
     for name in sheet.test:
         own = calibrations.get(name)
@@ -71,12 +76,14 @@ def evaluate(sheet: SetSheet) -> Result:
         comparator = bench.id or bench.name
         measurement.substitution = replace(measurement.substitution, comparator=comparator)
         rows.append((name, " + ".join(own.reference), bench.name, f"{own.cycles} × {own.cycle}"))
-    result.tables.insert(
-        0,
-        Tabulation(
-            "How each piece was weighed", ("Piece", "Reference", "Comparator", "Cycles"), rows
-        ),
+    title = Message("pairings", "How each piece was weighed")
+    columns = (
+        Message("piece", "Piece"),
+        Message("reference", "Reference"),
+        Message("comparator", "Comparator"),
+        terms.CYCLES,
     )
+    result.tables.insert(0, Tabulation(title, columns, rows))
     judged = [(m, m.mpe) for m in result.results if m.mpe is not None]
     if len(result.plots) > MOST_PLOTS:
         result.plots = []
@@ -85,20 +92,39 @@ def evaluate(sheet: SetSheet) -> Result:
         result.plots.insert(
             0,
             Plot(
-                "Corrections and U against the MPE",
-                "Piece, in the order of the results",
-                "Correction / MPE",
+                Message("against_mpe", "Corrections and U against the MPE"),
+                Message("piece_in_order", "Piece, in the order of the results"),
+                Message("correction_per_mpe", "Correction / MPE"),
                 points,
                 levels=[("MPE", 1.0), ("−MPE", -1.0)],
             ),
         )
     result.checks += ambient.checks(sheet, sheet.load(sheet.test, "test").pieces)
-    result.decision_rule = conformity.decision_rule(sheet.load(sheet.test, "test").pieces)
+    result.rule = conformity.decision_rule(sheet.load(sheet.test, "test").pieces)
     result.doubts += ambient.air_doubts(sheet.room, sheet.air)
     return result
 
 
+def add_cycles(document: Document, count: int, parts: Sequence[str]) -> None:
+    for piece in document["piece"]:
+        if piece["test"] in parts or not parts:
+            piece["cycles"] += count
+
+
 PROCEDURE = Procedure(
-    SetSheet, evaluate, prepare, plan, None, lambda sheet: sheet.test, tally=SetTally,
-    weight_keys=("test", "reference"), pool="references", reduce=of_set,
-)  # fmt: skip
+    sheet=SetSheet,
+    evaluate=evaluate,
+    calibrates="weight",
+    test_weights=lambda sheet: sheet.test,
+    reduce=of_set,
+    register=RegisterUse(weight_keys=("test", "reference"), pool="references"),
+    contents=contents,
+    has_dcc=True,
+    cmc_kind="mass",
+    cmc_otherwise="weights",
+    plan=plan,
+    prepare=prepare,
+    tally=SetTally,
+    add_cycles=add_cycles,
+    has_free_order=True,
+)

@@ -8,19 +8,24 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from counterpoise.metrology.air import QUANTITIES, Quantity
+from counterpoise.language.message import Message
+from counterpoise.metrology import printed
+from counterpoise.metrology.air import AIR_NAMES, QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.sensors import polynomial_correction, tabulated_correction
 from counterpoise.metrology.units import Kind, find_unit, split_quantity
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.air import SensorCitation
 from counterpoise.procedures.sheets.schema import Table
 
 QuantityName = Annotated[Quantity, f.choice(*QUANTITIES)]
 Pair = Annotated[list[f.Reading], Field(min_length=2, max_length=2)]
+# The codes of what `correct` may say. The last is that of earlier releases.
+DOUBTS_OF_A_SENSOR = ("sensor_out_of_range", "sensor_expired", "sensor_certificate")
 
 
 class SensorCertificate(Table):
-    """Coefficients, points and range are bare numbers in `unit`."""
+    """A sensor's certificate for one quantity. Its coefficients, points and range are in `unit`."""
 
     quantity: QuantityName
     number: f.Text = ""
@@ -46,9 +51,8 @@ class SensorCertificate(Table):
         self.standard_uncertainty()
         return self
 
-    def cited_for(self, sensor: str) -> str:
-        """As a worksheet lists it."""
-        return f"{sensor}, {self.quantity}: certificate {self.number or 'without a number'}"
+    def cited_for(self, sensor: str) -> SensorCitation:
+        return SensorCitation(sensor, self.quantity, self.number)
 
     def standard_uncertainty(self) -> str | None:
         if self.U is None or self.k is None:
@@ -57,9 +61,22 @@ class SensorCertificate(Table):
         value, unit = split_quantity(self.U.removeprefix("±"), kind)
         return f"{abs(float(value)) / self.k:.6g} {unit.symbol}"
 
+    def _title(self) -> Message:
+        name = AIR_NAMES[self.quantity]
+        if not self.number:
+            return Message(
+                "the_sensors_certificate", "The {quantity} sensor's certificate", quantity=name
+            )
+        return Message(
+            "the_sensors_certificate_number",
+            "The {quantity} sensor's certificate {number}",
+            quantity=name,
+            number=self.number,
+        )
+
     def correct(
         self, measured: tuple[Decimal, str], day: date | None = None
-    ) -> tuple[str, list[str]]:
+    ) -> tuple[str, list[Message]]:
         """The corrected value in the certificate's unit, and what is doubtful about it."""
         own, sent = find_unit(self.unit, self.quantity), find_unit(measured[1], self.quantity)
         x = measured[0] if own == sent else own.from_base(sent.to_base(measured[0]))
@@ -68,14 +85,28 @@ class SensorCertificate(Table):
             tabulated_correction(x, points) if points else polynomial_correction(x, self.polynomial)
         )
         limits = self.range or ([points[0][0], points[-1][0]] if len(points) > 1 else None)
-        name, doubts = f"The {self.quantity} sensor's certificate {self.number}".strip(), []
+        doubts = []
         if limits and not limits[0] <= x <= limits[1]:
             doubts.append(
-                f"{name} covers only {limits[0]} to {limits[1]} {own.symbol}, and the air was"
-                " outside."
+                Message(
+                    "sensor_out_of_range",
+                    "{certificate} covers only {lowest} to {highest}, and the air was outside.",
+                    certificate=self._title(),
+                    lowest=printed.number(limits[0], "f"),
+                    highest=printed.number(limits[1], "f", own.symbol),
+                    key=self.quantity,
+                )
             )
         if self.due and self.due < (day or date.today()):
-            doubts.append(f"{name} was due on {self.due}.")
+            doubts.append(
+                Message(
+                    "sensor_expired",
+                    "{certificate} was due on {due}.",
+                    certificate=self._title(),
+                    due=self.due,
+                    key=self.quantity,
+                )
+            )
         corrected = (x + correction).quantize(Decimal("1e-6")).normalize()
         return f"{corrected:f} {own.symbol}", doubts
 
@@ -83,6 +114,6 @@ class SensorCertificate(Table):
 def in_force(
     certificates: Sequence[SensorCertificate], quantity: Quantity, day: date
 ) -> SensorCertificate | None:
-    """The newest from on or before that day. Of two from one day, the later in the list."""
+    """The newest certificate from on or before that day. Of two from one day, the later listed."""
     valid = [c for c in certificates if c.quantity == quantity and (c.calibrated or day) <= day]
     return max(reversed(valid), key=lambda c: c.calibrated or date.min, default=None)

@@ -7,6 +7,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, insert, select
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
@@ -41,9 +42,7 @@ def find(connection: Connection, number: str) -> Issued | None:
 
 
 def unknown(number: str) -> InputError:
-    return InputError(
-        f"There is no certificate {quoted(number)}. `counterpoise history` lists them."
-    )
+    return InputError(f"There is no certificate {quoted(number)}.", Need.LIST_CERTIFICATES)
 
 
 def require(connection: Connection, number: str) -> Issued:

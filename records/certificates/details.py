@@ -40,7 +40,9 @@ def slot_of(document: Document, key: str) -> Slot:
 
 
 def value_of(key: str, written: str) -> str | None:
-    """An order's id and date cannot be empty, so there an empty value takes the key away."""
+    """A detail's new value. An order's id and date cannot be empty, so an empty one removes the
+    key.
+    """
     return None if key.startswith("order.") and not written else written
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.records.json_codec import Omittable
 
@@ -15,7 +16,7 @@ class AirValues:
 
     @property
     def values(self) -> dict[Quantity, str]:
-        """Those that were measured."""
+        """The quantities that were measured."""
         measured = zip(QUANTITIES, (self.temperature, self.pressure, self.humidity), strict=True)
         return {quantity: value for quantity, value in measured if value is not None}
 
@@ -36,5 +37,5 @@ class LoggerSample(AirValues):
     raw: str
     indicated: dict[Quantity, str]
     certificates: dict[Quantity, str]
-    doubts: list[str]
+    doubts: list[Words]
     unmatched_lines: int

@@ -23,7 +23,7 @@ class Journalled:
 
 @dataclass(frozen=True, kw_only=True)
 class OfRun(Journalled):
-    """Each of a run's entries bears this stamp, so that it can be read on its own."""
+    """An entry of a run. Each bears the run's stamp, so that it can be read on its own."""
 
     run: int = 0
     balance: str = ""

@@ -2,6 +2,7 @@
 
 from typing import Annotated, get_args
 
+from counterpoise.language import json_form
 from counterpoise.procedures.results.parsing import result_from_json
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import json_codec
@@ -36,7 +37,7 @@ UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticErro
 
 
 def _kind(data: Json) -> type[Event]:
-    """Two names each stand for several types, which their keys tell apart."""
+    """The type of an event. Two names each stand for several types, which their keys tell apart."""
     kind = _BY_NAME[data["event"]]
     if kind is Prompt:
         return next((each for key, each in _PROMPTS.items() if key in data), ValuePrompt)
@@ -46,10 +47,11 @@ def _kind(data: Json) -> type[Event]:
 
 
 def event_from_json(data: Json) -> Event:
-    """Raises one of UNREADABLE for what is no event."""
+    """The event that this JSON holds. Raises one of UNREADABLE for what is no event."""
     kind = _kind(data)
     if kind is Finished:
-        return Finished(**vars(json_codec.from_json(OfRun, data)), result=result_from_json(data))
+        stamp = {key: value for key, value in data.items() if key != json_form.KEY}
+        return Finished(**vars(json_codec.from_json(OfRun, stamp)), result=result_from_json(data))
     return json_codec.from_json(kind, data)
 
 

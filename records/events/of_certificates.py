@@ -24,7 +24,7 @@ class DetailsChanged(AboutRun):
 
 @dataclass(frozen=True, kw_only=True)
 class HandedOver(AboutRun):
-    """To the approver, or by the approver back to the bench."""
+    """A run is passed to the approver, or by the approver back to the bench."""
 
     event: Literal["handed over"] = "handed over"
     to: Literal["approver", "operator"]
@@ -55,7 +55,7 @@ class Issued(AboutRun):
 
 @dataclass(frozen=True, kw_only=True)
 class Withdrawn(AboutRun):
-    """A certificate that nothing replaces."""
+    """A certificate is taken out of force, and nothing replaces it."""
 
     event: Literal["withdrawn"] = "withdrawn"
     number: str

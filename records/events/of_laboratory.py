@@ -79,7 +79,7 @@ class LayoutNoted(OutsideRuns):
 
 @dataclass(frozen=True, kw_only=True)
 class AirSealed(OutsideRuns):
-    """The air log has a chain of its own. This ties it to the journal's."""
+    """The last link of the air log, which ties that log's own chain to the journal's."""
 
     event: Literal["air log"] = "air log"
     samples: int

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, TypedDict
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.units import Amount
 from counterpoise.procedures.results.display import Tabulation
@@ -44,12 +45,12 @@ class AtStep(OfRun):
 @dataclass(frozen=True, kw_only=True)
 class Prompt(OfRun):
     event: Literal["prompt"] = "prompt"
-    text: str
-    headline: str
+    text: Words
+    headline: Words
     load: tuple[str, ...] = ()
     typed: Omittable[str] = None  # the unit, if the answer is a value
-    question: Omittable[str] = None  # a doubt, which `keep` overrules
-    trouble: Omittable[str] = None  # why it is asked again
+    question: Omittable[Words] = None  # a doubt, which `keep` overrules
+    trouble: Omittable[Words] = None  # why it is asked again
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,23 +62,23 @@ class WeighPrompt(Prompt, AtStep):
     by_hand: bool
     settle: float  # s
     typed: str | None = None
-    question: str | None = None
-    trouble: str | None = None
+    question: Words | None = None
+    trouble: Words | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class ValuePrompt(Prompt, AtStep):
-    """For a value that no instrument sends."""
+    """A prompt for a value that no instrument sends."""
 
     slot: Slot
-    question: str | None = None
+    question: Words | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class AirPrompt(Prompt):
     air: Quantity
     when: When
-    trouble: str | None = None
+    trouble: Words | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,17 +132,17 @@ class Reading(Indicated):
     slot: Slot
     with_unit: Omittable[bool] = None  # the worksheet holds it as text, with its own unit
     evidence: Omittable[Evidence] = None
-    note: Omittable[str] = None  # that it was kept after a question
+    note: Omittable[Words] = None  # that it was kept after a question
 
 
 @dataclass(frozen=True, kw_only=True)
 class Questioned(Indicated):
     event: Literal["questioned"] = "questioned"
     kind: str
-    text: str
+    text: Words
 
     @classmethod
-    def about(cls, reading: Reading, kind: str, text: str) -> "Questioned":
+    def about(cls, reading: Reading, kind: str, text: Words) -> "Questioned":
         return cls(
             kind=kind,
             text=text,
@@ -163,7 +164,7 @@ class StepDone(AtStep):
     action: Action
     load: tuple[str, ...]
     evidence: Omittable[Evidence] = None
-    note: Omittable[str] = None
+    note: Omittable[Words] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,7 +172,7 @@ class Refused(AtStep):
     """The balance would not do the step."""
 
     event: Literal["refused"] = "refused"
-    text: str
+    text: Words
     raw: str
 
 
@@ -184,9 +185,9 @@ class AirTaken(OfRun, AirValues):
     sources: dict[Quantity, str]  # the logger of each quantity
     loggers: dict[str, LoggerSample]
     typed: Omittable[list[Quantity]] = None
-    kept: Omittable[list[str]] = None  # a reservation for each typed value that is in doubt
-    trouble: Omittable[str] = None
-    note: Omittable[str] = None
+    kept: Omittable[list[Words]] = None  # a reservation for each typed value that is in doubt
+    trouble: Omittable[Words] = None
+    note: Omittable[Words] = None
 
 
 # What became of a block.
@@ -197,7 +198,7 @@ class Completed(OfRun):
     event: Literal["completed"] = "completed"
     block: int
     title: str
-    lines: list[str]
+    lines: list[Words]
     tables: list[Tabulation]
     figures: Figures
     offers: list[Offer]
@@ -207,8 +208,8 @@ class Completed(OfRun):
 class Voided(OfRun):
     event: Literal["voided"] = "voided"
     block: int
-    reason: str
-    note: str
+    reason: Words
+    note: Words
 
 
 # Interruptions.
@@ -218,26 +219,26 @@ class Voided(OfRun):
 class Fault(OfRun):
     event: Literal["fault"] = "fault"
     kind: str
-    text: str
+    text: Words
     raw: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recovered(OfRun):
     event: Literal["recovered"] = "recovered"
-    text: str
+    text: Words
 
 
 @dataclass(frozen=True, kw_only=True)
 class Resumed(OfRun):
     event: Literal["resumed"] = "resumed"
-    text: str
+    text: Words
 
 
 @dataclass(frozen=True, kw_only=True)
 class Paused(OfRun):
     event: Literal["paused"] = "paused"
-    text: str
+    text: Words
     parked: Omittable[bool] = None  # its bench is free for other runs
 
 
@@ -248,6 +249,7 @@ class Skipped(OfRun):
     event: Literal["skipped"] = "skipped"
     part: str
     reason: str
+    note: Omittable[Words] = None  # for the result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -260,11 +262,14 @@ class Chosen(OfRun):
 
 @dataclass(frozen=True, kw_only=True)
 class ChangerStage(OfRun):
-    """From "loaded" on, the changer may move. From "ready" on, nobody need be there."""
+    """How far the changer has been made ready.
+
+    From "loaded" on, it may move. From "ready" on, nobody need be there.
+    """
 
     event: Literal["changer"] = "changer"
     stage: Literal["loaded", "checked", "ready", "warming up"]
-    text: str
+    text: Words
     places: dict[str, int]  # of each weight, by its id
     exchanges: list[str]
     change_time: float = 0.0  # s, to which each change of load is padded
@@ -275,6 +280,7 @@ class ChangerStage(OfRun):
 class Noted(OfRun):
     event: Literal["noted"] = "noted"
     text: str
+    note: Omittable[Words] = None  # for the result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -293,7 +299,10 @@ class ModeChanged(OfRun):
 
 @dataclass(frozen=True, kw_only=True)
 class Finished(OfRun):
-    """In the JSON, the result's keys stand beside the others."""
+    """The end of a run that has a result.
+
+    In the JSON, the result's keys stand beside the others.
+    """
 
     event: Literal["result"] = "result"
     result: Result
@@ -302,10 +311,10 @@ class Finished(OfRun):
 @dataclass(frozen=True, kw_only=True)
 class Aborted(OfRun):
     event: Literal["aborted"] = "aborted"
-    text: str
+    text: Words
 
 
 @dataclass(frozen=True, kw_only=True)
 class Failed(OfRun):
     event: Literal["failed"] = "failed"
-    text: str
+    text: Words

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+from counterpoise.language.message import Words
 from counterpoise.metrology.air import Quantity
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.sheets.document import Document
@@ -16,7 +17,7 @@ Role = Literal["subject", "standard", "check", "customer", "bench", "carried", "
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedBlock:
-    title: str
+    title: Words
     steps: int
     part: str
     cycle: int
@@ -78,6 +79,7 @@ class Carried:
     air: list[AirTaken]
     voided: list[Reading]
     skipped: Omittable[dict[str, str]] = None  # the reason for each part
+    skipped_notes: Omittable[dict[str, Words]] = None  # and its note for the result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +103,7 @@ class Derivation:
 
     run: int | None  # None, if that run is in another store
     how: Literal["computed again", "imported again"]
-    differences: list[str]
+    differences: list[Words]
     reason: str = ""
 
 
@@ -114,7 +116,7 @@ class Opening(OfRun):
     items: RunItems
     software: str
     blocks: list[PlannedBlock] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Words] = field(default_factory=list)
     hands_free: bool = False
     balances: list[str] = field(default_factory=list)
     loggers: list[str] = field(default_factory=list)
@@ -137,7 +139,7 @@ class LoggerUsed:
 
 @dataclass(frozen=True, kw_only=True)
 class Started(Opening):
-    """A run at a bench."""
+    """The first entry of a run at a bench."""
 
     source: str  # the job as its user wrote it
     equipment: list[str]  # ids in the register
@@ -150,23 +152,23 @@ class Started(Opening):
     daemon: Omittable[str] = None  # which, on a shared store
     loggers_used: Omittable[dict[str, LoggerUsed]] = None
     rooms: Omittable[dict[str, list[str]]] = None  # each bench's loggers, if they are not the same
-    advice: Omittable[list[str]] = None  # for the operator, and not for the result
-    reservations: Omittable[list[str]] = None  # of the record, which the result takes over
-    foreseen: Omittable[list[str]] = None  # those that the result will raise by itself
+    advice: Omittable[list[Words]] = None  # for the operator, and not for the result
+    reservations: Omittable[list[Words]] = None  # of the record, which the result takes over
+    foreseen: Omittable[list[Words]] = None  # those that the result will raise by itself
 
     @property
     def sensor_ids(self) -> dict[str, str]:
-        """In the register, by the names of the loggers."""
+        """The loggers' ids in the register, by the loggers' names."""
         return dict(zip(self.loggers, self.equipment[len(self.balances) :], strict=False))
 
     @property
-    def known_reservations(self) -> list[str]:
+    def known_reservations(self) -> list[Words]:
         return [*(self.reservations or ()), *(self.foreseen or ())]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Imported(Opening):
-    """Readings that were taken elsewhere. `job` is their whole worksheet."""
+    """The first entry of readings that were taken elsewhere. `job` is their whole worksheet."""
 
     imported: dict[str, str]  # the hash of each file
     imported_by: str

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection, func, insert, select
 
+from counterpoise.language.needs import Need
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Beginning, Ending, Finished, Imported, RunEvent, Started
 from counterpoise.records.journal.table import append, as_event, entries, local_day
@@ -34,7 +35,7 @@ class ListedRun:
 
     @classmethod
     def of(cls, started: Beginning, ending: Ending | None = None) -> "ListedRun":
-        """Imported readings are listed under the day on which they were taken."""
+        """The row of a run. Imported readings are listed under the day on which they were taken."""
         return cls(
             id=started.run,
             started=started.weighed if isinstance(started, Imported) else started.time,
@@ -70,11 +71,11 @@ def run_events(connection: Connection, run: int) -> list[RunEvent]:
 
 
 def lacks_its_start(run: int) -> StoreError:
-    return StoreError(f"The journal lacks the start of run {run}. Run `counterpoise verify`.")
+    return StoreError(f"The journal lacks the start of run {run}.", Need.VERIFY)
 
 
 def may_be_a_run(number: int) -> bool:
-    """A person or a sheet may name any number, and the databases take only 64 bits."""
+    """Whether a number fits the databases' 64 bits. A person or a sheet may name any number."""
     return 0 < number < 2**62
 
 
@@ -108,7 +109,7 @@ def is_ours(store: Store, connection: Connection, run: int) -> bool:
 
 
 def open_runs(store: Store) -> list[int]:
-    """Those of this computer's daemon."""
+    """The runs that this computer's daemon has begun and not ended."""
     query = select(runs.c.id).where(runs.c.outcome.is_(None)).order_by(runs.c.id)
     with store.reading() as connection:
         found = connection.execute(query).scalars().all()

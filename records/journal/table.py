@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Row, select, update
 
+from counterpoise.language.needs import Need
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import (
     AboutRun,
@@ -50,7 +51,7 @@ def software() -> str:
 
 
 def as_event(row: Row[Any]) -> Event:
-    """The row begins with the journal's columns."""
+    """The event in a row that begins with the journal's columns."""
     cells: Sequence[Any] = row
     seq, run, time, event, _, body, digest = cells[:7]
     columns = {"event": event, "run": run, "seq": seq, "time": time, "hash": digest}
@@ -59,7 +60,8 @@ def as_event(row: Row[Any]) -> Event:
     except UNREADABLE:
         raise StoreError(
             f"Entry {row.seq} of the journal cannot be read: it is damaged, or a newer release"
-            " wrote it. Run `counterpoise verify`."
+            " wrote it.",
+            Need.VERIFY,
         ) from None
 
 
@@ -111,7 +113,7 @@ def append(connection: Connection, event: E, time: str | None = None) -> E:
 
 
 def append_written(connection: Connection, written: Sequence[tuple[str, str, str]]) -> None:
-    """Many entries outside runs, each as its event, subject and body."""
+    """Add many entries that belong to no run, each given as its event, subject and body."""
     (seq, digest), time, rows = last_link(connection), timestamp(), []
     for each in written:
         columns = (seq := seq + 1, None, time, *each)

@@ -1,11 +1,15 @@
 """The results and certificates that a change of the records leaves unfounded."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 from sqlalchemy import Connection, select
 
+from counterpoise.language.message import Message, Words, lines, phrase
+from counterpoise.language.needs import Need
+from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.catalogue import QUALIFICATION
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import changes_in
@@ -24,33 +28,54 @@ _WORDS_ONLY |= {"state", "condition", "reference", "items"}  # of an order
 
 @dataclass(frozen=True)
 class Affected:
-    """Its fields are the keys of `affected --json`."""
+    """A run whose facts have changed. Its fields are the keys of `affected --json`."""
 
     run: int
     day: str
     title: str
     customer: str
     certificates: list[str]  # those in force
-    why: list[str]
-    next: str  # what to do
+    why: list[Message]
+    next: Message  # what to do
 
-    def __str__(self) -> str:
+    @property
+    def heading(self) -> str:
         issued = (
             f"certificate {', '.join(self.certificates)}" if self.certificates else "not issued"
         )
-        about = ", ".join(filter(None, (self.title, self.customer, self.day, issued)))
-        return "\n  ".join([f"run {self.run} ({about}):", *self.why, self.next])
+        return f"run {self.run} ({phrase([self.title, self.customer, self.day, issued])}):"
 
 
-def advice(connection: Connection, run: int, foundation: Foundation) -> str:
+def advice(connection: Connection, run: int, foundation: Foundation) -> Message:
+    """What to do about a run whose facts have changed."""
     if later := lineage.successor(connection, run):
-        return f"Run {later} takes its place. Go on with that."
+        return Message(
+            "go_on_with_later_run", "Run {later} takes its place. Go on with that.", later=later
+        )
     if foundation.obstacles:
-        return f"Put the register right, then: counterpoise recompute {run}. Or weigh it again."
+        return Message(
+            "mend_register_first",
+            "Put the register right, then compute run {run} again. Or weigh it again.",
+            run=run,
+        )
     if foundation.beneath:
-        first = ", ".join(f"run {each}" for each in foundation.beneath)
-        return f"Put {first} right and issue or adopt it, then: counterpoise recompute {run}"
-    return f"Next: counterpoise recompute {run}"
+        return Message(
+            "mend_runs_first",
+            "Put {first} right and issue or adopt it, then compute run {run} again.",
+            first=[lineage.run_named(each) for each in foundation.beneath],
+            run=run,
+        )
+    return Message("compute_again", "Compute run {run} again.", run=run)
+
+
+def refusal_for(
+    connection: Connection, run: int, foundation: Foundation, why: Sequence[Words]
+) -> InputError:
+    """The error that stops work on a run whose facts have changed."""
+    text = lines([*why, advice(connection, run, foundation)])
+    if lineage.successor(connection, run):
+        return InputError(text)
+    return InputError(text, Need.RECOMPUTE, run=run)
 
 
 def _users(
@@ -60,7 +85,11 @@ def _users(
     before: int | None = None,
     recorded: date = date.min,
 ) -> list[int]:
-    """`since` is of the weighing and `recorded` of its result, which an import may add later."""
+    """The runs with a result that used an item of one of these names.
+
+    `since` limits the day of the weighing, and `recorded` that of the result, which an import may
+    add later.
+    """
     listed = select(run_items.c.run).where(
         run_items.c.item.in_([each for name in names for each in (name, name + OF_OURS)]),
         run_items.c.role.in_(("subject", "standard", "check")),
@@ -112,7 +141,7 @@ def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]
 
 
 def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[Affected]:
-    """With all that rests on them in turn."""
+    """Those of these runs whose facts have changed, and all that rest on them in turn."""
     foundations, found = Foundations(connection), []
     queue = list(dict.fromkeys(candidates))
     queued = set(queue)
@@ -128,7 +157,13 @@ def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[A
         issued = archive.issued_for(connection, run)
         in_force = [each for each in issued if archive.is_in_force(connection, each)]
         if in_force and not why and (successor := lineage.successor(connection, run)):
-            why = [f"Its weighing was corrected or carried on in run {successor}."]
+            why = [
+                Message(
+                    "carried_on_in_run",
+                    "Its weighing was corrected or carried on in run {run}.",
+                    run=successor,
+                )
+            ]
         if why and (in_force or (not issued and not lineage.successor(connection, run))):
             todo = advice(connection, run, foundation)
             found.append(_described(connection, started, in_force, why, todo))
@@ -136,7 +171,11 @@ def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[A
 
 
 def _described(
-    connection: Connection, started: Beginning, in_force: list[Issued], why: list[str], todo: str
+    connection: Connection,
+    started: Beginning,
+    in_force: list[Issued],
+    why: list[Message],
+    todo: Message,
 ) -> Affected:
     notes = archive.notes_on(connection, started.run)
     first = started.items.customer_name
@@ -160,18 +199,18 @@ def may_matter(connection: Connection, entry: Entry) -> bool:
 
 
 def of_entries(connection: Connection, entries: Iterable[Entry], after: int) -> list[Affected]:
-    """Of the changes to these entries after that version of the journal."""
+    """The runs that are affected by changes to these entries after that version of the journal."""
     reached = (run for entry in entries for run in _within_reach(connection, entry, after))
     return unfounded_among(connection, reached)
 
 
 def _of_later_runs(connection: Connection, after: int) -> Iterator[int]:
-    """A qualification, or a run that was put right, may change what earlier runs took."""
+    """The runs that may be affected by a later qualification, or by a run that was put right."""
     corrected = select(run_items.c.run).where(run_items.c.role.in_(("carried", "copied")))
     query = select(runs).where(
         runs.c.outcome == "result",
         runs.c.last_seq > after,
-        (runs.c.procedure == "comparator") | runs.c.id.in_(corrected),
+        (runs.c.procedure == QUALIFICATION) | runs.c.id.in_(corrected),
     )
     for row in connection.execute(query).all():
         started = journal.first_event(connection, row.id)
@@ -196,7 +235,7 @@ def all_affected(connection: Connection) -> list[Affected]:
 def since(
     connection: Connection, after: int, entries: Iterable[Entry], earlier: Iterable[int]
 ) -> list[Affected]:
-    """As `all_affected`, given those that were affected then, and the entries that have changed."""
+    """The same as `all_affected`, from those that were affected then and the changed entries."""
     reached = [run for entry in entries for run in _within_reach(connection, entry, after)]
     # A run that has ended since may rest on one that is unfounded.
     return unfounded_among(connection, [*earlier, *reached, *_of_later_runs(connection, after)])

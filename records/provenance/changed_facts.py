@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.sheets.document import Document
@@ -11,7 +12,8 @@ from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events import Basis, Started
-from counterpoise.records.provenance.present_facts import Restated, restate, restate_air
+from counterpoise.records.provenance.present_air import restate_air, restate_imported_air
+from counterpoise.records.provenance.present_facts import Restated, restate
 from counterpoise.records.resolving.resolution import Records
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.items_used import basis_of
@@ -21,13 +23,15 @@ from counterpoise.records.runs.worksheet import worksheet as worksheet_of
 
 @dataclass(frozen=True)
 class Foundation:
+    """What has changed of the facts that one result rests on."""
+
     restated: Restated
-    changes: list[str]  # of its own facts; computing it again takes them in
-    obstacles: list[str]  # facts that are gone, with nothing in their place
-    beneath: dict[int, str]  # runs that it rests on and that are unfounded, with why
+    changes: list[Message]  # of its own facts; computing it again takes them in
+    obstacles: list[Message]  # facts that are gone, with nothing in their place
+    beneath: dict[int, Message]  # runs that it rests on and that are unfounded, with why
 
     @property
-    def flaws(self) -> list[str]:
+    def flaws(self) -> list[Message]:
         return [*self.obstacles, *self.changes, *self.beneath.values()]
 
 
@@ -47,30 +51,42 @@ def _outcome(document: Document) -> object:
         found,
         result.qualification,
         result.stated_in_use,
-        set(result.reservations),
+        set(result.reserved),
     )
 
 
 def _matters(before: Document, after: Document) -> bool:
-    """A fact that the result never used may change, as may a certificate's number alone."""
+    """Whether a change shows in the result.
+
+    A fact that it never used may change, as may a number.
+    """
     try:
         return _outcome(before) != _outcome(after)
     except InputError:
         return True
 
 
+def _restated(worksheet: Worksheet, basis: Basis, records: Records) -> Restated:
+    restated = restate(worksheet, basis, records)
+    restate_imported_air(restated, basis, records)
+    return restated
+
+
 class Foundations:
-    """It remembers each run that it has looked at, so it serves for one state of the store."""
+    """Judges runs against the records.
+
+    It remembers each run, so it serves one state of the store.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._known: dict[int, Foundation | None] = {}
 
     def of_job(self, worksheet: Worksheet, basis: Basis, records: Records) -> Foundation:
-        return self._judged(worksheet, restate(worksheet, basis, records))
+        return self._judged(worksheet, _restated(worksheet, basis, records))
 
     def of_run(self, run: int) -> Foundation:
-        """The run has a result."""
+        """The foundation of a run that has a result."""
         if known := self._known.get(run):
             return known
         self._known[run] = None  # so that a circle of standards ends
@@ -81,7 +97,7 @@ class Foundations:
         line, basis = lineage.ancestry(connection, run), basis_of(connection, state.started)
         day = sheet.sheet.run.day or state.started.moment.date()
         records = Records(connection, day, simulated=state.started.simulated, weighing=line[-1].run)
-        restated = restate(sheet, basis, records)
+        restated = _restated(sheet, basis, records)
         at_bench = next((each for each in line if isinstance(each, Started)), None)
         if at_bench and at_bench.loggers:
             if at_bench.run != run:
@@ -101,14 +117,26 @@ class Foundations:
             if is_under_way or not lineage.has_result(self._connection, run):
                 continue
             if flaws := self.of_run(run).flaws:
-                beneath[run] = f"Run {run}, which gave {gave}, is unfounded: {flaws[0]}"
+                beneath[run] = Message(
+                    "rests_on_unfounded_run",
+                    "Run {run}, which gave {gave}, is unfounded: {why}",
+                    run=run,
+                    gave=gave,
+                    why=flaws[0],
+                )
         return Foundation(restated, changes, restated.obstacles, beneath)
 
 
-def why_it_does_not_stand(connection: Connection, run: int) -> list[str]:
-    later = lineage.successor(connection, run)
-    replaced = [f"Run {run} {REPLACED} {later}."] if later else []
-    return [*replaced, *Foundations(connection).of_run(run).flaws]
-
-
-REPLACED = "has been replaced by run"
+def why_it_does_not_stand(connection: Connection, run: int) -> list[Message]:
+    flaws = Foundations(connection).of_run(run).flaws
+    if later := lineage.successor(connection, run):
+        return [
+            Message(
+                "replaced_by_run",
+                "Run {run} has been replaced by run {later}.",
+                run=run,
+                later=later,
+            ),
+            *flaws,
+        ]
+    return flaws

@@ -8,22 +8,22 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from decimal import Decimal
 from functools import cache
 
-from counterpoise.metrology.air import QUANTITIES, Quantity
+from counterpoise.language.message import Message, Value, Words
 from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.units import parse_quantity
-from counterpoise.procedures.catalogue import OF_WEIGHTS, Worksheet
-from counterpoise.procedures.shared.steps import AnyProcedure
+from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.doubts import Doubt
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
+from counterpoise.procedures.sheets.remarks import with_doubts, without_doubts
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records import journal
-from counterpoise.records.air import imported_air
-from counterpoise.records.air.sensor_certificate import SensorCertificate
 from counterpoise.records.events import Basis, Finished
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry, parsed_weight
@@ -32,17 +32,10 @@ from counterpoise.records.resolving.instruments import with_figures
 from counterpoise.records.resolving.orders import waits
 from counterpoise.records.resolving.resolution import Records, Resolution
 from counterpoise.records.resolving.tolerances import limit_of
-from counterpoise.records.resolving.weight_facts import VALUE, figures_of, same_value
-from counterpoise.records.resolving.weights import (
-    NO_VALUE,
-    OF_OURS,
-    standard_described_by,
-    table_for,
-)
+from counterpoise.records.resolving.weight_facts import VALUE, facts_of, same_value
+from counterpoise.records.resolving.weights import OF_OURS, standard_described_by, table_for
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.items_used import entry_used
-from counterpoise.records.runs.state import RunState
-from counterpoise.records.runs.worksheet import worksheet as worksheet_of
 
 _OF_AN_INSTRUMENT = (
     ("repeatability", "repeatability_dof"), ("qualified",), ("eccentricity",), ("d",), ("e",),
@@ -55,25 +48,25 @@ _OF_AN_INSTRUMENT = (
 
 @dataclass
 class Restated:
-    document: Document
-    changes: list[str] = field(default_factory=list)
-    obstacles: list[str] = field(default_factory=list)  # changes that leave no fact to compute with
-    runs: dict[int, str] = field(default_factory=dict)  # that it rests on, each with what it gave
+    """A worksheet's document with the present facts, and what has changed in it."""
 
+    document: Document
+    changes: list[Message] = field(default_factory=list)
+    obstacles: list[Message] = field(default_factory=list)  # changes that leave no fact to use
+    runs: dict[int, Words] = field(default_factory=dict)  # that it rests on, with what each gave
     has_another_value: bool = False  # of a standard, which no result can be indifferent to
 
-    def reserve(self, texts: Sequence[str]) -> None:
-        if texts:
-            record = self.document.setdefault("run", {})
-            record["reservations"] = [*record.get("reservations", []), *dict.fromkeys(texts)]
+    def add_doubts(self, doubts: Sequence[Doubt]) -> None:
+        self.document |= with_doubts(self.document, doubts)
 
-    def drop_remarks(self, *beginnings: str) -> None:
-        """Those that spoke of a fact which no longer holds."""
-        record = self.document.get("run", {})
-        for key in record.keys() & {"notes", "reservations"}:
-            record[key] = [
-                text for text in f.listed(record[key]) if not text.startswith(beginnings)
-            ]
+    def drop_doubts(self, *codes: str, **about: str) -> None:
+        """Drop the notes and reservations that have one of these codes, and these values."""
+
+        def is_outdated(message: Message) -> bool:
+            has_values = all(message.values.get(name) == each for name, each in about.items())
+            return message.code in codes and has_values
+
+        self.document |= without_doubts(self.document, is_outdated)
 
 
 def _put(table: Document, source: Document, keys: Sequence[str]) -> None:
@@ -104,7 +97,6 @@ def restate(worksheet: Worksheet, basis: Basis, records: Records) -> Restated:
                 if str(table.get("id")) in named:
                     _restate_instrument(restated, slot, kind, worksheet, basis, records)
     _restate_orders(restated, worksheet, basis, records)
-    _restate_imported_air(restated, basis, records)
     if worksheet.as_found and worksheet.as_found.run:
         _restate_as_found(restated, worksheet.as_found, records)
     return restated
@@ -140,6 +132,14 @@ def _restate_weight(
         restated.runs[int(f.number(run))] = own.id
 
 
+def _out_of_use(entry: Entry) -> Message:
+    if entry.is_withdrawn:
+        return Message(
+            "item_withdrawn", "The register's {item} was entered in error.", item=entry.label
+        )
+    return Message("item_retired", "The register's {item} had been retired.", item=entry.label)
+
+
 def _follow(
     restated: Restated,
     table: Document,
@@ -154,8 +154,7 @@ def _follow(
     now = records.seen(entry)
     # On the day of its retirement it may have served first.
     if now.is_withdrawn or not (subject or now.is_in_use(records.day - timedelta(days=1))):
-        why = "was entered in error" if now.is_withdrawn else "had been retired"
-        restated.obstacles.append(f"The register's {now.label} {why}.")
+        restated.obstacles.append(_out_of_use(now))
         return
 
     @cache
@@ -169,43 +168,55 @@ def _follow(
     is_refuted = now.has_withdrawn(own.certificate) or bool(
         cited and cited.has_value and not same_value(own, now.weight(cited))
     )
-    for figure in figures_of(subject=subject):
-        follows = figure.agrees(own, current) or any(
-            then and figure.agrees(own, then) for then in map(as_of, versions)
+    for fact in facts_of(subject=subject):
+        follows = fact.agrees(own, current) or any(
+            then and fact.agrees(own, then) for then in map(as_of, versions)
         )
-        if not follows and not (figure is VALUE and is_refuted):
+        if not follows and not (fact is VALUE and is_refuted):
             continue
-        if not figure.agrees(own, current):
-            change = (
-                f"{own.id} had {figure.stated(table)}; the register now has"
-                f" {figure.stated(present)}."
+        if not fact.agrees(own, current):
+            change = Message(
+                "fact_changed",
+                "{item} had {before}; the register now has {now}.",
+                item=own.id,
+                before=fact.stated(table),
+                now=fact.stated(present),
             )
-            if figure is VALUE and now.has_withdrawn(own.certificate):
-                change = (
-                    f"Certificate {own.certificate} of {own.id} was withdrawn or replaced. {change}"
+            if fact is VALUE and now.has_withdrawn(own.certificate):
+                change = Message(
+                    "certificate_gone",
+                    "Certificate {number} of {item} was withdrawn or replaced. {change}",
+                    number=own.certificate,
+                    item=own.id,
+                    change=change,
                 )
-            if figure is VALUE and not same_value(own, current):
+            if fact is VALUE and not same_value(own, current):
                 restated.has_another_value = True
-            lost_its_value = figure is VALUE and current.offset is None
+            lost_its_value = fact is VALUE and current.offset is None
             if lost_its_value:
                 restated.obstacles.append(change)
-            elif figure.name != "previous" or "cg18" in procedure.keys:  # only balances use that
+            elif fact.name != "previous" or procedure.register.uses_previous_mass:
                 restated.changes.append(change)
-            restated.drop_remarks(f"{NO_VALUE} {own.id} ", f"The job gives {own.id} ")
-        elif figure is not VALUE or not current.certificate:
+            restated.drop_doubts("no_registered_value", "differs_from_register", item=own.id)
+        elif fact is not VALUE or not current.certificate:
             continue
         elif _has_expired(own.due, records) != _has_expired(current.due, records):
             restated.changes.append(
-                f"{own.id} was due on {own.due or 'no date'}; the register now has"
-                f" {current.due or 'none'}."
+                Message(
+                    "due_changed",
+                    "{item} was due on {before}; the register now has {now}.",
+                    item=own.id,
+                    before=own.due or Message("no_date", "no date"),
+                    now=current.due or terms.NONE,
+                )
             )
-        _put(table, present, figure.keys)
+        _put(table, present, fact.keys)
 
 
 def _follow_limit(
     restated: Restated, table: Document, own: Weight, basis: Basis, records: Records
 ) -> None:
-    """The MPE that came from a table follows that table, and the weight's class."""
+    """Let an MPE that came from a table follow that table, and the weight's class."""
     if not (own.other_class or "tolerances" in table):
         return
     then = limit_of(own, replace(records, version=basis.version)) if own.mpe else {}
@@ -215,8 +226,15 @@ def _follow_limit(
         table.pop("tolerances", None)
     now = limit_of(validate(Weight, table), records)
     if now.get("mpe") != then["mpe"]:
-        mpe = now.get("mpe", "none")
-        restated.changes.append(f"{own.id} had an MPE of {then['mpe']}; it now has {mpe}.")
+        restated.changes.append(
+            Message(
+                "mpe_changed",
+                "{item} had an MPE of {before}; it now has {now}.",
+                item=own.id,
+                before=then["mpe"],
+                now=now.get("mpe", terms.NONE),
+            )
+        )
         _put(table, now, ["mpe"])
 
 
@@ -231,7 +249,7 @@ def _restate_instrument(
     name, shape = str(table["id"]), worksheet.procedure.keys[str(slot[0])]
     entry = entry_used(records.connection, basis, kind, name)
     if entry and entry.is_withdrawn:
-        restated.obstacles.append(f"The register's {entry.label} was entered in error.")
+        restated.obstacles.append(_out_of_use(entry))
         return
     bare = {
         key: table[key] for key in ("id", "offset_ratio", "intervals", "ranges") if key in table
@@ -259,34 +277,41 @@ def _restate_instrument(
         )
         if ours != present and ours in thens:
             restated.changes.append(
-                f"{name} had {_words(ours)}; the records now give {_words(present)}."
+                Message(
+                    "figure_changed",
+                    "{item} had {before}; the records now give {now}.",
+                    item=name,
+                    before=_words(ours),
+                    now=_words(present),
+                )
             )
             _put(get(restated.document, place), present, keys)
             if keys[0] in ("repeatability", "eccentricity", "indication_u"):
-                _renew_note(
-                    restated, now, f"The {keys[0]} of {name}: from", f"{name} had no qualif"
-                )
+                _renew_notes(restated, now, name, keys[0])
 
 
-def _renew_note(restated: Restated, now: Resolution, *beginnings: str) -> None:
-    restated.drop_remarks(*beginnings)
-    notes = restated.document.setdefault("run", {}).setdefault("notes", [])
-    notes += [doubt.text for doubt in now.doubts if doubt.text.startswith(beginnings)]
+def _renew_notes(restated: Restated, now: Resolution, name: str, key: str) -> None:
+    """Say anew from which qualification a comparator's figure comes."""
+    restated.drop_doubts("from_qualification", item=name, key=key)
+    restated.drop_doubts("no_qualification", item=name)
+    restated.add_doubts([each for each in now.doubts if each.message.values.get("key", key) == key])
 
 
-def _words(table: Document) -> str:
+def _words(table: Document) -> Value:
     if "qualified" in table:
-        return (
-            f"the qualifications of runs {', '.join(str(q.get('run')) for q in table['qualified'])}"
-        )
-    return ", ".join(f"{key} {value}" for key, value in table.items()) or "none"
+        runs = [str(each.get("run")) for each in table["qualified"]]
+        return Message("qualifications_of_runs", "the qualifications of runs {runs}", runs=runs)
+    return [f"{key} {value}" for key, value in table.items()] or terms.NONE
 
 
 def _restate_orders(
     restated: Restated, worksheet: Worksheet, basis: Basis, records: Records
 ) -> None:
-    """The waiting times are the configuration's, which is not on record. So a day that was put
-    right counts only where the weights cannot have waited at all."""
+    """Take the present dates of the job's orders.
+
+    The waiting times are the configuration's, which is not on record. So a day that was put right
+    counts only where the weights cannot have waited at all.
+    """
     for used in basis.items:
         entry = (
             lookup.by_key(records.connection, used.kind, used.item)
@@ -300,9 +325,15 @@ def _restate_orders(
             continue
         if worksheet.sheet.order.id in entry.names:
             restated.document["order"]["received"] = now["received"]
-        if worksheet.name in OF_WEIGHTS and (doubts := waits(entry, records)):
-            restated.reserve([doubt.text for doubt in doubts])
-            restated.changes.append(f"The dates of order {entry.id} have changed.")
+        if worksheet.procedure.is_of_weights and (doubts := waits(entry, records)):
+            restated.add_doubts(doubts)
+            restated.changes.append(
+                Message(
+                    "order_dates_changed",
+                    "The dates of order {order} have changed.",
+                    order=entry.id,
+                )
+            )
 
 
 def _restate_as_found(restated: Restated, found: AsFound, records: Records) -> None:
@@ -310,111 +341,13 @@ def _restate_as_found(restated: Restated, found: AsFound, records: Records) -> N
     if found.run is None or not journal.has_run(connection, found.run):
         return
     run = lineage.newest(connection, found.run)
-    restated.runs[run] = "the result as found"
+    restated.runs[run] = Message("the_result_as_found", "the result as found")
     ending = journal.ending_of(connection, run)
     if run == found.run or not isinstance(ending, Finished):
         return
     tables = found_tables(ending.result, [weight.id for weight in found.weight])
     if tables != f.listed(restated.document["as_found"]["weight"]):
-        restated.changes.append(f"The result as found is now that of run {run}.")
+        restated.changes.append(
+            Message("as_found_changed", "The result as found is now that of run {run}.", run=run)
+        )
     restated.document["as_found"] |= {"run": run, "weight": tables}
-
-
-def _restate_imported_air(restated: Restated, basis: Basis, records: Records) -> None:
-    air = restated.document.get("air", {})
-    used = [each for each in basis.items if each.kind == "sensor"]
-    entries = [(each.id, lookup.by_key(records.connection, "sensor", each.item)) for each in used]
-
-    def source(seen_by: Records, quantity: Quantity) -> tuple[str, SensorCertificate] | None:
-        found = (
-            (name, _sensor_certificate(seen_by.seen(e), quantity, records.day))
-            for name, e in entries
-            if e
-        )
-        return next(((name, certificate) for name, certificate in found if certificate), None)
-
-    for quantity in (each for each in QUANTITIES if each in air.get("indicated", {})):
-        old, new = (
-            source(replace(records, version=basis.version), quantity),
-            source(records, quantity),
-        )
-        cited = [line for line in f.listed(air.get("sensors", [])) if f", {quantity}: " in line]
-        # A certificate in the configuration may have been the newer.
-        if old == new or (cited and (old is None or old[1].cited_for(old[0]) not in cited)):
-            continue
-        change = f"The {quantity} certificate of {(new or old or [''])[0]} has changed."
-        if new is None:
-            restated.obstacles.append(f"{change} The register has none for {records.day}.")
-            continue
-        restated.changes.append(change)
-        if old and air.get(f"{quantity}_u") == old[1].standard_uncertainty():
-            air[f"{quantity}_u"] = new[1].standard_uncertainty() or air[f"{quantity}_u"]
-        restated.drop_remarks(
-            f"The {quantity} sensor's certificate", f"{imported_air.TAKEN_AS_CORRECTED} {quantity}."
-        )
-        restated.reserve(imported_air.correct(air, *new, records.day))
-
-
-def restate_air(restated: Restated, state: RunState, basis: Basis, records: Records) -> None:
-    """`state` is the run at the bench that took the air."""
-    for logger, name in state.at_bench.sensor_ids.items():
-        for entry in lookup.ever_named(records.connection, "sensor", name)[-1:]:
-            then, now = replace(records, version=basis.version).seen(entry), records.seen(entry)
-            for quantity in QUANTITIES:
-                old, new = (
-                    _sensor_certificate(each, quantity, records.day) for each in (then, now)
-                )
-                samples = [
-                    sample.loggers[logger]
-                    for sample in state.air
-                    if logger in sample.loggers and sample.sources.get(quantity) == logger
-                ]
-                if old == new or not samples:
-                    continue
-                # A certificate in the configuration may have been the newer.
-                if old and samples[0].certificates.get(quantity) not in (
-                    old.number,
-                    new and new.number,
-                ):
-                    continue
-                change = f"The {quantity} certificate of {name} has changed."
-                if new is None:
-                    restated.obstacles.append(f"{change} The register has none for {records.day}.")
-                else:
-                    restated.changes.append(change)
-                    _correct_air(restated, state, logger, old, new, records.day)
-
-
-def _sensor_certificate(entry: Entry, quantity: str, day: date) -> SensorCertificate | None:
-    own = [each for each in entry.all_in_force(day) if each.quantity == quantity]
-    return own[0].of_sensor() if own and not entry.is_withdrawn else None
-
-
-def _correct_air(
-    restated: Restated,
-    state: RunState,
-    logger: str,
-    old: SensorCertificate | None,
-    new: SensorCertificate,
-    day: date,
-) -> None:
-    quantity, air = new.quantity, restated.document.get("air", {})
-    samples, doubts = [], []
-    for sample in state.air:
-        logged = sample.loggers.get(logger)
-        if logged and quantity in logged.indicated and quantity not in (sample.typed or ()):
-            digits, _, unit = logged.indicated[quantity].partition(" ")
-            value, own = new.correct((Decimal(digits), unit), day)
-            sample = sample.with_values({quantity: value})
-            doubts += own
-        samples.append(sample)
-    if quantity in air:
-        air[quantity] = worksheet_of(replace(state, air=samples))["air"][quantity]
-    was_taken = old is not None and air.get(f"{quantity}_u") == old.standard_uncertainty()
-    if was_taken and new.standard_uncertainty():
-        air[f"{quantity}_u"] = new.standard_uncertainty()
-    source = f"{logger}, {quantity}: "
-    air["sensors"] = [text for text in air.get("sensors", []) if not text.startswith(source)]
-    air["sensors"].append(new.cited_for(logger))
-    restated.drop_remarks(f"The {quantity} sensor's certificate")
-    restated.reserve(doubts)

@@ -6,7 +6,9 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.procedures.sheets.air import citations_in
 from counterpoise.procedures.sheets.document import Document, parse_toml
 from counterpoise.procedures.sheets.fields import listed
 from counterpoise.records.certificates import archive
@@ -24,18 +26,18 @@ from counterpoise.records.runs.items_used import basis_of, entry_used
 
 @dataclass(frozen=True)
 class Dependant:
-    """Its fields are the keys of `trace --json`."""
+    """A result that rests on the item. Its fields are the keys of `trace --json`."""
 
     run: int
     day: str
     title: str
     customer: str
     simulated: bool
-    through: str
+    through: Words
     results: list[str]
     certificates: list[str]
     replaced: list[str]
-    unfounded: list[str]  # why, if a fact that it rests on has changed
+    unfounded: list[Message]  # why, if a fact that it rests on has changed
 
 
 @dataclass(frozen=True)
@@ -70,17 +72,14 @@ def _sensor_numbers(job: Document, started: Beginning, item: str) -> set[str]:
     ids: Iterable[tuple[str, str]] = [(item, item)]
     if isinstance(started, Started):
         ids = started.sensor_ids.items()
-    sources = tuple(f"{logger}, " for logger, name in ids if name == item)
-    lines = [
-        line for line in listed(job.get("air", {}).get("sensors", [])) if line.startswith(sources)
-    ]
-    return {line.partition(": certificate ")[2] for line in lines}
+    loggers = {logger for logger, name in ids if name == item}
+    return {each.number for each in citations_in(job.get("air", {})) if each.sensor in loggers}
 
 
 def _uses(
     connection: Connection, item: str, keys: Collection[str] = (), recorded: date = date.min
 ) -> Iterator[_Use]:
-    """With `keys`, a use of another item that bears the id is left out."""
+    """Each result that used an item as a standard. With `keys`, namesakes are left out."""
     for name in (item, item + OF_OURS):
         for found in history.results(
             connection, name, "standard", simulated=True, recorded=recorded
@@ -102,7 +101,7 @@ def _uses(
 
 
 def _dependant(
-    connection: Connection, use: _Use, through: str, foundations: Foundations
+    connection: Connection, use: _Use, through: Words, foundations: Foundations
 ) -> Dependant:
     numbers, replaced = history.certificates_of(connection, use.found.run)
     return Dependant(
@@ -133,7 +132,7 @@ def _standards(connection: Connection, item: str, owner: str | None) -> list[Ent
 
 
 def _earliest_date(certificate: str, entries: Sequence[Entry]) -> date:
-    """Of all those that the register has ever given it."""
+    """The earliest date that the register has ever given this certificate."""
     versions = (event.values for entry in entries for event in entry.story if not event.action)
     own = [each for each in versions if same_number(certificate, str(each.get("certificate", "")))]
     return min((Calibration.of(each).in_force_from for each in own), default=date.min)
@@ -145,7 +144,7 @@ def _require_known(certificate: str, entries: Sequence[Entry], uses: Sequence[_U
         known |= {str(event.values.get("certificate", "")) for event in entry.story}
     if not any(same_number(number, certificate) for number in known):
         raise InputError(
-            f"--certificate: It never had a certificate {quoted(certificate)}."
+            f"certificate: It never had a certificate {quoted(certificate)}."
             f" {nearest(certificate, sorted(known - {''}))}"
         )
 
@@ -157,7 +156,10 @@ def resting_on(
     since: date | None,
     owner: str | None = None,
 ) -> list[Dependant]:
-    """A sheet that does not name the certificate that it took a value from is listed too."""
+    """The results that rest on an item, or on one of its certificates.
+
+    A sheet that does not name the certificate that it took a value from is listed too.
+    """
     entries = _standards(connection, item, owner)
     keys = {entry.key for entry in entries}
     names = dict.fromkeys([item, *(name for entry in entries for name in entry.names)])
@@ -172,7 +174,7 @@ def resting_on(
 
     found: dict[int, Dependant] = {}
     foundations = Foundations(connection)
-    queue = [(name, use) for name, use in direct if is_asked_for(use)]
+    queue: list[tuple[Words, _Use]] = [(name, use) for name, use in direct if is_asked_for(use)]
     for through, use in queue:
         if use.found.run in found:
             continue
@@ -181,7 +183,12 @@ def resting_on(
             entry = entry_used(connection, basis_of(connection, use.started), "weight", name)
             for former in entry.names if entry else [name]:
                 queue += [
-                    (f"{name}, from run {source.run}", later)
+                    (
+                        Message(
+                            "item_from_run", "{item}, from run {run}", item=name, run=source.run
+                        ),
+                        later,
+                    )
                     for later in _uses(connection, former, [entry.key] if entry else ())
                     if later.took_value_from(source)
                 ]

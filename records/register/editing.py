@@ -9,6 +9,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -67,7 +68,7 @@ def _text(values: Document, key: str) -> str | None:
 
 
 def _stated_owner(connection: Connection, values: Document) -> str | None:
-    """A piece may name its owner by its set."""
+    """The owner that the values name. A piece may name its owner by its set."""
     owner, name = _text(values, "customer"), _text(values, "set")
     if owner or not name:
         return owner
@@ -98,7 +99,8 @@ def _meant(connection: Connection, kind: str, values: Document) -> Entry | None:
             return None
         raise InputError(
             f"customer: {owner} has no {found[0].id}. {lookup.which_of(found)} For a new weight,"
-            " give its `nominal`. To give one another owner, name the present one with --owner."
+            " give its `nominal`. To give one another owner, name the present one.",
+            Need.OWNER,
         )
     is_a_standard = f.fold_word(values.get("role")) in ("reference", "standard", "check")
     if is_whole and is_a_standard and not any(entry.is_a_standard for entry in found):
@@ -110,8 +112,9 @@ def _meant(connection: Connection, kind: str, values: Document) -> Entry | None:
     )
     if len(found) > 1 or differs:
         raise InputError(
-            f"customer: Say whose {found[0].id} this is, or for the laboratory's own, add --owner"
-            f" {lookup.OURS}. {lookup.which_of(found)}"
+            f"customer: Say whose {found[0].id} this is. For the laboratory's own, the owner is"
+            f" {lookup.OURS}. {lookup.which_of(found)}",
+            Need.OWNER,
         )
     return found[0]
 
@@ -158,7 +161,7 @@ def enter(
 
 
 def enter_row(connection: Connection, kind: str, values: Document, author: Author) -> Entered:
-    """A row of a file, which may be older than a correction, and so must not undo one."""
+    """Enter a row of a file. It may be older than a correction, and so must not undo one."""
     values = _spelled(kind, values)
     name, owner = f.identifier(values["id"]), _stated_owner(connection, values)
     entry = _meant(connection, kind, values)
@@ -179,7 +182,10 @@ def enter_new(connection: Connection, kind: str, values: Document, author: Autho
 
 
 def change(connection: Connection, entry: Entry, values: Document, author: Author) -> Entered:
-    """An empty value takes its key away."""
+    """Change an entry's details, or add or correct a certificate.
+
+    An empty value removes its key.
+    """
     values = {"id": entry.id} | values
     if values.keys() & OF_CERTIFICATE == {"replaces"}:
         entry = withdraw(connection, entry, f.text(values.pop("replaces")), author)
@@ -209,7 +215,7 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
 
 
 def _require_our_values_kept(connection: Connection, before: Entry, after: Entry) -> None:
-    """What one of our own runs gave is put right by computing that run again."""
+    """Refuse to change a value that one of our runs gave. That run must be computed again."""
     for old in before.certificates:
         new = next((each for each in after.certificates if each.from_run == old.from_run), None)
         if not (old.from_run and new and journal.has_run(connection, old.from_run)):
@@ -224,7 +230,7 @@ def _require_our_values_kept(connection: Connection, before: Entry, after: Entry
 
 
 def _hand_over(connection: Connection, old: str, new: str, author: Author) -> None:
-    """A customer's items and orders follow its new id."""
+    """Give a customer's items and orders to its new id."""
     for kind in ("set", *OWNED, "order"):
         for item in lookup.entries(connection, kind):
             if item.details.customer == old:
@@ -258,8 +264,7 @@ def _whole_certificate(entry: Entry, values: Document) -> Document:
     number, replaces = f.text(values.get("certificate", "")), f.text(values.get("replaces", ""))
     if entry.has_withdrawn(number):
         raise InputError(
-            f"certificate: {number} was withdrawn. To take that back, use `counterpoise register"
-            " reinstate`."
+            f"certificate: {number} was withdrawn. To take that back, reinstate it.", Need.REINSTATE
         )
     if replaces and not entry.has_withdrawn(replaces):
         replaced = _require_certificate(entry, replaces, "replaces")
@@ -287,7 +292,7 @@ def _checked(entry: Entry, known: Document, values: Document, author: Author) ->
     shape = Described if entry.kind == "sensor" and not has_certificate else KINDS[entry.kind]
     table = validate(shape, updated(known, values))
     if entry.story and f.identifier(values["id"]) != entry.id and not author.reason:
-        raise InputError(f"id: To give {entry.id} another id, say why with --reason.")
+        raise InputError(f"id: To give {entry.id} another id, say why.", Need.REASON)
     if isinstance(table, Weight):
         _check_weight(entry, table, author, has_certificate=has_certificate)
         for certificate in entry.certificates if not has_certificate else ():
@@ -305,8 +310,9 @@ def _check_weight(entry: Entry, weight: Weight, author: Author, *, has_certifica
     if entry.story and entry.piece.nominal != weight.nominal and not author.reason:
         raise InputError(
             f"nominal: The register has {entry.id} as {mass_text(entry.piece.nominal)}."
-            " Another weight needs another id. If that value was a slip, correct it with"
-            " `register add` and --reason."
+            " Another weight needs another id. If that value was a slip, correct that item, and"
+            " say why.",
+            Need.REASON,
         )
     if weight.tolerance and max(abs(weight.offset or 0), weight.U or 0) > 100 * weight.tolerance:
         raise InputError("correction: It or U is over 100 times the weight's MPE. Check the unit.")
@@ -346,7 +352,7 @@ def _record(connection: Connection, entry: Entry, event: Registered) -> Entry:
 
 
 def withdraw(connection: Connection, entry: Entry, number: str | None, author: Author) -> Entry:
-    """One certificate or, with no number, an item that was entered in error."""
+    """Withdraw one certificate or, with no number, an item that was entered in error."""
     values = {}
     if number is not None:
         values["certificate"] = _require_certificate(entry, number, "certificate").name
@@ -356,7 +362,7 @@ def withdraw(connection: Connection, entry: Entry, number: str | None, author: A
 
 
 def retire(connection: Connection, entry: Entry, author: Author) -> Entry:
-    """It serves no job from the author's day on. Earlier results stand."""
+    """Take an item out of use from the author's day on. Earlier results stand."""
     return _record(connection, entry, replace(author.event(entry, {}), action="retired"))
 
 

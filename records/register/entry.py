@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, lru_cache
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.drift import Certified, carried_trend, largest_step
 from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.rounding import rounded_up
@@ -281,8 +282,10 @@ class Entry:
         return self.role in ("reference", "check")
 
     @property
-    def label(self) -> str:
-        return f"{self.id} of {self.owner or 'this laboratory'}"
+    def label(self) -> Message:
+        """Its id with its owner."""
+        owner = self.owner or Message("this_laboratory", "this laboratory")
+        return Message("item_of_owner", "{item} of {owner}", item=self.id, owner=owner)
 
     @cached_property
     def as_words(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.sheets import fields as f
@@ -28,7 +29,10 @@ class Customer:
 
     @classmethod
     def of(cls, connection: Connection, customer: Party, laboratory: Party) -> "Customer":
-        """A customer that is given by name alone has the id of the one that bears that name."""
+        """The customer that a sheet names.
+
+        One given by name alone gets the id that has that name.
+        """
         known = customer.id
         if customer.name and not known:
             bearers = [
@@ -66,7 +70,7 @@ class Customer:
 
 
 def as_subject(found: Sequence[Entry], client: Customer) -> Entry | None:
-    """The one that is calibrated. It may be another customer's, if only that one has the id."""
+    """The item that is calibrated. It may be another customer's, if only that one has the id."""
     if client.is_named:
         found = (
             [entry for entry in found if client.owns(entry)]
@@ -82,7 +86,7 @@ def as_subject(found: Sequence[Entry], client: Customer) -> Entry | None:
 
 
 def as_standard(found: Sequence[Entry]) -> Entry | None:
-    """The laboratory's own comes before a customer's."""
+    """The item that serves as a standard. The laboratory's own comes before a customer's."""
     ours = [entry for entry in found if entry.owner is None]
     standards = [entry for entry in found if entry.is_a_standard]
     found = [entry for entry in ours if entry.is_a_standard] or standards or ours or found
@@ -128,3 +132,12 @@ def described_by(found: Sequence[Entry], table: Document, client: Customer) -> E
         ):
             same.append(entry)
     return same[0] if len(same) == 1 else None
+
+
+def of_another_owner(customer: Customer, entry: Entry) -> Message:
+    return Message(
+        "of_another_owner",
+        "The job's customer is {customer}, but the register has {item}.",
+        customer=str(customer),
+        item=entry.label,
+    )

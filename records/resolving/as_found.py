@@ -16,7 +16,6 @@ from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records import journal
 from counterpoise.records.register.ownership import Customer
 from counterpoise.records.resolving.resolution import FromRun, Records, Resolution, Taken
-from counterpoise.records.resolving.weights import subjects_of
 from counterpoise.records.runs import history, lineage
 from counterpoise.records.runs.history import DatedResult
 from counterpoise.records.runs.items_used import basis_of
@@ -98,12 +97,15 @@ def with_as_found(job: Resolution, names: Collection[str], records: Records) -> 
         "weight": found_tables(earlier.result, own),
     }
     source = FromRun(earlier.run)
-    doubts = [reservation(f"As found: {text}") for text in earlier.result.reservations]
+    doubts = [
+        reservation("as_found_reservation", "As found: {reservation}", reservation=each)
+        for each in earlier.result.reserved
+    ]
     return job.taking([Taken(("as_found", key), v, source) for key, v in values.items()], doubts)
 
 
 def added_to_export(document: Document, run: int, records: Records) -> Resolution:
-    """For a sheet that a run wrote, and to which `[as_found]` was added."""
+    """Fill in the `[as_found]` that was added to a sheet which a run wrote."""
     connection, procedure = records.connection, find_procedure(document)[1]
     job = Resolution(document)
     customer = Customer.of(
@@ -114,4 +116,4 @@ def added_to_export(document: Document, run: int, records: Records) -> Resolutio
         used = basis_of(connection, journal.first_event(connection, run)).items
         job = replace(job, used=tuple(used))
         records = replace(records, weighing=lineage.first_run(connection, run))
-    return with_as_found(job, subjects_of(document, procedure), records)
+    return with_as_found(job, procedure.subjects_in(document), records)

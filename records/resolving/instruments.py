@@ -2,10 +2,10 @@
 
 from pydantic import BaseModel
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.catalogue import OF_AN_INSTRUMENT
-from counterpoise.procedures.doubts import Doubt, reservation
-from counterpoise.procedures.shared.steps import AnyProcedure
+from counterpoise.procedures.doubts import Doubt
+from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot, get
 from counterpoise.procedures.sheets.schema import keys_of
@@ -14,6 +14,7 @@ from counterpoise.records.register.old_rows import says
 from counterpoise.records.register.ownership import Customer, as_subject, contradicts, described_by
 from counterpoise.records.resolving.qualifications import with_qualification
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
+from counterpoise.records.resolving.weight_facts import differs_from_register
 
 
 def with_instruments(job: Resolution, procedure: AnyProcedure, records: Records) -> Resolution:
@@ -24,8 +25,12 @@ def with_instruments(job: Resolution, procedure: AnyProcedure, records: Records)
     if "instrument" not in procedure.keys:
         return job
     shape, bench = procedure.keys["instrument"], next(iter(records.benches), "")
-    if str(job.document.get("procedure")).casefold() not in OF_AN_INSTRUMENT:
-        return _with_instrument(job, ("instrument",), shape, bench, records)
+    if procedure.calibrates != "instrument":
+        job = _with_instrument(job, ("instrument",), shape, bench, records)
+        is_needed = procedure.sheet.model_fields["instrument"].is_required()
+        if is_needed and "instrument" not in job.document:
+            raise InputError("instrument: This key is needed. Add it.", Need.COMPARATOR)
+        return job
     table = job.document.get("instrument", {})
     if not isinstance(table, dict):
         return job
@@ -54,7 +59,7 @@ def _keys_to_take(table: Document, shape: type[BaseModel]) -> set[str]:
 def _with_subject(
     job: Resolution, kind: str, shape: type[BaseModel], records: Records
 ) -> Resolution:
-    """The balance or the vessel that is calibrated. A table that describes one needs no entry."""
+    """Fill in the balance or the vessel that is calibrated. A full table needs no entry."""
     table = job.document[kind]
     found = [e for e in records.named(kind, table.get("id")) if not contradicts(e, table)]
     entry = described_by(found, table, records.customer)
@@ -73,9 +78,7 @@ def _with_subject(
 def _contradictions(entry: Entry, table: Document, records: Records) -> list[Doubt]:
     known = entry.table(records.day)
     return [
-        reservation(
-            f"The job gives {entry.id} {key} {table[key]}, but the register has {known[key]}."
-        )
+        differs_from_register(entry.id, f"{key} {table[key]}", str(known[key]))
         for key in ("d", "e", "nominal", "serial")
         if key in table and key in known and not says(known, key, table[key])
     ]
@@ -91,7 +94,8 @@ def _with_comparators(job: Resolution, shape: type[BaseModel], records: Records)
     if not tables:
         raise InputError(
             "comparator: Add a [[comparator]] table with its `id` in the register, or with its own"
-            " figures."
+            " figures.",
+            Need.COMPARATOR,
         )
     job = job.restating("comparator", tables)
     for index, table in enumerate(tables):
@@ -129,7 +133,7 @@ def with_figures(
     records: Records,
     stated: Document,
 ) -> Resolution:
-    """What the table at `slot` does not state, from the register and the qualifications."""
+    """Add what the table at `slot` does not state, from the register and the qualifications."""
     keys = _keys_to_take(stated, shape)
     job = job.taking(records.missing_from(job.document, slot, entry, keys))
     if "repeatability" in keys:

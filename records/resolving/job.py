@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from counterpoise.metrology.errors import naming
-from counterpoise.procedures.catalogue import OF_WEIGHTS, find_procedure, spelled
+from counterpoise.procedures.catalogue import find_procedure, spelled
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed
@@ -15,7 +15,7 @@ from counterpoise.records.resolving.as_found import with_as_found
 from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
 from counterpoise.records.resolving.tolerances import with_limits
-from counterpoise.records.resolving.weights import subjects_of, with_weights
+from counterpoise.records.resolving.weights import with_weights
 
 _OF_A_CUSTOMER = ("name", "address", "country")
 
@@ -32,14 +32,11 @@ def resolve(document: Document, records: Records) -> Resolution:
     if order and "customer" not in job.document:
         job = job.taking([Taken(("customer", "id"), order.owner, records.source(order))])
     job, records = _with_customer(job, records)
-    if procedure.weight_keys:
+    if procedure.register.weight_keys:
         job = with_limits(with_weights(job, procedure, records), records)
     job = with_instruments(job, procedure, records)
 
-    subjects = subjects_of(job.document, procedure)
-    if name not in OF_WEIGHTS:
-        key = "vessel" if "vessel" in procedure.keys else "instrument"
-        subjects = set(values_under(job.document.get(key), ("id",)))
+    subjects = procedure.subjects_in(job.document)
     job, records = _with_customer(_with_owner(job, subjects, records), records)
     names = subjects | set(values_under(job.document.get("item"), ("id",)))
     for table in listed(job.document.get("weight", [])):
@@ -47,17 +44,17 @@ def resolve(document: Document, records: Records) -> Resolution:
             names.add(str(table["set"]))
     if "order" not in job.document and records.customer.id:
         order = orders.open_order(names, records)
-    elif "order" not in job.document and name in OF_WEIGHTS and not records.customer.is_named:
+    elif "order" not in job.document and procedure.is_of_weights and not records.customer.is_named:
         job = orders.with_orders_of_each(job, subjects, records)
     if order:
-        job = orders.with_order(job, order, names, records, of_weights=name in OF_WEIGHTS)
-    if name in OF_WEIGHTS:
+        job = orders.with_order(job, order, names, records, of_weights=procedure.is_of_weights)
+    if procedure.is_of_weights:
         job = with_as_found(job, subjects, records)
     return job
 
 
 def _with_owner(job: Resolution, subjects: set[str], records: Records) -> Resolution:
-    """With none stated, the customer is the one owner of all that is calibrated."""
+    """If the job names no customer, take the one owner of all that is calibrated."""
     if "customer" in job.document:
         return job
     found = [

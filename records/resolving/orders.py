@@ -4,11 +4,13 @@ from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 
+from counterpoise.language.message import Message
+from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.laboratory import DAY
 from counterpoise.procedures.sheets.base import WorkOrder
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.procedures.sheets.laboratory import DAY
 from counterpoise.procedures.sheets.schema import keys_of, validate
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
@@ -18,7 +20,7 @@ from counterpoise.records.resolving.resolution import Records, Resolution
 
 
 def stated_order(job: Document, records: Records) -> Entry | None:
-    """A table that gives more than an id needs no entry."""
+    """The register's order that the job names. A table with more than an id needs no entry."""
     table = job.get("order")
     if not isinstance(table, dict) or "id" not in table:
         return None
@@ -39,13 +41,23 @@ def _read(entry: Entry) -> RegisteredOrder:
 def waits(entry: Entry, records: Records) -> list[Doubt]:
     order, laboratory = _read(entry), records.laboratory
     return [
-        *_too_soon("arrived", order.received, laboratory.waiting_time, records.day),
-        *_too_soon("were cleaned", order.cleaned, laboratory.waiting_after_cleaning, records.day),
+        *_too_soon(
+            Message("arrived", "arrived"), order.received, laboratory.waiting_time, records.day
+        ),
+        *_too_soon(
+            Message("were_cleaned", "were cleaned"),
+            order.cleaned,
+            laboratory.waiting_after_cleaning,
+            records.day,
+        ),
     ]
 
 
 def with_orders_of_each(job: Resolution, subjects: Collection[str], records: Records) -> Resolution:
-    """For a comparison of several customers' weights. A certificate takes its order later."""
+    """Check each owner's order, in a comparison of several customers' weights.
+
+    A certificate takes its own order later.
+    """
     for used in job.used:
         item = lookup.by_key(records.connection, used.kind, used.item)
         if used.id in subjects and item and item.owner:
@@ -87,19 +99,30 @@ def with_order(
     taken = records.missing_from(job.document, ("order",), entry, keys_of(WorkOrder))
     doubts = []
     if not set(order.items) & set(names):
-        doubts.append(reservation(f"Order {order.id} lists none of the items that were weighed."))
+        doubts.append(
+            reservation(
+                "not_in_order",
+                "Order {order} lists none of the items that were weighed.",
+                order=order.id,
+            )
+        )
     if of_weights:
         doubts += waits(entry, records)
     return job.taking(taken, doubts)
 
 
-def _too_soon(what: str, then: date | None, wait: float, day: date) -> list[Doubt]:
-    """Only the days are known, so the wait is counted in whole days."""
+def _too_soon(what: Message, then: date | None, wait: float, day: date) -> list[Doubt]:
+    """A reservation if the weights did not wait. Only days are known, so whole days are counted."""
     if then is None or then > day or (day - then).days * DAY >= wait:
         return []
     return [
         reservation(
-            f"The weights {what} on {then}, and were weighed on {day}. The laboratory's waiting"
-            f" time is {wait / 3600:g} h."
+            "weighed_too_soon",
+            "The weights {what} on {then}, and were weighed on {day}. The laboratory's waiting"
+            " time is {wait}.",
+            what=what,
+            then=then,
+            day=day,
+            wait=printed.number(wait / 3600, "g", "h"),
         )
     ]

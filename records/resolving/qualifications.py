@@ -8,9 +8,8 @@ from decimal import Decimal
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.units import mass_text, parse_quantity
-from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.catalogue import QUALIFICATION, check_worksheet
 from counterpoise.procedures.comparator import ComparatorSheet
-from counterpoise.procedures.doubts import note
 from counterpoise.procedures.results.details import Qualification
 from counterpoise.procedures.shared.cycles import variance_factor
 from counterpoise.procedures.shared.loading import Cargo
@@ -36,11 +35,11 @@ class _Measured:
 
 
 def _standing(name: str, records: Records) -> list[tuple[DatedResult, Beginning]]:
-    """Of a qualification that was corrected, the newest version that there then was."""
+    """A comparator's qualifications. Of one that was corrected, the newest version of that time."""
     connection = records.connection
     newest: dict[int, tuple[DatedResult, Beginning]] = {}
     for found in history.results(
-        connection, name, "subject", procedure="comparator", simulated=records.simulated
+        connection, name, "subject", procedure=QUALIFICATION, simulated=records.simulated
     ):
         line = lineage.ancestry(connection, found.run)
         if records.version is not None and line[0].seq > records.version:
@@ -62,13 +61,13 @@ def _used(started: Beginning) -> list[ItemUsed]:
 
 
 def _is_ours(used: ItemUsed, records: Records) -> bool:
-    """A customer's comparator may bear the id of one of ours."""
+    """Whether a run used our comparator, and not a customer's with the same id."""
     ours = records.standard("instrument", used.id)
     return ours is None or ours.key == used.item
 
 
 def _measured(name: str, job: Document, records: Records) -> Iterator[_Measured]:
-    """All from on or before the job's day, oldest first."""
+    """The figures of each qualification from on or before the job's day, oldest first."""
     for found, started in _standing(name, records):
         sheet = check_worksheet(parse_toml(started.job)).sheet
         tested = found.result.qualification
@@ -102,7 +101,7 @@ def _repeatability(tested: Qualification, job: Document) -> str | None:
 
 
 def _load_of(job: Document) -> Decimal | None:
-    """Of a substitution. None where the sheet is at fault, which its check will say."""
+    """The load of a substitution. None where the sheet is at fault, which its check will say."""
     names = set(values_under(job, ("test",)))
     for table in f.listed(job.get("weight", [])):
         if isinstance(table, dict) and str(table.get("id")).strip() in names:
@@ -141,12 +140,12 @@ def with_qualification(
         job = _with_nearest(job, slot, name, offered)
     if "repeatability" in wanted - {each.figure for each in offered}:
         has_figure = "repeatability" in get(job.document, slot)
-        job = job.taking([], [note(without_qualification(name, load, has_figure=has_figure))])
+        job = job.taking([], [without_qualification(name, load, has_figure=has_figure)])
     return job
 
 
 def _with_every_load(job: Resolution, slot: Slot, offered: list[_Measured]) -> Resolution:
-    """A set or a design has many loads, and picks for each."""
+    """Add the figures at every load, since a set or a design picks for each of its own."""
     taken = [
         Taken(
             (*slot, "qualified", index),
@@ -162,5 +161,5 @@ def _with_nearest(job: Resolution, slot: Slot, name: str, offered: list[_Measure
     for each in {each.figure: each for each in reversed(offered)}.values():
         table: Slot = ("sensitivity",) if each.figure == "indication_u" else slot
         taken = [Taken((*table, key), value, FromRun(each.run)) for key, value in each.keys.items()]
-        job = job.taking(taken, [note(from_qualification(each.figure, name, each.run, each.load))])
+        job = job.taking(taken, [from_qualification(each.figure, name, each.run, each.load)])
     return job

@@ -7,16 +7,22 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.doubts import Doubt, Level
+from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
-from counterpoise.procedures.sheets.laboratory import Laboratory
 from counterpoise.records import journal
 from counterpoise.records.events import Basis, ItemUsed
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.ownership import Customer, as_standard, as_subject
+from counterpoise.records.register.ownership import (
+    Customer,
+    as_standard,
+    as_subject,
+    of_another_owner,
+)
 from counterpoise.records.runs import lineage
 
 
@@ -55,12 +61,12 @@ class Resolution:
         return Resolution(document, (*self.taken, *taken), (*self.doubts, *doubts), self.used)
 
     def using(self, entry: Entry, name: str | None = None) -> "Resolution":
-        """`name` is the item's id in the sheet, if that is not its own."""
+        """The job, with this item on record as used. `name` is its id in the sheet, if another."""
         used = ItemUsed(kind=entry.kind, id=name or entry.id, item=entry.key)
         return self if used in self.used else replace(self, used=(*self.used, used))
 
     def restating(self, key: str, value: Any) -> "Resolution":
-        """The same meaning in other words, such as a set's pieces in place of its name."""
+        """The job with a key said in another way, such as a set's pieces in place of its name."""
         return replace(self, document=self.document | {key: value})
 
 
@@ -85,7 +91,9 @@ class Records:
         return Basis(version=journal.version(self.connection), items=list(job.used))
 
     def is_later_that_day(self, day: date | None, run: int | None) -> bool:
-        """What was measured after this job, on its own day, cannot have served it."""
+        """Whether a run was weighed after this job on the same day, and so cannot
+        have served it.
+        """
         if self.weighing is None or run is None or day != self.day:
             return False
         if not journal.has_run(self.connection, run):
@@ -93,7 +101,7 @@ class Records:
         return lineage.first_run(self.connection, run) >= self.weighing
 
     def seen(self, entry: Entry) -> Entry:
-        """As it stands for this job."""
+        """The entry as it stands for this job."""
         entry = entry.as_of(self.version, self.day)
         earlier = [
             each
@@ -103,7 +111,7 @@ class Records:
         return replace(entry, certificates=tuple(earlier))
 
     def named(self, kind: str, name: object) -> list[Entry]:
-        """Those in use. `name` is whatever the job holds, which has not been checked yet."""
+        """The items in use that have this id. `name` is whatever the unchecked job holds."""
         if not isinstance(name, str | int):
             return []
         wanted = f.text(name)
@@ -118,8 +126,8 @@ class Records:
         for entry in lookup.named(self.connection, kind, f.text(name)):
             if not entry.is_in_use(self.day):
                 raise InputError(
-                    f"{kind}: {entry.label} is retired. Use another, or `counterpoise register"
-                    " reinstate`."
+                    f"{kind}: {entry.label} is retired. Use another, or reinstate it.",
+                    Need.REINSTATE,
                 )
 
     def standard(self, kind: str, name: object) -> Entry | None:
@@ -146,13 +154,13 @@ class Records:
         ]
 
     def doubts_of_owner(self, entry: Entry) -> list[Doubt]:
-        """For an item that the job calibrates, and takes from the register."""
+        """Reservations if the item to calibrate is not the customer's."""
         customer = self.customer
         if not customer.is_named or customer.owns(entry):
             return []
-        text = f"The job's customer is {customer}, but the register has {entry.label}."
+        text = of_another_owner(customer, entry)
         if entry.owner and customer.id:
             raise InputError(
                 f"customer: {text} Register {customer}'s own {entry.id}, or correct the customer."
             )
-        return [reservation(text)] if entry.owner or entry.is_a_standard else []
+        return [Doubt(Level.RESERVATION, text)] if entry.owner or entry.is_a_standard else []

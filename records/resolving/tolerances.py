@@ -26,7 +26,7 @@ def _parsed(written: str) -> Tolerances:
 
 
 def _tables_for(weight: Weight, records: Records) -> list[Entry]:
-    """The one that it names, or else those whose names have the first word of its class."""
+    """The table that a weight names, or else those named after its class's standard."""
     if weight.tolerances:
         return records.named("tolerances", weight.tolerances)
     standard = "astm" if "astm" in str(weight.other_class).casefold() else "nist"
@@ -37,7 +37,7 @@ def _tables_for(weight: Weight, records: Records) -> list[Entry]:
 
 
 def limit_of(weight: Weight, records: Records) -> Document:
-    """The keys to add to its table. None, if it has no such class or no table lists it."""
+    """The keys that give a weight its MPE. Empty, if it has no such class or no table lists it."""
     tables = _tables_for(weight, records) if weight.other_class else []
     if len(tables) > 1:
         raise InputError(
@@ -68,9 +68,15 @@ def with_limits(job: Resolution, records: Records) -> Resolution:
             source = FromRegister("tolerances", found["tolerances"])
             job = job.taking([Taken(("weight", index, k), v, source) for k, v in found.items()])
         if limit and weight.mpe and weight.mpe > limit:
-            listed_as = f"{found['tolerances']} gives {found['mpe']}"
-            text = f"{weight.id} has mpe {table['mpe']}, but {listed_as}, by which it is judged."
-            job = job.taking([], [reservation(text)])
+            wider = reservation(
+                "mpe_wider_than_table",
+                "{item} has mpe {stated}, but {table} gives {mpe}, by which it is judged.",
+                item=weight.id,
+                stated=str(table["mpe"]),
+                table=found["tolerances"],
+                mpe=found["mpe"],
+            )
+            job = job.taking([], [wider])
     return job
 
 

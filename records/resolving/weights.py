@@ -6,7 +6,7 @@ from typing import Any
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.doubts import reservation
-from counterpoise.procedures.shared.steps import AnyProcedure
+from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed
@@ -23,13 +23,12 @@ from counterpoise.records.resolving.weight_facts import contradictions
 
 _OF_A_SET = ("description", "manufacturer", "model", "serial")
 OF_OURS = " (ours)"  # ends a standard's id, in a sheet where the customer's weight has that id too
-NO_VALUE = "The register has no value of"
 
 
 def with_weights(job: Resolution, procedure: AnyProcedure, records: Records) -> Resolution:
     tables = listed(job.document.get("weight", []))
     own = set(values_under(tables, ("id",)))
-    pool = procedure.pool
+    pool = procedure.register.pool
     if pool and pool not in job.document and not tables and "piece" not in job.document:
         job = job.restating(pool, _references(records))
     if "test" in job.document:
@@ -40,10 +39,10 @@ def with_weights(job: Resolution, procedure: AnyProcedure, records: Records) -> 
         job = job.restating(pool, _without_expired(pieces, own, records))
     if tables:
         job = job.restating("weight", tables)
-    subjects = subjects_of(job.document, procedure)
+    subjects = procedure.subjects_in(job.document)
     for key in ("reference", pool):
         job = _told_apart(job, key, subjects, own, records)
-    named = dict.fromkeys(values_under(job.document, (*procedure.weight_keys, pool)))
+    named = dict.fromkeys(values_under(job.document, (*procedure.register.weight_keys, pool)))
     for index, table in enumerate(tables):
         if isinstance(table, dict) and (name := f.text(str(table.get("id")))) in named:
             job = _with_own_table(job, index, name in subjects, procedure, records)
@@ -51,19 +50,6 @@ def with_weights(job: Resolution, procedure: AnyProcedure, records: Records) -> 
         if name not in own:
             job = _with_table(job, name, name in subjects, procedure, records, own)
     return job
-
-
-def subjects_of(job: Document, procedure: AnyProcedure) -> set[str]:
-    if "series" not in procedure.keys:
-        return set(values_under(job, ("test",))) if "test" in procedure.keys else set()
-    if "test" in job:
-        return set(values_under(job, ("test",)))
-    measured: set[str] = set()
-    standards = set(values_under(job, ("check", "check_minus", "sensitivity_weight")))
-    for series in listed(job.get("series", [])):
-        standards |= set(values_under(series, ("restraint",))) - measured
-        measured |= set(values_under(series, ("weights",)))
-    return measured - standards
 
 
 def _references(records: Records) -> list[str]:
@@ -93,7 +79,7 @@ def _standards_of(name: Any, own: Collection[str], records: Records) -> list[Any
 
 
 def _with_test_pieces(job: Resolution, own: Collection[str], records: Records) -> Resolution:
-    """A set stands for its pieces. One that is calibrated alone is the job's item."""
+    """Put a set's pieces in place of its name. A set that is calibrated alone is the job's item."""
     names = listed(job.document["test"])
     expanded, chosen = [], None
     for name in names:
@@ -113,7 +99,7 @@ def _with_test_pieces(job: Resolution, own: Collection[str], records: Records) -
 
 
 def _without_expired(names: list[Any], own: Collection[str], records: Records) -> list[Any]:
-    """An expired weight is not chosen while another of its nominal value is valid."""
+    """Leave out each expired weight while another of its nominal value is valid."""
     found = {
         str(name): entry
         for name in names
@@ -131,7 +117,9 @@ def _without_expired(names: list[Any], own: Collection[str], records: Records) -
 def _told_apart(
     job: Resolution, key: str, subjects: Collection[str], own: Collection[str], records: Records
 ) -> Resolution:
-    """In one sheet an id is one weight, so a standard gives way to the customer's namesake."""
+    """Rename a standard that has the id of a customer's weight, since a sheet's ids
+    are distinct.
+    """
 
     def renamed(name: Any) -> Any:
         standard = records.standard("weight", name) if str(name) in subjects else None
@@ -146,12 +134,11 @@ def _told_apart(
 
 
 def table_for(entry: Entry, procedure: AnyProcedure, records: Records) -> Document:
-    # cg-18 bounds an unknown drift by the MPE, which a weight's first certificate must not lower.
-    return entry.weight_table(records.day, needs_history="cg18" in procedure.keys)
+    return entry.weight_table(records.day, needs_history=procedure.register.bounds_unknown_drift)
 
 
 def standard_described_by(found: list[Entry], table: Document) -> Entry | None:
-    """A sheet's own table of a standard is of ours, unless it shows that it is not."""
+    """The standard that a sheet's own table describes: ours, unless the table shows otherwise."""
     alike = [entry for entry in found if not contradicts(entry, table)]
     number = str(table.get("certificate", ""))
     citing = [entry for entry in alike if entry.certificate(number) or entry.has_withdrawn(number)]
@@ -169,8 +156,12 @@ def _with_own_table(
         found = records.named("weight", name.removesuffix(OF_OURS))
         entry = standard_described_by(found, table)
         if entry is None and any(each.is_a_standard for each in found):
-            text = f"The job's {name} is not the standard that the register has under that id."
-            return job.taking([], [reservation(text)])
+            doubt = reservation(
+                "not_our_standard",
+                "The job's {item} is not the standard that the register has under that id.",
+                item=name,
+            )
+            return job.taking([], [doubt])
         if entry is None and not found:
             records.require_not_retired("weight", name)
     if entry is None:
@@ -199,18 +190,21 @@ def _with_table(
             return job
         known = [*sorted(own), *(e.id for e in lookup.entries(records.connection, "weight"))]
         raise InputError(
-            f"weight: {quoted(name)} has no [[weight]] table and is not in the register."
+            f"weight: {quoted(name)} is neither described in the job nor in the register."
             f" {nearest(name, known)}"
         )
     table = table_for(entry, procedure, records) | {"id": name}
     doubts = []
-    if is_subject and not ("series" in procedure.keys and entry.owner is None):
+    if is_subject and not (procedure.register.fills_with_own_weights and entry.owner is None):
         doubts = records.doubts_of_owner(entry)
     elif not is_subject and "U" not in table and (entry.certificates or entry.withdrawn):
         doubts.append(
             reservation(
-                f"{NO_VALUE} {name} for {records.day}, so as a standard it is taken at its nominal"
-                " value."
+                "no_registered_value",
+                "The register has no value of {item} for {day}, so as a standard it is taken at"
+                " its nominal value.",
+                item=name,
+                day=records.day,
             )
         )
     slot = ("weight", len(job.document.get("weight", ())))

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Message, phrase
+from counterpoise.language.needs import Need
 from counterpoise.metrology.control_charts import Observed
 from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.metrology.units import grams_per, parse_quantity
@@ -18,10 +20,11 @@ from counterpoise.records.register.entry import Entry
 from counterpoise.records.runs import history, lineage
 from counterpoise.records.runs.history import DatedResult
 from counterpoise.records.runs.items_used import basis_of, entry_used
+from counterpoise.records.runs.lineage import run_named
 
 
 def _measured(found: DatedResult, item: str) -> Iterator[Observed]:
-    source = f"run {found.run}"
+    source = run_named(found.run)
     checks = [check for check in found.result.check_standards if check.id == item]
     for check in checks:
         scale = grams_per(check.unit)
@@ -62,9 +65,7 @@ def _of_one_owner(
     elif owner is None and len(by_owner) == 1:
         (owner,) = by_owner
     if by_owner and owner not in by_owner:
-        raise InputError(
-            f"Say whose {item} is meant, with --owner. {nearest(owner or '', by_owner)}"
-        )
+        raise InputError(f"Say whose {item} is meant. {nearest(owner or '', by_owner)}", Need.OWNER)
     entry = next(reversed(lookup.owned_by(entries, owner or "")), None)
     return entry, by_owner.get(owner or "", [])
 
@@ -77,17 +78,19 @@ def masses(
     simulated: bool,
     newest: int | None = None,
 ) -> list[Observed]:
-    """A weight's corrections in g since it was last adjusted: as calibrated, as a check standard,
-    and as certified."""
+    """A weight's corrections since it was last adjusted, in g.
+
+    They are from its calibrations, from its uses as a check standard, and from its certificates.
+    """
     entry, results = _of_one_owner(connection, item, owner, simulated=simulated, newest=newest)
     weights = list(map(entry.weight, entry.certificates)) if entry else []
-    adjusted = {f"run {weight.from_run}" for weight in weights if weight.adjusted}
+    adjusted = {run_named(w.from_run) for w in weights if w.adjusted and w.from_run}
     points: list[Observed] = []
     for found in results:
         points += _measured(found, item)
         job = parse_toml(journal.first_event(connection, found.run).job)
         if item in values_under(job.get("as_found"), ("id",)):
-            adjusted.add(f"run {found.run}")
+            adjusted.add(run_named(found.run))
     weighings = {lineage.first_run(connection, found.run) for found in results}
     for weight in weights:
         run = weight.from_run
@@ -98,7 +101,11 @@ def masses(
         ):
             continue
         if weight.offset is not None and weight.U and weight.k:
-            day, source = str(weight.calibrated or ""), f"certificate {weight.certificate}".strip()
+            day, source = str(weight.calibrated or ""), Message("a_certificate", "certificate")
+            if weight.certificate:
+                source = Message(
+                    "certificate_number", "certificate {number}", number=weight.certificate
+                )
             points.append(Observed(day, source, weight.offset, 2 * weight.U / weight.k))
             if weight.adjusted:
                 adjusted.add(source)
@@ -143,6 +150,6 @@ def deviations(
         for scatter in _scatters(found.result, item):
             if load is None or parse_quantity(load, "mass") == parse_quantity(scatter.load, "mass"):
                 s = scatter.s / math.sqrt(variance_factor(scatter.cycle))
-                source = f"run {found.run}, {scatter.load}"
+                source = phrase([run_named(found.run), scatter.load])
                 points.append(Observed(found.day, source, s, dof=scatter.dof))
     return points

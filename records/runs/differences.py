@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import convert_mass
@@ -17,21 +18,33 @@ def _values(document: Document) -> dict[Slot, Any]:
     return {slot: value for slot, value in leaves(document) if slot != ("run", "id")}
 
 
-def between(run: Document, sheet: Document) -> list[str]:
+def between(run: Document, sheet: Document) -> list[Message]:
     before, after = _values(run), _values(sheet)
+    absent = Message("not_there", "not there")
+
+    def stated(values: dict[Slot, Any], slot: Slot) -> Words:
+        return str(values[slot]) if slot in values else absent
+
     found = [
-        f"{slot_text(slot)} was {before.get(slot, 'not there')}, and is"
-        f" {after.get(slot, 'not there')}."
+        Message(
+            "value_was",
+            "{place} was {before}, and is {after}.",
+            place=slot_text(slot),
+            before=stated(before, slot),
+            after=stated(after, slot),
+        )
         for slot in before | after
         if before.get(slot) != after.get(slot) and str(before.get(slot)) != str(after.get(slot))
     ]
-    if len(found) > MOST_SHOWN:
-        found[MOST_SHOWN:] = [f"{len(found) - MOST_SHOWN} more values differ."]
+    if (more := len(found) - MOST_SHOWN) > 0:
+        found[MOST_SHOWN:] = [
+            Message("more_values_differ", "{count} more values differ.", count=more)
+        ]
     return found
 
 
-def from_raw_lines(worksheet: Worksheet) -> list[str]:
-    """Each logged reading against the value at its place, and against its line."""
+def from_raw_lines(worksheet: Worksheet) -> list[Message]:
+    """Each logged reading that differs from the value at its place, or from its line."""
     values = {slot_text(slot): value for slot, value in leaves(worksheet.document)}
     unit, found = str(worksheet.document.get("unit")), []
     for logged in worksheet.sheet.run.readings:
@@ -45,15 +58,33 @@ def from_raw_lines(worksheet: Worksheet) -> list[str]:
             agrees = False
         if not agrees:
             found.append(
-                f"{logged.at} is {value}, but {logged.value} was read ({logged.raw.strip()})."
+                Message(
+                    "differs_from_reading",
+                    "{place} is {value}, but {reading} was read ({line}).",
+                    place=logged.at,
+                    value=str(value),
+                    reading=logged.value,
+                    line=logged.raw.strip(),
+                )
             )
         elif logged.raw and not _holds(logged.raw, digits):
-            found.append(f"{logged.at} is {logged.value}, but its line was {quoted(logged.raw)}.")
+            found.append(
+                Message(
+                    "differs_from_line",
+                    "{place} is {value}, but its line was {line}.",
+                    place=logged.at,
+                    value=logged.value,
+                    line=quoted(logged.raw),
+                )
+            )
     return found[:MOST_SHOWN]
 
 
 def _holds(line: str, number: str) -> bool:
-    """Protocols pad, group and bracket the digits in their own ways, and may set the sign apart."""
+    """Whether a raw line has this number.
+
+    Protocols pad, group and bracket the digits in their own ways, and may set the sign apart.
+    """
     text = normalise(line)
     if f.number(number) < 0 and "-" not in text:
         return False

@@ -43,7 +43,7 @@ class Search:
 
 @dataclass(frozen=True)
 class FoundRun(ListedRun):
-    """Its fields are the keys of `history --json`."""
+    """A run that a search found. Its fields are the keys of `history --json`."""
 
     certificates: list[str]
     replaced: list[str]  # those of them that an amendment has replaced, or that were withdrawn
@@ -76,7 +76,7 @@ def certificates_of(connection: Connection, run: int) -> tuple[list[str], list[s
 
 
 def _begun_from(day: date) -> ColumnElement[bool]:
-    """On that day of the laboratory's, or later."""
+    """The condition that a run began on that day of the laboratory's, or later."""
     midnight = str(day)
     with contextlib.suppress(OverflowError, ValueError):  # at the ends of the calendar
         midnight = timestamp(datetime.combine(day, time()).astimezone(UTC))
@@ -86,8 +86,10 @@ def _begun_from(day: date) -> ColumnElement[bool]:
 
 
 def recorded_from(day: date) -> ColumnElement[bool]:
-    """Of the items of runs that have a result. Whatever its own date, no earlier one can cite a
-    certificate of that day."""
+    """The condition that an item's run had its result recorded on that day or later.
+
+    No earlier result can cite a certificate of that day, whatever its own date.
+    """
     if day == date.min:
         return true()
     ended = journal.alias()
@@ -182,7 +184,7 @@ def standing(
     simulated: bool = False,
     newest: int | None = None,
 ) -> list[DatedResult]:
-    """Those of `results` that no later run has replaced."""
+    """The same as `results`, without those that a later run has replaced."""
     found = results(
         connection, item, *roles, procedure=procedure, simulated=simulated, newest=newest
     )

@@ -21,7 +21,10 @@ def weight_tables(worksheet: Worksheet) -> dict[str, Document]:
 
 
 def basis_of(connection: Connection, started: Beginning) -> Basis:
-    """A run of format 1 did not record it. But then each id was one item's, so it can be told."""
+    """The items that a run used.
+
+    The first release did not record them. Then each id was one item's, so they can be inferred.
+    """
     if started.rests_on:
         return started.rests_on
     version = lineage.ancestry(connection, started.run)[-1].seq
@@ -29,7 +32,7 @@ def basis_of(connection: Connection, started: Beginning) -> Basis:
 
 
 def inferred_basis(connection: Connection, worksheet: Worksheet, version: int) -> Basis:
-    """For a sheet that was filled in before, from the register as it was at that version."""
+    """The items that a filled sheet must have used, by the register as it was at that version."""
     subjects, customer = worksheet.items().subject, worksheet.sheet.customer
     client = Customer.of(connection, customer, Party())
     tables = [("weight", name, table) for name, table in weight_tables(worksheet).items()]
@@ -53,7 +56,7 @@ def inferred_basis(connection: Connection, worksheet: Worksheet, version: int) -
 
 
 def _is_unclaimed(entry: Entry, table: Document) -> bool:
-    """No standard of ours, and described in the sheet just as the register has it."""
+    """Whether it is a weight with no owner and no role, which the sheet describes as it is."""
     if entry.kind != "weight" or entry.owner or entry.is_a_standard:
         return False
     known = entry.details.written

@@ -2,11 +2,16 @@
 
 from sqlalchemy import Connection, select
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.events import Beginning, Imported, Issued, Role
 from counterpoise.records.store.tables import run_items, runs
+
+
+def run_named(run: int) -> Message:
+    return Message("run_number", "run {run}", run=run)
 
 
 def parent_of(started: Beginning) -> int | None:
@@ -94,8 +99,11 @@ def in_force(connection: Connection, run: int) -> list[Issued]:
 
 
 def successor(connection: Connection, run: int) -> int | None:
-    """The run whose certificate replaced this one's, or the newest that corrects or carries on
-    its weighing. A mere copy does neither."""
+    """The run that takes this one's place, if any does.
+
+    It is the run whose certificate replaced this one's, or else the newest that corrects or carries
+    on its weighing. A mere copy does neither.
+    """
     issued = archive.issued_for(connection, run)
     if issued and not any(archive.is_in_force(connection, each) for each in issued):
         amendment = archive.amendment_of(connection, issued[-1].number)
@@ -113,7 +121,9 @@ def require_not_replaced(connection: Connection, run: int) -> None:
 
 
 def stands(connection: Connection, run: int) -> bool:
-    """Whether it speaks for its weighing. Of copies, the issued one does, or else the newest."""
+    """Whether this run gives its weighing's result. Of copies, the issued one does, or else the
+    newest.
+    """
     if successor(connection, run):
         return False
     issued = archive.issued_for(connection, run)

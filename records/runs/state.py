@@ -8,7 +8,9 @@ from typing import assert_never
 
 from sqlalchemy import func, select
 
+from counterpoise.language.message import Words, english
 from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.procedures import earlier_releases
 from counterpoise.procedures.shared.steps import Offer
 from counterpoise.records.events import (
     Aborted,
@@ -64,9 +66,10 @@ class RunState:
     completed: dict[int, list[Reading | StepDone]] = field(default_factory=dict)
     voided: list[Reading] = field(default_factory=list)
     air: list[AirTaken] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Words] = field(default_factory=list)
     prompt: Prompt | None = None  # the one that awaits an answer
     skipped: dict[str, str] = field(default_factory=dict)  # the reason for each part
+    skipped_notes: dict[str, Words] = field(default_factory=dict)
     chosen: str | None = None  # the part that goes before the others
     changer: ChangerStage | None = None  # for as long as nobody can have touched its weights
     paused: bool = False
@@ -130,16 +133,16 @@ class RunState:
 
     @property
     def readings(self) -> list[Reading]:
-        """Those that count: the readings of completed blocks, in the order they were taken."""
+        """The readings of completed blocks, in the order in which they were taken."""
         return _readings(step for steps in self.completed.values() for step in steps)
 
     @property
-    def reservations_of_start(self) -> list[str]:
+    def reservations_of_start(self) -> list[Words]:
         return (self.started.reservations or []) if isinstance(self.started, Started) else []
 
     @property
-    def reservations(self) -> list[str]:
-        """Those of the start, of the steps that count, and of the air."""
+    def reservations(self) -> list[Words]:
+        """The reservations of the start, of the steps that count, and of the air."""
         found = list(self.reservations_of_start)
         found += [step.note for steps in self.completed.values() for step in steps if step.note]
         for sample in self.air:
@@ -179,6 +182,7 @@ class RunState:
             air=[replace(sample, when="earlier") for sample in air] if kept else [],
             voided=self.voided + _readings(set_aside + self.attempt),
             skipped=still_skipped if again and still_skipped else None,
+            skipped_notes=self.skipped_notes or None,
         )
 
     def open_offer(self) -> Offer | None:
@@ -225,6 +229,8 @@ class RunState:
                 self.paused = self.parked = False
             case Skipped():
                 self.skipped[event.part] = event.reason
+                if event.note:
+                    self.skipped_notes[event.part] = event.note
             case Chosen():
                 self.chosen = event.part
                 self.skipped.pop(event.part, None)
@@ -232,7 +238,9 @@ class RunState:
                     replace(s, when="meanwhile") if s.when == "after" else s for s in self.air
                 ]
             case Noted():
-                self.notes.append(f"{event.operator} noted: {event.text}")
+                self.notes.append(
+                    event.note or earlier_releases.operator_note(event.operator, event.text)
+                )
             case ModeChanged():
                 self.hands_free = event.hands_free
             case Finished() | Aborted() | Failed():
@@ -250,13 +258,14 @@ class RunState:
             self.air = list(carried.air)
             self.voided = list(carried.voided)
             self.skipped = dict(carried.skipped or {})
+            self.skipped_notes = dict(carried.skipped_notes or {})
 
     def _void(self, block: int) -> None:
         steps = self.completed.pop(block) if block in self.completed else self.attempt
         self.voided += _readings(steps)
         # A run from before readings had evidence goes on giving the worksheet that was approved.
-        withdrawn = {step.note for step in steps if step.evidence}
-        self.notes = [note for note in self.notes if note not in withdrawn]
+        withdrawn = {english(step.note) for step in steps if step.note and step.evidence}
+        self.notes = [note for note in self.notes if english(note) not in withdrawn]
         self.attempt = []
         for index, sample in enumerate(self.air):
             if sample.block == block:

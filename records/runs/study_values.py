@@ -13,15 +13,17 @@ from counterpoise.records.store.sqlite import Store
 
 
 def keys_from_runs(sheet: StudySheet, store: Store) -> Document:
-    """A cell for each run. The study is simulated if any of them is."""
+    """A study's keys, with a cell for each run. The study is simulated if any of them is."""
     runs = [load_run(store, number) for number in dict.fromkeys(sheet.runs)]
-    cells, subjects = [], set()
+    cells, subjects = [], {}
     for run in runs:
         measurement = _only_result(run)
-        subjects.add(measurement.label)
+        subjects[repr(measurement.subject or measurement.label)] = measurement.label
         cells.append(_levels(run, sheet.factors) | {"values": _values(measurement, sheet.unit)})
     if len(subjects) > 1:
-        raise InputError(f"runs: They measure different things: {', '.join(sorted(subjects))}.")
+        raise InputError(
+            f"runs: They measure different things: {', '.join(sorted(subjects.values()))}."
+        )
     if any(run.started.simulated for run in runs):
         return {"cell": cells, "simulated": True}
     return {"cell": cells}

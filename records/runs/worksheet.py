@@ -8,18 +8,18 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.units import convert_mass
+from counterpoise.procedures import earlier_releases
 from counterpoise.procedures.jobs import Job
+from counterpoise.procedures.sheets import remarks
 from counterpoise.procedures.sheets.document import Document, Slot, fill, parse_toml, slot_text
 from counterpoise.records.events import AirTaken, Imported, Reading, StepDone
 from counterpoise.records.runs.state import LONG_BREAK, RunState
 
-NOT_CALIBRATED = "was not calibrated"
-LONGEST_NOTE = 2000  # characters, which is what a sheet's text may have
-
 
 def worksheet(state: RunState, pending: Sequence[Reading | StepDone] = ()) -> Document:
-    """`pending` are steps of a block that is about to be completed."""
+    """The run's worksheet. `pending` are the steps of a block that is about to be completed."""
     job = parse_toml(state.started.job)
     if isinstance(state.started, Imported):
         return fill(job, [(("run", "id"), state.id)])
@@ -44,7 +44,10 @@ def _cell(reading: Reading, job: Document) -> str | Decimal:
 
 
 def _air(state: RunState) -> list[tuple[Slot, Any]]:
-    """Columns are of one length, so a sample that lacks a quantity stays in the journal only."""
+    """The columns of `[air]`.
+
+    They are of one length, so a sample that lacks a quantity stays in the journal only.
+    """
     fullest = max((sample.values for sample in state.air), key=len, default={})
     if not fullest:
         return []
@@ -59,8 +62,10 @@ def _air(state: RunState) -> list[tuple[Slot, Any]]:
 
 
 def _borrowed(state: RunState, samples: Sequence[AirTaken]) -> Iterator[AirTaken]:
-    """A cycle with no air of its own takes the mean of all, unless the work was broken off. Then
-    it takes the nearest sample."""
+    """A sample for each cycle that has no air of its own, if the work was broken off.
+
+    Each is the nearest one. In unbroken work, such a cycle takes the mean of all.
+    """
     if not _was_broken_off(state, samples):
         return
     sampled = {0, *(sample.cycle for sample in samples)}
@@ -90,7 +95,7 @@ def _was_broken_off(state: RunState, samples: Sequence[AirTaken]) -> bool:
 def _distance(
     step: Reading | StepDone, own_part: Sequence[int], sample: AirTaken
 ) -> tuple[bool, bool, bool, timedelta]:
-    """Nearest is a sample of the same run, then of the same sitting, then of the same part."""
+    """How far a sample is from a step: by run, then by sitting, then by part, then in time."""
     gap = abs(sample.moment - step.moment)
     other_sitting = gap > LONG_BREAK
     return sample.run != step.run, other_sitting, other_sitting or sample.block not in own_part, gap
@@ -105,16 +110,24 @@ def _logged(reading: Reading) -> Document:
     }
 
 
+def _is_of_a_skipped_piece(note: Words, state: RunState) -> bool:
+    if isinstance(note, Message) and "part" in note.values:
+        return note.values["part"] in state.skipped
+    titles = [block.title for block in state.started.blocks if block.part in state.skipped]
+    return earlier_releases.is_of_a_block(note, titles)
+
+
 def _record(state: RunState, readings: list[Reading]) -> Document:
     started = state.at_bench
     operators = dict.fromkeys([started.operator, *(reading.operator for reading in readings)])
     finished = state.next_block is None and readings
     left_out = [
-        f"{part} {NOT_CALIBRATED}: {why.rstrip('.')}." for part, why in state.skipped.items()
+        state.skipped_notes.get(part) or earlier_releases.skipped_note(part, why)
+        for part, why in state.skipped.items()
     ]
     # A skipped piece's cycles were set aside, but not done again.
-    of_skipped = tuple(b.title for b in started.blocks if b.part in state.skipped)
-    notes = [text for text in state.notes if not text.startswith(of_skipped)]
+    notes = [note for note in state.notes if not _is_of_a_skipped_piece(note, state)]
+    listed = remarks.as_keys([*left_out, *notes], state.reservations)
     instruments = []
     for name, unit in started.instruments.items():
         identity = " ".join(filter(None, (unit.model, unit.serial)))
@@ -127,8 +140,9 @@ def _record(state: RunState, readings: list[Reading]) -> Document:
         "instruments": instruments,
         "equipment": started.equipment,
         "software": started.software,
-        "notes": [note[:LONGEST_NOTE] for note in dict.fromkeys([*left_out, *notes])],
-        "reservations": [note[:LONGEST_NOTE] for note in dict.fromkeys(state.reservations)] or None,
+        "notes": listed["notes"],
+        "reservations": listed["reservations"] or None,
+        "findings": listed["findings"] or None,
         "readings": [_logged(reading) for reading in readings],
         "voided": [_logged(reading) for reading in state.voided] or None,
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import kind_of
@@ -125,7 +126,8 @@ def _of_the_day(times: Mapping[int, datetime], day: date | None) -> list[int]:
     if max(own) - min(own) > LONGEST_UNTIMED:
         raise InputError(
             f"Its samples run from {dates.span(own)}, and nothing says when the readings were"
-            " taken. Give those a Time column, or say when, as in --between 09:00-09:40."
+            " taken. Give those a Time column, or say between which times they were taken.",
+            Need.PERIOD,
         )
     return rows
 

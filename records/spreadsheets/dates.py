@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.procedures.sheets.fields import parse_date
@@ -75,7 +76,7 @@ def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     before, of_day = clock(str(cell))
     if own := calendar.day(before, day) if before else day:
         return datetime.combine(own, of_day)
-    raise InputError("It has no date. Give the day of the weighing, with --date.")
+    raise InputError("It has no date. Give the day of the weighing.", Need.DAY)
 
 
 def _zone(grid: Grid, column: Column) -> timezone | None:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.numbers import bounded, normalise, parse_number
 from counterpoise.metrology.pounds import fraction
 from counterpoise.metrology.units import is_unit
-from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.events import LayoutNoted
 from counterpoise.records.spreadsheets import cells
 from counterpoise.records.spreadsheets.cells import MOST_COLUMNS, STRUCK, Rows, Value
@@ -113,16 +113,17 @@ class Grid:
     def row_name(self, row: int) -> str:
         return f"worksheet {quoted(self.worksheet)}, row {row}" if self.worksheet else f"row {row}"
 
-    def unclear(self, column: Column, why: str) -> UnclearColumnError:
+    def unclear(self, column: Column, why: str) -> InputError:
         headings = [fold_heading(each.heading) for each in self.columns]
         is_plain = re.fullmatch(r'[^="$`\\]+', column.heading)
         is_unique = is_plain and headings.count(fold_heading(column.heading)) == 1
         name = column.heading if is_unique else f"column {column.letter}"
-        return UnclearColumnError(
-            f'{column}: {why}\nSay what it is with --column "{name}=MEANING", or leave it out with'
-            f' --column "{name}={IGNORE}". A meaning is one of: {", ".join(self.shape.choices)}.'
-            " A unit may follow it in brackets.",
-            name,
+        return InputError(
+            f"{column}: {why}\nSay what it is, or leave it out with the meaning {IGNORE}. A"
+            f" meaning is one of: {', '.join(self.shape.choices)}. A unit may follow it in"
+            " brackets.",
+            Need.COLUMN_MEANING,
+            column=name,
         )
 
     @contextmanager
@@ -286,7 +287,7 @@ def _require_known_meanings(header: _Header) -> None:
     for column, meaning in zip(header.columns, header.meanings, strict=True):
         if meaning and column.key is None:
             advice = nearest(meaning, [*header.shape.choices, IGNORE])
-            raise InputError(f"--column: {quoted(meaning)} is no meaning for {column}. {advice}")
+            raise InputError(f"{quoted(meaning)} is no meaning for {column}. {advice}")
 
 
 def _no_header(
@@ -307,7 +308,9 @@ def _no_header(
     )
     unknown = [column for column in header.columns if column.key is None and column.heading]
     if not unknown:
-        return InputError(f'{why} Add it, or name it, as in --column "column C={header.lacks[0]}".')
+        return InputError(
+            f"{why} Add it, or say which column it is.", Need.COLUMN, meaning=header.lacks[0]
+        )
     if len(unknown) > 1:
         why += f" Not understood either: {', '.join(map(str, unknown[1:12]))}."
     return Grid(header.shape, header.columns, []).unclear(

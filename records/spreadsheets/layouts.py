@@ -38,7 +38,7 @@ class Layouts:
 
     def require_all_heeded(self) -> None:
         for name in self.said.keys() - self.heeded:
-            raise InputError(f"--column: No table here has a column '{name}'. Check its heading.")
+            raise InputError(f"No table here has a column '{name}'. Check its heading.")
 
     def remember(self, connection: Connection, caller: Caller) -> None:
         for layout in self.learnt:

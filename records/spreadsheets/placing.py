@@ -65,7 +65,7 @@ class Placed:
 
 def side_of(step: Step) -> str:
     """A, B or B2, for a step of a comparison."""
-    return step.headline.split()[0] if re.match(r"[A-J]\d* ", step.headline) else ""
+    return step.side if isinstance(step, Weigh) else ""
 
 
 def as_side(column: Column, text: str) -> Label | None:
@@ -126,7 +126,7 @@ def _kind(block: Block) -> object:
 
 
 def _misfit(grid: Grid, cells: Sequence[Cell], block: Block) -> InputError:
-    steps, what = steps_of(block), block.title.lower()
+    steps, what = steps_of(block), str(block.title).lower()
     if len(cells) != len(steps):
         columns = ", ".join(map(str, dict.fromkeys(cell.column for cell in cells)))
         return InputError(

@@ -19,7 +19,7 @@ _WHEN = by_names(WHEN)
 
 
 def doubts_of_heading(grid: Grid, wanted: Wanted, day: date | None) -> Iterator[Doubt]:
-    """For pairs such as "Reference: R1" and "Date: 2026-06-01"."""
+    """Reservations where a line above the table, such as "Reference: R1", differs from the job."""
     parts = [part.strip() for part in re.split(r"\n|(?<!\d):|：", grid.preamble) if part.strip()]
     for label, value in pairwise(parts):
         words = fold_heading(re.sub(r"\(.*\)|(?i:weight)", "", label))
@@ -38,10 +38,18 @@ def doubts_of_heading(grid: Grid, wanted: Wanted, day: date | None) -> Iterator[
                 and not any(value in name for name in own)
             ):
                 yield reservation(
-                    f"The file gives {label} as {value}, and the job as"
-                    f" {', '.join(sorted(own)[:3])}."
+                    "file_names_another",
+                    "The file gives {label} as {value}, and the job as {ids}.",
+                    label=label,
+                    value=value,
+                    ids=sorted(own)[:3],
                 )
         elif _WHEN(words) == "date" and day:
             with suppress(InputError):
                 if (stated := Calendar([]).day(value, day)) != day:
-                    yield reservation(f"The file is dated {stated}, and the run {day}.")
+                    yield reservation(
+                        "file_of_another_day",
+                        "The file is dated {stated}, and the run {day}.",
+                        stated=stated,
+                        day=day,
+                    )

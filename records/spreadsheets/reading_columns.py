@@ -259,7 +259,7 @@ def with_headings_judged(grid: Grid, wanted: Wanted) -> Grid:
 
 
 def with_unknown_judged(grid: Grid, wanted: Wanted) -> Grid:
-    """Each column is then used or harmless. Raises UnclearColumnError for one that is neither."""
+    """Settle what each column is, by its contents. Raises InputError for one that is unclear."""
     for column in grid.columns:
         if column.key is None or (column.key == REMARK and not column.how):
             grid = _judge(grid, column, wanted)

@@ -248,18 +248,24 @@ def _doubts_of_order(grid: Grid, cycles: Sequence[Sequence[Placed]]) -> Iterator
         places = [getattr(each.step, "position", "") for each in cycle]
         if places.count("centre") > 2 * places.count(places[1]):
             raise InputError(
-                f"{grid.row_name(weighed[0].cell.row)}: Each position of {block.title.lower()} is"
+                f"{grid.row_name(weighed[0].cell.row)}: Each position of"
+                f" {str(block.title).lower()} is"
                 " compared with the centre beside it, so their order matters. Give the job's"
                 " `positions` in the order in which they were weighed."
             )
         if block.cycle and side_of(cycle[0].step) and placing.is_lopsided(cycle):
             sides = " ".join(side_of(each.step) for each in weighed)
             yield reservation(
-                f"The file lists a cycle as {sides}. If it was weighed in that order, a drift does"
-                " not cancel."
+                "lopsided_cycle",
+                "The file lists a cycle as {sides}. If it was weighed in that order, a drift does"
+                " not cancel.",
+                sides=sides,
             )
         elif block.cycle and side_of(cycle[0].step) and grid.shape.name == "down":
-            yield note("The readings were placed by their labels, not in the order of the plan.")
+            yield note(
+                "placed_by_labels",
+                "The readings were placed by their labels, not in the order of the plan.",
+            )
 
 
 def _require_right_marks(grid: Grid, job: Job, placed: Sequence[Placed]) -> None:
@@ -316,7 +322,7 @@ def _placed_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layo
 
     cycle_of = {each.cell.row: each.block.cycle for each in placed}
     times: dict[int, list[datetime]] = {}
-    with suppress(InputError):  # without them, a logger's file asks for --between
+    with suppress(InputError):  # without them, a logger's file needs the times to be given
         for row, moment in moments(grid, day).items():
             if row in cycle_of:
                 times.setdefault(cycle_of[row], []).append(moment)

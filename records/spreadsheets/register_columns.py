@@ -121,7 +121,7 @@ def _require_known_basis(grid: Grid) -> None:
 
 
 def judged(grid: Grid) -> Grid:
-    """Each column is then used or harmless. Raises UnclearColumnError for one that is neither."""
+    """Settle what each column is, by its contents. Raises InputError for one that is unclear."""
     if grid.shape.name == "customer":
         return grid
     if figures := grid.of(*QUANTITIES):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.records.register import lookup
@@ -50,7 +51,9 @@ def _require_no_rival(row: Row, entered: Entered, earlier: Sequence[Row]) -> Non
     if row.has_no_id and not earlier and entered.outcome == "changed":
         raise InputError(
             f"The file gives no ids, and the register has a {entered.entry.id} already, which may"
-            " be another weight. Name this box, as in --with set=B2, or add a column ID."
+            " be another weight. Name this box, or add a column ID.",
+            Need.VALUE_FOR_ALL_ROWS,
+            example="set=B2",
         )
 
 

@@ -46,8 +46,10 @@ class Row:
         key = re.match(r"(\w+): |.*?`(\w+)`", line)
         columns = self.grid.of(key[1] or key[2]) if self.grid and key else []
         if not columns:
-            return InputError(f"{self.where}: {line}")
-        return InputError(f"{self.where}, {columns[0]}: {line.removeprefix(f'{columns[0].key}: ')}")
+            return error.reworded(f"{self.where}: {line}")
+        return error.reworded(
+            f"{self.where}, {columns[0]}: {line.removeprefix(f'{columns[0].key}: ')}"
+        )
 
 
 def _unit(grid: Grid, column: Column, cells: Sequence[Value]) -> str:

@@ -2,10 +2,10 @@
 
 import re
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.study import StudySheet
-from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.spreadsheets.grid import Shape, read_grid
 from counterpoise.records.spreadsheets.headings import fold_heading
 from counterpoise.records.spreadsheets.layouts import Layouts
@@ -25,7 +25,9 @@ def cells_from_file(sheet: StudySheet, file: UserFile) -> list[Document]:
 
     try:
         grid = read_grid(file, [Shape("study", meaning, keys, keys)], Layouts(), "a study's values")
-    except UnclearColumnError as error:
+    except InputError as error:
+        if error.need is not Need.COLUMN_MEANING:
+            raise
         raise InputError(str(error).split("\n")[0] + " Rename the columns.") from None
     columns = [column for column in grid.columns if column.key == "value"]
     # Beside a column of values, one headed "repeat" or "reading" only counts them.

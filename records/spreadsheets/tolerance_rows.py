@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import is_unit
 from counterpoise.procedures.sheets import fields as f
@@ -53,7 +54,11 @@ def _limits(grid: Grid, unit: str) -> Iterator[list[str]]:
 
 def rows_of_tolerances(file: UserFile, layouts: Layouts, stated: Document) -> list[Row]:
     if "id" not in stated:
-        raise InputError('Name the table as certificates are to, as in --with "id=ASTM E617-23".')
+        raise InputError(
+            "Give the table the id by which certificates are to name it.",
+            Need.VALUE_FOR_ALL_ROWS,
+            example="id=ASTM E617-23",
+        )
     values = dict(stated)
     unit = str(values.pop("unit", ""))
     grids = read_grids(file, [_SHAPE], layouts, "tolerances")

@@ -10,6 +10,7 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, create_engine, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.errors import InDoubtError, StoreError
 from counterpoise.records.store import chain, postgresql_schema
@@ -53,7 +54,7 @@ class Server:
 
 
 class SharedStore(Store):
-    """`path` only names the files that each computer keeps beside it."""
+    """The store on PostgreSQL. `path` only names the files that each computer keeps beside it."""
 
     is_shared = True
 
@@ -94,7 +95,7 @@ class SharedStore(Store):
                     postgresql_schema.create(connection)
                     postgresql_schema.grant(connection, role_of(connection))
         elif found is None:
-            raise InputError(f"The database {self} has no store yet. See `counterpoise share`.")
+            raise InputError(f"The database {self} has no store yet.", Need.SHARE)
         elif found != FORMAT:
             kind = (
                 f"has format {found}, newer than this program" if found else "is another program's"
@@ -148,7 +149,7 @@ class SharedStore(Store):
         return connection
 
     def _claim_the_name(self, connection: Connection) -> None:
-        """Two daemons of one name would both carry on the same runs."""
+        """Take this daemon's name for good, since two of one name would carry on the same runs."""
         claim = text(f"SELECT pg_try_advisory_lock({DAEMONS}, hashtext(:name))")
         for _ in range(20):  # the server may not have noticed yet that our last link has gone
             if connection.execute(claim, {"name": self.daemon}).scalar():
@@ -192,7 +193,9 @@ class SharedStore(Store):
             self._last_written = link or self._last_written
 
     def _was_committed(self, link: tuple[int, str], patience: float) -> bool:
-        """Once the lock is ours again, the transaction that held it has ended."""
+        """Whether the journal has this entry. Taking the lock again waits for its transaction's
+        end.
+        """
         deadline = time.monotonic() + patience
         while time.monotonic() < deadline:
             try:
@@ -209,7 +212,7 @@ class SharedStore(Store):
 
     @contextlib.contextmanager
     def passwords(self, *, alone: bool) -> Iterator[Connection]:
-        """Each statement on it is committed at once."""
+        """A connection for the table of passwords. Each statement on it is committed at once."""
         try:
             with self._engine.connect() as connection:
                 try:

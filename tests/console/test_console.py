@@ -167,4 +167,4 @@ async def test_an_expired_certificate_asks_for_a_reason(tmp_path):
             await until(lambda: isinstance(console.screen, ReasonDialog))
             await pilot.press(*"booked", "enter")
             await showing(console, "Load A")
-    assert "went ahead: booked" in console.state.reservations[0]
+    assert "went ahead: booked" in str(console.state.reservations[0])

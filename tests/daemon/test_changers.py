@@ -64,7 +64,7 @@ async def test_the_loading_check_calls_the_operator_back(tmp_path, load):
         assert bench.carrier.place == 1
         bench.carrier.put(2, load)
         call = await bench.attend(lambda prompt: prompt.trouble)
-        assert "Place 2 should hold T1 (1 kg)" in call.trouble
+        assert "Place 2 should hold T1 (1 kg)" in str(call.trouble)
         assert bench.carrier.height == "top"
         await bench.answer(call)
         assert found(await bench.attend()) == true("T1")
@@ -88,7 +88,7 @@ async def test_a_swap_that_was_forgotten_is_questioned(tmp_path):
         with mock.patch.object(bench.carrier, "put"):
             await bench.answer(prompt)
             prompt = await bench.attend(lambda prompt: prompt.trouble)
-        assert "Have the weights changed places?" in prompt.trouble
+        assert "Have the weights changed places?" in str(prompt.trouble)
         await bench.answer(prompt)
         assert found(await bench.attend()) == true("T1")
 
@@ -100,7 +100,7 @@ async def test_a_frozen_balance_calls_the_operator(tmp_path):
         await until(lambda: len(bench.service.runners[1].state.attempt) == 2, 2000)
         frozen = bench.carrier.bench.display()
         bench.carrier.bench.display = lambda: frozen
-        assert "the balance still shows" in (await attending).trouble
+        assert "the balance still shows" in str((await attending).trouble)
 
 
 async def test_a_failing_cycle_is_repeated_up_to_the_limit(tmp_path):
@@ -115,7 +115,7 @@ async def test_a_failing_cycle_is_repeated_up_to_the_limit(tmp_path):
         bench.service.recorder.listeners.add(draught)
         await bench.start()
         stop = await bench.attend(lambda prompt: isinstance(prompt, OfferPrompt))
-        assert "has failed 2 times" in stop.question
+        assert (stop.question.code, stop.question.values["count"]) == ("failed_repeatedly", 2)
         assert bench.carrier.height == "top"
         bench.service.recorder.listeners.discard(draught)
         mechanism.noise /= 300
@@ -142,7 +142,7 @@ async def test_the_wrong_model_is_never_moved(tmp_path):
     async with changer_bench(tmp_path, weights_job(1, 1), "mettler-h1006") as bench:
         bench.carrier.heights = HEIGHTS["mettler-h10005"]
         await bench.start()
-        assert "It is no mettler-h1006" in (await bench.attend(lambda prompt: True)).trouble
+        assert "It is no mettler-h1006" in str((await bench.attend(lambda prompt: True)).trouble)
 
 
 async def test_a_job_that_a_changer_cannot_do_is_refused(tmp_path):

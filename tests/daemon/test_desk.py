@@ -25,7 +25,7 @@ from counterpoise.records.store import copying
 JOB, READINGS = EXAMPLES / "kilogram-job.toml", EXAMPLES / "kilogram-readings.csv"
 # The tests of the pages call these.
 OF_PAGES = {
-    "dossier",
+    "review_page",
     "send_back",
     "today",
     "find_entries",

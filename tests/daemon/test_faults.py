@@ -260,7 +260,7 @@ async def test_a_client_that_stops_reading_holds_nothing_up(tmp_path):
 WITH_A_MOVABLE_CLOCK = """
 import datetime, pathlib, sys
 from counterpoise.cli import main
-from counterpoise.records import journal
+from counterpoise.records.journal import table
 
 class Movable(datetime.datetime):
     @classmethod
@@ -268,7 +268,7 @@ class Movable(datetime.datetime):
         back = pathlib.Path(sys.argv[-1] + ".back").exists()
         return super().now(zone) - datetime.timedelta(hours=back)
 
-journal.datetime = Movable
+table.datetime = Movable
 main()
 """
 

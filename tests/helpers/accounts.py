@@ -9,7 +9,9 @@ from pathlib import Path
 
 from helpers.sheets import ROOT
 
-FOLDERS = "console daemon drivers metrology office procedures records reports simulators web"
+FOLDERS = (
+    "console daemon drivers language metrology office procedures records reports simulators web"
+)
 
 
 def _is_open_to_all(path):

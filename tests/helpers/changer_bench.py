@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from counterpoise.daemon.messages.requests import Answer, Start
 from counterpoise.daemon.service import Service
+from counterpoise.language.message import code_of
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.procedures.sheets.schema import validate
@@ -81,7 +82,7 @@ class ChangerBench:
         if isinstance(news, Fault) and news.kind == "changer":
             self.calls, self._is_called = self.calls + 1, True
         is_a_stop = isinstance(news, Paused | Ending) or (
-            isinstance(news, Voided) and "restarted" not in news.reason
+            isinstance(news, Voided) and code_of(news.reason) != "daemon_restarted"
         )
         if is_a_stop and self.carrier.height != "top" and not self._is_called:
             self.silent_stops += 1

@@ -127,7 +127,7 @@ async def test_an_expired_certificate_needs_a_reason_and_a_later_change_alters_n
     job = {k: v for k, v in demo_job(cycles=1).items() if k != "weight"}
     async with laboratory(tmp_path, job, job=demo_job(cycles=1)) as lab:
         office = Office(tmp_path, lab.settings)
-        with pytest.raises(InputError, match=r"'R1' has no .* and is not in the register"):
+        with pytest.raises(InputError, match=r"'R1' is neither described in the job nor in"):
             await lab.start()
         office("register", "import", office.write("r.csv", HISTORY.replace("2036", "2026")))
         office("register", "add", "weight", "T1", "nominal=1 kg", "material=brass")

@@ -7,7 +7,7 @@ import years
 
 from counterpoise.office.certificates import covered_items
 from counterpoise.records.provenance import changed_facts
-from counterpoise.records.resolving.weight_facts import VALUE, Figure
+from counterpoise.records.resolving.weight_facts import VALUE, Fact
 from counterpoise.records.runs import lineage
 
 
@@ -18,8 +18,8 @@ def test_each_certificate_is_right_or_listed(seed, meets):
 
 
 def overlook_U(patch):
-    value = Figure.value
-    patch.setattr(Figure, "value", lambda self, w: (w.offset,) if self is VALUE else value(self, w))
+    value = Fact.value
+    patch.setattr(Fact, "value", lambda self, w: (w.offset,) if self is VALUE else value(self, w))
 
 
 def look_only_one_level_down(patch):

@@ -190,7 +190,7 @@ def test_repeatability_and_eccentricity_are_judged(corner, repeat, failed):
         "weight": [{"id": "B", "nominal": "5 kg", "class": "F2"}],
     }  # fmt: skip
     result = evaluated(sheet)
-    assert [ground.split()[1] for ground in result.grounds] == failed
+    assert [each.values["check"].values["test"].code for each in result.grounds] == failed
     assert [m.conforms for m in result.results] == [not failed] * 2
 
 

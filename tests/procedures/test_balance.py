@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from counterpoise import InputError
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.shared.eccentricity import CORNERS
 from counterpoise.procedures.shared.pieces import fewest_pieces
 from counterpoise.procedures.sheets.weight import Weight
@@ -279,7 +280,7 @@ def test_methods_side_by_side_and_one_that_lacks_a_test():
     result = evaluated(sheet)
     assert [m.details["method"] for m in result.results] == ["jcss"] * 6 + ["euramet-cg18"] * 6
     assert "lacks the hysteresis test" in check(result, "tests for bsmi").detail
-    assert result.tables[-1].columns == ("Load", "jcss", "euramet-cg18")
+    assert result.tables[-1].columns == (terms.LOAD, "jcss", "euramet-cg18")
     with pytest.raises(InputError, match="bsmi: it lacks the hysteresis test"):
         evaluated(sheet | {"method": "bsmi"})
 

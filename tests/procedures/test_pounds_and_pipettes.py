@@ -205,7 +205,7 @@ def test_a_pipettes_errors():
     assert (found.details["s"], found.details["cv"]) == pytest.approx(
         (Z * stdev(MASSES), 100 * stdev(MASSES) / mean(MASSES)), rel=1e-4
     )
-    assert "s = 0.21 µL, limit 0.2 µL" in result.grounds[0]
+    assert "s = 0.21 µL, limit 0.2 µL" in str(result.grounds[0])
 
 
 def test_one_receiver_and_a_blank():

@@ -9,6 +9,8 @@ import pytest
 from helpers.sheets import kilogram_job
 from helpers.tables import LANGUAGES, Table
 
+from counterpoise.language.needs import Need
+from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.office import Office
 from counterpoise.office.register import registering
@@ -16,7 +18,6 @@ from counterpoise.office.runs import importing
 from counterpoise.office.runs.spreadsheet_import import Tables
 from counterpoise.office.sheet_loading import SheetFile
 from counterpoise.procedures.sheets.document import to_toml
-from counterpoise.records.errors import UnclearColumnError
 from counterpoise.records.store.sqlite import Store
 from counterpoise.records.user_files import UserFile
 
@@ -45,11 +46,14 @@ def answering(table, attempt):
     while True:
         try:
             return attempt(said), len(said)
-        except UnclearColumnError as error:
-            assert error.column in str(error)
-            if error.column in said:
+        except InputError as error:
+            if error.need is not Need.COLUMN_MEANING:
+                raise
+            column = error.about["column"]
+            assert column in str(error)
+            if column in said:
                 return None, len(said)
-            said[error.column] = table.meaning_of(error.column)
+            said[column] = table.meaning_of(column)
 
 
 def with_extras(table, count):

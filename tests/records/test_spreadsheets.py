@@ -264,7 +264,7 @@ def test_two_boxes_with_no_ids_are_not_merged(office):
     table = "Nominal,Correction (mg),U (k=2) [mg]\n20 g,{},0.02"
     registered(office, table.format(0.01))
     path = office.write("r.csv", table.format(0.03))
-    assert "--with set=" in office("register", "import", path, status=2).stderr
+    assert '--with "set=' in office("register", "import", path, status=2).stderr
     assert {each["id"] for each in registered(office, table.format(0.03), "--with", "set=B2")} == {
         "20g",
         "B2-20g",

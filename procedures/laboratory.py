@@ -3,10 +3,11 @@
 import re
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.units import Kind, parse_quantity
+from counterpoise.metrology.units import parse_quantity
+from counterpoise.procedures.catalogue import PROCEDURES, find_procedure, procedure_named
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Capability, Party
 from counterpoise.procedures.sheets.document import Document
@@ -22,11 +23,15 @@ def _country(written: str) -> str:
 
 
 class Scope(Capability):
-    procedure: Annotated[str, f.choice("weights", "set", "design", "balance", "volume", "scale")]
+    """One row of the laboratory's CMC."""
+
+    procedure: Annotated[str, PlainValidator(lambda written: f.one_of(written, PROCEDURES))]
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        kind: Kind = "volume" if self.procedure == "volume" else "mass"
+        kind = procedure_named(self.procedure).cmc_kind
+        if kind is None:
+            raise InputError(f"A {self.procedure} has no CMC. Leave this row out.")
         lowest, highest, least = (
             None if text is None else parse_quantity(text, kind)
             for text in (self.lowest, self.highest, self.U)
@@ -57,13 +62,22 @@ class Laboratory(Party):
         return self.number_prefix.replace("{year}", str(year))
 
     def capabilities(self, procedure: str) -> list[Document]:
-        """As a sheet's `cmc_ranges`. A set or a design with no rows has those of weights."""
+        """A procedure's rows of the CMC, as a sheet's `cmc_ranges`."""
         rows = [row for row in self.cmc if row.procedure == procedure]
-        if not rows and procedure in ("set", "design"):
-            return self.capabilities("weights")
+        if not rows and (other := procedure_named(procedure).cmc_otherwise):
+            return self.capabilities(other)
         tables = []
         for row in rows:
             relative = f"{row.relative * 1e6:.12g} ppm" if row.relative else None
             table = {"from": row.lowest, "to": row.highest, "U": row.U, "relative": relative}
             tables.append({key: value for key, value in table.items() if value})
         return tables
+
+
+def with_cmc(document: Document, laboratory: Laboratory) -> Document:
+    """The document with the laboratory's CMC for its procedure, unless it has its own table."""
+    rows = laboratory.capabilities(find_procedure(document)[0])
+    report = document.get("report", {})
+    if not rows or not isinstance(report, dict) or "cmc_ranges" in report:
+        return document
+    return document | {"report": report | {"cmc_ranges": rows}}
