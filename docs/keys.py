@@ -1,112 +1,103 @@
-"""Makes keys.md from the models and meanings.txt. A key with no meaning, or a bad example, fails.
+"""Makes keys.md from the tables' fields. A key with no meaning, or with a bad example, fails.
 
 Usage: python docs/keys.py
 """
 
+import json
 import re
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import TypeAdapter
 
-from counterpoise.metrology.units import kind_of
 from counterpoise.office.config import Config
-from counterpoise.procedures.catalogue import PROCEDURES
-from counterpoise.procedures.sheets.document import parse_toml
-from counterpoise.procedures.sheets.schema import Table, keys_of
+from counterpoise.procedures.catalogue import PROCEDURES, procedure_named
+from counterpoise.procedures.sheets.keys import declared_keys
+from counterpoise.procedures.sheets.schema import Table
 from counterpoise.records.register.kinds import KINDS
 
-HERE = Path(__file__).parent
 OPENING = """# Keys
 
 Every key of the configuration, of a job and of the register. A quantity is text with its unit, and
 any unit of the example's kind will do. A bare reading is in the sheet's `unit`. This page is made
 by `docs/keys.py`.
 """
-UNITS = {"time": "s", "mass": "g", "density": "kg/m³"}
+BASE_UNITS = {"time": "s", "mass": "g", "density": "kg/m³"}
 
 
-def name_of(model):
-    return f"{model.__module__.rpartition('.')[2]}.{model.__name__}"
+def bases_of(table):
+    return [base for base in table.__bases__ if base is not Table]
 
 
-def models():
-    found = [Config, *KINDS.values()]
-    found += [
-        import_module(m).PROCEDURE.sheet for m in PROCEDURES.values()
-    ]
-    for model in found:
-        related = (*keys_of(model).values(), *bases_of(model))
-        found += [each for each in dict.fromkeys(related) if each and each not in found]
-    return {name_of(model): model for model in found}
+def all_tables():
+    """Each table, followed by those that it holds. The keys that it inherits come before it."""
+    found = []
 
+    def add(table):
+        for base in bases_of(table):
+            add(base)
+        if table not in found:
+            found.append(table)
+            for key in declared_keys(table).values():
+                if key.table:
+                    add(key.table)
 
-def bases_of(model):
-    return [base for base in model.__bases__ if base is not Table]
-
-
-def sections():
-    """Each model's title, and its keys' meanings and examples."""
-    found = {}
-    for line in (HERE / "meanings.txt").read_text(encoding="utf-8").splitlines():
-        if heading := re.fullmatch(r"\[([\w.]+)\] ?(.*)", line):
-            meanings = {}
-            found[heading[1]] = heading[2], meanings
-        elif line and not line.startswith("#"):
-            key, *said = line.split(" | ")
-            meanings[key] = said
+    for table in (Config, *(procedure_named(name).sheet for name in PROCEDURES), *KINDS.values()):
+        add(table)
     return found
 
 
-def default_of(info, example):
-    if info.is_required():
+def link(table):
+    title = table.model_config["title"]
+    anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+    return f"[{re.sub(r'[][]', '', title)}](#{anchor})"
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{name} = {as_toml(each)}' for name, each in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def default_of(key):
+    if key.is_needed:
         return "Needed"
-    default = info.default
-    if info.default_factory or default in (None, ""):
+    if key.default in (None, "", [], {}):
         return ""
-    if isinstance(default, bool):
-        return str(default).lower()
-    if not isinstance(default, float) or not example.startswith('"'):
-        return f"{default:g}" if isinstance(default, float) else str(default)
-    kind = kind_of(example.strip('"').partition(" ")[2])
-    return f"{default:g} {UNITS.get(kind, '')}".strip()
+    if isinstance(key.default, float):
+        return f"{key.default:g} {BASE_UNITS.get(key.holds, '')}".strip()
+    return as_toml(key.default).strip('"')
+
+
+def rows_of(table):
+    """A row for each key that the table declares itself."""
+    for name in vars(table).get("__annotations__", ()):
+        info = table.model_fields.get(name)
+        if info is None:
+            continue
+        key = declared_keys(table)[info.alias or name]
+        if key.table:
+            yield (
+                f"| `{key.name}` | See {link(key.table)} | | {'Needed' if key.is_needed else ''} |"
+            )
+            continue
+        assert key.meaning, f"{table.__name__}.{name} is not declared with declare()."
+        if key.name != "class":  # which is checked together with `tolerances`
+            TypeAdapter(Annotated[info.annotation, None, *info.metadata]).validate_python(
+                key.example
+            )
+        yield f"| `{key.name}` | {key.meaning} | `{as_toml(key.example)}` | {default_of(key)} |"
 
 
 def page():
-    known, said = models(), sections()
-    anywhere = said.pop("Anywhere")[1]
-    assert known.keys() == said.keys(), known.keys() ^ said.keys()
-
-    def link(model):
-        title = said[name_of(model)][0]
-        anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
-        return f"[{re.sub(r'[][]', '', title)}](#{anchor})"
-
-    lines = [OPENING]
-    for name, (title, meanings) in said.items():
-        model, rows = known[name], []
-        own = {
-            model.model_fields[n].alias or n: model.model_fields[n]
-            for n in vars(model).get("__annotations__", ())
-            if n in model.model_fields
-        }
-        assert meanings.keys() <= own.keys(), f"{name} has no {meanings.keys() - own.keys()}"
-        for key, info in own.items():
-            if inner := keys_of(model)[key]:
-                rows.append(
-                    f"| `{key}` | See {link(inner)} | | {'Needed' if info.is_required() else ''} |"
-                )
-                continue
-            meaning, example = meanings.get(key) or anywhere[key]
-            if key != "class":  # which is checked together with `tolerances`
-                checked = Annotated[info.annotation, None, *info.metadata]
-                TypeAdapter(checked).validate_python(parse_toml(f"x = {example}")["x"])
-            rows.append(f"| `{key}` | {meaning} | `{example}` | {default_of(info, example)} |")
+    tables, lines = all_tables(), [OPENING]
+    titles = [table.model_config["title"] for table in tables]
+    assert len(set(titles)) == len(titles), "Each table needs a title of its own."
+    for table, title in zip(tables, titles, strict=True):
         lines.append(f"## {title}\n")
-        if bases := bases_of(model):
+        if bases := bases_of(table):
             lines.append(f"It has the keys under {' and '.join(map(link, bases))}.\n")
-        if rows:
+        if rows := list(rows_of(table)):
             lines.append(
                 "\n".join(["| Key | Is | Example | Default |", "|---|---|---|---|", *rows, ""])
             )
@@ -114,4 +105,4 @@ def page():
 
 
 if __name__ == "__main__":
-    (HERE / "keys.md").write_text(page(), encoding="utf-8")
+    Path(__file__).with_name("keys.md").write_text(page(), encoding="utf-8")

@@ -1,38 +1,28 @@
 """The configuration file."""
 
-import codecs
 import os
 import re
 from collections import Counter
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, SecretStr, model_validator
 
-from counterpoise.drivers.balance import BalanceSettings
-from counterpoise.drivers.changer import ChangerSettings
-from counterpoise.drivers.loggers import LoggerSettings
-from counterpoise.drivers.port import HANDSHAKES, PARITIES, Port
-from counterpoise.drivers.protocols import BALANCES, CHANGERS, LOGGERS, MANUAL, OTHER_SPELLINGS
+from counterpoise.drivers.protocols import MANUAL
 from counterpoise.language.needs import Need
-from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError, naming, nearest, quoted
-from counterpoise.metrology.units import find_unit
+from counterpoise.office.instrument_config import BalanceConfig, LoggerConfig
 from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.encoding import decode
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table, respell, validate
-from counterpoise.records.air.sensor_certificate import QuantityName, SensorCertificate
 from counterpoise.records.user_files import LARGEST_SHEET, read_bytes, read_document, read_password
 
 LOOPBACK = ("127.0.0.1", "::1", "localhost")
 SYSTEM_STATE = Path("/var/lib/counterpoise")
-_LINE_ENDS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
-Wait = Annotated[f.Duration, f.within(0.001, 86400, " s")]
-SbiCommand = Annotated[str, f.choice("T", "U", "V", "f3_", "f4_")]
-Parity = Annotated[str, f.choice(*PARITIES, also={name[0]: name for name in PARITIES})]
-Handshake = Annotated[str, f.choice(*HANDSHAKES, also={"xon/xoff": "xonxoff", "rts/cts": "rtscts"})]
 
 
 def _secret(value: Any) -> SecretStr:
@@ -41,180 +31,44 @@ def _secret(value: Any) -> SecretStr:
     return SecretStr(value)
 
 
-class InstrumentConfig(Table):
-    name: f.Id
-    id: f.Id | None = None  # in the register, if it is not `name`
-    port: f.Text | None = None
-    baud: Annotated[f.Whole, f.within(50, 1_000_000)] | None = None
-    bits: Annotated[f.Whole, f.within(7, 8)] | None = None
-    parity: Parity | None = None
-    stop_bits: Annotated[f.Whole, f.within(1, 2)] = 1
-    handshake: Handshake = "none"
-    line_end: Annotated[str, f.choice(*_LINE_ENDS)] = "crlf"
-    serial: f.Text = ""
-    simulated: bool = False
-
-    @property
-    def known_as(self) -> str:
-        """Its id in the register."""
-        return self.id or self.name
-
-    def _port(self, usual: tuple[int, int, str]) -> Port:
-        if self.port is None:
-            raise InputError("`port` is needed, such as /dev/ttyUSB0 or socket://host:port.")
-        setting = self.baud or usual[0], self.bits or usual[1], self.parity or usual[2]
-        return Port(self.port, *setting, self.stop_bits, self.handshake)
-
-
-class ChangerConfig(Table):
-    protocol: Annotated[str, f.choice(*CHANGERS)]
-    port: f.Text | None = None
-    baud: Annotated[f.Whole, f.within(50, 1_000_000)] = 115_200
-    places: Annotated[f.Whole, f.within(2, 100)] = 4
-    timeout: Wait = 120.0
-    braking: f.Duration = 35.0
-    loading_offset: Annotated[f.Whole, f.within(-99, 99)] | None = None
-
-    @model_validator(mode="after")
-    def _reachable(self) -> Self:
-        if CHANGERS[self.protocol].has_own_port:
-            if self.port is None:
-                raise InputError("`port` is needed, such as /dev/ttyUSB1 or socket://host:port.")
-        elif self.port or self.places != 4:
-            raise InputError("A turntable has four `places`, and is on its balance's `port`.")
-        self.settings()
-        return self
-
-    def settings(self) -> ChangerSettings:
-        port = Port(self.port, self.baud) if self.port else None
-        return ChangerSettings(self.places, self.timeout, self.braking, port)
-
-
-class BalanceConfig(InstrumentConfig):
-    protocol: Annotated[str, f.choice(*BALANCES, MANUAL, also=OTHER_SPELLINGS)]
-    changer: ChangerConfig | None = None
-    logger: f.Ids | None = None
-    settle: f.Duration = 5.0
-    timeout: Wait = 60.0
-    reply_timeout: Wait = 3.0
-    adjust_timeout: Wait = 300.0
-    poll: Wait = 0.25
-    output: Annotated[str, f.choice("detect", "request", "auto-print")] = "detect"
-    zero_command: SbiCommand = "T"
-    tare_command: SbiCommand = "T"
-    doors: bool | None = None
-    door: Annotated[str, f.choice("right", "left")] = "right"
-    display: bool | None = None
-
-    @model_validator(mode="after")
-    def _reachable(self) -> Self:
-        if self.protocol != MANUAL:
-            self.settings()
-        if self.changer and (self.protocol == MANUAL or BALANCES[self.protocol].only_listens):
-            raise InputError("changer: It needs a balance that can be asked for its readings.")
-        if self.changer and not self.changer.port and self.protocol != "mt-sics":
-            raise InputError('changer: A turntable needs a balance with protocol = "mt-sics".')
-        return self
-
-    def settings(self) -> BalanceSettings:
-        return BalanceSettings(
-            self._port(BALANCES[self.protocol].usual_settings[0]), self.timeout, self.reply_timeout,
-            self.adjust_timeout, _LINE_ENDS[self.line_end], self.output, self.zero_command,
-            self.tare_command, self.door,
-        )  # fmt: skip
+_password_file = partial(
+    declare, "Password file", "A file that holds the password", "private/password"
+)
 
 
 # The bench for jobs that read no instrument. It is always there.
 BY_EYE = BalanceConfig.model_construct(name="by-eye", protocol=MANUAL)
 
 
-class Units(Table):
-    temperature: f.Text | None = None
-    pressure: f.Text | None = None
-    humidity: f.Text | None = None
-
-    def by_quantity(self) -> dict[Quantity, str]:
-        return {q: find_unit(unit, q).symbol for q in QUANTITIES if (unit := getattr(self, q))}
-
-
-class LoggerConfig(InstrumentConfig):
-    protocol: Annotated[str, f.choice(*LOGGERS)]
-    interval: Annotated[f.Duration, f.within(0.05, 86400, " s")] = 60.0
-    timeout: Wait | None = None
-    use: f.Many[QuantityName] = Field(default_factory=lambda: list(QUANTITIES))
-    listen: bool = False
-    fields: list[f.Text] = Field(default_factory=list)
-    form: f.Text = ""
-    probe: Annotated[f.Whole, f.within(1, 2)] = 1
-    request: f.Text = ""
-    pattern: f.Text = ""
-    encoding: f.Text = "latin-1"
-    decimal_mark: Literal[".", ","] = "."
-    units: Units = Field(default_factory=Units)
-    certificate: list[SensorCertificate] = Field(default_factory=list)
-
-    @model_validator(mode="after")
-    def _readable(self) -> Self:
-        units = self.settings().units
-        try:
-            codecs.lookup(self.encoding)
-            self.request.encode(self.encoding)
-            groups = re.compile(self.pattern).groupindex
-        except (LookupError, UnicodeError, re.error) as error:
-            raise InputError(
-                f"`pattern`, `request` or `encoding` cannot be used: {error}."
-            ) from None
-        if self.protocol == "line" and not set(groups) & set(QUANTITIES):
-            raise InputError("`pattern` needs a group such as (?P<temperature>[-0-9.]+).")
-        followed_by_unit = {
-            a for a, b in zip(self.fields, self.fields[1:], strict=False) if b == "U"
-        }
-        for quantity, label in zip(QUANTITIES, ("T", "P", "RH"), strict=True):
-            bare = quantity in groups or (label in self.fields and label not in followed_by_unit)
-            if bare and quantity not in units:
-                raise InputError(f"The line gives no unit for the {quantity}: add it to `units`.")
-        return self
-
-    @property
-    def _sends_by_itself(self) -> bool:
-        return self.listen or (self.protocol == "line" and not self.request)
-
-    def settings(self) -> LoggerSettings:
-        return LoggerSettings(
-            self._port(LOGGERS[self.protocol].usual_setting),
-            self.timeout or (30.0 if self._sends_by_itself else 3.0),
-            self.listen,
-            self.fields,
-            self.units.by_quantity(),
-            self.form,
-            self.probe,
-            self.request,
-            _LINE_ENDS[self.line_end],
-            self.pattern,
-            self.encoding,
-            self.decimal_mark,
-        )
-
-    @property
-    def quantities(self) -> list[Quantity]:
-        """What this logger contributes to a room."""
-        absent = {"pressure"} if self.protocol == "omega-ithx" else set()
-        if self.protocol == "line":
-            absent = {q for q in QUANTITIES if q not in re.compile(self.pattern).groupindex}
-        return [quantity for quantity in self.use if quantity not in absent]
-
-
-class MqttConfig(Table):
-    host: f.Id
-    port: Annotated[f.Whole, f.within(1, 65535)] | None = None
-    prefix: f.Id = "counterpoise"
-    username: f.Text | None = None
-    password: Annotated[SecretStr, PlainValidator(_secret)] | None = None
-    password_file: f.Text | None = None
-    tls: bool = False
-    ca_file: f.Text | None = None
-    cert_file: f.Text | None = None
-    key_file: f.Text | None = None
+class MqttConfig(Table, title="[mqtt]"):
+    host: f.Id = declare("Host", "The broker's name or address", "localhost")
+    port: Annotated[f.Whole, f.within(1, 65535)] | None = declare(
+        "Port", "1883 unless stated, or 8883 with TLS", 1884, default=None
+    )
+    prefix: f.Id = declare(
+        "Prefix",
+        "Begins each topic. Give each computer its own",
+        "mass/room2",
+        default="counterpoise",
+    )
+    username: f.Text | None = declare("Username", "For the broker", "counterpoise", default=None)
+    password: Annotated[SecretStr, PlainValidator(_secret)] | None = declare(
+        "Password", "Prefer `password_file`", "secret", default=None
+    )
+    password_file: f.Text | None = _password_file(default=None)
+    tls: bool = declare("TLS", "Whether the link is encrypted", True, default=False)
+    ca_file: f.Text | None = declare(
+        "CA file", "The authority that vouches for the broker", "ca.pem", default=None
+    )
+    cert_file: f.Text | None = declare(
+        "Certificate file",
+        "Our own certificate, if the broker wants one",
+        "client.pem",
+        default=None,
+    )
+    key_file: f.Text | None = declare(
+        "Key file", "The private key of `cert_file`", "private/client.key", default=None
+    )
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -248,12 +102,31 @@ def broker_table(address: str) -> Document:
     return {"host": host.strip("[]"), "port": int(port)} if colon else {"host": address}
 
 
-class StoreConfig(Table):
-    path: f.Text | None = None
-    url: Annotated[SecretStr, PlainValidator(_secret)] | None = None
-    password_file: f.Text | None = None
-    name: f.Id | None = None  # of this computer's daemon
-    folder: f.Text | None = None  # for what this computer keeps beside a shared store
+class StoreConfig(Table, title="[store]"):
+    path: f.Text | None = declare(
+        "Path", "The SQLite file. Keep it on a local disk", "lab.db", default=None
+    )
+    url: Annotated[SecretStr, PlainValidator(_secret)] | None = declare(
+        "URL",
+        "In place of `path`: a database that several computers share",
+        "postgresql://service@db.example.org/mass",
+        default=None,
+    )
+    password_file: f.Text | None = _password_file(default=None)
+    name: f.Id | None = declare(
+        "Name",
+        "This daemon's name on a shared store. The default is made of the host's name and the"
+        " socket",
+        "room 2",
+        default=None,
+    )
+    folder: f.Text | None = declare(
+        "Folder",
+        "For what this computer keeps beside a shared store. The default is the socket's, or the"
+        " service's own",
+        "state",
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -266,19 +139,50 @@ class StoreConfig(Table):
         return self
 
 
-class ControlConfig(Table):
-    socket: f.Text
-    service: bool = False  # a service of the system keeps the store, and nobody else opens it
+class ControlConfig(Table, title="[control]"):
+    socket: f.Text = declare(
+        "Socket", "Where commands reach the daemon. Only its user and group can", "lab.sock"
+    )
+    service: bool = declare(
+        "Service",
+        "A service of the system keeps the store. `install` sets this",
+        True,
+        default=False,
+    )
 
 
-class WebConfig(Table):
-    host: f.Id = "127.0.0.1"
-    port: Annotated[f.Whole, f.within(0, 65535)] = 8111
-    names: f.Many[f.Id] = Field(default_factory=list)  # by which browsers reach it
-    cert_file: f.Text | None = None
-    key_file: f.Text | None = None
-    proxy: f.Id | None = None  # the address of one that provides TLS
-    idle: Annotated[f.Duration, f.within(1, 16 * 3600, " s")] = 1800.0
+class WebConfig(Table, title="[web]"):
+    host: f.Id = declare(
+        "Host", "The address on which the pages listen", "0.0.0.0", default="127.0.0.1"
+    )
+    port: Annotated[f.Whole, f.within(0, 65535)] = declare(
+        "Port", "Their TCP port", 8443, default=8111
+    )
+    names: f.Many[f.Id] = declare(
+        "Names",
+        "By which browsers reach them. A request for another name is refused",
+        ["mass.example.org"],
+        default=[],
+    )
+    cert_file: f.Text | None = declare(
+        "Certificate file",
+        "For TLS. Under systemd, put it in /etc/counterpoise/web, owned by counterpoise-web",
+        "web/certificate.pem",
+        default=None,
+    )
+    key_file: f.Text | None = declare(
+        "Key file", "The private key of `cert_file`", "web/key.pem", default=None
+    )
+    proxy: f.Id | None = declare(
+        "Proxy",
+        "In place of a certificate: the address of a proxy that provides TLS and passes the Host"
+        " on. Only it is served",
+        "10.0.0.5",
+        default=None,
+    )
+    idle: Annotated[f.Duration, f.within(1, 16 * 3600, " s")] = declare(
+        "Idle time", "After which a login ends", "15 min", default=1800.0
+    )
 
     @model_validator(mode="after")
     def _safe(self) -> Self:
@@ -294,7 +198,7 @@ class WebConfig(Table):
         return self
 
 
-class Config(Table):
+class Config(Table, title="The configuration"):
     store: StoreConfig
     control: ControlConfig
     balance: f.Many[BalanceConfig] = Field(default_factory=list)

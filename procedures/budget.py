@@ -21,8 +21,10 @@ from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 Distribution = Annotated[
@@ -53,20 +55,37 @@ def _dof(value: Any) -> float:
     return dof
 
 
-class InputTable(Table):
-    name: f.Id
-    description: f.Text = ""
-    unit: f.Text = ""
-    value: f.Number | None = None
-    u: f.Spread | None = None
-    U: f.Spread | None = None
-    k: f.CoverageFactor | None = None
-    s: f.Spread | None = None
-    n: Annotated[f.Whole, f.within(1, 1e9)] | None = None
-    readings: Annotated[list[f.Reading], Field(min_length=2)] | None = None
-    limit: f.Spread | None = None
-    distribution: Distribution | None = None
-    dof: Annotated[float, PlainValidator(_dof)] | None = None
+class InputTable(Table, title="[[input]]"):
+    name: f.Id = declare("Name", "In the formula", "dm")
+    description: f.Text = common.description(default="")
+    unit: f.Text = declare("Unit", "Of its bare numbers", "mg", default="")
+    value: f.Number | None = declare("Value", "Its estimate", 1.2, default=None)
+    u: f.Spread | None = declare(
+        "u",
+        'Its standard uncertainty. A share of the value may be written as "0.4 %"',
+        0.01,
+        default=None,
+    )
+    U: f.Spread | None = declare(
+        "U", "In place of `u`: its expanded uncertainty", 0.02, default=None
+    )
+    k: f.CoverageFactor | None = common.coverage_factor(default=None)
+    s: f.Spread | None = declare(
+        "s", "In place of `u`: the standard deviation of one reading", 0.03, default=None
+    )
+    n: Annotated[f.Whole, f.within(1, 1e9)] | None = declare(
+        "n", "Of how many readings the value is the mean", 10, default=None
+    )
+    readings: Annotated[list[f.Reading], Field(min_length=2)] | None = declare(
+        "Readings", "In place of the value and its uncertainty", [1.21, 1.19, 1.2], default=None
+    )
+    limit: f.Spread | None = declare("Limit, ±", "In place of `u`: a ± limit", 0.05, default=None)
+    distribution: Distribution | None = declare(
+        "Distribution", "The distribution within `limit`", "rectangular", default=None
+    )
+    dof: Annotated[float, PlainValidator(_dof)] | None = declare(
+        "Degrees of freedom", "Its degrees of freedom", 9, default=None
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -136,16 +155,20 @@ class InputTable(Table):
         return Input(fold_name(self.name), value, u, self.dof or dof, shape)
 
 
-class Correlation(Table):
-    inputs: Annotated[list[f.Id], Field(min_length=2, max_length=2)]
-    r: Annotated[f.Number, f.within(-1, 1)]
+class Correlation(Table, title="[[correlation]]"):
+    inputs: Annotated[list[f.Id], Field(min_length=2, max_length=2)] = declare(
+        "Inputs", "Their two names", ["a", "b"]
+    )
+    r: Annotated[f.Number, f.within(-1, 1)] = declare("r", "The correlation coefficient", 0.5)
 
 
-class BudgetSheet(Sheet):
-    model: str
-    unit: f.Text
-    k: f.CoverageFactor | None = None
-    coverage: Annotated[float, PlainValidator(_probability)] | None = None
+class BudgetSheet(Sheet, title='procedure = "budget"'):
+    model: str = declare("Model", "The [formula](methods.md#any-model-procedure--budget)", "m + dm")
+    unit: f.Text = declare("Unit", "Of its result", "g")
+    k: f.CoverageFactor | None = declare("k", "The coverage factor", 2, default=None)
+    coverage: Annotated[float, PlainValidator(_probability)] | None = declare(
+        "Coverage", "In place of `k`: the coverage probability", "95 %", default=None
+    )
     input: list[InputTable] = Field(min_length=1, max_length=200)
     correlation: list[Correlation] = Field(default_factory=list, max_length=2000)
 

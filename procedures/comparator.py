@@ -28,9 +28,11 @@ from counterpoise.procedures.shared.procedure import (
     plain_contents,
 )
 from counterpoise.procedures.shared.steps import Block, Figures, Plan, Progress
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document, fill
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 Rows = Annotated[list[list[f.Reading]], Field(default_factory=list)]
@@ -38,26 +40,26 @@ Several = Annotated[f.Whole, f.within(2, 1000)]
 _ECCENTRICITY = Message("eccentricity_title", "Eccentricity")
 
 
-class Instrument(Described):
-    d: f.ExactMass
+class Instrument(Described, title="[instrument], for a qualification"):
+    d: f.ExactMass = common.scale_interval()
 
 
-class Repeatability(Table):
-    cycle: cycles.PairCycle
-    cycles: Several
-    reference: f.Ids
-    test: f.Ids
-    readings: Rows
+class Repeatability(Table, title="[repeatability], for a qualification"):
+    cycle: cycles.PairCycle = common.cycle()
+    cycles: Several = common.cycles()
+    reference: f.Ids = common.reference()
+    test: f.Ids = common.test()
+    readings: Rows = declare("Readings", "A row to a cycle", [[0.01, 1.52, 1.55, 0.02]])
 
 
-class Sensitivity(Table):
-    load: f.Ids
-    weight: f.Id
-    repeats: Several
-    readings: Rows
+class Sensitivity(Table, title="[sensitivity], for a qualification"):
+    load: f.Ids = common.load()
+    weight: f.Id = declare("Weight", "The id of the small weight", "S10")
+    repeats: Several = common.repeats()
+    readings: Rows = declare("Readings", "Rows of two: without and with it", [[0.02, 10.03]])
 
 
-class ComparatorSheet(WeighingSheet):
+class ComparatorSheet(WeighingSheet, title='procedure = "comparator"'):
     instrument: Instrument
     repeatability: Repeatability | None = None
     eccentricity: Eccentricity | None = None

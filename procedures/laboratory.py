@@ -8,9 +8,11 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.catalogue import PROCEDURES, find_procedure, procedure_named
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Capability, Party
 from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.keys import declare
 
 DAY = 86_400.0  # s
 Wait = Annotated[float, f.quantity("time", "not negative"), f.within(0, 366 * DAY, " s")]
@@ -22,10 +24,12 @@ def _country(written: str) -> str:
     return written.upper()
 
 
-class Scope(Capability):
+class Scope(Capability, title="[[laboratory.cmc]]"):
     """One row of the laboratory's CMC."""
 
-    procedure: Annotated[str, PlainValidator(lambda written: f.one_of(written, PROCEDURES))]
+    procedure: Annotated[str, PlainValidator(lambda written: f.one_of(written, PROCEDURES))] = (
+        declare("Procedure", "For which it holds", "weights")
+    )
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -43,19 +47,52 @@ class Scope(Capability):
         return self
 
 
-class Laboratory(Party):
-    country: Annotated[f.Text, AfterValidator(_country)] = ""
-    contact: f.Text = ""
-    statement: f.Text = ""  # printed on every certificate, such as an accreditation
-    logo: f.Text | None = None
-    template: f.Text | None = None
-    fonts: f.Text | None = None
-    number_prefix: f.Text = "{year}-"
-    signing_key: f.Text | None = None  # a PKCS#12 file
-    signing_password_file: f.Text | None = None
-    second_person: bool = False
-    waiting_time: Wait = DAY  # after weights arrive
-    waiting_after_cleaning: Wait = DAY
+class Laboratory(Party, title="[laboratory]"):
+    country: Annotated[f.Text, AfterValidator(_country)] = common.country(default="")
+    contact: f.Text = declare(
+        "Contact", "Printed below its address", "mass@example.org", default=""
+    )
+    statement: f.Text = declare(
+        "Statement", "Printed on each certificate", "Accredited under number 123.", default=""
+    )
+    logo: f.Text | None = declare("Logo", "A PNG, JPEG or SVG file", "logo.svg", default=None)
+    template: f.Text | None = declare(
+        "Template", "Your own [template](records.md#templates)", "certificate.typ", default=None
+    )
+    fonts: f.Text | None = declare("Fonts", "A folder of fonts", "fonts", default=None)
+    number_prefix: f.Text = declare(
+        "Number prefix", "Begins each certificate's number", "M{year}/", default="{year}-"
+    )
+    signing_key: f.Text | None = declare(
+        "Signing key",
+        "A PKCS#12 file with an RSA or EC key, for [signatures](records.md#signatures)",
+        "private/key.p12",
+        default=None,
+    )
+    signing_password_file: f.Text | None = declare(
+        "Signing password file",
+        "A file that holds its password",
+        "private/key-password",
+        default=None,
+    )
+    second_person: bool = declare(
+        "Second person",
+        "Forbids [approving one's own weighing](service.md#people)",
+        True,
+        default=False,
+    )
+    waiting_time: Wait = declare(
+        "Waiting time",
+        "How long the weights of an order must settle after they arrive",
+        "3 days",
+        default=DAY,
+    )
+    waiting_after_cleaning: Wait = declare(
+        "Waiting after cleaning",
+        "How long the weights of an order must settle after cleaning",
+        "48 h",
+        default=DAY,
+    )
     cmc: f.Many[Scope] = Field(default_factory=list, max_length=500)
 
     def prefix_in(self, year: int) -> str:

@@ -30,30 +30,42 @@ from counterpoise.procedures.shared.instrument_certificate import (
 )
 from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
 from counterpoise.procedures.shared.steps import Ask, Block, Figures, Plan, Progress
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 REPEATS = 10
 USUAL_ERROR = 3  # verification intervals; beyond this an entry is questioned
 
 
-class Instrument(Described):
-    max: f.ExactMass
-    e: f.ExactMass
+class Instrument(Described, title="[instrument], for a scale"):
+    max: f.ExactMass = common.capacity()
+    e: f.ExactMass = common.verification_interval()
 
 
-class Point(Table):
-    label: f.Text = ""
-    indication: Annotated[Decimal, f.quantity("mass", "not negative", Decimal)]
-    weights: f.Many[f.ExactMass]
-    weight_class: f.ClassOfWeight = Field(alias="class")
-    tolerance: f.PositiveMass | None = None
-    repeats: Annotated[f.Whole, f.within(2, 100)] = REPEATS
-    enter: Annotated[str, f.choice("loads", "errors")] = "loads"
-    errors: Readings
-    loads: Readings
+class Point(Table, title="[[point]]"):
+    label: f.Text = declare("Label", "Its name in the results", "Half Max", default="")
+    indication: Annotated[Decimal, f.quantity("mass", "not negative", Decimal)] = declare(
+        "Indication", "What the scale is set to", "5 kg"
+    )
+    weights: f.Many[f.ExactMass] = declare(
+        "Weights", "The nominal values of the weights that balance it", ["5 kg"]
+    )
+    weight_class: f.ClassOfWeight = declare(
+        "Class", "The class of those weights, E1 to M3", "M1", alias="class"
+    )
+    tolerance: f.PositiveMass | None = declare(
+        "Tolerance", "The largest error that conforms, a mass", "10 g", default=None
+    )
+    repeats: Annotated[f.Whole, f.within(2, 100)] = common.repeats(default=REPEATS)
+    enter: Annotated[str, f.choice("loads", "errors")] = declare(
+        "Enter", "What the operator types: loads or errors", "errors", default="loads"
+    )
+    errors: Readings = declare("Errors", "The errors that were typed", [1, 2])
+    loads: Readings = declare("Loads", "The loads that were typed", [5001, 5002])
 
     @model_validator(mode="after")
     def _one_list(self) -> Self:
@@ -73,9 +85,9 @@ class Point(Table):
         return self.label or mass_text(self.indication)
 
 
-class ScaleSheet(WeighingSheet):
-    method: Annotated[str, f.choice("jjg17")]
-    rule: f.Rule = "guarded"
+class ScaleSheet(WeighingSheet, title='procedure = "scale"'):
+    method: Annotated[str, f.choice("jjg17")] = declare("Method", "jjg17", "jjg17")
+    rule: f.Rule = common.rule(default="guarded")
     instrument: Instrument
     point: list[Point] = Field(min_length=1, max_length=100)
 

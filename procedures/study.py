@@ -23,6 +23,7 @@ from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Sheet
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table, fold_key
 from counterpoise.procedures.sheets.vessel import Shape
 
@@ -37,22 +38,32 @@ _WORDS = {
 }
 
 
-class CellTable(Table):
+class CellTable(Table, title="[[cell]], with a key for each factor"):
     """A `[[cell]]` table. Its keys other than `values` are the study's factors."""
 
     model_config = ConfigDict(extra="allow")
-    values: Annotated[f.Many[f.Number], Field(min_length=1)]
+    values: Annotated[f.Many[f.Number], Field(min_length=1)] = declare(
+        "Values", "Those of these levels", [99.98, 100.01]
+    )
 
 
-class StudySheet(Sheet):
-    method: Annotated[str, f.choice("anova", "range")]
-    factors: Annotated[f.Many[f.Id], Field(min_length=1, max_length=2)]
-    repeats_in_use: f.Count = 1
-    unit: f.Text
+class StudySheet(Sheet, title='procedure = "study"'):
+    method: Annotated[str, f.choice("anova", "range")] = declare(
+        "Method", "anova or range", "anova"
+    )
+    factors: Annotated[f.Many[f.Id], Field(min_length=1, max_length=2)] = declare(
+        "Factors", "One or two", ["day", "operator"]
+    )
+    repeats_in_use: f.Count = declare(
+        "Repeats in use", "How many values are averaged in later work", 3, default=1
+    )
+    unit: f.Text = declare("Unit", "Of the values", "mL")
     vessel: Shape | None = None
     # Where the cells come from. They are copied in when the file is loaded.
-    data: f.Text | None = None
-    runs: f.Many[f.Whole] = Field(default_factory=list, max_length=1000)
+    data: f.Text | None = declare("Data", "A CSV or XLSX file of them", "study.csv", default=None)
+    runs: f.Many[f.Whole] = declare(
+        "Runs", "In place of `data`: stored runs", [3, 4, 5, 6], default=[], max_length=1000
+    )
     cell: list[CellTable] = Field(default_factory=list, max_length=5000)
 
     @model_validator(mode="after")

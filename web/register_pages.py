@@ -1,6 +1,6 @@
 """The register and the orders: finding, adding and correcting."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -11,59 +11,25 @@ from starlette.responses import Response
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.lists import listings
 from counterpoise.office.register import registering
-from counterpoise.office.register.wording import shown, what_changed
+from counterpoise.office.register.wording import what_changed
 from counterpoise.office.runs import queries
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.weight import MASS_KEYS
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OF_DENSITY
+from counterpoise.records.register.kinds import (
+    KINDS,
+    OF_CERTIFICATE,
+    OF_DENSITY,
+    USUAL_KEYS,
+    keys_to_enter,
+)
 from counterpoise.records.register.lookup import OURS
 from counterpoise.reports import charts
 from counterpoise.web.visit import Visit, link
 
 _POINTS = {"corrections", "errors", "polynomial"}
-_NAMED = "description manufacturer model serial customer"
-_DATED = "certificate calibrated due"
-KEYS = {
-    "weight": (
-        "nominal class material density density_U mark serial set customer role drift correction U"
-        " k "
-    )
-    + _DATED,
-    "set": f"{_NAMED} role {_DATED}",
-    "instrument": f"{_NAMED} max min d e repeatability {_DATED}",
-    "vessel": (
-        f"{_NAMED} kind nominal volume neck_diameter reference_temperature expansion"
-        " expansion_limit tolerance"
-    ),
-    "sensor": f"description quantity unit U k {_DATED}",
-    "customer": "name address country",
-    "tolerances": "description",
-    "order": "customer items received reference condition cleaned state",
-}
-LABELS = {
-    "nominal": ("Nominal value", "1 kg"),
-    "class": ("Class", "F1"),
-    "d": ("Scale interval d", "0.01 mg"),
-    "material": ("Material", "stainless steel"),
-    "density": ("Density", "7950 kg/m3"),
-    "density_U": ("U of the density, k = 2", "20 kg/m3"),
-    "U": ("U", "0.5 mg"),
-    "k": ("k", "2"),
-    "role": ("Used as", "reference, check or test"),
-    "correction": ("Correction", "0.12 mg"),
-    "customer": ("Customer's id", "blank for ours"),
-    "max": ("Max", "1.1 kg"),
-    "e": ("e", "1 mg"),
-    "repeatability": ("Pooled s", "0.02 mg"),
-    "items": ("Items", "ids, with commas"),
-    "state": ("State", "received, in progress, done, returned or cancelled"),
-    **{
-        key: (f"{key.capitalize()} on", "2026-04-30")
-        for key in ("calibrated", "due", "received", "cleaned")
-    },
-}
 
 
 @dataclass(frozen=True)
@@ -72,20 +38,24 @@ class Field:
     label: str
     example: str
     value: str
+    is_usual: bool
 
 
-def _fields(keys: Iterable[str], known: Mapping[str, object]) -> list[Field]:
+def _fields(kind: str, known: Mapping[str, object]) -> list[Field]:
+    """A field for each key of a kind. A table of points has none, and comes from a file."""
+    usual = {"id", *USUAL_KEYS[kind].split(), *known}
+    if known.keys() & set(MASS_KEYS):
+        usual -= set(MASS_KEYS) - known.keys()
     fields = []
-    for key in dict.fromkeys(keys):
-        value = known.get(key, "")
-        label, example = LABELS.get(key, (key.replace("_", " ").capitalize(), ""))
-        if key == "items" or not isinstance(value, list):  # a table of points comes from a file
-            fields.append(
-                Field(
-                    key, label, example, shown(value).strip("[]") if key == "items" else str(value)
-                )
-            )
+    for key in keys_to_enter(kind):
+        example = ", ".join(key.choices[:5]) or _one_line(key.example)
+        value = _one_line(known.get(key.name, ""))
+        fields.append(Field(key.name, key.label, example, value, key.name in usual))
     return fields
+
+
+def _one_line(value: object) -> str:
+    return ", ".join(map(str, f.listed(value)))
 
 
 async def _listing(visit: Visit, kind: str | None) -> Response:
@@ -137,22 +107,14 @@ async def item(visit: Visit) -> Response:
                 newest=queries.RUNS_ON_A_PAGES_CHART,
             )
     newest = entry.certificates[-1].written if entry.certificates else {}
-    known = {
-        key: v
-        for key, v in (entry.details.written | newest).items()
-        if key not in ("id", "from_run", "replaces")
-    }
-    keys = [*KEYS[entry.kind].split(), *known]
-    if known.keys() & set(MASS_KEYS) and "correction" not in known:
-        keys.remove("correction")
+    fields = _fields(entry.kind, entry.details.written | newest)[1:]  # all but its id
+    blank = _fields(entry.kind, {})
     return visit.page(
         "item.html",
         entry=entry,
         pieces=found.pieces,
-        fields=_fields(keys, known),
-        of_certificate=_fields(
-            [key for key in KEYS[entry.kind].split() if key in OF_CERTIFICATE], {}
-        ),
+        fields=fields,
+        of_certificate=[each for each in blank if each.key in OF_CERTIFICATE],
         story=[(event, what_changed(event)) for event in reversed(entry.story)],
         chart=chart and charts.chart_plot(chart),
         state=chart.points[-1].state if chart else "",
@@ -162,7 +124,7 @@ async def item(visit: Visit) -> Response:
 
 async def new(visit: Visit) -> Response:
     kind = one_of(visit.asked("kind"), KINDS)
-    return visit.page("new.html", kind=kind, fields=_fields(["id", *KEYS[kind].split()], {}))
+    return visit.page("new.html", kind=kind, fields=_fields(kind, {}))
 
 
 async def add(visit: Visit) -> Response:

@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, cast
+
+from pydantic import BaseModel
 
 from counterpoise.daemon.messages.requests import Start
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError, quoted
 from counterpoise.metrology.units import Kind, typed_amount
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.keys import key_at
 
 Values = Mapping[str, str]  # by each field's key, without those that are empty
+FieldKind = Kind | Literal["text", "number", "date"]
+NO, YES = "no", "yes"
 
 
 # How a need is met in a form. The first table replaces an error that speaks of a job's TOML.
@@ -40,10 +45,35 @@ class Field:
     default: str = ""
     hint: str = ""
     is_needed: bool = False
-    kind: Kind | Literal["text", "number", "date"] = "text"
+    kind: FieldKind = "text"
     unit: str = ""  # of a bare number
     choices: Sequence[str] = ()
     is_open: bool = False  # what is none of the choices will do too
+    is_list: bool = False  # its values are parted by commas
+
+    @classmethod
+    def of(cls, table: type[BaseModel], path: str, **changes: Any) -> "Field":
+        """The field for a key, as its table declares it. A path is like `instrument.d`."""
+        key = key_at(table, path)
+        is_text = key.depth or key.holds in ("reading", "flag", "table")
+        declared = cls(
+            key=path,
+            label=key.label,
+            hint=key.hint,
+            is_needed=key.is_needed,
+            kind="text" if is_text else cast(FieldKind, key.holds),
+            unit="" if is_text else key.unit,
+            choices=(NO, YES) if key.holds == "flag" else key.choices,
+            is_open=bool(key.depth),
+            is_list=bool(key.depth),
+        )
+        return replace(declared, **changes)
+
+    def for_a_file(self, value: str) -> object:
+        """A value that `read` gave, as a job's file would have it."""
+        if self.is_list:
+            return listed(value)
+        return value == YES if self.choices == (NO, YES) else value
 
     def read(self, typed: str) -> str:
         typed = f.text(typed)
@@ -65,6 +95,15 @@ class Field:
         if len(meant) != 1:
             raise InputError(f"{quoted(typed)} is not one of {', '.join(self.choices[:12])}.")
         return meant[0]
+
+
+def fields_of(table: type[BaseModel], paths: str, *, needed: str = "") -> list[Field]:
+    """The fields for some keys, whose paths are parted by spaces.
+
+    `needed` names those that this form needs, although their table does not.
+    """
+    fields = [Field.of(table, path) for path in paths.split()]
+    return [replace(f, is_needed=True) if f.key in needed.split() else f for f in fields]
 
 
 class FieldError(InputError):

@@ -8,97 +8,67 @@ from pathlib import Path
 
 from counterpoise.console.forms import jobs
 from counterpoise.console.forms.context import Context
-from counterpoise.console.forms.form import Field, FieldError, Form, Values, listed
-from counterpoise.metrology.classes import MATERIALS, WeightClass
+from counterpoise.console.forms.form import Field, FieldError, Form, Values, fields_of, listed
+from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.register import registering, work_list
 from counterpoise.procedures.sheets.document import Document, to_toml
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.weights.set_sheet import Box
+from counterpoise.records.register.kinds import (
+    RegisteredInstrument,
+    RegisteredOrder,
+    RegisteredVessel,
+    RegisteredWeight,
+)
 from counterpoise.records.user_files import UserFile, read_text
 
 _SOURCE = "console.toml"
-_ID = Field("id", "Id", hint="Its name among its owner's items.", is_needed=True)
-_NOMINAL = Field("nominal", "Nominal value", is_needed=True, kind="mass", unit="g")
-_CLASS = Field("class", "Class", is_needed=True, choices=list(map(str, WeightClass)))
-_MATERIAL = Field("material", "Material", hint="Or give the density.", choices=list(MATERIALS))
-_DENSITY = (
-    Field("density", "Density", kind="density", unit="kg/m3"),
-    Field("density_U", "  its U, k = 2", kind="density", unit="kg/m3"),
-    Field(
-        "expansion",
-        "Expansion",
-        hint="Of its volume. Only a design needs it.",
-        kind="coefficient",
-        unit="ppm/K",
-    ),
-)
-_SERIAL = Field("serial", "Serial number")
-_MODEL = Field("model", "Model")
-_MAX = Field("max", "Max", is_needed=True, kind="mass", unit="g")
-_D = Field("d", "Scale interval d", is_needed=True, kind="mass", unit="mg")
+_DENSITY = "density density_U expansion"
+_EXPANSION = "reference_temperature expansion expansion_limit"
+
+
+def _of_a_weight(paths: str, needed: str) -> list[Field]:
+    """The class is one of R 111 here. A file can give another standard's."""
+    classes = tuple(map(str, WeightClass))
+    fields = fields_of(RegisteredWeight, paths, needed=needed)
+    return [replace(f, choices=classes, hint="") if f.key == "class" else f for f in fields]
+
+
+def _of_a_pipette() -> list[Field]:
+    paths = f"id nominal channels {_EXPANSION} tolerance random_tolerance serial"
+    fields = fields_of(RegisteredVessel, paths, needed=f"id nominal channels {_EXPANSION}")
+    fields = [replace(f, unit="µL") if f.kind == "volume" else f for f in fields]
+    return [replace(f, default="1") if f.key == "channels" else f for f in fields]
+
+
 _OF_A_CUSTOMER = {
-    "weight": (_ID, _NOMINAL, _CLASS, _MATERIAL, Field("mark", "Mark"), _SERIAL, *_DENSITY),
-    "set": (
-        _ID,
-        Field(
-            "pieces",
-            "Pieces",
-            hint="Each with its unit, as in 1 g, 2 g, 2 g*, 5 g.",
+    "weight": _of_a_weight(f"id nominal class material mark serial {_DENSITY}", needed="class"),
+    "set": [
+        *fields_of(Box, "id pieces"),
+        *_of_a_weight("class material serial", needed="class material"),
+    ],
+    "instrument": fields_of(
+        RegisteredInstrument, "id max d model serial e temperature_coefficient", needed="id max d"
+    ),
+    "vessel": [
+        Field.of(RegisteredVessel, "id", is_needed=True),
+        Field.of(
+            RegisteredVessel,
+            "kind",
+            default="flask",
+            hint="",
             is_needed=True,
+            choices=("flask", "cylinder", "other"),
         ),
-        _CLASS,
-        replace(_MATERIAL, hint="", is_needed=True),
-        _SERIAL,
-    ),
-    "instrument": (
-        _ID,
-        _MAX,
-        _D,
-        _MODEL,
-        _SERIAL,
-        Field("e", "Verification e", kind="mass", unit="mg"),
-        Field(
-            "temperature_coefficient",
-            "Temp. coefficient",
-            hint="JCSS needs it.",
-            kind="coefficient",
-            unit="ppm/K",
+        *fields_of(
+            RegisteredVessel,
+            f"nominal volume neck_diameter {_EXPANSION} tolerance serial",
+            needed=f"nominal volume neck_diameter {_EXPANSION}",
         ),
-    ),
-    "vessel": (
-        _ID,
-        Field("kind", "Kind", "flask", is_needed=True, choices=("flask", "cylinder", "other")),
-        Field("nominal", "Nominal volume", is_needed=True, kind="volume", unit="mL"),
-        Field("volume", "Marked for", is_needed=True, choices=("contained", "delivered")),
-        Field("neck_diameter", "Neck diameter", is_needed=True, kind="length", unit="mm"),
-        Field("reference_temperature", "Marked at", is_needed=True, kind="temperature", unit="°C"),
-        Field(
-            "expansion",
-            "Expansion",
-            hint="Of its volume: about 9.9 for borosilicate glass.",
-            is_needed=True,
-            kind="coefficient",
-            unit="ppm/K",
-        ),
-        Field(
-            "expansion_limit", "  its limit, ±", is_needed=True, kind="coefficient", unit="ppm/K"
-        ),
-        Field("tolerance", "Tolerance", kind="volume", unit="mL"),
-        _SERIAL,
-    ),
+    ],
+    "pipette": _of_a_pipette(),
 }
-_OF_A_CUSTOMER["pipette"] = (
-    _ID,
-    Field("nominal", "Nominal volume", is_needed=True, kind="volume", unit="µL"),
-    Field("channels", "Channels", "1", is_needed=True, kind="number"),
-    Field("reference_temperature", "Marked at", is_needed=True, kind="temperature", unit="°C"),
-    Field("expansion", "Expansion", is_needed=True, kind="coefficient", unit="ppm/K"),
-    Field("expansion_limit", "  its limit, ±", is_needed=True, kind="coefficient", unit="ppm/K"),
-    Field("tolerance", "Systematic limit", kind="volume", unit="µL"),
-    Field("random_tolerance", "Random limit", kind="volume", unit="µL"),
-    _SERIAL,
-)
 NAMES = {
     "weight": "weight",
     "set": "box of weights",
@@ -202,33 +172,23 @@ def _of_ours(context: Context, title: str, kind: str, fields: Sequence[Field]) -
 
 
 def of_reference(context: Context) -> Form:
+    certificate = "correction U k certificate calibrated"
     fields = [
-        replace(_ID, hint="For a new certificate of one that is known, give its id again."),
-        _NOMINAL,
-        replace(_CLASS, is_needed=False),
-        _MATERIAL,
-        Field(
-            "correction",
-            "Correction",
-            hint="Conventional mass minus nominal value.",
+        Field.of(
+            RegisteredWeight,
+            "id",
+            hint="For a new certificate of one that is known, give its id again.",
+        ),
+        *_of_a_weight(f"nominal class material {certificate} due drift", needed=certificate),
+        Field.of(
+            RegisteredWeight,
+            "role",
+            default="reference",
+            hint="",
             is_needed=True,
-            kind="mass",
-            unit="mg",
+            choices=("reference", "check"),
         ),
-        Field("U", "U", is_needed=True, kind="mass", unit="mg"),
-        Field("k", "k", hint="From the certificate.", is_needed=True, kind="number"),
-        Field("certificate", "Certificate", is_needed=True),
-        Field("calibrated", "Calibrated on", hint="As in 2026-04-30.", is_needed=True, kind="date"),
-        Field("due", "Due on", kind="date"),
-        Field(
-            "drift",
-            "Drift, ±",
-            hint="Blank takes it from its certificates.",
-            kind="mass",
-            unit="mg",
-        ),
-        Field("role", "Used as", "reference", is_needed=True, choices=("reference", "check")),
-        *_DENSITY,
+        *fields_of(RegisteredWeight, _DENSITY),
     ]
     return _of_ours(context, "One of our reference weights", "weight", fields)
 
@@ -243,17 +203,7 @@ def of_comparator(context: Context) -> Form:
             is_needed=True,
             choices=list(ids.values()),
         ),
-        _MAX,
-        _D,
-        Field(
-            "repeatability",
-            "Pooled s",
-            hint="Of one ABBA cycle. Proposals need it, or a qualification.",
-            kind="mass",
-            unit="mg",
-        ),
-        Field("min", "Lightest load", kind="mass", unit="g"),
-        _MODEL,
+        *fields_of(RegisteredInstrument, "max d repeatability min model", needed="max d"),
     ]
     return _of_ours(context, "One of our comparators", "instrument", fields)
 
@@ -265,11 +215,10 @@ def of_order(context: Context) -> Form:
 
     fields = [
         *_customer_fields(context, ""),
-        Field("id", "Order number", is_needed=True),
-        Field("items", "Items", hint="Their ids, with commas.", is_needed=True),
-        Field("received", "Received on", date.today().isoformat(), is_needed=True, kind="date"),
-        Field("reference", "Their reference"),
-        Field("condition", "Condition"),
+        Field.of(RegisteredOrder, "id", label="Order number", hint=""),
+        Field.of(RegisteredOrder, "items"),
+        Field.of(RegisteredOrder, "received", default=date.today().isoformat()),
+        *fields_of(RegisteredOrder, "reference condition"),
     ]
     return Form("An order", "Enter it", fields, finish)
 

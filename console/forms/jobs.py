@@ -2,64 +2,57 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from pydantic import BaseModel
+
 from counterpoise.console.forms.context import Context
-from counterpoise.console.forms.form import Field, Form, Values, in_a_form, listed
+from counterpoise.console.forms.form import NO, Field, Form, Values, fields_of, in_a_form, listed
 from counterpoise.daemon.messages.requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.register.work_list import Item
+from counterpoise.procedures.catalogue import PROCEDURES, find_procedure, procedure_named
 from counterpoise.procedures.results.tables import capitalised
+from counterpoise.procedures.sheets.base import Sheet, WeighingSheet
 from counterpoise.procedures.sheets.document import (
     Document,
     Slot,
     fill,
     get,
     parse_toml,
+    slot_named,
     slot_text,
     to_toml,
 )
+from counterpoise.procedures.sheets.keys import declared_keys, key_at
 
 MOST_FIELDS = 400
-_LISTS = ("reference", "weights", "repeatability.reference", "repeatability.test")
-_AIR = (
-    Field("air.temperature_u", "u of temperature", kind="temperature difference", unit="K"),
-    Field("air.pressure_u", "u of pressure", kind="pressure", unit="hPa"),
-    Field("air.humidity_u", "u of humidity", kind="humidity", unit="%"),
-)
+_KEPT_HINT = "The next job at this bench starts with these."
+_AIR = fields_of(WeighingSheet, "air.temperature_u air.pressure_u air.humidity_u")
 _AIR_HINT = (
     "Blank takes the logger's certificate. With no logger, a value here has you type the air."
 )
-_CYCLE = Field("cycle", "Cycle", "ABBA", is_needed=True, choices=("ABBA", "ABA"))
-_OF_A_VESSEL = (
-    Field("uncertainty.mass", "u of a weighing", is_needed=True, kind="mass", unit="g"),
-    Field(
-        "uncertainty.water_temperature",
-        "u of the water",
-        is_needed=True,
-        kind="temperature difference",
-        unit="K",
-    ),
-    Field(
-        "uncertainty.water_purity_limit",
-        "Water's purity, ±",
-        is_needed=True,
-        kind="ratio",
-        unit="ppm",
-    ),
-    Field(
-        "uncertainty.air_density", "u of air density", is_needed=True, kind="density", unit="kg/m3"
-    ),
-    Field(
-        "uncertainty.weight_density_limit",
-        "Weights' density, ±",
-        is_needed=True,
-        kind="density",
-        unit="kg/m3",
-    ),
-    Field("uncertainty.meniscus_limit", "Meniscus, ±", is_needed=True, kind="length", unit="mm"),
-)
-_WORDS = {"d": "scale interval d", "test": "test weight", "repeatability": "pooled s", "max": "Max"}
+
+
+def _field(procedure: str, path: str, default: str = "", **changes: Any) -> Field:
+    """The field for a key of a procedure's job. One that is proposed a value needs one."""
+    changes = {"default": default, "is_needed": bool(default)} | changes
+    return Field.of(procedure_named(procedure).sheet, path, **changes)
+
+
+def _uncertainties_of_a_volume() -> list[Field]:
+    def needed(name: str, **changes: Any) -> Field:
+        return _field("volume", f"uncertainty.{name}", is_needed=True, **changes)
+
+    return [
+        needed("mass", unit="g"),
+        needed("water_temperature"),
+        needed("water_purity_limit", kind="ratio", unit="ppm"),
+        needed("air_density"),
+        needed("weight_density_limit"),
+        needed("meniscus_limit", kind="length", unit="mm"),
+    ]
 
 
 def _bench(context: Context, default: str, *, is_needed: bool = True) -> Field:
@@ -80,11 +73,12 @@ def _base(procedure: str, item: Item, unit: str = "mg") -> Document:
     return job | ({"order": {"id": item.order}} if item.order else {})
 
 
-def _start(job: Document, values: Values) -> Start:
+def _start(job: Document, fields: Sequence[Field], values: Values) -> Start:
+    """The request to start that job, with each field's value under its key."""
     stated = [
-        (tuple(key.split(".")), listed(value) if key in _LISTS else value)
-        for key, value in values.items()
-        if key != "balance"
+        (slot_named(each.key), each.for_a_file(values[each.key]))
+        for each in fields
+        if each.key in values and each.key != "balance"
     ]
     return Start(job=to_toml(fill(job, stated)), balance=values.get("balance"))
 
@@ -116,7 +110,7 @@ async def of_weight(context: Context, item: Item) -> Form:
     stated = {each.key: each.default for each in air if each.default} | (
         {"balance": bench} if bench else {}
     )
-    trial = _start(_base("set", item) | {"test": item.id}, stated)
+    trial = _start(_base("set", item) | {"test": item.id}, air, stated)
     try:
         (pairing,) = (await context.client.plan(replace(trial, text="proposal"))).pairings
         reference, bench, cycles = (
@@ -128,39 +122,38 @@ async def of_weight(context: Context, item: Item) -> Form:
         advice = f"Nothing could be proposed. {in_a_form(error)}"
     fields = [
         _bench(context, bench),
-        Field(
+        _field(
+            "weights",
             "reference",
-            "Reference",
             reference,
-            "Several are parted by commas. F3 enters a new one.",
-            True,
+            hint="Several are parted by commas. F3 enters a new one.",
+            is_needed=True,
             choices=references,
-            is_open=True,
         ),
-        _CYCLE,
-        Field("cycles", "Cycles", cycles, is_needed=True, kind="number"),
+        _field("weights", "cycle", "ABBA", hint="", choices=("ABBA", "ABA")),
+        _field("weights", "cycles", cycles, is_needed=True),
         *air,
     ]
     job = _base("weights", item) | {"method": "oiml-r111", "test": item.id}
-    return _form(_title("Weight", item), fields, lambda values: _start(job, values), advice)
+    return _form(_title("Weight", item), fields, partial(_start, job, fields), advice)
 
 
 async def of_set(context: Context, item: Item) -> Form:
     bench = context.bench_for()
     fields = [
         _bench(context, bench, is_needed=False),
-        _CYCLE,
-        Field(
+        _field("set", "cycle", "ABBA"),
+        _field(
+            "set",
             "fewest_cycles",
-            "Fewest cycles",
             "1",
-            "Each piece gets as many as its class needs.",
-            kind="number",
+            hint="Each piece gets as many as its class needs.",
+            is_needed=False,
         ),
         *_remembered(context, _AIR, bench, _AIR_HINT),
     ]
     job = _base("set", item) | {"test": item.id}
-    return _form(_title("Set", item), fields, lambda values: _start(job, values))
+    return _form(_title("Set", item), fields, partial(_start, job, fields))
 
 
 async def of_design(context: Context, item: Item) -> Form:
@@ -171,36 +164,20 @@ async def of_design(context: Context, item: Item) -> Form:
             if w.nominal == item.nominal and w.id != item.id
         ]
 
+    def of_series(name: str, default: str, **changes: Any) -> Field:
+        return _field("design", f"series.{name}", default, key=name, **changes)
+
     bench, references, checks = context.bench_for(), of_role("reference"), of_role("check")
     check = next(iter([*checks, *references[1:]]), "")
     columns = ", ".join(filter(None, (*references[:1], check, item.id)))
+    order = "In the design's order, with commas. Join those of one load with +."
     fields = [
         _bench(context, bench),
-        Field(
-            "design",
-            "Design",
-            "3-1",
-            is_needed=True,
-            choices=("3-1", "4-1", "5-1", "5-3-2-1-1-1", "5-2-2-1-1-1"),
-        ),
-        Field(
-            "weights",
-            "Weights",
-            columns,
-            "In the design's order, with commas. Join those of one load with +.",
-            True,
-        ),
-        Field(
-            "restraint",
-            "Restraint",
-            "".join(references[:1]),
-            "The known weights.",
-            True,
-            choices=references,
-            is_open=True,
-        ),
-        Field("check", "Check standard", check, choices=[*checks, *references[1:]], is_open=True),
-        Field("cycles", "Cycles of a line", "1", is_needed=True, kind="number"),
+        of_series("design", "3-1", hint=""),
+        of_series("weights", columns, hint=order),
+        of_series("restraint", "".join(references[:1]), is_needed=True, choices=references),
+        of_series("check", check, is_needed=False, choices=[*checks, *references[1:]]),
+        of_series("cycles", "1"),
         *_remembered(context, _AIR, bench, _AIR_HINT),
     ]
 
@@ -214,10 +191,7 @@ async def of_design(context: Context, item: Item) -> Form:
             "check": listed(values.get("check", "")) or None,
             "cycles": values["cycles"],
         }
-        return _start(
-            _base("design", item) | {"series": [series]},
-            {k: v for k, v in values.items() if k not in series},
-        )
+        return _start(_base("design", item) | {"series": [series]}, _AIR, values)
 
     return _form(_title("Design for", item), fields, start)
 
@@ -227,39 +201,21 @@ async def of_balance(context: Context, item: Item) -> Form:
     sets = [each.id for each in context.ours("set", "reference")]
     fields = [
         _bench(context, context.bench_for(item.id)),
-        Field(
-            "method",
-            "Method",
-            "euramet-cg18",
-            is_needed=True,
-            choices=("euramet-cg18", "jcss", "bsmi"),
-        ),
-        Field(
+        _field("balance", "method", "euramet-cg18", hint="", is_open=False),
+        _field(
+            "balance",
             "weights",
-            "Weights at hand",
             ", ".join(sets) or at_hand,
-            "Our sets or weights, with commas. F3 enters one.",
-            True,
+            hint="Our sets or weights, with commas. F3 enters one.",
+            is_needed=True,
             choices=sets,
-            is_open=True,
         ),
-        Field(
-            "adjust",
-            "Adjust",
-            hint="Blank calibrates it as it is.",
-            choices=("internal", "external"),
-        ),
-        Field(
-            "conformity.tolerance",
-            "Tolerance",
-            hint="Blank gives no verdict.",
-            kind="mass",
-            unit="mg",
-        ),
-        Field("place", "Place", hint="Where the balance stands."),
+        _field("balance", "adjust", hint="Blank calibrates it as it is."),
+        _field("balance", "conformity.tolerance", hint="Blank gives no verdict."),
+        _field("balance", "place"),
     ]
     job = _base("balance", item, "g") | {"instrument": {"id": item.id}}
-    return _form(_title("Balance", item), fields, lambda values: _start(job, values))
+    return _form(_title("Balance", item), fields, partial(_start, job, fields))
 
 
 async def of_comparator(context: Context, item: Item) -> Form:
@@ -271,52 +227,40 @@ async def of_comparator(context: Context, item: Item) -> Form:
         if a.nominal == b.nominal
     ]
     (a, b), names = pairs[-1] if pairs else ("", ""), [weight.id for weight in weights]
+    weight = partial(_field, "comparator", choices=names, is_needed=True, hint="")
     fields = [
         _bench(context, context.bench_for(item.id)),
-        Field(
-            "repeatability.reference",
-            "Weight A",
-            a,
-            "Two weights of one nominal value.",
-            True,
-            choices=names,
-            is_open=True,
+        weight(
+            "repeatability.reference", a, label="Weight A", hint="Two weights of one nominal value."
         ),
-        Field("repeatability.test", "Weight B", b, is_needed=True, choices=names, is_open=True),
-        replace(_CYCLE, key="repeatability.cycle"),
-        Field("repeatability.cycles", "Cycles", "10", is_needed=True, kind="number"),
-        Field(
+        weight("repeatability.test", b, label="Weight B"),
+        _field("comparator", "repeatability.cycle", "ABBA"),
+        _field("comparator", "repeatability.cycles", "10"),
+        weight(
             "eccentricity.load",
-            "Eccentricity with",
+            label="Eccentricity with",
             hint="Blank leaves that test out.",
-            choices=names,
-            is_open=True,
+            is_needed=False,
         ),
     ]
     job = _base("comparator", item) | {"instrument": {"id": item.id}}
-    return _form(f"Qualify {item.id}", fields, lambda values: _start(job, values))
+    return _form(f"Qualify {item.id}", fields, partial(_start, job, fields))
 
 
 def _of_pipette(context: Context, item: Item) -> Form:
     bench = context.bench_for()
-    uncertainties = [field for field in _OF_A_VESSEL if "meniscus" not in field.key]
+    uncertainties = [each for each in _uncertainties_of_a_volume() if each.kind != "length"]
     fields = [
         _bench(context, bench),
-        Field("marks", "Volumes", hint="Such as 20 µL, 100 µL. Blank is its nominal volume."),
-        Field("fillings", "Deliveries", "10", is_needed=True, kind="number"),
-        Field("adjusting", "Adjust it", "no", is_needed=True, choices=("no", "yes")),
-        *_remembered(
-            context, uncertainties, bench, "The next job at this bench starts with these."
+        _field(
+            "volume", "vessel.marks", hint="Such as 20 µL, 100 µL. Blank is its nominal volume."
         ),
+        _field("volume", "fillings", "10", label="Deliveries"),
+        _field("volume", "adjust", NO),
+        *_remembered(context, uncertainties, bench, _KEPT_HINT),
     ]
-
-    def start(values: Values) -> Start:
-        own = dict(values)
-        vessel = {"id": item.id, "marks": listed(own.pop("marks", ""))}
-        job = {"method": "euramet-cg19", "vessel": vessel, "adjust": own.pop("adjusting") == "yes"}
-        return _start(_base("volume", item, "mg") | job, own)
-
-    return _form(_title("Pipette", item), fields, start)
+    job = _base("volume", item, "mg") | {"method": "euramet-cg19", "vessel": {"id": item.id}}
+    return _form(_title("Pipette", item), fields, partial(_start, job, fields))
 
 
 async def of_vessel(context: Context, item: Item) -> Form:
@@ -325,18 +269,55 @@ async def of_vessel(context: Context, item: Item) -> Form:
     bench = context.bench_for()
     fields = [
         _bench(context, bench),
-        Field("method", "Method", "euramet-cg19", is_needed=True, choices=("euramet-cg19", "jcss")),
-        Field("fillings", "Fillings", "5", is_needed=True, kind="number"),
-        *_remembered(context, _OF_A_VESSEL, bench, "The next job at this bench starts with these."),
+        _field("volume", "method", "euramet-cg19", hint=""),
+        _field("volume", "fillings", "5"),
+        *_remembered(context, _uncertainties_of_a_volume(), bench, _KEPT_HINT),
     ]
     job = _base("volume", item, "g") | {"vessel": {"id": item.id}}
-    return _form(_title("Vessel", item), fields, lambda values: _start(job, values))
+    return _form(_title("Vessel", item), fields, partial(_start, job, fields))
 
 
 async def proposed(context: Context, item: Item) -> Form:
     if item.kind == "instrument":
         return await (of_balance if item.owner else of_comparator)(context, item)
     return await {"weight": of_weight, "set": of_set, "vessel": of_vessel}[item.kind](context, item)
+
+
+def _own_fields(table: type[BaseModel], prefix: str = "") -> Iterator[Field]:
+    """A field for each key that a job can state. A list of tables gets one row."""
+    for key in declared_keys(table).values():
+        if not prefix and key.name in declared_keys(WeighingSheet):
+            continue
+        if key.table:
+            row = "[1]" if key.depth else ""
+            for each in _own_fields(key.table, f"{prefix}{key.name}{row}."):
+                label = f"{key.label}: {each.label}"
+                yield replace(each, label=label, is_needed=each.is_needed and key.is_needed)
+        elif key.fits_a_field and key.holds != "reading":
+            yield Field.of(table, key.name, key=f"{prefix}{key.name}")
+
+
+def of_procedure(context: Context, name: str) -> Form:
+    """A job of any procedure. Its fields are made from the procedure's own sheet."""
+    procedure = procedure_named(name)
+    item = "" if procedure.calibrates else "item.id item.description"
+    unit = "unit" if issubclass(procedure.sheet, WeighingSheet) else ""
+    fields = [
+        *([_bench(context, context.bench_for())] if procedure.reads_a_balance else []),
+        Field.of(Sheet, "customer.id", label="Customer", choices=context.choices.customers),
+        *fields_of(procedure.sheet, f"{item} {unit}"),
+        *_own_fields(procedure.sheet),
+    ]
+    return _form(f"New job: {name}", fields, partial(_start, {"procedure": name}, fields))
+
+
+def for_each_procedure() -> dict[str, Callable[[Context], Form]]:
+    """The form of each procedure that can be run, by its line on the home screen."""
+    return {
+        f"New job: {name}": partial(of_procedure, name=name)
+        for name in PROCEDURES
+        if procedure_named(name).plan
+    }
 
 
 def _leaves(node: Any, slot: Slot = ()) -> Iterator[tuple[Slot, Any]]:
@@ -354,9 +335,21 @@ def _shown(value: object) -> str:
     return ", ".join(map(_shown, value)) if isinstance(value, list) else str(value)
 
 
+def _label_of(sheet: type[BaseModel], slot: Slot) -> str:
+    """The label of the key that ends a slot. Empty, if the sheet has no such key."""
+    path = ".".join(part for part in slot if isinstance(part, str))
+    try:
+        label = key_at(sheet, path).label if isinstance(slot[-1], str) else ""
+    except KeyError:
+        return ""
+    is_a_word = label[1:2].islower() and label != "Max"
+    return label[0].lower() + label[1:] if is_a_word else label
+
+
 def of_text(context: Context, title: str, text: str, bench: str) -> Form:
     """A job that went before, or a file: each of its values is a field."""
     job = parse_toml(text)
+    sheet = find_procedure(job)[1].sheet
     leaves = {
         slot_text(slot): (slot, value)
         for slot, value in _leaves(job)
@@ -373,7 +366,7 @@ def of_text(context: Context, title: str, text: str, bench: str) -> Form:
             if owner
             else [str(part + 1 if isinstance(part, int) else part) for part in slot]
         )
-        label = " ".join([*words[:-1], _WORDS.get(words[-1], words[-1].replace("_", " "))])
+        label = " ".join([*words[:-1], _label_of(sheet, slot) or words[-1]])
         fields.append(Field(key, label if owner else capitalised(label), _shown(value)))
 
     def start(values: Values) -> Start:

@@ -153,10 +153,11 @@ class HomeScreen(Screen[None]):
         with self._complaining():
             at_hand = await client.call(work_list.work_at_hand)
             past = await client.call(queries.search_runs, Search("", None, None, None, None, 100))
+            new = items.NEW | jobs.for_each_procedure()
             self._standing = [
                 *(line for item in at_hand.ordered for line in _of_item("Open orders", item)),
                 *map(_of_due, at_hand.due),
-                *(Line("New", words, _at_once(make)) for words, make in items.NEW.items()),
+                *(Line("New", words, _at_once(make)) for words, make in new.items()),
                 *(_of_result(run) for run in past if run.outcome),
                 *map(_of_job, await client.past_jobs()),
             ]

@@ -54,7 +54,7 @@ def read(
     from counterpoise.drivers import probe
     from counterpoise.drivers.protocols import BALANCES
     from counterpoise.metrology.errors import InputError
-    from counterpoise.office.config import BalanceConfig
+    from counterpoise.office.instrument_config import BalanceConfig
     from counterpoise.procedures.sheets.schema import validate
 
     if not (protocol or search or listen):

@@ -25,7 +25,7 @@ from counterpoise.commands.options import (
     tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table
-from counterpoise.office.register.wording import shown, what_changed
+from counterpoise.office.register.wording import what_changed
 
 if TYPE_CHECKING:
     from counterpoise.records.register.entry import Entry
@@ -211,9 +211,7 @@ def reinstate(
 
 def _listed(entry: "Entry", today: date) -> Iterator[tuple[str, ...]]:
     """A row for each certificate in force, of which a sensor has several."""
-    written = entry.details.written
-    keys = ("name", "nominal", "class", "set", "role", "model", "description", "items", "state")
-    words = [shown(written[key]) for key in keys if key in written]
+    words = entry.summary
     if entry.owner:
         words.append(f"of {entry.owner}")
     if entry.retired:

@@ -19,7 +19,7 @@ from counterpoise.language.message import Message, Words
 from counterpoise.metrology.air import AIR_NAMES, Quantity, require_possible
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import parse_quantity
-from counterpoise.office.config import LoggerConfig
+from counterpoise.office.instrument_config import LoggerConfig
 from counterpoise.records.air import air_log
 from counterpoise.records.air.sensor_certificate import SensorCertificate, in_force
 from counterpoise.records.errors import StoreError

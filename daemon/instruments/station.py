@@ -13,7 +13,7 @@ from counterpoise.drivers.listening import ListeningBalance
 from counterpoise.drivers.messages import MASS_UNITS, BalanceLine, Indication, is_busy
 from counterpoise.drivers.protocols import BALANCES, CHANGERS, MANUAL
 from counterpoise.metrology.units import convert_mass
-from counterpoise.office.config import BalanceConfig
+from counterpoise.office.instrument_config import BalanceConfig
 
 RECONNECT_DELAYS = (0.2, 0.5, 1.0, 2.0)
 

@@ -21,8 +21,9 @@ from counterpoise.drivers.protocols import BALANCES, MANUAL
 from counterpoise.language.message import Message, paragraph
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import health
-from counterpoise.office.config import BalanceConfig, Config, LoggerConfig, MqttConfig
+from counterpoise.office.config import Config, MqttConfig
 from counterpoise.office.identity import Claim
+from counterpoise.office.instrument_config import BalanceConfig, LoggerConfig
 from counterpoise.procedures.results.checks import Check
 from counterpoise.records.errors import StoreError
 

@@ -69,7 +69,7 @@ def _certificate(
             due = due or (old.due if old.due and old.due >= day else None)
             if not same_number(old.number, number):
                 values["replaces"] = old.number
-            if old.written.get("adjusted"):
+            if old.is_after_adjustment:
                 values["adjusted"] = True
     if due := due or (entry.next_due(day) if entry else None):
         values["due"] = due

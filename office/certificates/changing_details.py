@@ -96,7 +96,7 @@ def _customer_by_name(
     bearers = [
         each.id
         for each in customers
-        if f.fold_word(each.details.written.get("name")) == name and not each.is_withdrawn
+        if f.fold_word(each.party.name) == name and not each.is_withdrawn
     ]
     if len(bearers) != 1 or bearers[0] == review.whole.sheet.customer.id:
         return {}

@@ -9,7 +9,6 @@ from typing import TypeVar
 from counterpoise.office.lists.cache import looking
 from counterpoise.office.office import Office
 from counterpoise.office.register.due_dates import Due, due_among
-from counterpoise.office.register.wording import shown
 from counterpoise.records import journal
 from counterpoise.records.certificates.archive import Stage
 from counterpoise.records.provenance.affected_runs import Affected
@@ -97,19 +96,7 @@ def today(office: Office) -> Today:
 
 
 def _listed(entry: Entry) -> Listed:
-    written, held = entry.details.written, entry.all_in_force(date.today())
-    keys = (
-        "name",
-        "nominal",
-        "class",
-        "role",
-        "model",
-        "description",
-        "items",
-        "received",
-        "state",
-    )
-    words = ", ".join(shown(written[key]) for key in keys if key in written)
+    words, held = ", ".join(entry.summary), entry.all_in_force(date.today())
     due = min((each.due for each in held if each.due), default=None)
     numbers = ", ".join(each.number for each in held)
     return Listed(entry.kind, entry.id, entry.owner, words, numbers, due, bool(entry.retired))

@@ -12,7 +12,7 @@ from counterpoise.office.office import Office
 from counterpoise.office.register.due_dates import Due, what_is_due
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import OPEN_STATES, OWNED
+from counterpoise.records.register.kinds import OPEN_STATES, OWNED, RegisteredVessel
 from counterpoise.records.runs import history
 
 MOST_FOUND = 50
@@ -45,11 +45,9 @@ class Choices:
 
 
 def _item(entry: Entry) -> Item:
-    written = entry.details.written
-    keys = ("nominal", "class", "max", "model", "description", "serial")
-    words = ", ".join([entry.kind, *(str(written[key]) for key in keys if key in written)])
+    words = ", ".join([entry.kind, *entry.summary])
     nominal = mass_text(entry.piece.nominal) if entry.kind == "weight" else ""
-    is_pipette = str(written.get("kind")).casefold() == "pipette"
+    is_pipette = isinstance(entry.item, RegisteredVessel) and entry.item.kind == "pipette"
     return Item(
         entry.kind, entry.id, entry.owner, words, nominal, entry.role, is_pipette=is_pipette
     )
@@ -61,13 +59,12 @@ def _in_use(connection: Connection, *kinds: str) -> Iterator[Entry]:
 
 
 def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
-    written = order.details.written
-    for name in written["items"]:
+    for name in order.order.items:
         named = (e for kind in OWNED for e in lookup.named(connection, kind, name))
         entry = next((e for e in named if e.owner == order.owner and not e.retired), None)
         item = _item(entry) if entry else Item("", name, order.owner, "not in the register yet")
         pieces = lookup.pieces_of(connection, entry)[:1] if entry and entry.kind == "set" else []
-        since = date.fromisoformat(written["received"])
+        since = order.order.received
         search = history.Search(
             order.owner or "", (pieces[0].id if pieces else name), None, since, None, 1
         )
@@ -78,9 +75,7 @@ def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
 def work_at_hand(office: Office) -> Work:
     with office.store.reading() as connection:
         orders = [
-            order
-            for order in _in_use(connection, "order")
-            if order.details.written.get("state", "received") in OPEN_STATES
+            order for order in _in_use(connection, "order") if order.order.state in OPEN_STATES
         ]
         ordered = [item for order in orders for item in _of_order(connection, order)]
     return Work(ordered, what_is_due(office, None))
@@ -92,7 +87,7 @@ def find_items(office: Office, text: str) -> list[Item]:
     with office.store.reading() as connection:
         for entry in _in_use(connection, *OWNED):
             item = _item(entry)
-            names = [entry.id, str(entry.details.written.get("serial", ""))]
+            names = [entry.id, entry.serial]
             names += [each.number for each in entry.certificates]
             about = f"{entry.id} {entry.owner or ''} {item.words}".casefold()
             if wanted and wanted in (normalise(name).casefold() for name in names):

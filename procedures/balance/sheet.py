@@ -13,9 +13,11 @@ from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared.cycles import require_rows
 from counterpoise.procedures.shared.eccentricity import Eccentricity, Readings
 from counterpoise.procedures.shared.loading import Cargo
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Slot, slot_text
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 JCSS, BSMI, CG18 = "jcss", "bsmi", "euramet-cg18"
@@ -41,20 +43,20 @@ Buoyancy = Annotated[
 IN_USE_TERMS = ("temperature", "buoyancy", "adjustment", "tare", "hysteresis", "eccentricity")
 
 
-class Interval(Table):
-    max: f.ExactMass
-    d: f.ExactMass
-    e: f.ExactMass | None = None
+class Interval(Table, title="One of its intervals or ranges"):
+    max: f.ExactMass = common.capacity()
+    d: f.ExactMass = common.scale_interval()
+    e: f.ExactMass | None = common.verification_interval(default=None)
 
 
-class Instrument(Described):
-    max: f.ExactMass | None = None
-    d: f.ExactMass | None = None
-    e: f.ExactMass | None = None
+class Instrument(Described, title="[instrument], for a balance"):
+    max: f.ExactMass | None = common.capacity(default=None)
+    d: f.ExactMass | None = common.scale_interval(default=None)
+    e: f.ExactMass | None = common.verification_interval(default=None)
     intervals: list[Interval] = Field(default_factory=list, max_length=10)
     ranges: list[Interval] = Field(default_factory=list, max_length=10)
-    temperature_coefficient: f.Coefficient | None = None
-    offset_ratio: Annotated[f.Number, f.within(0, 1)] | None = None
+    temperature_coefficient: f.Coefficient | None = common.temperature_coefficient(default=None)
+    offset_ratio: Annotated[f.Number, f.within(0, 1)] | None = common.offset_ratio(default=None)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -95,12 +97,14 @@ class Instrument(Described):
         return next((interval for interval in intervals if net <= interval.max), intervals[-1])
 
 
-class Repeated(Table):
-    range: f.Count | None = None
-    repeats: f.Count | None = None
-    read_zeros: bool = False
-    zeros: Readings
-    readings: Readings
+class Repeated(Table, title="A test that loads again and again"):
+    range: f.Count | None = common.weighing_range(default=None)
+    repeats: f.Count | None = common.repeats(default=None)
+    read_zeros: bool = declare(
+        "Read zeros", "The empty pan is read between loads", True, default=False
+    )
+    zeros: Readings = declare("Zeros", "The readings of the empty pan", [0.0, 0.0001])
+    readings: Readings = declare("Readings", "With the load on", [100.0001, 100.0002])
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
@@ -124,8 +128,8 @@ class Repeated(Table):
         return [reading - zero for reading, zero in zip(self.readings, zeros, strict=True)]
 
 
-class Repeatability(Repeated):
-    load: f.Ids | None = None
+class Repeatability(Repeated, title="[[repeatability]]"):
+    load: f.Ids | None = common.load(default=None)
 
     @model_validator(mode="after")
     def _has_spread(self) -> Self:
@@ -134,19 +138,32 @@ class Repeatability(Repeated):
         return self
 
 
-class Indication(Repeated):
-    load: Annotated[f.Many[f.Id], Field(max_length=100)]
-    tare: f.Ids | None = None
-    direction: Annotated[str, f.choice("rising", "falling")] = "rising"
-    extra: f.Ids | None = None  # what is taken off again, to reach a falling point from above
+class Indication(Repeated, title="[[indication]]"):
+    load: Annotated[f.Many[f.Id], Field(max_length=100)] = common.load()
+    tare: f.Ids | None = declare(
+        "Tare", "Weights, or a mass of any ballast, that are tared first", ["50 g"], default=None
+    )
+    direction: Annotated[str, f.choice("rising", "falling")] = declare(
+        "Direction", "rising or falling", "falling", default="rising"
+    )
+    extra: f.Ids | None = declare(
+        "Extra",
+        "What is added and taken off again, to reach a falling point",
+        ["W50"],
+        default=None,
+    )
 
 
-class Hysteresis(Table):
-    load: f.Ids | None = None
-    extra: f.Ids | None = None
-    range: f.Count | None = None
-    rounds: Annotated[f.Whole, f.within(1, 20)] = 3
-    readings: list[list[f.Reading]] = Field(default_factory=list)
+class Hysteresis(Table, title="[[hysteresis]]"):
+    load: f.Ids | None = common.load(default=None)
+    extra: f.Ids | None = declare(
+        "Extra", "What is added and taken off again", ["W50"], default=None
+    )
+    range: f.Count | None = common.weighing_range(default=None)
+    rounds: Annotated[f.Whole, f.within(1, 20)] = common.rounds(default=3)
+    readings: list[list[f.Reading]] = declare(
+        "Readings", "Rows of z1, m1, m2, z2", [[0.0, 100.0001, 100.0002, 0.0001]], default=[]
+    )
 
     @model_validator(mode="after")
     def _four_to_a_round(self) -> Self:
@@ -161,43 +178,79 @@ class Hysteresis(Table):
 Test = Repeatability | Eccentricity | Hysteresis | Indication
 
 
-class Tests(Table):
+class Tests(Table, title="A balance's tests"):
     repeatability: f.Many[Repeatability] = Field(default_factory=list)
     eccentricity: f.Many[Eccentricity] = Field(default_factory=list)
     hysteresis: f.Many[Hysteresis] = Field(default_factory=list)
     indication: Annotated[f.Many[Indication], Field(max_length=200)] = Field(default_factory=list)
 
 
-class Cg18(Table):
-    buoyancy: Buoyancy | None = None
-    temperature_range: f.TemperatureSpread | None = None
-    drift_factor: Annotated[f.Number, f.within(1, 3)] | None = None
-    convection: Annotated[f.TemperatureSpread, f.within(0, 20, " K")] | None = None
-    degree: Annotated[f.Whole, f.within(1, 3)] = 1
-    correlated: bool = False
-    model_u: f.MassSpread = 0.0
-
-
-class InUse(Table):
-    terms: f.Many[Annotated[str, f.choice(*IN_USE_TERMS)]] | None = None
-    temperature_range: f.TemperatureSpread | None = None
-    adjustment_drift: f.MassSpread | None = None
-    accuracy: Annotated[f.Ratio, f.within(1e-9, 1)] | None = None
-    safety_factor: Annotated[f.Number, f.within(1, 100)] = 1.0
-
-
-class Usp(Table):
-    smallest_net_weight: f.PositiveMass | None = None
-
-
-class Conformity(Table):
-    balance_class: Annotated[str, f.accuracy_class(BALANCE_CLASSES)] | None = Field(
-        None, alias="class"
+class Cg18(Table, title="[cg18]"):
+    buoyancy: Buoyancy | None = declare(
+        "Buoyancy",
+        "adjusted, not-adjusted, temperature-range or corrected: see"
+        " [cg-18](balances.md#euramet-cg18)",
+        "adjusted",
+        default=None,
     )
-    in_service: bool = False
-    tolerance: f.MassSpread = 0.0
-    tolerance_relative: f.Ratio = 0.0
-    rule: f.Rule = "guarded"
+    temperature_range: f.TemperatureSpread | None = common.temperature_range(default=None)
+    drift_factor: Annotated[f.Number, f.within(1, 3)] | None = declare(
+        "Drift factor", "The weights' drift, in times their U", 1.5, default=None
+    )
+    convection: Annotated[f.TemperatureSpread, f.within(0, 20, " K")] | None = declare(
+        "Convection", "How much warmer or colder than the room the weights are", "2 K", default=None
+    )
+    degree: Annotated[f.Whole, f.within(1, 3)] = declare(
+        "Degree", "Of the error curve", 2, default=1
+    )
+    correlated: bool = declare(
+        "Correlated",
+        "Whether the loads' errors are correlated, in the fit of the curve",
+        True,
+        default=False,
+    )
+    model_u: f.MassSpread = declare(
+        "u of the curve", "The curve's own standard uncertainty", "0.05 mg", default=0.0
+    )
+
+
+class InUse(Table, title="[in_use]"):
+    terms: f.Many[Annotated[str, f.choice(*IN_USE_TERMS)]] | None = declare(
+        "Terms",
+        "Of temperature, buoyancy, adjustment, tare, hysteresis and eccentricity",
+        ["temperature"],
+        default=None,
+    )
+    temperature_range: f.TemperatureSpread | None = common.temperature_range(default=None)
+    adjustment_drift: f.MassSpread | None = declare(
+        "Adjustment drift", "The change at Max between two adjustments", "1 mg", default=None
+    )
+    accuracy: Annotated[f.Ratio, f.within(1e-9, 1)] | None = declare(
+        "Accuracy", "That the minimum weight is to reach", "0.1 %", default=None
+    )
+    safety_factor: Annotated[f.Number, f.within(1, 100)] = declare(
+        "Safety factor", "For the minimum weight", 2, default=1.0
+    )
+
+
+class Usp(Table, title="[usp]"):
+    smallest_net_weight: f.PositiveMass | None = declare(
+        "Smallest net weight", "That the user weighs", "200 mg", default=None
+    )
+
+
+class Conformity(Table, title="[conformity]"):
+    balance_class: Annotated[str, f.accuracy_class(BALANCE_CLASSES)] | None = declare(
+        "Class", "Of OIML R 76: I, II, III or IIII", "II", default=None, alias="class"
+    )
+    in_service: bool = declare("In service", "Doubles that class's limits", True, default=False)
+    tolerance: f.MassSpread = declare(
+        "Tolerance", "In place of a class: the largest error, a mass", "2 mg", default=0.0
+    )
+    tolerance_relative: f.Ratio = declare(
+        "Relative tolerance", "The largest error, as a share of the load", "0.1 %", default=0.0
+    )
+    rule: f.Rule = common.rule(default="guarded")
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
@@ -206,17 +259,37 @@ class Conformity(Table):
         return self
 
 
-class Planning(Table):
-    tare: bool = False
-    falling: bool = False
+class Planning(Table, title="[plan]"):
+    tare: bool = declare("With tare", "Adds points after taring", True, default=False)
+    falling: bool = declare(
+        "With falling loads", "Adds points with a falling load", True, default=False
+    )
 
 
-class BalanceSheet(WeighingSheet, Tests):
-    method: f.Many[Method] = Field(default_factory=list)
-    sequences: f.Many[SequenceName] | None = None
-    adjust: Annotated[str, f.choice("internal", "external")] | None = None
+class BalanceSheet(WeighingSheet, Tests, title='procedure = "balance"'):
+    method: f.Many[Method] = declare(
+        "Method", "jcss, bsmi, euramet-cg18, or several side by side", ["euramet-cg18"], default=[]
+    )
+    sequences: f.Many[SequenceName] | None = declare(
+        "Sequences",
+        "Only some of air, repeatability, eccentricity, hysteresis and indication",
+        ["repeatability"],
+        default=None,
+    )
+    adjust: Annotated[str, f.choice("internal", "external")] | None = declare(
+        "Adjust",
+        "internal or external. The tests before it go under `[as_found]`",
+        "internal",
+        default=None,
+    )
     # Those at hand, from the register.
-    weights: f.Many[f.Id] = Field(default_factory=list, max_length=500)
+    weights: f.Many[f.Id] = declare(
+        "Weights at hand",
+        "Weights or sets in the register, from which loads are chosen",
+        ["E2"],
+        default=[],
+        max_length=500,
+    )
     instrument: Instrument
     plan: Planning = Field(default_factory=Planning)
     as_found: Tests = Field(default_factory=Tests)

@@ -6,9 +6,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.benches import SpanningSheet
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 DOUBLE, CIRCULAR = "double-substitution", "circular"
@@ -35,30 +37,98 @@ Sign = Annotated[f.Whole, f.within(-1, 1)]
 Column = Annotated[f.Whole, f.within(1, 30)]
 
 
-class Series(Table):
+class Series(Table, title="[[series]]"):
     """A `[[series]]` table. Each of `weights` is a column: one id, or ids that stay together."""
 
-    weights: list[f.Ids] = Field(min_length=2, max_length=30)
-    design: Annotated[str, f.choice(*DESIGNS)] | None = None
-    matrix: list[list[Sign]] = Field(default_factory=list, max_length=200)
-    circles: list[Annotated[list[f.Many[Column]], Field(min_length=2, max_length=10)]] = Field(
-        default_factory=list, max_length=50
+    weights: list[f.Ids] = declare(
+        "Weights",
+        "The columns. One that is a list is always loaded together",
+        ["R1", "T1", ["T2", "T3"]],
+        min_length=2,
+        max_length=30,
     )
-    restraint: f.Ids
-    check: f.Ids | None = None
-    check_minus: f.Ids | None = None
-    accepted: f.Mass | None = None
-    comparator: f.Id | None = None
-    cycle: Annotated[str, f.choice("ABBA", "ABA", DOUBLE, CIRCULAR)] = "ABBA"
-    cycles: Annotated[f.Whole, f.within(1, 50)] = 1
-    drift_degree: Annotated[f.Whole, f.within(0, 3)] = 1
-    sensitivity_weight: f.Id | None = None
-    divisor: Annotated[str, f.choice("mass-code", "sop4")] = "mass-code"
-    within_s: f.PositiveMass | None = None  # accepted, of one line's result
-    within_dof: f.Dof | None = None
-    between_s: f.MassSpread | None = None
-    readings: list[list[f.Reading]] = Field(default_factory=list)
-    differences: list[f.Reading] = Field(default_factory=list)
+    design: Annotated[str, f.choice(*DESIGNS)] | None = declare(
+        "Design", "3-1, 4-1, 5-1, 5-3-2-1-1-1 or 5-2-2-1-1-1", "4-1", default=None
+    )
+    matrix: list[list[Sign]] = declare(
+        "Matrix",
+        "In place of `design`: your own rows of 1, −1 and 0",
+        [[1, -1, 0], [1, 0, -1]],
+        default=[],
+        max_length=200,
+    )
+    circles: list[Annotated[list[f.Many[Column]], Field(min_length=2, max_length=10)]] = declare(
+        "Circles",
+        "In place of `design`: circular weighings of two or more loads, by column number",
+        [[1, 2, [3, 4]]],
+        default=[],
+        max_length=50,
+    )
+    restraint: f.Ids = declare(
+        "Restraint",
+        "Weights whose sum is known, from their certificates or from an earlier series",
+        ["R1"],
+    )
+    check: f.Ids | None = declare("Check standard", "The check standard", ["C1"], default=None)
+    check_minus: f.Ids | None = declare(
+        "Check, minus",
+        "What is taken from `check`, where the check is a difference",
+        ["C2"],
+        default=None,
+    )
+    accepted: f.Mass | None = declare(
+        "Accepted value",
+        "Its accepted conventional correction. With none, it is judged against its certificate",
+        "0.21 mg",
+        default=None,
+    )
+    comparator: f.Id | None = common.comparator(default=None)
+    cycle: Annotated[str, f.choice("ABBA", "ABA", DOUBLE, CIRCULAR)] = declare(
+        "Cycle", "ABBA, ABA, double-substitution or circular", "circular", default="ABBA"
+    )
+    cycles: Annotated[f.Whole, f.within(1, 50)] = declare(
+        "Cycles of a line", "For each line", 2, default=1
+    )
+    drift_degree: Annotated[f.Whole, f.within(0, 3)] = declare(
+        "Drift degree",
+        "For circular: the degree of a polynomial in the reading's index",
+        2,
+        default=1,
+    )
+    sensitivity_weight: f.Id | None = declare(
+        "Sensitivity weight", "For double substitution: its id", "S10", default=None
+    )
+    divisor: Annotated[str, f.choice("mass-code", "sop4")] = declare(
+        "Divisor",
+        "mass-code or sop4: see [designs](weights.md#weighing-designs-procedure--design)",
+        "sop4",
+        default="mass-code",
+    )
+    within_s: f.PositiveMass | None = declare(
+        "Within s",
+        "The accepted s of one line. The default is from the comparator's `repeatability`",
+        "0.003 mg",
+        default=None,
+    )
+    within_dof: f.Dof | None = declare(
+        "Its degrees of freedom", "Its degrees of freedom", 40, default=None
+    )
+    between_s: f.MassSpread | None = declare(
+        "Between s",
+        "The accepted s of one column from day to day. The default is the comparator's"
+        " `between_days`",
+        "0.005 mg",
+        default=None,
+    )
+    readings: list[list[f.Reading]] = declare(
+        "Readings", "A row to a cycle, plus side first", [[0.0, 8.6, 8.6, 0.0]], default=[]
+    )
+    differences: list[f.Reading] = declare(
+        "Differences",
+        "In place of `readings`: each line's plus minus minus, in air",
+        [7.9434, 0.0735],
+        default=[],
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -90,8 +160,14 @@ class Series(Table):
         return [name for column in self.weights for name in column]
 
 
-class DesignSheet(SpanningSheet):
-    test: f.Ids | None = None
+class DesignSheet(SpanningSheet, title='procedure = "design"'):
+    test: f.Ids | None = declare(
+        "Test weights",
+        "The weights that are reported. The default is each with a column of its own that is no"
+        " standard",
+        ["T1"],
+        default=None,
+    )
     as_found: AsFound | None = None
     series: f.Many[Series] = Field(min_length=1, max_length=MOST_SERIES)
 

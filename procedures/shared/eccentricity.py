@@ -13,8 +13,10 @@ from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.shared.steps import Weigh
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 CORNERS = ("front_left", "back_left", "back_right", "front_right")
@@ -47,21 +49,31 @@ Return = Annotated[str, f.choice("never", "at the end", "before each", "between"
 Readings = Annotated[f.Many[f.Reading], Field(default_factory=list, max_length=1000)]
 
 
-class Eccentricity(Table):
-    load: f.Ids | None = None
-    range: f.Count | None = None
-    positions: f.Many[Position] = Field(default_factory=lambda: ["corners"])
-    return_to_centre: Return = "at the end"
-    rounds: Annotated[f.Whole, f.within(1, 20)] = 1
-    centre: Readings
-    front_left: Readings
-    back_left: Readings
-    back_right: Readings
-    front_right: Readings
-    front: Readings
-    back: Readings
-    left: Readings
-    right: Readings
+class Eccentricity(Table, title="[[eccentricity]]"):
+    load: f.Ids | None = common.load(default=None)
+    range: f.Count | None = common.weighing_range(default=None)
+    positions: f.Many[Position] = declare(
+        "Positions",
+        "corners, sides, or a list in the order of weighing",
+        "sides",
+        default_factory=lambda: ["corners"],
+    )
+    return_to_centre: Return = declare(
+        "Return to centre",
+        "never, at the end, before each, or between",
+        "between",
+        default="at the end",
+    )
+    rounds: Annotated[f.Whole, f.within(1, 20)] = common.rounds(default=1)
+    centre: Readings = declare("Centre", "The readings there", [100.0001])
+    front_left: Readings = declare("Front left", "The readings there", [100.0002])
+    back_left: Readings = declare("Back left", "The readings there", [100.0002])
+    back_right: Readings = declare("Back right", "The readings there", [100.0002])
+    front_right: Readings = declare("Front right", "The readings there", [100.0002])
+    front: Readings = declare("Front", "The readings there", [100.0002])
+    back: Readings = declare("Back", "The readings there", [100.0002])
+    left: Readings = declare("Left", "The readings there", [100.0002])
+    right: Readings = declare("Right", "The readings there", [100.0002])
 
     @model_validator(mode="after")
     def _whole_rounds(self) -> Self:

@@ -12,6 +12,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 T = TypeVar("T")
@@ -52,11 +53,19 @@ def citations_in(air_table: Document) -> list[SensorCitation]:
     return [citation for citation in parsed if citation]
 
 
-class Room(Table):
-    temperature: Limits[f.Temperature] | None = None
-    pressure: Limits[f.Pressure] | None = None
-    humidity: Limits[f.Humidity] | None = None
-    density: Limits[f.AirDensity] | None = None
+class Room(Table, title="[room]"):
+    temperature: Limits[f.Temperature] | None = declare(
+        "Temperature", "The limits that the laboratory keeps", ["18 °C", "23 °C"], default=None
+    )
+    pressure: Limits[f.Pressure] | None = declare(
+        "Pressure", "The limits that the laboratory keeps", ["980 hPa", "1040 hPa"], default=None
+    )
+    humidity: Limits[f.Humidity] | None = declare(
+        "Humidity", "The limits that the laboratory keeps", ["40 %", "60 %"], default=None
+    )
+    density: Limits[f.AirDensity] | None = declare(
+        "Density", "The limits of the air's density", ["1.15 kg/m3", "1.22 kg/m3"], default=None
+    )
 
     def implied_density(self) -> tuple[float, float] | None:
         """The range of air densities that the other limits allow."""
@@ -78,13 +87,19 @@ class Room(Table):
         )
 
 
-class Series(Table):
+class Series(Table, title="Samples of the air"):
     """Samples as columns of equal length, in °C, Pa and %."""
 
-    time: f.Many[f.Instant] = Field(default_factory=list)
-    temperature: f.Many[f.Temperature] = Field(default_factory=list)
-    pressure: f.Many[f.Pressure] = Field(default_factory=list)
-    humidity: f.Many[f.Humidity] = Field(default_factory=list)
+    time: f.Many[f.Instant] = declare(
+        "Time", "Of each sample", ["2026-06-01T09:15:00Z"], default=[]
+    )
+    temperature: f.Many[f.Temperature] = declare(
+        "Temperature", "Each sample's", ["20.4 °C"], default=[]
+    )
+    pressure: f.Many[f.Pressure] = declare("Pressure", "Each sample's", ["1008.2 hPa"], default=[])
+    humidity: f.Many[f.Humidity] = declare(
+        "Humidity", "Each sample's, relative", ["47 %"], default=[]
+    )
 
     @model_validator(mode="after")
     def _equal_columns(self) -> Self:
@@ -99,18 +114,58 @@ class Series(Table):
         return values
 
 
-class Air(Series):
-    cycle: f.Many[Annotated[f.Whole, f.within(0, 100_000)]] = Field(default_factory=list)
-    room: f.Many[f.Text] = Field(default_factory=list)  # of each sample, if there are several
-    density: f.Many[f.AirDensity] = Field(default_factory=list)
-    temperature_u: f.TemperatureSpread | None = None
-    pressure_u: f.PressureSpread | None = None
-    humidity_u: f.HumiditySpread | None = None
-    density_u: f.DensitySpread | None = None
-    co2: Annotated[f.Ratio, f.within(0, 0.01)] = 0.0004
-    expected_density: f.AirDensity | None = None  # for planning only
-    sensors: f.Many[f.Text] = Field(default_factory=list)
-    corrected: bool = False  # the air in an imported file has its sensors' corrections already
+class Air(Series, title="[air]"):
+    cycle: f.Many[Annotated[f.Whole, f.within(0, 100_000)]] = declare(
+        "Cycle", "The cycle of each sample; 0 for none", [1], default=[]
+    )
+    room: f.Many[f.Text] = declare(
+        "Room", "The room of each sample, if there are several", ["east"], default=[]
+    )
+    density: f.Many[f.AirDensity] = declare(
+        "Density", "In place of the three quantities", ["1.19 kg/m3"], default=[]
+    )
+    temperature_u: f.TemperatureSpread | None = declare(
+        "u of temperature",
+        "A standard uncertainty. A run takes it from the sensor's certificate",
+        "0.1 K",
+        default=None,
+    )
+    pressure_u: f.PressureSpread | None = declare(
+        "u of pressure",
+        "A standard uncertainty. A run takes it from the sensor's certificate",
+        "0.5 hPa",
+        default=None,
+    )
+    humidity_u: f.HumiditySpread | None = declare(
+        "u of humidity",
+        "A standard uncertainty. A run takes it from the sensor's certificate",
+        "2 %",
+        default=None,
+    )
+    density_u: f.DensitySpread | None = declare(
+        "u of air density",
+        "In place of the u of temperature, pressure and humidity",
+        "0.001 kg/m3",
+        default=None,
+    )
+    co2: Annotated[f.Ratio, f.within(0, 0.01)] = declare(
+        "CO₂", "The share of carbon dioxide", "600 ppm", default=0.0004
+    )
+    expected_density: f.AirDensity | None = declare(
+        "Expected density", "With which a run was planned", "1.18 kg/m3", default=None
+    )
+    sensors: f.Many[f.Text] = declare(
+        "Sensors",
+        "Their certificates, as a run took them",
+        ["room, pressure: certificate P-1"],
+        default=[],
+    )
+    corrected: bool = declare(
+        "Corrected",
+        "The air in an imported file has its sensors' corrections already",
+        True,
+        default=False,
+    )
     indicated: Series = Field(default_factory=Series)  # imported air, before those corrections
     history: Series = Field(default_factory=Series)  # the hours before the run
 

@@ -8,16 +8,20 @@ from pydantic import Field, model_validator
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import parse_quantity
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 
-class FoundWeight(Table):
-    id: f.Id
-    correction: f.Text
-    U: f.Text
-    k: f.CoverageFactor
-    conforms: bool | None = None
+class FoundWeight(Table, title="[[as_found.weight]]"):
+    id: f.Id = common.identifier()
+    correction: f.Text = declare("Correction", "As found, a mass", "7.1 mg")
+    U: f.Text = declare("U", "Its expanded uncertainty", "0.5 mg")
+    k: f.CoverageFactor = common.coverage_factor()
+    conforms: bool | None = declare(
+        "Conforms", "Whether it conformed as found", False, default=None
+    )
 
     @model_validator(mode="after")
     def _masses(self) -> Self:
@@ -27,10 +31,14 @@ class FoundWeight(Table):
         return self
 
 
-class AsFound(Table):
-    treatment: f.Text = "cleaned or adjusted"
-    run: f.Whole | None = None
-    date: f.Date | None = None
+class AsFound(Table, title="[as_found], for weights"):
+    treatment: f.Text = declare(
+        "Treatment", "What was done to them", "adjusted", default="cleaned or adjusted"
+    )
+    run: f.Whole | None = declare("Run", "The run that weighed them as they came", 7, default=None)
+    date: f.Date | None = declare(
+        "Date", "The day of a result from elsewhere", "2026-06-01", default=None
+    )
     weight: f.Many[FoundWeight] = Field(default_factory=list, max_length=100)
 
     def require_among(self, subjects: Sequence[str]) -> None:

@@ -12,55 +12,88 @@ from pydantic import Field, model_validator
 from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import convert_mass, find_unit
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.changer import ChangerJob
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 from counterpoise.procedures.sheets.weight import Load, Weight
 
 
-class Capability(Table):
+class Capability(Table, title="A row of a CMC table"):
     """The laboratory's CMC over one range: the larger of `U` and `relative` times the value."""
 
-    lowest: f.Text | None = Field(None, alias="from")
-    highest: f.Text | None = Field(None, alias="to")
-    U: f.Text | None = None
-    relative: f.Ratio = 0.0
+    lowest: f.Text | None = declare(
+        "From", "The lowest nominal value for which it holds", "100 g", default=None, alias="from"
+    )
+    highest: f.Text | None = declare(
+        "To", "The highest nominal value for which it holds", "20 kg", default=None, alias="to"
+    )
+    U: f.Text | None = declare("U", "The smallest U that is stated", "0.05 mg", default=None)
+    relative: f.Ratio = declare(
+        "Relative U",
+        "The smallest U, as a share of the nominal value. The larger holds",
+        "0.5 ppm",
+        default=0.0,
+    )
 
 
-class Report(Table):
+class Report(Table, title="[report]"):
     """How results are rounded. `step` and `cmc` stay text until the result's kind is known."""
 
-    digits: Annotated[f.Whole, f.within(1, 6)] = 2
-    rounding: Annotated[str, f.choice("up", "nearest")] = "up"
-    step: f.Text | None = None
-    cmc: f.Text | None = None
-    cmc_relative: f.Ratio = 0.0
+    digits: Annotated[f.Whole, f.within(1, 6)] = declare(
+        "Digits", "The significant digits of U", 3, default=2
+    )
+    rounding: Annotated[str, f.choice("up", "nearest")] = declare(
+        "Rounding", "Of U: up or nearest", "nearest", default="up"
+    )
+    step: f.Text | None = declare(
+        "Step", "In place of `digits`: U is rounded to a multiple of this", "0.1 mg", default=None
+    )
+    cmc: f.Text | None = declare("CMC", "The smallest U that is stated", "0.05 mg", default=None)
+    cmc_relative: f.Ratio = declare(
+        "Relative CMC", "The smallest U, as a share of the value", "0.5 ppm", default=0.0
+    )
     cmc_ranges: list[Capability] = Field(default_factory=list, max_length=500)
 
 
-class Described(Table):
+class Described(Table, title="An item or an instrument"):
     """What names an instrument or an item on a certificate."""
 
-    id: f.Id | None = None
-    description: f.Text = ""
-    manufacturer: f.Text = ""
-    model: f.Text = ""
-    serial: f.Text = ""
-    certificate: f.Text = ""
-    calibrated: f.Date | None = None
-    due: f.Date | None = None
+    id: f.Id | None = common.identifier(default=None)
+    description: f.Text = common.description(default="")
+    manufacturer: f.Text = declare("Manufacturer", "Who made it", "Example AG", default="")
+    model: f.Text = declare("Model", "Its maker's name for it", "XP205", default="")
+    serial: f.Text = common.serial(default="")
+    certificate: f.Text = common.certificate(default="")
+    calibrated: f.Date | None = common.calibrated(default=None)
+    due: f.Date | None = common.due(default=None)
 
 
-class Comparator(Described):
-    d: f.ExactMass
-    max: f.ExactMass | None = None
-    repeatability: f.MassSpread | None = None  # s of a cycle's difference, found beforehand
-    repeatability_dof: f.Dof | None = None
-    control_factor: Annotated[f.Number, f.within(1, 10)] | None = None
-    eccentricity: f.MassSpread | None = None
-    offset_ratio: Annotated[f.Number, f.within(0, 1)] | None = None
-    exchanger_difference: f.MassSpread | None = None
+class Comparator(Described, title="A comparator"):
+    d: f.ExactMass = common.scale_interval()
+    max: f.ExactMass | None = common.capacity(default=None)
+    repeatability: f.MassSpread | None = declare(
+        "Pooled s", "The pooled s of a cycle's difference, a mass", "0.03 mg", default=None
+    )
+    repeatability_dof: f.Dof | None = common.repeatability_dof(default=None)
+    control_factor: Annotated[f.Number, f.within(1, 10)] | None = declare(
+        "Control factor", "A run's s may be so many times the pooled s", 3, default=None
+    )
+    eccentricity: f.MassSpread | None = declare(
+        "Eccentricity",
+        "The largest difference in its eccentricity test, a mass",
+        "0.08 mg",
+        default=None,
+    )
+    offset_ratio: Annotated[f.Number, f.within(0, 1)] | None = common.offset_ratio(default=None)
+    exchanger_difference: f.MassSpread | None = declare(
+        "Exchanger difference",
+        "The change of a difference when the weights swap places on a changer",
+        "0.004 mg",
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -75,35 +108,51 @@ class Comparator(Described):
         return math.hypot(by_hand, (self.exchanger_difference or 0) / 2)
 
 
-class Party(Table):
-    id: f.Id | None = None
-    name: f.Text = ""
-    address: f.Text = ""
-    country: f.Text = ""
+class Party(Table, title="A customer, or the laboratory"):
+    id: f.Id | None = common.identifier(default=None)
+    name: f.Text = declare("Name", "As a certificate prints it", "Acme Ltd", default="")
+    address: f.Text = declare(
+        "Address", "As a certificate prints it", "1 Sample Street, Exampleton", default=""
+    )
+    country: f.Text = common.country(default="")
 
 
-class WorkOrder(Table):
+class WorkOrder(Table, title="[order]"):
     """The work that a customer asked for."""
 
-    id: f.Id | None = None
-    reference: f.Text = ""  # the customer's own
-    received: f.Date | None = None
-    condition: f.Text = ""  # on receipt
+    id: f.Id | None = common.identifier(default=None)
+    reference: f.Text = declare(
+        "Their reference", "The customer's own number for the order", "PO-4411", default=""
+    )
+    received: f.Date | None = declare(
+        "Received on", "The day on which the items arrived", "2026-06-01", default=None
+    )
+    condition: f.Text = declare("Condition", "In which they arrived", "Dusty", default="")
 
 
-class LoggedReading(Table):
-    at: f.Text
-    time: f.Instant
-    value: f.Text
-    raw: f.Text = ""
+class LoggedReading(Table, title="A reading in [run]"):
+    at: f.Text = declare(
+        "Place in the sheet", "Its place in the sheet", "readings.indications[1][2]"
+    )
+    time: f.Instant = declare("Time", "When it was taken", "2026-06-01T09:15:00Z")
+    value: f.Text = declare("Value", "With the digits that were sent", "1000.00012 g")
+    raw: f.Text = declare("Raw line", "The balance's line", "S S 1000.00012 g", default="")
 
 
-class Finding(Table):
+class Finding(Table, title="A finding in [run]"):
     """The code and the values of the note or reservation that has this text."""
 
-    code: f.Id
-    text: f.Text
-    values: dict[str, Any] = Field(default_factory=dict)
+    code: f.Id = declare(
+        "Code",
+        "What kind of note or reservation it is. A run writes this table",
+        "certificate_expired",
+    )
+    text: f.Text = declare(
+        "Text", "Its English, as under `notes` or `reservations`", "The certificate of R1 was due."
+    )
+    values: dict[str, Any] = declare(
+        "Values", "What its sentence names", {"item": "R1"}, default={}
+    )
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
@@ -114,19 +163,33 @@ class Finding(Table):
         return Message.from_json(dict(self))
 
 
-class RunRecord(Table):
+class RunRecord(Table, title="[run]"):
     """Who measured, when and on what. A live run writes it; a typed sheet may."""
 
-    id: f.Whole | None = None
-    operator: f.Text = ""
-    date: f.Date | None = None
-    started: f.Instant | None = None
-    finished: f.Instant | None = None
-    instruments: f.Many[f.Text] = Field(default_factory=list)
-    equipment: f.Many[f.Id] = Field(default_factory=list)  # ids in the register
-    software: f.Text = ""
-    notes: f.Many[f.Text] = Field(default_factory=list)
-    reservations: f.Many[f.Text] = Field(default_factory=list)  # an approver must answer them
+    id: f.Whole | None = declare("Run", "The run's number in the store", 7, default=None)
+    operator: f.Text = declare("Operator", "Who weighed", "Ann Lee", default="")
+    date: f.Date | None = declare("Date", "The day of the weighing", "2026-06-01", default=None)
+    started: f.Instant | None = declare(
+        "Started", "When a live run began", "2026-06-01T09:15:00Z", default=None
+    )
+    finished: f.Instant | None = declare(
+        "Finished", "When its last reading was taken", "2026-06-01T09:40:00Z", default=None
+    )
+    instruments: f.Many[f.Text] = declare(
+        "Instruments", "As they named themselves", ["kilogram: XP26 B123"], default=[]
+    )
+    equipment: f.Many[f.Id] = declare(
+        "Equipment", "Their ids in the register", ["kilogram"], default=[]
+    )
+    software: f.Text = declare(
+        "Software", "The release that ran it", "Counterpoise 0.1.0", default=""
+    )
+    notes: f.Many[f.Text] = declare(
+        "Notes", "Printed on the certificate", ["The lid is cracked."], default=[]
+    )
+    reservations: f.Many[f.Text] = declare(
+        "Reservations", "For the approver to answer", ["The door was open."], default=[]
+    )
     findings: list[Finding] = Field(default_factory=list)
     readings: list[LoggedReading] = Field(default_factory=list)
     voided: list[LoggedReading] = Field(default_factory=list)
@@ -138,14 +201,27 @@ class RunRecord(Table):
         return self.date
 
 
-class Sheet(Table):
-    procedure: f.Text
-    title: f.Text = ""
-    simulated: bool = False
+class Sheet(Table, title="Every job and worksheet"):
+    procedure: f.Text = declare(
+        "Procedure",
+        "weights, set, design, comparator, balance, volume, study, scale or budget",
+        "weights",
+    )
+    title: f.Text = declare("Title", "Printed on the certificate", "Weights of line 3", default="")
+    simulated: bool = declare("Simulated", "Written by a simulated run", True, default=False)
     # Words for the certificate.
-    place: f.Text = ""
-    conditions: f.Text = ""
-    traceability: f.Text = ""
+    place: f.Text = declare(
+        "Place", "Where the work was done", "The customer's weighing room", default=""
+    )
+    conditions: f.Text = declare(
+        "Conditions", "The air in words, where none was measured", "20 °C ± 1 K", default=""
+    )
+    traceability: f.Text = declare(
+        "Traceability",
+        "In words, where the standards' certificates do not say it",
+        "To the national standard.",
+        default="",
+    )
     report: Report = Field(default_factory=Report)
     customer: Party = Field(default_factory=Party)
     order: WorkOrder = Field(default_factory=WorkOrder)
@@ -153,15 +229,24 @@ class Sheet(Table):
     run: RunRecord = Field(default_factory=RunRecord)
 
 
-class WeighingSheet(Sheet):
+class WeighingSheet(Sheet, title="Every job that weighs"):
     """A worksheet whose readings are masses."""
 
     allows_a_swap: ClassVar[bool] = False
 
-    unit: f.MassUnit
-    settle: f.Duration | None = None
-    balance: f.Id | None = None
-    logger: f.Ids | None = None
+    unit: f.MassUnit = declare("Unit", "Of the readings and the results, a mass", "mg")
+    settle: f.Duration | None = declare(
+        "Settling time", "The wait after loading", "20 s", default=None
+    )
+    balance: f.Id | None = declare(
+        "Bench", "Its name in the configuration", "kilogram", default=None
+    )
+    logger: f.Ids | None = declare(
+        "Logger",
+        "Their names in the configuration, or for imported air, in the register",
+        ["room"],
+        default=None,
+    )
     changer: ChangerJob | None = None
     room: Room = Field(default_factory=Room)
     air: Air = Field(default_factory=Air)

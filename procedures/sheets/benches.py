@@ -9,8 +9,10 @@ from counterpoise.language.message import Message
 from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.doubts import Doubt, note
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Comparator, WeighingSheet
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 _FIGURE_NAMES = {
@@ -19,20 +21,30 @@ _FIGURE_NAMES = {
 }
 
 
-class Qualified(Table):
+class Qualified(Table, title="What a qualification found"):
     """What a qualification found at one load. It holds for that load and for lighter ones."""
 
-    load: f.ExactMass
-    run: f.Whole | None = None
-    repeatability: f.MassSpread | None = None
-    repeatability_dof: f.Dof | None = None
-    eccentricity: f.MassSpread | None = None
+    load: f.ExactMass = declare("Load", "For which, and below, it holds", "1 kg")
+    run: f.Whole | None = declare("Run", "The qualification's number", 3, default=None)
+    repeatability: f.MassSpread | None = declare(
+        "Pooled s", "The s of a cycle's difference", "0.03 mg", default=None
+    )
+    repeatability_dof: f.Dof | None = common.repeatability_dof(default=None)
+    eccentricity: f.MassSpread | None = declare(
+        "Eccentricity", "The largest difference", "0.08 mg", default=None
+    )
 
 
-class Bench(Comparator):
-    balance: f.Id | None = None  # its name in the configuration
-    min: f.ExactMass | None = None
-    between_days: f.MassSpread | None = None
+class Bench(Comparator, title="[[comparator]]"):
+    balance: f.Id | None = declare(
+        "Bench", "Its name in the configuration", "kilogram", default=None
+    )
+    min: f.ExactMass | None = declare(
+        "Lightest load", "The lightest load for which it is used", "10 g", default=None
+    )
+    between_days: f.MassSpread | None = declare(
+        "s between days", "The s of a design's result from day to day", "0.005 mg", default=None
+    )
     qualified: list[Qualified] = Field(default_factory=list, max_length=100)
 
     @property
@@ -100,7 +112,7 @@ def without_qualification(name: str, load: Decimal | None, *, has_figure: bool) 
     )
 
 
-class SpanningSheet(WeighingSheet):
+class SpanningSheet(WeighingSheet, title="A job on several benches"):
     comparator: f.Many[Bench] = Field(min_length=1, max_length=50)
 
     @model_validator(mode="after")

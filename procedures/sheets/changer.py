@@ -4,10 +4,11 @@ import re
 from datetime import time
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import PlainValidator, model_validator
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 
@@ -18,15 +19,34 @@ def _time_of_day(value: Any) -> time:
     return time(int(written[1]), int(written[2]))
 
 
-class ChangerJob(Table):
-    by_hand: bool = False  # although the bench has a changer
-    places: dict[str, Annotated[f.Whole, f.within(1, 100)]] = Field(default_factory=dict)
-    centring: Annotated[f.Whole, f.within(0, 20)] = 4
-    start: Annotated[time, PlainValidator(_time_of_day)] | None = None
-    delay: f.Duration | None = None
-    warm_up: Annotated[f.Whole, f.within(0, 20)] = 1
-    attempts: Annotated[f.Whole, f.within(1, 20)] = 3
-    swap: bool = False  # the two weights change places after half of the cycles
+class ChangerJob(Table, title="[changer]"):
+    by_hand: bool = declare(
+        "By hand", "Weigh by hand, although the bench has a changer", True, default=False
+    )
+    places: dict[str, Annotated[f.Whole, f.within(1, 100)]] = declare(
+        "Places",
+        "The place of a weight, or of the stack that it is in. Others take the free places",
+        {"R1": 1, "T1": 3},
+        default={},
+    )
+    centring: Annotated[f.Whole, f.within(0, 20)] = declare(
+        "Centring", "How often each load is lowered first", 2, default=4
+    )
+    start: Annotated[time, PlainValidator(_time_of_day)] | None = declare(
+        "Start", "The local time at which the weighing begins", "22:30", default=None
+    )
+    delay: f.Duration | None = declare(
+        "Delay", "In place of `start`: the wait after loading", "2 h", default=None
+    )
+    warm_up: Annotated[f.Whole, f.within(0, 20)] = declare(
+        "Warm up", "Cycles that are not read", 2, default=1
+    )
+    attempts: Annotated[f.Whole, f.within(1, 20)] = declare(
+        "Attempts", "At one cycle or line, before you are called", 5, default=3
+    )
+    swap: bool = declare(
+        "Swap", "The two weights change places after half of the cycles", True, default=False
+    )
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:

@@ -180,3 +180,9 @@ def leaves(node: Any, slot: Slot = ()) -> Iterator[tuple[Slot, Any]]:
 def slot_text(slot: Slot) -> str:
     """A slot as a user counts: readings.indications[1][3]."""
     return "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in slot).lstrip(".")
+
+
+def slot_named(text: str) -> Slot:
+    """The slot that `slot_text` writes as this text."""
+    parts = re.findall(r"\[(\d+)\]|([^.\[]+)", text)
+    return tuple(int(number) - 1 if number else name for number, name in parts)

@@ -4,6 +4,7 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal, TypeVar
@@ -36,16 +37,25 @@ def _signed(value: Decimal, sign: Sign, written: Any) -> Decimal:
     return value
 
 
+@dataclass(frozen=True)
+class Quantity:
+    """Reads a number with a unit of one kind."""
+
+    kind: Kind
+    sign: Sign
+    as_type: Callable[[Decimal], Any]
+
+    def __call__(self, value: Any) -> Any:
+        written = str(value).strip()
+        # A limit or an uncertainty is often copied from a certificate with its ± sign.
+        written = written.removeprefix("±") if self.sign != "any" else written
+        return self.as_type(_signed(parse_quantity(written, self.kind), self.sign, value))
+
+
 def quantity(
     kind: Kind, sign: Sign = "any", as_type: Callable[[Decimal], Any] = float
 ) -> PlainValidator:
-    def parse(value: Any) -> Any:
-        written = str(value).strip()
-        # A limit or an uncertainty is often copied from a certificate with its ± sign.
-        written = written.removeprefix("±") if sign != "any" else written
-        return as_type(_signed(parse_quantity(written, kind), sign, value))
-
-    return PlainValidator(parse)
+    return PlainValidator(Quantity(kind, sign, as_type))
 
 
 def within(low: float, high: float, unit: str = "") -> AfterValidator:
@@ -73,9 +83,20 @@ def one_of(value: Any, names: Iterable[str]) -> str:
     return choose(value, {name: name for name in names})
 
 
+@dataclass(frozen=True)
+class Choice:
+    """Reads one of a few words. `read` takes other spellings of them too."""
+
+    options: tuple[str, ...]
+    read: Callable[[Any], Any]
+
+    def __call__(self, value: Any) -> Any:
+        return self.read(value)
+
+
 def choice(*options: str, also: Mapping[str, str] | None = None) -> PlainValidator:
     spellings = {**{option: option for option in options}, **(also or {})}
-    return PlainValidator(lambda value: choose(value, spellings))
+    return PlainValidator(Choice(options, lambda value: choose(value, spellings)))
 
 
 def _named_class(value: Any, classes: Iterable[T]) -> T:
@@ -85,7 +106,8 @@ def _named_class(value: Any, classes: Iterable[T]) -> T:
 
 
 def accuracy_class(classes: Iterable[T]) -> PlainValidator:
-    return PlainValidator(lambda value: _named_class(value, classes))
+    names = tuple(map(str, classes))
+    return PlainValidator(Choice(names, lambda value: _named_class(value, classes)))
 
 
 def bare_class(value: Any) -> str:

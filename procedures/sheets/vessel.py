@@ -11,8 +11,10 @@ from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import find_unit, parse_quantity
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 Volume = Annotated[Decimal, f.quantity("volume", "positive", Decimal)]
@@ -29,14 +31,32 @@ VOLUMES = {
 }
 
 
-class Shape(Described):
-    kind: Annotated[str, f.choice("flask", "cylinder", "pipette", "other")] = "other"
-    channels: Annotated[f.Whole, f.within(1, 384)] = 1
-    nominal: Volume | None = None
-    volume: Annotated[str, f.choice("contained", "delivered")] = "contained"
-    neck_diameter: Length | None = None
-    division: Volume | None = None
-    division_length: Length | None = None
+class Shape(Described, title="A vessel"):
+    kind: Annotated[str, f.choice("flask", "cylinder", "pipette", "other")] = declare(
+        "Kind", "flask, cylinder, pipette or other", "flask", default="other"
+    )
+    channels: Annotated[f.Whole, f.within(1, 384)] = declare(
+        "Channels", "Of a pipette", 8, default=1
+    )
+    nominal: Volume | None = declare("Nominal volume", "Its nominal volume", "100 mL", default=None)
+    volume: Annotated[str, f.choice("contained", "delivered")] = declare(
+        "Marked for",
+        "contained, or delivered where a receiver is weighed",
+        "delivered",
+        default="contained",
+    )
+    neck_diameter: Length | None = declare(
+        "Neck diameter", "For a meniscus that is given as a height", "13 mm", default=None
+    )
+    division: Volume | None = declare(
+        "Division",
+        "In place of the neck's diameter: the volume of one division of its scale",
+        "1 mL",
+        default=None,
+    )
+    division_length: Length | None = declare(
+        "Division length", "The length of one division", "1.8 mm", default=None
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -92,12 +112,17 @@ def _volume_or_share(written: str) -> str:
 VolumeOrShare = Annotated[f.Text, AfterValidator(_volume_or_share)]
 
 
-class Limit(Table):
+class Limit(Table, title="[[vessel.limit]], for a pipette"):
     """A pipette's limits at one selected volume. A percentage is of that volume."""
 
-    mark: Volume
-    systematic: VolumeOrShare | None = None
-    random: VolumeOrShare | None = None
+    mark: Volume = declare("Mark", "The selected volume", "20 µL")
+    systematic: VolumeOrShare | None = declare(
+        "Systematic limit",
+        "The limit of the systematic error, as a volume or a share",
+        "3 %",
+        default=None,
+    )
+    random: VolumeOrShare | None = declare("Random limit", "The limit of s", "0.3 µL", default=None)
 
     def in_millilitres(self, written: str | None) -> Decimal | None:
         if written and "%" in normalise(written):
@@ -105,16 +130,22 @@ class Limit(Table):
         return parse_quantity(written, "volume") if written else None
 
 
-class Vessel(Shape):
-    nominal: Volume
-    marks: f.Many[Volume] = Field(default_factory=list, max_length=50)
-    reference_temperature: f.Temperature
-    expansion: f.Coefficient
-    expansion_limit: f.Coefficient
-    tolerance: Volume | None = None
-    random_tolerance: Volume | None = None
+class Vessel(Shape, title="[vessel]"):
+    nominal: Volume = declare("Nominal volume", "Its nominal volume", "100 mL")
+    marks: f.Many[Volume] = declare(
+        "Volumes",
+        "The volumes that are calibrated. The default is the nominal one",
+        ["50 mL", "100 mL"],
+        default=[],
+        max_length=50,
+    )
+    reference_temperature: f.Temperature = common.reference_temperature()
+    expansion: f.Coefficient = common.expansion()
+    expansion_limit: f.Coefficient = common.expansion_limit()
+    tolerance: Volume | None = common.tolerance(default=None)
+    random_tolerance: Volume | None = common.random_tolerance(default=None)
     limit: f.Many[Limit] = Field(default_factory=list, max_length=50)
-    rule: f.Rule = "guarded"
+    rule: f.Rule = common.rule(default="guarded")
 
     @model_validator(mode="after")
     def _fitting(self) -> Self:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from counterpoise.language.needs import Need
 from counterpoise.metrology import air, printed
@@ -17,7 +17,9 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import Doubt, note, reservation
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 Material = Annotated[
@@ -32,43 +34,104 @@ UNKNOWN_METAL, UNKNOWN_SHEET_METAL = (8000.0, 2000.0), (4000.0, 2000.0)
 LARGEST_SHARE_OF_VOLUME = 0.95
 
 
-class Weight(Table):
+class Weight(Table, title="[[weight]]"):
     """A `[[weight]]` table. Masses are in g and densities in kg/m³."""
 
-    id: f.Id
-    nominal: f.ExactMass
-    tolerances: f.Id | None = None  # the laboratory's table from which `mpe` comes
-    stated_class: f.AnyClassOfWeight | None = Field(None, alias="class")
-    mpe: f.PositiveMass | None = None
-    correction: f.Mass | None = None
-    conventional_mass: f.ExactMass | None = None
-    true_correction: f.Mass | None = None  # with this or `true_mass`, `U` is that of the true mass
-    true_mass: f.ExactMass | None = None
-    previous: f.ExactMass | None = None
-    U: f.PositiveMass | None = None
-    k: f.CoverageFactor | None = None
-    drift: f.MassSpread | None = None
-    material: Material | None = None
-    density: f.Density | None = None
-    density_U: f.DensitySpread | None = None
-    volume: f.BodyVolume | None = None  # cm³ at 20 °C
-    volume_U: f.BodyVolumeSpread | None = None
-    expansion: f.Coefficient | None = None
-    polarisation: f.Polarisation | None = None  # µT
-    susceptibility: f.Number | None = None
-    roughness_rz: f.Roughness | None = None  # µm
-    roughness_ra: f.Roughness | None = None
-    calibration_air: f.AirDensity = RHO_0
-    convection: f.MassSpread | None = None
-    set: f.Id | None = None
-    helper: bool = False  # the laboratory's own, and so on no customer's certificate
-    mark: f.Text = ""
-    serial: f.Text = ""
-    description: f.Text = ""
-    certificate: f.Text = ""
-    calibrated: f.Date | None = None
-    due: f.Date | None = None
-    from_run: f.Whole | None = None  # the run in this laboratory that its certificate rests on
+    id: f.Id = common.identifier()
+    nominal: f.ExactMass = declare("Nominal value", "Its nominal value, a mass", "200 g")
+    tolerances: f.Id | None = common.tolerances(default=None)
+    stated_class: f.AnyClassOfWeight | None = common.weight_class(default=None, alias="class")
+    mpe: f.PositiveMass | None = declare(
+        "MPE", "Its maximum permissible error, if that is not its class's", "5 mg", default=None
+    )
+    correction: f.Mass | None = declare(
+        "Correction",
+        "From its certificate: conventional mass minus nominal value",
+        "0.12 mg",
+        default=None,
+    )
+    conventional_mass: f.ExactMass | None = declare(
+        "Conventional mass", "In place of `correction`", "1000.00012 g", default=None
+    )
+    true_correction: f.Mass | None = declare(
+        "True correction",
+        "For a certificate of [true mass](worksheets.md#true-mass): true mass minus nominal value."
+        " `U` is then that of the true mass",
+        "0.9 mg",
+        default=None,
+    )
+    true_mass: f.ExactMass | None = declare(
+        "True mass", "In place of `true_correction`", "1000.0009 g", default=None
+    )
+    previous: f.ExactMass | None = declare(
+        "Previous mass",
+        "Its conventional mass on the certificate before. Method bsmi takes the drift from the"
+        " change",
+        "200.00012 g",
+        default=None,
+    )
+    U: f.PositiveMass | None = declare(
+        "U", "The certificate's expanded uncertainty, a mass", "0.5 mg", default=None
+    )
+    k: f.CoverageFactor | None = common.coverage_factor(default=None)
+    drift: f.MassSpread | None = declare(
+        "Drift, ±", "A ± limit of its change, taken as rectangular", "0.1 mg", default=None
+    )
+    material: Material | None = common.material(default=None)
+    density: f.Density | None = declare("Density", "As measured", "7950 kg/m3", default=None)
+    density_U: f.DensitySpread | None = common.density_U(default=None)
+    volume: f.BodyVolume | None = declare(
+        "Volume", "In place of the density, at 20 °C", "124.85 cm3", default=None
+    )
+    volume_U: f.BodyVolumeSpread | None = declare(
+        "U of the volume", "Its U, with k = 2", "0.02 cm3", default=None
+    )
+    expansion: f.Coefficient | None = common.expansion(default=None)
+    polarisation: f.Polarisation | None = declare(
+        "Polarisation",
+        "Its measured magnetisation. With a class, this and the next three count in the"
+        " [verdict](weights.md#the-verdict)",
+        "2 µT",
+        default=None,
+    )
+    susceptibility: f.Number | None = declare(
+        "Susceptibility", "Its measured magnetic susceptibility", 0.01, default=None
+    )
+    roughness_rz: f.Roughness | None = declare(
+        "Roughness Rz", "Its measured roughness Rz", "0.4 µm", default=None
+    )
+    roughness_ra: f.Roughness | None = declare(
+        "Roughness Ra", "Its measured roughness Ra", "0.1 µm", default=None
+    )
+    calibration_air: f.AirDensity = declare(
+        "Air at calibration",
+        "The air's density at its own calibration",
+        "1.18 kg/m3",
+        default=RHO_0,
+    )
+    convection: f.MassSpread | None = declare(
+        "Convection",
+        "The largest apparent change from being warmer or colder than the room, for a balance's"
+        " budget",
+        "0.05 mg",
+        default=None,
+    )
+    set: f.Id | None = declare("Set", "The id of its set", "B17", default=None)
+    helper: bool = declare(
+        "Helper",
+        "Your own, and only there to fill a design. It is left off the certificate",
+        True,
+        default=False,
+    )
+    mark: f.Text = declare("Mark", "What tells it from its twin", "*", default="")
+    serial: f.Text = common.serial(default="")
+    description: f.Text = common.description(default="")
+    certificate: f.Text = common.certificate(default="")
+    calibrated: f.Date | None = common.calibrated(default=None)
+    due: f.Date | None = common.due(default=None)
+    from_run: f.Whole | None = declare(
+        "From our run", "The run of ours that gave its value", 7, default=None
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

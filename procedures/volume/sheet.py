@@ -11,6 +11,7 @@ from counterpoise.metrology.units import Kind, WrongUnitError, parse_quantity
 from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 from counterpoise.procedures.sheets.vessel import Vessel, Volume
 
@@ -20,44 +21,108 @@ PIPETTE_TOLERANCE = 0.25  # one that leaks is far off, but a missed delivery is 
 STAGES = (AS_FOUND, AS_LEFT)
 
 
-class Uncertainty(Table):
+class Uncertainty(Table, title="[uncertainty]"):
     """Standard uncertainties of the result, and rectangular limits where the key says so."""
 
-    mass: f.MassSpread
-    air_density: f.DensitySpread | None = None
-    water_density: f.Text | None = None
-    water_purity_limit: f.Text | None = None
-    water_temperature: f.TemperatureSpread
-    vessel_temperature_limit: f.TemperatureSpread | None = None
-    weight_density_limit: f.DensitySpread | None = None
-    meniscus: f.Text | None = None
-    meniscus_limit: f.Text | None = None
-    evaporation: f.MassSpread | None = None
-
-
-class Filling(Table):
-    mark: Volume | None = None
-    channel: Annotated[f.Whole, f.within(1, 384)] | None = None
-    stage: Annotated[str, f.choice(*STAGES)] | None = None
-    blank: bool = False  # nothing was delivered, so it shows the evaporation
-    empty: f.Reading | None = None
-    full: f.Reading | None = None
-    water_temperature: Annotated[f.Temperature, AfterValidator(water.require_in_range)] | None = (
-        None
+    mass: f.MassSpread = declare(
+        "u of a weighing", "The standard uncertainty of the water's mass", "0.2 mg"
+    )
+    air_density: f.DensitySpread | None = declare(
+        "u of air density",
+        "The standard uncertainty of the air's density",
+        "0.002 kg/m3",
+        default=None,
+    )
+    water_density: f.Text | None = declare(
+        "u of water density",
+        "The standard uncertainty of the water's density, as a density or a share",
+        "0.005 kg/m3",
+        default=None,
+    )
+    water_purity_limit: f.Text | None = declare(
+        "Water's purity, ±", "A ± limit from its impurities, as either", "5 ppm", default=None
+    )
+    water_temperature: f.TemperatureSpread = declare(
+        "u of the water", "The standard uncertainty of its temperature", "0.1 K"
+    )
+    vessel_temperature_limit: f.TemperatureSpread | None = declare(
+        "Vessel's temp., ±",
+        "A ± limit between the vessel's temperature and the water's",
+        "0.2 K",
+        default=None,
+    )
+    weight_density_limit: f.DensitySpread | None = declare(
+        "Weights' density, ±",
+        "A ± limit of the density of the balance's adjustment weight",
+        "60 kg/m3",
+        default=None,
+    )
+    meniscus: f.Text | None = declare(
+        "u of the meniscus",
+        "The standard uncertainty of setting it, as a volume or a height",
+        "0.02 mL",
+        default=None,
+    )
+    meniscus_limit: f.Text | None = declare(
+        "Meniscus, ±",
+        "A ± limit of setting the meniscus, as a volume or a height",
+        "0.1 mm",
+        default=None,
+    )
+    evaporation: f.MassSpread | None = declare(
+        "u of evaporation",
+        "The standard uncertainty of a pipette's correction for it",
+        "0.01 mg",
+        default=None,
     )
 
 
-class VolumeSheet(WeighingSheet):
-    method: Annotated[str, f.choice(JCSS, CG19, also={"cg19": CG19})]
-    fillings: Annotated[f.Whole, f.within(1, 100)] | None = None
+class Filling(Table, title="[[filling]]"):
+    mark: Volume | None = declare("Mark", "To which it was filled", "50 mL", default=None)
+    channel: Annotated[f.Whole, f.within(1, 384)] | None = declare(
+        "Channel", "Of a pipette, counted from 1", 2, default=None
+    )
+    stage: Annotated[str, f.choice(*STAGES)] | None = declare(
+        "Stage", "as found or as left", "as left", default=None
+    )
+    blank: bool = declare("Blank", "Nothing was delivered", True, default=False)
+    empty: f.Reading | None = declare("Empty", "The reading before", 48.2011, default=None)
+    full: f.Reading | None = declare("Full", "The reading after", 147.9023, default=None)
+    water_temperature: Annotated[f.Temperature, AfterValidator(water.require_in_range)] | None = (
+        declare("Water temperature", "As measured", "20.2 °C", default=None)
+    )
+
+
+class VolumeSheet(WeighingSheet, title='procedure = "volume"'):
+    method: Annotated[str, f.choice(JCSS, CG19, also={"cg19": CG19})] = declare(
+        "Method", "jcss or euramet-cg19", "euramet-cg19"
+    )
+    fillings: Annotated[f.Whole, f.within(1, 100)] | None = declare(
+        "Fillings", "At each mark, and for each channel", 10, default=None
+    )
     instrument: Described = Field(default_factory=Described)
     vessel: Vessel
     uncertainty: Uncertainty
     filling: list[Filling] = Field(default_factory=list, max_length=5000)
     # For a pipette.
-    adjust: bool = False
-    one_receiver: bool = True  # or else each delivery has its own empty reading
-    evaporation: f.MassSpread | None = None  # lost in the time of one delivery
+    adjust: bool = declare(
+        "Adjust",
+        "A pipette is weighed as found, adjusted, and weighed as left",
+        True,
+        default=False,
+    )
+    one_receiver: bool = declare(
+        "One receiver",
+        "A pipette's deliveries are added up. Otherwise each has its own empty reading",
+        False,
+        default=True,
+    )
+    evaporation: f.MassSpread | None = declare(
+        "Evaporation",
+        "In place of a blank: the mass that is lost during one delivery",
+        "0.02 mg",
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -10,12 +10,14 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.shared import cycles
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table, validate
 from counterpoise.procedures.sheets.weight import Material
 from counterpoise.procedures.weights.sheet import R111, Method, Readings, WeightsSheet
@@ -23,16 +25,16 @@ from counterpoise.procedures.weights.sheet import R111, Method, Readings, Weight
 _MARKED = re.compile(r"(.*?(?:[gG]|(?i:lbs?|oz)))\s*([^\w\s].*|\s.*)?")
 
 
-class Box(Table):
+class Box(Table, title="[[box]], a set that is not in the register"):
     """A set that is not in the register. A piece is its nominal value, then any mark."""
 
-    id: f.Id
-    pieces: f.Ids
-    tolerances: f.Id | None = None
-    weight_class: f.AnyClassOfWeight = Field(alias="class")
-    material: Material | None = None
-    density: f.Text | None = None
-    density_U: f.Text | None = None
+    id: f.Id = common.identifier()
+    pieces: f.Ids = declare("Pieces", "Each nominal value, with any mark", ["200 g", "200 g*"])
+    tolerances: f.Id | None = common.tolerances(default=None)
+    weight_class: f.AnyClassOfWeight = common.weight_class(alias="class")
+    material: Material | None = common.material(default=None)
+    density: f.Text | None = declare("Density", "Of all its pieces", "7950 kg/m3", default=None)
+    density_U: f.Text | None = common.density_U(default=None)
 
     def tables(self) -> list[Document]:
         tables = []
@@ -79,22 +81,29 @@ def unpacked(document: Document) -> Document:
     }
 
 
-class Piece(Table):
+class Piece(Table, title="[[piece]]"):
     """A `[[piece]]` table: how one piece is weighed. The program chooses what it leaves out."""
 
-    test: f.Id
-    reference: f.Ids | None = None
-    comparator: f.Id | None = None
-    cycles: f.Count | None = None
-    indications: list[list[f.Reading]] = Field(default_factory=list)
+    test: f.Id = declare("Test weights", "The piece's id", "B17-1kg")
+    reference: f.Ids | None = common.reference(default=None)
+    comparator: f.Id | None = common.comparator(default=None)
+    cycles: f.Count | None = common.cycles(default=None)
+    indications: list[list[f.Reading]] = declare(
+        "Indications", "A row to a cycle", [[0.01, 1.52, 1.55, 0.02]], default=[]
+    )
 
 
-class SetSheet(SpanningSheet):
-    method: Method = R111
-    cycle: cycles.PairCycle = "ABBA"
-    fewest_cycles: f.Count = 1
-    test: f.Ids
-    references: Annotated[f.Many[f.Id], Field(max_length=500)] = Field(default_factory=list)
+class SetSheet(SpanningSheet, title='procedure = "set"'):
+    method: Method = declare("Method", "oiml-r111 or jis-b7609", "jis-b7609", default=R111)
+    cycle: cycles.PairCycle = common.cycle(default="ABBA")
+    fewest_cycles: f.Count = declare("Fewest cycles", "For any piece", 3, default=1)
+    test: f.Ids = common.test()
+    references: Annotated[f.Many[f.Id], Field(max_length=500)] = declare(
+        "References",
+        "Weights or sets to choose from. The default is the register's references",
+        ["E2"],
+        default=[],
+    )
     box: f.Many[Box] = Field(default_factory=list)
     as_found: AsFound | None = None
     piece: list[Piece] = Field(default_factory=list, max_length=100)

@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared import cycles
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import Comparator, WeighingSheet
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 from counterpoise.procedures.sheets.weight import Load, Weight
 
@@ -19,26 +21,44 @@ Method = Annotated[str, f.choice(JIS, R111)]
 MOST_IN_SERIES = 5  # R 111-1, C.4.2
 
 
-class Sensitivity(Table):
-    weight: f.Id
-    indication_u: f.MassSpread
+class Sensitivity(Table, title="[sensitivity], for weights"):
+    weight: f.Id = declare("Weight", "The id of the small weight", "S10")
+    indication_u: f.MassSpread = declare(
+        "u of the step", "The standard uncertainty of the step that it makes", "0.01 mg"
+    )
 
 
-class Readings(Table):
-    indications: list[list[f.Reading]] = Field(default_factory=list)
-    sensitivity: list[f.Reading] = Field(default_factory=list)
+class Readings(Table, title="[readings]"):
+    indications: list[list[f.Reading]] = declare(
+        "Indications",
+        "A row to a cycle, with the Bs in the order of `test`",
+        [[0.01, 1.52, 1.55, 0.02]],
+        default=[],
+    )
+    sensitivity: list[f.Reading] = declare(
+        "Sensitivity", "Without and with the small weight", [0.02, 10.03], default=[]
+    )
 
 
-class WeightsSheet(WeighingSheet):
+class WeightsSheet(WeighingSheet, title='procedure = "weights"'):
     allows_a_swap = True
 
-    method: Method
-    cycle: cycles.Cycle
-    cycles: f.Count
-    preload: Annotated[f.Whole, f.within(0, 10)] = 0
-    spread: Annotated[str, f.choice("deviation", "range")] = "deviation"
-    reference: f.Ids
-    test: f.Ids
+    method: Method = declare("Method", "oiml-r111 or jis-b7609", "oiml-r111")
+    cycle: cycles.Cycle = declare(
+        "Cycle", "ABBA, ABA, or AB1..BnA for up to five test weights", "ABA"
+    )
+    cycles: f.Count = common.cycles()
+    preload: Annotated[f.Whole, f.within(0, 10)] = declare(
+        "Preload", "Rounds of loading before the first cycle", 1, default=0
+    )
+    spread: Annotated[str, f.choice("deviation", "range")] = declare(
+        "Spread",
+        "range estimates s from the range, for class F2 or lower",
+        "range",
+        default="deviation",
+    )
+    reference: f.Ids = common.reference()
+    test: f.Ids = common.test()
     instrument: Comparator
     sensitivity: Sensitivity | None = None
     as_found: AsFound | None = None

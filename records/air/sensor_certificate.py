@@ -14,8 +14,10 @@ from counterpoise.metrology.air import AIR_NAMES, QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.sensors import polynomial_correction, tabulated_correction
 from counterpoise.metrology.units import Kind, find_unit, split_quantity
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import SensorCitation
+from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 QuantityName = Annotated[Quantity, f.choice(*QUANTITIES)]
@@ -24,20 +26,43 @@ Pair = Annotated[list[f.Reading], Field(min_length=2, max_length=2)]
 DOUBTS_OF_A_SENSOR = ("sensor_out_of_range", "sensor_expired", "sensor_certificate")
 
 
-class SensorCertificate(Table):
+class SensorCertificate(Table, title="A sensor's certificate"):
     """A sensor's certificate for one quantity. Its coefficients, points and range are in `unit`."""
 
-    quantity: QuantityName
-    number: f.Text = ""
-    unit: f.Text
-    polynomial: list[f.Reading] = Field(default_factory=list, max_length=8)
-    corrections: list[Pair] = Field(default_factory=list)
-    errors: list[Pair] = Field(default_factory=list)
-    range: Pair | None = None
-    U: f.Text | None = None
-    k: f.CoverageFactor | None = None
-    calibrated: f.Date | None = None
-    due: f.Date | None = None
+    quantity: QuantityName = declare("Quantity", "temperature, pressure or humidity", "pressure")
+    number: f.Text = declare("Number", "The certificate's number", "P-2026-009", default="")
+    unit: f.Text = declare("Unit", "Of the bare numbers below", "hPa")
+    polynomial: list[f.Reading] = declare(
+        "Polynomial",
+        "The correction's coefficients in the indication, the constant first",
+        [0.12, -0.0001],
+        default=[],
+        max_length=8,
+    )
+    corrections: list[Pair] = declare(
+        "Corrections",
+        "Pairs of an indication and what is added to it. They are joined by straight lines",
+        [[950, 0.1], [1050, 0.2]],
+        default=[],
+    )
+    errors: list[Pair] = declare(
+        "Errors",
+        "In place of `corrections`: pairs of an indication and what is taken from it",
+        [[950, -0.1], [1050, -0.2]],
+        default=[],
+    )
+    range: Pair | None = declare(
+        "Range",
+        "Air outside it, or outside the points, gives a reservation",
+        [950, 1050],
+        default=None,
+    )
+    U: f.Text | None = declare(
+        "U", "The expanded uncertainty, with its unit", "0.3 hPa", default=None
+    )
+    k: f.CoverageFactor | None = common.coverage_factor(default=None)
+    calibrated: f.Date | None = common.calibrated(default=None)
+    due: f.Date | None = common.due(default=None)
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -110,7 +110,7 @@ def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]
         return []
     names = entry.names
     if entry.kind == "order":
-        listed = entry.details.written["items"]
+        listed = entry.order.items
         names = [*listed, *(p.id for name in listed for p in lookup.members(connection, name))]
     elif entry.kind == "set":
         names = [name for piece in lookup.pieces_of(connection, entry) for name in piece.names]

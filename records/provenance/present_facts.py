@@ -26,7 +26,8 @@ from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records import journal
 from counterpoise.records.events import Basis, Finished
 from counterpoise.records.register import lookup
-from counterpoise.records.register.entry import Entry, parsed_weight
+from counterpoise.records.register.entry import Entry, checked
+from counterpoise.records.register.kinds import RegisteredWeight
 from counterpoise.records.resolving.as_found import found_tables
 from counterpoise.records.resolving.instruments import with_figures
 from counterpoise.records.resolving.orders import waits
@@ -160,10 +161,12 @@ def _follow(
     @cache
     def as_of(version: int) -> Weight | None:
         then = replace(records, version=version).seen(entry)
-        return parsed_weight(table_for(then, procedure, records)) if then.story else None
+        return (
+            checked(RegisteredWeight, table_for(then, procedure, records)) if then.story else None
+        )
 
     present = table_for(now, procedure, records)
-    current, versions = parsed_weight(present), _versions(entry, basis.version)
+    current, versions = checked(RegisteredWeight, present), _versions(entry, basis.version)
     cited = now.certificate(own.certificate)
     is_refuted = now.has_withdrawn(own.certificate) or bool(
         cited and cited.has_value and not same_value(own, now.weight(cited))
@@ -320,11 +323,11 @@ def _restate_orders(
         )
         if entry is None:
             continue
-        then, now = entry.as_of(basis.version).details.written, entry.details.written
-        if all(then.get(key) == now.get(key) for key in ("received", "cleaned")):
+        then, now = entry.as_of(basis.version).order, entry.order
+        if (then.received, then.cleaned) == (now.received, now.cleaned):
             continue
         if worksheet.sheet.order.id in entry.names:
-            restated.document["order"]["received"] = now["received"]
+            restated.document["order"]["received"] = now.received.isoformat()
         if worksheet.procedure.is_of_weights and (doubts := waits(entry, records)):
             restated.add_doubts(doubts)
             restated.changes.append(

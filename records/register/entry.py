@@ -1,9 +1,11 @@
 """What the register knows of one item: its details, each certificate, and how they came to be."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, lru_cache
+from typing import TypeVar, cast
 
 from counterpoise.language.message import Message
 from counterpoise.metrology.drift import Certified, carried_trend, largest_step
@@ -12,16 +14,29 @@ from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.results.result import Json
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.base import Described, Party
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.procedures.sheets.schema import validate
+from counterpoise.procedures.sheets.schema import Table, validate
+from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records.air.sensor_certificate import SensorCertificate
 from counterpoise.records.events import Registered
 from counterpoise.records.register.kinds import (
+    KINDS,
     NOT_FOR_A_JOB,
     OF_CERTIFICATE,
     OF_DENSITY,
+    Item,
+    RegisteredOrder,
     RegisteredWeight,
+    Tolerances,
 )
+
+T = TypeVar("T", bound=Table)
+# The keys that say in a few words what an item is.
+_SUMMARY = (
+    "name", "nominal", "class", "max", "set", "role", "model", "description", "serial", "items",
+    "received", "state",
+)  # fmt: skip
 
 
 def same_number(a: str, b: str) -> bool:
@@ -61,13 +76,13 @@ def _date(written: str | None) -> date | None:
 
 
 @lru_cache(maxsize=4096)
-def _parsed(items: tuple[tuple[str, object], ...]) -> RegisteredWeight:
-    return validate(RegisteredWeight, dict(items))
+def _checked_json(table: type[T], written: str) -> T:
+    return validate(table, json.loads(written))
 
 
-def parsed_weight(table: Document) -> RegisteredWeight:
-    """For a table that the register gave. The same ones are read again and again."""
-    return _parsed(tuple(table.items()))
+def checked(table: type[T], written: Document) -> T:
+    """Values from the register as a typed table. The same ones are read again and again."""
+    return cast(T, _checked_json(table, json.dumps(written, default=str)))
 
 
 @dataclass(frozen=True)
@@ -82,6 +97,7 @@ class Calibration:
     replaces: str
     has_value: bool
     from_run: int | None
+    is_after_adjustment: bool
     density: Document | None = None  # of a weight, where that goes with this certificate
 
     @classmethod
@@ -95,6 +111,7 @@ class Calibration:
             replaces=f.text(written.get("replaces", "")),
             has_value="U" in written,
             from_run=int(f.number(written["from_run"])) if "from_run" in written else None,
+            is_after_adjustment=bool(written.get("adjusted")),
         )
 
     @property
@@ -369,16 +386,47 @@ class Entry:
             "is_withdrawn": self.is_withdrawn,
         }
 
-    # The rest is for weights.
-
     @cached_property
+    def item(self) -> Item:
+        """The item as a typed table, apart from any certificate."""
+        table = Described if self.kind == "sensor" else KINDS[self.kind]
+        return cast(Item, checked(table, {"id": self.id} | self.details.written))
+
+    @property
+    def order(self) -> RegisteredOrder:
+        assert isinstance(self.item, RegisteredOrder)
+        return self.item
+
+    @property
+    def party(self) -> Party:
+        assert isinstance(self.item, Party)
+        return self.item
+
+    @property
     def piece(self) -> RegisteredWeight:
-        """The weight, apart from any certificate."""
-        return parsed_weight(self.details.written)
+        assert isinstance(self.item, RegisteredWeight)
+        return self.item
+
+    @property
+    def tolerances(self) -> Tolerances:
+        assert isinstance(self.item, Tolerances)
+        return self.item
+
+    @property
+    def serial(self) -> str:
+        return self.item.serial if isinstance(self.item, Described | Weight) else ""
+
+    @property
+    def summary(self) -> list[str]:
+        """What it is, in a few of its values as they were written."""
+        values = [self.details.written[key] for key in _SUMMARY if key in self.details.written]
+        return [", ".join(map(str, f.listed(value))) for value in values]
+
+    # The rest is for weights.
 
     def weight(self, certificate: Calibration) -> RegisteredWeight:
         described = _with_density(self.details.written, certificate.density)
-        return parsed_weight(described | certificate.written)
+        return checked(RegisteredWeight, described | certificate.written)
 
     def lives(self, day: date) -> list[list[Certified]]:
         """Its certified corrections up to that day, parted at each adjustment."""

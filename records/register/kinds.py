@@ -7,9 +7,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described, Party, WorkOrder
 from counterpoise.procedures.sheets.benches import Bench
+from counterpoise.procedures.sheets.keys import Key, declare, declared_keys
 from counterpoise.procedures.sheets.schema import Table, keys_of
 from counterpoise.procedures.sheets.vessel import Limit, Shape, Volume
 from counterpoise.procedures.sheets.weight import MASS_KEYS, Weight
@@ -20,62 +22,83 @@ Purpose = Annotated[str, f.choice("reference", "check", "test", also=_OTHER_SPEL
 OPEN_STATES = ("received", "in progress")
 
 
-class Certified(Table):
-    replaces: f.Text = ""  # a certificate that is withdrawn by this one
-    from_run: f.Whole | None = None
+class Certified(Table, title="A certificate in the register"):
+    replaces: f.Text = declare(
+        "Replaces", "The number of one that it withdraws", "M-2026-040", default=""
+    )
+    from_run: f.Whole | None = declare(
+        "From our run", "The run of ours from which it came", 7, default=None
+    )
 
 
-class RegisteredWeight(Weight, Certified):
-    role: Purpose | None = None
-    customer: f.Id | None = None
-    adjusted: bool = False  # before this certificate, so that the change is no drift
+class RegisteredWeight(Weight, Certified, title="A weight in the register"):
+    role: Purpose | None = common.role(default=None)
+    customer: f.Id | None = common.customer(default=None)
+    adjusted: bool = declare(
+        "Adjusted",
+        "It was adjusted before this certificate, so that the change is no drift",
+        True,
+        default=False,
+    )
 
 
-class RegisteredSet(Described, Certified):
-    role: Purpose | None = None
-    customer: f.Id | None = None
+class RegisteredSet(Described, Certified, title="A set in the register"):
+    role: Purpose | None = common.role(default=None)
+    customer: f.Id | None = common.customer(default=None)
 
 
-class RegisteredInstrument(Bench, Certified):
-    d: f.ExactMass | None = None  # type: ignore[assignment]
-    e: f.ExactMass | None = None
-    temperature_coefficient: f.Coefficient | None = None
-    customer: f.Id | None = None
+class RegisteredInstrument(Bench, Certified, title="An instrument in the register"):
+    d: f.ExactMass | None = common.scale_interval(default=None)  # type: ignore[assignment]
+    e: f.ExactMass | None = common.verification_interval(default=None)
+    temperature_coefficient: f.Coefficient | None = common.temperature_coefficient(default=None)
+    customer: f.Id | None = common.customer(default=None)
 
 
-class RegisteredVessel(Shape, Certified):
-    reference_temperature: f.Temperature | None = None
-    expansion: f.Coefficient | None = None
-    expansion_limit: f.Coefficient | None = None
-    tolerance: Volume | None = None
-    random_tolerance: Volume | None = None
+class RegisteredVessel(Shape, Certified, title="A vessel in the register"):
+    reference_temperature: f.Temperature | None = common.reference_temperature(default=None)
+    expansion: f.Coefficient | None = common.expansion(default=None)
+    expansion_limit: f.Coefficient | None = common.expansion_limit(default=None)
+    tolerance: Volume | None = common.tolerance(default=None)
+    random_tolerance: Volume | None = common.random_tolerance(default=None)
     limit: f.Many[Limit] = Field(default_factory=list, max_length=50)
-    customer: f.Id | None = None
+    customer: f.Id | None = common.customer(default=None)
 
 
-class RegisteredSensor(Described, SensorCertificate, Certified):
-    pass
+class RegisteredSensor(Described, SensorCertificate, Certified, title="A sensor in the register"):
+    """A sensor with one of its certificates. Without one, it is only `Described`."""
 
 
 def _names(written: object) -> object:
     return [name.strip() for name in written.split(",")] if isinstance(written, str) else written
 
 
-class RegisteredOrder(WorkOrder):
-    id: f.Id
-    customer: f.Id
-    received: f.Date
-    items: Annotated[f.Ids, BeforeValidator(_names)]
-    cleaned: f.Date | None = None
-    state: Annotated[str, f.choice(*OPEN_STATES, "done", "returned", "cancelled")] = "received"
+class RegisteredOrder(WorkOrder, title="An order in the register"):
+    id: f.Id = common.identifier()
+    customer: f.Id = declare("Customer's id", "The id of who ordered", "acme")
+    received: f.Date = declare("Received on", "The day on which the items arrived", "2026-06-01")
+    items: Annotated[f.Ids, BeforeValidator(_names)] = declare(
+        "Items", "The ids of the items, or of their sets", ["B17"]
+    )
+    cleaned: f.Date | None = declare(
+        "Cleaned on", "The day on which the items were cleaned", "2026-06-02", default=None
+    )
+    state: Annotated[str, f.choice(*OPEN_STATES, "done", "returned", "cancelled")] = declare(
+        "State", "received, in progress, done, returned or cancelled", "done", default="received"
+    )
 
 
-class Tolerances(Table):
+class Tolerances(Table, title="A table of tolerances in the register"):
     """A laboratory's own copy of a standard's table. Its id is the name that certificates print."""
 
-    id: f.Id
-    description: f.Text = ""
-    limits: list[tuple[f.Id, f.ExactMass, f.ExactMass]] = Field(min_length=1, max_length=5000)
+    id: f.Id = declare("Id", "The name that certificates print", "ASTM E617-23")
+    description: f.Text = common.description(default="")
+    limits: list[tuple[f.Id, f.ExactMass, f.ExactMass]] = declare(
+        "Limits",
+        "Rows of a class, a nominal value and its MPE",
+        [["1", "5 lb", "10 mg"]],
+        min_length=1,
+        max_length=5000,
+    )
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -107,7 +130,35 @@ KINDS: dict[str, type[Table]] = {
     "order": RegisteredOrder,
     "tolerances": Tolerances,
 }
+Item = (
+    RegisteredWeight
+    | RegisteredSet
+    | RegisteredInstrument
+    | RegisteredVessel
+    | Described
+    | Party
+    | RegisteredOrder
+    | Tolerances
+)
 OWNED = ("weight", "set", "instrument", "vessel")
+# The keys that most items of a kind have. A form shows them first.
+_NAMED, _DATED = "description manufacturer model serial customer", "certificate calibrated due"
+USUAL_KEYS = {
+    "weight": (
+        "nominal class material density density_U mark serial set customer role drift correction"
+        f" U k {_DATED}"
+    ),
+    "set": f"{_NAMED} role {_DATED}",
+    "instrument": f"{_NAMED} max min d e repeatability {_DATED}",
+    "vessel": (
+        f"{_NAMED} kind nominal volume neck_diameter reference_temperature expansion"
+        " expansion_limit tolerance"
+    ),
+    "sensor": f"description quantity unit U k {_DATED}",
+    "customer": "name address country",
+    "tolerances": "description",
+    "order": "customer items received reference condition cleaned state",
+}
 OF_CERTIFICATE = {
     *SensorCertificate.model_fields, "certificate", *MASS_KEYS,
     "calibration_air", "adjusted", "from_run", "replaces",
@@ -115,3 +166,12 @@ OF_CERTIFICATE = {
 DESCRIBING_A_WEIGHT = keys_of(Weight).keys() - OF_CERTIFICATE - {"previous"}
 OF_DENSITY = ("material", "density", "density_U", "volume", "volume_U")
 NOT_FOR_A_JOB = RegisteredWeight.model_fields.keys() - Weight.model_fields.keys()
+
+
+def keys_to_enter(kind: str) -> list[Key]:
+    """The keys of a kind that a user can type in a field or a cell, the usual ones first."""
+    keys = declared_keys(KINDS[kind])
+    names = dict.fromkeys(["id", *USUAL_KEYS[kind].split(), *keys])
+    # The program writes the first two. A sensor's `number` is entered as `certificate`.
+    left_out = ("from_run", "replaces", "number")
+    return [keys[name] for name in names if keys[name].fits_a_field and name not in left_out]

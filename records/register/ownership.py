@@ -117,10 +117,9 @@ def described_by(found: Sequence[Entry], table: Document, client: Customer) -> E
     """The very item that a sheet's own table describes. An equal id alone is not enough."""
     same = []
     for entry in found:
-        known = entry.details.written
-        has_its_serial = same_name(str(table.get("serial", "")), str(known.get("serial", "")))
+        has_its_serial = same_name(str(table.get("serial", "")), entry.serial)
         is_in_its_set = not client.is_named and same_name(
-            str(table.get("set", "")), known.get("set", "")
+            str(table.get("set", "")), entry.details.set or ""
         )
         may_be_theirs = entry.owner is None or not client.is_named
         if contradicts(entry, table):

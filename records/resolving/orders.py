@@ -11,10 +11,10 @@ from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.laboratory import DAY
 from counterpoise.procedures.sheets.base import WorkOrder
 from counterpoise.procedures.sheets.document import Document
-from counterpoise.procedures.sheets.schema import keys_of, validate
+from counterpoise.procedures.sheets.schema import keys_of
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import OPEN_STATES, RegisteredOrder
+from counterpoise.records.register.kinds import OPEN_STATES
 from counterpoise.records.register.ownership import Customer
 from counterpoise.records.resolving.resolution import Records, Resolution
 
@@ -34,12 +34,8 @@ def stated_order(job: Document, records: Records) -> Entry | None:
     return entry
 
 
-def _read(entry: Entry) -> RegisteredOrder:
-    return validate(RegisteredOrder, entry.details.written)
-
-
 def waits(entry: Entry, records: Records) -> list[Doubt]:
-    order, laboratory = _read(entry), records.laboratory
+    order, laboratory = entry.order, records.laboratory
     return [
         *_too_soon(
             Message("arrived", "arrived"), order.received, laboratory.waiting_time, records.day
@@ -71,10 +67,9 @@ def open_order(names: Collection[str], records: Records) -> Entry | None:
     """The one open order of the job's customer that lists any of these items."""
     found = []
     for entry in lookup.entries(records.connection, "order"):
-        written = entry.details.written
-        if entry.is_withdrawn or written["customer"] != records.customer.id:
+        if entry.is_withdrawn or entry.owner != records.customer.id:
             continue
-        order = _read(entry)
+        order = entry.order
         if (
             order.state in OPEN_STATES
             and order.received <= records.day
@@ -90,7 +85,7 @@ def open_order(names: Collection[str], records: Records) -> Entry | None:
 def with_order(
     job: Resolution, entry: Entry, names: Collection[str], records: Records, *, of_weights: bool
 ) -> Resolution:
-    order = _read(entry)
+    order = entry.order
     if records.customer.is_named and not records.customer.owns(entry):
         raise InputError(
             f"order: {order.id} is for {order.customer}, and not for {records.customer}."

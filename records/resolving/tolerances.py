@@ -1,10 +1,8 @@
 """The MPE of a class outside R 111, from a table that the laboratory has imported."""
 
-import json
 import math
 import re
 from dataclasses import replace
-from functools import lru_cache
 
 from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.metrology.units import mass_text, parse_quantity
@@ -16,13 +14,7 @@ from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.procedures.weights.set_sheet import unpacked
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import Tolerances
 from counterpoise.records.resolving.resolution import FromRegister, Records, Resolution, Taken
-
-
-@lru_cache(maxsize=16)
-def _parsed(written: str) -> Tolerances:
-    return validate(Tolerances, json.loads(written))
 
 
 def _tables_for(weight: Weight, records: Records) -> list[Entry]:
@@ -45,8 +37,7 @@ def limit_of(weight: Weight, records: Records) -> Document:
             f" `tolerances`. {nearest('', [each.id for each in tables])}"
         )
     for entry in tables:
-        table = _parsed(json.dumps(entry.details.written))
-        if mpe := table.limit(str(weight.other_class), weight.nominal):
+        if mpe := entry.tolerances.limit(str(weight.other_class), weight.nominal):
             return {"tolerances": entry.id, "mpe": mass_text(mpe)}
     return {}
 

@@ -7,11 +7,18 @@ from counterpoise.metrology.classes import MATERIALS, WeightClass
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import is_unit
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.records.register.kinds import keys_to_enter
 from counterpoise.records.spreadsheets.dates import looks_like_a_date
 from counterpoise.records.spreadsheets.grid import Column, Grid, Shape
 from counterpoise.records.spreadsheets.headings import by_names, fold_heading
 from counterpoise.records.spreadsheets.summaries import is_a_side_sum, without_summaries
-from counterpoise.records.spreadsheets.vocabulary import COMPUTED, REGISTER, REMARK, SUMMARIES
+from counterpoise.records.spreadsheets.vocabulary import (
+    COMPUTED,
+    REGISTER,
+    REGISTER_BY_KIND,
+    REMARK,
+    SUMMARIES,
+)
 
 NEEDED = {
     "weight": ("id", "nominal"),
@@ -20,14 +27,35 @@ NEEDED = {
     "customer": ("id", "name", "address"),
     "set": ("id",),
 }
-QUANTITIES = (
-    "nominal", "correction", "conventional_mass", "mpe", "U", "u", "drift", "density", "density_U",
-    "density_u", "true_correction", "true_mass", "volume", "volume_U", "volume_u", "expansion",
-    "calibration_air", "d", "e", "max", "min", "repeatability", "eccentricity", "between_days",
-    "temperature_coefficient",
-)  # fmt: skip
+# Columns that are no keys, and from which keys are made.
+_STANDARD_UNCERTAINTIES = ("u", "density_u", "volume_u")
+_HELPING = {
+    "weight": (REMARK, "unit", *_STANDARD_UNCERTAINTIES),
+    "sensor": (REMARK, "u", "indication", "correction", "error"),
+    "instrument": (REMARK, "unit"),
+    "set": (REMARK, "unit"),
+}
+# In a laboratory's own table, a heading with one of these names mostly means something else.
+_NOT_COLUMNS = ("previous", "helper", "tolerances", "balance")
+_KEYS = {
+    kind: [key for key in keys_to_enter(kind) if not key.depth and key.name not in _NOT_COLUMNS]
+    for kind in NEEDED
+}
+_ALL_KEYS = [key for keys in _KEYS.values() for key in keys]
+QUANTITIES = (*{key.name for key in _ALL_KEYS if key.is_a_quantity}, *_STANDARD_UNCERTAINTIES)
+NUMBERS = {key.name for key in _ALL_KEYS if key.holds == "number"}
+DATES = {key.name for key in _ALL_KEYS if key.holds == "date"}
 _TRUE_MASS = re.compile(r"(?im)true mass|^true$|va[ck]uum|wahre masse|masa real|真の質量|真空")
 _DENSITIES = (2000, 22_000)  # kg/m³
+
+
+def _shape(kind: str, needed: tuple[str, ...]) -> Shape:
+    labels = dict.fromkeys(_HELPING.get(kind, ()), "") | {k.name: k.label for k in _KEYS[kind]}
+    others = REGISTER | REGISTER_BY_KIND.get(kind, {})
+    names = {
+        name: f"{label.replace(',', '')}, {others.get(name, '')}" for name, label in labels.items()
+    }
+    return Shape(kind, by_names(names), needed, [name for name in names if name != REMARK])
 
 
 def shapes(kind: str | None) -> list[Shape]:
@@ -36,12 +64,7 @@ def shapes(kind: str | None) -> list[Shape]:
     needs = [(name, NEEDED[name]) for name in kinds]
     if "weight" in kinds:
         needs.append(("weight", ("nominal",)))
-    return [
-        Shape(
-            name, by_names(REGISTER[name]), needed, [key for key in REGISTER[name] if key != REMARK]
-        )
-        for name, needed in needs
-    ]
+    return [_shape(name, needed) for name, needed in needs]
 
 
 def _are_all(texts: list[str], names: list[str]) -> bool:

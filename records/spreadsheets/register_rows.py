@@ -25,7 +25,6 @@ from counterpoise.records.spreadsheets.register_columns import QUANTITIES
 from counterpoise.records.user_files import UserFile
 
 PURPOSE = "the register"
-_NUMBERS = {"k", "repeatability_dof", "control_factor", "offset_ratio"}
 _POINT = ("indication", "correction", "error")
 _CORRECTION_OF = {"conventional_mass": "correction", "true_mass": "true_correction"}
 
@@ -86,12 +85,12 @@ def _uncertainty(grid: Grid, column: Column, cells: Sequence[Value]) -> Document
 
 def _said_by(grid: Grid, column: Column, cells: Sequence[Value], calendar: Calendar) -> Document:
     cell, key, kind = cells[column.index], str(column.key), grid.shape.name
-    if key in _NUMBERS:
+    if key in register_columns.NUMBERS:
         return {key: grid.number(cell)}
     if kind == "sensor" and key in _POINT:
         number, unit = grid.amount(cell)
         return {key: number, "unit": unit or column.unit} if unit or column.unit else {key: number}
-    if key in ("calibrated", "due"):
+    if key in register_columns.DATES:
         return {key: calendar.day(cell)}
     if key not in QUANTITIES:
         return {key: f"{cell:f}" if isinstance(cell, Decimal) else str(cell)}

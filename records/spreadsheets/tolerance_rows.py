@@ -16,8 +16,8 @@ from counterpoise.records.spreadsheets.vocabulary import REGISTER
 from counterpoise.records.user_files import UserFile
 
 _NAMES = {
-    "nominal": REGISTER["weight"]["nominal"] + ", denomination",
-    "class": REGISTER["weight"]["class"] + ", astm class",
+    "nominal": REGISTER["nominal"] + ", denomination",
+    "class": REGISTER["class"] + ", astm class",
     "mpe": "tolerance, maximum permissible error, limit",
 }
 _OF_A_CLASS = re.compile(r"(?i)((?:astm |nist )?(?:class )?[a-z]?[\d.]*)(?:\W+(\w+)\W*)?")

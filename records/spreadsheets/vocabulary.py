@@ -7,12 +7,7 @@ from counterpoise.records.spreadsheets.headings import by_names
 
 REMARK, COMPUTED = "remark", "computed"
 
-_REMARKS = (
-    "remarks, note, notes, comment, comments, operator, technician, name, initials, by, checked by,"
-    " observer, status, location, room, price, cost, order, order no, bemerkung, bemerkungen,"
-    " prüfer, remarque, remarques, opérateur, observaciones, operador, 備考, 測定者, 备注, 備註,"
-    " 操作员, 비고, 측정자, примечание, оператор"
-)
+_REMARKS = "remarks, note, notes, comment, comments, operator, technician, name, initials, by, checked by, observer, status, location, room, price, cost, order, order no, bemerkung, bemerkungen, prüfer, remarque, remarques, opérateur, observaciones, operador, 備考, 測定者, 备注, 備註, 操作员, 비고, 측정자, примечание, оператор"
 AIR = {
     "temperature": (
         "temp, air temperature, air temp, room temperature, ambient temperature, t air, temperatur,"
@@ -111,20 +106,20 @@ SUMMARIES = by_names({
     "range": "spannweite",
 })  # fmt: skip
 
-_COMMON = {
+# Other names of the register's keys. A key is also known by its own name and by its label.
+REGISTER = {
     "id": (
         "id no, identifier, ident, asset, asset no, inventory no, tag, kennung, identifiant,"
         " identificación, 管理番号, 編號, 编号, 관리번호"
     ),
     "description": (
         "designation, remarks, notes, beschreibung, bezeichnung, descripción, 説明, 名称, 名稱,"
-        " 설명,"
-        " описание"
+        " 설명, описание"
     ),
     "serial": "serial no, serial number, s n, seriennummer, numéro de série, 製造番号, 出厂编号",
     "certificate": (
-        "certificate no, certificate number, cert, cert no, report no, kalibrierschein, certificat,"
-        " certificado, 証明書番号, 证书编号, 성적서번호, свидетельство"
+        "certificate no, certificate number, cert, cert no, report no, kalibrierschein,"
+        " certificat, certificado, 証明書番号, 证书编号, 성적서번호, свидетельство"
     ),
     "calibrated": (
         "calibration date, cal date, date, date of calibration, last calibrated, kalibrierdatum,"
@@ -135,92 +130,52 @@ _COMMON = {
         " valid until, fällig, gültig bis, échéance, vencimiento, 有効期限, 有效期至, 차기교정일"
     ),
     "unit": READINGS["unit"],
-}
-_MADE = {"manufacturer": "make, maker, hersteller", "model": "type"}
-_OWNED = {"customer": "owner, customer id"}
-_UNCERTAINTY = {
+    "customer": "owner, customer id",
     "U": (
         "uncertainty, expanded uncertainty, expanded uncertainty U, uncertainty U, unsicherheit,"
         " messunsicherheit, incertitude, incertidumbre, 不確かさ, 拡張不確かさ, 不确定度,"
-        " 扩展不确定度,"
-        " 擴充不確定度, 불확도, неопределенность"
+        " 扩展不确定度, 擴充不確定度, 불확도, неопределенность"
     ),
     "u": (
         "standard uncertainty, std uncertainty, standard uncertainty u, uncertainty u, 標準不確かさ"
     ),
     "k": "coverage factor, coverage factor k",
+    "nominal": (
+        "nominal value, nominal mass, nennwert, valeur nominale, valor nominal, 公称値, 標稱值,"
+        " 标称值, 标称质量, 공칭값, номинал"
+    ),
+    "class": "oiml class, accuracy class, klasse, classe, clase, 等級, 等级, 등급, класс",
+    "correction": (
+        "deviation, error, conventional mass correction, conventional correction, abweichung,"
+        " korrektion, corrección, 補正値, 修正值, 보정값, поправка"
+    ),
+    "conventional_mass": (
+        "conventional value, konventioneller wägewert, masse conventionnelle, masa convencional,"
+        " 協定質量, 折算质量, 상용질량"
+    ),
+    "true_correction": "true mass correction",
+    "volume": "volume at 20 °C, volumen, 体積, 体积",
+    "volume_U": "volume uncertainty, U volume",
+    "volume_u": "u volume",
+    "mpe": "tolerance",
+    "material": "werkstoff, matériau, 材質, 材料, 재질, материал",
+    "density": "dichte, masse volumique, densidad, 密度, 밀도, плотность",
+    "density_U": "density uncertainty, U density",
+    "density_u": "u density",
+    "set": "set id, box",
+    "mark": "marking, kennzeichnung",
+    "role": "use",
+    "manufacturer": "make, maker, hersteller",
+    "model": "type",
+    "d": "readability, resolution, scale interval",
+    "max": "capacity",
+    "indication": "reading",
+    REMARK: _REMARKS.replace("remarks, note, notes,", "note, weight no, no, nr, #, qty,"),
 }
-_IDLE = {REMARK: _REMARKS.replace("remarks, note, notes,", "note, weight no, no, nr, #, qty,")}
-REGISTER: dict[str, dict[str, str]] = {
-    "weight": {
-        **_IDLE,
-        **_COMMON,
-        **_OWNED,
-        **_UNCERTAINTY,
-        "id": f"{_COMMON['id']}, weight id, weight",
-        "nominal": (
-            "nominal value, nominal mass, nennwert, valeur nominale, valor nominal, 公称値, 標稱值,"
-            " 标称值, 标称质量, 공칭값, номинал"
-        ),
-        "class": "oiml class, accuracy class, klasse, classe, clase, 等級, 等级, 등급, класс",
-        "correction": (
-            "deviation, error, conventional mass correction, conventional correction, abweichung,"
-            " korrektion, corrección, 補正値, 修正值, 보정값, поправка"
-        ),
-        "conventional_mass": (
-            "conventional value, konventioneller wägewert, masse conventionnelle,"
-            " masa convencional, 協定質量, 折算质量, 상용질량"
-        ),
-        "true_correction": "true mass correction",
-        "true_mass": "",
-        "volume": "volume at 20 °C, volumen, 体積, 体积",
-        "volume_U": "volume uncertainty, U volume",
-        "volume_u": "u volume",
-        "mpe": "tolerance",
-        "drift": "",
-        "material": "werkstoff, matériau, 材質, 材料, 재질, материал",
-        "density": "dichte, masse volumique, densidad, 密度, 밀도, плотность",
-        "density_U": "density uncertainty, U density",
-        "density_u": "u density",
-        "expansion": "",
-        "calibration_air": "",
-        "set": "set id, box",
-        "mark": "marking, kennzeichnung",
-        "role": "use",
-        "adjusted": "",
-    },
-    "sensor": {
-        **_IDLE,
-        **_COMMON,
-        **_MADE,
-        **_UNCERTAINTY,
-        "quantity": "",
-        "indication": "reading",
-        "correction": "",
-        "error": "",
-    },
-    "instrument": {
-        **_IDLE,
-        **_COMMON,
-        **_MADE,
-        **_OWNED,
-        "d": "readability, resolution, scale interval",
-        "e": "",
-        "max": "capacity",
-        "min": "",
-        "repeatability": "",
-        "repeatability_dof": "",
-        "control_factor": "",
-        "eccentricity": "",
-        "offset_ratio": "",
-        "between_days": "",
-        "temperature_coefficient": "",
-    },
-    "customer": {
-        "id": "customer id, customer no",
-        "name": "customer, company",
-        "address": "",
-        "country": "",
-    },
-    "set": {**_IDLE, **_COMMON, **_MADE, **_OWNED, "id": "set id, set", "role": "use"},
+# Names that mean something else, or nothing, in a table of another kind.
+REGISTER_BY_KIND = {
+    "weight": {"id": f"{REGISTER['id']}, weight id, weight"},
+    "sensor": {"correction": "", "error": ""},
+    "customer": {"id": "customer id, customer no", "name": "customer, company"},
+    "set": {"id": "set id, set"},
 }

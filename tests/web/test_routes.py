@@ -6,6 +6,7 @@ import sqlite3
 
 import httpx
 import pytest
+from helpers.certificate_files import KEYS
 from helpers.office_commands import Office
 from helpers.sheets import EXAMPLES, case
 from helpers.site import PASSWORD, ROLES, Browser, hidden, register_people, served
@@ -14,7 +15,6 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import WebConfig
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.web.app import ADDRESSES
-from counterpoise.web.register_pages import KEYS
 
 MARKUP = "\"'></textarea></svg><x-evil a=1>{{7*7}}"
 ITEM = "?kind=weight&id=B17-1kg&owner=example"
