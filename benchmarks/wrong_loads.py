@@ -22,7 +22,7 @@ from pathlib import Path
 from helpers.simulated_time import LoopClock, simulated_time
 
 from counterpoise.daemon.errors import PromptClosedError
-from counterpoise.daemon.messages.requests import Answer, Keep, Start
+from counterpoise.daemon.messages.orders import Answer, Keep, Start
 from counterpoise.daemon.service import Service
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.document import to_toml
@@ -238,7 +238,7 @@ async def weigh(seed, store, cell=None):
         try:
             await service.open(log_air=False)
             await station.balance()
-            request = Start(job=job, operator="trial", hands_free=way == "hands-free")
+            request = Start(job=job, hands_free=way == "hands-free")
             operator.runner = service.runners[await service.start(request, CALLER)]
             weighing = operator.runner._bench
 

@@ -10,8 +10,8 @@ from typing import Any
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.instruments.loggers import Room, Sensor
 from counterpoise.daemon.instruments.station import Station
+from counterpoise.daemon.messages.orders import Start
 from counterpoise.daemon.messages.replies import BenchStatus, InstrumentStatus, RunStatus, Status
-from counterpoise.daemon.messages.requests import Start
 from counterpoise.daemon.mqtt import Publisher
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.daemon.runs import starting
@@ -152,10 +152,11 @@ class Service:
         runner = self.runners.get(self.benches.holder(balance) or 0)
         return runner.state.id if runner and not runner.state.ended else None
 
-    async def admit(self, request: Start) -> starting.Admitted:
+    async def admit(self, request: Start, operator: str) -> starting.Admitted:
         return await asyncio.to_thread(
             starting.admit,
             request,
+            operator,
             self.stations,
             self.sensors,
             self.recorder.store,
@@ -163,7 +164,9 @@ class Service:
         )
 
     async def start(self, request: Start, caller: Caller) -> int:
-        admitted = await self.admit(request)
+        if not caller.name:
+            raise InputError("operator: Say who is weighing.", Need.OPERATOR)
+        admitted = await self.admit(request, caller.name)
         first, ticket = admitted.planned.first_bench, next(self._tickets)
         if (holder := self.runners.get(self.benches.holder(first) or 0)) and holder.state.ended:
             self.benches.give_up(holder.state.id)
@@ -175,7 +178,7 @@ class Service:
             )
         try:
             busy = [name for name in admitted.stations if self._run_on(name)]
-            opening = await starting.opening_entry(request, admitted, busy)
+            opening = await starting.opening_entry(request, caller.name, admitted, busy)
             opening = replace(opening, known_by=caller.known_by, daemon=self.recorder.store.daemon)
             started = await self.recorder.once(
                 lambda connection: journal.start_run(connection, opening), may_fail=True

@@ -2,13 +2,17 @@
 
 from starlette.responses import Response
 
+from counterpoise.daemon.control import bench_actions
 from counterpoise.office.certificates import reporting
 from counterpoise.office.lists import listings
 from counterpoise.web.visit import Visit, download
 
 
 async def _live(visit: Visit) -> dict[str, object]:
-    return {"status": await visit.client.status(), "air": await visit.client.air()}
+    return {
+        "status": await visit.client.status(),
+        "air": await visit.client.call(bench_actions.air),
+    }
 
 
 async def today(visit: Visit) -> Response:

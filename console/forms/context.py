@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.replies import BenchStatus
 from counterpoise.office.register import work_list
@@ -21,7 +22,7 @@ class Context:
     @classmethod
     async def of(cls, client: Client, asked_for: str | None) -> "Context":
         benches, choices = (await client.status()).balances, await client.call(work_list.choices)
-        return cls(client, benches, asked_for, choices, await client.past_jobs())
+        return cls(client, benches, asked_for, choices, await client.call(bench_actions.past_jobs))
 
     @property
     def bench_names(self) -> list[str]:

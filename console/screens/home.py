@@ -22,6 +22,7 @@ from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.navigation import Navigation
+from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
@@ -159,7 +160,7 @@ class HomeScreen(Screen[None]):
                 *map(_of_due, at_hand.due),
                 *(Line("New", words, _at_once(make)) for words, make in new.items()),
                 *(_of_result(run) for run in past if run.outcome),
-                *map(_of_job, await client.past_jobs()),
+                *map(_of_job, await client.call(bench_actions.past_jobs)),
             ]
         await self._list()
 

@@ -3,25 +3,25 @@
 import asyncio
 import contextlib
 import json
-from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, overload
 
+from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.messages.calls import signature_of
-from counterpoise.daemon.messages.framing import LONGEST_REQUEST, encode, short_path
+from counterpoise.daemon.messages.calls import (
+    Action,
+    Call,
+    share_in,
+    understood,
+    value_in,
+)
+from counterpoise.daemon.messages.framing import LONGEST_REQUEST, short_path
 from counterpoise.daemon.messages.news import RunNews, news_from_json
-from counterpoise.daemon.messages.replies import Done, Overview, PastJobs, Refusal, Rooms, Status
-from counterpoise.daemon.messages.requests import (
+from counterpoise.daemon.messages.orders import (
     Abort,
     Answer,
-    AskAir,
-    AskPastJobs,
-    AskStatus,
-    Attach,
-    Call,
     Continue,
     Keep,
     Next,
@@ -31,31 +31,20 @@ from counterpoise.daemon.messages.requests import (
     Pause,
     Redo,
     Repeat,
-    Request,
     SetHandsFree,
-    SignIn,
     Skip,
     Start,
-    claiming,
-    request_to_json,
 )
+from counterpoise.daemon.messages.replies import Overview, Status
 from counterpoise.language.needs import Need
-from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.config import NOT_A_MEMBER
 from counterpoise.office.identity import Claim, PasswordNeededError
 from counterpoise.office.office import Office
 from counterpoise.procedures.results.result import Json
-from counterpoise.records import json_codec
-from counterpoise.records.events.air_values import AirValues
-from counterpoise.records.events.event_json import UNREADABLE
-from counterpoise.records.runs.history import PastJob
 
 T = TypeVar("T")
 P = ParamSpec("P")
 _GONE = "The daemon has gone. Nothing recorded is lost: start it again, then join the run."
-_OTHER_RELEASE = (
-    "The daemon's answer cannot be understood, so it may be of another release. Start it again."
-)
 
 
 def unreachable(socket: Path, error: OSError, *, is_service: bool) -> DaemonError:
@@ -69,17 +58,6 @@ def unreachable(socket: Path, error: OSError, *, is_service: bool) -> DaemonErro
     return DaemonError(f"No daemon listens on {socket}.", Need.START_DAEMON)
 
 
-def understood(message: Json, parse: Callable[[Json], T]) -> T:
-    """Raises what the daemon has refused with."""
-    try:
-        if "error" not in message:
-            return parse(message)
-        refusal = json_codec.from_json(Refusal, message)
-    except UNREADABLE:
-        raise DaemonError(_OTHER_RELEASE) from None
-    raise refusal.exception()
-
-
 @dataclass
 class Client:
     socket: Path
@@ -91,66 +69,67 @@ class Client:
         return self.claim.name
 
     @contextlib.asynccontextmanager
-    async def _sent(self, request: Request) -> AsyncIterator[asyncio.StreamReader]:
+    async def _sent(self, call: Call) -> AsyncIterator[asyncio.StreamReader]:
         try:
             with short_path(self.socket) as name:
                 reader, writer = await asyncio.open_unix_connection(name, limit=4 * LONGEST_REQUEST)
         except OSError as error:
             raise unreachable(self.socket, error, is_service=self.is_service) from None
         try:
-            writer.write(encode(request_to_json(claiming(request, self.claim))))
+            writer.write(call.line())
             yield reader
         finally:
             writer.close()
 
-    async def _receive(self, reader: asyncio.StreamReader, parse: Callable[[Json], T]) -> T:
+    async def _receive(self, reader: asyncio.StreamReader) -> Json:
         try:
-            message = json.loads(await reader.readline())
+            message: Json = json.loads(await reader.readline())
         except (ValueError, OSError):
             raise DaemonError(_GONE, Need.ATTACH) from None
-        return understood(message, parse)
+        return message
 
-    async def _ask(self, request: Request, reply: type[T]) -> T:
-        async with self._sent(request) as reader:
-            return await self._receive(reader, partial(json_codec.from_json, reply))
-
-    async def sign_in(self, ask_password: Callable[[str], str]) -> None:
-        """As an operator. From here on a ticket stands for the password."""
-        try:
-            signed = await self._ask(SignIn(), SignedIn)
-        except PasswordNeededError as needed:
-            self.claim = replace(self.claim, password=ask_password(needed.name))
-            signed = await self._ask(SignIn(), SignedIn)
-        self.claim = Claim(signed.name, ticket=signed.ticket)
-
+    @overload
     async def call(
         self, action: Callable[Concatenate[Office, P], T], *arguments: P.args, **options: P.kwargs
-    ) -> T:
-        """A function of the office, as `OfficeClient.call` for one who cannot wait."""
-        signature = signature_of(action)
-        written = signature.write_arguments(*arguments, **options)
-        async with self._sent(Call(action=action.__name__, arguments=written)) as reader:
-            result: T = await self._receive(reader, lambda m: signature.read_result(m["value"]))
-        return result
+    ) -> T: ...
+
+    @overload
+    async def call(
+        self,
+        action: Callable[Concatenate[bench_actions.Request, P], Awaitable[T]],
+        *arguments: P.args,
+        **options: P.kwargs,
+    ) -> T: ...
+
+    async def call(self, action: Action, *arguments: Any, **options: Any) -> Any:
+        """Have the daemon carry out a function of its own, or of the office."""
+        async with self._sent(Call.of(action, self.claim, *arguments, **options)) as reader:
+            message = await self._receive(reader)
+            while share_in(message) is not None:
+                message = await self._receive(reader)
+        return value_in(message, action)
+
+    async def sign_in(self, ask_password: Callable[[str], str]) -> None:
+        """Sign in as an operator. From here on a ticket stands for the password."""
+        try:
+            signed = await self.call(bench_actions.sign_in)
+        except PasswordNeededError as needed:
+            self.claim = replace(self.claim, password=ask_password(needed.name))
+            signed = await self.call(bench_actions.sign_in)
+        self.claim = Claim(signed.name, ticket=signed.ticket)
 
     async def status(self) -> Status:
-        return await self._ask(AskStatus(), Status)
+        return await self.call(bench_actions.status)
 
-    async def air(self) -> dict[str, AirValues | None]:
-        return (await self._ask(AskAir(), Rooms)).air
+    async def plan(self, job: Start) -> Overview:
+        return await self.call(bench_actions.plan, job)
 
-    async def past_jobs(self) -> list[PastJob]:
-        return (await self._ask(AskPastJobs(), PastJobs)).jobs
-
-    async def plan(self, request: Start) -> Overview:
-        return await self._ask(replace(request, dry_run=True), Overview)
-
-    async def start(self, request: Start) -> int:
-        """The number of the new run."""
-        return (await self._ask(request, Done)).run
+    async def start(self, job: Start) -> int:
+        """Start a run, and give its number."""
+        return await self.call(bench_actions.start, job)
 
     async def give(self, order: Order) -> None:
-        await self._ask(order, Done)
+        await self.call(bench_actions.give, order)
 
     async def say(self, run: int, prompt: int | None, line: str) -> None:
         await self.give(order_in_words(run, prompt, line))
@@ -159,9 +138,10 @@ class Client:
         self, run: int | None, balance: str | None = None, *, live: bool = False
     ) -> AsyncGenerator[RunNews, None]:
         """All of a run's entries so far, then `CaughtUp`, then each new one."""
-        async with self._sent(Attach(run=run, balance=balance, live=live)) as reader:
+        call = Call.of(bench_actions.attach, self.claim, run, balance, live=live)
+        async with self._sent(call) as reader:
             while True:
-                news = await self._receive(reader, news_from_json)
+                news = understood(await self._receive(reader), news_from_json)
                 if isinstance(news, RunNews):
                     yield news
 

@@ -1,20 +1,19 @@
-"""The service's side of the door to the records: it knows each caller, and works for them."""
+"""Calls of the office's functions, as the daemon carries them out. It knows each caller."""
 
 import asyncio
 import contextlib
 import socket
 import struct
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from counterpoise.daemon.control.office_process import (
     AT_ONCE,
     OfficeProcess,
+    Tell,
     carry_out,
     now_and_then,
 )
-from counterpoise.daemon.messages.replies import Progress, Returned
-from counterpoise.daemon.messages.requests import Call
+from counterpoise.daemon.messages.calls import Call
 from counterpoise.office.administration import staff
 from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.config import Config
@@ -74,18 +73,17 @@ class OfficeCalls:
                 raise
             return SignedIn((await self.operator(claim, account)).name, ["operator"], None)
 
-    async def call(
-        self, request: Call, account: Account, tell: Callable[[Progress], None]
-    ) -> Returned | bytes:
+    async def call(self, call: Call, account: Account, tell: Tell) -> bytes:
+        """Carry a call out, and give the last line of its answer."""
         if self.works_apart:
             self._store.require_in_place()
-            return await self._process.call(request, account, tell)
+            return await self._process.call(call, account, tell)
         loop = asyncio.get_running_loop()
 
-        def report(news: Progress) -> None:
+        def report(line: bytes) -> None:
             if self._is_closing:
                 raise StoreError("The service is stopping. Repeat this when it is back.")
-            loop.call_soon_threadsafe(tell, news)
+            loop.call_soon_threadsafe(tell, line)
 
-        office = Office(self._config, self._store, request.claim, account, now_and_then(report))
-        return await loop.run_in_executor(self._threads, carry_out, office, request)
+        office = Office(self._config, self._store, call.claim, account, now_and_then(report))
+        return await loop.run_in_executor(self._threads, carry_out, office, call)

@@ -1,4 +1,4 @@
-"""The one door to the records: through the service, or directly for whoever owns the store."""
+"""How a command reaches the records: through the service, or directly if the store is its own."""
 
 import contextlib
 import json
@@ -9,17 +9,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
-from counterpoise.daemon.control.client import understood, unreachable
+from counterpoise.daemon.control.client import unreachable
 from counterpoise.daemon.errors import GONE, DaemonError
-from counterpoise.daemon.messages.calls import signature_of
-from counterpoise.daemon.messages.framing import encode, short_path
-from counterpoise.daemon.messages.replies import Progress, Returned
-from counterpoise.daemon.messages.requests import Call, claiming, request_to_json
+from counterpoise.daemon.messages.calls import Call, share_in, value_in
+from counterpoise.daemon.messages.framing import short_path
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim, PasswordNeededError
 from counterpoise.office.office import Office, open_store
-from counterpoise.procedures.results.result import Json
-from counterpoise.records import json_codec
 from counterpoise.records.store import last_entry_note
 from counterpoise.records.store.sqlite import Store
 
@@ -57,23 +53,18 @@ class OfficeClient:
         if self.store:
             office = Office(self.config, self.store, self.claim, progress=self.progress)
             return action(office, *arguments, **options)
-        signature = signature_of(action)
-        call = Call(
-            action=action.__name__, arguments=signature.write_arguments(*arguments, **options)
-        )
+        call = Call.of(action, self.claim, *arguments, **options)
         with _connected(self.config) as service, service.makefile("rb") as lines:
             with contextlib.suppress(OSError):
-                service.sendall(encode(request_to_json(claiming(call, self.claim))))
+                service.sendall(call.line())
             with contextlib.suppress(OSError, json.JSONDecodeError):
-                for line in lines:
-                    reply = understood(json.loads(line), _reply)
-                    if isinstance(reply, Returned):
-                        result: R = understood(
-                            {"value": reply.value}, lambda m: signature.read_result(m["value"])
-                        )
-                        return result
+                for message in map(json.loads, lines):
+                    share = share_in(message)
+                    if share is None:
+                        value: R = value_in(message, action)
+                        return value
                     if self.progress:
-                        self.progress(reply.share)
+                        self.progress(share)
         raise DaemonError(GONE)
 
     def back_up(self, target: Path) -> "Audit":
@@ -85,12 +76,6 @@ class OfficeClient:
         state = self.call(backups.begin_backup)
         copy_by_pages(state, lambda *part: self.call(backups.backup_page, *part), target)
         return backups.check_copy(target)
-
-
-def _reply(message: Json) -> Progress | Returned:
-    if "share" in message:
-        return json_codec.from_json(Progress, message)
-    return Returned(message["value"])
 
 
 @contextlib.contextmanager

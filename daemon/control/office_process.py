@@ -19,36 +19,37 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, BinaryIO
 
 from counterpoise.daemon.errors import GONE, DaemonError
-from counterpoise.daemon.messages.calls import signature_of
-from counterpoise.daemon.messages.framing import encode
-from counterpoise.daemon.messages.replies import Progress, Refusal, Reply, Returned
-from counterpoise.daemon.messages.requests import Call
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.daemon.messages.calls import (
+    Call,
+    progress_line,
+    refusal_line,
+    signature_of,
+    value_line,
+)
+from counterpoise.daemon.messages.replies import Refusal
+from counterpoise.metrology.errors import ExplainedError, InputError, quoted
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account
 from counterpoise.office.office import Office, open_store
-from counterpoise.records import json_codec
-from counterpoise.records.errors import StoreError
 from counterpoise.records.store.sqlite import Store
 
 AT_ONCE = 4
 PROGRESS_EVERY = 0.5  # s
 _LENGTH = struct.Struct("Q")
-Tell = Callable[[Progress], None]
+Tell = Callable[[bytes], None]  # sends a line of progress to the client
 log = logging.getLogger(__name__)
 
 
-def carry_out(office: Office, request: Call) -> Returned:
+def carry_out(office: Office, call: Call) -> bytes:
+    """Call a function of the office, and give the last line of the answer."""
     from counterpoise.office.actions import ACTIONS  # a daemon that only weighs never needs them
 
-    if request.action not in ACTIONS:
+    if call.action not in ACTIONS:
         raise InputError(
-            f"The daemon cannot {quoted(request.action)}. After an upgrade, start it again."
+            f"The daemon cannot {quoted(call.action)}. After an upgrade, start it again."
         )
-    action = ACTIONS[request.action]
-    signature = signature_of(action)
-    result = action(office, **signature.read_arguments(request.arguments))
-    return Returned(signature.write_result(result))
+    action = ACTIONS[call.action]
+    return value_line(action, action(office, **signature_of(action).read_arguments(call.arguments)))
 
 
 def now_and_then(tell: Tell) -> Callable[[float], None]:
@@ -58,7 +59,7 @@ def now_and_then(tell: Tell) -> Callable[[float], None]:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + PROGRESS_EVERY
-            tell(Progress(share))
+            tell(progress_line(share))
 
     return progress
 
@@ -96,24 +97,24 @@ class OfficeProcess:
         with contextlib.suppress(asyncio.IncompleteReadError):
             while True:
                 (length,) = _LENGTH.unpack(await output.readexactly(_LENGTH.size))
-                number, message = pickle.loads(await output.readexactly(length))
+                number, line, is_last = pickle.loads(await output.readexactly(length))
                 if number not in self._open:
                     continue
-                if isinstance(message, Progress):
-                    self._open[number][1](message)
+                if not is_last:
+                    self._open[number][1](line)
                 elif not (answer := self._open.pop(number)[0]).done():
-                    answer.set_result(message)
+                    answer.set_result(line)
         self._process, unanswered, self._open = None, self._open, {}
         for answer, _ in unanswered.values():
             if not answer.done():
                 answer.set_exception(DaemonError(GONE))
 
-    async def call(self, request: Call, account: Account, tell: Tell) -> bytes:
+    async def call(self, call: Call, account: Account, tell: Tell) -> bytes:
         """The reply, as a line for the control socket."""
         pipe, number = await self._input(), next(self._numbers)
         answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
         self._open[number] = answer, tell
-        pipe.write(_framed((number, request, account)))
+        pipe.write(_framed((number, call, account)))
         return await answer
 
     async def close(self) -> None:
@@ -136,25 +137,23 @@ class _Worker:
         self._store: Store | None = None
         self._turn = threading.Lock()
 
-    def _send(self, number: int, message: Progress | bytes) -> None:
+    def _send(self, number: int, line: bytes, *, is_last: bool = False) -> None:
         with self._turn, contextlib.suppress(OSError):
-            self._output.write(_framed((number, message)))
+            self._output.write(_framed((number, line, is_last)))
             self._output.flush()
 
-    def answer(self, number: int, request: Call, account: Account) -> None:
-        reply: Reply
+    def answer(self, number: int, call: Call, account: Account) -> None:
         try:
             with self._turn:
                 self._store = self._store or open_store(self._config)
-            progress = now_and_then(lambda news: self._send(number, news))
-            office = Office(self._config, self._store, request.claim, account, progress)
-            reply = carry_out(office, request)
-        except (InputError, StoreError, DaemonError) as error:
-            reply = Refusal.of(error)
+            progress = now_and_then(lambda line: self._send(number, line))
+            last = carry_out(Office(self._config, self._store, call.claim, account, progress), call)
+        except ExplainedError as error:
+            last = refusal_line(Refusal.of(error))
         except Exception as error:
-            log.exception("A request has failed")
-            reply = Refusal(f"A fault in the daemon: {error!r}.", "failure")
-        self._send(number, encode(json_codec.to_json(reply)))
+            log.exception("A call has failed")
+            last = refusal_line(Refusal.of_a_fault(error))
+        self._send(number, last, is_last=True)
 
 
 def main() -> None:

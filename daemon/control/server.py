@@ -1,4 +1,4 @@
-"""The control socket: one JSON request to a connection, and one reply or a stream of events."""
+"""The control socket: one call to a connection, and its answer."""
 
 import asyncio
 import contextlib
@@ -10,45 +10,20 @@ import stat
 import time
 from collections import deque
 from collections.abc import AsyncIterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from counterpoise.daemon.control import bench_actions
+from counterpoise.daemon.control.news_stream import NewsStream
 from counterpoise.daemon.control.office_calls import OfficeCalls, account_of
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.messages.framing import LONGEST_REQUEST, encode, short_path
-from counterpoise.daemon.messages.news import (
-    Alarm,
-    CaughtUp,
-    LiveAir,
-    LiveDisplay,
-    News,
-    news_line,
-)
-from counterpoise.daemon.messages.replies import Done, PastJobs, Refusal, Reply, Rooms
-from counterpoise.daemon.messages.requests import (
-    AskAir,
-    AskPastJobs,
-    AskStatus,
-    Attach,
-    Call,
-    Order,
-    Request,
-    SignIn,
-    Start,
-    request_from_json,
-)
+from counterpoise.daemon.messages.calls import Call, refusal_line, signature_of, value_line
+from counterpoise.daemon.messages.framing import LONGEST_REQUEST, short_path
+from counterpoise.daemon.messages.replies import Refusal
 from counterpoise.daemon.service import Service
-from counterpoise.drivers.errors import InstrumentError
-from counterpoise.metrology.errors import InputError
-from counterpoise.records import json_codec
-from counterpoise.records.errors import StoreError
-from counterpoise.records.events import Beginning, Ending, OfRun
-from counterpoise.records.runs import history
-from counterpoise.records.runs.state import load_run
+from counterpoise.metrology.errors import ExplainedError, InputError
 
 MOST_CLIENTS = 200
-MOST_UNREAD = 2**18  # bytes, beyond what a client is first sent
 MOST_PER_SECOND = 2000  # requests
 REQUEST_TIMEOUT = 10.0
 log = logging.getLogger(__name__)
@@ -78,23 +53,19 @@ class Control:
     async def _client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._clients.add(writer)
         try:
-            request = await self._read(reader)
-            if isinstance(request, Attach):
-                await self._stream(request, reader, writer)
-            else:
-                _send_reply(writer, await self._obey(request, writer))
-        except (InputError, InstrumentError, StoreError, DaemonError) as error:
-            _send_reply(writer, Refusal.of(error))
+            _send(writer, await self._answer(await self._read(reader), reader, writer))
+        except ExplainedError as error:
+            _send(writer, refusal_line(Refusal.of(error)))
         except (ConnectionError, asyncio.CancelledError):
             pass
         except Exception as error:
-            log.exception("A request has failed")
-            _send_reply(writer, Refusal(f"A fault in the daemon: {error!r}.", "failure"))
+            log.exception("A call has failed")
+            _send(writer, refusal_line(Refusal.of_a_fault(error)))
         finally:
             self._clients.discard(writer)
             writer.close()
 
-    async def _read(self, reader: asyncio.StreamReader) -> Request:
+    async def _read(self, reader: asyncio.StreamReader) -> Call:
         if len(self._clients) > MOST_CLIENTS:
             raise DaemonError(f"More than {MOST_CLIENTS} clients are connected. Close some.")
         self._arrivals.append(time.monotonic())
@@ -107,103 +78,26 @@ class Control:
             raise InputError(
                 f"Send one line of JSON, of at most {LONGEST_REQUEST // 2**20} MiB."
             ) from None
-        return request_from_json(message)
+        return Call.from_json(message)
 
-    async def _obey(
-        self,
-        request: AskStatus | AskAir | AskPastJobs | Call | SignIn | Start | Order,
-        writer: asyncio.StreamWriter,
-    ) -> Reply | bytes:
-        service, clerk, account = self._service, self._office, account_of(writer)
-        match request:
-            case AskStatus():
-                return service.status()
-            case AskAir():
-                return Rooms({name: sensor.latest for name, sensor in service.sensors.items()})
-            case AskPastJobs():
-                return await asyncio.to_thread(self._past_jobs)
-            case Call():
-                return await clerk.call(request, account, partial(_send_reply, writer))
-            case SignIn():
-                return await clerk.sign_in(request.claim, account)
-            case Start(dry_run=True):
-                return (await service.admit(request)).overview
-            case Start():
-                caller = await clerk.operator(request.claim, account)
-                return Done(await service.start(replace(request, operator=caller.name), caller))
-            case _:
-                caller = await clerk.operator(request.claim, account)
-                runner = service.runner(request.run, request.balance)
-                await runner.obey(request, caller)
-                return Done(runner.state.id)
-
-    def _past_jobs(self) -> PastJobs:
-        with self._service.recorder.store.reading() as connection:
-            return PastJobs(history.past_jobs(connection))
-
-    async def _stream(
-        self, request: Attach, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
-    ) -> None:
-        service, recorder = self._service, self._service.recorder
-        if request.run is not None and request.run not in service.runners:
-            state = await asyncio.to_thread(load_run, recorder.store, request.run)
-            if not state.ended and state.at_bench.daemon != recorder.store.daemon:
-                raise InputError(f"Run {state.id} is in progress at {state.at_bench.daemon}.")
-            writer.write(_lines(*state.events, CaughtUp()))
-            return
-        runner = service.runner(request.run, request.balance)
-        state = runner.state
-        past = _lines(*state.events, CaughtUp())
-        if recorder.alarm:
-            past += _lines(Alarm(text=recorder.alarm))
-        writer.write(past)
-        if state.ended:
-            return
-
-        def send(news: News) -> None:
-            if writer.is_closing() or not _concerns(news, state.started, live=request.live):
-                return
-            if writer.transport.get_write_buffer_size() > len(past) + MOST_UNREAD:
-                writer.transport.abort()
-                notice = f"A client of run {state.id} stopped reading, and was disconnected."
-                service.report("client", notice)
-                return
-            writer.write(news_line(news))
-            if isinstance(news, Ending):
-                writer.close()
-
-        watched = list(runner.stations.values()) if request.live else []
-        recorder.listeners.add(send)
-        for station in watched:
-            station.watchers += 1
-        try:
-            while await reader.read(4096):
-                pass
-        finally:
-            recorder.listeners.discard(send)
-            for station in watched:
-                station.watchers -= 1
+    async def _answer(
+        self, call: Call, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> bytes:
+        """Carry a call out, and give the last line of its answer."""
+        account = account_of(writer)
+        action = bench_actions.ACTIONS.get(call.action)
+        if action is None:
+            return await self._office.call(call, account, partial(_send, writer))
+        request = bench_actions.Request(
+            self._service, self._office, call.claim, account, NewsStream(reader, writer)
+        )
+        arguments = signature_of(action).read_arguments(call.arguments)
+        return value_line(action, await action(request, **arguments))
 
 
-def _send_reply(writer: asyncio.StreamWriter, reply: Reply | bytes) -> None:
+def _send(writer: asyncio.StreamWriter, line: bytes) -> None:
     if not writer.is_closing():
-        writer.write(reply if isinstance(reply, bytes) else encode(json_codec.to_json(reply)))
-
-
-def _lines(*news: News) -> bytes:
-    return b"".join(map(news_line, news))
-
-
-def _concerns(news: News, started: Beginning, *, live: bool) -> bool:
-    match news:
-        case OfRun():
-            return news.run == started.run
-        case LiveDisplay():
-            return live and news.balance in started.balances
-        case LiveAir():
-            return live and news.logger in started.loggers
-        case _:
-            return isinstance(news, Alarm)
+        writer.write(line)
 
 
 def _bind(path: Path) -> socket.socket:

@@ -1,23 +1,15 @@
-"""What the daemon answers to a request."""
+"""What the daemon's own functions give back, and how it refuses a call."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from counterpoise.daemon.errors import DaemonError, ExpiredError, PromptClosedError
 from counterpoise.language.message import Message
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError
-from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.identity import PasswordNeededError
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.records.events import Expected
-from counterpoise.records.events.air_values import AirValues
-from counterpoise.records.runs.history import PastJob
-
-
-@dataclass(frozen=True)
-class Done:
-    run: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,16 +47,6 @@ class Status:
 
 
 @dataclass(frozen=True)
-class Rooms:
-    air: dict[str, AirValues | None]  # each logger's newest sample
-
-
-@dataclass(frozen=True)
-class PastJobs:
-    jobs: list[PastJob]
-
-
-@dataclass(frozen=True)
 class Pairing:
     test: str
     reference: list[str]
@@ -83,18 +65,6 @@ class Overview:
     reservations: list[Message]
     carried: None = None
     pairings: list[Pairing] = field(default_factory=list)  # of a set
-
-
-@dataclass(frozen=True)
-class Progress:
-    share: float
-
-
-@dataclass(frozen=True)
-class Returned:
-    """What a function of the office gave."""
-
-    value: Any
 
 
 @dataclass(frozen=True)
@@ -117,6 +87,11 @@ class Refusal:
         cause: Literal["input", "failure"] = "input" if isinstance(error, InputError) else "failure"
         return cls(str(error), cause, error.need, error.about)
 
+    @classmethod
+    def of_a_fault(cls, error: Exception) -> "Refusal":
+        """For an error that is the program's, and not the user's."""
+        return cls(f"A fault in the daemon: {error!r}.", "failure")
+
     def exception(self) -> ExplainedError:
         match self.cause:
             case "input":
@@ -129,6 +104,3 @@ class Refusal:
                 return PasswordNeededError(self.error)
             case "failure":
                 return DaemonError(self.error, self.need, **self.about)
-
-
-Reply = Done | Status | Rooms | PastJobs | Overview | SignedIn | Progress | Returned | Refusal

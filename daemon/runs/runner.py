@@ -10,7 +10,7 @@ from typing import assert_never
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.instruments.loggers import Room
 from counterpoise.daemon.instruments.station import Station
-from counterpoise.daemon.messages.requests import (
+from counterpoise.daemon.messages.orders import (
     Abort,
     Answer,
     Continue,

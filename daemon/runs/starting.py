@@ -11,8 +11,8 @@ from sqlalchemy import Connection
 from counterpoise.daemon.errors import ExpiredError
 from counterpoise.daemon.instruments.loggers import Room, Sensor
 from counterpoise.daemon.instruments.station import Station
+from counterpoise.daemon.messages.orders import Start
 from counterpoise.daemon.messages.replies import Overview, Pairing
-from counterpoise.daemon.messages.requests import Start
 from counterpoise.daemon.runs.changer_plan import loading_table, with_changer
 from counterpoise.daemon.runs.continuing import carrying_on
 from counterpoise.daemon.runs.room_facts import facts_of_rooms
@@ -120,14 +120,13 @@ def choose_room(names: Sequence[str] | None, sensors: Mapping[str, Sensor]) -> R
 
 def admit(
     request: Start,
+    operator: str,
     stations: Mapping[str, Station],
     sensors: Mapping[str, Sensor],
     store: Store,
     laboratory: Laboratory,
 ) -> Admitted:
     """Plan and rehearse the job. This reads the store, so it runs in a thread."""
-    if not request.operator:
-        raise InputError("operator: Say who is weighing.", Need.OPERATOR)
     for sensor in sensors.values():
         sensor.refresh(store)
     if request.run is None:
@@ -149,7 +148,7 @@ def admit(
             "went_ahead",
             "{expired: } {operator} went ahead: {reason}",
             expired=lapsed,
-            operator=request.operator,
+            operator=operator,
             reason=request.text,
         )
         planned = replace(planned, doubts=[*planned.doubts, went_ahead])
@@ -359,7 +358,9 @@ def _advice(request: Start, stations: Mapping[str, Station]) -> Iterator[Message
             )
 
 
-async def opening_entry(request: Start, admitted: Admitted, busy: Sequence[str] = ()) -> Started:
+async def opening_entry(
+    request: Start, operator: str, admitted: Admitted, busy: Sequence[str] = ()
+) -> Started:
     """The run's first entry. It fails if a balance does not answer. A `busy` one is not asked."""
     planned, overview = admitted.planned, admitted.overview
     stations, sensors = planned.stations, planned.sensors
@@ -412,6 +413,6 @@ async def opening_entry(request: Start, admitted: Admitted, busy: Sequence[str] 
         software=journal.software(),
         balance=units[0].name,
         serial=units[0].identity.serial,
-        operator=request.operator,
+        operator=operator,
         simulated=planned.simulated or any(map(is_simulated, units)),
     )

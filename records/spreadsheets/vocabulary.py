@@ -7,7 +7,12 @@ from counterpoise.records.spreadsheets.headings import by_names
 
 REMARK, COMPUTED = "remark", "computed"
 
-_REMARKS = "remarks, note, notes, comment, comments, operator, technician, name, initials, by, checked by, observer, status, location, room, price, cost, order, order no, bemerkung, bemerkungen, prüfer, remarque, remarques, opérateur, observaciones, operador, 備考, 測定者, 备注, 備註, 操作员, 비고, 측정자, примечание, оператор"
+_REMARKS = (
+    "remarks, note, notes, comment, comments, operator, technician, name, initials, by, checked by,"
+    " observer, status, location, room, price, cost, order, order no, bemerkung, bemerkungen,"
+    " prüfer, remarque, remarques, opérateur, observaciones, operador, 備考, 測定者, 备注, 備註,"
+    " 操作员, 비고, 측정자, примечание, оператор"
+)
 AIR = {
     "temperature": (
         "temp, air temperature, air temp, room temperature, ambient temperature, t air, temperatur,"

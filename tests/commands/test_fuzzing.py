@@ -17,8 +17,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from counterpoise import InputError
+from counterpoise.daemon.control import bench_actions
+from counterpoise.daemon.messages.calls import Call
 from counterpoise.daemon.messages.framing import encode
-from counterpoise.daemon.messages.requests import (
+from counterpoise.daemon.messages.orders import (
     Answer,
     Continue,
     Keep,
@@ -26,9 +28,9 @@ from counterpoise.daemon.messages.requests import (
     Repeat,
     SetHandsFree,
     Start,
-    request_to_json,
 )
 from counterpoise.office.config import load_config
+from counterpoise.office.identity import Claim
 from counterpoise.office.sheet_loading import as_weighed
 from counterpoise.procedures import jobs
 from counterpoise.procedures.catalogue import check_worksheet, spelled
@@ -177,22 +179,22 @@ async def test_the_control_socket(tmp_path, caplog):
         for seed in range(2 * COUNT):
             chance = random.Random(seed)
             job = to_toml(mutated(demo_job(), chance))
-            at = {"run": chance.choice([run, None]), "balance": "comparator", "operator": "x"}
-            request = chance.choice(
+            at = {"run": chance.choice([run, None]), "balance": "comparator"}
+            action, request = chance.choice(
                 [
-                    Start(**at, job=job, parts=["a"], dry_run=True),
-                    Start(**at, job=job, text="why"),
-                    Answer(**at, prompt=1, text="why"),
-                    Keep(**at, prompt=1, text="why"),
-                    Redo(**at, block=0, text="why"),
-                    Repeat(**at, text="why"),
-                    Continue(**at),
-                    SetHandsFree(**at),
+                    (bench_actions.plan, Start(**at, job=job, parts=["a"])),
+                    (bench_actions.start, Start(**at, job=job, text="why")),
+                    (bench_actions.give, Answer(**at, prompt=1, text="why")),
+                    (bench_actions.give, Keep(**at, prompt=1, text="why")),
+                    (bench_actions.give, Redo(**at, block=0, text="why")),
+                    (bench_actions.give, Repeat(**at, text="why")),
+                    (bench_actions.give, Continue(**at)),
+                    (bench_actions.give, SetHandsFree(**at)),
                 ]
             )
-            message = request_to_json(request)
+            message = json.loads(Call.of(action, Claim("x"), request).line())
             if seed % 10 == 0:
-                message["do"] = chance.choice(["status", "jobs"])
+                message["action"] = chance.choice(["status", "past_jobs"])
             line = json.dumps(mutated(message, chance), default=str).encode()
             cut = line[: chance.randrange(len(line))]
             line = chance.choice(
@@ -206,7 +208,7 @@ async def test_the_control_socket(tmp_path, caplog):
         await lab.client.say(run, None, "hands-free off")
         assert (await lab.operate(run))["event"] == "result"
         reader, writer = await asyncio.open_unix_connection(lab.client.socket)
-        writer.write(encode({"do": "start", "job": "x" * 33 * 2**20}))
+        writer.write(encode({"action": "x" * 33 * 2**20}))
         with contextlib.suppress(ConnectionError):
             assert b"at most 32 MiB" in await asyncio.wait_for(reader.readline(), 60)
         writer.transport.abort()

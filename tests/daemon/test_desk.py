@@ -127,7 +127,7 @@ def test_the_service_does_not_open_a_file_that_a_sheet_names(tmp_path):
     study += f'unit = "mg"\nfactors = ["operator"]\ndata = "{secret}"\n'
     file = {"path": str(office.write("study.toml", study)), "content": study.encode()}
     file["content"] = base64.urlsafe_b64encode(file["content"]).decode()
-    request = {"do": "call", "action": "resolved_sheet", "arguments": {"sheet": {"file": file}}}
+    request = {"action": "resolved_sheet", "arguments": {"sheet": {"file": file}}}
     with through_the_service(office), socket.socket(socket.AF_UNIX) as client:
         assert office.json("evaluate", tmp_path / "study.toml")["procedure"] == "study"
         client.connect(str(tmp_path / "lab.sock"))

@@ -21,10 +21,12 @@ from helpers.processes import COMMAND, daemon_process
 from helpers.sheets import demo_job
 from helpers.simulated_lab import instruments, until
 
+from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.messages.framing import encode
+from counterpoise.daemon.messages.calls import Call
 from counterpoise.daemon.process import notify_systemd
 from counterpoise.office.audit.verifying import verify
+from counterpoise.office.identity import Claim
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.runs.state import load_run
 from counterpoise.records.store.sqlite import Store
@@ -251,7 +253,7 @@ async def test_a_client_that_stops_reading_holds_nothing_up(tmp_path):
         run = await lab.start()
         with socket.socket(socket.AF_UNIX) as stuck:
             stuck.connect(str(lab.client.socket))
-            stuck.sendall(encode({"do": "attach", "run": run, "live": True}))
+            stuck.sendall(Call.of(bench_actions.attach, Claim(), run, live=True).line())
             await until(lambda: "stopped reading" in (tmp_path / "daemon.log").read_text(), 60)
             await lab.operate(run)
     assert told(assert_sound(lab), "stopped reading")

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from decimal import Decimal
 
-from counterpoise.daemon.messages.requests import Answer, Start
+from counterpoise.daemon.messages.orders import Answer, Start
 from counterpoise.daemon.service import Service
 from counterpoise.language.message import code_of
 from counterpoise.office.config import Config
@@ -107,7 +107,7 @@ class ChangerBench:
         await self.switch_on()
 
     async def start(self):
-        self.run = await self.service.start(Start(job=to_toml(self.job), operator="Tester"), CALLER)
+        self.run = await self.service.start(Start(job=to_toml(self.job)), CALLER)
 
     async def order(self, order):
         await self.service.runners[self.run].obey(order, CALLER)
