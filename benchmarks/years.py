@@ -21,7 +21,7 @@ from pathlib import Path
 from unittest import mock
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.office.administration import backups
+from counterpoise.office.administration import backups, restoring
 from counterpoise.office.certificates import (
     approving,
     changing_details,
@@ -292,7 +292,7 @@ class Laboratory:
         self.office.store.close()
         for path in self.folder.glob("*lab.db*" if self.chance.random() < 0.3 else "lab.db*"):
             path.unlink()
-        backups.restore(self.config, self.backup[0], operator="Office")
+        restoring.restore(self.config, self.backup[0], operator="Office")
         self.office = Office(self.config, Store(self.config.store_path), WHO)
         self.truth = copy.deepcopy(self.backup[1])
         self.seen["restored"] += 1

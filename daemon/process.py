@@ -66,7 +66,7 @@ async def running(
     ):
         last_entry_note.require_the_same(store)
         store.act_as_daemon()
-        numbering.tell_shared_store(store, Caller(""))
+        numbering.take_in_list(store, Caller(""))
         for fault in health.check_numbers(store):
             log.error("%s", fault.detail)
         service = Service(config, store, clock or Clock())

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from counterpoise.office.administration import backups, health, staff
+from counterpoise.office.administration import backups, health, restoring, staff
 from counterpoise.office.audit import verifying
 from counterpoise.office.certificates import (
     adopting,
@@ -27,7 +27,7 @@ _OFFERED: list[Callable[..., Any]] = [
     verifying.verify_store,
     backups.backup_page,
     backups.begin_backup,
-    backups.note_numbers,
+    restoring.note_numbers,
     review_page.review_page,
     due_dates.what_is_due,
     queries.affected,

@@ -129,10 +129,10 @@ def restore(
     operator: Operator = None,
 ) -> None:
     """Make a backup the store. Stop the daemon, and move the old store away, first."""
-    from counterpoise.office.administration import backups
+    from counterpoise.office.administration import restoring
 
     settings = settings_of(config)
-    done = backups.restore(
+    done, audit = restoring.restore(
         settings, file, operator=operator_name(operator), last_number=last_number
     )
     advice = ["Certificates that were issued after this backup are not in it."]
@@ -155,7 +155,7 @@ def restore(
         advice.append("Until then, each new number ends in a mark of this restoring.")
     if done.awaited:
         advice.append(_awaiting(done.awaited))
-    _tell_of_copy(settings.store.path or "the shared store", done.audit, *advice)
+    _tell_of_copy(settings.store.path or "the shared store", audit, *advice)
 
 
 @app.command()
@@ -191,7 +191,7 @@ def numbers(
     operator: Operator = None,
 ) -> None:
     """After restoring a backup, say up to which certificate number you had issued."""
-    from counterpoise.office.administration.backups import note_numbers
+    from counterpoise.office.administration.restoring import note_numbers
 
     with office_for(config, operator) as office:
         awaited = office.call(note_numbers, last, without)

@@ -55,7 +55,8 @@ def _move(old: Path, shared: Store) -> Audit:
         if unfinished := journal.open_runs(source):
             raise InputError(f"Run {unfinished[0]} is unfinished. Finish or abort it first.")
         with source.writing():  # nothing may be added meanwhile
-            copy_into(source, shared)
+            with shared.writing() as connection:
+                copy_into(source, connection)
             Passwords.of(shared).take_over(Passwords.of(source))
             audit = verify(shared, [head_of(source)], recompute=False)
         last_entry_note.remember(source)

@@ -78,8 +78,13 @@ def _issue(
     review.require_sound(office)
     review.require_complete()
     draft, derived, today = review.draft, review.derived, date.today()
-    last_entry_note.require_the_same(office.store)  # an older copy would give its numbers again
-    numbering.tell_shared_store(office.store, caller)
+    if draft.dates and today < draft.dates[-1]:
+        raise InputError(
+            f"This computer's date, {today}, is before the calibration, on {draft.dates[-1]}."
+            " Nothing was issued. Set its clock and its time zone."
+        )
+    last_entry_note.require_the_same(office.store)
+    numbering.take_in_list(office.store, caller)
     with office.store.reading() as connection:
         if derived and derived.how == "computed again":
             amends = amends or next((each.number for each in rivals_of(connection, review)), "")
@@ -130,7 +135,7 @@ def _issue(
             entries += withdraw_from_register(
                 connection, archive.require(connection, amends), author
             )
-        numbering.keep_beside(office.store, [number])
+        numbering.put_on_list(connection, office.store.path, number)
     last_entry_note.remember(office.store)
     with office.store.reading() as connection:
         return Issue(issued, registered, affected_runs.of_entries(connection, entries, version))
@@ -193,14 +198,13 @@ def _require_in_force(connection: Connection, number: str) -> Issued:
 def _require_numbers_known(connection: Connection, number: str) -> None:
     if not numbering.mark(connection):
         return
-    if awaited := computers.absent(connection):
-        advice = f"Start the daemon on {', '.join(awaited)}"
-    else:
-        advice = "Enter the last number that you sent, with `counterpoise numbers NUMBER`"
-    raise InputError(
-        f"The store was restored, and cannot tell whether {quoted(number)} has been given."
-        f" {advice}, or leave --number out."
+    unsure = (
+        f"The store was restored, and cannot tell whether {quoted(number)} has been given. Let the"
+        " program choose the number"
     )
+    if awaited := computers.absent(connection):
+        raise InputError(f"{unsure}, or start the daemon on {', '.join(awaited)}.")
+    raise InputError(f"{unsure}, or state the last one that you sent.", Need.STATE_NUMBERS)
 
 
 def _require_free(connection: Connection, number: str, amends: str, reason: str) -> None:

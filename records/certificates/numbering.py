@@ -1,22 +1,19 @@
-"""Certificate numbers, which are never given twice, not even after an older backup is restored.
+"""Certificate numbers. None is given twice, wherever a process is killed.
 
-Each number is also added to a list beside the store. That list outlives a store that is damaged.
-If it is lost too, numbers bear a mark of the restoring until somebody says which were used.
+The rule is this. A number is put on this computer's list before its certificate is committed,
+and it is free only if neither the store nor the list has it. After a restoring with no complete
+list, each number bears a mark of that restoring, until somebody states the last one that was sent.
 """
 
-import contextlib
-import os
 import re
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from sqlalchemy import Connection, func, select
 
 from counterpoise.records import journal
-from counterpoise.records.certificates import archive
+from counterpoise.records.certificates import archive, number_list
 from counterpoise.records.events import NumbersUsed
 from counterpoise.records.people.persons import Caller
 from counterpoise.records.store import computers, cursors, last_entry_note, tables
@@ -24,73 +21,40 @@ from counterpoise.records.store.computers import Computer
 from counterpoise.records.store.sqlite import Store
 from counterpoise.records.store.tables import run_items
 
-_RESTORED = "restored"  # its cursor holds the time of the restoring, in s
+_UNSURE_SINCE = "restored"  # its cursor holds the time of the restoring, in s
 _DOUBLED = "doubled\x1f"  # and a number
-# Lines of the list that are no numbers. The last of them holds.
-INCOMPLETE = "# Numbers are missing above: the list was lost."
-COMPLETE = "# The missing numbers have been stated."
 _COUNTED = re.compile(r"(.*?)([0-9]{1,18})")
 
 
-def list_beside(store: Path) -> Path:
-    return store.with_name(f"numbers-of-{store.name}.txt")
+def _series(number: str) -> str:
+    """A number without its count. One with no count is a series of its own."""
+    counted = _COUNTED.fullmatch(number)
+    return counted[1] if counted else number
 
 
-def keep_beside(store: Store, numbers: Sequence[str]) -> None:
-    ensure_list(store)
-    _append(store.path, numbers)
-
-
-def _append(store: Path, numbers: Sequence[str]) -> None:
-    with contextlib.suppress(OSError), list_beside(store).open("a", encoding="utf-8") as file:
-        file.writelines(f"{number}\n" for number in numbers)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-@dataclass(frozen=True)
-class Kept:
-    numbers: list[str]
-    is_complete: bool
-
-
-def kept_beside(store: Path) -> Kept:
-    return _read(list_beside(store))
-
-
-def _read(path: Path) -> Kept:
-    try:
-        lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
-    except OSError:
-        return Kept([], is_complete=False)
-    remarks = [line for line in lines if line in (INCOMPLETE, COMPLETE)]
-    numbers = [line for line in lines if line not in remarks]
-    return Kept(numbers, is_complete=remarks[-1:] != [INCOMPLETE])
-
-
-def ensure_list(store: Store) -> None:
-    """A list that is begun late starts with all that the store knows."""
-    if list_beside(store.path).exists():
-        return
-    with store.reading() as connection:
-        lines = _all_known(connection)
-        if cursors.read_cursor(connection, _RESTORED):
-            lines.append(INCOMPLETE)
-    _append(store.path, lines)
+def is_after(number: str, other: str) -> bool:
+    """Whether it is a later number of the same series."""
+    ours, theirs = _COUNTED.fullmatch(number), _COUNTED.fullmatch(other)
+    return bool(ours and theirs and ours[1] == theirs[1] and int(ours[2]) > int(theirs[2]))
 
 
 def _lost(connection: Connection) -> list[str]:
+    """The numbers that were used, although the store has no certificate of theirs."""
     filed = journal.entries(connection, tables.journal.c.subject == NumbersUsed.event)
     return [number for event in filed if isinstance(event, NumbersUsed) for number in event.numbers]
 
 
+def _given(connection: Connection) -> list[str]:
+    query = select(run_items.c.item).where(run_items.c.role == "certificate")
+    return list(connection.execute(query).scalars())
+
+
 def _all_known(connection: Connection) -> list[str]:
-    given = select(run_items.c.item).where(run_items.c.role == "certificate")
-    return [*connection.execute(given).scalars(), *_lost(connection)]
+    return [*_given(connection), *_lost(connection)]
 
 
 def is_taken(connection: Connection, number: str) -> bool:
-    """A lost number stands for the lower ones of its series too."""
+    """Whether it was used. A lost number stands for the lower ones of its series too."""
     if archive.find(connection, number):
         return True
     number = number.casefold()
@@ -99,12 +63,23 @@ def is_taken(connection: Connection, number: str) -> bool:
     )
 
 
+def is_of_a_known_series(connection: Connection, number: str, prefix: str) -> bool:
+    """Whether its series is in use. A slip such as 2062-0011 would protect no number."""
+    known = {_series(each) for each in _all_known(connection)}
+    return not known or _series(number) in {*known, _series(f"{prefix}1")}
+
+
 def mark(connection: Connection) -> str:
-    """While numbers may have been given that the store does not know."""
-    restored = cursors.read_cursor(connection, _RESTORED)
+    """The ending of new numbers. It is empty, unless some may be in use that nobody has told of."""
+    restored = cursors.read_cursor(connection, _UNSURE_SINCE)
     if not restored and computers.absent(connection):
         restored = computers.last_restored(connection)
     return f"-R{datetime.fromtimestamp(restored, UTC):%m%d%H%M%S}" if restored else ""
+
+
+def begin_marking(connection: Connection) -> None:
+    """Have new numbers bear the mark of the last restoring."""
+    cursors.move_cursor(connection, _UNSURE_SINCE, computers.last_restored(connection))
 
 
 def next_number(connection: Connection, prefix: str) -> str:
@@ -121,66 +96,75 @@ def next_number(connection: Connection, prefix: str) -> str:
     return f"{prefix}{count:04}{ending}"
 
 
-def _fresh_second() -> int:
-    """So that no earlier restoring has it as its mark."""
-    time.sleep(1 - time.time() % 1)
-    return int(time.time())
+def has_complete_list(connection: Connection, store: Path) -> bool:
+    """Whether the list is complete, and is this store's: it has each of its certificates."""
+    path = number_list.path_beside(store)
+    listed = set(number_list.numbers_in(path))
+    return number_list.is_complete(path) and listed.issuperset(_given(connection))
 
 
-def mark_as_unsure(connection: Connection) -> None:
-    cursors.move_cursor(connection, _RESTORED, _fresh_second())
+def begin_list(connection: Connection, store: Path) -> None:
+    """Make the list, if there is none and the store knows every number."""
+    path = number_list.path_beside(store)
+    if not path.exists() and not cursors.read_cursor(connection, _UNSURE_SINCE):
+        number_list.write(path, _all_known(connection))
 
 
-def await_other_computers(connection: Connection, ours: Computer) -> list[str]:
-    """After restoring a shared store. Numbers bear a mark until these have told of theirs."""
-    computers.begin(connection, _fresh_second())
-    computers.answer(connection, ours)
-    return list(computers.absent(connection))
+def put_on_list(connection: Connection, store: Path, number: str) -> None:
+    """List a number, as the last step before its certificate is committed."""
+    begin_list(connection, store)
+    path = number_list.path_beside(store)
+    if path.exists() and number not in number_list.numbers_in(path):  # or it bears a mark
+        number_list.add(path, number)
 
 
-def _file_as_used(connection: Connection, numbers: list[str], caller: Caller) -> None:
-    used = NumbersUsed(numbers=numbers, operator=caller.name, known_by=caller.known_by)
-    journal.append(connection, used)
+def _unknown(connection: Connection, numbers: Sequence[str]) -> list[str]:
+    known = set(_all_known(connection))
+    others = [number for number in dict.fromkeys(numbers) if number not in known]
+    return [number for number in others if not is_taken(connection, number)]
 
 
 def note_used(connection: Connection, numbers: Sequence[str], caller: Caller) -> list[str]:
-    """Gives those that the store did not know. It is taken that there are no others."""
-    unknown = [each for each in dict.fromkeys(numbers) if each and not is_taken(connection, each)]
+    """Journal those of these numbers that the store does not know, and give them."""
+    unknown = _unknown(connection, numbers)
     if unknown:
-        _file_as_used(connection, unknown, caller)
-    cursors.drop_cursor(connection, _RESTORED)
+        used = NumbersUsed(numbers=unknown, operator=caller.name, known_by=caller.known_by)
+        journal.append(connection, used)
     return unknown
 
 
-def _series(number: str) -> str:
-    """A number with no count is a series of its own."""
-    counted = _COUNTED.fullmatch(number)
-    return counted[1] if counted else number
+def end_marking(connection: Connection, store: Path) -> None:
+    """Take it that the store now knows every number, and make the list complete."""
+    cursors.drop_cursor(connection, _UNSURE_SINCE)
+    path = number_list.path_beside(store)
+    number_list.write(path, [*number_list.numbers_in(path), *_all_known(connection)])
 
 
-def is_of_a_known_series(connection: Connection, number: str, prefix: str) -> bool:
-    """A slip in the series, such as 2062-0011, would keep no number from being given again."""
-    known = {_series(each) for each in _all_known(connection)}
-    return not known or _series(number) in {*known, _series(f"{prefix}1")}
+def take_in_list(store: Store, caller: Caller) -> None:
+    """Tell the store of each number that this computer has listed, and that it lacks."""
+    paths = [number_list.path_beside(store.path)]
+    computer = Computer.of(store) if store.is_shared else None
+    if computer:  # which may have given numbers from a file before
+        paths = number_list.all_in_folder(store.path)
 
+    def listed() -> list[str]:
+        return [number for path in paths for number in number_list.numbers_in(path)]
 
-def _last_of_each_series(numbers: Sequence[str]) -> list[str]:
-    last: dict[str, str] = {}
-    for number in numbers:
-        series = _series(number)
-        if series not in last or is_after(number, last[series]):
-            last[series] = number
-    return list(last.values())
-
-
-def is_after(number: str, other: str) -> bool:
-    """In the same series."""
-    ours, theirs = _COUNTED.fullmatch(number), _COUNTED.fullmatch(other)
-    return bool(ours and theirs and ours[1] == theirs[1] and int(ours[2]) > int(theirs[2]))
+    with store.reading() as connection:
+        has_answered = computer is None or computers.has_answered(connection, computer)
+        if has_answered and not _unknown(connection, listed()):
+            return
+    # A number may be on its way into the store. That cannot be while this holds the lock.
+    with store.writing() as connection:
+        note_used(connection, listed(), caller)
+        if computer:
+            if last_entry_note.has_missed_a_restoring(connection, store):
+                _note_doubles(connection, listed())
+            computers.answer(connection, computer)
 
 
 def _note_doubles(connection: Connection, ours: Sequence[str]) -> None:
-    """For a computer that has issued nothing since the restoring."""
+    """Note our numbers that were given again, while this computer knew nothing of a restoring."""
     restored = computers.last_restored(connection)
     since = journal.timestamp(datetime.fromtimestamp(restored, UTC))
     for number in ours:
@@ -196,25 +180,3 @@ def doubled(connection: Connection) -> list[str]:
         for number in sorted(cursors.cursors_under(connection, _DOUBLED))
         if archive.is_in_force(connection, archive.require(connection, number))
     ]
-
-
-def tell_shared_store(store: Store, caller: Caller) -> None:
-    """Of numbers that this computer gave, from a file or before a restoring, and that it lacks."""
-    if store.daemon is None:
-        return
-    lists = sorted(store.path.parent.glob(list_beside(Path("*")).name))
-    numbers = [number for each in lists for number in _read(each).numbers]
-    computer, listed = Computer.of(store), _last_of_each_series(numbers)
-
-    def lacking(connection: Connection) -> list[str]:
-        return [number for number in listed if number and not is_taken(connection, number)]
-
-    with store.reading() as connection:
-        if computers.has_answered(connection, computer) and not lacking(connection):
-            return
-    with store.writing() as connection:
-        if unknown := lacking(connection):
-            _file_as_used(connection, unknown, caller)
-        if last_entry_note.has_missed_a_restoring(connection, store):
-            _note_doubles(connection, numbers)
-        computers.answer(connection, computer)

@@ -1,10 +1,7 @@
-"""The computers of a shared store, and which of them have not been heard since it was restored.
-
-One that still uses the old database may be giving numbers of which the restored one knows nothing.
-Each computer is a cursor, which holds the last restoring that it has seen.
-"""
+"""The last restoring of a store, and which computers of a shared one have been heard since."""
 
 import socket
+import time
 from collections import Counter
 from typing import NamedTuple
 
@@ -36,8 +33,10 @@ def last_restored(connection: Connection) -> int:
     return cursors.read_cursor(connection, _RESTORED_FOR_ALL) or 0
 
 
-def begin(connection: Connection, restored: int) -> None:
-    cursors.move_cursor(connection, _RESTORED_FOR_ALL, restored)
+def note_restoring(connection: Connection) -> None:
+    """Record that the store is restored now, in a second that no earlier restoring has."""
+    time.sleep(1 - time.time() % 1)
+    cursors.move_cursor(connection, _RESTORED_FOR_ALL, int(time.time()))
 
 
 def has_answered(connection: Connection, computer: Computer) -> bool:

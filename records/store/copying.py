@@ -47,6 +47,9 @@ class Page:
     last: int
 
 
+Fetch = Callable[[str, int, int], Page]  # as `page`
+
+
 def snapshot(connection: Connection) -> Snapshot:
     ends = {
         name: connection.execute(select(func.max(_PLACES[name])).select_from(table)).scalar() or 0
@@ -86,25 +89,26 @@ def _insert(connection: Connection, table: Table, rows: list[Row]) -> None:
         connection.execute(insert(table), values)
 
 
-def fill_store(store: Store, state: Snapshot, fetch: Callable[[str, int, int], Page]) -> None:
-    """Make an empty store a copy."""
-    with store.writing() as connection:
-        if chain.last_link(connection)[0]:
-            raise InputError(f"The store {store} has entries, and is never overwritten.")
-        connection.execute(delete(tables.cursors))
-        for name, table in _CHANGING.items():
-            _insert(connection, table, state.rows[name])
-        for name, table in _ONLY_GROWING.items():
-            done = 0
-            while done < state.ends[name]:
-                fetched = fetch(name, done, state.ends[name])
-                _insert(connection, table, fetched.rows)
-                done = fetched.last
+def fill_store(connection: Connection, state: Snapshot, fetch: Fetch) -> None:
+    """Make an empty store a copy, in the caller's transaction."""
+    if chain.last_link(connection)[0]:
+        raise InputError("The store has entries, and is never overwritten.")
+    connection.execute(delete(tables.cursors))
+    for name, table in _CHANGING.items():
+        _insert(connection, table, state.rows[name])
+    for name, table in _ONLY_GROWING.items():
+        done = 0
+        while done < state.ends[name]:
+            fetched = fetch(name, done, state.ends[name])
+            _insert(connection, table, fetched.rows)
+            done = fetched.last
 
 
 @contextlib.contextmanager
-def _appearing(target: Path) -> Iterator[Path]:
-    """Yields the file to write. The target appears whole and on the disk, or not at all."""
+def appearing(target: Path) -> Iterator[Path]:
+    """Give a file to write, which then appears as the target: whole and on the disk,
+    or not at all.
+    """
     partial = Path(f"{target}.{os.getpid()}.partial")
     try:
         if taken := [path for end in ("", "-wal") if (path := Path(f"{target}{end}")).exists()]:
@@ -131,21 +135,21 @@ def _appearing(target: Path) -> Iterator[Path]:
                 Path(f"{partial}{end}").unlink()
 
 
-def copy_into(source: Store, target: Store) -> None:
+def copy_into(source: Store, target: Connection) -> None:
     with source.reading() as connection:
         fill_store(target, snapshot(connection), lambda *part: page(connection, *part))
 
 
-def copy_store(store: Store, target: Path) -> None:
-    with _appearing(target) as unfinished:
-        if store.is_shared:
-            with Store(unfinished, create=True) as filled:
-                copy_into(store, filled)
-            return
-        with store.reading() as source, contextlib.closing(sqlite3.connect(unfinished)) as copy:
-            driver(source).backup(copy)
+def copy_store(store: Store, file: Path) -> None:
+    """Make an empty file a copy of the store."""
+    if store.is_shared:
+        with Store(file, create=True) as copy, copy.writing() as target:
+            copy_into(store, target)
+    else:
+        with store.reading() as source, contextlib.closing(sqlite3.connect(file)) as plain:
+            driver(source).backup(plain)
 
 
-def copy_by_pages(state: Snapshot, fetch: Callable[[str, int, int], Page], target: Path) -> None:
-    with _appearing(target) as partial, Store(partial, create=True) as copy:
-        fill_store(copy, state, fetch)
+def copy_by_pages(state: Snapshot, fetch: Fetch, target: Path) -> None:
+    with appearing(target) as file, Store(file, create=True) as copy, copy.writing() as connection:
+        fill_store(connection, state, fetch)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.durable_files import replace_file
 from counterpoise.records.errors import StoreError
@@ -32,24 +33,22 @@ def _noted(store: Path) -> _Noted | None:
 
 
 def _advice(store: Path) -> str:
-    return (
-        "Put it back, or use `counterpoise restore` with a backup. To go on without it, remove"
-        f" {_note(store)}."
-    )
+    return f"To go on without it, remove {_note(store)}. Else put it back, or restore a backup."
 
 
 def require_not_vanished(store: Path) -> None:
-    """Before a store is made, which must not take the place of one that is gone."""
+    """Refuse to make a store in the place of one that is gone."""
     if (noted := _noted(store)) and not store.exists():
         raise InputError(
-            f"The store {store} has vanished. It had {noted.seq} entries or more. {_advice(store)}"
+            f"The store {store} has vanished. It had {noted.seq} entries or more. {_advice(store)}",
+            Need.RESTORE,
         )
 
 
 def has_missed_a_restoring(connection: Connection, store: Store) -> bool:
-    """Another computer has restored the shared store since this one last used it."""
+    """Whether the store was restored after the note was written. The note is then out of date."""
     noted = _noted(store.path)
-    return bool(noted and store.is_shared and computers.last_restored(connection) > noted.restored)
+    return bool(noted and computers.last_restored(connection) > noted.restored)
 
 
 def _is_the_same(connection: Connection, store: Store, noted: _Noted) -> bool:
@@ -66,13 +65,13 @@ def require_the_same(store: Store) -> None:
         if not _is_the_same(connection, store, noted):
             raise InputError(
                 f"The store {store} was exchanged or cut short: it lacks entry {noted.seq} as this"
-                f" computer last saw it. {_advice(store.path)}"
+                f" computer last saw it. {_advice(store.path)}",
+                Need.RESTORE,
             )
 
 
 def remember(store: Store) -> None:
-    """A note that cannot be written leaves the last one, which is still true. So does a store
-    that was exchanged."""
+    """Write the note. If it cannot be written, or the store was exchanged, the last one stays."""
     noted = _noted(store.path)
     with contextlib.suppress(OSError, StoreError, InputError):
         with store.reading() as connection:
@@ -84,10 +83,6 @@ def remember(store: Store) -> None:
 
 
 def begin(store: Store) -> None:
-    """For a store that no daemon has seen yet."""
+    """Write the note for a store that no daemon has seen yet."""
     if _noted(store.path) is None:
         remember(store)
-
-
-def forget(store: Path) -> None:
-    _note(store).unlink(missing_ok=True)

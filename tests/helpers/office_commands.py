@@ -101,8 +101,12 @@ def restored(folder, name):
         store.executescript((DATA / f"{name}.sql").read_text(encoding="utf-8"))
     office = Office(folder)
     if (config := load_config(office.config)).store.url:
-        with Store(folder / "lab.db") as source, open_store(config) as shared:
-            copy_into(source, shared)
+        with (
+            Store(folder / "lab.db") as source,
+            open_store(config) as shared,
+            shared.writing() as connection,
+        ):
+            copy_into(source, connection)
     return office
 
 
