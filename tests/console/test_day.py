@@ -1,103 +1,12 @@
 """A technician's day, from an empty register, with keys alone."""
 
-import contextlib
 import os
 
 import pytest
-from helpers.certificate_files import pdf_text
-from helpers.office_commands import LABORATORY, Office
-from helpers.screens import showing, words_on
+from helpers.office_commands import Office
+from helpers.screens import words_on
 from helpers.simulated_lab import until
-from textual import events
-
-from counterpoise.console.screens.app import Console
-from counterpoise.console.screens.form_screen import FormScreen
-from counterpoise.console.screens.home import HomeScreen
-from counterpoise.daemon.control.client import Client
-from counterpoise.daemon.process import running
-from counterpoise.office.config import load_config
-from counterpoise.office.identity import Claim
-from counterpoise.procedures.jobs import Job
-from counterpoise.procedures.sheets.document import parse_toml
-
-BENCH = {"name": "bench", "protocol": "manual", "settle": "0 s"}
-
-
-class Technician:
-    def __init__(self, pilot, office):
-        self.pilot, self.console, self.office = pilot, pilot.app, office
-
-    async def sees(self, words):
-        await showing(self.console, words)
-
-    async def types(self, text):
-        """A line at a time, as a scanner or a quick typist does, and then Enter."""
-        for char in text:
-            key = events.Key("space" if char == " " else char if char.isalnum() else "sign", char)
-            self.console.post_message(key)
-        await self.pilot.press("enter")
-
-    async def opens(self, words, title):
-        await until(lambda: isinstance(self.console.screen, HomeScreen))
-        await self.sees("Find or scan")
-        await self.types(words)
-        await until(lambda: isinstance(self.console.screen, FormScreen))
-        await self.sees(title)
-
-    async def fills(self, *values):
-        for value in values:
-            await self.types(value)
-        await self.pilot.press("f2")
-
-    async def enters_reference(self, nominal, title="One of our reference"):
-        await self.opens("new reference", title)
-        await self.fills(
-            f"R{nominal}", str(nominal), "E2", "stain", "0.01", "0.03", "2", "C-1", "2026-01-05"
-        )
-        await self.sees(f"R{nominal}: new")
-
-    async def weighs(self, until_part=None, digits=2):
-        """Types each load's nominal value, and 0.2 mg more for a customer's weight."""
-        console = self.console
-        while True:
-            await until(lambda: console.state.prompt or console.state.ended)
-            prompt, state = console.state.prompt, console.state
-            if state.ended or state.part_in_hand == until_part is not None:
-                return
-            value = ""
-            if prompt.typed:
-                step = (
-                    Job.of(parse_toml(state.started.job))
-                    .plan.blocks[prompt.block]
-                    .steps[prompt.step]
-                )
-                extra = 0.0002 * any(not name.startswith("R") for name in step.load)
-                value = f"{float(step.nominal) + extra:.{digits + 3}f} g"
-                await until(lambda: console.screen.query_one("#entry").has_focus)
-            await self.types(value)
-            await until(lambda: console.state.prompt is not prompt)  # noqa: B023
-
-    async def drafts(self, *details):
-        await self.sees("d Draft")
-        await self.pilot.press("d")
-        await self.sees("Draft certificate of run")
-        await self.fills(*details, str(self.office.folder / "draft.pdf"))
-        await self.sees("Missing: approval, issue.")
-        return pdf_text(self.office.folder / "draft.pdf")
-
-
-@contextlib.asynccontextmanager
-async def at_work(folder, size=(80, 24), **options):
-    places = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
-    office = Office(folder, places | {"balance": [BENCH], "laboratory": LABORATORY})
-    config = load_config(office.config)
-    async with running(config):
-        console = Console(
-            Client(config.socket_path, Claim("Ann")), None, hands_free=False, **options
-        )
-        async with console.run_test(size=size) as pilot:
-            yield Technician(pilot, office)
-
+from helpers.technician import at_work
 
 SIZE = tuple(map(int, os.environ.get("SCREEN", "80x24").split("x")))
 

@@ -1,15 +1,21 @@
 """Stores that a released version wrote. Each must go on opening, whole."""
 
 import contextlib
+import hashlib
 import json
 import sqlite3
 
 import pytest
-from helpers.certificate_files import pdf_text
+from helpers.certificate_files import assert_worksheet_gives_what_is_printed, pdf_text
 from helpers.json_events import journal_in, named
-from helpers.office_commands import Office, restored
-from helpers.sheets import DATA, case
+from helpers.office_commands import LABORATORY, Office, restored
+from helpers.sheets import CASES, DATA, case, data
 from helpers.simulated_lab import laboratory
+
+from counterpoise.office.config import load_config
+from counterpoise.office.office import open_store
+from counterpoise.records.register import lookup
+from counterpoise.records.register.kinds import KINDS
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in DATA.glob("store-format-*.sql")))
@@ -64,3 +70,41 @@ def test_an_entry_that_cannot_be_read_is_named(tmp_path):
             "UPDATE journal SET body = json_remove(body, '$.unit') WHERE seq = ?", (reading["seq"],)
         )
     assert f"Entry {reading['seq']} " in office("export", reading["run"], status=3).stderr
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in DATA.glob("store-format-*.sql")))
+def test_each_item_of_its_register_can_be_read_as_a_typed_table(tmp_path, name):
+    with open_store(load_config(restored(tmp_path, name).config)) as store, store.reading() as read:
+        entries = [entry for kind in KINDS for entry in lookup.entries(read, kind)]
+    assert entries and all(entry.item.id == entry.id for entry in entries)
+
+
+def test_the_worksheets_of_f8a47f5_are_exported_to_the_byte(tmp_path):
+    office = restored(tmp_path, "store-format-1-f8a47f5")
+    for run, digest in data("f8a47f5/exports").items():
+        assert hashlib.sha256(office("export", run).stdout.encode()).hexdigest() == digest
+
+
+def test_an_approval_of_f8a47f5_with_reservations_still_serves(tmp_path):
+    office = restored(tmp_path, "store-format-1-f8a47f5")
+    assert office.json("affected")["runs"] == []
+    office("issue", 4, "--number", "N-4")
+    assert "R-1kg" in pdf_text(office.report(4, "c.pdf"))
+
+
+@pytest.mark.of_a_file
+async def test_a_run_that_f8a47f5_left_half_done_is_finished(tmp_path):
+    restored(tmp_path, "store-format-1-f8a47f5")
+    async with laboratory(tmp_path, case("weights-jis-1kg-abba"), replay=True, logger=None) as lab:
+        ending = await lab.operate(6)
+    assert ending["results"][0]["reported"] == "3.5 mg ± 1.4 mg"
+    assert Office(tmp_path).json("verify")["faults"] == []
+
+
+@pytest.mark.parametrize("sheet", ["weights-jis-1kg-abba", "balance-bsmi-5100g", "design-nist-4-1"])
+def test_a_copy_of_the_template_of_f8a47f5_makes_a_certificate(tmp_path, sheet):
+    template = {"template": str(DATA / "f8a47f5" / "certificate.typ")}
+    office = Office(tmp_path, {"laboratory": LABORATORY | template})
+    for options in ((), ("--internal",)):
+        made = office.report(CASES / f"{sheet}.toml", "c.pdf", *options)
+        assert_worksheet_gives_what_is_printed(made)

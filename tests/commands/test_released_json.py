@@ -1,0 +1,34 @@
+"""A program that reads the JSON of release f8a47f5 finds all of it still there."""
+
+import json
+
+import pytest
+from helpers.json_events import json_lines
+from helpers.processes import cli
+from helpers.sheets import EXAMPLES, case, data, evaluated
+
+RELEASED = data("f8a47f5/results")
+
+
+def differences(old, new, path=""):
+    """What is missing or changed. Keys may have been added."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key, value in old.items():
+            yield from differences(value, new.get(key, "missing"), f"{path}.{key}")
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            yield from differences(*pair, f"{path}[{index}]")
+    elif new != (pytest.approx(old, rel=1e-7, abs=1e-12) if isinstance(old, float) else old):
+        yield path, old, new
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_the_same_json(name):
+    command, _, sheet = name.partition("-")
+    if command == "evaluate":
+        now = json.loads(json.dumps(evaluated(case(sheet)).to_json()))
+    else:
+        job = [EXAMPLES / f"{sheet}.toml"] if sheet else []
+        now = json_lines(cli("demo", *job, "--auto", "--json").stdout)[-1]
+    assert list(differences(RELEASED[name], now)) == []
+    assert all("code" in each for each in (*now["checks"], *now["tables"], *now["findings"]))
