@@ -46,8 +46,11 @@ def exit_status(ending: Ending) -> int:
 
 
 class LineSession:
-    """From a pipe, each prompt takes exactly one line, so that a line meant for a prompt that
-    has been withdrawn cannot confirm the next. On a terminal, a line answers what is showing."""
+    """A run on a plain terminal or a pipe, with one line for each answer.
+
+    From a pipe, each prompt takes exactly one line, so that a line meant for a prompt that has been
+    withdrawn cannot confirm the next. On a terminal, a line answers what is showing.
+    """
 
     def __init__(
         self,
@@ -149,7 +152,7 @@ class LineSession:
             await self._changed.wait()
 
     def _stuck(self) -> bool:
-        """With its input at an end, this client can take the run no further."""
+        """Whether the run needs an answer, although this client's input is at an end."""
         return self._on_terminal or (self._open in self._unanswered and not self._hands_free)
 
     async def _answer(self, *, may_leave: bool) -> None:

@@ -7,7 +7,7 @@ from counterpoise.metrology.errors import InputError, plain
 
 
 def _line() -> str:
-    """Byte by byte, since the lines after it may be a run's answers."""
+    """Read one line. It is read byte by byte, since the lines after it may be a run's answers."""
     source, line = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), b""
     while len(line) < 1000 and (byte := source.read(1)) not in (b"", b"\n"):
         line += byte

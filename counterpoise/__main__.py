@@ -1,4 +1,4 @@
-"""`python -m counterpoise`."""
+"""Starts the command line, for `python -m counterpoise`."""
 
 from counterpoise.cli import main
 

@@ -60,13 +60,13 @@ def evaluate(
 
 
 def water_density(temperature: str) -> float:
-    """kg/m³ of pure, air-free water by Tanaka (2001), as in `water_density("20 °C")`."""
+    """The density of pure, air-free water in kg/m³ (Tanaka, 2001): `water_density("20 °C")`."""
     celsius = float(parse_quantity(str(temperature), "temperature"))
     return float(water.water_density(water.require_in_range(celsius)))
 
 
 def air_density(temperature: str, pressure: str, humidity: str, co2: str = "400 ppm") -> float:
-    """kg/m³ by CIPM-2007, as in `air_density("20 °C", "1013.25 hPa", "50 %")`."""
+    """The density of air in kg/m³ (CIPM-2007): `air_density("20 °C", "1013.25 hPa", "50 %")`."""
     return air.air_density(
         float(parse_quantity(str(temperature), "temperature")),
         float(parse_quantity(str(pressure), "pressure")),

@@ -1,4 +1,4 @@
-"""What a client can be told besides an answer."""
+"""The errors that the daemon gives to a client."""
 
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError

@@ -1,4 +1,4 @@
-"""Commit first, then show: the one way by which anything reaches a client or the broker."""
+"""Commits each event of a run, and only then sends it to the clients and the broker."""
 
 import asyncio
 import logging
@@ -35,7 +35,9 @@ class Recorder:
         self._thread.shutdown()
 
     def broadcast(self, news: News) -> None:
-        """Called directly only for what goes round the journal: live values and the alarm."""
+        """Send news to the clients. Only live values and the alarm come here without the
+        journal.
+        """
         for listener in list(self.listeners):
             listener(news)
 
@@ -86,7 +88,10 @@ class Recorder:
             )
 
     async def once(self, append: Callable[[Connection], E], *, may_fail: bool = False) -> E:
-        """Until it is committed, and never twice. With `may_fail`, only while that is in doubt."""
+        """Repeat a write until it is committed, and never commit it twice.
+
+        With `may_fail`, it is repeated only while its outcome is in doubt.
+        """
         tried: E | None = None
         is_in_doubt = False
 

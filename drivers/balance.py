@@ -128,7 +128,9 @@ class Balance(ABC):
         return shown
 
     async def _look_while_busy(self, refused: BalanceLine) -> None:
-        """Such a refusal does not say whether it is busy or unsettled."""
+        """Look at the display after a refusal, which does not say whether it is busy or
+        unsettled.
+        """
         until = after(1.5 * LONG_BUSY_SPELL)
         while is_busy(refused) and is_busy(await self.glance()) and after(0) < until:
             await asyncio.sleep(0.2)

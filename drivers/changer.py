@@ -16,7 +16,7 @@ MOST_MOVES = 8  # more than any target needs
 
 
 class ChangerError(InstrumentError):
-    """It has failed, or its position is unknown. Nothing may move until somebody has looked."""
+    """The changer has failed, or its position is unknown. Nothing may move until it is checked."""
 
 
 class Position(NamedTuple):
@@ -55,7 +55,7 @@ class Changer(ABC):
 
     @abstractmethod
     async def _status(self) -> Position | None:
-        """None, if the reply was lost or was an old one."""
+        """Ask for the changer's state. None if the reply was lost or was an old one."""
 
     @abstractmethod
     async def _step_towards(self, here: Position, target: Position) -> None:
@@ -97,7 +97,7 @@ class Changer(ABC):
             await self._step_towards(here, target)
 
     async def lift(self) -> None:
-        """To the safe state, with the pan empty."""
+        """Move to the safe state, with the pan empty."""
         await self.go(Position((await self.where()).place, TOP))
 
 

@@ -51,7 +51,9 @@ def protocol_of(line: bytes) -> str | None:
 
 
 async def _hear(port: Port, seconds: float, trace: Trace | None) -> tuple[Heard | None, bool]:
-    """With whether anything came that is no text, as at a wrong baud rate."""
+    """Listen for lines. Also says whether anything came that is no text, as at a wrong baud
+    rate.
+    """
     link: Link[bytes] = Link(port, lambda line: line, trace)
     deadline, is_garbled = after(seconds), False
     try:
@@ -69,7 +71,7 @@ async def _hear(port: Port, seconds: float, trace: Trace | None) -> tuple[Heard 
 
 
 async def overhear(port: Port, trace: Trace | None = None) -> Heard | None:
-    """For a moment, before anything is asked."""
+    """Listen to the port for a moment, before anything is asked."""
     heard, is_garbled = await _hear(port, A_MOMENT, trace)
     for baud, bits, parity in _SETTINGS if is_garbled else ():
         heard = (
@@ -82,7 +84,7 @@ async def overhear(port: Port, trace: Trace | None = None) -> Heard | None:
 async def listen(
     port: Port, seconds: float, tell: Callable[[str], None], trace: Trace | None = None
 ) -> Heard:
-    """Until the print key is pressed. After a garbled line, the next usual setting is tried."""
+    """Listen until the print key is pressed. After a garbled line, try the next usual setting."""
     deadline, others = after(seconds), cycle([*_SETTINGS[1:], _SETTINGS[0]])
     while (left := deadline - after(0)) > 0:
         tell(f"Listening on {port}. Press the balance's print key.")

@@ -97,7 +97,7 @@ class Link(asyncio.Protocol, Generic[M]):
         self._accept(self._framer.feed(data))
 
     def _flow_control(self, data: bytes) -> None:
-        """This is done here, since the kernel would swallow the XON that tells of a restart."""
+        """Handle XON and XOFF. The kernel would swallow the XON that tells of a restart."""
         if XON in data and not self._held and XOFF not in data[: data.index(XON)]:
             self.on_lone_xon()
         self._held = data.rfind(XOFF) > data.rfind(XON)

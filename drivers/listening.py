@@ -29,7 +29,7 @@ _NO_VALUE = Reply(b"", "status", {"status": "no_value"})
 
 
 def _meant(lines: list[BalanceLine]) -> BalanceLine:
-    """One press may print the gross weight, the tare and the net weight."""
+    """The line that a press means. One press may print the gross, the tare and the net weight."""
     weights = [line for line in lines if isinstance(line, Indication)]
     weights = [each for each in weights if each.details.get("net")] or weights
     if damaged := [line for line in lines if isinstance(line, Reply) and line.kind == "damaged"]:
@@ -84,7 +84,9 @@ class ListeningBalance(Balance):
         return now
 
     def _look_for_a_stream(self) -> None:
-        """More lines than anyone prints, or one value again and again by the clock."""
+        """Notice a balance that sends by itself: very many lines, or one value at even
+        intervals.
+        """
         times = [time for time, _ in self._recent]
         if sum(time > after(-SECONDS_OF_A_STREAM) for time in times) >= LINES_OF_A_STREAM:
             self._streams_until = after(SECONDS_OF_A_STREAM)

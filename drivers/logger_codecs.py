@@ -31,7 +31,10 @@ OMEGA_REQUESTS: dict[str, dict[Quantity, tuple[str, str]]] = {
 
 @dataclass(frozen=True)
 class AirLine:
-    """`kind` is reading, text, error or damaged. A faulty sensor's value is None, not zero."""
+    """A logger's decoded line. A faulty sensor's value is None, not zero.
+
+    `kind` is reading, text, error or damaged.
+    """
 
     raw: bytes
     kind: str
@@ -59,7 +62,10 @@ def _agreed_unit(quantity: Quantity, sent: str | None, configured: str | None) -
 def decode_ptu300(
     line: bytes, fields: Sequence[str] = (), units: Mapping[Quantity, str] | None = None
 ) -> AirLine:
-    """`fields` gives the order of a format without labels, in the instrument's own names."""
+    """Decode a line of a Vaisala PTU300.
+
+    `fields` gives the order of a format without labels, in the instrument's own names.
+    """
     text, units = line.decode("latin-1").lstrip(">"), units or {}
     if not (text.isascii() and text.replace("\t", " ").isprintable()):
         return AirLine(line, "damaged")
@@ -96,7 +102,7 @@ def _positional(
 
 
 def decode_omega(line: bytes, request: str, model: str) -> AirLine:
-    """An answer is a bare number, so only the request says what it is."""
+    """Decode an Omega logger's answer. It is a bare number, so only the request says what it is."""
     text = line.decode("latin-1").strip()
     asked = {
         command: (quantity, unit) for quantity, (command, unit) in OMEGA_REQUESTS[model].items()

@@ -30,13 +30,13 @@ class Indication:
 
     @property
     def is_zero(self) -> bool:
-        """Within three of its last digit."""
+        """Whether the value is zero, within three of its last digit."""
         return abs(self.value.scaleb(-int(self.value.as_tuple().exponent))) <= 3
 
 
 @dataclass(frozen=True)
 class Reply:
-    """Any other line: a status, an acknowledgement, an error, text or damage."""
+    """A line that is no weight: a status, an acknowledgement, an error, text or damage."""
 
     raw: bytes
     kind: str

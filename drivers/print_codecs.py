@@ -44,7 +44,7 @@ def _weight(
 
 
 def _other(line: bytes) -> Reply:
-    """A print template may hold the date, a name or a line of dashes."""
+    """Decode a line that is no weight. A print template may hold the date, a name or dashes."""
     is_text = line.isascii() and line.decode().isprintable()
     return Reply(line, "text" if is_text and not re.search(rb"\d *[kmu]?g\b", line) else "damaged")
 
@@ -99,7 +99,7 @@ def decode_ohaus(line: bytes) -> BalanceLine:
 
 
 def decode_kern(line: bytes) -> BalanceLine:
-    """Kern sells balances with its own KCP, with Radwag's frames and with Shimadzu's."""
+    """Decode a line of a Kern balance, which may use KCP, Radwag's frames or Shimadzu's."""
     text = line.decode("latin-1")
     if text.rstrip() in _KCP_STATUSES:
         return Reply(line, _KCP_STATUSES[text.rstrip()])
@@ -112,5 +112,7 @@ def decode_kern(line: bytes) -> BalanceLine:
 
 
 def may_be_recorded(message: BalanceLine) -> bool:
-    """A line of unknown stability is, once a second has shown the same value."""
+    """Whether a line may be a reading. One of unknown stability needs a second of the same
+    value.
+    """
     return isinstance(message, Indication) and (message.stable or "stability" in message.details)

@@ -32,7 +32,9 @@ class RadwagBalance(Balance):
         return message
 
     async def _exchange(self, command: str, timeout: float | None = None) -> BalanceLine:
-        """Other text is passed over, since a print template may add the date or the user."""
+        """Send a command and take its answer. Other text, such as a printed date, is passed
+        over.
+        """
         self.link.discard()
         self.link.send(command.encode() + self.settings.line_end)
         deadline, damaged = after(self.settings.reply_timeout), None
@@ -84,7 +86,10 @@ class RadwagBalance(Balance):
         return self.identity
 
     async def _learn_the_frame(self) -> None:
-        """Two frames must agree, since one that has lost a byte looks like the shorter kind."""
+        """Find out which frame the balance sends.
+
+        Two frames must agree, since one that has lost a byte looks like the shorter kind.
+        """
         if self._has_gap is None:
             first, second = [(await self._ask("SI")).details.get("gap") for _ in range(2)]
             self._has_gap = first if first == second else None

@@ -27,7 +27,7 @@ _STATUSES = {
 
 
 def _is_whole(frame: re.Match[str]) -> bool:
-    """A field may be wider than usual only if the value fills it."""
+    """Whether a frame is undamaged. A field may be wider than usual only if the value fills it."""
     field, usual = frame["field"], WIDTH_WITH_BRACKETS if frame["unverified"] else VALUE_WIDTH
     has_its_width = len(field) == usual or (len(field) > usual and field[0] != " ")
     return has_its_width and frame["unit"].rstrip().ljust(3) == frame["unit"]

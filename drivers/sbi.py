@@ -159,7 +159,7 @@ class SbiBalance(Balance):
         return no_answer
 
     async def _catch_up(self, deadline: float) -> None:
-        """An unanswered P may still be answered. Let that answer, and one more, go by."""
+        """Let two answers go by, since an unanswered P may still be answered."""
         if self.identity.serial:
             await self._text("x2_")
         if await self._print(deadline - after(0)) is None:
@@ -207,7 +207,9 @@ class SbiBalance(Balance):
             raise refusal(last if not _status(last) else Reply(last.raw, "unstable"))
 
     async def glance(self) -> BalanceLine:
-        """Set to print only once stable, a balance is silent while the pan moves."""
+        """Look at the display. A balance that prints only when stable is silent while the pan
+        moves.
+        """
         async with self._turn:
             was_waiting = self._is_waiting
             ask = not was_waiting or after(0) - self._asked_at > ASK_AGAIN

@@ -196,7 +196,7 @@ class SicsBalance(Balance):
         raise refusal(message)
 
     async def _is_only_unsettled(self) -> bool:
-        """After no answer to S. SI cancels it, and shows whether the value still moves."""
+        """Whether S got no answer because the value still moves. SI cancels S, and shows that."""
         async with self._turn:
             self._command = "SI"
             try:
@@ -216,7 +216,9 @@ class SicsBalance(Balance):
         return self._noting_busy(await self._ask("SI"))
 
     async def ask_turntable(self, command: str, timeout: float) -> str | None:
-        """Its line of prose, or None. A turntable shares the port, and is silent while it moves."""
+        """Send a command to a turntable on this port, and give its answer. It is silent while it
+        moves.
+        """
         async with self._turn:
             if self._owed:
                 await self._catch_up()
@@ -275,7 +277,9 @@ class AtBalance(SicsBalance):
         await super()._barrier("XX")
 
     async def identify(self) -> Identity:
-        """IDX gives a name that its user has stored, if the model has the command."""
+        """Ask who is there. IDX gives a name that the user has stored, if the model has that
+        command.
+        """
         await self.glance()
         async with self._turn:
             self.link.discard()

@@ -37,7 +37,9 @@ def require_possible(quantity: str, value: float) -> float:
 
 
 def air_density(temperature: float, pressure: float, humidity: float, co2: float = 0.0004) -> float:
-    """kg/m³, from °C, Pa, % relative humidity and the mole fraction of carbon dioxide."""
+    """The density of air in kg/m³, from °C, Pa, % relative humidity and the mole fraction of
+    CO₂.
+    """
     t, p = require_possible("temperature", temperature), require_possible("pressure", pressure)
     kelvin = t + 273.15
     saturation = math.exp(
@@ -66,7 +68,9 @@ def within_formula_range(temperature: float, pressure: float) -> bool:
 def air_density_u(
     density: float, temperature_u: float, pressure_u: float, humidity_u: float
 ) -> float:
-    """OIML R 111-1, C.6.3.6, from standard uncertainties in K, Pa and %."""
+    """The standard uncertainty of the air density (OIML R 111-1, C.6.3.6), from u in K, Pa and
+    %.
+    """
     return density * math.hypot(
         FORMULA_U, 1e-5 * pressure_u, 3.4e-3 * temperature_u, 1e-2 * humidity_u / 100
     )
@@ -81,7 +85,10 @@ def conventional_mass(mass: Any, density: Any) -> Any:
 
 
 def far_from_conventional_air(density: float) -> bool:
-    """R 111-1, C.2.1.2: beyond 10 %, first-order buoyancy formulas no longer serve."""
+    """Whether the air is over 10 % from 1.2 kg/m³, where first-order buoyancy formulas fail.
+
+    See R 111-1, C.2.1.2.
+    """
     return abs(density - RHO_0) > 0.1 * RHO_0
 
 

@@ -89,7 +89,7 @@ def propagate(model: Model) -> Budget:
 
 
 def with_slopes(inputs: Sequence[Input], shifted: str | None = None) -> Values:
-    """The input `shifted` is moved up by its standard uncertainty."""
+    """The inputs as numbers that carry their derivatives. `shifted` is moved up by its u."""
     return {
         x.name: Dual(x.value + x.u if x.name == shifted else x.value, {x.name: 1.0}) for x in inputs
     }
@@ -107,7 +107,7 @@ def _products(model: Model, output: Dual, shifted: Dual) -> Iterator[tuple[Input
 
 
 def budget_of(output: Any, model: Model, shifted: Any = None) -> Budget:
-    """From what the equation gave for `with_slopes`, and for it with the multiplier shifted."""
+    """The budget, from what the equation gave for `with_slopes`, plain and shifted."""
     if not isinstance(output, Dual):
         output = Dual(float(output), {})
     slopes, inputs = dict(output.slopes), list(model.inputs)

@@ -105,7 +105,7 @@ def has_class(nominal: Decimal, weight_class: WeightClass) -> bool:
 
 
 def widest_mpe(nominal: Decimal, weight_class: WeightClass) -> float | None:
-    """That of the class's next weight at or above this nominal value, which none may exceed."""
+    """The MPE of the class's next weight at or above this nominal value, which none may exceed."""
     above = [mpe for (size, its), mpe in _MPE.items() if its is weight_class and size >= nominal]
     return min(above, default=None)
 
@@ -121,7 +121,7 @@ def weight_mpe(nominal: Decimal, weight_class: WeightClass) -> float:
 
 
 def fewest_cycles(cycle: str, weight_class: WeightClass) -> int:
-    """R 111-1, table C.3."""
+    """The least number of cycles for a class (R 111-1, table C.3)."""
     if cycle == "ABBA":
         table = {WeightClass.E1: 3, WeightClass.E2: 2}
     else:

@@ -72,7 +72,7 @@ def chart_values(points: Sequence[Observed]) -> list[Judged]:
 
 
 def chart_deviations(points: Sequence[Observed]) -> list[Judged]:
-    """Upper limits from the F distribution, against the pooled s."""
+    """Chart standard deviations against the pooled s, with upper limits from the F distribution."""
     judged: list[Judged] = []
     for point in points:
         earlier = _sound(judged)

@@ -25,6 +25,9 @@ _ROWS = {
 
 
 def apparent_change(nominal: Decimal, difference: float) -> float | None:
-    """In g, from the next larger row and column, which bound it. None above the last row."""
+    """The apparent change of mass by convection, in g. None above the table's last row.
+
+    It is taken from the next larger row and column, which bound it.
+    """
     column = next(n for n, kelvin in enumerate(DIFFERENCES) if difference <= kelvin)
     return next((row[column] for size, row in _ROWS.items() if nominal <= size), None)

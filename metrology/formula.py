@@ -86,12 +86,12 @@ _PRODUCTS = {"*": operator.mul, "/": operator.truediv}
 
 
 def fold_name(name: str) -> str:
-    """So that the micro sign and mu, or full-width and plain letters, name one input."""
+    """A name in one spelling, so that micro and mu, or full-width and plain letters, are alike."""
     return unicodedata.normalize("NFKC", name)
 
 
 class Formula:
-    """Called with the inputs' values. `names` are the inputs that it uses."""
+    """A parsed formula, which is called with the inputs' values. `names` are those that it uses."""
 
     def __init__(self, text: str, inputs: Collection[str]) -> None:
         if len(text) > LONGEST:
@@ -117,7 +117,9 @@ class Formula:
         return stack[0]
 
     def postfix(self) -> Iterator[float | str | tuple[str, int]]:
-        """Its numbers, its inputs, and its operations by name, each with its count of operands."""
+        """The formula in postfix order: numbers, inputs, and operations with their count of
+        operands.
+        """
         names = {operation: name for name, (operation, _) in FUNCTIONS.items()}
         names |= {operation: sign for sign, operation in (_SUMS | _PRODUCTS).items()}
         for item in self._program:

@@ -36,7 +36,9 @@ NUMBER: Dimension = frozenset()
 
 @dataclass(frozen=True)
 class _Part:
-    """With no dimension, its unit is not known, and it agrees with anything."""
+    """A part of a formula with its unit. With no dimension, the unit is unknown and fits
+    anything.
+    """
 
     dimension: Dimension | None = None
     scales: tuple[float, ...] = (1.0,)  # of its unit, in SI units
@@ -71,7 +73,7 @@ def _unit(label: str) -> _Part:
 
 
 def factor_between(source: str, target: str) -> float:
-    """For a difference, such as an uncertainty."""
+    """The factor between two units, for a difference such as an uncertainty."""
     ours, theirs = _unit(source), _unit(target)
     if ours.dimension is None or ours.dimension != theirs.dimension:
         raise InputError(

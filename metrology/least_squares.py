@@ -85,12 +85,12 @@ class Circle:
         return np.hstack([np.tile(np.eye(self.loads), (self.rounds, 1)), powers])
 
     def _differencing(self) -> Matrix:
-        """From the readings to each load minus the next."""
+        """The matrix that takes the readings to the differences: each load minus the next."""
         differencing: Matrix = -np.diff(np.linalg.pinv(self._design())[: self.loads], axis=0)
         return differencing
 
     def cofactors(self) -> Matrix:
-        """Of the differences, in units of one reading's variance."""
+        """The covariances of the differences, in units of one reading's variance."""
         return self._differencing() @ self._differencing().T
 
     def fit(self, readings: Sequence[float]) -> tuple[Matrix, Matrix, float]:

@@ -43,8 +43,11 @@ def correlation_root(correlations: Mapping[tuple[str, str], float]) -> tuple[lis
 
 
 def _normal(count: int, random: np.random.Generator) -> Array:
-    """Box–Muller (JCGM 101, C.4). In single precision it is vectorised, and several times faster
-    than NumPy's own. A deviate has seven digits, and the tails still reach 8.5 σ."""
+    """Draw normal deviates by Box–Muller (JCGM 101, C.4).
+
+    In single precision it is vectorised, and several times faster than NumPy's own. A deviate has
+    seven digits, and the tails still reach 8.5 σ.
+    """
     half = (count + 1) // 2
     radius = np.sqrt(-2 * np.log((1 - random.random(half)).astype(np.float32)))
     angle = random.random(half, np.float32) * np.float32(2 * np.pi)

@@ -35,7 +35,7 @@ class Marked(Decimal):
 
 
 def fraction(text: str) -> Marked | None:
-    """Such as 1/16 oz. `text` has been normalised."""
+    """Read a fraction such as 1/16 oz. `text` has been normalised."""
     written = _FRACTION.fullmatch(text)
     if written is None:
         return None

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 
 def polynomial_correction(indication: Decimal, coefficients: Sequence[Decimal]) -> Decimal:
-    """c0 + c1·x + c2·x² + …"""
+    """A sensor's correction from a polynomial: c0 + c1·x + c2·x² + …"""
     correction = Decimal(0)
     for coefficient in reversed(coefficients):
         correction = correction * indication + coefficient
@@ -14,7 +14,10 @@ def polynomial_correction(indication: Decimal, coefficients: Sequence[Decimal]) 
 
 
 def tabulated_correction(indication: Decimal, points: Sequence[Sequence[Decimal]]) -> Decimal:
-    """Linear between rising (indication, correction) points, and level beyond the ends."""
+    """A sensor's correction from rising (indication, correction) points.
+
+    It is linear between them, and level beyond the ends.
+    """
     if indication <= points[0][0]:
         return points[0][1]
     for (x0, c0), (x1, c1) in pairwise(points):

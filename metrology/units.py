@@ -148,7 +148,7 @@ def typed_amount(text: str, kind: Kind, unit: str) -> Amount:
 
 
 def convert_mass(value: Decimal, source: str, target: str) -> Decimal:
-    """Between metric units only the point moves, so every digit that a balance sent is kept."""
+    """Convert a mass. Between metric units only the point moves, so every digit is kept."""
     old, new = find_unit(source, "mass"), find_unit(target, "mass")
     if old != new and (old.symbol in GRAMS or new.symbol in GRAMS):
         return value * old.factor / new.factor

@@ -17,7 +17,7 @@ def require_in_range(temperature: float) -> float:
 
 
 def water_density(t: Any) -> Any:
-    """kg/m³ at t in °C."""
+    """The density of water in kg/m³, at t in °C."""
     return 999.974950 * (
         1 - (t - 3.983035) * (t - 3.983035) * (t + 301.797) / (522528.9 * (t + 69.34881))
     )

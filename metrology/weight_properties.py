@@ -28,7 +28,7 @@ _DENSITY_ROWS = {
 
 
 def _by_class(*limits: float) -> dict[WeightClass, float]:
-    """From E1 on, as far as the table goes."""
+    """A table's row by class, from E1 on, as far as the row goes."""
     return dict(zip(WeightClass, limits, strict=False))
 
 

@@ -1,4 +1,4 @@
-"""All that the service does with the records when it is asked. None of it takes a file's name."""
+"""The list of the office's functions that a client may call. None takes a file's name."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Who asks, and whether they may."""
+"""Who the caller is, and whether their roles allow an action."""
 
 import os
 import pwd

@@ -1,4 +1,4 @@
-"""The office: a configuration, the store that it names, and who has come in."""
+"""The office: the configuration, its store, and the caller. Every function here takes it."""
 
 import socket
 from collections.abc import Callable

@@ -13,7 +13,7 @@ EDITION = 2
 
 
 class Correction(Enum):
-    """Each value is the edition that first had it, and what it says to a laboratory."""
+    """A correction of the calculation: the edition that first had it, and its text."""
 
     POOLED_S = 2, "k allows for the degrees of freedom of the s that dominates"
     SECOND_ORDER = 2, "buoyancy keeps its second-order term"
@@ -47,7 +47,7 @@ def applies(correction: Correction) -> bool:
 
 
 def since(edition: int) -> list[Correction]:
-    """Those that a result of this edition lacks."""
+    """The corrections that a result of this edition lacks."""
     return [correction for correction in Correction if correction.edition > edition]
 
 

@@ -99,7 +99,7 @@ class ScaleSheet(WeighingSheet, title='procedure = "scale"'):
         return self
 
     def errors_at(self, point: Point) -> list[Decimal]:
-        """E = I − L, in the sheet's unit."""
+        """The errors of indication at one point, E = I − L, in the sheet's unit."""
         return point.errors or [self.as_reading(point.indication) - load for load in point.loads]
 
 

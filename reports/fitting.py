@@ -40,7 +40,9 @@ def _narrowest(cells: Sequence[str]) -> int:
 
 
 def column_widths(columns: Sequence[Sequence[str]], room: int) -> list[dict[int, int]]:
-    """For each part of the table, the width of its columns. Every part has the first column."""
+    """The widths of the columns, for each part of a split table. Every part has the first
+    column.
+    """
     widest = list(map(_widest, columns))
     if sum(widest) + GAP * (len(widest) - 1) <= room:
         return [dict(enumerate(widest))]

@@ -32,7 +32,7 @@ class SigningKey:
 
 
 def load_key(laboratory: Laboratory) -> SigningKey | None:
-    """None, if the laboratory does not sign. A key that cannot sign today is an error."""
+    """Load the signing key, or None if there is none. A key that cannot sign today is an error."""
     path, password = laboratory.signing_key, None
     if path is None:
         if laboratory.signing_password_file:
@@ -67,7 +67,9 @@ def load_key(laboratory: Laboratory) -> SigningKey | None:
 
 class _Writer(IncrementalPdfFileWriter):
     def _update_meta(self) -> None:
-        """pyHanko would rewrite the metadata, and the file would no longer be PDF/A-3b."""
+        """Leave the metadata alone. pyHanko would rewrite it, and the file would not be
+        PDF/A-3b.
+        """
 
 
 def as_asn1(certificates: list[x509.Certificate]) -> list[asn1_x509.Certificate]:

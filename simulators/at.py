@@ -5,7 +5,7 @@ from counterpoise.simulators.instrument import SimulatedBalance
 
 
 class AtSimulator(SimulatedBalance):
-    """The interface has no serial number, so the simulator shows itself by its answer to IDX."""
+    """A Mettler AT balance. It has no serial number, so it shows itself by its answer to IDX."""
 
     def _stream_line(self, display: Display) -> None:
         if self._adjusting or self._error_next:

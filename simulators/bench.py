@@ -39,7 +39,7 @@ class Body:
 
 @dataclass
 class Atmosphere:
-    """°C, Pa and %, each swinging slowly about its mean."""
+    """The room's air in °C, Pa and %. Each swings slowly about its mean."""
 
     temperature: float = 20.3
     pressure: float = 100_900.0

@@ -8,7 +8,9 @@ from counterpoise.simulators.instrument import SimulatedBalance
 
 
 class PrintingBalance(SimulatedBalance):
-    """`commands` shows whatever was sent to it, which should be nothing."""
+    """A balance that only prints. `commands` has whatever was sent to it, which should be
+    nothing.
+    """
 
     own_faults = ("print-key", "zero-key", "tare-key", "unsettled", "jump")
     line_end = b"\r\n"
@@ -21,7 +23,9 @@ class PrintingBalance(SimulatedBalance):
         self._spawn(self._own_up())
 
     async def _own_up(self) -> None:
-        """It cannot be asked who it is, and its readings must not pass for real ones."""
+        """Print that this is a simulator. It cannot be asked, and its readings must not pass for
+        real.
+        """
         while True:
             self._send(b"SIMULATED" + self.line_end)
             await asyncio.sleep(0.5)

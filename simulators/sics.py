@@ -168,7 +168,7 @@ class SicsSimulator(SimulatedBalance):
         self._spawn(self._adjust("K", " 0") if self.key_mode == "4" else unannounced())
 
     def _fault_self_adjust(self) -> None:
-        """By its own clock. No key was pressed, so it reports none, and it takes a new zero."""
+        """Adjust unasked, as by a timer. No key is reported, and the balance takes a new zero."""
 
         async def adjust() -> None:
             await self._adjustment()

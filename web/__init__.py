@@ -1,2 +1,1 @@
-"""The office's pages. They call the functions of `office/` through the daemon, and judge
-nothing."""
+"""The office's pages. They call the functions of `office/` through the daemon."""

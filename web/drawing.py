@@ -27,7 +27,7 @@ class Aligned:
 
 
 def _on_the_point(cells: list[str]) -> list[str] | None:
-    """Padded so that, set flush right, the decimal points stand below each other."""
+    """Pad figures so that, set flush right, their decimal points stand below each other."""
     figures = [_FIGURE.fullmatch(cell) for cell in cells]
     if not any(figures) or any(cell and not m for cell, m in zip(cells, figures, strict=True)):
         return None

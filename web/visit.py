@@ -61,8 +61,9 @@ class Visit:
         return value.strip().replace("\r\n", "\n") if isinstance(value, str) else ""
 
     def changes(self) -> dict[str, str]:
-        """Only the fields that differ from what the page showed, so that an old page undoes no
-        correction that was made since."""
+        """The fields that differ from what the page showed, so an old page undoes no later
+        correction.
+        """
         keys = [key.removeprefix("new ") for key in self.form if key.startswith("new ")]
         return {
             key: self.sent(f"new {key}")

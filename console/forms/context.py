@@ -29,7 +29,7 @@ class Context:
         return [bench.name for bench in self.benches]
 
     def bench_for(self, instrument: str | None = None) -> str:
-        """Empty, if the user must choose."""
+        """The id of the bench for a new job. It is empty if the user must choose."""
         own = [bench.name for bench in self.benches if bench.id == instrument]
         only = self.bench_names if len(self.benches) == 1 else []
         return self.asked_for or next(iter(own or only), "")
@@ -38,6 +38,6 @@ class Context:
         return [i for i in self.choices.ours if i.kind == kind and (not roles or i.role in roles)]
 
     def last_used(self, key: str, bench: str) -> str:
-        """As the newest job at that bench stated it."""
+        """A value as the newest job at that bench stated it."""
         jobs = (parse_toml(job.job) for job in self.past_jobs if bench in ("", job.balance))
         return str(next(filter(None, (get(job, tuple(key.split("."))) for job in jobs)), ""))

@@ -29,7 +29,7 @@ class Drafts:
         return self._all().get(f"{self._whose} {form}", {})
 
     def keep(self, form: str, typed: Mapping[str, str]) -> None:
-        """With nothing typed, the draft is dropped."""
+        """Keep what was typed in a form. With nothing typed, the draft is dropped."""
         drafts, key = self._all(), f"{self._whose} {form}"
         if drafts.pop(key, {}) == typed:
             return

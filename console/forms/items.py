@@ -29,7 +29,9 @@ _EXPANSION = "reference_temperature expansion expansion_limit"
 
 
 def _of_a_weight(paths: str, needed: str) -> list[Field]:
-    """The class is one of R 111 here. A file can give another standard's."""
+    """The fields of a weight. The class is one of R 111 here; a file can give another
+    standard's.
+    """
     classes = tuple(map(str, WeightClass))
     fields = fields_of(RegisteredWeight, paths, needed=needed)
     return [replace(f, choices=classes, hint="") if f.key == "class" else f for f in fields]

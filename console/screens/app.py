@@ -25,7 +25,7 @@ from counterpoise.records.runs.state import RunState
 
 
 class Console(App[None]):
-    """With `hands`, the weights are simulated and the operator's keys move them."""
+    """The full-screen console. With `hands`, the weights are simulated, and keys move them."""
 
     TITLE = "Counterpoise"
     CSS_PATH = "console.tcss"

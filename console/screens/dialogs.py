@@ -141,7 +141,7 @@ class PlanScreen(Screen[tuple[str, str] | None]):
 
 
 class ReadingScreen(Screen[None]):
-    """Something long to read."""
+    """A dialog that shows a long text."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,enter,q,l,f7", "dismiss")]
 

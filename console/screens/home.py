@@ -1,4 +1,4 @@
-"""With no job: the work at hand, and a field in which to find an item."""
+"""The home screen: the work at hand, and a field in which to find an item."""
 
 import asyncio
 import contextlib

@@ -217,7 +217,9 @@ class RunScreen(Screen[None]):
         return True
 
     def _say_not_taken(self, view: RunView, line: str) -> None:
-        """In the log too, since the next entry clears the message."""
+        """Say that an answer was not taken. The log has it too, since the next entry clears the
+        message.
+        """
         view.message = f"{quoted(line)} was not taken: that prompt had been answered already."
         self.query_one(RichLog).write(text(view.message, "bold red"))
         self.app.bell()
@@ -240,7 +242,7 @@ class RunScreen(Screen[None]):
         self._act(confirm=True)
 
     def action_space(self) -> None:
-        """A foot switch may send a space. In the demo it only moves the weight."""
+        """Take a space, which a foot switch may send. In the demo it only moves the weight."""
         self._act(confirm=self._navigation.hands is None)
 
     async def on_input_submitted(self, submitted: Input.Submitted) -> None:

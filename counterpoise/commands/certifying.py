@@ -47,7 +47,7 @@ def _write(made: "Draft | Reprint", output: Path, *, internal: bool = False) -> 
 
 
 def _draft(path: Path, config: Path | None, extension: str, *, internal: bool) -> "Draft":
-    """As in `evaluate`, a sheet takes nothing from a configuration that was not named."""
+    """A draft from a worksheet. As in `evaluate`, it uses no configuration that was not named."""
     from counterpoise.daemon.control.office_client import has_records
     from counterpoise.office.certificates import reporting
     from counterpoise.office.sheet_loading import SheetFile

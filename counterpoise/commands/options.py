@@ -65,7 +65,7 @@ def is_at_a_terminal() -> bool:
 
 
 def asking_about_columns(said: Sequence[str] | None, attempt: Callable[[dict[str, str]], T]) -> T:
-    """On a terminal, the user is asked about each column that stops the import."""
+    """Carry an import out. On a terminal, ask the user about each column that stops it."""
 
     columns = {}
     for each in said or ():

@@ -1,4 +1,4 @@
-"""`counterpoise people …`."""
+"""The commands that register people and set their passwords: `counterpoise people …`."""
 
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated

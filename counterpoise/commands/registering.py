@@ -1,4 +1,4 @@
-"""`counterpoise register …`."""
+"""The commands that keep the register: `counterpoise register …`."""
 
 from collections.abc import Iterator
 from datetime import date

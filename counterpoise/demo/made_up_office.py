@@ -88,7 +88,7 @@ def furnish(config: Config, password: str) -> None:
 
 @contextlib.asynccontextmanager
 async def made_up_laboratory() -> AsyncIterator[tuple[Config, str]]:
-    """Its configuration, and the approver's password."""
+    """Set up the demo's laboratory. Gives its configuration, and the approver's password."""
     job = jobs.prepare(load_sheet(SheetFile.read(DEFAULT_JOB)).worksheet)
     (bench,), password = benches_for(job, 0, Clock()).values(), secrets.token_hex(4)
     async with contextlib.AsyncExitStack() as stack:

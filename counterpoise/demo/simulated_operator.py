@@ -23,7 +23,10 @@ from counterpoise.simulators.loggers import Sample, SimulatedLogger
 
 
 def body_of(weight: Weight, chance: random.Random) -> Body:
-    """A standard is what its certificate says. Any other weight is somewhere inside its class."""
+    """The simulated body of a weight.
+
+    A standard is what its certificate says. Any other weight is somewhere inside its class.
+    """
     offset = weight.offset
     if offset is None:
         offset = chance.uniform(-0.5, 0.5) * (weight.tolerance or 1e-6 * float(weight.nominal))
@@ -138,7 +141,7 @@ class Hands:
         return f"{find_unit(step.unit, step.kind).from_base(Decimal(usual)):.2f}"
 
     async def respond(self, prompt: Prompt, line: str | None) -> str:
-        """`line` is what a person typed, or None when there is no person."""
+        """Answer a prompt. `line` is what a person typed, or None when there is no person."""
         if line is None and prompt.question:
             return "keep the simulated operator has checked it"
         if not line or prompt.typed:

@@ -56,7 +56,10 @@ class OfficeCalls:
         return identify(self._store, self._people, claim, account, ["operator"])
 
     async def operator(self, claim: Claim, account: Account) -> Caller:
-        """A password is slow to check, and a server may be. Orders must keep their order."""
+        """Find out who gives an order.
+
+        A password is slow to check, and a server may be. Orders must keep their order.
+        """
         if claim.password is not None:
             return await asyncio.to_thread(self._known, claim, account)
         if self._store.is_shared:

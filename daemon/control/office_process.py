@@ -70,7 +70,7 @@ def _framed(message: object) -> bytes:
 
 
 class OfficeProcess:
-    """It is started at the first call, and again after it has died."""
+    """The process that does the office's work. It starts at the first call, and after a crash."""
 
     def __init__(self, config: Config) -> None:
         self._config = config

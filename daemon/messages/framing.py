@@ -1,4 +1,4 @@
-"""What both ends of the control socket agree on."""
+"""Lines of JSON on the control socket, and their greatest length."""
 
 import contextlib
 import json

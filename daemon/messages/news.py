@@ -54,7 +54,10 @@ def news_to_json(news: News) -> Json:
 
 
 def news_line(news: News) -> bytes:
-    """For the control socket. Each reading comes this way, so it is not made a dict first."""
+    """One piece of news as a line for the control socket.
+
+    Each reading comes this way, so it is not made a dict first.
+    """
     if isinstance(news, Finished):
         return encode(event_to_json(news))
     return json_codec.to_bytes(news) + b"\n"

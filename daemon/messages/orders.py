@@ -25,7 +25,7 @@ class Start:
 
 @dataclass(frozen=True, kw_only=True)
 class _AtRun:
-    """With neither a run nor a balance, it is for the only run in progress."""
+    """An order to a run. With neither a run nor a balance, it is for the only run in progress."""
 
     run: f.Whole | None = None
     balance: f.Id | None = None

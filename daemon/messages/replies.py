@@ -38,7 +38,7 @@ class RunStatus:
 
 @dataclass(frozen=True)
 class Status:
-    """Its fields are also the keys of MQTT's `status`."""
+    """The state of the daemon. Its fields are also the keys of MQTT's `status`."""
 
     balances: list[BenchStatus]
     loggers: list[InstrumentStatus]
@@ -89,7 +89,7 @@ class Refusal:
 
     @classmethod
     def of_a_fault(cls, error: Exception) -> "Refusal":
-        """For an error that is the program's, and not the user's."""
+        """The refusal for an error that is the program's, and not the user's."""
         return cls(f"A fault in the daemon: {error!r}.", "failure")
 
     def exception(self) -> ExplainedError:

@@ -15,7 +15,7 @@ class BenchLocks:
         return next((bench for bench, holder in self._holders.items() if holder == run), None)
 
     def take(self, bench: str, run: int) -> bool:
-        """False, if another run has it. This run's other bench is given up either way."""
+        """Take a bench for a run, and give up its other one. False if another run has the bench."""
         if self.held_by(run) != bench:
             self.give_up(run)
         return self._holders.setdefault(bench, run) == run

@@ -1,4 +1,4 @@
-"""One step at a balance: prompt, settle, act and record, as `conduct` decides."""
+"""One step at a balance: prompt, settle, act and record, as `step_states` decides."""
 
 import contextlib
 import math

@@ -66,7 +66,10 @@ class PanWatch:
             self._last_seen = now
 
     def confirmed(self) -> None:
-        """From now on, a load that is to be read should stay. (A tare looks like its leaving.)"""
+        """Note that the step is confirmed: a load that is to be read should now stay.
+
+        A tare looks as if the load had left.
+        """
         is_to_be_read = self._step.action == "read" and self._step.nominal > 0
         if is_to_be_read and self._emptied and self._is_the_load():
             self._confirmed_at = self._level

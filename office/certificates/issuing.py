@@ -32,7 +32,7 @@ ATTEMPTS = 10
 
 
 class _NumberTakenError(InputError):
-    """Somebody else may issue while the files are being made."""
+    """Somebody else has issued this number while the files were being made."""
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ def _listed(entry: Entry) -> Listed:
 
 
 def _page_of(found: Iterator[T], skip: int) -> Iterator[T]:
-    """And one more, so that it shows whether another page follows."""
+    """One page of a list, with one row more, which shows whether another page follows."""
     return islice(found, max(skip, 0), max(skip, 0) + PAGE + 1)
 
 
@@ -121,7 +121,7 @@ def find_runs(office: Office, text: str, skip: int = 0) -> list[history.FoundRun
 
 
 def find_certificates(office: Office, text: str, skip: int = 0) -> list[CertificateLine]:
-    """By words of the number, the items, the customer or the approver."""
+    """Find certificates by words of the number, the items, the customer or the approver."""
     lines = []
     with looking(office.store) as (lookout, _):
         affected = {number for each in lookout.affected for number in each.certificates}

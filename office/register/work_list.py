@@ -82,7 +82,9 @@ def work_at_hand(office: Office) -> Work:
 
 
 def find_items(office: Office, text: str) -> list[Item]:
-    """A scanner's text is an id, a serial number or a certificate's number. Those come first."""
+    """Find items by a text. An id, a serial number or a certificate's number, as scanned, is
+    first.
+    """
     wanted, found = normalise(text).casefold(), []
     with office.store.reading() as connection:
         for entry in _in_use(connection, *OWNED):

@@ -14,7 +14,7 @@ from counterpoise.procedures.balance.stage import Point
 
 @dataclass(frozen=True)
 class Curve:
-    """E = a1·R + a2·R² + …, through zero."""
+    """The error as a polynomial of the reading, through zero: E = a1·R + a2·R² + …"""
 
     coefficients: NDArray[np.float64]
     covariance: NDArray[np.float64]

@@ -72,7 +72,9 @@ class Planner:
         return Load(pieces)
 
     def _beside(self, used: Sequence[str], low: Decimal, high: Decimal, best: Decimal) -> list[str]:
-        """Spare weights if a few will do, and otherwise any ballast."""
+        """The extra load beside the standards: spare weights if a few will do, or else any
+        ballast.
+        """
         pieces = fewest_pieces([w for w in self.sheet.weight if w.id not in used], low, high, best)
         if pieces and len(pieces) <= 3:
             return [piece.id for piece in pieces]

@@ -137,7 +137,9 @@ class Weighed:
         return inputs
 
     def in_vacuum(self, x: Values, masses: Sequence[Any]) -> list[Any]:
-        """y = a + ρa·X·V, with each of the errors that a line can have."""
+        """The lines corrected for buoyancy, y = a + ρa·X·V, with each error that a line can
+        have.
+        """
         layout, n = self.layout, self.layout.number
         volumes = [
             (float(load.nominal) + mass) * volume(load, x, self.lines)

@@ -23,7 +23,7 @@ def variance_factor(cycle: str) -> float:
 
 
 def difference(cycle: str, row: Sequence[Decimal], test: int = 0) -> Decimal:
-    """B minus A. In ABBA and ABA a linear drift cancels."""
+    """The difference of a cycle, B minus A. In ABBA and ABA a linear drift cancels."""
     reference = (row[0] + row[-1]) / 2
     return ((row[1] + row[2]) / 2 if cycle == "ABBA" else row[1 + test]) - reference
 

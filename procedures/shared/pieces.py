@@ -13,7 +13,7 @@ MOST_TRIALS = 20_000  # for each count of pieces
 def fewest_pieces(
     weights: Sequence[Weight], low: Decimal, high: Decimal, best: Decimal
 ) -> list[Weight] | None:
-    """Of the loads from `low` to `high` that have the fewest pieces, the nearest to `best`."""
+    """The load from `low` to `high` with the fewest pieces; of several, the nearest to `best`."""
     if low <= 0:
         return []
     usable = sorted(

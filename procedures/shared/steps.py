@@ -95,7 +95,7 @@ class Offer:
 
 @with_config(ConfigDict(extra="allow"))
 class Figures(TypedDict, total=False):
-    """Those of a run's figures so far that the console draws. A procedure may add its own."""
+    """A run's figures so far, as the console draws them. A procedure may add its own."""
 
     unit: str
     differences: list[float]

@@ -41,7 +41,7 @@ class SensorCitation(NamedTuple):
 
     @classmethod
     def parse(cls, entry: str) -> "SensorCitation | None":
-        """None for any other text, such as a sensor's id alone."""
+        """Read a citation. None for any other text, such as a sensor's id alone."""
         found = _CITATION.fullmatch(entry)
         if found is None:
             return None

@@ -25,7 +25,7 @@ class FoundWeight(Table, title="[[as_found.weight]]"):
 
     @model_validator(mode="after")
     def _masses(self) -> Self:
-        """They stay text, so that the certificate gives them digit for digit."""
+        """Check the masses. They stay text, so that the certificate gives them digit for digit."""
         for text in (self.correction, self.U):
             parse_quantity(text, "mass")
         return self

@@ -103,7 +103,7 @@ class Comparator(Described, title="A comparator"):
 
     @property
     def eccentricity_u(self) -> float:
-        """R 111-1, C.6.4.4: weights placed by hand, or by an exchanger."""
+        """The uncertainty from eccentric loading, by hand or by an exchanger (R 111-1, C.6.4.4)."""
         by_hand = (self.offset_ratio or 0) * (self.eccentricity or 0) / (2 * math.sqrt(3))
         return math.hypot(by_hand, (self.exchanger_difference or 0) / 2)
 

@@ -77,7 +77,7 @@ def _explain(text: str, error: str) -> str:
 
 
 def to_toml(document: Document) -> str:
-    """TOML laid out as a person would type it: a row of readings to a line."""
+    """Write TOML as a person would type it, with a row of readings to a line."""
     import tomlkit
 
     def inline(value: Any) -> Any:

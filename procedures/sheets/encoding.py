@@ -55,7 +55,9 @@ def _western(text: str) -> bool:
 
 
 def _common(codec: str, *ranges: tuple[int, int], lowest_trail: int = 0) -> Callable[[str], bool]:
-    """Text is likely in a double-byte code page when it keeps to that page's common characters."""
+    """Whether the text keeps to a double-byte code page's common characters, and so is likely in
+    it.
+    """
 
     def likely(text: str) -> bool:
         pairs = (c.encode(codec, "replace") for c in set(text) if not c.isascii())

@@ -22,7 +22,7 @@ STAGES = (AS_FOUND, AS_LEFT)
 
 
 class Uncertainty(Table, title="[uncertainty]"):
-    """Standard uncertainties of the result, and rectangular limits where the key says so."""
+    """The table of a vessel's uncertainties. Each is standard, or a limit where its key says so."""
 
     mass: f.MassSpread = declare(
         "u of a weighing", "The standard uncertainty of the water's mass", "0.2 mg"

@@ -24,7 +24,7 @@ class DetailsChanged(AboutRun):
 
 @dataclass(frozen=True, kw_only=True)
 class HandedOver(AboutRun):
-    """A run is passed to the approver, or by the approver back to the bench."""
+    """The entry of a run that is passed to the approver, or by the approver back to the bench."""
 
     event: Literal["handed over"] = "handed over"
     to: Literal["approver", "operator"]

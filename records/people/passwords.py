@@ -34,7 +34,7 @@ class _Kept:
     last_miss: float = 0.0
 
     def wait(self) -> float:
-        """s until the next guess is looked at. Each miss doubles it."""
+        """The seconds until the next guess is looked at. Each miss doubles them."""
         if self.misses < FREE_GUESSES:
             return 0.0
         whole: int = min(FIRST_WAIT * 2 ** (self.misses - FREE_GUESSES), LONGEST_WAIT)
@@ -43,7 +43,7 @@ class _Kept:
 
 
 def _spelt(password: str) -> str:
-    """Two keyboards may send one accented letter in two ways."""
+    """A password in one spelling. Two keyboards may send one accented letter in two ways."""
     return unicodedata.normalize("NFKC", password)
 
 

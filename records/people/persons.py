@@ -46,14 +46,14 @@ def _list_beside(store: Path) -> Path:
 
 
 def keep_beside(connection: Connection, store: Path) -> None:
-    """So that restoring an older backup gives nobody their old rights back."""
+    """Copy the people beside the store, so that an older backup gives nobody old rights back."""
     content = json.dumps([asdict(person) for person in everyone(connection)])
     with contextlib.suppress(OSError):
         replace_file(_list_beside(store), content.encode())
 
 
 def bring_up_to_date(connection: Connection, store: Path, caller: Caller) -> list[str]:
-    """After a restore. Gives the names of those who have changed since the backup."""
+    """Put the people's later changes into a restored store. Gives the names of those changed."""
     try:
         kept = json_codec.from_json(list[Person], json.loads(_list_beside(store).read_bytes()))
     except (OSError, ValueError):
@@ -69,7 +69,7 @@ def bring_up_to_date(connection: Connection, store: Path, caller: Caller) -> lis
 
 
 def _spellings(name: str) -> list[list[str]]:
-    """Its words with no case and no accents. Müller is both Muller and Mueller."""
+    """The spellings of a name's words, with no case or accents. Müller is Muller and Mueller."""
     folded = unicodedata.normalize("NFKC", name).casefold()
     found = []
     for text in (folded, folded.translate(_UMLAUTS)):
@@ -86,12 +86,12 @@ def _are_alike(ours: list[str], theirs: list[str]) -> bool:
 
 
 def is_one_name(a: str, b: str) -> bool:
-    """Apart from case, accents, titles, punctuation and the order of the words."""
+    """Whether two names are alike, apart from case, accents, titles, punctuation and word order."""
     return any(_are_alike(ours, theirs) for ours in _spellings(a) for theirs in _spellings(b))
 
 
 def _shortens(short: list[str], full: list[str]) -> bool:
-    """As "A. Smith", "Smith", "AS" and "asmith" shorten "Alice Smith"."""
+    """Whether one name shortens another, as "A. Smith", "AS" and "asmith" do "Alice Smith"."""
     if not (short and full):
         return False
     initials = "".join(word[0] for word in full)
@@ -115,7 +115,7 @@ def may_be_one_person(a: str, b: str) -> bool:
 
 
 def find(people: Sequence[Person], name: str) -> Person | None:
-    """By name, or else by account."""
+    """Find a person by name, or else by account."""
     named = [person for person in people if is_one_name(person.name, name)]
     return named[0] if named else holder_of(people, name)
 

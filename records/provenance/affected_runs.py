@@ -141,7 +141,7 @@ def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]
 
 
 def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[Affected]:
-    """Those of these runs whose facts have changed, and all that rest on them in turn."""
+    """The runs among these whose facts have changed, and all that rest on them in turn."""
     foundations, found = Foundations(connection), []
     queue = list(dict.fromkeys(candidates))
     queued = set(queue)

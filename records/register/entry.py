@@ -177,7 +177,9 @@ class Entry:
         return entry
 
     def as_of(self, version: int | None = None, day: date | None = None) -> "Entry":
-        """After that entry of the journal, and without the changes that began after that day."""
+        """The entry as it was at a version of the journal, without changes that began after a
+        day.
+        """
         story = [
             event
             for event in self.story
@@ -331,7 +333,7 @@ class Entry:
         return [each for each in self.certificates if each.in_force_from <= day]
 
     def in_force(self, day: date) -> Calibration | None:
-        """A piece with no due date of its own has that of its set's certificate."""
+        """The certificate in force. A piece with no due date has that of its set's certificate."""
         own = next(reversed(self.certificates_on(day)), None)
         of_set = self.box.in_force(day) if self.box else None
         if of_set is None or (own and own.due):
@@ -349,7 +351,7 @@ class Entry:
         return own
 
     def all_in_force(self, day: date) -> list[Calibration]:
-        """A sensor has one for each quantity."""
+        """The certificates in force. A sensor has one for each quantity."""
         if self.kind == "sensor":
             return list({each.quantity: each for each in self.certificates_on(day)}.values())
         certificate = self.in_force(day)
@@ -359,7 +361,7 @@ class Entry:
         return any(each.due and each.due < day for each in self.all_in_force(day))
 
     def next_due(self, day: date) -> date | None:
-        """A new certificate is valid for as long as the last was."""
+        """The due date of a new certificate, which is valid for as long as the last was."""
         last = self.in_force(day)
         if last and last.due and last.calibrated:
             return day + (last.due - last.calibrated)

@@ -114,7 +114,7 @@ class Tolerances(Table, title="A table of tolerances in the register"):
         return self
 
     def limit(self, name: str, nominal: Decimal) -> Decimal | None:
-        """Nothing is converted or interpolated."""
+        """The MPE at exactly this nominal value. Nothing is converted or interpolated."""
         wanted = f.bare_class(name)
         fitting = (m for c, size, m in self.limits if size == nominal and f.bare_class(c) == wanted)
         return next(fitting, None)

@@ -63,7 +63,7 @@ def by_key(connection: Connection, kind: str, key: str) -> Entry | None:
 
 
 def ever_named(connection: Connection, kind: str, name: str) -> list[Entry]:
-    """Oldest first, with those that were renamed or withdrawn since."""
+    """Each item that ever had this id, oldest first, also if it was renamed or withdrawn since."""
     filed = f"{kind}:{name}"
     stories = _stories(connection, _subject.between(filed, f"{filed} "))
     found = []
@@ -81,7 +81,7 @@ def named(connection: Connection, kind: str, name: str) -> list[Entry]:
 
 
 def find(connection: Connection, kind: str, name: str) -> Entry | None:
-    """For the kinds that have no owner: customers, sensors and orders."""
+    """Find an item of a kind that has no owner: a customer, a sensor or an order."""
     return next(reversed(named(connection, kind, name)), None)
 
 

@@ -143,7 +143,7 @@ class Records:
     def missing_from(
         self, job: Document, slot: Slot, entry: Entry | None, keys: Collection[str]
     ) -> list[Taken]:
-        """Those of these keys that the entry has and the job's table at `slot` lacks."""
+        """The keys among these that the entry has, and that the job's table at `slot` lacks."""
         table = get(job, slot)
         if entry is None or not isinstance(table, dict):
             return []

@@ -53,7 +53,7 @@ def _as_columns(samples: Sequence[Mapping[str, Any]]) -> Document:
 
 
 def air_of_rows(grid: Grid, cycles: Mapping[int, int]) -> Document:
-    """`cycles` are those of the rows that have readings."""
+    """The air from a table's rows. `cycles` are those of the rows that have readings."""
     samples: list[dict[str, Any]] = [
         {"cycle": cycles.get(number, 0), **_sample(grid, number, row)}
         for number, row in grid.rows

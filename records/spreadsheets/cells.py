@@ -60,7 +60,7 @@ def _text(cell: str) -> str:
 
 
 def _formatted(number: Decimal, form: str) -> Value:
-    """A format can change what a number means. It never rounds it here."""
+    """A number as its cell's format means it, such as a percentage. It is never rounded here."""
     parts = _FORMAT.fullmatch(re.sub(r"\[[^]]*]|_.", "", form.split(";")[0]))
     if parts is None:
         return number

@@ -30,7 +30,7 @@ class Calendar:
         self._month_first = any(second > 12 for _, second in pairs)
 
     def day(self, cell: Value, likely: date | None = None) -> date:
-        """`likely` settles a date that the table leaves open, if it can be that one."""
+        """Read a date. `likely` settles one that the table leaves open, if it can be that one."""
         parts = _YEAR_LAST.fullmatch(normalise(cell)) if isinstance(cell, str) else None
         if parts is None:
             return parse_date(cell)

@@ -40,7 +40,7 @@ class _Figure:
 
 
 def _all(element: Element, path: str) -> list[Element]:
-    """By local names, which every version of the schema shares."""
+    """Find elements by their local names, which every version of the schema shares."""
     return element.findall(
         "/".join(part and ("." if part == "." else f"{{*}}{part}") for part in path.split("/"))
     )

@@ -100,7 +100,7 @@ class Grid:
         return [row[column.index] for _, row in self.rows if row[column.index] not in BLANK]
 
     def reading(self, column: Column, key: str | None, how: str = "by what it holds") -> "Grid":
-        """With another meaning for that column."""
+        """This grid with another meaning for one column."""
         columns = [replace(c, key=key, how=how) if c == column else c for c in self.columns]
         return replace(self, columns=columns)
 
@@ -183,7 +183,7 @@ class _Header:
 
 
 def _as_said(column: Column, meaning: str, shape: Shape, how: str) -> Column:
-    """A meaning is read as a heading is. The column keeps a unit that the meaning lacks."""
+    """A column with the meaning that the user gave. It keeps a unit that the meaning lacks."""
     if fold_heading(meaning) in (IGNORE, "ignored", "skip"):
         return replace(column, key=IGNORE, how=how)
     said = read_heading(tidy(meaning), shape.keys)
@@ -327,7 +327,7 @@ def read_grid(file: UserFile, shapes: Sequence[Shape], layouts: Layouts, purpose
 
 
 def _with_units(columns: list[Column], row: Sequence[Value]) -> list[Column] | None:
-    """If that row only gives the units of the columns above it."""
+    """The columns with their units, if the row below them holds nothing else."""
     stated = {}
     for column, cell in zip(columns, row, strict=False):
         text, k = stated_k(tidy(cell))

@@ -13,7 +13,7 @@ from counterpoise.records.store import tables
 
 @dataclass
 class Layouts:
-    """For one import. `said` has a meaning by a column's heading or letter."""
+    """The meanings of columns for one import. `said` has them by a column's heading or letter."""
 
     said: dict[str, str] = field(default_factory=dict)
     remembered: list[LayoutNoted] = field(default_factory=list)

@@ -145,7 +145,7 @@ def _misfit(grid: Grid, cells: Sequence[Cell], block: Block) -> InputError:
 def place_groups(
     grid: Grid, groups: Sequence[Sequence[Cell]], blocks: Sequence[Block]
 ) -> list[Placed]:
-    """Each group is one cycle. They may come in any order if their labels leave no doubt."""
+    """Place each group of readings as one cycle, in any order if the labels leave no doubt."""
     in_order = [_within(group, block) for group, block in zip(groups, blocks, strict=False)]
     if len(groups) == len(blocks) and all(in_order):
         return [each for placed in in_order for each in placed or ()]
@@ -173,7 +173,7 @@ def in_runs(cells: Sequence[Cell], blocks: Sequence[Block]) -> list[Sequence[Cel
 
 
 def by_tests(cells: Sequence[Cell], blocks: Sequence[Block]) -> list[Sequence[Cell]]:
-    """For a balance, whose tests are no cycles: each cell with the one test that it fits."""
+    """Place a balance's readings: each cell goes with the one test that it fits."""
     runs = in_runs(cells, blocks)
     if all(_within(group, block) for group, block in zip(runs, blocks, strict=True)):
         return runs

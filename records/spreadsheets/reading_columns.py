@@ -53,7 +53,7 @@ class Wanted:
         return any(map(side_of, self.weighings))
 
     def piece_called(self, column: Column, text: str) -> Label | None:
-        """By its nominal value and its mark, as in 200 g*."""
+        """Find a piece by its nominal value and its mark, as in 200 g*."""
         parts = MARKED.fullmatch(text) if len(text) < 50 else None
         with suppress(InputError):
             if parts and text not in self.ids:
@@ -129,7 +129,7 @@ def heading_labels(grid: Grid, wanted: Wanted) -> dict[Column, Label]:
 
 
 def _by_unit(grid: Grid, column: Column) -> Grid:
-    """T is a test weight, unless it is in degrees, and t may be a time."""
+    """A column's meaning by its unit: T is a test weight unless in degrees, and t may be a time."""
     if not is_unit(column.unit) or column.said:
         return grid
     kind = kind_of(column.unit)
@@ -143,7 +143,7 @@ def _by_unit(grid: Grid, column: Column) -> Grid:
 
 
 def _counts_rows(figures: Sequence[Decimal]) -> bool:
-    """As numbers of rows or cycles do, when they are in order."""
+    """Whether a column counts upwards, as the numbers of rows or cycles do."""
     is_whole = all(x == x.to_integral_value() for x in figures)
     if is_whole and len(set(figures)) == 1:
         return not any(low <= figures[0] <= high for low, high in _LIKE_AIR)
@@ -193,7 +193,7 @@ def _judge_figures(grid: Grid, column: Column, figures: Sequence[Decimal], wante
 
 
 def _may_be_labels(grid: Grid, column: Column, texts: Sequence[str], wanted: Wanted) -> bool:
-    """In a language that is not known: a few words that come round, as a job's steps do."""
+    """Whether a column has a few words that come round, as steps in an unknown language would."""
     if grid.shape.name != "down":
         return False
     if any(step.position for step in wanted.weighings) and not grid.of("position"):
@@ -240,7 +240,7 @@ def _judge(grid: Grid, column: Column, wanted: Wanted) -> Grid:
 
 
 def with_headings_judged(grid: Grid, wanted: Wanted) -> Grid:
-    """Some headings mean one thing in one table, and another in the next."""
+    """Settle the headings that mean one thing in one table, and another in the next."""
     for column in grid.columns:
         grid = _by_unit(grid, column)
     for column in grid.of("test", "position"):
@@ -272,7 +272,7 @@ def with_unknown_judged(grid: Grid, wanted: Wanted) -> Grid:
 
 
 def without_doubles(grid: Grid, key: str) -> Grid:
-    """Two columns of one meaning must agree."""
+    """Keep one of two columns of the same meaning. They must agree."""
     for second in grid.of(key)[1:]:
         first = grid.of(key)[0]
         if first.unit != second.unit or any(

@@ -53,7 +53,7 @@ def _whole_number(grid: Grid, number: int, row: Sequence[Value], column: Column)
 
 
 def _cycles(grid: Grid) -> dict[int, int]:
-    """By row. A cycle's number may stand only in its first row."""
+    """The cycle of each row. A cycle's number may stand only in its first row."""
     found: dict[int, int] = {}
     for column in grid.of("cycle"):
         cycle = 0
@@ -65,7 +65,7 @@ def _cycles(grid: Grid) -> dict[int, int]:
 
 
 def _in_order(grid: Grid, day: date | None) -> Grid:
-    """By the numbers of the steps, where the table has them."""
+    """The rows in the order of the steps' numbers, where the table has them."""
     rows = [row for row in grid.rows if any(row[1][c.index] != "" for c in measured(grid))]
     cycles = _cycles(grid)
     for column in grid.of("step"):
@@ -129,7 +129,7 @@ def _unit_of(grid: Grid, row: Sequence[Value], column: Column) -> str:
 
 
 def _cells(grid: Grid, wanted: Wanted) -> list[list[Cell]]:
-    """Those of each row that has readings. A row may hold nothing but the air."""
+    """The cells of each row that has readings. A row may hold nothing but the air."""
     headed, rows = reading_columns.heading_labels(grid, wanted), []
     for number, row in grid.rows:
         if all(row[column.index] == "" for column in measured(grid)):

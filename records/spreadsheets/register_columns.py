@@ -59,7 +59,9 @@ def _shape(kind: str, needed: tuple[str, ...]) -> Shape:
 
 
 def shapes(kind: str | None) -> list[Shape]:
-    """A table of weights may lack ids, so that kind is tried last as well as first."""
+    """The kinds of table to try, in order. Weights may lack ids, so they are tried first and
+    last.
+    """
     kinds = [f.one_of(kind, NEEDED)] if kind else [name for name in NEEDED if name != "set"]
     needs = [(name, NEEDED[name]) for name in kinds]
     if "weight" in kinds:
@@ -74,7 +76,9 @@ def _are_all(texts: list[str], names: list[str]) -> bool:
 
 
 def _may_be_a_figure(grid: Grid, column: Column) -> bool:
-    """Whole numbers with no unit are mostly the numbers of rows, orders or shelves."""
+    """Whether a column may hold measured figures. Bare whole numbers mostly count rows or
+    shelves.
+    """
     values = grid.values(column)
     figures = [x for value in values if (x := grid.figure(value)) is not None]
     has_units = bool(column.unit) or any(
@@ -130,7 +134,9 @@ def _judge(grid: Grid, column: Column) -> Grid:
 
 
 def _require_known_basis(grid: Grid) -> None:
-    """A plain "Correction" is of conventional mass, unless the file speaks of true mass."""
+    """Refuse a plain "Correction" if the file speaks of true mass. Else it is of conventional
+    mass.
+    """
     plain = [c for c in grid.of("correction") if not c.said and "conv" not in c.heading.casefold()]
     if grid.shape.name != "weight" or not plain or grid.of("true_correction", "true_mass"):
         return
@@ -157,7 +163,7 @@ def judged(grid: Grid) -> Grid:
 
 
 def _ids_of_whole_rows(grid: Grid) -> list[str]:
-    """A weight may be called STD or Max. Only a total or a mean is looked for."""
+    """The ids that are no summary. A weight may be called STD or Max, but not Total or Mean."""
     cells = [str(cell) for _, row in grid.rows for cell in row if isinstance(cell, str) and cell]
     return [
         cell for cell in set(cells) if SUMMARIES(fold_heading(cell)) not in (None, "sum", "mean")

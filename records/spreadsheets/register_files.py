@@ -16,7 +16,7 @@ from counterpoise.records.user_files import UserFile
 
 
 def read_rows(file: UserFile, kind: str | None, layouts: Layouts, stated: Document) -> list[Row]:
-    """`stated` holds for each row that does not say otherwise."""
+    """Read a file's rows. `stated` holds for each row that does not say otherwise."""
     if file.name.casefold().endswith(".toml"):
         return rows_of_toml(file, stated)
     if not file.is_a_workbook and file.text().lstrip().startswith("<"):

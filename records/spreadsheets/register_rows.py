@@ -59,7 +59,9 @@ def _unit(grid: Grid, column: Column, cells: Sequence[Value]) -> str:
 
 
 def _uncertainty(grid: Grid, column: Column, cells: Sequence[Value]) -> Document:
-    """U keeps its own k. That of a density or a volume is always entered for k = 2."""
+    """Read an uncertainty. U keeps its own k. That of a density or a volume is entered for k =
+    2.
+    """
     key = str(column.key)
     cell, own_k = cells[column.index], None
     if isinstance(cell, str):
@@ -160,7 +162,7 @@ def _rows(grid: Grid, stated: Document) -> Iterator[Row]:
 
 
 def completed(row: Row, stated: Document) -> Row:
-    """With what the user has stated for the whole file."""
+    """A row with what the user has stated for the whole file."""
     stated = respell(KINDS[row.kind], stated)
     values = row.values = {
         k: v for k, v in stated.items() if k != "k" or "U" in row.values
@@ -189,7 +191,7 @@ def _larger_U(a: Document, b: Document) -> Document:
 
 
 def _with_points(rows: list[Row]) -> list[Row]:
-    """A sensor's certificate has a row for each of its points. It gets their largest U."""
+    """Join the rows of a sensor's certificate, one for each point. It gets their largest U."""
     merged: dict[object, Row] = {}
     for row in rows:
         point = {key: row.values.pop(key) for key in _POINT if key in row.values}

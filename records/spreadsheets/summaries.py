@@ -34,7 +34,7 @@ def aggregates(values: Sequence[Decimal]) -> list[Decimal]:
 
 
 def _figure(grid: Grid, cell: Value) -> Decimal | None:
-    """In g, where the cell has its own unit of mass."""
+    """A cell's figure. It is in g where the cell has its own unit of mass."""
     number = grid.figure(cell)
     unit = "" if number is None else str(cell).lstrip("+-0123456789., ")
     if number is not None and is_unit(unit) and kind_of(unit) == "mass":
@@ -47,8 +47,11 @@ def _figures(grid: Grid, rows: Sequence[Sequence[Value]], column: Column) -> lis
 
 
 def without_summaries(grid: Grid, measured: Sequence[Column], names: Collection[str] = ()) -> Grid:
-    """A summary has such a word for its label, and figures that bear it out. `names` are labels
-    that mean something else here."""
+    """Drop the summaries: rows or columns with a label such as Mean, and figures that bear it
+    out.
+
+    `names` are labels that mean something else here.
+    """
     found: dict[int, str] = {}
     above: list[Sequence[Value]] = []
     start, follows_one = 0, False

@@ -15,7 +15,7 @@ FORGOTTEN_AFTER = 30  # days, since a computer that is scrapped says no goodbye
 
 
 def declare(connection: Connection, daemon: str, ids: Iterable[str]) -> None:
-    """Each is a cursor that holds the day."""
+    """Record this computer's instruments. Each is a cursor that holds the day."""
     own = tables.cursors.c.name.startswith(f"{_PREFIX}{daemon}{_BETWEEN}", autoescape=True)
     connection.execute(delete(tables.cursors).where(own))
     for name in ids:

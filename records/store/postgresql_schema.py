@@ -54,7 +54,7 @@ def _run(connection: Connection, script: str) -> None:
 
 
 def format_of(connection: Connection) -> str | None:
-    """None for a database that has no tables, and "" for another program's."""
+    """The store's format. None for a database that has no tables, and "" for another program's."""
     listed = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
     names = set(connection.exec_driver_sql(listed).scalars())
     if not names >= {"alembic_version", "journal"}:
@@ -76,7 +76,9 @@ def grant(connection: Connection, role: str) -> None:
 
 
 def may_rewrite(connection: Connection) -> bool:
-    """An owner can give itself any right back, and drop a trigger."""
+    """Whether this role could change the journal. An owner can take any right, and drop a
+    trigger.
+    """
     query = (
         "SELECT pg_has_role(relowner, 'MEMBER') OR has_table_privilege(oid, 'UPDATE, DELETE')"
         " FROM pg_class WHERE oid = 'journal'::regclass"

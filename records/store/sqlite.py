@@ -24,7 +24,7 @@ def _configure(connection: sqlite3.Connection, _record: Any) -> None:
 
 
 def driver(connection: Connection) -> sqlite3.Connection:
-    """psycopg's has the same `execute`."""
+    """The database driver's own connection. That of psycopg has the same `execute`."""
     return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 
@@ -35,7 +35,7 @@ def in_dialect(connection: Connection, statement: str) -> str:
 def streamed(
     connection: Connection, query: Select[Any], key: ColumnElement[int]
 ) -> Iterator[Row[Any]]:
-    """In the order of `key`, a thousand rows at a time, so that memory stays level."""
+    """Yield rows in the order of `key`, a thousand at a time, so that memory stays level."""
     after = -(2**62)
     while rows := connection.execute(
         query.add_columns(key.label("place")).where(key > after).order_by(key).limit(1000)
@@ -50,7 +50,7 @@ def add_lookups(connection: Connection) -> None:
 
 
 class Store:
-    """Any thread may use it. Writes take turns on one connection; reads do not wait for them."""
+    """The open database, for any thread. Writes take turns on one connection; reads do not wait."""
 
     is_shared = False
     is_alone = False  # no other process can open it
@@ -105,7 +105,7 @@ class Store:
         return str(self.path)
 
     def own(self, name: str) -> str:
-        """For a name that other computers may use too, such as a logger's."""
+        """This computer's form of a name that others may use too, such as a logger's."""
         return f"{name} @ {self.daemon}" if self.daemon else name
 
     def act_as_daemon(self) -> None:
@@ -131,7 +131,9 @@ class Store:
         return found.st_dev, found.st_ino
 
     def require_in_place(self) -> None:
-        """SQLite would go on writing to a file that has lost its name, or make an empty one."""
+        """Fail if the file has gone. SQLite would write on to a nameless file, or make an empty
+        one.
+        """
         if self._file and (now := self._identity()) != self._file:
             what = "was exchanged for another file" if now else "has vanished"
             raise StoreError(

@@ -1,1 +1,1 @@
-"""A released migration is never edited."""
+"""The migrations, one file for each format. A released one is never edited."""
