@@ -84,7 +84,7 @@ class Passwords:
 
     @contextlib.contextmanager
     def _alone(self) -> Iterator[dict[str, _Kept]]:
-        """Guesses take turns, also between processes, so that many at once gain nothing."""
+        """Lock the file. Guesses take turns, so that many at once gain nothing."""
         folder = os.open(self._path.parent, os.O_RDONLY)
         try:
             fcntl.flock(folder, fcntl.LOCK_EX)
@@ -107,7 +107,7 @@ class Passwords:
             self._write({other: each for other, each in kept.items() if other != name})
 
     def is_right(self, name: str, password: str) -> bool:
-        """Raises InputError while the person must wait."""
+        """Whether this is their password. Raises InputError while the person must wait."""
         from argon2 import PasswordHasher
         from argon2.exceptions import InvalidHashError, VerificationError
 
@@ -128,7 +128,7 @@ class Passwords:
             return True
 
     def ticket(self, name: str) -> str:
-        """Stands for the password for a day. It outlives the daemon, but not the password."""
+        """A text that stands for the password for a day, also after the daemon restarts."""
         return self._ticket(name, str(int(time.time()) + TICKET_LIFE))
 
     def _ticket(self, name: str, until: str) -> str:

@@ -29,7 +29,7 @@ class Caller:
 
 
 def everyone(connection: Connection) -> list[Person]:
-    """The retired too."""
+    """All the people, with those who are retired."""
     filed = journal.entries(connection, tables.journal.c.subject == PersonChanged.event)
     newest = {e.person.name: e.person for e in filed if isinstance(e, PersonChanged)}
     return list(newest.values())

@@ -59,9 +59,7 @@ def _unit(grid: Grid, column: Column, cells: Sequence[Value]) -> str:
 
 
 def _uncertainty(grid: Grid, column: Column, cells: Sequence[Value]) -> Document:
-    """Read an uncertainty. U keeps its own k. That of a density or a volume is entered for k =
-    2.
-    """
+    """Read an uncertainty. U keeps its k, but that of a density or volume is entered for k = 2."""
     key = str(column.key)
     cell, own_k = cells[column.index], None
     if isinstance(cell, str):

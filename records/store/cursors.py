@@ -12,7 +12,7 @@ def read_cursor(connection: Connection, name: str) -> int | None:
 
 
 def cursors_under(connection: Connection, prefix: str) -> dict[str, int]:
-    """Each by the rest of its name."""
+    """The cursors that begin with this prefix, each by the rest of its name."""
     query = select(cursors).where(cursors.c.name.startswith(prefix, autoescape=True))
     return {name.removeprefix(prefix): seq for name, seq in connection.execute(query)}
 
