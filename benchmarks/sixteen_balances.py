@@ -21,7 +21,7 @@ from helpers.sheets import demo_job
 
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.control.client import Client
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.demo.simulated_operator import Hands, bench_for, bodies_for
 from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs

@@ -22,7 +22,7 @@ from pathlib import Path
 from helpers.simulated_time import LoopClock, simulated_time
 
 from counterpoise.daemon.errors import PromptClosedError
-from counterpoise.daemon.messages.orders import Answer, Keep, Start
+from counterpoise.daemon.messages.bench_requests import Answer, Keep, Start
 from counterpoise.daemon.service import Service
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.document import to_toml

@@ -11,7 +11,7 @@ from counterpoise.console.lines import LineSession, exit_status
 from counterpoise.console.output import print_json, show
 from counterpoise.console.passwords import ask_password
 from counterpoise.daemon.control.client import Client
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Claim

@@ -14,7 +14,7 @@ from counterpoise.console.simulated_operator import StandIn
 from counterpoise.daemon.control.client import Client, order_in_words
 from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.messages.news import Alarm, CaughtUp, RunNews
-from counterpoise.daemon.messages.orders import Answer, Keep, Note, SetHandsFree
+from counterpoise.daemon.messages.bench_requests import Answer, Keep, Note, SetHandsFree
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import (
     Aborted,

@@ -10,7 +10,7 @@ from typing import Any
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.instruments.loggers import Room, Sensor
 from counterpoise.daemon.instruments.station import Station
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.daemon.messages.replies import BenchStatus, InstrumentStatus, RunStatus, Status
 from counterpoise.daemon.mqtt import Publisher
 from counterpoise.daemon.recorder import Recorder

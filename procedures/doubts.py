@@ -1,4 +1,4 @@
-"""What a result says about itself, sorted by what must happen next."""
+"""The refusals, reservations and notes of a result."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

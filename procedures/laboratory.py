@@ -21,7 +21,7 @@ Wait = Annotated[float, f.quantity("time", "not negative"), f.within(0, 366 * DA
 def _country(written: str) -> str:
     if not re.fullmatch("([A-Za-z]{2})?", written):
         raise InputError("Give the country's two letters of ISO 3166, such as JP or DE.")
-    return written.upper()
+    return "GB" if written.upper() == "UK" else written.upper()  # ISO 3166 has no UK
 
 
 class Scope(Capability, title="[[laboratory.cmc]]"):

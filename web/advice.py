@@ -8,7 +8,6 @@ _FOR_NEEDS = {
     Need.CHANGE_DETAILS: "See “Correct names and addresses”.",
     Need.COLUMN_MEANING: "Say below what it is, or type ignore.",
     Need.ENTER_IN_REGISTER: "See “Register”.",
-    Need.REASON: "Say why.",
     Need.RECOMPUTE: "See “Compute again”.",
     Need.START_DAEMON: "Ask whoever looks after that computer to start it.",
 }

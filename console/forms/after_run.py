@@ -5,7 +5,7 @@ from pathlib import Path
 
 from counterpoise.console.forms.form import Field, FieldError, Form, Values
 from counterpoise.daemon.control.client import Client
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.message import phrase
 from counterpoise.office.certificates import approving, changing_details, reporting
 from counterpoise.procedures.sheets import fields as f

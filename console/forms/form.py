@@ -7,7 +7,7 @@ from typing import Any, Literal, cast
 
 from pydantic import BaseModel
 
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError, quoted
 from counterpoise.metrology.units import Kind, typed_amount

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import NO, Field, Form, Values, fields_of, in_a_form, listed
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.register.work_list import Item
 from counterpoise.procedures.catalogue import PROCEDURES, find_procedure, procedure_named

@@ -18,7 +18,7 @@ from counterpoise.console.screens.run_screen import RunScreen
 from counterpoise.console.simulated_operator import StandIn
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import DaemonError, ExpiredError
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import Ending
 from counterpoise.records.runs.state import RunState

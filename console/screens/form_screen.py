@@ -22,7 +22,7 @@ from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.navigation import Navigation
 from counterpoise.daemon.errors import DaemonError, ExpiredError
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.reports.terminal import text
 

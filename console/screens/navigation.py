@@ -5,7 +5,7 @@ from typing import Protocol
 
 from counterpoise.console.simulated_operator import StandIn
 from counterpoise.daemon.control.client import Client
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.records.runs.state import RunState
 
 

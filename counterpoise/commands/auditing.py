@@ -138,10 +138,15 @@ def restore(
     advice = ["Certificates that were issued after this backup are not in it."]
     if last_number and not done.is_sure:
         advice[0] += f" {last_number} is of no series that this laboratory has used."
-    if not (last_number and done.is_sure):
+    if not done.is_sure:
         advice[0] += (
             " Look up the last number that you sent, and enter it, so that it is not given twice:"
             " counterpoise numbers NUMBER"
+        )
+    elif not last_number:
+        advice[0] += (
+            " This computer's list of numbers was used. If you put that list back from a copy, it"
+            " may be out of date. Then enter the last number: counterpoise numbers NUMBER"
         )
     advice.append(
         "All else since then is undone too. Enter each correction and withdrawal again, and do not"
@@ -150,7 +155,7 @@ def restore(
     if done.people:
         advice.append(f"These people have changed since, and stay so: {', '.join(done.people)}.")
     if done.lost:
-        advice.insert(0, f"Issued since, and not given again: {', '.join(done.lost)}.")
+        advice.insert(0, f"Issued since, and not given again: up to {', '.join(done.lost)}.")
     if not done.is_sure:
         advice.append("Until then, each new number ends in a mark of this restoring.")
     if done.awaited:
@@ -170,9 +175,9 @@ def share(
     ] = None,
 ) -> None:
     """Set up the store on PostgreSQL that the configuration names, and move a file's into it."""
-    from counterpoise.office.administration import sharing
+    from counterpoise.office.administration import move_to_postgresql
 
-    audit = sharing.share(settings_of(config), old, owner)
+    audit = move_to_postgresql.share(settings_of(config), old, owner)
     is_moved = old and not audit.faults
     advice = [f"Every hash is unchanged. The file is now {old}.moved."] if is_moved else []
     _tell_of_copy("the shared store", audit, *advice)

@@ -148,7 +148,7 @@ def run(
     import asyncio
 
     from counterpoise.console import attending
-    from counterpoise.daemon.messages.orders import Start
+    from counterpoise.daemon.messages.bench_requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
     settings = settings_of(config)
@@ -181,7 +181,7 @@ def repeat(
     import asyncio
 
     from counterpoise.console import attending
-    from counterpoise.daemon.messages.orders import Start
+    from counterpoise.daemon.messages.bench_requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
     client = attending.client_for(settings_of(config), claim_of(operator))

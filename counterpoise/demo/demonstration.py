@@ -12,7 +12,7 @@ from counterpoise.console.attending import Mode
 from counterpoise.console.lines import LineSession, exit_status
 from counterpoise.daemon.clock import Clock, SkippingClock
 from counterpoise.daemon.control.client import Client
-from counterpoise.daemon.messages.orders import Abort, Start
+from counterpoise.daemon.messages.bench_requests import Abort, Start
 from counterpoise.daemon.process import running
 from counterpoise.daemon.service import Service
 from counterpoise.demo.simulated_operator import Hands, benches_for, bodies_for

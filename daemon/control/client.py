@@ -19,7 +19,7 @@ from counterpoise.daemon.messages.calls import (
 )
 from counterpoise.daemon.messages.framing import LONGEST_REQUEST, short_path
 from counterpoise.daemon.messages.news import RunNews, news_from_json
-from counterpoise.daemon.messages.orders import (
+from counterpoise.daemon.messages.bench_requests import (
     Abort,
     Answer,
     Continue,

@@ -69,13 +69,13 @@ class OfficeClient:
 
     def back_up(self, target: Path) -> "Audit":
         from counterpoise.office.administration import backups
-        from counterpoise.records.store.copying import copy_by_pages
 
         if self.store:
             return self.call(backups.back_up, target)
         state = self.call(backups.begin_backup)
-        copy_by_pages(state, lambda *part: self.call(backups.backup_page, *part), target)
-        return backups.check_copy(target)
+        return backups.back_up_by_pages(
+            state, lambda *part: self.call(backups.backup_page, *part), target
+        )
 
 
 @contextlib.contextmanager

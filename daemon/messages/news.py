@@ -1,4 +1,4 @@
-"""What a client that follows a run is sent: the journal's events, and these, which go round it."""
+"""What a client that follows a run is sent: the journal's events, the live display and alarms."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.message import Message
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest

@@ -10,7 +10,7 @@ from typing import assert_never
 from counterpoise.daemon.clock import Clock
 from counterpoise.daemon.instruments.loggers import Room
 from counterpoise.daemon.instruments.station import Station
-from counterpoise.daemon.messages.orders import (
+from counterpoise.daemon.messages.bench_requests import (
     Abort,
     Answer,
     Continue,

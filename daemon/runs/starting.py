@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from counterpoise.daemon.errors import ExpiredError
 from counterpoise.daemon.instruments.loggers import Room, Sensor
 from counterpoise.daemon.instruments.station import Station
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.daemon.messages.replies import Overview, Pairing
 from counterpoise.daemon.runs.changer_plan import loading_table, with_changer
 from counterpoise.daemon.runs.continuing import carrying_on

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from counterpoise.drivers import hearing, probe
+from counterpoise.drivers import detecting, probe
 from counterpoise.drivers.balance import BalanceSettings
 from counterpoise.drivers.errors import LinkError, PortError
 from counterpoise.drivers.link import Trace
@@ -45,7 +45,7 @@ async def find_balance(
     """
     port = settings.port
     if only_listen or (protocol and BALANCES[protocol].only_listens):
-        heard = await hearing.listen(port, settings.timeout, tell, trace)
+        heard = await detecting.listen(port, settings.timeout, tell, trace)
         tell(str(heard))
         if (
             protocol
@@ -61,7 +61,7 @@ async def find_balance(
             )
         return heard.listener, heard.port
     candidates = [protocol] if protocol else list(PROBING_ORDER)
-    if overheard := await hearing.overhear(port, trace):
+    if overheard := await detecting.overhear(port, trace):
         tell(str(overheard))
         is_a_listeners = BALANCES[overheard.protocol].only_listens
         if is_a_listeners and protocol is None:

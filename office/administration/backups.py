@@ -8,10 +8,12 @@ from counterpoise.office.audit.verifying import Audit, verify
 from counterpoise.office.office import Office
 from counterpoise.records.certificates import numbering
 from counterpoise.records.store.copying import (
+    Fetch,
     Page,
     Snapshot,
     appearing,
     copy_store,
+    fill_store,
     page,
     snapshot,
 )
@@ -37,6 +39,8 @@ def back_up(office: Office, target: Path) -> Audit:
     _begin_list_of_numbers(office)
     with appearing(target) as file:
         copy_store(office.store, file)
+        with Store(file) as copy, copy.writing() as connection:
+            numbering.mark_as_backup(connection)
     return check_copy(target)
 
 
@@ -44,6 +48,14 @@ def begin_backup(office: Office) -> Snapshot:
     _begin_list_of_numbers(office)
     with office.store.reading() as connection:
         return snapshot(connection)
+
+
+def back_up_by_pages(state: Snapshot, fetch: Fetch, target: Path) -> Audit:
+    """Write a backup, for one who reaches the store through the service."""
+    with appearing(target) as file, Store(file, create=True) as copy, copy.writing() as connection:
+        fill_store(connection, state, fetch)
+        numbering.mark_as_backup(connection)
+    return check_copy(target)
 
 
 def backup_page(office: Office, table: str, after: int, end: int) -> Page:

@@ -72,6 +72,11 @@ def _require_possible(config: Config, last_number: str | None) -> None:
         )
 
 
+def _require_the_last(connection: Connection, number: str) -> None:
+    if later := numbering.later_number(connection, number):
+        raise InputError(f"{number} is not the last number: {later} is on record. Look it up.")
+
+
 def _make_ready(
     connection: Connection,
     config: Config,
@@ -90,6 +95,7 @@ def _make_ready(
     # Each computer of a shared store lists only the numbers that it gave itself.
     is_sure = numbering.has_complete_list(connection, path) and not (computer or others)
     if last_number:
+        _require_the_last(connection, last_number)
         prefix = config.laboratory.prefix_in(date.today().year)
         is_sure |= numbering.is_of_a_known_series(connection, last_number, prefix)
         lost += numbering.note_used(connection, [last_number], caller)
@@ -118,6 +124,8 @@ def note_numbers(office: Office, numbers: list[str], without: list[str] | None =
                 f"{quoted(numbers[0])} is of no series that this laboratory has used. If it is"
                 " right, give the last number of an earlier series too."
             )
+        for number in numbers if numbering.mark(connection) and not without else ():
+            _require_the_last(connection, number)
         absent = computers.absent(connection)
         for computer in without or ():
             if computer not in absent:

@@ -1,4 +1,4 @@
-"""A reading as it is judged, and a doubt about it. Masses are in g."""
+"""The types of a reading and of a question about it. `reading_checks.py` asks the questions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

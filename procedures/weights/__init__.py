@@ -3,7 +3,7 @@
 from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
 from counterpoise.procedures.weights.certificate import contents
 from counterpoise.procedures.weights.evaluation import evaluate
-from counterpoise.procedures.weights.reducing import of_substitution
+from counterpoise.procedures.weights.selecting import of_substitution
 from counterpoise.procedures.weights.sequence import add_cycles, plan, prepare
 from counterpoise.procedures.weights.sheet import WeightsSheet
 from counterpoise.procedures.weights.tally import WeightsTally

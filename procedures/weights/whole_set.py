@@ -15,7 +15,7 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.weights import evaluation, sequence
 from counterpoise.procedures.weights.certificate import contents
 from counterpoise.procedures.weights.pairing import pair
-from counterpoise.procedures.weights.reducing import of_set
+from counterpoise.procedures.weights.selecting import of_set
 from counterpoise.procedures.weights.set_sheet import SetSheet, unpacked
 from counterpoise.procedures.weights.tally import SetTally
 

@@ -6,6 +6,7 @@ list, each number bears a mark of that restoring, until somebody states the last
 """
 
 import re
+import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -80,6 +81,16 @@ def mark(connection: Connection) -> str:
 def begin_marking(connection: Connection) -> None:
     """Have new numbers bear the mark of the last restoring."""
     cursors.move_cursor(connection, _UNSURE_SINCE, computers.last_restored(connection))
+
+
+def mark_as_backup(copy: Connection) -> None:
+    """Have a backup give only marked numbers, in case it is used without being restored."""
+    cursors.move_cursor(copy, _UNSURE_SINCE, int(time.time()))
+
+
+def later_number(connection: Connection, number: str) -> str | None:
+    """A number of the same series that the store knows to be later."""
+    return next((each for each in _all_known(connection) if is_after(each, number)), None)
 
 
 def next_number(connection: Connection, prefix: str) -> str:

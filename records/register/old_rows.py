@@ -1,4 +1,4 @@
-"""Telling what is news in a file's row from what the register has corrected since."""
+"""Keeps an old spreadsheet from undoing later corrections when it is imported again."""
 
 import contextlib
 from decimal import Decimal

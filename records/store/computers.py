@@ -1,4 +1,4 @@
-"""The last restoring of a store, and which computers of a shared one have been heard since."""
+"""When the store was last restored, and which computers have reported their numbers since."""
 
 import socket
 import time

@@ -148,8 +148,3 @@ def copy_store(store: Store, file: Path) -> None:
     else:
         with store.reading() as source, contextlib.closing(sqlite3.connect(file)) as plain:
             driver(source).backup(plain)
-
-
-def copy_by_pages(state: Snapshot, fetch: Fetch, target: Path) -> None:
-    with appearing(target) as file, Store(file, create=True) as copy, copy.writing() as connection:
-        fill_store(connection, state, fetch)

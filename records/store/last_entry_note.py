@@ -79,7 +79,7 @@ def remember(store: Store) -> None:
                 return
             seq, digest = chain.last_link(connection)
             restored = computers.last_restored(connection)
-        replace_file(_note(store.path), f"{seq} {digest} {restored}\n".encode())
+        replace_file(_note(store.path), f"{seq} {digest} {restored}\n".encode(), is_shared=True)
 
 
 def begin(store: Store) -> None:

@@ -14,7 +14,7 @@ from helpers.sheets import CASES, ROOT, case, demo_job
 from helpers.simulated_lab import instruments, until
 
 from counterpoise.daemon.control.client import Client
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.office.identity import Claim
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.events.event_json import event_from_json

@@ -20,7 +20,7 @@ from counterpoise import InputError
 from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.messages.calls import Call
 from counterpoise.daemon.messages.framing import encode
-from counterpoise.daemon.messages.orders import (
+from counterpoise.daemon.messages.bench_requests import (
     Answer,
     Continue,
     Keep,

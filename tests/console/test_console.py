@@ -13,7 +13,7 @@ from counterpoise.console.screens.app import Console
 from counterpoise.console.screens.dialogs import ReasonDialog
 from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.result_screen import ResultScreen
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.procedures.sheets.document import to_toml
 
 

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from decimal import Decimal
 
-from counterpoise.daemon.messages.orders import Answer, Start
+from counterpoise.daemon.messages.bench_requests import Answer, Start
 from counterpoise.daemon.service import Service
 from counterpoise.language.message import code_of
 from counterpoise.office.config import Config

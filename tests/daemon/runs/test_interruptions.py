@@ -11,7 +11,7 @@ from helpers.sheets import case, demo_job
 from helpers.simulated_lab import instruments, laboratory, once, true_correction, until
 from helpers.simulated_time import simulated_time
 
-from counterpoise.daemon.messages.orders import Start
+from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.simulators import serving

@@ -9,7 +9,7 @@ import pytest
 from helpers.changer_bench import TRUE, changer_bench, design_job, weights_job
 from helpers.simulated_lab import until
 
-from counterpoise.daemon.messages.orders import Abort, Pause
+from counterpoise.daemon.messages.bench_requests import Abort, Pause
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import OfferPrompt, Questioned
 from counterpoise.simulators.bench import Body

@@ -170,3 +170,19 @@ def test_a_clock_before_the_calibration(office, monkeypatch):
 
     monkeypatch.setattr(issuing, "date", Earlier)
     assert "2026-05-31, is before the calibration" in office("issue", 1, status=2).stderr
+
+
+def test_a_backup_that_is_used_without_restoring_gives_only_marked_numbers(office, tmp_path):
+    first = issue(office, 1)
+    (tmp_path / "new computer").mkdir()
+    shutil.copy(tmp_path / "night.db", tmp_path / "new computer" / "lab.db")
+    assert issue(Office(tmp_path / "new computer"), 2).startswith(f"{first}-R")
+
+
+def test_a_last_number_below_one_in_the_backup_is_refused(office, tmp_path):
+    first, _ = issue(office, 1), issue(office, 2)
+    office("backup", tmp_path / "noon.db")
+    lose_the_store(office)
+    (office.folder / LIST).unlink()
+    office("restore", tmp_path / "noon.db", "--last-number", first, status=2)
+    assert not (office.folder / "lab.db").exists()
