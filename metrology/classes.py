@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from enum import Enum
+from functools import lru_cache
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
@@ -108,6 +109,20 @@ def widest_mpe(nominal: Decimal, weight_class: WeightClass) -> float | None:
     """The MPE of the class's next weight at or above this nominal value, which none may exceed."""
     above = [mpe for (size, its), mpe in _MPE.items() if its is weight_class and size >= nominal]
     return min(above, default=None)
+
+
+@lru_cache(maxsize=256)
+def mpe_span(nominal: Decimal) -> tuple[float, float]:
+    """The MPE of the finest and of the coarsest class, for any nominal value.
+
+    From 100 g up they are the shares of E1 and M3. Below that they are the table's, for its next
+    weight at or above this one.
+    """
+    if nominal >= 100:
+        return 0.5e-6 * float(nominal), 500e-6 * float(nominal)
+    row = min(size for size, _ in _MPE if size >= nominal)
+    limits = [mpe for (size, _), mpe in _MPE.items() if size == row]
+    return min(limits), max(limits)
 
 
 def weight_mpe(nominal: Decimal, weight_class: WeightClass) -> float:

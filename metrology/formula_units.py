@@ -65,8 +65,9 @@ def _unit(label: str) -> _Part:
         rf"(1/)?{symbol}([*/· ]{symbol}){{0,5}}", re.sub(r"(?<=/)\(|\)$", "", text)
     ):
         return _Part()
+    registry = _registry()  # if Pint itself fails, that must not pass for a label that is no unit
     try:
-        base = _registry().Quantity(1.0, text).to_base_units()
+        base = registry.Quantity(1.0, text).to_base_units()
     except Exception:  # Pint has no one error for a label that is no unit
         return _Part()
     return _Part(frozenset(base.dimensionality.items()), (float(base.magnitude),))

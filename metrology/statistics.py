@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import cache
 
 TWO_SIGMA = 0.9545
 Sample = Sequence[Decimal] | Sequence[float]
@@ -35,6 +36,18 @@ def student(dof: float, coverage: float) -> float:
 def two_sigma_factor(dof: float) -> float:
     """k for 95.45 %, with the degrees of freedom rounded down (JCGM 100, G.6.4)."""
     return 2.0 if math.isinf(dof) else student(max(math.floor(dof + 1e-9), 1), TWO_SIGMA)
+
+
+def dof_of_factor(k: float) -> float:
+    """The whole degrees of freedom whose k for 95.45 % is nearest. With k = 2 they are infinite."""
+    if k < 2.003:
+        return math.inf
+    return float(min(range(1, 1000), key=lambda dof: abs(_factor_of(dof) - k)))
+
+
+@cache
+def _factor_of(dof: int) -> float:
+    return student(dof, TWO_SIGMA)
 
 
 def few_dof_factor(share: float, dof: float) -> float:

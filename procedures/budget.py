@@ -11,6 +11,7 @@ from counterpoise.language.message import Message
 from counterpoise.metrology.budget import DIVISORS, Input, Model, Shape, Values, propagate
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.formula import NAME, Formula, fold_name
+from counterpoise.metrology.formula_temperatures import Temperatures, as_difference, temperatures
 from counterpoise.metrology.formula_units import Conversion, conversion, factor_between
 from counterpoise.metrology.statistics import deviation, mean, student
 from counterpoise.metrology.units import parse_quantity
@@ -23,6 +24,7 @@ from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Sheet
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
@@ -102,7 +104,10 @@ class InputTable(Table, title="[[input]]"):
                 if own := re.fullmatch(
                     r"±? ?([\d.,]+(?:[eE][-+]?\d+)?) ([^\d\s].*)", written.strip()
                 ):
-                    factor = factor_between(own[2], str(table.get("unit", "")))
+                    units = own[2], str(table.get("unit", ""))
+                    if applies(Correction.TEMPERATURES):
+                        units = as_difference(units[0]), as_difference(units[1])
+                    factor = factor_between(*units)
                     table = table | {key: f"{float(f.number(own[1])) * factor:.15g}"}
                 continue
             if re.search("%|ppm", str(table.get("unit", ""))):
@@ -167,7 +172,11 @@ class BudgetSheet(Sheet, title='procedure = "budget"'):
     unit: f.Text = declare("Unit", "Of its result", "g")
     k: f.CoverageFactor | None = declare("k", "The coverage factor", 2, default=None)
     coverage: Annotated[float, PlainValidator(_probability)] | None = declare(
-        "Coverage", "In place of `k`: the coverage probability", "95 %", default=None
+        "Coverage",
+        "In place of `k`: the coverage probability",
+        "95 %",
+        default=None,
+        usual=usual.REFUSED,
     )
     input: list[InputTable] = Field(min_length=1, max_length=200)
     correlation: list[Correlation] = Field(default_factory=list, max_length=2000)
@@ -210,9 +219,11 @@ def evaluate(sheet: BudgetSheet) -> Result:
     try:
         formula = Formula(text, [x.name for x in inputs])
         units = {x.name: table.unit for x, table in zip(inputs, sheet.input, strict=True)}
-        converted = (
-            conversion(formula, units, sheet.unit) if applies(Correction.UNITS) else Conversion()
-        )
+        degrees, converted = Temperatures(units, sheet.unit), Conversion()
+        if applies(Correction.TEMPERATURES):
+            degrees = temperatures(formula, units, {x.name: x.value for x in inputs}, sheet.unit)
+        if applies(Correction.UNITS):
+            converted = conversion(formula, degrees.units, degrees.result)
     except InputError as error:
         raise InputError(f"model: {error}") from None
     # A constant needs no slope, and may have none: the exponent of a negative number, say.
@@ -220,10 +231,13 @@ def evaluate(sheet: BudgetSheet) -> Result:
 
     def measurand(given: Values) -> Any:
         values = {**given, **constants}
-        factors, to_result = converted.factors, converted.to_result
-        if factors is None:
-            return formula(values)
-        return formula({name: values[name] * factors[name] for name in factors}) * to_result
+        values |= {name: (values[name] - 32) / 1.8 for name in degrees.levels_in_fahrenheit}
+        if converted.factors is None:
+            value = formula(values)
+        else:
+            in_si = {name: values[name] * factor for name, factor in converted.factors.items()}
+            value = formula(in_si) * converted.to_result
+        return value * 1.8 + 32 if degrees.gives_fahrenheit else value
 
     model = Model(measurand, inputs, sheet.correlations())
     try:
@@ -238,7 +252,9 @@ def evaluate(sheet: BudgetSheet) -> Result:
         if x.name not in formula.names
     ]
     doubts += as_doubts(Level.RESERVATION, converted.doubts)
-    if converted.factors:
+    of_degrees = as_doubts(Level.RESERVATION, degrees.doubts)
+    doubts += of_degrees
+    if converted.factors or degrees.levels_in_fahrenheit or degrees.gives_fahrenheit:
         doubts.append(
             note(
                 "inputs_converted",
@@ -301,6 +317,7 @@ def evaluate(sheet: BudgetSheet) -> Result:
         [measurement],
         doubts=doubts,
         tables=[inputs_table],
+        screened=of_degrees,
     )
 
 

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import (
     SIMULATED,
     Doubt,
@@ -18,6 +19,7 @@ from counterpoise.procedures.doubts import (
     note,
 )
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.screening.sheet import screen
 from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.as_found import AsFound
@@ -146,18 +148,29 @@ class Worksheet:
         named = set(self.items().standard) - set(self.procedure.fillers(self.sheet))
         return [weight for weight in self.weights if weight.id in named]
 
-    def expired(self, day: date) -> list[Message]:
-        """A message for each standard and instrument whose certificate had run out on that day."""
+    def _certified(self) -> list[Weight | Described]:
+        """The standards and the instruments whose certificates the result rests on."""
         used: list[Weight | Described] = [*self.standards()]
         if self.procedure.calibrates != "instrument":
             subjects = self.items().subject
             used += [unit for unit in self.instruments() if unit.id not in subjects]
+        return used
+
+    def expired(self, day: date) -> list[Message]:
+        """A message for each standard and instrument whose certificate had run out on that day."""
         unnamed = Message("the_instrument", "the instrument")
         return [
             certificate_expired(unit.id or unnamed, unit.due)
-            for unit in used
+            for unit in self._certified()
             if unit.due and unit.due < day
         ]
+
+    def _screened(self, result: Result) -> list[Doubt]:
+        if not applies(Correction.SCREENING):
+            return []
+        items = self.items()
+        named = [*items.standard, *items.check]
+        return list(screen(self.procedure, self.sheet, result, self._certified(), named))
 
     def _doubts_of_the_record(self) -> list[Doubt]:
         run = self.sheet.run
@@ -176,8 +189,8 @@ class Worksheet:
             raise InputError("A value is too large or too small to compute with.") from None
         result.procedure = self.name
         result.simulated = self.sheet.simulated
-        doubts = [*self._doubts_of_the_record(), *result.doubts]
-        doubts += [doubt for weight in self.standards() for doubt in weight.doubts_as_standard()]
+        result.screened += self._screened(result)
+        doubts = [*self._doubts_of_the_record(), *result.doubts, *result.screened]
         subjects = self.procedure.subjects(self.sheet)
         doubts += [
             note(

@@ -1,6 +1,7 @@
 """Qualifying a comparator: the figures that a weights job takes under `[instrument]`."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Self, cast
@@ -13,11 +14,13 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.doubts import outlier_kept
+from counterpoise.procedures.doubts import Doubt, outlier_kept
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.details import JobKeys, Qualification, stated
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.screening.readings import doubts_of_readings
+from counterpoise.procedures.screening.repeats import doubts_of_positions
 from counterpoise.procedures.shared import ambient, cycles
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 from counterpoise.procedures.shared.loading import Cargo
@@ -250,6 +253,15 @@ def progress(sheet: ComparatorSheet) -> Progress:
     return Progress(lines, figures=figures)
 
 
+def screen(sheet: ComparatorSheet, _: Result) -> Iterator[Doubt]:
+    yield from doubts_of_readings(sheet, plan(sheet))
+    if sheet.eccentricity:
+        s = max(
+            _qualification(sheet).repeatability or 0, 3 * sheet.shown(float(sheet.instrument.d))
+        )
+        yield from doubts_of_positions(sheet.eccentricity, s, sheet.unit)
+
+
 def contents(_: ComparatorSheet, result: Result) -> Contents:
     method = Message("method_qualification", "Qualification of a comparator.")
     return replace(plain_contents(result, method), has_workings=True)
@@ -258,6 +270,7 @@ def contents(_: ComparatorSheet, result: Result) -> Contents:
 PROCEDURE = Procedure(
     sheet=ComparatorSheet,
     evaluate=evaluate,
+    screen=screen,
     calibrates="instrument",
     register=RegisterUse(weight_keys=("reference", "test", "load", "weight")),
     contents=contents,

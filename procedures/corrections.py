@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import Enum
 
-EDITION = 2
+EDITION = 3
 
 
 class Correction(Enum):
@@ -34,6 +34,12 @@ class Correction(Enum):
     ORDER_OF_POSITIONS = 2, "each position is compared with the centre that was read beside it"
     UNITS = 2, "a budget's inputs are converted from their units"
     BALANCE_TESTS = 2, "repeatability and eccentricity count in a balance's verdict"
+    SCREENING = 3, "the worksheet is screened by the table of rules"
+    REFERENCE_DOF = 3, "a standard's degrees of freedom reach the result"
+    TESTS_AS_FOUND = 3, "a test that was made after the adjustment is not reported as found"
+    CALIBRATED_LOADS = 3, "uncertainty in use ends at the heaviest calibrated load"
+    ROUNDING_DOWN = 3, "U is rounded up where rounding to nearest would take over 5 % off"
+    TEMPERATURES = 3, "a budget's temperatures in °F are converted"
 
     def __init__(self, edition: int, text: str) -> None:
         self.edition, self.text = edition, text

@@ -80,3 +80,14 @@ def certificate_expired(item: Words, due: date) -> Message:
 SIMULATED = refusal(
     "simulated", "SIMULATED: these readings came from a simulator. This is not a calibration."
 )
+
+
+def without_advice(message: Message) -> Message:
+    """A doubt as a customer reads it: without the likely slip, which is for the laboratory."""
+    text, values = english(message), dict(message.values)
+    for name, value in message.values.items():
+        if isinstance(value, Message):
+            plain: Words = "" if name == "slip" else without_advice(value)
+            values[name] = plain
+            text = text.replace(english(value), english(plain))
+    return Message.recorded(message.code, text.rstrip(), values)

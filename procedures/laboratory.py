@@ -113,8 +113,13 @@ class Laboratory(Party, title="[laboratory]"):
 
 def with_cmc(document: Document, laboratory: Laboratory) -> Document:
     """The document with the laboratory's CMC for its procedure, unless it has its own table."""
-    rows = laboratory.capabilities(find_procedure(document)[0])
+    name, procedure = find_procedure(document)
     report = document.get("report", {})
-    if not rows or not isinstance(report, dict) or "cmc_ranges" in report:
+    if not laboratory.cmc or not isinstance(report, dict) or "cmc_ranges" in report:
         return document
-    return document | {"report": report | {"cmc_ranges": rows}}
+    if rows := laboratory.capabilities(name):
+        return document | {"report": report | {"cmc_ranges": rows}}
+    has_its_own = report.keys() & {"cmc", "cmc_relative"}
+    if procedure.cmc_kind is None or has_its_own:
+        return document
+    return document | {"report": report | {"outside_scope": True}}

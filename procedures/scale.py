@@ -1,5 +1,6 @@
 """A scale that is read by eye, such as a steelyard (JJG 17-2016, as worked by J. Zhao)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Self
@@ -14,13 +15,16 @@ from counterpoise.metrology.classes import weight_mpe
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.doubts import outlier_kept
+from counterpoise.procedures import rules
+from counterpoise.procedures.doubts import Doubt, outlier_kept, reservation
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check
 from counterpoise.procedures.results.details import ScalePoint
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.reporter import Reporter
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.screening import slips
+from counterpoise.procedures.screening.statement import u_above_tolerance
 from counterpoise.procedures.shared import ambient, decision
 from counterpoise.procedures.shared.eccentricity import Readings
 from counterpoise.procedures.shared.instrument_certificate import (
@@ -32,33 +36,41 @@ from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_
 from counterpoise.procedures.shared.steps import Ask, Block, Figures, Plan, Progress
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
 REPEATS = 10
-USUAL_ERROR = 3  # verification intervals; beyond this an entry is questioned
+USUAL_ERROR = rules.SCALE_ERROR / 3  # verification intervals; beyond this an entry is questioned
 
 
 class Instrument(Described, title="[instrument], for a scale"):
-    max: f.ExactMass = common.capacity()
-    e: f.ExactMass = common.verification_interval()
+    max: f.ExactMass = common.capacity(usual=usual.SCALE_MAX)
+    e: f.ExactMass = common.verification_interval(usual=usual.A_SIZE)
 
 
 class Point(Table, title="[[point]]"):
     label: f.Text = declare("Label", "Its name in the results", "Half Max", default="")
     indication: Annotated[Decimal, f.quantity("mass", "not negative", Decimal)] = declare(
-        "Indication", "What the scale is set to", "5 kg"
+        "Indication", "What the scale is set to", "5 kg", usual=usual.A_SIZE
     )
     weights: f.Many[f.ExactMass] = declare(
-        "Weights", "The nominal values of the weights that balance it", ["5 kg"]
+        "Weights",
+        "The nominal values of the weights that balance it",
+        ["5 kg"],
+        usual=usual.BY_POINT,
     )
     weight_class: f.ClassOfWeight = declare(
         "Class", "The class of those weights, E1 to M3", "M1", alias="class"
     )
     tolerance: f.PositiveMass | None = declare(
-        "Tolerance", "The largest error that conforms, a mass", "10 g", default=None
+        "Tolerance",
+        "The largest error that conforms, a mass",
+        "10 g",
+        default=None,
+        usual=usual.SCALE_TOLERANCE,
     )
     repeats: Annotated[f.Whole, f.within(2, 100)] = common.repeats(default=REPEATS)
     enter: Annotated[str, f.choice("loads", "errors")] = declare(
@@ -86,6 +98,7 @@ class Point(Table, title="[[point]]"):
 
 
 class ScaleSheet(WeighingSheet, title='procedure = "scale"'):
+    is_in_a_laboratory = False
     method: Annotated[str, f.choice("jjg17")] = declare("Method", "jjg17", "jjg17")
     rule: f.Rule = common.rule(default="guarded")
     instrument: Instrument
@@ -138,7 +151,7 @@ def evaluate(sheet: ScaleSheet) -> Result:
             )
         )
         dots.append((indication, measurement.value, measurement.U))
-        if abs(worst := max(errors, key=abs)) > 3 * USUAL_ERROR * e:
+        if abs(worst := max(errors, key=abs)) > rules.SCALE_ERROR * e:
             title = Message("plausible_entries", "plausible entries ({item})", item=point.name)
             detail = Message(
                 "entry_far_off",
@@ -167,6 +180,29 @@ def evaluate(sheet: ScaleSheet) -> Result:
     axes = terms.indication_in(unit), terms.error_in(unit)
     result.plots.append(Plot(terms.ERRORS, *axes, dots, levels=[("", 0.0)]))
     return result
+
+
+def screen(sheet: ScaleSheet, result: Result) -> Iterator[Doubt]:
+    for point in sheet.point:
+        total = sum(point.weights, Decimal(0))
+        if abs(total - point.indication) / sheet.instrument.e > rules.WEIGHTS_FROM_POINT:
+            yield reservation(
+                "weights_differ_from_point",
+                "The weights for {point} add up to {total}. {slip}",
+                point=printed.mass(point.indication),
+                total=printed.mass(total),
+                slip=slips.in_key("point.weights"),
+            )
+    largest = max(abs(sheet.grams(x)) for point in sheet.point for x in sheet.errors_at(point))
+    if 0 < largest < rules.SMALLEST_ERROR * float(sheet.instrument.e):
+        yield reservation(
+            "finer_than_e",
+            "No error is over {largest}, which cannot be seen where e is {e}. {slip}",
+            largest=printed.mass(largest),
+            e=printed.mass(sheet.instrument.e),
+            slip=slips.in_key("unit"),
+        )
+    yield from u_above_tolerance(result)
 
 
 def prepare(sheet: ScaleSheet, document: Document) -> None:
@@ -237,6 +273,7 @@ def contents(sheet: ScaleSheet, result: Result) -> Contents:
 PROCEDURE = Procedure(
     sheet=ScaleSheet,
     evaluate=evaluate,
+    screen=screen,
     calibrates="instrument",
     contents=contents,
     cmc_kind="mass",

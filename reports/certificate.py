@@ -9,7 +9,7 @@ from counterpoise.language.message import Message, Words, lines, paragraph, phra
 from counterpoise.metrology import printed
 from counterpoise.metrology.air import AIR_NAMES, QUANTITIES
 from counterpoise.procedures.catalogue import Worksheet
-from counterpoise.procedures.doubts import Level, messages_of
+from counterpoise.procedures.doubts import Level, messages_of, without_advice
 from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
@@ -71,6 +71,24 @@ class Certificate:
     @property
     def hashes(self) -> list[str]:
         return [HASH_LABEL + each for each in (self.journal_hash, self.approval_hash) if each]
+
+    @property
+    def reservations(self) -> list[Message]:
+        reserved = self.result.reserved
+        return reserved if self.internal else list(map(without_advice, reserved))
+
+    @property
+    def scope(self) -> Message | None:
+        """The statement that results are outside the laboratory's CMC, if any is."""
+        for doubt in self.result.doubts:
+            if doubt.code == "no_cmc":
+                return Message(
+                    "outside_scope",
+                    "Outside the laboratory's scope (CMC), and not covered by any accreditation:"
+                    " {items}.",
+                    items=doubt.message.values["items"],
+                )
+        return None
 
     @cached_property
     def contents(self) -> Contents:
@@ -227,6 +245,8 @@ class Certificate:
         )
 
     def statements(self) -> Iterator[Words]:
+        if self.scope:
+            yield self.scope
         if self.contents.definition:
             yield self.contents.definition
         if results := self.result.results:

@@ -13,6 +13,7 @@ from counterpoise.metrology.errors import InputError, plain
 from counterpoise.metrology.pounds import GRAMS
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import convert_mass, parse_quantity, split_quantity
+from counterpoise.procedures.doubts import Doubt, without_advice
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.details import (
     BalancePoint,
@@ -153,7 +154,8 @@ def _statements(certificate: Certificate) -> Iterator[Words]:
     yield from (f"{label}: {text}" for label, text in certificate.order())
     yield certificate.contents.adjustment
     yield from certificate.statements()
-    yield from map(str, certificate.result.all_doubts)
+    for doubt in certificate.result.all_doubts:
+        yield str(Doubt(doubt.level, without_advice(doubt.message)))
     yield from (certificate.remark, certificate.traceability().note)
     yield certificate.laboratory.statement
     yield from certificate.hashes
@@ -323,27 +325,32 @@ def _as_found(certificate: Certificate) -> Iterator[Element]:
             reported_value=_in_unit(weight.correction, left.unit),
             reported_U=_in_unit(weight.U, left.unit),
             k=weight.k,
+            conforms=weight.conforms,
         )
         quantities = _quantities(measurement)
         quantities[-1].append(_adjustment(AS_FOUND))
+        quantities[-1].extend(_verdict(certificate, measurement))
         data = _node("data", *quantities)
         yield _named(
             "result", phrase([weight.id, terms.STAGES[AS_FOUND]]), data, refId=f"item{number}"
         )
 
 
-def _result(certificate: Certificate, measurement: Measurement, number: int) -> Element:
-    quantities = _quantities(measurement)
+def _verdict(certificate: Certificate, measurement: Measurement) -> Iterator[Element]:
     if measurement.conforms is not None and measurement.mpe is not None:
         name = Message("maximum_permissible_error", "Maximum permissible error")
-        limit = _quantity(name, measurement.mpe, measurement.unit)
         verdict = _node(
             "metaData",
             _words("declaration", certificate.result.rule),
             _node("conformity", "pass" if measurement.conforms else "fail"),
-            _node("data", limit),
+            _node("data", _quantity(name, measurement.mpe, measurement.unit)),
         )
-        quantities[-1].append(_node("measurementMetaData", verdict))
+        yield _node("measurementMetaData", verdict)
+
+
+def _result(certificate: Certificate, measurement: Measurement, number: int) -> Element:
+    quantities = _quantities(measurement)
+    quantities[-1].extend(_verdict(certificate, measurement))
     if stage := _stage(certificate, measurement):
         quantities[-1].insert(2, _adjustment(stage))
     result = _named("result", measurement.title, _node("data", *quantities))

@@ -145,7 +145,7 @@ def _pictures(certificate: Certificate) -> dict[str, bytes]:
 def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -> Json:
     """All that a template is given. docs/records.md lists the keys."""
     result, laboratory = certificate.result, certificate.laboratory
-    reservations = [_words(message) for message in result.reserved]
+    reservations = [_words(message) for message in certificate.reservations]
     notes = [doubt.message for doubt in result.doubts if doubt.level is not Level.RESERVATION]
     is_issued = bool(certificate.number) and not certificate.internal
     return {

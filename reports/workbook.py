@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from counterpoise.language.message import Message, Words
 from counterpoise.metrology.errors import plain
+from counterpoise.metrology.units import convert_mass, split_quantity
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.doubts import LEVEL_NAMES
 from counterpoise.procedures.results import tables, terms
@@ -22,6 +23,7 @@ from counterpoise.procedures.results.result import Result, finite
 from counterpoise.procedures.shared.eccentricity import CORNERS, SIDES
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Air
+from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.document import Document, leaves, slot_text
 from counterpoise.reports.certificate import Certificate
 
@@ -103,6 +105,23 @@ def _results(result: Result) -> _Section:
     return _Section(Message("results", "Results"), columns, rows)
 
 
+def _as_found(found: AsFound | None) -> _Section:
+    rows = []
+    for weight in found.weight if found else ():
+        value, unit = split_quantity(weight.correction, "mass")
+        expanded, its_unit = split_quantity(weight.U, "mass")
+        U = convert_mass(expanded, its_unit.symbol, unit.symbol)
+        day = str(weight.date or (found and found.date) or "")
+        rows.append(
+            (weight.id, unit.symbol, value, U, weight.k, terms.VERDICTS[weight.conforms], day)
+        )
+    correction, date = Message("correction_column", "Correction"), Message("date", "Date")
+    columns = terms.ITEM, _UNIT, correction, terms.EXPANDED_U, terms.COVERAGE_FACTOR
+    return _Section(
+        Message("results_as_found", "As found"), (*columns, terms.CONFORMITY, date), rows
+    )
+
+
 def _budget(result: Result) -> _Section:
     columns = (
         terms.ITEM,
@@ -164,6 +183,7 @@ def _sections(certificate: Certificate) -> list[_Section]:
     ]
     sections = [
         _results(result),
+        _as_found(worksheet.as_found),
         _budget(result),
         _Section(Message("readings", "Readings"), of_a_reading, list(reading_rows(worksheet))),
         _air(worksheet.air),

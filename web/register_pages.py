@@ -138,7 +138,7 @@ async def add(visit: Visit) -> Response:
         owner=owner,
         only_new=True,
     )
-    return visit.go_to(_address(done.entry), "Added.", *done.affected)
+    return visit.go_to(_address(done.entry), "Added.", *done.doubts, *done.affected)
 
 
 async def _enter(visit: Visit, entry: Entry, values: dict[str, Any]) -> registering.Changed:
@@ -184,7 +184,9 @@ async def correct(visit: Visit) -> Response:
             } | values
     done = await _enter(visit, entry, values)
     by_run = {each.run: each for each in (*affected, *done.affected)}
-    return visit.go_to(_address(done.entry), f"It is {done.outcome}.", *by_run.values())
+    return visit.go_to(
+        _address(done.entry), f"It is {done.outcome}.", *done.doubts, *by_run.values()
+    )
 
 
 async def change_standing(visit: Visit) -> Response:

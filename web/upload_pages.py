@@ -125,7 +125,9 @@ async def decide(visit: Visit) -> Response:
     done = await _import(visit, upload, dry_run=False)
     visit.session.upload = None
     if isinstance(done, registering.ImportedRows):
-        return visit.go_to("/register", f"Imported {len(done.rows)} rows.", *done.affected)
+        return visit.go_to(
+            "/register", f"Imported {len(done.rows)} rows.", *done.doubts, *done.affected
+        )
     twin = (
         [f"Run {done.same_files_as} came from the very same files."] if done.same_files_as else []
     )

@@ -143,7 +143,7 @@ def _told(done: registering.ImportedRows) -> str:
     affected = [
         str(line) for each in done.affected for line in (each.heading, *each.why, each.next)
     ]
-    return "\n".join([f"In the register. {rows}{more}.", *affected])
+    return "\n".join([f"In the register. {rows}{more}.", *map(str, done.doubts), *affected])
 
 
 def of_customer(context: Context, kind: str, name: str = "", owner: str = "") -> Form:

@@ -1,6 +1,6 @@
 """The commands that keep the register: `counterpoise register …`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -25,6 +25,7 @@ from counterpoise.commands.options import (
     tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table
+from counterpoise.language.message import Message
 from counterpoise.office.register.wording import what_changed
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ OfKind = Annotated[str | None, typer.Option("--kind", help="Where several kinds 
 Number = Annotated[
     str | None, typer.Option("--certificate", metavar="NUMBER", help="Only this one.")
 ]
+
+
+def _tell_of_doubts(doubts: Sequence[Message]) -> None:
+    for doubt in doubts:
+        say(f"Warning: {doubt}")
 
 
 @register.command("import")
@@ -92,6 +98,7 @@ def import_file(
             f"In {kept} of the rows, the register has since corrected what the file says, and keeps"
             " that."
         )
+    _tell_of_doubts(done.doubts)
     tell_of(done.affected)
 
 
@@ -121,6 +128,7 @@ def add(
             since=since,
         )
     say(f"{done.entry.kind} {name}: {done.outcome}")
+    _tell_of_doubts(done.doubts)
     tell_of(done.affected)
 
 

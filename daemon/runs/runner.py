@@ -25,7 +25,7 @@ from counterpoise.daemon.messages.bench_requests import (
     SetHandsFree,
     Skip,
 )
-from counterpoise.daemon.recorder import Recorder
+from counterpoise.daemon.recorder import RETRY, Recorder
 from counterpoise.daemon.runs import skipping
 from counterpoise.daemon.runs.bench_locks import BenchLocks
 from counterpoise.daemon.runs.figures_so_far import FiguresSoFar
@@ -39,10 +39,13 @@ from counterpoise.drivers.changer import ChangerError
 from counterpoise.drivers.errors import LinkError, RefusalError
 from counterpoise.language.message import Message, Words, english
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.runs.screening import against_records
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.steps import Ask, Block
 from counterpoise.procedures.sheets.document import parse_toml
+from counterpoise.procedures.sheets.remarks import with_doubts
+from counterpoise.records.errors import StoreError
 from counterpoise.records.events import (
     Aborted,
     Chosen,
@@ -65,6 +68,7 @@ from counterpoise.records.events import (
     Voided,
 )
 from counterpoise.records.people.persons import Caller
+from counterpoise.records.runs.items_used import basis_of
 from counterpoise.records.runs.state import LONG_BREAK, RunState
 from counterpoise.records.runs.worksheet import worksheet
 
@@ -541,15 +545,32 @@ class Runner:
             text = Message("bench_answers", "{bench} answers.", bench=station.name)
             await self.dialogue.record(Recovered(text=text))
 
+    def _ending(self) -> Finished:
+        """The result, with what the records say against it. This reads the store."""
+        sheet = check_worksheet(worksheet(self.state))
+        result = sheet.evaluate()
+        with self.dialogue.recorder.store.reading() as connection:
+            basis = basis_of(connection, self.state.started)
+            doubts = against_records(connection, sheet, result, basis, self.state.id)
+        if doubts:
+            result = check_worksheet(with_doubts(sheet.document, doubts)).evaluate()
+        return Finished(result=result, screened=tuple(doubt.message for doubt in doubts))
+
     async def _finish(self) -> None:
-        await self.dialogue.recorder.idle()
+        recorder = self.dialogue.recorder
+        await recorder.idle()
         self._listen_to_loggers(wanted=False)
-        try:
-            result = check_worksheet(worksheet(self.state)).evaluate()
-        except InputError as error:
-            await self._fail(f"The readings give no result. {error}")
-        else:
-            await self.dialogue.record(Finished(result=result))
+        while True:
+            try:
+                ending = await asyncio.to_thread(self._ending)
+            except StoreError as error:
+                recorder.raise_alarm(error)
+                await asyncio.sleep(RETRY)
+            except InputError as error:
+                return await self._fail(f"The readings give no result. {error}")
+            else:
+                await self.dialogue.record(ending)
+                return None
 
     async def _fail(self, why: str) -> None:
         text = Message("run_failed", "{why} The readings are kept.", why=why, run=self.state.id)

@@ -10,6 +10,7 @@ from counterpoise.language.message import Message, Words
 from counterpoise.metrology import printed
 from counterpoise.metrology.air import AIR_NAMES, QUANTITIES, Quantity, require_possible
 from counterpoise.metrology.units import Amount, parse_quantity, typed_amount
+from counterpoise.procedures import rules
 from counterpoise.procedures.shared.questions import kept_after
 from counterpoise.procedures.shared.steps import Plan
 from counterpoise.records.events import AirPrompt, AirTaken
@@ -24,8 +25,12 @@ _HEADLINES = {
 }
 _ENDS = {"before": Message("before", "before"), "after": Message("after", "after")}
 
-# In K, Pa and %: more than a weighing room's air changes in an hour.
-_LARGEST_CHANGE = {"temperature": 3, "pressure": 800, "humidity": 15}
+
+_LARGEST_CHANGE = {
+    "temperature": rules.TEMPERATURE_IN_AN_HOUR,
+    "pressure": rules.PRESSURE_IN_AN_HOUR,
+    "humidity": rules.HUMIDITY_IN_AN_HOUR,
+}
 
 
 class RunAir:

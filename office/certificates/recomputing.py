@@ -8,6 +8,7 @@ from counterpoise.office.certificates.review import review_run, under_present_cm
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.office.runs import importing, older_editions
+from counterpoise.office.runs.screening import screened
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.records import journal
 from counterpoise.records.events import Derivation
@@ -52,7 +53,8 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
                 )
                 for text in found.corrections
             ]
-            sheet = older_editions.with_right_facts(connection, review.state, sheet)
+            if recorded.edition == 1:
+                sheet = older_editions.with_right_facts(connection, review.state, sheet)
         if raised := under_present_cmc(sheet, office.config.laboratory):
             facts.append(
                 Message("cmc_raised", "The laboratory's CMC is now above the U that was stated.")
@@ -60,9 +62,10 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
             sheet = raised
         if not facts:
             raise InputError(f"Nothing that run {run} rests on has changed.")
-        result, version = sheet.evaluate(), journal.version(connection)
+        version = journal.version(connection)
         derived = Derivation(run=run, how="computed again", differences=facts, reason=reason)
         basis = replace(basis_of(connection, review.state.started), version=version)
+        sheet, result = screened(connection, sheet, basis, run)
         to_amend = [issued.number for issued in lineage.in_force(connection, run)]
         new = importing.record(connection, sheet, result, {}, caller, basis, derived)
         done = Recomputed(

@@ -97,7 +97,7 @@ class ListCache:
             self.titles[run] = started.title
             self.customers[run] = started.items.customer_name
             words = [started.title, started.operator, started.balance, started.procedure]
-            words += [item for item, _ in started.items.pairs()]
+            words += [item for item, role in started.items.pairs() if role != "readings"]
             used = started.rests_on.items if started.rests_on else []
             owners = {
                 each.id: entry.owner

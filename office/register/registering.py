@@ -7,13 +7,17 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Message
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.office.register.wording import in_words
+from counterpoise.procedures.screening.figures import unusual_figures
+from counterpoise.procedures.screening.standards import doubts_of_corrections
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.fields import one_of
+from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records import journal
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
@@ -37,6 +41,7 @@ class EnteredRow:
     id: str
     outcome: Outcome
     understood: str
+    doubts: list[Message]
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,10 @@ class ImportedRows:
     rows: list[EnteredRow]
     affected: list[Affected]
 
+    @property
+    def doubts(self) -> list[Message]:
+        return list(dict.fromkeys(doubt for row in self.rows for doubt in row.doubts))
+
 
 @dataclass(frozen=True)
 class Changed:
@@ -52,11 +61,26 @@ class Changed:
     entry: Entry
     affected: list[Affected]
 
+    @property
+    def doubts(self) -> list[Message]:
+        return doubts_of(self.entry)
+
 
 @dataclass(frozen=True)
 class Found:
     entry: Entry
     pieces: list[Entry]  # if it is a set
+
+
+def doubts_of(entry: Entry) -> list[Message]:
+    """What the screening will say of an item's figures, in each result that uses them."""
+    item = entry.item
+    if entry.kind == "weight" and entry.certificates and not entry.owner:
+        item = entry.weight(entry.certificates[-1])
+    doubts = list(unusual_figures(item))
+    if isinstance(item, Weight):
+        doubts += doubts_of_corrections(item)
+    return [doubt.message for doubt in doubts]
 
 
 def _affected(connection: Connection, entries: Iterable[Entry], version: int) -> list[Affected]:
@@ -122,6 +146,7 @@ def import_register(
             str(row.values["id"]),
             each.outcome,
             ". ".join([in_words(row.values), *row.remarks]),
+            doubts_of(each.entry) if each.outcome != "unchanged" else [],
         )
         for row, each in zip(rows, entered, strict=True)
     ]

@@ -11,6 +11,7 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
+from counterpoise.office.runs.screening import readings_of, screened
 from counterpoise.office.runs.spreadsheet_import import Tables, filled
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, spelled
@@ -29,6 +30,7 @@ from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.provenance.changed_facts import Foundations
 from counterpoise.records.register.ownership import Customer
 from counterpoise.records.runs import differences, lineage
+from counterpoise.records.runs.fingerprint import fingerprint_of
 from counterpoise.records.runs.items_used import basis_of, inferred_basis, weight_tables
 from counterpoise.records.runs.state import RunState
 from counterpoise.records.runs.worksheet import worksheet as worksheet_of
@@ -83,7 +85,8 @@ def import_readings(
         derived = _derivation(connection, worksheet, source, reason)
         if basis is None:
             basis = _basis_of_export(connection, worksheet, source)
-        result = worksheet.evaluate()
+        worksheet, result = screened(connection, worksheet, basis, source.id if source else None)
+
     found = ImportedReadings(list(reading_rows(worksheet)), result, whole.columns, derived)
     files = {
         file.name: digest(file.content)
@@ -209,6 +212,7 @@ def record(
     weighed = datetime.combine(run.date, time(), UTC) if run.date else run.started
     source = [f"run {derived.run}"] if derived and derived.run else None
     takes_its_place = derived is not None and bool(derived.differences)
+    fingerprint = fingerprint_of(readings_of(worksheet))
     opening = Imported(
         procedure=worksheet.name,
         title=worksheet.title,
@@ -224,6 +228,7 @@ def record(
             customer=items.customer,
             carried=source if takes_its_place else None,
             copied=None if takes_its_place else source,
+            readings=[fingerprint] if fingerprint else None,
         ),
         rests_on=basis,
         derived=derived,

@@ -14,7 +14,7 @@ from counterpoise.metrology.units import mass_text
 from counterpoise.procedures import corrections, earlier_releases
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.corrections import Correction
-from counterpoise.procedures.doubts import Level
+from counterpoise.procedures.doubts import LEVEL_NAMES, Level
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.document import Document, Slot, fill
@@ -27,6 +27,7 @@ from counterpoise.records.runs.state import RunState
 
 OF_QUALIFICATION = "a job takes the qualification at or above its load, from on or before its day"
 OF_DRIFT = "drift allows for the trend, and for the certificate's uncertainty"
+_RAISED_BY_EDITION_2 = ("correction_beyond_class", "readings_disagree", "finer_than_d")  # uncoded
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def _statements(result: Result) -> dict[tuple[str, int], _Statement]:
 
 
 def changes(recorded: Result, now: Result) -> list[Change]:
-    """The changes in the printed figures and verdicts."""
+    """The changes in the printed figures and verdicts, and what only today's rules doubt."""
     before, after = _statements(recorded), _statements(now)
     absent = _Statement(None, "", Message("not_stated", "not stated"))
     found = []
@@ -99,6 +100,11 @@ def changes(recorded: Result, now: Result) -> list[Change]:
         old, new = before.get(key, absent), after.get(key, absent)
         if old.facts != new.facts:
             found.append(Change(newest.item, old.words, new.words))
+    raised = {message.code for message in recorded.reserved}
+    for doubt in now.screened:
+        was_raised = doubt.code in raised or (raised and doubt.code in _RAISED_BY_EDITION_2)
+        if not was_raised:
+            found.append(Change(LEVEL_NAMES[doubt.level], absent.words, doubt.message))
     return found
 
 
@@ -114,9 +120,9 @@ def _differ(a: Result | None, b: Result | None) -> bool:
     return (a is None) != (b is None) or bool(a and b and changes(a, b))
 
 
-def _responsible(worksheet: Worksheet, recorded: Result) -> list[str]:
+def _responsible(worksheet: Worksheet, recorded: Result, now: Result | None) -> list[str]:
     """Each correction that changes the result alone, or that the present one needs."""
-    newer, now = corrections.since(recorded.edition), _without(worksheet, [])
+    newer = corrections.since(recorded.edition)
     if not _differ(recorded, now):
         return []
     return [
@@ -182,13 +188,13 @@ def corrected_run(
     """How today's calculation states a run otherwise. None, if it states it as it was."""
     if not corrections.since(recorded.edition):
         return None
-    reasons, records = (
-        _responsible(worksheet, recorded),
-        _records_then(connection, state, worksheet),
-    )
+    now = _without(worksheet, [])
+    reasons = _responsible(worksheet, recorded, now)
+    records = _records_then(connection, state, worksheet)
     try:
-        now = worksheet.evaluate()
-        for reason, mend in ((OF_QUALIFICATION, _requalified), (OF_DRIFT, _with_present_drift)):
+        now = now or worksheet.evaluate()  # which says why it is refused
+        mends = (OF_QUALIFICATION, _requalified), (OF_DRIFT, _with_present_drift)
+        for reason, mend in mends if recorded.edition == 1 else ():
             document = mend(worksheet, records)
             if document != worksheet.document:
                 reasons.append(reason)  # stands, if the mended sheet is refused

@@ -47,15 +47,14 @@ def _period(worksheet: Worksheet, between: str | None) -> tuple[datetime, dateti
     if between is None:
         if not (run.started and run.finished):
             return None
-        first, last = (t.astimezone().replace(tzinfo=None) for t in (run.started, run.finished))
-        return first, last
+        return run.started.astimezone(), run.finished.astimezone()
     with naming("between"):
         if between.count("-") != 1 or run.day is None:
             raise InputError("Give two times, as in 09:00-09:40, and the day.", Need.DAY)
         first, last = (
             datetime.combine(run.day, dates.clock(part.strip())[1]) for part in between.split("-")
         )
-    return first, last if last >= first else last + timedelta(days=1)
+    return first.astimezone(), (last if last >= first else last + timedelta(days=1)).astimezone()
 
 
 def _sensors(
@@ -100,6 +99,7 @@ def filled(
         raise InputError(
             "The times choose the samples of a logger's file. Name that file.", Need.AIR_FILE
         )
+    layouts.has_two_files = bool(readings and log)
     if not (readings or log):
         return Filled(written, basis, [])
     with naming(sheet):

@@ -3,6 +3,7 @@
 from counterpoise.procedures.balance.certificate import contents
 from counterpoise.procedures.balance.evaluation import evaluate, progress
 from counterpoise.procedures.balance.planning import prepare
+from counterpoise.procedures.balance.screening import screen
 from counterpoise.procedures.balance.sequence import plan
 from counterpoise.procedures.balance.sheet import BalanceSheet
 from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
@@ -10,6 +11,7 @@ from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
 PROCEDURE = Procedure(
     sheet=BalanceSheet,
     evaluate=evaluate,
+    screen=screen,
     calibrates="instrument",
     register=RegisterUse(
         weight_keys=("load", "tare", "extra"),

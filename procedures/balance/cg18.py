@@ -113,7 +113,7 @@ def model(stage: Stage, point: Point) -> Model:
     physical, correlations = [], {}
     if point.nominal:
         of_load = [
-            Input(WEIGHTS, load.offset, load.u, shape=load.shape),
+            Input(WEIGHTS, load.offset, load.u, load.dof, load.shape),
             limit(
                 "drift of the weights", sum(_drift(weight, sheet.cg18) for weight in load.pieces)
             ),

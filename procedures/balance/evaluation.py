@@ -4,7 +4,7 @@ from counterpoise.language.message import Message, phrase
 from counterpoise.language.needs import Need
 from counterpoise.metrology.budget import Budget, propagate
 from counterpoise.metrology.errors import InputError
-from counterpoise.procedures.balance import bsmi, cg18, jcss, requirements, screening
+from counterpoise.procedures.balance import bsmi, cg18, jcss, requirements, shortfalls
 from counterpoise.procedures.balance.method import Method
 from counterpoise.procedures.balance.sheet import CG18, BalanceSheet
 from counterpoise.procedures.balance.single_tests import (
@@ -41,7 +41,7 @@ def evaluate(sheet: BalanceSheet) -> Result:
     stages, lacking = Stage.all_of(sheet), []
     for stage in stages:
         result.tables += tables_of_tests(stage)
-        result.doubts += screening.disagreements(stage)
+
         result.other_figures[stage.name.replace(" ", "_") or "tests"] = figures_of_tests(stage)
         by_method = {}
         for method in (METHODS[name] for name in names):
@@ -80,9 +80,9 @@ def evaluate(sheet: BalanceSheet) -> Result:
         requirements.add_usp(result, stages[-1], sheet.usp)
     if sheet.conformity:
         result.rule = requirements.decision_rule(sheet.conformity)
-    result.checks += [*screening.far_readings(sheet), *ambient.room_checks(sheet.room, sheet.air)]
+    result.checks += [*shortfalls.far_readings(sheet), *ambient.room_checks(sheet.room, sheet.air)]
     result.doubts += [
-        *screening.doubts_of_readings(sheet),
+        *shortfalls.outliers(sheet),
         *ambient.air_doubts(sheet.room, sheet.air),
     ]
     return result
@@ -140,7 +140,7 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
                 [("", 0.0)],
             )
         )
-    result.doubts += screening.shortfalls(stage, method)
+    result.doubts += shortfalls.of_method(stage, method)
     result.results += [measurement for _, _, measurement in measured]
     return [measurement for _, _, measurement in measured]
 

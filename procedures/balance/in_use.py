@@ -194,7 +194,9 @@ class _Span:
         return enough
 
 
-def _spans(stage: Stage, number: int, terms2: float, fitted: curve.Curve) -> Iterator[_Span]:
+def _spans(
+    stage: Stage, number: int, terms2: float, fitted: curve.Curve, heaviest: float
+) -> Iterator[_Span]:
     intervals, start = stage.sheet.instrument.intervals_of(number), 0.0
     for interval in intervals:
         end = float(interval.max)
@@ -203,7 +205,8 @@ def _spans(stage: Stage, number: int, terms2: float, fitted: curve.Curve) -> Ite
             cg18.scatter_at(scatters, end).s
         ]
         alpha2 = float(intervals[0].d ** 2 + interval.d**2) / 12 + max(inside) ** 2
-        yield _Span(start, end, alpha2, terms2, fitted)
+        if start < heaviest:
+            yield _Span(start, min(end, heaviest), alpha2, terms2, fitted)
         start = end
 
 
@@ -215,7 +218,10 @@ def _in_use(
         fitted = curve.fit(points, 1, correlated=sheet.cg18.correlated, model_u=sheet.cg18.model_u)
     relative = _relative_terms(stage, use, points)
     terms2 = sum(u**2 for u in relative.values())
-    spans = list(_spans(stage, number, terms2, fitted))
+    heaviest = max(point.nominal for point, _ in points)
+    if not applies(Correction.CALIBRATED_LOADS):
+        heaviest = math.inf
+    spans = list(_spans(stage, number, terms2, fitted, heaviest))
     lines = [
         {
             "from": sheet.shown(span.start),

@@ -23,6 +23,7 @@ from counterpoise.procedures.results.checks import (
 )
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Measurement, Result
+from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
 from counterpoise.procedures.shared import decision
 from counterpoise.procedures.shared.eccentricity import Eccentricity
 
@@ -51,7 +52,8 @@ def decision_rule(conformity: Conformity) -> Words:
     return paragraph([decision.describe(conformity.rule, limit), of_tests])
 
 
-def _tolerance(conformity: Conformity, load: Decimal, interval: Interval) -> float:
+def tolerance_at(conformity: Conformity, load: Decimal, interval: Interval) -> float:
+    """The largest error that conforms at this load, in g."""
     if conformity.balance_class is None:
         return conformity.tolerance + conformity.tolerance_relative * float(load)
     if interval.e is None:
@@ -68,21 +70,19 @@ def judge(
     `tests` are those on the repeatability and eccentricity of its range.
     """
     # A purely relative tolerance says nothing at zero.
-    if tolerance := _tolerance(conformity, point.load.nominal, point.interval):
+    if tolerance := tolerance_at(conformity, point.load.nominal, point.interval):
         decision.judge(measurement, tolerance, conformity.rule)
-        if not all(test.passed for test in tests):
+        if any(test.passed is False for test in tests):
             measurement.conforms = False
 
 
-def judge_tests(stage: Stage, number: int, conformity: Conformity) -> list[Check]:
-    """Judge the repeatability and the eccentricity of one range (R 76-1, 3.6.1 and 3.6.2)."""
-    if not applies(Correction.BALANCE_TESTS):
-        return []
+def _test_checks(stage: Stage, number: int, conformity: Conformity, kind: str) -> list[Check]:
+    """Judge one range's tests of repeatability, or those of eccentricity."""
     sheet, unit = stage.sheet, stage.sheet.unit
 
     def limit_at(load: Decimal) -> float:
         interval = sheet.instrument.interval_at(number, load)
-        return decision.as_printed(sheet.shown(_tolerance(conformity, load, interval)))
+        return decision.as_printed(sheet.shown(tolerance_at(conformity, load, interval)))
 
     def check(test: str, load: Decimal, what: Message, found: float) -> Check:
         limit, where = limit_at(load), stage.titled(mass_text(load), number)
@@ -98,11 +98,12 @@ def judge_tests(stage: Stage, number: int, conformity: Conformity) -> list[Check
         detail = against_limit(stated, decision.figure(limit, unit))
         return Check(title, at_most(decision.as_printed(found), limit), detail, Judges.PROPERTY)
 
-    span = Message("readings_span", "the readings span")
-    checks = [
-        check("repeatability", scatter.load, span, sheet.shown(scatter.span))
-        for scatter in stage.scatters(number)
-    ]
+    if kind == "repeatability":
+        span = Message("readings_span", "the readings span")
+        return [
+            check(kind, each.load, span, sheet.shown(each.span)) for each in stage.scatters(number)
+        ]
+    checks = []
     for test, _ in stage.eccentricities(number):
         load = sheet.cargo(test, "load").nominal
         if errors := _errors_of_positions(stage, test, sheet.grams(limit_at(load))):
@@ -110,7 +111,24 @@ def judge_tests(stage: Stage, number: int, conformity: Conformity) -> list[Check
         else:
             what = Message("largest_difference_is", "the largest difference from the centre is")
             found = test.largest()
-        checks.append(check("eccentricity", load, what, found))
+        checks.append(check(kind, load, what, found))
+    return checks
+
+
+def judge_tests(stage: Stage, number: int, conformity: Conformity) -> list[Check]:
+    """Judge the repeatability and the eccentricity of one range (R 76-1, 3.6.1 and 3.6.2)."""
+    if not applies(Correction.BALANCE_TESTS):
+        return []
+    checks: list[Check] = []
+    for kind in ("repeatability", "eccentricity"):
+        if stage.own(kind) or not applies(Correction.TESTS_AS_FOUND):
+            checks += _test_checks(stage, number, conformity, kind)
+        elif stage.name == AS_LEFT:  # an adjustment changes only the span
+            checks += _test_checks(Stage.all_of(stage.sheet)[0], number, conformity, kind)
+        elif stage.name == AS_FOUND:
+            title = Message("test_as_found", "{test} as found", test=TEST_NAMES[kind])
+            why = Message("tested_only_as_left", "it was tested only after the adjustment")
+            checks.append(not_assessed(title, why, Judges.PROPERTY))
     return checks
 
 

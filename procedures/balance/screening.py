@@ -1,211 +1,197 @@
-"""Doubts about a balance's readings and tests. Nothing is dropped because of them."""
+"""A balance's own rules of the screening: readings and figures that do not fit each other."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from counterpoise.language.message import Message
 from counterpoise.metrology import printed
-from counterpoise.metrology.air import far_from_conventional_air
-from counterpoise.metrology.statistics import mean, outlier
-from counterpoise.metrology.units import convert_mass
-from counterpoise.procedures.balance import cg18
-from counterpoise.procedures.balance.method import Method
+from counterpoise.metrology.statistics import mean
+from counterpoise.procedures import rules
+from counterpoise.procedures.balance import requirements
+from counterpoise.procedures.balance.sequence import plan
 from counterpoise.procedures.balance.sheet import (
-    BSMI,
-    CG18,
-    JCSS,
+    TESTS,
     BalanceSheet,
     Hysteresis,
-    Repeated,
+    Indication,
+    Repeatability,
     Test,
 )
-from counterpoise.procedures.balance.single_tests import TEST_NAMES
-from counterpoise.procedures.balance.stage import Stage
-from counterpoise.procedures.doubts import Doubt, Level, note, outlier_kept, reservation
-from counterpoise.procedures.results.checks import Check
+from counterpoise.procedures.balance.stage import Point, Stage
+from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.results.checks import at_most
+from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.screening import slips
+from counterpoise.procedures.screening.readings import doubts_of_readings
+from counterpoise.procedures.screening.repeats import disagreement, doubts_of_positions
 from counterpoise.procedures.shared.eccentricity import Eccentricity
-from counterpoise.procedures.sheets.document import slot_text
 
-FAR_APART = 10  # times s, or d if that is larger
+# R 76-1, table 3: the fewest and the most verification intervals of each class.
+_INTERVALS = {
+    "I": (50_000, math.inf),
+    "II": (100, 100_000),
+    "III": (100, 10_000),
+    "IIII": (100, 1000),
+}
 
 
-def _loaded(test: Test) -> list[Decimal]:
-    if isinstance(test, Eccentricity):
-        return [*test.centre, *(value for values in test.off_centre.values() for value in values)]
+def _scatter(stage: Stage, number: int, load: Decimal) -> float | None:
+    """The s of one reading of this load, in the sheet's unit. It is at least d."""
+    interval = stage.sheet.instrument.interval_at(number, load)
+    scatters = stage.scatters_in(number, interval)
+    if not scatters:
+        return None
+    return stage.sheet.shown(max(float(interval.d), *(scatter.s for scatter in scatters)))
+
+
+def _untared_readings(stage: Stage, test: Test) -> list[float]:
+    """A test's net readings of its load. A repeatability test gives its mean."""
+    if isinstance(test, Repeatability):
+        return [mean(test.net)]
+    if isinstance(test, Indication):
+        return [] if test.tare else list(map(float, test.net))
     if isinstance(test, Hysteresis):
-        return [row[1] - row[0] for row in test.readings] + [
-            row[2] - row[3] for row in test.readings
-        ]
-    return test.net
+        return [float(row[1] - row[0]) for row in test.readings]
+    nominal = stage.sheet.as_reading(stage.sheet.cargo(test, "load").nominal)
+    return [float(test.centre[0])] if test.centre[0] > nominal / 2 else []
 
 
-def far_readings(sheet: BalanceSheet) -> Iterator[Check]:
-    for slot, test in sheet.tests():
-        cargo = sheet.cargo(test, "load")
-        d = sheet.instrument.interval_at(sheet.range_of(test), cargo.nominal).d
-        # An eccentricity test may be read on a balance that was tared with the load at the centre.
-        tared = (
-            isinstance(test, Eccentricity)
-            and test.done
-            and abs(sheet.grams(test.centre[0])) < 0.01 * float(cargo.nominal)
-        )
-        expected = 0 if tared else cargo.nominal
-        offsets = [convert_mass(value, sheet.unit, "g") - expected for value in _loaded(test)]
-        worst = max(offsets, key=abs, default=Decimal(0))
-        if abs(worst) > max(cargo.tolerance(d), 20 * float(d)):
-            title = Message(
-                "plausible_readings", "plausible readings ({place})", place=slot_text(slot)
-            )
-            detail = Message(
-                "reading_far_from_load",
-                "a reading is {off} from its load of {load}. Check it, the load and the `unit`",
-                off=printed.mass(worst),
-                load=printed.mass(cargo.nominal),
-            )
-            yield Check(title, False, detail)
-
-
-def doubts_of_readings(sheet: BalanceSheet) -> Iterator[Doubt]:
-    finest = sheet.as_reading(sheet.instrument.parts[0].d)
-    too_fine = []
-    for slot, test in sheet.tests():
-        if isinstance(test, Repeated):
-            d = sheet.instrument.interval_at(
-                sheet.range_of(test), sheet.cargo(test, "load").nominal
-            ).d
-            if (index := outlier(test.net, sheet.shown(float(d)))) is not None:
-                yield outlier_kept(
-                    Message(
-                        "reading_at",
-                        "{place}: Reading {number}, {value},",
-                        place=slot_text(slot),
-                        number=index + 1,
-                        value=printed.number(test.readings[index], "f"),
-                    )
-                )
-            too_fine += [
-                value
-                for value in test.readings
-                if (value / finest) != (value / finest).to_integral_value()
-            ]
-    if too_fine:
-        # Small added weights give such readings, and too coarse a `d` only makes U larger.
-        yield note(
-            "finer_than_d",
-            "Some readings, such as {value}, are finer than `d`. Check `d`.",
-            value=printed.number(too_fine[0], "f"),
-        )
-
-
-def disagreements(stage: Stage) -> Iterator[Doubt]:
-    """Readings of one load that differ by far more than the repeatability in the budget."""
+def _disagreements(stage: Stage) -> Iterator[Doubt]:
+    """Reservations for readings of one load, in one test or in several, that do not agree."""
     sheet = stage.sheet
-    for test in stage.tests.indication:
-        point = stage.point(test)
-        scatters = stage.scatters_in(point.range, point.interval)
-        if not scatters:
+    of_loads: dict[tuple[int, frozenset[str]], list[Test]] = {}
+    for test in (test for kind in TESTS for test in stage.own(kind)):
+        cargo, number = sheet.cargo(test, "load"), sheet.range_of(test)
+        if (s := _scatter(stage, number, cargo.nominal)) is None:
             continue
-        s = sheet.shown(max(float(point.interval.d), *(scatter.s for scatter in scatters)))
-        means = [
-            mean(other.net)
-            for other in stage.tests.repeatability
-            if set(other.load or ()) == set(test.load)
-            and sheet.range_of(other) == point.range
-            and not point.tare
-        ]
-        values = [*map(float, test.net), *means]
-        if (span := max(values) - min(values)) > FAR_APART * s:
-            which = Message("the_readings", "the readings")
-            if means:
-                which = Message(
-                    "the_readings_of_both", "the readings, and those of the repeatability test,"
-                )
-            yield reservation(
-                "readings_disagree",
-                "At {load}, {which} differ by {span}. That is far more than the repeatability in"
-                " the budget.",
-                load=point.label,
-                which=which,
-                span=printed.significant(span, 2, sheet.unit),
-            )
+        what = Message(
+            "readings_of_load", "The readings of {load}", load=printed.mass(cargo.nominal)
+        )
+        if isinstance(test, Eccentricity):
+            yield from doubts_of_positions(test, s, sheet.unit)
+        elif isinstance(test, Hysteresis):
+            for first, second in ((1, 2), (0, 3)):
+                changes = [row[second] - row[first] for row in test.readings]
+                yield from disagreement(what, changes, math.sqrt(2) * s, sheet.unit)
+        if isinstance(test, Indication) and test.tare:
+            yield from disagreement(what, test.net, s, sheet.unit)
+        elif not cargo.ballast:
+            of_loads.setdefault((number, frozenset(cargo.weights.ids)), []).append(test)
+    for (number, _), tests in of_loads.items():
+        load = sheet.cargo(tests[0], "load").nominal
+        values = [value for test in tests for value in _untared_readings(stage, test)]
+        what = Message("readings_of_load", "The readings of {load}", load=printed.mass(load))
+        if values and (s := _scatter(stage, number, load)):
+            yield from disagreement(what, values, s, sheet.unit)
 
 
-def shortfalls(stage: Stage, method: Method) -> Iterator[Doubt]:
-    """Where the tests fall short of what the method asks."""
-    sheet, points = stage.sheet, stage.points()
-    for number in sorted({point.range for point in points}):
-        capacity, scatters = sheet.instrument.capacity_of(number), stage.scatters(number)
-        heavy = method.name == CG18 and scatters[0].load >= 100_000
-        repeats = 3 if heavy else method.repeats
-        if min(scatter.count for scatter in scatters) < repeats:
-            text = Message(
-                "too_few_repeats",
-                "Method {method} asks for {count} repeatability readings.",
-                method=method.name,
-                count=repeats,
-            )
-            # The other methods allow for few readings in k.
-            yield Doubt(Level.RESERVATION if method.name == JCSS else Level.NOTE, text)
-        tests = (
-            (
-                TEST_NAMES["repeatability"],
-                method.repeatability,
-                [scatter.load for scatter in scatters],
-            ),
-            (
-                TEST_NAMES["eccentricity"],
-                [method.eccentricity],
-                [Decimal(load) for _, load in stage.eccentricities(number)],
-            ),
-            (
-                Message("kind_test", "test"),
-                method.points if method.tared_points else (),
-                [p.load.nominal for p in points if not p.tare],
-            ),
-            (
-                Message("kind_tared_test", "tared test"),
-                method.tared_points,
-                [p.load.nominal for p in points if p.tare],
+class _Error(NamedTuple):
+    """One error of indication with its standard uncertainty, in the sheet's unit."""
+
+    point: Point
+    value: float
+    u: float
+
+
+def _distance(error: _Error, others: Sequence[_Error]) -> tuple[float, float]:
+    """How many s an error is from the others' line through zero, and what that line gives."""
+    load = error.point.nominal
+    weight = sum((each.point.nominal / each.u) ** 2 for each in others)
+    slope = sum(each.point.nominal * each.value / each.u**2 for each in others) / weight
+    squares = sum(((each.value - slope * each.point.nominal) / each.u) ** 2 for each in others)
+    misfit = math.sqrt(squares / (len(others) - 1))
+    spread = max(misfit, 1) * math.sqrt(error.u**2 + load**2 / weight)
+    return abs(error.value - slope * load) / spread, slope * load
+
+
+def _off_the_line(stage: Stage, number: int) -> Iterator[Doubt]:
+    sheet, errors = stage.sheet, []
+    for point in stage.points():
+        if point.range == number and (s := _scatter(stage, number, point.load.nominal)):
+            of_weights = sheet.shown(math.hypot(point.load.u, point.load.drift / math.sqrt(3)))
+            value = sheet.shown(point.excess - point.load.offset)
+            errors.append(_Error(point, value, math.hypot(s, of_weights)))
+    found = []
+    for error in errors:
+        others = [each for each in errors if each is not error and each.point.nominal]
+        if len({each.point.nominal for each in others}) >= 3:
+            found.append((*_distance(error, others), error))
+    if not found:
+        return
+    distance, expected, error = max(found, key=lambda each: each[0])
+    if distance > rules.OFF_THE_LINE:
+        yield reservation(
+            "load_off_the_line",
+            "The error at {load} is {error}, where the other loads give {expected}. {slip}",
+            load=stage.titled(error.point.label, number),
+            error=printed.significant(error.value, 2, sheet.unit),
+            expected=printed.significant(expected, 2, sheet.unit),
+            slip=Message(
+                "slip_at_load", "Check that reading, its zero, and the corrections of its weights."
             ),
         )
-        for kind, windows, loads in tests:
-            for window in windows:
-                if not any(window.holds(load, capacity) for load in loads):
-                    yield note(
-                        "load_wanted",
-                        "Method {method} asks for a {kind} load of {low} to {high} Max.",
-                        method=method.name,
-                        kind=kind,
-                        low=printed.number(window.low),
-                        high=printed.number(window.high),
-                    )
-    for weight in {w.id: w for point in points for w in point.load.pieces}.values():
-        if (
-            method.name != CG18
-            and weight.drift is None
-            and not (method.name == BSMI and weight.previous)
-        ):
-            yield note(
-                "no_drift_in_method",
-                "No `drift` is stated for {item}, so the {method} budget has none.",
-                item=weight.id,
-                method=method.name,
-            )
-        if method.name == CG18 and cg18.buoyancy_variant(stage) == "corrected":
-            yield from weight.density_notes()
-    if method.name == CG18:
-        if len({point.nominal for point in points}) < 5:
-            yield note(
-                "five_points_wanted",
-                "Method {method} asks for five test points, zero among them.",
-                method=CG18,
-            )
-        densities = sheet.air.densities() or sheet.room.density_range() or ()
-        if cg18.buoyancy_variant(stage) != "corrected" and any(
-            map(far_from_conventional_air, densities)
-        ):
+
+
+def _doubts_of_plate(sheet: BalanceSheet, points: Sequence[Point]) -> Iterator[Doubt]:
+    capacity, heaviest = sheet.instrument.capacity, max(point.load.nominal for point in points)
+    if float(heaviest / capacity) < rules.LOADS_IN_MAX:
+        yield reservation(
+            "loads_far_below_max",
+            "The heaviest load is {load}, but Max is {max}. {slip}",
+            load=printed.mass(heaviest),
+            max=printed.mass(capacity),
+            slip=slips.in_unit("instrument.max"),
+        )
+    name = sheet.conformity.balance_class if sheet.conformity else None
+    for part in sheet.instrument.parts:
+        if name is None or part.e is None:
+            continue
+        fewest, most = _INTERVALS[name]
+        if name == "I" and part.d < Decimal("0.0001"):
+            fewest = 100  # R 76-1, 3.4.4
+        elif name == "II" and part.e >= Decimal("0.1"):
+            fewest = 5000
+        if not fewest <= part.max / part.e <= most:
             yield reservation(
-                "air_needs_correction",
-                'The air is over 10 % from 1.2 kg/m³, where only cg18.buoyancy = "corrected"'
-                " holds.",
+                "intervals_outside_class",
+                "Max is {count} e, which class {balance_class} does not allow. {slip}",
+                count=printed.number(part.max / part.e, ".0f"),
+                balance_class=name,
+                slip=slips.in_key("instrument.e"),
             )
+
+
+def _coarse_weights(sheet: BalanceSheet, points: Sequence[Point]) -> Iterator[Doubt]:
+    if sheet.conformity is None:
+        return
+    share = rules.WEIGHTS_IN_LIMIT if sheet.conformity.balance_class else 1
+    for point in points:
+        limit = requirements.tolerance_at(sheet.conformity, point.load.nominal, point.interval)
+        known_to = sum(piece.U or piece.tolerance or 0.0 for piece in point.load.pieces)
+        if not at_most(known_to, share * limit):
+            yield reservation(
+                "weights_too_coarse",
+                "The weights for {load} are known to {U}, which is too coarse for the limit of"
+                " {limit}. {slip}",
+                load=point.label,
+                U=printed.quantity(known_to, "mass", 2),
+                limit=printed.quantity(limit, "mass", 2),
+                slip=Message(
+                    "slip_in_weights", "Check their U and the limit, or use finer weights."
+                ),
+            )
+            return
+
+
+def screen(sheet: BalanceSheet, _: Result) -> Iterator[Doubt]:
+    yield from doubts_of_readings(sheet, plan(sheet))
+    stages = Stage.all_of(sheet)
+    for stage in stages:
+        yield from _disagreements(stage)
+        for number in sorted({point.range for point in stage.points()}) if sheet.method else ():
+            yield from _off_the_line(stage, number)
+    if sheet.method and (points := [point for stage in stages for point in stage.points()]):
+        yield from _doubts_of_plate(sheet, points)
+        yield from _coarse_weights(sheet, points)

@@ -77,7 +77,7 @@ def _block(sheet: BalanceSheet, slot: Slot, test: Test, stage: Message | None) -
         steps = [zero, *test.steps(load, d, slot)]
     elif isinstance(test, Hysteresis):
         steps = [zero]
-        for row in range(test.rounds):
+        for row in range(len(test.readings) or test.rounds):
             cells = [(*slot, "readings", row, column) for column in range(4)]
             steps += [replace(zero, action="read", slot=cells[0]), load.load_step(d, cells[1])]
             steps += [
@@ -136,7 +136,7 @@ def _repeats(
             ),
             headline=_TAKE_OFF,
         )
-    for repeat in range(test.repeats or 1):
+    for repeat in range(len(test.readings) or test.repeats or 1):
         if test.read_zeros:
             again = origin if repeat else replace(origin, text=_LEAVE_THE_PAN)
             steps.append(replace(again, action="read", slot=(*slot, "zeros", repeat)))

@@ -15,6 +15,7 @@ from counterpoise.procedures.shared.eccentricity import Eccentricity, Readings
 from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Slot, slot_text
 from counterpoise.procedures.sheets.keys import declare
@@ -44,18 +45,20 @@ IN_USE_TERMS = ("temperature", "buoyancy", "adjustment", "tare", "hysteresis", "
 
 
 class Interval(Table, title="One of its intervals or ranges"):
-    max: f.ExactMass = common.capacity()
+    max: f.ExactMass = common.capacity(usual=usual.BALANCE_MAX)
     d: f.ExactMass = common.scale_interval()
-    e: f.ExactMass | None = common.verification_interval(default=None)
+    e: f.ExactMass | None = common.verification_interval(default=None, usual=usual.BALANCE_E)
 
 
 class Instrument(Described, title="[instrument], for a balance"):
-    max: f.ExactMass | None = common.capacity(default=None)
+    max: f.ExactMass | None = common.capacity(default=None, usual=usual.BALANCE_MAX)
     d: f.ExactMass | None = common.scale_interval(default=None)
-    e: f.ExactMass | None = common.verification_interval(default=None)
+    e: f.ExactMass | None = common.verification_interval(default=None, usual=usual.BALANCE_E)
     intervals: list[Interval] = Field(default_factory=list, max_length=10)
     ranges: list[Interval] = Field(default_factory=list, max_length=10)
-    temperature_coefficient: f.Coefficient | None = common.temperature_coefficient(default=None)
+    temperature_coefficient: f.Coefficient | None = common.temperature_coefficient(
+        default=None, usual=usual.TEMPERATURE_COEFFICIENT
+    )
     offset_ratio: Annotated[f.Number, f.within(0, 1)] | None = common.offset_ratio(default=None)
 
     @model_validator(mode="after")
@@ -79,6 +82,14 @@ class Instrument(Described, title="[instrument], for a balance"):
     @property
     def capacity(self) -> Decimal:
         return self.parts[-1].max
+
+    @property
+    def finest_d(self) -> Decimal:
+        return self.parts[0].d
+
+    @property
+    def coarsest_d(self) -> Decimal:
+        return self.parts[-1].d
 
     def range_of(self, stated: int | None, gross: Decimal) -> int:
         """The number of a test's range, from 1: the stated one, or the finest that
@@ -141,7 +152,11 @@ class Repeatability(Repeated, title="[[repeatability]]"):
 class Indication(Repeated, title="[[indication]]"):
     load: Annotated[f.Many[f.Id], Field(max_length=100)] = common.load()
     tare: f.Ids | None = declare(
-        "Tare", "Weights, or a mass of any ballast, that are tared first", ["50 g"], default=None
+        "Tare",
+        "Weights, or a mass of any ballast, that are tared first",
+        ["50 g"],
+        default=None,
+        usual=usual.A_SIZE,
     )
     direction: Annotated[str, f.choice("rising", "falling")] = declare(
         "Direction", "rising or falling", "falling", default="rising"
@@ -193,12 +208,18 @@ class Cg18(Table, title="[cg18]"):
         "adjusted",
         default=None,
     )
-    temperature_range: f.TemperatureSpread | None = common.temperature_range(default=None)
+    temperature_range: f.TemperatureSpread | None = common.temperature_range(
+        default=None, usual=usual.TEMPERATURE_RANGE
+    )
     drift_factor: Annotated[f.Number, f.within(1, 3)] | None = declare(
         "Drift factor", "The weights' drift, in times their U", 1.5, default=None
     )
     convection: Annotated[f.TemperatureSpread, f.within(0, 20, " K")] | None = declare(
-        "Convection", "How much warmer or colder than the room the weights are", "2 K", default=None
+        "Convection",
+        "How much warmer or colder than the room the weights are",
+        "2 K",
+        default=None,
+        usual=usual.REFUSED,
     )
     degree: Annotated[f.Whole, f.within(1, 3)] = declare(
         "Degree", "Of the error curve", 2, default=1
@@ -210,7 +231,11 @@ class Cg18(Table, title="[cg18]"):
         default=False,
     )
     model_u: f.MassSpread = declare(
-        "u of the curve", "The curve's own standard uncertainty", "0.05 mg", default=0.0
+        "u of the curve",
+        "The curve's own standard uncertainty",
+        "0.05 mg",
+        default=0.0,
+        usual=usual.OF_A_BALANCE,
     )
 
 
@@ -221,12 +246,22 @@ class InUse(Table, title="[in_use]"):
         ["temperature"],
         default=None,
     )
-    temperature_range: f.TemperatureSpread | None = common.temperature_range(default=None)
+    temperature_range: f.TemperatureSpread | None = common.temperature_range(
+        default=None, usual=usual.TEMPERATURE_RANGE
+    )
     adjustment_drift: f.MassSpread | None = declare(
-        "Adjustment drift", "The change at Max between two adjustments", "1 mg", default=None
+        "Adjustment drift",
+        "The change at Max between two adjustments",
+        "1 mg",
+        default=None,
+        usual=usual.OF_A_BALANCE,
     )
     accuracy: Annotated[f.Ratio, f.within(1e-9, 1)] | None = declare(
-        "Accuracy", "That the minimum weight is to reach", "0.1 %", default=None
+        "Accuracy",
+        "That the minimum weight is to reach",
+        "0.1 %",
+        default=None,
+        usual=usual.RELATIVE_TOLERANCE,
     )
     safety_factor: Annotated[f.Number, f.within(1, 100)] = declare(
         "Safety factor", "For the minimum weight", 2, default=1.0
@@ -235,7 +270,7 @@ class InUse(Table, title="[in_use]"):
 
 class Usp(Table, title="[usp]"):
     smallest_net_weight: f.PositiveMass | None = declare(
-        "Smallest net weight", "That the user weighs", "200 mg", default=None
+        "Smallest net weight", "That the user weighs", "200 mg", default=None, usual=usual.THE_USERS
     )
 
 
@@ -245,10 +280,18 @@ class Conformity(Table, title="[conformity]"):
     )
     in_service: bool = declare("In service", "Doubles that class's limits", True, default=False)
     tolerance: f.MassSpread = declare(
-        "Tolerance", "In place of a class: the largest error, a mass", "2 mg", default=0.0
+        "Tolerance",
+        "In place of a class: the largest error, a mass",
+        "2 mg",
+        default=0.0,
+        usual=usual.BALANCE_TOLERANCE,
     )
     tolerance_relative: f.Ratio = declare(
-        "Relative tolerance", "The largest error, as a share of the load", "0.1 %", default=0.0
+        "Relative tolerance",
+        "The largest error, as a share of the load",
+        "0.1 %",
+        default=0.0,
+        usual=usual.RELATIVE_TOLERANCE,
     )
     rule: f.Rule = common.rule(default="guarded")
 
@@ -267,6 +310,7 @@ class Planning(Table, title="[plan]"):
 
 
 class BalanceSheet(WeighingSheet, Tests, title='procedure = "balance"'):
+    is_in_a_laboratory = False
     method: f.Many[Method] = declare(
         "Method", "jcss, bsmi, euramet-cg18, or several side by side", ["euramet-cg18"], default=[]
     )

@@ -5,6 +5,7 @@ from counterpoise.procedures.design.evaluation import evaluate, progress
 from counterpoise.procedures.design.sequence import plan, prepare
 from counterpoise.procedures.design.sheet import DesignSheet
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.screening.readings import doubts_of_readings
 from counterpoise.procedures.shared import weights_certificate
 from counterpoise.procedures.shared.procedure import Contents, Procedure, RegisterUse
 from counterpoise.procedures.sheets.document import Document, values_under
@@ -31,10 +32,12 @@ def _unknowns(job: Document) -> set[str]:
 PROCEDURE = Procedure(
     sheet=DesignSheet,
     evaluate=evaluate,
+    screen=lambda sheet, _: doubts_of_readings(sheet, plan(sheet)),
     calibrates="weight",
     test_weights=DesignSheet.subjects,
     check_standards=DesignSheet.check_standards,
     fillers=DesignSheet.fillers,
+    small_weights=lambda sheet: [each.sensitivity_weight or "" for each in sheet.series],
     reduce=lambda _, document, subjects: document.update(test=list(subjects)),
     register=RegisterUse(
         weight_keys=("weights", "sensitivity_weight"),

@@ -9,6 +9,7 @@ from counterpoise.metrology import printed
 from counterpoise.metrology.budget import Budget
 from counterpoise.metrology.classes import fewest_cycles
 from counterpoise.metrology.statistics import f_limit, student
+from counterpoise.procedures import rules
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.design.layout import Layout
 from counterpoise.procedures.design.model import BETWEEN, BUOYANCY, WITHIN_LINES, Weighed
@@ -20,7 +21,6 @@ from counterpoise.procedures.shared import conformity
 from counterpoise.procedures.shared.steps import load_tolerance
 from counterpoise.procedures.sheets.weight import Load, Weight
 
-ACTION_LIMIT = 3.0
 _CERTIFIED = Message("certified", "certified")
 
 
@@ -190,8 +190,8 @@ def t_test(sheet: DesignSheet, weighed: Weighed, budget: Budget) -> tuple[Check,
     limit = student(weighed.within_dof * (spread / sigma) ** 4, 0.95)
     source = _CERTIFIED if found.accepted_u else Message("accepted", "accepted")
     detail = _t_found(sheet, budget.value, accepted, source, t, printed.number(limit, ".2f"))
-    action = printed.number(ACTION_LIMIT)
-    if abs(t) >= limit and abs(t) > ACTION_LIMIT:
+    action = printed.number(rules.ACTION_LIMIT)
+    if abs(t) >= limit and abs(t) > rules.ACTION_LIMIT:
         detail = Message(
             "beyond_action_limit",
             "{found}. That is beyond the action limit of {limit}",
@@ -220,11 +220,13 @@ def standard_test(
     of_air = math.sqrt(max(sum(c.variance for c in budget.components if c.name == BUOYANCY), 0))
     spread = math.hypot(type_a(budget), of_air, (1 - share) * of_own, share * of_others)
     t = (budget.value - own.offset) / spread
-    detail = _t_found(sheet, budget.value, own.offset, _CERTIFIED, t, printed.number(ACTION_LIMIT))
+    detail = _t_found(
+        sheet, budget.value, own.offset, _CERTIFIED, t, printed.number(rules.ACTION_LIMIT)
+    )
     name = Message(
         "restraint_standard",
         "standard of the restraint ({item}, series {series})",
         item=standard.id,
         series=number,
     )
-    return Check(name, abs(t) <= ACTION_LIMIT, detail)
+    return Check(name, abs(t) <= rules.ACTION_LIMIT, detail)

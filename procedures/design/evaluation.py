@@ -72,6 +72,7 @@ class _Solved:
         for line in budget.components:
             if line.name not in series:
                 lines.append(line)
+                shares[line.name, line.dof] += line.share
             elif line.share > 1e-12:
                 weighed = series[line.name]
                 lines.append(line._replace(dof=weighed.within_dof))
@@ -224,10 +225,13 @@ def _add_series(result: Result, solved: _Solved, weighed: Weighed) -> control.FT
 
 def _coverage_factor(budget: Budget, *, own_s: bool) -> float:
     """k, as for a substitution: an accepted s dominates where u_w > u/2."""
-    share = sum(line.share for line in budget.components if line.name in WITHIN_LINES)
+    of_process = [line for line in budget.components if line.name in WITHIN_LINES]
+    share = sum(line.share for line in of_process)
+    of_standards = sum(x.share**2 / x.dof for x in budget.components if x.name == RESTRAINT)
     if share <= 1 / 4 or not applies(Correction.POOLED_S):
-        return two_sigma_factor(budget.dof) if own_s else 2.0
-    k, dof_of_process = two_sigma_factor(budget.dof), budget.dof * share**2
+        return two_sigma_factor(budget.dof) if own_s or of_standards else 2.0
+    k, spread = two_sigma_factor(budget.dof), 1 / budget.dof - of_standards
+    dof_of_process = share**2 / spread if spread > 1e-12 else math.inf
     if dof_of_process < (1.5 if own_s else 2.5):
         return max(k, few_dof_factor(share, dof_of_process))
     return k

@@ -210,7 +210,8 @@ class Chain:
         for name in self._standards:
             self.weights[name].certified()
         for suffix in dict.fromkeys(self._suffixes.values()):
-            inputs.append(Input(RESTRAINT + suffix, 0.0, 1.0, component=RESTRAINT))
+            own = [self.weights[name] for name in self._standards if self._suffixes[name] == suffix]
+            inputs.append(Input(RESTRAINT + suffix, 0.0, 1.0, Load(own).dof, component=RESTRAINT))
             inputs.append(limit(DRIFT + suffix, 1.0, DRIFT))
         return inputs
 

@@ -1,5 +1,6 @@
 """The worksheet of a weighing design."""
 
+from decimal import Decimal
 from itertools import combinations
 from typing import Annotated, Self
 
@@ -8,6 +9,7 @@ from pydantic import Field, model_validator
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.keys import declare
@@ -81,6 +83,7 @@ class Series(Table, title="[[series]]"):
         "Its accepted conventional correction. With none, it is judged against its certificate",
         "0.21 mg",
         default=None,
+        usual=usual.BY_CHECK,
     )
     comparator: f.Id | None = common.comparator(default=None)
     cycle: Annotated[str, f.choice("ABBA", "ABA", DOUBLE, CIRCULAR)] = declare(
@@ -109,6 +112,7 @@ class Series(Table, title="[[series]]"):
         "The accepted s of one line. The default is from the comparator's `repeatability`",
         "0.003 mg",
         default=None,
+        usual=usual.OF_A_SERIES,
     )
     within_dof: f.Dof | None = declare(
         "Its degrees of freedom", "Its degrees of freedom", 40, default=None
@@ -119,6 +123,7 @@ class Series(Table, title="[[series]]"):
         " `between_days`",
         "0.005 mg",
         default=None,
+        usual=usual.OF_A_SERIES,
     )
     readings: list[list[f.Reading]] = declare(
         "Readings", "A row to a cycle, plus side first", [[0.0, 8.6, 8.6, 0.0]], default=[]
@@ -170,6 +175,14 @@ class DesignSheet(SpanningSheet, title='procedure = "design"'):
     )
     as_found: AsFound | None = None
     series: f.Many[Series] = Field(min_length=1, max_length=MOST_SERIES)
+
+    @property
+    def finest_d(self) -> Decimal:
+        return min(bench.d for bench in self.comparator)
+
+    @property
+    def coarsest_d(self) -> Decimal:
+        return max(bench.d for bench in self.comparator)
 
     def check_standards(self) -> list[str]:
         named = [

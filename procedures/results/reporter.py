@@ -10,6 +10,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.numbers import parse_number
 from counterpoise.metrology.rounding import round_result
 from counterpoise.metrology.units import Kind, find_unit, parse_quantity
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import at_most
 from counterpoise.procedures.results.result import Line, LineInput, Measurement, finite
@@ -44,7 +45,9 @@ class Reporter:
         step = self._setting("step", report.step)
         up = report.rounding == "up"
         rounded_value, rounded_U = round_result(value, expanded, report.digits, up=up, step=step)
-        if rounded_U < Decimal(f"{cmc:.12g}"):  # rounding to nearest must not undercut the CMC
+        # Rounding to nearest must not undercut the CMC, nor take over 5 % off U (EA-4/02, 6.3).
+        least = max(cmc, 0.95 * expanded) if applies(Correction.ROUNDING_DOWN) else cmc
+        if rounded_U < Decimal(f"{least:.12g}"):
             return round_result(value, expanded, report.digits, up=True, step=step)
         return rounded_value, rounded_U
 
@@ -96,7 +99,8 @@ class Reporter:
             ],
             cmc=cmc or None,
             U_computed=computed if cmc else None,
-            is_beyond_cmc=bool(self.report.cmc_ranges and size and of_ranges is None),
+            is_beyond_cmc=self.report.outside_scope
+            or bool(self.report.cmc_ranges and size and of_ranges is None),
             model=model,
             scale=scale,
         )

@@ -89,6 +89,8 @@ class Measurement:
     monte_carlo: MonteCarlo | None = None
     # A result that is read from the journal has none of these.
     is_beyond_cmc: bool = field(default=False, compare=False)
+    # How far the unrounded figures are beyond the limit. It is negative within it.
+    unrounded_excess: float = field(default=0.0, compare=False)
     model: Model | None = field(default=None, repr=False)
     scale: float = field(default=1.0, repr=False)  # the model's unit, in `unit`
 
@@ -187,6 +189,8 @@ class Result:
     qualification: Qualification | None = None
     check_standards: list[CheckStandard] = field(default_factory=list)
     edition: int = EDITION  # of the calculation
+    # Those of its doubts that the screening raised. A result from the journal does not say.
+    screened: list[Doubt] = field(default_factory=list, compare=False)
     # The JSON from which it was read, if it comes from the journal.
     recorded: Json | None = field(default=None, init=False, repr=False, compare=False)
 

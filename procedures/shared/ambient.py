@@ -9,17 +9,13 @@ from counterpoise.language.message import Figure, Message, clauses
 from counterpoise.metrology import printed
 from counterpoise.metrology.air import AIR_NAMES, air_figure, within_formula_range
 from counterpoise.metrology.classes import AMBIENT_CHANGE, WeightClass
+from counterpoise.procedures import rules
 from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check, against_limit, at_most, not_assessed
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.weight import Weight
-
-# Far more than any air-density formula differs from another, and far less than a wrong unit.
-DENSITY_MISMATCH = 0.015
-THIN_AIR = 0.98
-
 
 AIR_CHECKS = ("room_limits", "class_air_limits", "air_change")
 
@@ -171,8 +167,8 @@ def air_doubts(room: Room, air: Air) -> Iterator[Doubt]:
     ):
         if stated and implied:
             if (
-                min(stated) > max(implied) + DENSITY_MISMATCH
-                or max(stated) < min(implied) - DENSITY_MISMATCH
+                min(stated) > max(implied) + rules.DENSITY_MISMATCH
+                or max(stated) < min(implied) - rules.DENSITY_MISMATCH
             ):
                 yield reservation(
                     "air_density_mismatch",
@@ -182,7 +178,7 @@ def air_doubts(room: Room, air: Air) -> Iterator[Doubt]:
                     stated=span("density", stated),
                     implied=span("density", implied),
                 )
-        elif stated and max(stated) < THIN_AIR:
+        elif stated and max(stated) < rules.THIN_AIR:
             yield reservation(
                 "thin_air",
                 "{table}.density, {stated}, is that of a site over 1500 m up. Was a pressure in"

@@ -103,6 +103,7 @@ def judge(measurement: Measurement, weight: Weight, withheld: Message | None = N
     mpe = measurement.mpe = decision.as_printed(tolerance * measurement.scale)
     (size, expanded), unit = decision.printed_error(measurement), measurement.unit
     small_enough, inside = at_most(expanded, mpe / 3), at_most(size + expanded, mpe)
+    measurement.unrounded_excess = abs(measurement.value) + measurement.U - mpe
     found_U = Message("u_is", "U = {U}", U=decision.figure(expanded, unit))
     third = printed.significant(mpe / 3, 4, unit)
     checks = [*_stated_mpe(weight), Check(of_U, small_enough, against_limit(found_U, third))]
@@ -178,15 +179,33 @@ def _stated_mpe(weight: Weight) -> list[Check]:
     return [Check(Message("stated_mpe", "stated MPE ({item})", item=weight.id), False, detail)]
 
 
+def _reference_limit(name: Message, weight: Weight, references: Sequence[Weight]) -> list[Check]:
+    """A failed check if a reference's MPE is far wider, where a class is not one of R 111."""
+    for piece in references if weight.tolerance and applies(Correction.SCREENING) else ():
+        share = max(float(piece.nominal / weight.nominal), 1)
+        if piece.tolerance and weight.tolerance and piece.tolerance > 2 * share * weight.tolerance:
+            why = Message(
+                "reference_wider",
+                "{item} has an MPE of {found}, and the weight one of {wanted}",
+                item=piece.id,
+                found=printed.mass(piece.tolerance),
+                wanted=printed.mass(weight.tolerance),
+            )
+            return [Check(name, False, why)]
+    return []
+
+
 def reference_class(weight: Weight, references: Sequence[Weight]) -> list[Check]:
     """Check the references' class against the weight's.
 
     R 111-1, C.2.3 wants a finer class. One of the same class serves by its certificate.
     """
     classed = [(piece, piece.weight_class) for piece in references if piece.weight_class]
-    if weight.weight_class is None or not classed or not applies(Correction.CLASS_CHECKS):
-        return []
     name = Message("reference_class", "class of the reference ({item})", item=weight.id)
+    if weight.weight_class is None or not classed:
+        return _reference_limit(name, weight, references)
+    if not applies(Correction.CLASS_CHECKS):
+        return []
     wanted = str(weight.weight_class)
     for piece, its_class in classed:
         if not its_class.is_at_least(weight.weight_class):

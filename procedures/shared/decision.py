@@ -53,3 +53,5 @@ def judge(
     error, expanded = printed_error(measurement, nominal)
     guard_band = expanded if rule == "guarded" else 0.0
     measurement.conforms = at_most(error + guard_band, measurement.mpe)
+    unrounded = abs(measurement.value - float(nominal)) + (measurement.U if guard_band else 0.0)
+    measurement.unrounded_excess = unrounded - measurement.mpe

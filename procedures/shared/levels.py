@@ -1,13 +1,12 @@
 """Fitting a level to each load and a straight drift, to find a step or a stray reading."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import mul
 from typing import NamedTuple
-
-import numpy as np
 
 from counterpoise.procedures.shared.questions import Observation
 
@@ -28,6 +27,18 @@ class Misfit:
     suspects: Sequence[Observation] = ()  # where the fault may lie, the earliest first
 
 
+def _unexplained(
+    vector: Sequence[float], basis: Sequence[Sequence[float]]
+) -> tuple[list[float], float]:
+    """What an orthonormal basis leaves of a vector: its direction, and its length."""
+    left = list(vector)
+    for direction in basis:
+        share = sum(map(mul, direction, left))
+        left = [x - share * y for x, y in zip(left, direction, strict=True)]
+    length = math.hypot(*left)
+    return [x / (length or 1) for x in left], length
+
+
 @lru_cache(maxsize=4096)
 def _fault_shapes(
     loads: tuple[int, ...], new_zeros: tuple[bool, ...]
@@ -35,20 +46,20 @@ def _fault_shapes(
     """What the fit leaves of each way of going wrong: a step before a reading, or one astray.
 
     Each is its reading's index, a unit vector and a length. They are plain lists, since NumPy is
-    slow to wake for so little.
+    slow to load for so little.
     """
-    count = len(loads)
-    steps = np.tril(np.ones((count, count)))
-    levels = np.eye(max(loads) + 1)[list(loads)]
-    design = np.column_stack([levels, np.arange(count), steps[:, list(new_zeros)]])
-    unexplained = np.eye(count) - design @ np.linalg.pinv(design)
-    faults = (unexplained @ np.hstack([steps, np.eye(count)])).T
-    lengths = np.linalg.norm(faults, axis=1)
-    return [
-        (number % count, (fault / length).tolist(), float(length))
-        for number, (fault, length) in enumerate(zip(faults, lengths, strict=True))
-        if length > 1e-4
-    ]
+    places = range(len(loads))
+    steps = [[float(n >= start) for n in places] for start in places]
+    strays = [[float(n == stray) for n in places] for stray in places]
+    fitted = [[float(load == level) for load in loads] for level in range(max(loads) + 1)]
+    fitted += [list(map(float, places)), *itertools.compress(steps, new_zeros)]
+    basis: list[list[float]] = []
+    for column in fitted:
+        direction, length = _unexplained(column, basis)
+        if length > 1e-4:
+            basis.append(direction)
+    shapes = [(n % len(loads), *_unexplained(x, basis)) for n, x in enumerate(steps + strays)]
+    return [shape for shape in shapes if shape[2] > 1e-4]
 
 
 def sigma_of(observation: Observation) -> float:

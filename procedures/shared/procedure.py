@@ -1,11 +1,12 @@
 """What a procedure says of itself. Nothing outside its own folder needs to know more of it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
 from counterpoise.language.message import Words
 from counterpoise.metrology.units import Kind
+from counterpoise.procedures.doubts import Doubt
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.results.tables import results_table
@@ -60,12 +61,17 @@ class Procedure(Generic[S]):
     sheet: type[S]
     evaluate: Callable[[S], Result]
 
+    # Its own rules of `rules.py`, beside those that every sheet passes.
+    screen: Callable[[S, Result], Iterable[Doubt]] = lambda _sheet, _result: ()
+
     # What it calibrates. With no kind, the certificate names the sheet's `[item]`.
     calibrates: ItemKind | None = None
     test_weights: Callable[[S], Sequence[str]] = lambda _: ()
     check_standards: Callable[[S], Sequence[str]] = lambda _: ()
     # Weights that only fill a design: no result is given for them, or rests on them.
     fillers: Callable[[S], Sequence[str]] = lambda _: ()
+    # Weights that only scale a small difference, so that their U may be left out.
+    small_weights: Callable[[S], Sequence[str]] = lambda _: ()
     # Leaves only these subjects in the document, in place.
     reduce: Callable[[S, Document, Sequence[str]], None] | None = None
 

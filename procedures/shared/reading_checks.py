@@ -6,19 +6,17 @@ from dataclasses import dataclass, field
 from counterpoise.language.message import Message
 from counterpoise.metrology import printed
 from counterpoise.metrology.statistics import median, outlier
+from counterpoise.procedures import rules
 from counterpoise.procedures.shared.levels import Misfit, Point, misfit, sigma_of
 from counterpoise.procedures.shared.loading import NOTHING
 from counterpoise.procedures.shared.questions import Observation, Question, uneven_timing
 from counterpoise.procedures.shared.steps import Block
 
-# In standard deviations. Chosen by the trials in benchmarks/mistakes.py.
-JUMP_THRESHOLD = 3.9
 # Once a cycle has had one such question, a second fault in it is much likelier.
 THRESHOLD_AFTER_A_DOUBT = 3.0
 # Drift is taken as straight over no more readings than this.
 LONGEST_SERIES = 20
 
-STEEPEST_DRIFT = 10  # standard deviations from one reading to the next
 # After so many seconds the air may have changed, and with it how much two loads seem to differ.
 LONGEST_MEMORY = 3600.0
 
@@ -123,7 +121,7 @@ def _too_steep(attempt: Sequence[Observation], now: Observation) -> Question | N
     if now.step is not now.block.steps[-1] or not attempt or attempt[0].step.load != now.step.load:
         return None
     change = abs((now.value or 0.0) - (attempt[0].value or 0.0))
-    if change <= STEEPEST_DRIFT * len(attempt) * sigma_of(now):
+    if change <= rules.STEEPEST_DRIFT * len(attempt) * sigma_of(now):
         return None
     text = Message(
         "too_steep_for_drift",
@@ -151,7 +149,7 @@ def _distinct_blocks(observations: Sequence[Observation], besides: Block) -> lis
 
 
 def _fits(points: Sequence[Point]) -> bool:
-    return misfit(points).score < JUMP_THRESHOLD
+    return misfit(points).score < rules.JUMP_AT_BENCH
 
 
 def _is_long(gap: float, usual: float) -> bool:
@@ -185,17 +183,18 @@ class _Series:
 class ReadingChecks:
     """Remembers the readings that count, and judges each new one."""
 
-    def __init__(self) -> None:
+    def __init__(self, threshold: float = rules.JUMP_AT_BENCH) -> None:
+        self._usual_threshold = threshold  # in standard deviations
         self._attempt: list[Observation] = []
         self._series: dict[str, _Series] = {}
         self._current = ""
         self._new_zero = False
-        self._threshold = JUMP_THRESHOLD
+        self._threshold = self._usual_threshold
         self._last_time: float | None = None  # of the block's last step
 
     def begin(self, block: Block) -> None:
         self._attempt, self._last_time = [], None
-        self._threshold = JUMP_THRESHOLD
+        self._threshold = self._usual_threshold
         if block.series != self._current:
             self.disturbed()
         self._current = block.series
@@ -303,7 +302,7 @@ class ReadingChecks:
             return
         series = self._series_of(now.block)
         if kinds & set(_OF_THE_LEVEL):
-            self._threshold = JUMP_THRESHOLD  # the operator has had the last word
+            self._threshold = self._usual_threshold  # the operator has had the last word
             series.accounts = self._explanations(now)
         else:
             accounts = series.continued(now, new_zero=self._new_zero)
@@ -319,7 +318,7 @@ class ReadingChecks:
         if now.block.reading_s is None:  # nothing is fitted, so nothing needs explaining
             return self._series_of(now.block).accounts
         found, points = self._best_account(now)
-        suspects = [*found.suspects, now] if found.score >= JUMP_THRESHOLD else [now]
+        suspects = [*found.suspects, now] if found.score >= rules.JUMP_AT_BENCH else [now]
         accounts = []
         for index, point in enumerate(points):
             if any(point.observation is suspect for suspect in suspects):

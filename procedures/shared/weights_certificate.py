@@ -69,6 +69,7 @@ def _as_found(found: AsFound) -> Tabulation:
             w.U,
             f"{w.k:.2f}",
             None if w.conforms is None else terms.VERDICTS[w.conforms],
+            str(w.date or ""),
         )
         for w in found.weight
     ]
@@ -77,7 +78,7 @@ def _as_found(found: AsFound) -> Tabulation:
         title = Message("results_as_found_on", "As found, on {day}", day=found.date)
     correction = Message("correction_column", "Correction")
     columns = terms.ITEM, correction, terms.EXPANDED_U, terms.COVERAGE_FACTOR, terms.CONFORMITY
-    return Tabulation(title, columns, rows)
+    return Tabulation(title, (*columns, Message("date", "Date")), rows)
 
 
 def contents(

@@ -11,6 +11,7 @@ from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import mean
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
@@ -55,16 +56,32 @@ def citations_in(air_table: Document) -> list[SensorCitation]:
 
 class Room(Table, title="[room]"):
     temperature: Limits[f.Temperature] | None = declare(
-        "Temperature", "The limits that the laboratory keeps", ["18 °C", "23 °C"], default=None
+        "Temperature",
+        "The limits that the laboratory keeps",
+        ["18 °C", "23 °C"],
+        default=None,
+        usual=usual.TEMPERATURE,
     )
     pressure: Limits[f.Pressure] | None = declare(
-        "Pressure", "The limits that the laboratory keeps", ["980 hPa", "1040 hPa"], default=None
+        "Pressure",
+        "The limits that the laboratory keeps",
+        ["980 hPa", "1040 hPa"],
+        default=None,
+        usual=usual.PRESSURE,
     )
     humidity: Limits[f.Humidity] | None = declare(
-        "Humidity", "The limits that the laboratory keeps", ["40 %", "60 %"], default=None
+        "Humidity",
+        "The limits that the laboratory keeps",
+        ["40 %", "60 %"],
+        default=None,
+        usual=usual.REFUSED,
     )
     density: Limits[f.AirDensity] | None = declare(
-        "Density", "The limits of the air's density", ["1.15 kg/m3", "1.22 kg/m3"], default=None
+        "Density",
+        "The limits of the air's density",
+        ["1.15 kg/m3", "1.22 kg/m3"],
+        default=None,
+        usual=usual.AIR_DENSITY,
     )
 
     def implied_density(self) -> tuple[float, float] | None:
@@ -94,11 +111,13 @@ class Series(Table, title="Samples of the air"):
         "Time", "Of each sample", ["2026-06-01T09:15:00Z"], default=[]
     )
     temperature: f.Many[f.Temperature] = declare(
-        "Temperature", "Each sample's", ["20.4 °C"], default=[]
+        "Temperature", "Each sample's", ["20.4 °C"], default=[], usual=usual.TEMPERATURE
     )
-    pressure: f.Many[f.Pressure] = declare("Pressure", "Each sample's", ["1008.2 hPa"], default=[])
+    pressure: f.Many[f.Pressure] = declare(
+        "Pressure", "Each sample's", ["1008.2 hPa"], default=[], usual=usual.PRESSURE
+    )
     humidity: f.Many[f.Humidity] = declare(
-        "Humidity", "Each sample's, relative", ["47 %"], default=[]
+        "Humidity", "Each sample's, relative", ["47 %"], default=[], usual=usual.REFUSED
     )
 
     @model_validator(mode="after")
@@ -122,37 +141,49 @@ class Air(Series, title="[air]"):
         "Room", "The room of each sample, if there are several", ["east"], default=[]
     )
     density: f.Many[f.AirDensity] = declare(
-        "Density", "In place of the three quantities", ["1.19 kg/m3"], default=[]
+        "Density",
+        "In place of the three quantities",
+        ["1.19 kg/m3"],
+        default=[],
+        usual=usual.AIR_DENSITY,
     )
     temperature_u: f.TemperatureSpread | None = declare(
         "u of temperature",
         "A standard uncertainty. A run takes it from the sensor's certificate",
         "0.1 K",
         default=None,
+        usual=usual.TEMPERATURE_U,
     )
     pressure_u: f.PressureSpread | None = declare(
         "u of pressure",
         "A standard uncertainty. A run takes it from the sensor's certificate",
         "0.5 hPa",
         default=None,
+        usual=usual.PRESSURE_U,
     )
     humidity_u: f.HumiditySpread | None = declare(
         "u of humidity",
         "A standard uncertainty. A run takes it from the sensor's certificate",
         "2 %",
         default=None,
+        usual=usual.HUMIDITY_U,
     )
     density_u: f.DensitySpread | None = declare(
         "u of air density",
         "In place of the u of temperature, pressure and humidity",
         "0.001 kg/m3",
         default=None,
+        usual=usual.AIR_DENSITY_U,
     )
     co2: Annotated[f.Ratio, f.within(0, 0.01)] = declare(
-        "CO₂", "The share of carbon dioxide", "600 ppm", default=0.0004
+        "CO₂", "The share of carbon dioxide", "600 ppm", default=0.0004, usual=usual.REFUSED
     )
     expected_density: f.AirDensity | None = declare(
-        "Expected density", "With which a run was planned", "1.18 kg/m3", default=None
+        "Expected density",
+        "With which a run was planned",
+        "1.18 kg/m3",
+        default=None,
+        usual=usual.NO_FIGURE,
     )
     sensors: f.Many[f.Text] = declare(
         "Sensors",

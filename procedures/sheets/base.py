@@ -14,6 +14,7 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import convert_mass, find_unit
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.air import Air, Room
 from counterpoise.procedures.sheets.changer import ChangerJob
 from counterpoise.procedures.sheets.keys import declare
@@ -25,17 +26,30 @@ class Capability(Table, title="A row of a CMC table"):
     """The laboratory's CMC over one range: the larger of `U` and `relative` times the value."""
 
     lowest: f.Text | None = declare(
-        "From", "The lowest nominal value for which it holds", "100 g", default=None, alias="from"
+        "From",
+        "The lowest nominal value for which it holds",
+        "100 g",
+        default=None,
+        alias="from",
+        usual=usual.A_SIZE,
     )
     highest: f.Text | None = declare(
-        "To", "The highest nominal value for which it holds", "20 kg", default=None, alias="to"
+        "To",
+        "The highest nominal value for which it holds",
+        "20 kg",
+        default=None,
+        alias="to",
+        usual=usual.A_SIZE,
     )
-    U: f.Text | None = declare("U", "The smallest U that is stated", "0.05 mg", default=None)
+    U: f.Text | None = declare(
+        "U", "The smallest U that is stated", "0.05 mg", default=None, usual=usual.BY_STATED_U
+    )
     relative: f.Ratio = declare(
         "Relative U",
         "The smallest U, as a share of the nominal value. The larger holds",
         "0.5 ppm",
         default=0.0,
+        usual=usual.BY_STATED_U,
     )
 
 
@@ -49,13 +63,29 @@ class Report(Table, title="[report]"):
         "Rounding", "Of U: up or nearest", "nearest", default="up"
     )
     step: f.Text | None = declare(
-        "Step", "In place of `digits`: U is rounded to a multiple of this", "0.1 mg", default=None
+        "Step",
+        "In place of `digits`: U is rounded to a multiple of this",
+        "0.1 mg",
+        default=None,
+        usual=usual.BY_STATED_U,
     )
-    cmc: f.Text | None = declare("CMC", "The smallest U that is stated", "0.05 mg", default=None)
+    cmc: f.Text | None = declare(
+        "CMC", "The smallest U that is stated", "0.05 mg", default=None, usual=usual.BY_STATED_U
+    )
     cmc_relative: f.Ratio = declare(
-        "Relative CMC", "The smallest U, as a share of the value", "0.5 ppm", default=0.0
+        "Relative CMC",
+        "The smallest U, as a share of the value",
+        "0.5 ppm",
+        default=0.0,
+        usual=usual.BY_STATED_U,
     )
     cmc_ranges: list[Capability] = Field(default_factory=list, max_length=500)
+    outside_scope: bool = declare(
+        "Outside the scope",
+        "The laboratory's CMC has no row for this procedure. A run writes it",
+        True,
+        default=False,
+    )
 
 
 class Described(Table, title="An item or an instrument"):
@@ -73,9 +103,13 @@ class Described(Table, title="An item or an instrument"):
 
 class Comparator(Described, title="A comparator"):
     d: f.ExactMass = common.scale_interval()
-    max: f.ExactMass | None = common.capacity(default=None)
+    max: f.ExactMass | None = common.capacity(default=None, usual=usual.A_SIZE)
     repeatability: f.MassSpread | None = declare(
-        "Pooled s", "The pooled s of a cycle's difference, a mass", "0.03 mg", default=None
+        "Pooled s",
+        "The pooled s of a cycle's difference, a mass",
+        "0.03 mg",
+        default=None,
+        usual=usual.REPEATABILITY,
     )
     repeatability_dof: f.Dof | None = common.repeatability_dof(default=None)
     control_factor: Annotated[f.Number, f.within(1, 10)] | None = declare(
@@ -86,6 +120,7 @@ class Comparator(Described, title="A comparator"):
         "The largest difference in its eccentricity test, a mass",
         "0.08 mg",
         default=None,
+        usual=usual.COMPARATOR_LIMIT,
     )
     offset_ratio: Annotated[f.Number, f.within(0, 1)] | None = common.offset_ratio(default=None)
     exchanger_difference: f.MassSpread | None = declare(
@@ -93,6 +128,7 @@ class Comparator(Described, title="A comparator"):
         "The change of a difference when the weights swap places on a changer",
         "0.004 mg",
         default=None,
+        usual=usual.COMPARATOR_LIMIT,
     )
 
     @model_validator(mode="after")
@@ -135,7 +171,9 @@ class LoggedReading(Table, title="A reading in [run]"):
         "Place in the sheet", "Its place in the sheet", "readings.indications[1][2]"
     )
     time: f.Instant = declare("Time", "When it was taken", "2026-06-01T09:15:00Z")
-    value: f.Text = declare("Value", "With the digits that were sent", "1000.00012 g")
+    value: f.Text = declare(
+        "Value", "With the digits that were sent", "1000.00012 g", usual=usual.RECORDED
+    )
     raw: f.Text = declare("Raw line", "The balance's line", "S S 1000.00012 g", default="")
 
 
@@ -233,10 +271,11 @@ class WeighingSheet(Sheet, title="Every job that weighs"):
     """A worksheet whose readings are masses."""
 
     allows_a_swap: ClassVar[bool] = False
+    is_in_a_laboratory: ClassVar[bool] = True  # or else wherever its item stands
 
     unit: f.MassUnit = declare("Unit", "Of the readings and the results, a mass", "mg")
     settle: f.Duration | None = declare(
-        "Settling time", "The wait after loading", "20 s", default=None
+        "Settling time", "The wait after loading", "20 s", default=None, usual=usual.NO_FIGURE
     )
     balance: f.Id | None = declare(
         "Bench", "Its name in the configuration", "kilogram", default=None

@@ -11,6 +11,7 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.doubts import Doubt, note
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Comparator, WeighingSheet
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
@@ -24,14 +25,16 @@ _FIGURE_NAMES = {
 class Qualified(Table, title="What a qualification found"):
     """What a qualification found at one load. It holds for that load and for lighter ones."""
 
-    load: f.ExactMass = declare("Load", "For which, and below, it holds", "1 kg")
+    load: f.ExactMass = declare(
+        "Load", "For which, and below, it holds", "1 kg", usual=usual.RECORDED
+    )
     run: f.Whole | None = declare("Run", "The qualification's number", 3, default=None)
     repeatability: f.MassSpread | None = declare(
-        "Pooled s", "The s of a cycle's difference", "0.03 mg", default=None
+        "Pooled s", "The s of a cycle's difference", "0.03 mg", default=None, usual=usual.RECORDED
     )
     repeatability_dof: f.Dof | None = common.repeatability_dof(default=None)
     eccentricity: f.MassSpread | None = declare(
-        "Eccentricity", "The largest difference", "0.08 mg", default=None
+        "Eccentricity", "The largest difference", "0.08 mg", default=None, usual=usual.RECORDED
     )
 
 
@@ -40,10 +43,18 @@ class Bench(Comparator, title="[[comparator]]"):
         "Bench", "Its name in the configuration", "kilogram", default=None
     )
     min: f.ExactMass | None = declare(
-        "Lightest load", "The lightest load for which it is used", "10 g", default=None
+        "Lightest load",
+        "The lightest load for which it is used",
+        "10 g",
+        default=None,
+        usual=usual.NO_FIGURE,
     )
     between_days: f.MassSpread | None = declare(
-        "s between days", "The s of a design's result from day to day", "0.005 mg", default=None
+        "s between days",
+        "The s of a design's result from day to day",
+        "0.005 mg",
+        default=None,
+        usual=usual.COMPARATOR_LIMIT,
     )
     qualified: list[Qualified] = Field(default_factory=list, max_length=100)
 

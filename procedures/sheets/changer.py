@@ -8,6 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
@@ -36,7 +37,11 @@ class ChangerJob(Table, title="[changer]"):
         "Start", "The local time at which the weighing begins", "22:30", default=None
     )
     delay: f.Duration | None = declare(
-        "Delay", "In place of `start`: the wait after loading", "2 h", default=None
+        "Delay",
+        "In place of `start`: the wait after loading",
+        "2 h",
+        default=None,
+        usual=usual.NO_FIGURE,
     )
     warm_up: Annotated[f.Whole, f.within(0, 20)] = declare(
         "Warm up", "Cycles that are not read", 2, default=1

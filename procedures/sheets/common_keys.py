@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.keys import declare
 
 identifier = partial(declare, "Id", "Its name, here and in the register", "A-17")
@@ -15,7 +16,9 @@ customer = partial(
 )
 role = partial(declare, "Used as", "What it is used as: reference, check or test", "reference")
 coverage_factor = partial(declare, "k", "The coverage factor of `U`", 2)
-scale_interval = partial(declare, "Scale interval d", "The scale interval, a mass", "0.01 mg")
+scale_interval = partial(
+    declare, "Scale interval d", "The scale interval, a mass", "0.01 mg", usual=usual.BY_READINGS
+)
 verification_interval = partial(
     declare, "Verification e", "The verification scale interval, a mass", "1 mg"
 )

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, cast, get_args, get_origin
 
 from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
@@ -15,17 +15,27 @@ from pydantic.fields import FieldInfo
 from counterpoise.metrology.units import Kind
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.schema import keys_of
+from counterpoise.procedures.sheets.usual import NoRange, Usual
 
 # What a key holds. A kind of quantity means a number with a unit of that kind.
 Holds = Kind | Literal["text", "number", "reading", "date", "flag", "table"]
 
 
-def declare(label: str, meaning: str, example: object, **options: Any) -> Any:
+Ranges = Usual | tuple[Usual, ...] | NoRange
+
+
+def declare(
+    label: str, meaning: str, example: object, *, usual: Ranges | None = None, **options: Any
+) -> Any:
     """Declare a key as a field of a table. One with no `default` is needed.
 
-    The unit of the example is also the unit of a bare number that is typed in a form.
+    The unit of the example is also the unit of a bare number that is typed in a form. A quantity
+    needs its `usual` range, or the reason why it has none.
     """
-    return Field(title=label, description=meaning, examples=[example], **options)
+    extra: Any = {"usual": usual}
+    return Field(
+        title=label, description=meaning, examples=[example], json_schema_extra=extra, **options
+    )
 
 
 @dataclass(frozen=True)
@@ -43,10 +53,22 @@ class Key:
     choices: Sequence[str]
     depth: int  # 0 for one value, 1 for a list, and 2 for rows
     table: type[BaseModel] | None
+    attribute: str  # its name in Python
+    usual: Ranges | None
+
+    @property
+    def ranges(self) -> tuple[Usual, ...]:
+        if isinstance(self.usual, Usual):
+            return (self.usual,)
+        return self.usual if isinstance(self.usual, tuple) else ()
 
     @property
     def is_a_quantity(self) -> bool:
         return self.holds in get_args(Kind)
+
+    @property
+    def kind(self) -> Kind | None:
+        return cast(Kind, self.holds) if self.is_a_quantity else None
 
     @property
     def fits_a_field(self) -> bool:
@@ -63,7 +85,7 @@ class Key:
 @cache
 def declared_keys(table: type[BaseModel]) -> Mapping[str, Key]:
     """A table's keys, by their names."""
-    keys = [_key(table, info.alias or name, info) for name, info in table.model_fields.items()]
+    keys = [_key(table, name, info) for name, info in table.model_fields.items()]
     return {each.name: each for each in keys}
 
 
@@ -74,7 +96,9 @@ def key_at(table: type[BaseModel], path: str) -> Key:
     return key_at(found.table, rest) if rest and found.table else found
 
 
-def _key(table: type[BaseModel], name: str, info: FieldInfo) -> Key:
+def _key(table: type[BaseModel], attribute: str, info: FieldInfo) -> Key:
+    name = info.alias or attribute
+    extra: Any = info.json_schema_extra or {}
     inner = keys_of(table)[name]
     example = info.examples[0] if info.examples else None
     value, depth = example, 0
@@ -95,6 +119,8 @@ def _key(table: type[BaseModel], name: str, info: FieldInfo) -> Key:
         choices=next((each.options for each in parsers if isinstance(each, f.Choice)), ()),
         depth=int(any(get_origin(part) is list for part in parts)) if inner else depth,
         table=inner,
+        attribute=attribute,
+        usual=extra.get("usual"),
     )
 
 

@@ -13,6 +13,7 @@ from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import find_unit, parse_quantity
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Described
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
@@ -38,7 +39,9 @@ class Shape(Described, title="A vessel"):
     channels: Annotated[f.Whole, f.within(1, 384)] = declare(
         "Channels", "Of a pipette", 8, default=1
     )
-    nominal: Volume | None = declare("Nominal volume", "Its nominal volume", "100 mL", default=None)
+    nominal: Volume | None = declare(
+        "Nominal volume", "Its nominal volume", "100 mL", default=None, usual=usual.A_SIZE
+    )
     volume: Annotated[str, f.choice("contained", "delivered")] = declare(
         "Marked for",
         "contained, or delivered where a receiver is weighed",
@@ -46,16 +49,25 @@ class Shape(Described, title="A vessel"):
         default="contained",
     )
     neck_diameter: Length | None = declare(
-        "Neck diameter", "For a meniscus that is given as a height", "13 mm", default=None
+        "Neck diameter",
+        "For a meniscus that is given as a height",
+        "13 mm",
+        default=None,
+        usual=usual.NECK,
     )
     division: Volume | None = declare(
         "Division",
         "In place of the neck's diameter: the volume of one division of its scale",
         "1 mL",
         default=None,
+        usual=usual.DIVISION,
     )
     division_length: Length | None = declare(
-        "Division length", "The length of one division", "1.8 mm", default=None
+        "Division length",
+        "The length of one division",
+        "1.8 mm",
+        default=None,
+        usual=usual.DIVISION_LENGTH,
     )
 
     @model_validator(mode="before")
@@ -115,14 +127,17 @@ VolumeOrShare = Annotated[f.Text, AfterValidator(_volume_or_share)]
 class Limit(Table, title="[[vessel.limit]], for a pipette"):
     """A pipette's limits at one selected volume. A percentage is of that volume."""
 
-    mark: Volume = declare("Mark", "The selected volume", "20 µL")
+    mark: Volume = declare("Mark", "The selected volume", "20 µL", usual=usual.A_SIZE)
     systematic: VolumeOrShare | None = declare(
         "Systematic limit",
         "The limit of the systematic error, as a volume or a share",
         "3 %",
         default=None,
+        usual=usual.VESSEL_TOLERANCE,
     )
-    random: VolumeOrShare | None = declare("Random limit", "The limit of s", "0.3 µL", default=None)
+    random: VolumeOrShare | None = declare(
+        "Random limit", "The limit of s", "0.3 µL", default=None, usual=usual.RANDOM_TOLERANCE
+    )
 
     def in_millilitres(self, written: str | None) -> Decimal | None:
         if written and "%" in normalise(written):
@@ -131,19 +146,22 @@ class Limit(Table, title="[[vessel.limit]], for a pipette"):
 
 
 class Vessel(Shape, title="[vessel]"):
-    nominal: Volume = declare("Nominal volume", "Its nominal volume", "100 mL")
+    nominal: Volume = declare("Nominal volume", "Its nominal volume", "100 mL", usual=usual.A_SIZE)
     marks: f.Many[Volume] = declare(
         "Volumes",
         "The volumes that are calibrated. The default is the nominal one",
         ["50 mL", "100 mL"],
         default=[],
         max_length=50,
+        usual=usual.A_SIZE,
     )
-    reference_temperature: f.Temperature = common.reference_temperature()
-    expansion: f.Coefficient = common.expansion()
-    expansion_limit: f.Coefficient = common.expansion_limit()
-    tolerance: Volume | None = common.tolerance(default=None)
-    random_tolerance: Volume | None = common.random_tolerance(default=None)
+    reference_temperature: f.Temperature = common.reference_temperature(usual=usual.MARKED_AT)
+    expansion: f.Coefficient = common.expansion(usual=usual.EXPANSION)
+    expansion_limit: f.Coefficient = common.expansion_limit(usual=usual.EXPANSION_LIMIT)
+    tolerance: Volume | None = common.tolerance(default=None, usual=usual.VESSEL_TOLERANCE)
+    random_tolerance: Volume | None = common.random_tolerance(
+        default=None, usual=usual.RANDOM_TOLERANCE
+    )
     limit: f.Many[Limit] = Field(default_factory=list, max_length=50)
     rule: f.Rule = common.rule(default="guarded")
 

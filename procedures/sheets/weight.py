@@ -14,11 +14,13 @@ from counterpoise.metrology.air import RHO_0, RHO_C
 from counterpoise.metrology.budget import DIVISORS, Shape
 from counterpoise.metrology.classes import MATERIALS, WeightClass, weight_mpe
 from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.statistics import dof_of_factor
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.corrections import Correction, applies
-from counterpoise.procedures.doubts import Doubt, note, reservation
+from counterpoise.procedures.doubts import Doubt, note
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
@@ -38,20 +40,31 @@ class Weight(Table, title="[[weight]]"):
     """A `[[weight]]` table. Masses are in g and densities in kg/m³."""
 
     id: f.Id = common.identifier()
-    nominal: f.ExactMass = declare("Nominal value", "Its nominal value, a mass", "200 g")
+    nominal: f.ExactMass = declare(
+        "Nominal value", "Its nominal value, a mass", "200 g", usual=usual.A_SIZE
+    )
     tolerances: f.Id | None = common.tolerances(default=None)
     stated_class: f.AnyClassOfWeight | None = common.weight_class(default=None, alias="class")
     mpe: f.PositiveMass | None = declare(
-        "MPE", "Its maximum permissible error, if that is not its class's", "5 mg", default=None
+        "MPE",
+        "Its maximum permissible error, if that is not its class's",
+        "5 mg",
+        default=None,
+        usual=usual.MPE,
     )
     correction: f.Mass | None = declare(
         "Correction",
         "From its certificate: conventional mass minus nominal value",
         "0.12 mg",
         default=None,
+        usual=usual.BY_CORRECTION,
     )
     conventional_mass: f.ExactMass | None = declare(
-        "Conventional mass", "In place of `correction`", "1000.00012 g", default=None
+        "Conventional mass",
+        "In place of `correction`",
+        "1000.00012 g",
+        default=None,
+        usual=usual.BY_CORRECTION,
     )
     true_correction: f.Mass | None = declare(
         "True correction",
@@ -59,9 +72,14 @@ class Weight(Table, title="[[weight]]"):
         " `U` is then that of the true mass",
         "0.9 mg",
         default=None,
+        usual=usual.BY_CORRECTION,
     )
     true_mass: f.ExactMass | None = declare(
-        "True mass", "In place of `true_correction`", "1000.0009 g", default=None
+        "True mass",
+        "In place of `true_correction`",
+        "1000.0009 g",
+        default=None,
+        usual=usual.BY_CORRECTION,
     )
     previous: f.ExactMass | None = declare(
         "Previous mass",
@@ -69,45 +87,70 @@ class Weight(Table, title="[[weight]]"):
         " change",
         "200.00012 g",
         default=None,
+        usual=usual.BY_CORRECTION,
     )
     U: f.PositiveMass | None = declare(
-        "U", "The certificate's expanded uncertainty, a mass", "0.5 mg", default=None
+        "U",
+        "The certificate's expanded uncertainty, a mass",
+        "0.5 mg",
+        default=None,
+        usual=usual.WEIGHT_U,
     )
-    k: f.CoverageFactor | None = common.coverage_factor(default=None)
+    k: f.CoverageFactor | None = common.coverage_factor(default=None, usual=usual.COVERAGE_FACTOR)
     drift: f.MassSpread | None = declare(
-        "Drift, ±", "A ± limit of its change, taken as rectangular", "0.1 mg", default=None
+        "Drift, ±",
+        "A ± limit of its change, taken as rectangular",
+        "0.1 mg",
+        default=None,
+        usual=usual.DRIFT,
     )
     material: Material | None = common.material(default=None)
-    density: f.Density | None = declare("Density", "As measured", "7950 kg/m3", default=None)
-    density_U: f.DensitySpread | None = common.density_U(default=None)
+    density: f.Density | None = declare(
+        "Density", "As measured", "7950 kg/m3", default=None, usual=usual.DENSITY
+    )
+    density_U: f.DensitySpread | None = common.density_U(default=None, usual=usual.DENSITY_U)
     volume: f.BodyVolume | None = declare(
-        "Volume", "In place of the density, at 20 °C", "124.85 cm3", default=None
+        "Volume",
+        "In place of the density, at 20 °C",
+        "124.85 cm3",
+        default=None,
+        usual=usual.BODY_VOLUME,
     )
     volume_U: f.BodyVolumeSpread | None = declare(
-        "U of the volume", "Its U, with k = 2", "0.02 cm3", default=None
+        "U of the volume", "Its U, with k = 2", "0.02 cm3", default=None, usual=usual.BODY_VOLUME_U
     )
-    expansion: f.Coefficient | None = common.expansion(default=None)
+    expansion: f.Coefficient | None = common.expansion(default=None, usual=usual.BODY_EXPANSION)
     polarisation: f.Polarisation | None = declare(
         "Polarisation",
         "Its measured magnetisation. With a class, this and the next three count in the"
         " [verdict](weights.md#the-verdict)",
         "2 µT",
         default=None,
+        usual=usual.OF_THE_VERDICT,
     )
     susceptibility: f.Number | None = declare(
         "Susceptibility", "Its measured magnetic susceptibility", 0.01, default=None
     )
     roughness_rz: f.Roughness | None = declare(
-        "Roughness Rz", "Its measured roughness Rz", "0.4 µm", default=None
+        "Roughness Rz",
+        "Its measured roughness Rz",
+        "0.4 µm",
+        default=None,
+        usual=usual.OF_THE_VERDICT,
     )
     roughness_ra: f.Roughness | None = declare(
-        "Roughness Ra", "Its measured roughness Ra", "0.1 µm", default=None
+        "Roughness Ra",
+        "Its measured roughness Ra",
+        "0.1 µm",
+        default=None,
+        usual=usual.OF_THE_VERDICT,
     )
     calibration_air: f.AirDensity = declare(
         "Air at calibration",
         "The air's density at its own calibration",
         "1.18 kg/m3",
         default=RHO_0,
+        usual=usual.AIR_DENSITY,
     )
     convection: f.MassSpread | None = declare(
         "Convection",
@@ -115,6 +158,7 @@ class Weight(Table, title="[[weight]]"):
         " budget",
         "0.05 mg",
         default=None,
+        usual=usual.CONVECTION,
     )
     set: f.Id | None = declare("Set", "The id of its set", "B17", default=None)
     helper: bool = declare(
@@ -301,23 +345,6 @@ class Weight(Table, title="[[weight]]"):
         conventional = nominal + (self._conventional_offset or 0.0)
         return RHO_0 + 1000 * conventional * (1 - RHO_0 / RHO_C) / volume
 
-    def doubts_as_standard(self) -> list[Doubt]:
-        """A reservation if its correction is far outside its class, as after a slipped point."""
-        if not (self.stated_class and self.tolerance and self.offset):
-            return []
-        if abs(self.offset) <= 2 * self.tolerance:
-            return []
-        return [
-            reservation(
-                "correction_beyond_class",
-                "The correction of {item}, {correction}, is over twice the MPE of its class,"
-                " {weight_class}. Check it against the certificate.",
-                item=self.id,
-                correction=printed.mass(float(f"{self.offset:.4g}")),
-                weight_class=str(self.stated_class),
-            )
-        ]
-
     def density_notes(self) -> list[Doubt]:
         """Notes on what was assumed of its density, for a result that its buoyancy enters."""
         notes = []
@@ -369,6 +396,14 @@ class Load:
     @property
     def u(self) -> float:
         return sum(piece.certified()[1] for piece in self.pieces)
+
+    @property
+    def dof(self) -> float:
+        """The degrees of freedom of `u`, from the certificates' k at 95.45 %."""
+        if not applies(Correction.REFERENCE_DOF) or all((p.k or 2) <= 2 for p in self.pieces):
+            return math.inf
+        expanded = sum(max(p.k or 2, 2) * p.certified()[1] for p in self.pieces)
+        return dof_of_factor(expanded / self.u)
 
     @property
     def shape(self) -> Shape:

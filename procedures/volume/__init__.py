@@ -8,6 +8,7 @@ from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.shared.procedure import Contents, Procedure, plain_contents
 from counterpoise.procedures.sheets.vessel import VOLUMES
 from counterpoise.procedures.volume.evaluation import evaluate, progress
+from counterpoise.procedures.volume.screening import screen
 from counterpoise.procedures.volume.sequence import plan, prepare
 from counterpoise.procedures.volume.sheet import CG19, VolumeSheet
 
@@ -50,6 +51,7 @@ def _contents(sheet: VolumeSheet, result: Result) -> Contents:
 PROCEDURE = Procedure(
     sheet=VolumeSheet,
     evaluate=evaluate,
+    screen=screen,
     calibrates="vessel",
     contents=_contents,
     has_dcc=True,

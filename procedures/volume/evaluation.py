@@ -9,6 +9,7 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.statistics import deviation, mean, outlier
+from counterpoise.procedures import rules
 from counterpoise.procedures.doubts import outlier_kept, reservation
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check
@@ -26,7 +27,7 @@ from counterpoise.procedures.volume.shared_words import (
     volume_in,
     water_in,
 )
-from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, JCSS, Filling, VolumeSheet
+from counterpoise.procedures.volume.sheet import JCSS, Filling, VolumeSheet
 
 
 def _by_mark(sheet: VolumeSheet) -> dict[Decimal, list[Weighed]]:
@@ -72,7 +73,7 @@ def _add_mark(
     title = Message("fillings_to", "Fillings to {mark}", mark=label)
     result.tables.append(Tabulation(title, columns, rows))
     worst = max((v - float(mark) for v in volumes), key=abs)
-    if abs(worst) > FILL_TOLERANCE * float(mark):
+    if abs(worst) > rules.FILL_TOLERANCE * float(mark):
         title = Message("plausible_fillings", "plausible fillings ({item})", item=label)
         result.checks.append(Check(title, False, far_off(worst, "mL")))
     if (index := outlier(volumes, sheet.uncertainty.mass)) is not None:

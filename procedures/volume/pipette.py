@@ -14,6 +14,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import last_digit
+from counterpoise.procedures import rules
 from counterpoise.procedures.doubts import note, outlier_kept, reservation
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check, Judges, against_limit
@@ -30,7 +31,6 @@ from counterpoise.procedures.volume.shared_words import (
     water_in,
 )
 from counterpoise.procedures.volume.sheet import (
-    PIPETTE_TOLERANCE,
     Filling,
     VolumeSheet,
 )
@@ -185,7 +185,7 @@ def _add_setting(
     result.tables.append(Tabulation(title, columns, rows))
 
     worst = max((volume - float(selected) for volume in volumes), key=abs)
-    if abs(worst) > PIPETTE_TOLERANCE * float(selected):
+    if abs(worst) > rules.PIPETTE_TOLERANCE * float(selected):
         title = Message("plausible_deliveries", "plausible deliveries ({item})", item=label)
         result.checks.append(Check(title, False, far_off(worst, "µL")))
     if doubt := _doubt_of_evaporation(sheet, setting, loss):

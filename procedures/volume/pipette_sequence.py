@@ -6,11 +6,12 @@ from itertools import groupby
 from counterpoise.language.message import Message, Words
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures import rules
 from counterpoise.procedures.shared.steps import Block, Plan, Step, Weigh
 from counterpoise.procedures.sheets.document import Document, Slot
 from counterpoise.procedures.volume.pipette import Setting, wanted_settings
 from counterpoise.procedures.volume.shared_words import ask_water_temperature
-from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, PIPETTE_TOLERANCE, VolumeSheet
+from counterpoise.procedures.volume.sheet import VolumeSheet
 
 RECEIVER = Decimal(10)  # g; only differences are judged, so this can be rough
 MOST_DELIVERIES = 5000
@@ -76,7 +77,7 @@ def _steps(sheet: VolumeSheet, setting: Setting, rows: list[int], opening: Messa
             )
             headline = Message("headline_deliver", "DELIVER {number}", number=count)
         # A pipette's own error adds up, since each reading is judged against the first.
-        tolerance = each * (PIPETTE_TOLERANCE + FILL_TOLERANCE * count)
+        tolerance = each * (rules.PIPETTE_TOLERANCE + rules.FILL_TOLERANCE * count)
         mass = count * setting.mark * Decimal("0.997")
         steps.append(_read(text, headline, ("filling", row, "full"), mass, tolerance))
     if deliveries:

@@ -5,13 +5,14 @@ from decimal import Decimal
 from counterpoise.language.message import Message
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures import rules
 from counterpoise.procedures.shared.loading import EMPTY
 from counterpoise.procedures.shared.steps import Ask, Block, Plan, Weigh
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.vessel import volume_text
 from counterpoise.procedures.volume import pipette_sequence
 from counterpoise.procedures.volume.shared_words import ask_water_temperature
-from counterpoise.procedures.volume.sheet import FILL_TOLERANCE, VolumeSheet
+from counterpoise.procedures.volume.sheet import VolumeSheet
 
 _FULL = Message("headline_full", "FULL")
 
@@ -42,7 +43,7 @@ def plan(sheet: VolumeSheet) -> Plan:
         first = Message("place_receiver", "Place the receiver")
     for index, filling in enumerate(sheet.filling):
         mark, slot = sheet.mark_of(filling), ("filling", index)
-        full, tolerance = glass + mark * Decimal("0.997"), FILL_TOLERANCE * float(mark)
+        full, tolerance = glass + mark * Decimal("0.997"), rules.FILL_TOLERANCE * float(mark)
         second = Message(
             "fill_and_place", "Fill the vessel to {mark}, and place it", mark=volume_text(mark)
         )

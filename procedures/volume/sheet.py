@@ -9,15 +9,15 @@ from counterpoise.metrology import water
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import Kind, WrongUnitError, parse_quantity
 from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
+from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 from counterpoise.procedures.sheets.vessel import Vessel, Volume
 
 JCSS, CG19 = "jcss", "euramet-cg19"
-FILL_TOLERANCE = 0.05
-PIPETTE_TOLERANCE = 0.25  # one that leaks is far off, but a missed delivery is farther
 STAGES = (AS_FOUND, AS_LEFT)
 
 
@@ -25,60 +25,79 @@ class Uncertainty(Table, title="[uncertainty]"):
     """The table of a vessel's uncertainties. Each is standard, or a limit where its key says so."""
 
     mass: f.MassSpread = declare(
-        "u of a weighing", "The standard uncertainty of the water's mass", "0.2 mg"
+        "u of a weighing",
+        "The standard uncertainty of the water's mass",
+        "0.2 mg",
+        usual=usual.WATER_MASS_U,
     )
     air_density: f.DensitySpread | None = declare(
         "u of air density",
         "The standard uncertainty of the air's density",
         "0.002 kg/m3",
         default=None,
+        usual=usual.AIR_DENSITY_U,
     )
     water_density: f.Text | None = declare(
         "u of water density",
         "The standard uncertainty of the water's density, as a density or a share",
         "0.005 kg/m3",
         default=None,
+        usual=usual.WATER_DENSITY_U,
     )
     water_purity_limit: f.Text | None = declare(
-        "Water's purity, ±", "A ± limit from its impurities, as either", "5 ppm", default=None
+        "Water's purity, ±",
+        "A ± limit from its impurities, as either",
+        "5 ppm",
+        default=None,
+        usual=usual.WATER_DENSITY_U,
     )
     water_temperature: f.TemperatureSpread = declare(
-        "u of the water", "The standard uncertainty of its temperature", "0.1 K"
+        "u of the water",
+        "The standard uncertainty of its temperature",
+        "0.1 K",
+        usual=usual.WATER_TEMPERATURE_U,
     )
     vessel_temperature_limit: f.TemperatureSpread | None = declare(
         "Vessel's temp., ±",
         "A ± limit between the vessel's temperature and the water's",
         "0.2 K",
         default=None,
+        usual=usual.VESSEL_TEMPERATURE,
     )
     weight_density_limit: f.DensitySpread | None = declare(
         "Weights' density, ±",
         "A ± limit of the density of the balance's adjustment weight",
         "60 kg/m3",
         default=None,
+        usual=usual.ADJUSTMENT_DENSITY,
     )
     meniscus: f.Text | None = declare(
         "u of the meniscus",
         "The standard uncertainty of setting it, as a volume or a height",
         "0.02 mL",
         default=None,
+        usual=usual.MENISCUS,
     )
     meniscus_limit: f.Text | None = declare(
         "Meniscus, ±",
         "A ± limit of setting the meniscus, as a volume or a height",
         "0.1 mm",
         default=None,
+        usual=usual.MENISCUS,
     )
     evaporation: f.MassSpread | None = declare(
         "u of evaporation",
         "The standard uncertainty of a pipette's correction for it",
         "0.01 mg",
         default=None,
+        usual=usual.EVAPORATION,
     )
 
 
 class Filling(Table, title="[[filling]]"):
-    mark: Volume | None = declare("Mark", "To which it was filled", "50 mL", default=None)
+    mark: Volume | None = declare(
+        "Mark", "To which it was filled", "50 mL", default=None, usual=usual.A_SIZE
+    )
     channel: Annotated[f.Whole, f.within(1, 384)] | None = declare(
         "Channel", "Of a pipette, counted from 1", 2, default=None
     )
@@ -89,8 +108,14 @@ class Filling(Table, title="[[filling]]"):
     empty: f.Reading | None = declare("Empty", "The reading before", 48.2011, default=None)
     full: f.Reading | None = declare("Full", "The reading after", 147.9023, default=None)
     water_temperature: Annotated[f.Temperature, AfterValidator(water.require_in_range)] | None = (
-        declare("Water temperature", "As measured", "20.2 °C", default=None)
+        declare(
+            "Water temperature", "As measured", "20.2 °C", default=None, usual=usual.TEMPERATURE
+        )
     )
+
+
+class Balance(Described, title="[instrument], for a volume"):
+    max: f.ExactMass | None = common.capacity(default=None, usual=usual.A_SIZE)
 
 
 class VolumeSheet(WeighingSheet, title='procedure = "volume"'):
@@ -100,7 +125,7 @@ class VolumeSheet(WeighingSheet, title='procedure = "volume"'):
     fillings: Annotated[f.Whole, f.within(1, 100)] | None = declare(
         "Fillings", "At each mark, and for each channel", 10, default=None
     )
-    instrument: Described = Field(default_factory=Described)
+    instrument: Balance = Field(default_factory=Balance)
     vessel: Vessel
     uncertainty: Uncertainty
     filling: list[Filling] = Field(default_factory=list, max_length=5000)
@@ -122,6 +147,7 @@ class VolumeSheet(WeighingSheet, title='procedure = "volume"'):
         "In place of a blank: the mass that is lost during one delivery",
         "0.02 mg",
         default=None,
+        usual=usual.EVAPORATION,
     )
 
     @model_validator(mode="after")
@@ -174,6 +200,11 @@ class VolumeSheet(WeighingSheet, title='procedure = "volume"'):
     @property
     def is_pipette(self) -> bool:
         return self.vessel.kind == "pipette"
+
+    @property
+    def water(self) -> float:
+        """The mass of the water that fills the vessel, roughly, in g."""
+        return float(self.vessel.nominal)
 
     @property
     def stages(self) -> list[str | None]:

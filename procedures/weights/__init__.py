@@ -1,5 +1,6 @@
 """Calibrating weights by substitution, after OIML R 111-1 or JIS B 7609."""
 
+from counterpoise.procedures.screening.readings import doubts_of_readings
 from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
 from counterpoise.procedures.weights.certificate import contents
 from counterpoise.procedures.weights.evaluation import evaluate
@@ -11,6 +12,7 @@ from counterpoise.procedures.weights.tally import WeightsTally
 PROCEDURE = Procedure(
     sheet=WeightsSheet,
     evaluate=evaluate,
+    screen=lambda sheet, _: doubts_of_readings(sheet, plan(sheet)),
     calibrates="weight",
     test_weights=lambda sheet: sheet.test,
     reduce=of_substitution,

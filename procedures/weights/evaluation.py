@@ -17,6 +17,7 @@ from counterpoise.metrology.statistics import (
     outlier,
     two_sigma_factor,
 )
+from counterpoise.procedures import rules
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import Doubt, note, outlier_kept, reservation
 from counterpoise.procedures.results import terms
@@ -81,7 +82,7 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
     for test in range(len(sheet.test)):
         _add_weight(result, Comparison.of(sheet, test, sensitivity))
     result.doubts += sheet.reference_load.drift_notes() + sheet.reference_load.density_notes()
-    if abs(sensitivity[0] - 1) > 0.02:
+    if abs(sensitivity[0] - 1) > rules.SENSITIVITY_OFF:
         result.doubts.append(
             reservation(
                 "sensitivity_far_from_one",
@@ -101,7 +102,7 @@ def coverage_factor(sheet: WeightsSheet, budget: Budget) -> float:
         return 2.0
     # A pool of one degree of freedom may seem small by chance alone.
     if weighing.u <= budget.u / 2 and not (is_pooled and weighing.dof < 1.5):
-        return 2.0
+        return 2.0 if math.isinf(sheet.reference_load.dof) else two_sigma_factor(budget.dof)
     k = two_sigma_factor(budget.dof)
     # The standard's own rule stands for the three cycles that it allows.
     too_few = weighing.dof < (2.5 if is_pooled else 1.5)
@@ -283,15 +284,6 @@ def _doubts_of_sheet(sheet: WeightsSheet) -> Iterator[Doubt]:
         yield note(
             "air_assumed",
             "The air was not measured: 1.2 ± 0.12 kg/m³ is taken, which holds near sea level.",
-        )
-    last_digit = min(
-        int(x.normalize().as_tuple().exponent) for row in sheet.readings.indications for x in row
-    )
-    if last_digit == sheet.as_reading(sheet.instrument.d).adjusted() - 3 < 0:
-        yield reservation(
-            "readings_too_fine",
-            "The readings are a thousand times finer than d. Are they in {unit}?",
-            unit=sheet.unit,
         )
     if sheet.cycle == cycles.SERIES and len(sheet.test) > 1 and sheet.cycles > 1:
         stated = [row[1] - row[0] for row in sheet.readings.indications]

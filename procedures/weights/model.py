@@ -136,7 +136,7 @@ class Comparison:
             Input(
                 "difference", mean(self.indicated), s / math.sqrt(count), dof, component=WEIGHING
             ),
-            Input("reference", reference.offset, reference.u, shape=reference.shape),
+            Input("reference", reference.offset, reference.u, reference.dof, reference.shape),
             limit("drift of the reference", reference.drift),
             self.air,
             Input("density of the test weight", *rho_t, component=BUOYANCY),

@@ -12,6 +12,7 @@ from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import WeighingSheet
@@ -29,12 +30,16 @@ class Box(Table, title="[[box]], a set that is not in the register"):
     """A set that is not in the register. A piece is its nominal value, then any mark."""
 
     id: f.Id = common.identifier()
-    pieces: f.Ids = declare("Pieces", "Each nominal value, with any mark", ["200 g", "200 g*"])
+    pieces: f.Ids = declare(
+        "Pieces", "Each nominal value, with any mark", ["200 g", "200 g*"], usual=usual.A_SIZE
+    )
     tolerances: f.Id | None = common.tolerances(default=None)
     weight_class: f.AnyClassOfWeight = common.weight_class(alias="class")
     material: Material | None = common.material(default=None)
-    density: f.Text | None = declare("Density", "Of all its pieces", "7950 kg/m3", default=None)
-    density_U: f.Text | None = common.density_U(default=None)
+    density: f.Text | None = declare(
+        "Density", "Of all its pieces", "7950 kg/m3", default=None, usual=usual.OF_ITS_PIECES
+    )
+    density_U: f.Text | None = common.density_U(default=None, usual=usual.OF_ITS_PIECES)
 
     def tables(self) -> list[Document]:
         tables = []

@@ -10,6 +10,7 @@ from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.shared import cycles
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import Comparator, WeighingSheet
 from counterpoise.procedures.sheets.keys import declare
@@ -24,7 +25,10 @@ MOST_IN_SERIES = 5  # R 111-1, C.4.2
 class Sensitivity(Table, title="[sensitivity], for weights"):
     weight: f.Id = declare("Weight", "The id of the small weight", "S10")
     indication_u: f.MassSpread = declare(
-        "u of the step", "The standard uncertainty of the step that it makes", "0.01 mg"
+        "u of the step",
+        "The standard uncertainty of the step that it makes",
+        "0.01 mg",
+        usual=usual.COMPARATOR_LIMIT,
     )
 
 

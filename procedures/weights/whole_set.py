@@ -8,6 +8,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Plot, Tabulation
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.screening.readings import doubts_of_readings
 from counterpoise.procedures.shared import ambient, conformity
 from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
 from counterpoise.procedures.shared.steps import Plan
@@ -114,6 +115,7 @@ def add_cycles(document: Document, count: int, parts: Sequence[str]) -> None:
 PROCEDURE = Procedure(
     sheet=SetSheet,
     evaluate=evaluate,
+    screen=lambda sheet, _: doubts_of_readings(sheet, plan(sheet)),
     calibrates="weight",
     test_weights=lambda sheet: sheet.test,
     reduce=of_set,

@@ -16,6 +16,7 @@ from counterpoise.metrology.sensors import polynomial_correction, tabulated_corr
 from counterpoise.metrology.units import Kind, find_unit, split_quantity
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.air import SensorCitation
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
@@ -58,7 +59,11 @@ class SensorCertificate(Table, title="A sensor's certificate"):
         default=None,
     )
     U: f.Text | None = declare(
-        "U", "The expanded uncertainty, with its unit", "0.3 hPa", default=None
+        "U",
+        "The expanded uncertainty, with its unit",
+        "0.3 hPa",
+        default=None,
+        usual=usual.OF_THE_AIR,
     )
     k: f.CoverageFactor | None = common.coverage_factor(default=None)
     calibrated: f.Date | None = common.calibrated(default=None)

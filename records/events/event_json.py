@@ -3,6 +3,7 @@
 from typing import Annotated, get_args
 
 from counterpoise.language import json_form
+from counterpoise.language.message import Message
 from counterpoise.procedures.results.parsing import result_from_json
 from counterpoise.procedures.results.result import Json
 from counterpoise.records import json_codec
@@ -51,14 +52,21 @@ def event_from_json(data: Json) -> Event:
     kind = _kind(data)
     if kind is Finished:
         stamp = {key: value for key, value in data.items() if key != json_form.KEY}
-        return Finished(**vars(json_codec.from_json(OfRun, stamp)), result=result_from_json(data))
+        screened = tuple(Message.from_json(each) for each in data.get("screened", ()))
+        of_run = vars(json_codec.from_json(OfRun, stamp))
+        return Finished(**of_run, result=result_from_json(data), screened=screened)
     return json_codec.from_json(kind, data)
 
 
 def body_of(event: Event) -> Json:
     if isinstance(event, Finished):
         body = event.result.to_json() | vars(event)
-        left_out = {"result", *_COLUMNS, *(() if event.known_by else ("known_by",))}
+        body["screened"] = [message.to_json() for message in event.screened]
+        left_out = {
+            "result",
+            *_COLUMNS,
+            *(key for key in ("known_by", "screened") if not body[key]),
+        }
         return {key: value for key, value in body.items() if key not in left_out}
     return json_codec.to_json(event, leaving_out=_COLUMNS)
 

@@ -1,10 +1,11 @@
 """The entries of a run in progress: prompts, answers, readings, interruptions and its end."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, TypedDict
 
-from counterpoise.language.message import Words
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.air import Quantity
 from counterpoise.metrology.units import Amount
 from counterpoise.procedures.results.display import Tabulation
@@ -306,6 +307,7 @@ class Finished(OfRun):
 
     event: Literal["result"] = "result"
     result: Result
+    screened: Sequence[Message] = ()  # the reservations that the records gave at its end
 
 
 @dataclass(frozen=True, kw_only=True)

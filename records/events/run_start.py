@@ -12,7 +12,7 @@ from counterpoise.records.events.base import KnownBy, OfRun
 from counterpoise.records.events.of_runs import AirTaken, Reading, StepDone
 from counterpoise.records.json_codec import Omittable
 
-Role = Literal["subject", "standard", "check", "customer", "bench", "carried", "copied"]
+Role = Literal["subject", "standard", "check", "customer", "bench", "carried", "copied", "readings"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +34,7 @@ class RunItems:
     bench: Omittable[list[str]] = None
     carried: Omittable[list[str]] = None
     copied: Omittable[list[str]] = None
+    readings: Omittable[list[str]] = None  # their fingerprint, if they were imported
 
     @property
     def customer_name(self) -> str:
@@ -48,6 +49,7 @@ class RunItems:
             "bench": self.bench,
             "carried": self.carried,
             "copied": self.copied,
+            "readings": self.readings,
         }
         for role, ids in by_role.items():
             yield from ((item, role) for item in dict.fromkeys(ids or ()))

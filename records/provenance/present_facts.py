@@ -18,7 +18,6 @@ from counterpoise.procedures.doubts import Doubt
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 from counterpoise.procedures.sheets.remarks import with_doubts, without_doubts
 from counterpoise.procedures.sheets.schema import validate
@@ -98,8 +97,8 @@ def restate(worksheet: Worksheet, basis: Basis, records: Records) -> Restated:
                 if str(table.get("id")) in named:
                     _restate_instrument(restated, slot, kind, worksheet, basis, records)
     _restate_orders(restated, worksheet, basis, records)
-    if worksheet.as_found and worksheet.as_found.run:
-        _restate_as_found(restated, worksheet.as_found, records)
+    for run in worksheet.as_found.runs if worksheet.as_found else ():
+        _restate_as_found(restated, run, records)
     return restated
 
 
@@ -339,18 +338,27 @@ def _restate_orders(
             )
 
 
-def _restate_as_found(restated: Restated, found: AsFound, records: Records) -> None:
-    connection = records.connection
-    if found.run is None or not journal.has_run(connection, found.run):
+def _restate_as_found(restated: Restated, taken: int, records: Records) -> None:
+    """Follow one run of the weights as found to the run that has taken its place."""
+    connection, found = records.connection, restated.document["as_found"]
+    if not journal.has_run(connection, taken):
         return
-    run = lineage.newest(connection, found.run)
+    run = lineage.newest(connection, taken)
     restated.runs[run] = Message("the_result_as_found", "the result as found")
     ending = journal.ending_of(connection, run)
-    if run == found.run or not isinstance(ending, Finished):
+    if run == taken or not isinstance(ending, Finished):
         return
-    tables = found_tables(ending.result, [weight.id for weight in found.weight])
-    if tables != f.listed(restated.document["as_found"]["weight"]):
-        restated.changes.append(
-            Message("as_found_changed", "The result as found is now that of run {run}.", run=run)
-        )
-    restated.document["as_found"] |= {"run": run, "weight": tables}
+    found["weight"] = f.listed(found["weight"])
+    own = [table for table in found["weight"] if table.get("run", found.get("run")) == taken]
+    for table in own:
+        now = next(iter(found_tables(ending.result, [str(table["id"])])), {})
+        if any(table.get(key) != now.get(key) for key in ("correction", "U", "k", "conforms")):
+            change = Message(
+                "as_found_changed", "The result as found is now that of run {run}.", run=run
+            )
+            restated.changes += [change] if change not in restated.changes else []
+        if now:
+            _put(table, now, ("correction", "U", "k", "conforms"))
+        else:
+            found["weight"].remove(table)
+        (table if "run" in table else found)["run"] = run

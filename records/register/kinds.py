@@ -9,6 +9,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Described, Party, WorkOrder
 from counterpoise.procedures.sheets.benches import Bench
 from counterpoise.procedures.sheets.keys import Key, declare, declared_keys
@@ -49,17 +50,25 @@ class RegisteredSet(Described, Certified, title="A set in the register"):
 
 class RegisteredInstrument(Bench, Certified, title="An instrument in the register"):
     d: f.ExactMass | None = common.scale_interval(default=None)  # type: ignore[assignment]
-    e: f.ExactMass | None = common.verification_interval(default=None)
-    temperature_coefficient: f.Coefficient | None = common.temperature_coefficient(default=None)
+    e: f.ExactMass | None = common.verification_interval(default=None, usual=usual.BALANCE_E)
+    temperature_coefficient: f.Coefficient | None = common.temperature_coefficient(
+        default=None, usual=usual.TEMPERATURE_COEFFICIENT
+    )
     customer: f.Id | None = common.customer(default=None)
 
 
 class RegisteredVessel(Shape, Certified, title="A vessel in the register"):
-    reference_temperature: f.Temperature | None = common.reference_temperature(default=None)
-    expansion: f.Coefficient | None = common.expansion(default=None)
-    expansion_limit: f.Coefficient | None = common.expansion_limit(default=None)
-    tolerance: Volume | None = common.tolerance(default=None)
-    random_tolerance: Volume | None = common.random_tolerance(default=None)
+    reference_temperature: f.Temperature | None = common.reference_temperature(
+        default=None, usual=usual.MARKED_AT
+    )
+    expansion: f.Coefficient | None = common.expansion(default=None, usual=usual.EXPANSION)
+    expansion_limit: f.Coefficient | None = common.expansion_limit(
+        default=None, usual=usual.EXPANSION_LIMIT
+    )
+    tolerance: Volume | None = common.tolerance(default=None, usual=usual.VESSEL_TOLERANCE)
+    random_tolerance: Volume | None = common.random_tolerance(
+        default=None, usual=usual.RANDOM_TOLERANCE
+    )
     limit: f.Many[Limit] = Field(default_factory=list, max_length=50)
     customer: f.Id | None = common.customer(default=None)
 
@@ -98,6 +107,7 @@ class Tolerances(Table, title="A table of tolerances in the register"):
         [["1", "5 lb", "10 mg"]],
         min_length=1,
         max_length=5000,
+        usual=usual.REFUSED,
     )
 
     @model_validator(mode="after")

@@ -1,6 +1,6 @@
 """The results of weights as they were found, from the run before they were cleaned or adjusted."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -11,9 +11,10 @@ from counterpoise.procedures.doubts import reservation
 from counterpoise.procedures.results.result import Result
 from counterpoise.procedures.sheets.as_found import AsFound
 from counterpoise.procedures.sheets.base import Party
-from counterpoise.procedures.sheets.document import Document, parse_toml
+from counterpoise.procedures.sheets.document import Document, parse_toml, values_under
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records import journal
+from counterpoise.records.events import ItemUsed
 from counterpoise.records.register.ownership import Customer
 from counterpoise.records.resolving.resolution import FromRun, Records, Resolution, Taken
 from counterpoise.records.runs import history, lineage
@@ -23,11 +24,11 @@ from counterpoise.records.runs.items_used import basis_of
 LONGEST_TREATMENT = timedelta(days=60)  # a run from longer ago is of another visit
 
 
-def _may_be_of(job: Resolution, name: str, run: int, records: Records) -> bool:
-    """Whether the earlier run weighed this very weight, and no namesake."""
+def may_be_of(used: Sequence[ItemUsed], name: str, run: int, records: Records) -> bool:
+    """Whether an earlier run had this very item, and no namesake. `used` are the job's items."""
     started = journal.first_event(records.connection, run)
     theirs = [each.item for each in basis_of(records.connection, started).items if each.id == name]
-    ours = [each.item for each in job.used if each.id == name]
+    ours = [each.item for each in used if each.id == name]
     if theirs and ours:
         return theirs == ours
     customer = check_worksheet(parse_toml(started.job)).sheet.customer
@@ -37,36 +38,59 @@ def _may_be_of(job: Resolution, name: str, run: int, records: Records) -> bool:
     )
 
 
-def _earlier(
-    job: Resolution, names: Collection[str], stated: int | None, records: Records
-) -> DatedResult:
+def _is_as_left(run: int, name: str, records: Records) -> bool:
+    job = parse_toml(journal.first_event(records.connection, run).job)
+    return name in values_under(job.get("as_found"), ("id",))
+
+
+def _run_as_found(
+    job: Resolution, name: str, stated: int | None, records: Records
+) -> DatedResult | None:
+    """A weight's newest run from before any treatment of this visit."""
     connection = records.connection
-    if stated is not None and journal.has_run(connection, stated):
-        stated = lineage.newest(connection, stated)
     candidates = [
         found
-        for name in names
         for found in history.standing(connection, name, "subject", simulated=records.simulated)
         if stated in (None, found.run)
         and found.day <= str(records.day)
         and (
             records.weighing is None or lineage.first_run(connection, found.run) < records.weighing
         )
-        and _may_be_of(job, name, found.run, records)
+        and may_be_of(job.used, name, found.run, records)
     ]
-    if not candidates:
+    for found in sorted(candidates, key=lambda found: (found.day, found.run), reverse=True):
+        if not _is_as_left(found.run, name, records):
+            return found
+        if stated or lineage.in_force(connection, found.run):  # that visit is over
+            raise InputError(
+                f"as_found: Run {found.run} gives {name} as left, after an earlier treatment. Weigh"
+                " it as found first, name the run that did as `run`, or give [[as_found.weight]]"
+                " tables."
+            )
+    return None
+
+
+def _runs_as_found(
+    job: Resolution, names: Collection[str], stated: int | None, records: Records
+) -> dict[str, DatedResult]:
+    if stated is not None and journal.has_run(records.connection, stated):
+        stated = lineage.newest(records.connection, stated)
+    found = {name: _run_as_found(job, name, stated, records) for name in names}
+    runs = {name: run for name, run in found.items() if run}
+    if not runs:
         which = "No earlier run has" if stated is None else f"Run {stated} has not"
         raise InputError(
             f"as_found: {which} weighed these weights on or before {records.day}. Weigh them as"
             " found first, or give [[as_found.weight]] tables."
         )
-    newest = max(candidates, key=lambda found: (found.day, found.run))
-    if stated is None and newest.day < str(records.day - LONGEST_TREATMENT):
-        raise InputError(
-            f"as_found: The last run of these weights, {newest.run}, is from {newest.day}. If it"
-            " shows them as they came in, name it as `run`."
-        )
-    return newest
+    since = str(records.day - LONGEST_TREATMENT)
+    if recent := {name: run for name, run in runs.items() if stated or run.day >= since}:
+        return recent
+    newest = max(runs.values(), key=lambda found: (found.day, found.run))
+    raise InputError(
+        f"as_found: The last run of these weights, {newest.run}, is from {newest.day}. If it"
+        " shows them as they came in, name it as `run`."
+    )
 
 
 def found_tables(earlier: Result, names: Collection[str]) -> list[Document]:
@@ -89,19 +113,23 @@ def with_as_found(job: Resolution, names: Collection[str], records: Records) -> 
         return job
     with naming("as_found"):
         stated = validate(AsFound, table).run
-    earlier = _earlier(job, names, stated, records)
-    own = [name for name in names if _may_be_of(job, name, earlier.run, records)]
-    values = {
-        "run": earlier.run,
-        "date": date.fromisoformat(earlier.day),
-        "weight": found_tables(earlier.result, own),
-    }
-    source = FromRun(earlier.run)
+    of_weights = _runs_as_found(job, names, stated, records)
+    runs = {found.run: found for found in sorted(of_weights.values(), key=lambda found: found.run)}
+    tables: list[Document] = []
+    values: Document = {"weight": tables}
+    for earlier in runs.values():
+        own = [name for name, found in of_weights.items() if found.run == earlier.run]
+        source = {"run": earlier.run, "date": date.fromisoformat(earlier.day)}
+        if len(runs) == 1:
+            values, source = source | values, {}
+        tables += [table | source for table in found_tables(earlier.result, own)]
     doubts = [
         reservation("as_found_reservation", "As found: {reservation}", reservation=each)
+        for earlier in runs.values()
         for each in earlier.result.reserved
     ]
-    return job.taking([Taken(("as_found", key), v, source) for key, v in values.items()], doubts)
+    taken = [Taken(("as_found", key), value, FromRun(max(runs))) for key, value in values.items()]
+    return job.taking(taken, doubts)
 
 
 def added_to_export(document: Document, run: int, records: Records) -> Resolution:

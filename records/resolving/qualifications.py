@@ -92,6 +92,15 @@ def _measured(name: str, job: Document, records: Records) -> Iterator[_Measured]
             yield _Measured("indication_u", load, found.run, keys)
 
 
+def sensitivity_found(name: str, records: Records) -> tuple[float, int] | None:
+    """The factor that a comparator's newest test of sensitivity found, and that test's run."""
+    for found, _ in reversed(_standing(name, records)):
+        tested = found.result.qualification
+        if tested and tested.sensitivity_factor and found.day <= str(records.day):
+            return tested.sensitivity_factor, found.run
+    return None
+
+
 def _repeatability(tested: Qualification, job: Document) -> str | None:
     cycles = {f.fold_word(name) for name in values_under(job, ("cycle",)) if not name.isdigit()}
     if tested.repeatability is not None and tested.cycle == "ABBA" and cycles - _OF_FOUR_READINGS:

@@ -102,7 +102,9 @@ def search(connection: Connection, wanted: Search) -> list[FoundRun]:
     """The newest runs that match, newest first."""
     query = select(runs).order_by(runs.c.id.desc()).limit(wanted.most)
     for word in wanted.text.split():
-        items = select(run_items.c.run).where(run_items.c.item.icontains(word, autoescape=True))
+        items = select(run_items.c.run).where(
+            run_items.c.item.icontains(word, autoescape=True), run_items.c.role != "readings"
+        )
         columns = (runs.c.title, runs.c.operator, runs.c.balance, runs.c.procedure)
         query = query.where(
             or_(runs.c.id.in_(items), *(c.icontains(word, autoescape=True) for c in columns))

@@ -148,6 +148,8 @@ class RunState:
         for sample in self.air:
             found += sample.kept or ()
             found += [doubt for logged in sample.loggers.values() for doubt in logged.doubts]
+        if isinstance(self.ended, Finished):
+            found += self.ended.screened
         return found
 
     @property

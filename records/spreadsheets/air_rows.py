@@ -1,7 +1,7 @@
 """The air, from the rows of a table of readings or from a logger's exported file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -66,7 +66,7 @@ def air_of_rows(grid: Grid, cycles: Mapping[int, int]) -> Document:
 
 @dataclass(frozen=True)
 class Period:
-    """When the readings were taken, as far as that is known. Times are local."""
+    """When the readings were taken, as far as that is known. Each time has its zone."""
 
     day: date | None
     cycles: Mapping[int, Sequence[datetime]]
@@ -76,7 +76,7 @@ class Period:
 def is_a_log(file: UserFile, layouts: Layouts) -> bool:
     """Whether a table has the air and its times, and no other figures that might be readings."""
     try:
-        grid = read_grid(file, _SHAPES, replace(layouts, learnt=[], heeded=set()), PURPOSE)
+        grid = read_grid(file, _SHAPES, Layouts(layouts.said, layouts.remembered), PURPOSE)
     except InputError:
         return False
     others = [c for c in grid.columns if c.key is None and kind_of(c.unit) == "mass"]
@@ -87,7 +87,7 @@ def is_a_log(file: UserFile, layouts: Layouts) -> bool:
 def _judged(grid: Grid) -> Grid:
     for column in grid.columns:
         values = grid.values(column)[:100]
-        if column.key is not None or not values:
+        if column.key is not None or not values or column == dates.column_of_zones(grid):
             continue
         if all(map(dates.looks_like_a_time, values)) and not grid.of("time"):
             grid = grid.reading(column, "time")

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
@@ -20,6 +20,9 @@ STRUCK = "(struck through)"
 Value = str | Decimal | date
 Rows = list[tuple[int, list[Value]]]  # each with its number in the file
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+_ROW = re.compile(rb"<(?:\w+:)?row\s[^>]*hidden=[\"'](?:1|true)[^>]*>")
+# What a formula shows when it has failed.
+FAILED = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|WERT!|BEZUG!)")
 # A format of digits, with the text that it prints before and after them.
 _FORMAT = re.compile(r'((?:"[^"]*"|\\.)*)[-+]?([#0][#0,. ?]*|General)((?:"[^"]*"|\\.|[ %])*)')
 
@@ -29,6 +32,7 @@ class Worksheet:
     name: str
     rows: Rows  # those that hold anything
     fault: str | None = None  # why it could not be read to its end
+    hidden: Collection[int] = ()  # the numbers of rows
 
 
 def _filled(rows: Rows) -> Rows:
@@ -99,8 +103,14 @@ def worksheets(file: UserFile) -> list[Worksheet]:
                 for only in (True, False)
             ]
             pairs = zip(books[0].worksheets, books[1].worksheets, strict=True)
+            # A library that writes a formula stores a 0 for its value, and asks for this.
+            is_stale = bool(
+                re.search(rb"fullCalcOnLoad=.(1|true)", archive.read("xl/workbook.xml"))
+            )
             return [
-                Worksheet(values.title, _filled(_rows(values, formulas, archive)))
+                _worksheet(
+                    values, formulas, archive.read(values._worksheet_path), is_stale=is_stale
+                )
                 for values, formulas in pairs
                 if values.sheet_state == "visible"
             ]
@@ -113,7 +123,18 @@ def worksheets(file: UserFile) -> list[Worksheet]:
         ) from None
 
 
-def _rows(values: Any, formulas: Any, archive: zipfile.ZipFile) -> Rows:
+def _cell_value(cell: Any, source: Any, *, is_stale: bool) -> Value:
+    if cell.value is not None and cell.font.strike:
+        return f"{cell.value} {STRUCK}"
+    # A formula that was never calculated must not pass for an empty cell, nor for a zero.
+    shows_nothing = cell.value is None and cell.data_type == "str"
+    is_uncalculated = cell.value is None or (is_stale and cell.value == 0)
+    return _shown(
+        source if is_uncalculated and not shows_nothing else cell.value, cell.number_format
+    )
+
+
+def _worksheet(values: Any, formulas: Any, xml: bytes, *, is_stale: bool) -> Worksheet:
     rows: Rows = []
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state them wrongly
@@ -121,18 +142,16 @@ def _rows(values: Any, formulas: Any, archive: zipfile.ZipFile) -> Rows:
     for number, (cells, sources) in enumerate(both, 1):
         if number > MOST_ROWS:
             raise InputError(f"There are more than {MOST_ROWS} rows.")
-        # A formula that was never calculated must not pass for an empty cell.
-        row = [
-            f"{cell.value} {STRUCK}"
-            if cell.value is not None and cell.font.strike
-            else _shown(source if cell.value is None else cell.value, cell.number_format)
-            for cell, source in zip(cells[: MOST_COLUMNS + 1], sources, strict=False)
-        ]
-        rows.append((number, row))
-    # A worksheet that is read as a stream does not list its merged cells.
-    _spread_merged(rows, _MERGED.findall(archive.read(values._worksheet_path)))
+        if any(source is not None for source in sources[MOST_COLUMNS:]):
+            raise InputError(f"Row {number} has more than {MOST_COLUMNS} columns.")
+        pairs = zip(cells[:MOST_COLUMNS], sources, strict=False)
+        rows.append((number, [_cell_value(*pair, is_stale=is_stale) for pair in pairs]))
+    # A worksheet that is read as a stream lists neither its merged cells nor its hidden rows.
+    _spread_merged(rows, _MERGED.findall(xml))
+    hidden = {int(n) for row in _ROW.findall(xml) for n in re.findall(rb"\sr=[\"'](\d+)", row)}
     width = max((n + 1 for _, row in rows for n, cell in enumerate(row) if cell != ""), default=0)
-    return [(number, (row + [""] * width)[:width]) for number, row in rows]
+    even = [(number, (row + [""] * width)[:width]) for number, row in rows]
+    return Worksheet(values.title, _filled(even), hidden=hidden)
 
 
 def _spread_merged(rows: Rows, ranges: list[bytes]) -> None:

@@ -13,7 +13,15 @@ from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid
 
 _YEAR_LAST = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4})\b")
-_ZONE = re.compile(r"(?i)\b(?:UTC|GMT)(?: ?([-+]) ?(\d\d?)(?::?([0-5]\d))?)?")
+_OFFSET = r"([-+−]) ?(\d\d?)(?::?([0-5]\d))?"
+_ZONE = re.compile(
+    rf"(?:(?<![A-Z])(?:UTC|GMT)|(?i:\b(?:utc|gmt|zulu)))(?: ?{_OFFSET})?(?![a-zA-Z])"
+)
+_BARE_OFFSET = re.compile(r"(?:^|[ (\[])([-+−])(\d\d):?([0-5]\d)(?![\d:])")
+_ZONE_OF_CELL = re.compile(
+    rf"(?<=[\dMm]) ?(?:Z|(?:UTC|GMT)(?: ?{_OFFSET})?|([-+])(\d\d):?([0-5]\d))$"
+)
+_NAMES_A_ZONE = re.compile(r"(?i)zone|offset|\btz\b|タイムゾーン|时区|時區")
 _CLOCK = re.compile(r"(?i)(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?")
 
 
@@ -67,39 +75,73 @@ def clock(text: str) -> tuple[str, time]:
     raise InputError(f"{quoted(text)} is not a time. Write it like 2026-04-30 09:15.")
 
 
+def _offset(found: re.Match[str]) -> timezone:
+    """The zone whose sign, hours and minutes a pattern has found. With none, it is UTC."""
+    sign, hours, minutes = [*filter(None, found.groups()), "", "", ""][:3]
+    offset = timedelta(hours=min(int(hours or 0), 23), minutes=int(minutes or 0))
+    return timezone(-offset if sign in ("-", "−") else offset)
+
+
 def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
+    """A cell's time. It has a zone only if the cell states one."""
     if isinstance(cell, datetime):
         return cell
-    with suppress(ValueError):
-        if (stated := datetime.fromisoformat(str(cell))).tzinfo:
-            return stated.astimezone().replace(tzinfo=None)
-    before, of_day = clock(str(cell))
+    text = str(cell)
+    zone = _ZONE_OF_CELL.search(text) if ":" in text[:-5] else None
+    before, of_day = clock(text[: zone.start()] if zone else text)
     if own := calendar.day(before, day) if before else day:
-        return datetime.combine(own, of_day)
+        return datetime.combine(own, of_day, _offset(zone) if zone else None)
     raise InputError("It has no date. Give the day of the weighing.", Need.DAY)
 
 
-def _zone(grid: Grid, column: Column) -> timezone | None:
-    """The one that its heading, or the text above the table, states."""
-    heading = column.said or column.heading
-    if stated := _ZONE.search(heading) or _ZONE.search(f"{column.unit} {grid.preamble}"):
-        offset = timedelta(hours=min(int(stated[2] or 0), 23), minutes=int(stated[3] or 0))
-        return timezone(-offset if stated[1] == "-" else offset)
-    if re.search(r"\b[A-Z]{1,2}[SDE]T\b", heading):
-        raise grid.unclear(column, "Its time zone is not known. Give it as in: time (UTC+9).")
+def _zone(grid: Grid, columns: Sequence[Column]) -> timezone | None:
+    """The zone that the headings of the times and dates state, or the text above the table."""
+    headings = [text for column in columns for text in (column.said, column.heading, column.unit)]
+    for text in headings:
+        if stated := _ZONE.search(text) or _BARE_OFFSET.search(text):
+            return _offset(stated)
+    if stated := _ZONE.search(grid.preamble):
+        return _offset(stated)
+    if any(re.search(r"\b[A-Z]{1,2}[SDE]T\b", text) for text in headings):
+        raise grid.unclear(columns[0], "Its time zone is not known. Give it as in: time (UTC+9).")
     return None
 
 
+def column_of_zones(grid: Grid) -> Column | None:
+    """The column that gives each row's offset from UTC, if there is one."""
+    for column in grid.of(None):
+        first = "".join(map(str, grid.values(column)[:1]))
+        is_named = _NAMES_A_ZONE.search(column.heading) and not column.unit.startswith("°")
+        if first and (is_named or _BARE_OFFSET.fullmatch(first) or _ZONE.fullmatch(first)):
+            return column
+    return None
+
+
+def _zone_of_row(grid: Grid, column: Column, cell: Value) -> timezone:
+    text = f"+{cell}" if str(cell)[:1].isdecimal() else str(cell)
+    if stated := _ZONE.fullmatch(text) or re.fullmatch(f"{_OFFSET}|Z", text):
+        return _offset(stated)
+    raise grid.unclear(column, f"{quoted(cell)} is no offset from UTC, such as +09:00.")
+
+
+def _is_repeated(local: datetime) -> bool:
+    """Whether a local time comes twice, on the night when the clocks go back."""
+    return local.astimezone() < local.replace(fold=1).astimezone()
+
+
 def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
-    """The local time of each row that has one. `day` is that of the weighing."""
+    """The time of each row that has one, in the local zone. `day` is that of the weighing."""
     timed = [c for c in grid.of("time", "date") if any(map(looks_like_a_time, grid.values(c)[:1]))]
     timed.sort(key=lambda column: column.key != "time")
     if not timed:
         return {}
     column, dated = timed[0], [each for each in grid.of("date") if each != timed[0]]
     calendar = Calendar(cell for each in (column, *dated) for cell in grid.values(each))
+    zone, zones = _zone(grid, [column, *dated]), column_of_zones(grid)
     found: dict[int, datetime] = {}
-    last, zone = None, _zone(grid, column)
+    last: datetime | None = None
+    open_hours: dict[date, int] = {}  # a row of each repeated hour whose second pass is not seen
+    has_gone_back: set[date] = set()
     for number, row in grid.rows:
         if dated and row[dated[0].index] not in BLANK:
             with grid.at(number, dated[0]):
@@ -108,13 +150,25 @@ def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
             continue
         with grid.at(number, column):
             moment = _moment(row[column.index], day, calendar)
-        if zone and not re.search(r"(Z|[-+]\d\d:?\d\d)$", str(row[column.index])[10:]):
-            found[number] = moment.replace(tzinfo=zone).astimezone().replace(tzinfo=None)
-            continue
+        if zones and row[zones.index] not in BLANK:
+            zone = _zone_of_row(grid, zones, row[zones.index])
         is_bare = not dated and bool(re.match(r"\d\d?:", str(row[column.index])))
-        if is_bare and day and last and last - moment > timedelta(hours=18):  # past midnight
+        on_the_clock = moment.replace(tzinfo=None)
+        if is_bare and day and last and last - on_the_clock > timedelta(hours=18):  # past midnight
             day, moment = day + timedelta(days=1), moment + timedelta(days=1)
-        found[number] = last = moment
+        elif not (moment.tzinfo or zone) and _is_repeated(moment):
+            open_hours.setdefault(moment.date(), number)
+            if last and _is_repeated(last) and on_the_clock <= last:
+                has_gone_back.add(moment.date())
+            moment = moment.replace(fold=int(moment.date() in has_gone_back))
+        last = moment.replace(tzinfo=None, fold=0)
+        found[number] = moment.replace(tzinfo=moment.tzinfo or zone).astimezone()
+    for night in open_hours.keys() - has_gone_back:
+        raise grid.unclear(
+            column,
+            f"The time in row {open_hours[night]} came twice on {night}, when the clocks went back."
+            " Give its zone, as in: time (UTC+1).",
+        )
     return found
 
 

@@ -6,11 +6,13 @@ from decimal import Decimal
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import convert_mass, split_quantity
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.base import Described
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.records.spreadsheets import vocabulary
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, Shape, read_grid
 from counterpoise.records.spreadsheets.headings import by_names
+from counterpoise.records.spreadsheets.item_rows import of_the_item
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.summaries import without_summaries
 from counterpoise.records.spreadsheets.vocabulary import REMARK
@@ -68,9 +70,12 @@ def _filling(grid: Grid, number: int, row: Sequence[Value], unit: str) -> Docume
     return table
 
 
-def read_deliveries(file: UserFile, layouts: Layouts, unit: str) -> tuple[list[Document], Grid]:
+def read_deliveries(
+    file: UserFile, layouts: Layouts, unit: str, pipette: Described
+) -> tuple[list[Document], Grid]:
     grid = read_grid(file, _SHAPES, layouts, "a pipette's deliveries")
     grid = without_summaries(grid, grid.of("empty", "full", "net"), [])
+    grid = of_the_item(grid, pipette, is_a_vessel=True)
     for column in grid.columns:
         is_doubled = column.key not in ("delivery", REMARK) and len(grid.of(column.key)) > 1
         if grid.values(column) and (column.key is None or (column.is_used and is_doubled)):

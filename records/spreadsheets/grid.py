@@ -1,7 +1,7 @@
 """The table in a file: its header, what each column means, and the rows below."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
@@ -29,6 +29,7 @@ from counterpoise.records.user_files import UserFile
 
 HEADER_WITHIN = 30
 BLANK = ("", "-", "–", "—", "n/a", "N/A")
+HIDDEN = "HIDDEN in the workbook, but read like the others"
 IGNORE, AUTO = "ignore", "auto"
 _CANCELLED = re.compile(
     rf"(?i)\b(void|cancell?ed|invalid|discard(ed)?|do not use|ungültig|annulé|anulado)\b"
@@ -80,6 +81,8 @@ class Grid:
     worksheet: str = ""  # named only where a workbook has several
     preamble: str = ""  # the text above the header
     left_out: Sequence[tuple[int, str]] = ()  # rows, each with what it is
+    hidden: Collection[int] = ()  # rows that a spreadsheet program does not show
+    source: str = ""  # its file or worksheet, where a column's letter alone would not tell
 
     def understood(self) -> list[tuple[str, str]]:
         rows = []
@@ -91,6 +94,7 @@ class Grid:
             if column.heading or self.values(column):
                 told = ", ".join(filter(None, (meaning, column.how)))
                 rows.append((f"{column.letter}: {column.heading}", told))
+        rows += [(self.row_name(row), HIDDEN) for row, _ in self.rows if row in self.hidden]
         return rows + [(self.row_name(row), f"IGNORED, {what}") for row, what in self.left_out]
 
     def of(self, *keys: str | None) -> list[Column]:
@@ -117,7 +121,8 @@ class Grid:
         headings = [fold_heading(each.heading) for each in self.columns]
         is_plain = re.fullmatch(r'[^="$`\\]+', column.heading)
         is_unique = is_plain and headings.count(fold_heading(column.heading)) == 1
-        name = column.heading if is_unique else f"column {column.letter}"
+        by_letter = f"{self.source}: column {column.letter}".removeprefix(": ")
+        name = column.heading if is_unique else by_letter
         return InputError(
             f"{column}: {why}\nSay what it is, or leave it out with the meaning {IGNORE}. A"
             f" meaning is one of: {', '.join(self.shape.choices)}. A unit may follow it in"
@@ -136,6 +141,11 @@ class Grid:
     def number(self, value: Value) -> Decimal:
         if isinstance(value, Decimal):
             return bounded(value)
+        if str(value).startswith("="):
+            raise InputError(
+                f"The formula {quoted(value)} has never been calculated. Open the file in a"
+                " spreadsheet program, and save it."
+            )
         return parse_number(str(value), self.decimal_mark)
 
     def amount(self, value: Value) -> tuple[Decimal, str]:
@@ -172,6 +182,7 @@ class _Header:
     columns: list[Column]
     meanings: list[str]
     heeded: set[str]
+    letters: dict[str, str]  # the heading of each column that was named by its letter
 
     @property
     def lacks(self) -> list[str]:
@@ -198,7 +209,14 @@ def _as_said(column: Column, meaning: str, shape: Shape, how: str) -> Column:
 
 
 def _header(
-    at: int, row: Sequence[Value], shape: Shape, layouts: Layouts, purpose: str, *, by_letter: bool
+    at: int,
+    row: Sequence[Value],
+    shape: Shape,
+    layouts: Layouts,
+    purpose: str,
+    *,
+    sources: Sequence[str],
+    by_letter: bool,
 ) -> _Header:
     columns = []
     for index, cell in enumerate(row):
@@ -206,7 +224,8 @@ def _header(
         columns.append(Column(index, tidy(cell), heading.key, heading.unit, heading.k))
     meanings, heeded = layouts.recall(purpose, [c.heading for c in columns]), set()
     how = ["as it was said before"] * len(columns)
-    for name, meaning in layouts.said.items():
+    letters = {}
+    for written, name, meaning in layouts.said_of(*sources):
         named = [c for c in columns if c.heading.casefold() == tidy(name).casefold()]
         named = named or [c for c in columns if fold_heading(c.heading) == fold_heading(name) != ""]
         named = named or [
@@ -214,14 +233,15 @@ def _header(
         ]
         if not named and by_letter:
             named = [c for c in columns if c.letter == name.upper().removeprefix("COLUMN ")]
+            letters |= {written: column.heading for column in named}
         for column in named:
             meanings[column.index] = "" if fold_heading(meaning) == AUTO else meaning
             how[column.index] = "as you said"
-            heeded.add(name)
+            heeded.add(written)
     for index, meaning in enumerate(meanings):
         if meaning:
             columns[index] = _as_said(columns[index], meaning, shape, how[index])
-    return _Header(at, shape, columns, meanings, heeded)
+    return _Header(at, shape, columns, meanings, heeded, letters)
 
 
 def _is_all_words(row: Sequence[Value]) -> bool:
@@ -229,7 +249,7 @@ def _is_all_words(row: Sequence[Value]) -> bool:
 
 
 def _headers(
-    rows: Rows, shapes: Sequence[Shape], layouts: Layouts, purpose: str
+    rows: Rows, shapes: Sequence[Shape], layouts: Layouts, purpose: str, *sources: str
 ) -> Iterator[_Header]:
     """Each row that may be the header, as each kind of table would read it."""
     first = [row for _, row in rows[:HEADER_WITHIN]]
@@ -238,9 +258,11 @@ def _headers(
         for shape in shapes if len(row) <= MOST_COLUMNS else ():
             with suppress(InputError):
                 is_widest = at == widths.index(max(widths)) and widths[at] > 0
-                header = _header(at, row, shape, layouts, purpose, by_letter=is_widest)
+                header = _header(
+                    at, row, shape, layouts, purpose, sources=sources, by_letter=is_widest
+                )
                 if not header.lacks:
-                    yield _header(at, row, shape, layouts, purpose, by_letter=True)
+                    yield _header(at, row, shape, layouts, purpose, sources=sources, by_letter=True)
                 elif is_widest:
                     yield header
 
@@ -251,7 +273,9 @@ def read_grids(
     """Each worksheet that has a known header, as the first kind that it fits."""
     sheets = cells.worksheets(file) if file.is_a_workbook else list(cells.splittings(file.text()))
     headers = [
-        (h, sheet) for sheet in sheets for h in _headers(sheet.rows, shapes, layouts, purpose)
+        (h, sheet)
+        for sheet in sheets
+        for h in _headers(sheet.rows, shapes, layouts, purpose, file.name, file.path, sheet.name)
     ]
     if headers and not file.is_a_workbook:  # the right separator gives the best header
         _, best = max(headers, key=lambda pair: (pair[0].known, len(pair[0].columns)))
@@ -266,8 +290,13 @@ def read_grids(
         header = next(each for each in whole if each.at == fullest.at)
         if sheet.fault:
             raise InputError(sheet.fault)
+        worksheet = sheet.name if sheets[1:] else ""
+        for letter, heading in header.letters.items():
+            layouts.require_one_table(letter, worksheet or file.name, heading)
         _take_note(header, layouts, purpose)
-        found.append(replace(_grid(header, sheet.rows), worksheet=sheet.name if sheets[1:] else ""))
+        source = worksheet or (file.name if layouts.has_two_files else "")
+        grid = _grid(header, sheet.rows)
+        found.append(replace(grid, worksheet=worksheet, hidden=sheet.hidden, source=source))
     if not found:
         raise _no_header(headers, shapes)
     return found

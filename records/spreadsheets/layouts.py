@@ -1,10 +1,12 @@
 """What users have said that the columns of a table are. It holds for the next such table."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from sqlalchemy import Connection
 
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records import journal
 from counterpoise.records.events import LayoutNoted
 from counterpoise.records.people.persons import Caller
@@ -19,6 +21,8 @@ class Layouts:
     remembered: list[LayoutNoted] = field(default_factory=list)
     learnt: list[LayoutNoted] = field(default_factory=list)
     heeded: set[str] = field(default_factory=set)  # of those that were said
+    has_two_files: bool = False
+    _tables_of_letters: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, connection: Connection, said: dict[str, str] | None) -> "Layouts":
@@ -35,6 +39,28 @@ class Layouts:
             if sorted(layout.headings) == sorted(set(headings)):  # in another order
                 return [layout.meanings[layout.headings.index(each)] for each in headings]
         return [""] * len(headings)
+
+    def said_of(self, *names: str) -> Iterator[tuple[str, str, str]]:
+        """What was said for the table of this file or worksheet: as written, the column, its
+        meaning.
+        """
+        for written, meaning in self.said.items():
+            source, colon, column = written.rpartition(":")
+            if colon and re.fullmatch(r"(?i) *column [a-z]{1,2}", column):
+                if source.strip().casefold() in map(str.casefold, names):
+                    yield written, column.strip(), meaning
+            else:
+                yield written, written, meaning
+
+    def require_one_table(self, letter: str, table: str, heading: str) -> None:
+        """Refuse a letter that would reach two different columns."""
+        first, its_heading = self._tables_of_letters.setdefault(letter, (table, heading))
+        if first != table and its_heading != heading:
+            raise InputError(
+                f"{quoted(letter)} is {quoted(its_heading)} in {first}, and {quoted(heading)} in"
+                f" {table}."
+                f" Say which is meant, as in {quoted(f'{table}: {letter}')}."
+            )
 
     def require_all_heeded(self) -> None:
         for name in self.said.keys() - self.heeded:

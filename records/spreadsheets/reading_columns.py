@@ -15,7 +15,11 @@ from counterpoise.metrology.units import is_unit, kind_of, parse_quantity
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records.spreadsheets import vocabulary
-from counterpoise.records.spreadsheets.dates import looks_like_a_date, looks_like_a_time
+from counterpoise.records.spreadsheets.dates import (
+    column_of_zones,
+    looks_like_a_date,
+    looks_like_a_time,
+)
 from counterpoise.records.spreadsheets.grid import IGNORE, Column, Grid, Shape
 from counterpoise.records.spreadsheets.headings import by_names, fold_heading
 from counterpoise.records.spreadsheets.placing import (
@@ -207,7 +211,7 @@ def _may_be_labels(grid: Grid, column: Column, texts: Sequence[str], wanted: Wan
 def _judge(grid: Grid, column: Column, wanted: Wanted) -> Grid:
     values = grid.values(column)
     texts = [str(value) for value in values]
-    if not values:
+    if not values or column == column_of_zones(grid):
         return grid
     if wanted.is_a_comparison and all(re.fullmatch(r"[*•●·'′]+", text) for text in texts):
         return grid.reading(column, "mark")

@@ -24,6 +24,7 @@ from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.dates import moments
 from counterpoise.records.spreadsheets.deliveries import read_deliveries
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grid
+from counterpoise.records.spreadsheets.item_rows import NAMES_THE_ITEM, of_the_item
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.placing import Cell, Label, Placed, side_of, steps_of
 from counterpoise.records.spreadsheets.preamble import doubts_of_heading
@@ -186,8 +187,11 @@ def _require_count(grid: Grid, rows: list[list[Cell]], blocks: Sequence[Block]) 
             raise grid.unclear(
                 column, f"A cycle has {length} readings, and only {len(columns)} are headed so."
             )
+
+    named = [column for column in grid.columns if column.how == NAMES_THE_ITEM]
+    whose = f" that {named[0]} gives to this item" if named else ""
     raise InputError(
-        f"The job calls for {wanted} readings, but there are {found}, in"
+        f"The job calls for {wanted} readings, but there are {found}{whose}, in"
         f" {', '.join(map(str, columns))}. Check the rows, and the job's"
         f" {'`read_zeros`' if grid.of('zero') else '`cycle` and `cycles`'}."
     )
@@ -283,7 +287,7 @@ def _require_right_marks(grid: Grid, job: Job, placed: Sequence[Placed]) -> None
 
 def with_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layouts) -> Readings:
     if written.vessel and written.vessel.kind == "pipette":
-        fillings, grid = read_deliveries(file, layouts, job.sheet.unit)
+        fillings, grid = read_deliveries(file, layouts, job.sheet.unit, written.vessel)
         values = [(("filling",), fillings), (("run",), written.document.get("run"))]
         return Readings(fill(job.worksheet.document, values), grid, air_of_rows(grid, {}), {}, [])
     return _placed_readings(job, written, file, layouts)
@@ -298,6 +302,8 @@ def _placed_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layo
     grid = reading_columns.with_headings_judged(grid, wanted)
     names = [*wanted.ids, *(("STD", "Std", "std") if grid.shape.name == "down" else ())]
     grid = without_summaries(grid, [*measured(grid), *grid.of(*QUANTITIES)], names)
+    if written.procedure.calibrates != "weight" and (item := written.vessel or written.instrument):
+        grid = of_the_item(grid, item, is_a_vessel=bool(written.vessel))
     grid = _in_order(reading_columns.with_unknown_judged(grid, wanted), day)
     rows = _cells(grid, wanted)
 

@@ -16,9 +16,9 @@ from counterpoise.procedures.sheets.schema import fold_key, respell
 from counterpoise.records.register.kinds import KINDS
 from counterpoise.records.register.old_rows import says
 from counterpoise.records.spreadsheets import register_columns, weight_rows
-from counterpoise.records.spreadsheets.cells import Value
+from counterpoise.records.spreadsheets.cells import FAILED, Value
 from counterpoise.records.spreadsheets.dates import Calendar
-from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grids
+from counterpoise.records.spreadsheets.grid import BLANK, HIDDEN, Column, Grid, read_grids
 from counterpoise.records.spreadsheets.headings import stated_k, unit_in
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_columns import QUANTITIES
@@ -85,6 +85,8 @@ def _uncertainty(grid: Grid, column: Column, cells: Sequence[Value]) -> Document
 
 def _said_by(grid: Grid, column: Column, cells: Sequence[Value], calendar: Calendar) -> Document:
     cell, key, kind = cells[column.index], str(column.key), grid.shape.name
+    if FAILED.fullmatch(str(cell)):
+        raise InputError(f"{quoted(cell)} is what a failed formula shows. Mend it, or empty it.")
     if key in register_columns.NUMBERS:
         return {key: grid.number(cell)}
     if kind == "sensor" and key in _POINT:
@@ -156,7 +158,10 @@ def _rows(grid: Grid, stated: Document) -> Iterator[Row]:
     calendar = Calendar(cell for c in grid.of("calibrated", "due") for cell in grid.values(c))
     for number, cells in grid.rows:
         if values := _values(grid, number, cells, calendar):
-            yield completed(Row(grid.shape.name, values, grid.row_name(number), grid), stated)
+            remarks = [f"Its row is {HIDDEN}."] if number in grid.hidden else []
+            yield completed(
+                Row(grid.shape.name, values, grid.row_name(number), grid, remarks), stated
+            )
 
 
 def completed(row: Row, stated: Document) -> Row:

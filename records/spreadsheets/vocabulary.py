@@ -37,6 +37,11 @@ WHEN = {
     ),
     "date": "day, datum, fecha, 日付, 日期, 날짜, дата",
 }
+ITEM = by_names({
+    "item": "id, item id, serial, serial no, serial number, s n, flask, cylinder, vessel, pipette,"
+            " balance, instrument, kolben, fiole, matraz, フラスコ,"
+            " 管理番号, 器物番号, 容量瓶, 编号, 編號",
+})  # fmt: skip
 READINGS = {
     "reading": (
         "indication, value, display, anzeige, messwert, ablesung, lecture, lectura, indicación,"
@@ -144,7 +149,11 @@ REGISTER = {
     "u": (
         "standard uncertainty, std uncertainty, standard uncertainty u, uncertainty u, 標準不確かさ"
     ),
-    "k": "coverage factor, coverage factor k",
+    "k": (
+        "coverage factor, coverage factor k, k factor, factor k, k value, erweiterungsfaktor,"
+        " facteur d élargissement, factor de cobertura, 包含係数, 包含係数 k, 包含因子, 包含因子 k,"
+        " 涵蓋因子, 擴充係數, 포함인자, коэффициент охвата"
+    ),
     "nominal": (
         "nominal value, nominal mass, nennwert, valeur nominale, valor nominal, 公称値, 標稱值,"
         " 标称值, 标称质量, 공칭값, номинал"

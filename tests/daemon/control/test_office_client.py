@@ -147,5 +147,6 @@ def test_a_backup_by_pages_is_the_store(tmp_path, monkeypatch):
         ours, theirs = (
             list(sqlite3.connect(tmp_path / n).iterdump()) for n in ("lab.db", "copy.db")
         )
-    assert ours == theirs
+    # A backup differs only in its mark as one.
+    assert ours == [line for line in theirs if "VALUES('restored'," not in line] != theirs
     assert not list(tmp_path.glob("*partial*"))
