@@ -152,7 +152,7 @@ class Laboratory:
         from counterpoise.office.identity import Claim
         from counterpoise.office.office import Office, open_store
 
-        (folder / "config.toml").write_text('[store]\npath = "lab.db"\n')
+        (folder / "config.toml").write_text('store.path = "lab.db"\ncontrol.socket = "lab.sock"\n')
         config = load_config(folder / "config.toml")
         self.store = open_store(config, create=True)
         self.office, self.file = Office(config, self.store, claim=Claim("Clerk")), folder / "s.toml"

@@ -27,6 +27,7 @@ class Found:
     english: str
     values: frozenset[str]  # their names
     file: str
+    maker: str
 
 
 def source_files():
@@ -45,7 +46,7 @@ def messages():
             names = {"parts"} if call.func.id == "_joined" else {k.arg for k in call.keywords}
             place = str(file.relative_to(ROOT))
             if len(texts) == 2:
-                yield Found(*texts, frozenset(names), place)
+                yield Found(*texts, frozenset(names), place, call.func.id)
             elif texts or len(code_and_english) == 2:
                 is_passed_on = place in ("language/message.py", "procedures/doubts.py")
                 assert is_passed_on, f"{place}:{call.lineno}: Write the code and the English out."

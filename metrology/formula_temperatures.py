@@ -132,7 +132,7 @@ def temperatures(
     used = [units[name] for name in formula.names]
     doubts = list(dict.fromkeys(_doubts(formula, units, values, result)))
     has_fahrenheit = any(unit in _FAHRENHEIT for unit in (*used, result))
-    has_another = any(unit in (*_CELSIUS, "K") for unit in (*used, result))
+    has_another = any(re.search(r"\bK\b|°C|℃|degC", unit) for unit in (*used, result))
     differences = {name: as_difference(unit) for name, unit in units.items()}
     if not (has_fahrenheit and has_another):
         return Temperatures(differences, as_difference(result), doubts=doubts)

@@ -168,13 +168,16 @@ FAR_APART = _rule(
     "readings_disagree", _READINGS, "Readings of one load on a balance over {} s apart, where s is"
     " at least d", 8, "Two exchanged digits give 9 d or more, and scatter 4 s at most",
     by_chance=True)
+SPAN_DRIFT = _rule(
+    "span_drift", _READINGS, "Between a balance's tests, s is taken as at least {} of the load",
+    3e-7, "A balance's span follows the temperature by 1 to 2 ppm/K", level="assumption")
 OFF_THE_LINE = _rule(
     "load_off_the_line", _READINGS, "A balance's error over {} s from the line through its other"
     " errors", 5.5, "Errors change smoothly with the load. The others' own misfit widens s",
     by_chance=True)
 LONE_POSITION = _rule(
     "position_stands_out", _READINGS, "One position of an eccentricity test {} times further from"
-    " the centre than any other, and as far as readings that disagree", 3,
+    " the others than they are from each other, and as far as readings that disagree", 3,
     "A pan tilts, so opposite positions differ alike", by_chance=True)
 _rule("point_off_curve", _READINGS, "An error that the uncertainty in use does not cover",
       by_chance=True)

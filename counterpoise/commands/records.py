@@ -67,6 +67,7 @@ def import_readings(
     column: Columns = None,
     encoding: Encoding = None,
     dry_run: DryRun = False,
+    as_json: AsJson = False,
 ) -> None:
     """Store readings that were taken elsewhere, as a run. Exits 1 if a check failed, or the item
     does not conform."""
@@ -95,6 +96,9 @@ def import_readings(
                 dry_run=dry_run,
             ),
         )
+    if as_json:
+        print_json({"run": found.run} | found.result.to_json())
+        raise typer.Exit(0 if found.result.satisfactory else 1)
     if found.columns:
         show_table("Columns", ("Column", "Read as"), found.columns)
     rows = [(row.at, f"{row.value:f}", row.unit) for row in found.readings]

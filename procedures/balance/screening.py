@@ -46,7 +46,7 @@ def _scatter(stage: Stage, number: int, load: Decimal) -> float | None:
     return stage.sheet.shown(max(float(interval.d), *(scatter.s for scatter in scatters)))
 
 
-def _untared_readings(stage: Stage, test: Test) -> list[float]:
+def _untared_readings(test: Test) -> list[float]:
     """A test's net readings of its load. A repeatability test gives its mean."""
     if isinstance(test, Repeatability):
         return [mean(test.net)]
@@ -54,8 +54,7 @@ def _untared_readings(stage: Stage, test: Test) -> list[float]:
         return [] if test.tare else list(map(float, test.net))
     if isinstance(test, Hysteresis):
         return [float(row[1] - row[0]) for row in test.readings]
-    nominal = stage.sheet.as_reading(stage.sheet.cargo(test, "load").nominal)
-    return [float(test.centre[0])] if test.centre[0] > nominal / 2 else []
+    return []  # an eccentricity test need not begin at zero
 
 
 def _disagreements(stage: Stage) -> Iterator[Doubt]:
@@ -81,9 +80,10 @@ def _disagreements(stage: Stage) -> Iterator[Doubt]:
             of_loads.setdefault((number, frozenset(cargo.weights.ids)), []).append(test)
     for (number, _), tests in of_loads.items():
         load = sheet.cargo(tests[0], "load").nominal
-        values = [value for test in tests for value in _untared_readings(stage, test)]
+        values = [value for test in tests for value in _untared_readings(test)]
         what = Message("readings_of_load", "The readings of {load}", load=printed.mass(load))
         if values and (s := _scatter(stage, number, load)):
+            s = max(s, rules.SPAN_DRIFT * sheet.shown(float(load)))
             yield from disagreement(what, values, s, sheet.unit)
 
 
@@ -112,6 +112,7 @@ def _off_the_line(stage: Stage, number: int) -> Iterator[Doubt]:
         if point.range == number and (s := _scatter(stage, number, point.load.nominal)):
             of_weights = sheet.shown(math.hypot(point.load.u, point.load.drift / math.sqrt(3)))
             value = sheet.shown(point.excess - point.load.offset)
+            s = max(s, rules.SPAN_DRIFT * sheet.shown(point.nominal))
             errors.append(_Error(point, value, math.hypot(s, of_weights)))
     found = []
     for error in errors:

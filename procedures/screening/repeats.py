@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from counterpoise.language.message import Message, Words
 from counterpoise.metrology import printed
+from counterpoise.metrology.statistics import median
 from counterpoise.procedures import rules
 from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.screening import slips
@@ -39,14 +40,17 @@ def doubts_of_positions(test: Eccentricity, s: float, unit: str) -> Iterator[Dou
         if doubts := disagreement(what, readings, s, unit):
             yield from doubts
             return
-    *others, (size, name) = sorted((abs(x), name) for name, x in test.differences().items())
-    if len(others) > 1 and size > max(rules.FAR_APART * s, rules.LONE_POSITION * others[-1][0]):
+    found = {"centre": 0.0} | test.differences()
+    name = max(found, key=lambda each: abs(found[each] - median(list(found.values()))))
+    others = [value for each, value in found.items() if each != name]
+    size = abs(found[name] - median(others))
+    spread = max(abs(value - median(others)) for value in others)
+    if len(others) > 2 and size > max(rules.FAR_APART * s, rules.LONE_POSITION * spread):
         yield reservation(
             "position_stands_out",
-            "The {position} is {size} from the centre, and no other position is over {next}."
-            " {slip}",
+            "The {position} is {size} from the other positions, which are within {spread}. {slip}",
             position=POSITIONS[name],
             size=printed.significant(size, 2, unit),
-            next=printed.significant(others[-1][0], 2, unit),
+            spread=printed.significant(spread, 2, unit),
             slip=slips.A_READING,
         )

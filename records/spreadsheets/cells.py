@@ -108,9 +108,7 @@ def worksheets(file: UserFile) -> list[Worksheet]:
                 re.search(rb"fullCalcOnLoad=.(1|true)", archive.read("xl/workbook.xml"))
             )
             return [
-                _worksheet(
-                    values, formulas, archive.read(values._worksheet_path), is_stale=is_stale
-                )
+                _worksheet(values, formulas, archive, is_stale=is_stale)
                 for values, formulas in pairs
                 if values.sheet_state == "visible"
             ]
@@ -134,7 +132,9 @@ def _cell_value(cell: Any, source: Any, *, is_stale: bool) -> Value:
     )
 
 
-def _worksheet(values: Any, formulas: Any, xml: bytes, *, is_stale: bool) -> Worksheet:
+def _worksheet(
+    values: Any, formulas: Any, archive: zipfile.ZipFile, *, is_stale: bool
+) -> Worksheet:
     rows: Rows = []
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state them wrongly
@@ -147,6 +147,7 @@ def _worksheet(values: Any, formulas: Any, xml: bytes, *, is_stale: bool) -> Wor
         pairs = zip(cells[:MOST_COLUMNS], sources, strict=False)
         rows.append((number, [_cell_value(*pair, is_stale=is_stale) for pair in pairs]))
     # A worksheet that is read as a stream lists neither its merged cells nor its hidden rows.
+    xml = archive.read(values._worksheet_path)
     _spread_merged(rows, _MERGED.findall(xml))
     hidden = {int(n) for row in _ROW.findall(xml) for n in re.findall(rb"\sr=[\"'](\d+)", row)}
     width = max((n + 1 for _, row in rows for n, cell in enumerate(row) if cell != ""), default=0)

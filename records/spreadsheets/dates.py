@@ -87,7 +87,9 @@ def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     if isinstance(cell, datetime):
         return cell
     text = str(cell)
-    zone = _ZONE_OF_CELL.search(text) if ":" in text[:-5] else None
+    zone = _ZONE_OF_CELL.search(text)
+    if zone and ":" not in text[: zone.start()]:  # it is a date's own hyphen
+        zone = None
     before, of_day = clock(text[: zone.start()] if zone else text)
     if own := calendar.day(before, day) if before else day:
         return datetime.combine(own, of_day, _offset(zone) if zone else None)

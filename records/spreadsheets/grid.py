@@ -224,7 +224,7 @@ def _header(
         columns.append(Column(index, tidy(cell), heading.key, heading.unit, heading.k))
     meanings, heeded = layouts.recall(purpose, [c.heading for c in columns]), set()
     how = ["as it was said before"] * len(columns)
-    letters = {}
+    letters: dict[str, str] = {}
     for written, name, meaning in layouts.said_of(*sources):
         named = [c for c in columns if c.heading.casefold() == tidy(name).casefold()]
         named = named or [c for c in columns if fold_heading(c.heading) == fold_heading(name) != ""]
@@ -233,7 +233,7 @@ def _header(
         ]
         if not named and by_letter:
             named = [c for c in columns if c.letter == name.upper().removeprefix("COLUMN ")]
-            letters |= {written: column.heading for column in named}
+            letters |= {written: named[0].heading} if named else {}
         for column in named:
             meanings[column.index] = "" if fold_heading(meaning) == AUTO else meaning
             how[column.index] = "as you said"

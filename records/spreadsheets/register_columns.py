@@ -95,12 +95,7 @@ def _may_be_a_figure(grid: Grid, column: Column) -> bool:
         return True
     counts_rows = figures == list(range(1, len(figures) + 1)) and len(figures) > 1
     lacks_k = not grid.of("k") and any(not each.k for each in grid.of("U"))
-    if (
-        lacks_k
-        and not counts_rows
-        and set(figures) <= {1, 2, 3}
-        and figures.count(1) < len(figures)
-    ):
+    if lacks_k and not counts_rows and set(figures) <= {1, 2, 3} and max(figures) > 1:
         return True  # it may be the coverage factor
     is_like_density = all(_DENSITIES[0] <= x <= _DENSITIES[1] for x in figures)
     is_like_years = all(1950 < x < 2100 for x in figures)

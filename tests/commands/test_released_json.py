@@ -8,6 +8,8 @@ from helpers.processes import cli
 from helpers.sheets import EXAMPLES, case, data, evaluated
 
 RELEASED = data("f8a47f5/results")
+# What a later edition of the calculation has put right.
+CORRECTED = {}
 
 
 def differences(old, new, path=""):
@@ -30,5 +32,9 @@ def test_the_same_json(name):
     else:
         job = [EXAMPLES / f"{sheet}.toml"] if sheet else []
         now = json_lines(cli("demo", *job, "--auto", "--json").stdout)[-1]
-    assert list(differences(RELEASED[name], now)) == []
+    corrected = (".edition", *CORRECTED.get(name, ()))
+    changed = [
+        each for each in differences(RELEASED[name], now) if not each[0].startswith(corrected)
+    ]
+    assert changed == []
     assert all("code" in each for each in (*now["checks"], *now["tables"], *now["findings"]))

@@ -5,6 +5,8 @@ import io
 import json
 import sqlite3
 import sys
+from datetime import date
+from decimal import Decimal
 from types import SimpleNamespace
 from unittest import mock
 
@@ -76,15 +78,16 @@ class Office:
         return path
 
     def import_kilogram(self, job=EXAMPLES / "kilogram-job.toml", day="2026-06-01"):
-        return self(
-            "import",
-            job,
-            EXAMPLES / "kilogram-readings.csv",
-            "--date",
-            day,
-            "--weighed-by",
-            "Operator",
-        )
+        """Import the example's readings. On another day the comparator's zero is elsewhere."""
+        zero = Decimal((date.fromisoformat(str(day)) - date(2026, 6, 1)).days % 1000) / 100
+        lines = (EXAMPLES / "kilogram-readings.csv").read_text(encoding="utf-8").splitlines()
+        head, rows = lines[:3], lines[3:]
+        for number, cells in enumerate(row.split(",") for row in rows):
+            cells[1:5] = [str(Decimal(cell) + zero) for cell in cells[1:5]]
+            rows[number] = ",".join(cells)
+        (self.folder / "imported").mkdir(exist_ok=True)
+        readings = self.write("imported/kilogram-readings.csv", "\n".join([*head, *rows, ""]))
+        return self("import", job, readings, "--date", day, "--weighed-by", "Operator")
 
     def certify(self, run, *options, remark=()):
         self("approve", run, "--by", "Approver", *remark)

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.sheets.document import parse_toml
+from counterpoise.procedures.sheets.document import fill, parse_toml
 
 ROOT = Path(__file__).parent.parent.parent
 DATA = ROOT / "tests" / "data"
@@ -62,3 +62,14 @@ def kilogram_job(**changes):
 
 
 CYCLES = [(0.00, 1.52, 1.55, 0.02), (0.03, 1.54, 1.57, 0.05), (0.04, 1.59, 1.58, 0.06)]
+
+
+def reserved(result):
+    """The codes of a result's reservations. A failed check gives its own."""
+    return [m.values["check"].code if m.code == "check_failed" else m.code for m in result.reserved]
+
+
+def changed(document, **changes):
+    """A copy with other values. A key such as `weight__0__U` is a path."""
+    paths = ([int(p) if p.isdecimal() else p for p in key.split("__")] for key in changes)
+    return fill(document, zip(map(tuple, paths), changes.values(), strict=True))

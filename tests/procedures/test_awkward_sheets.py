@@ -8,7 +8,7 @@ from fractions import Fraction
 import coverage_of_settings
 import pytest
 from GTC import ureal
-from helpers.sheets import DATA, case, check, component, evaluated
+from helpers.sheets import DATA, case, check, component, evaluated, reserved
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -372,7 +372,7 @@ def test_a_standard_far_outside_its_class_is_doubted():
 def test_readings_of_one_load_must_agree(readings):
     sheet = bowed_balance(2)
     sheet["indication"][2]["readings"] = readings
-    assert "far more than the repeatability" in evaluated(sheet).reservations[0]
+    assert "readings_disagree" in reserved(evaluated(sheet))
 
 
 def test_hysteresis_under_load_counts_in_use():
