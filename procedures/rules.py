@@ -169,7 +169,7 @@ FAR_APART = _rule(
     " at least d", 8, "Two exchanged digits give 9 d or more, and scatter 4 s at most",
     by_chance=True)
 SPAN_DRIFT = _rule(
-    "span_drift", _READINGS, "Between a balance's tests, s is taken as at least {} of the load",
+    "span_drift", _READINGS, "Between two tests, s is taken as at least {} of the load",
     3e-7, "A balance's span follows the temperature by 1 to 2 ppm/K", level="assumption")
 OFF_THE_LINE = _rule(
     "load_off_the_line", _READINGS, "A balance's error over {} s from the line through its other"

@@ -81,8 +81,7 @@ def _expanded(
         return finest / 50, coarsest / 2
     if weight_class is None:
         return finest / 50, tolerance
-    share = 0.035 if weight_class.is_at_least(WeightClass.F2) else 0.02
-    return share * tolerance, tolerance
+    return tolerance / 40, tolerance
 
 
 def _drift(
@@ -131,8 +130,8 @@ MPE = Usual(
 )
 WEIGHT_U = Usual(
     _expanded,
-    "0.035 to 1 MPE, and in class M from 0.02. With no class of R 111, from 1/50 of E1's MPE",
-    "U is a third of the MPE, or that of a class two steps finer. The best institutes reach 1/20"
+    "MPE/40 to 1 MPE. With no class of R 111, from 1/50 of E1's MPE",
+    "U is a third of the MPE, or a thirtieth if an institute has calibrated it. The best reach 1/20"
     " of E1's",
 )
 COVERAGE_FACTOR = between(1, 4.6, "1 to 4.6", "That is from one u to two degrees of freedom")

@@ -87,7 +87,7 @@ def test_a_slip_is_doubted(name, changes, code):
 
 def test_a_reservation_names_the_figure_its_range_and_the_slip_and_the_customer_reads_no_advice():
     (message,) = evaluated(changed(case(KILOGRAM), weight__0__U="0.50 µg")).reserved
-    said = "U of R1 is 0.5 µg, where 56 µg to 1.6 mg is usual."
+    said = "U of R1 is 0.5 µg, where 40 µg to 1.6 mg is usual."
     assert str(message).startswith(f"{said} Check ")
     assert "`weight[1].U`" in str(message)
     assert str(without_advice(message)) == said
