@@ -30,6 +30,7 @@ In a single sheet with no history, these slips pass. The register and earlier ru
 
 - A standard's correction with a wrong sign, point or unit, while it stays within twice its MPE.
 - A U, a drift, a density or a tolerance that is wrong but still usual.
+- A pressure in mmHg that is typed as hPa each time. It passes for a site 2400 m up.
 - A and B exchanged throughout, and any wrong reading of B in a single ABA cycle.
 - A wrong last digit that is little larger than the instrument's scatter.
 - A wrong unit of a study's values, and any figure of a `budget`.

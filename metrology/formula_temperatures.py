@@ -69,7 +69,7 @@ class Temperatures:
 
 def _ambiguous(names: Iterable[str]) -> InputError:
     return InputError(
-        f"It mixes °F with other temperatures, and {', '.join(names)} may be a level or a"
+        f"In this model, {', '.join(names)} in °F may be a level or a"
         ' difference. Give a difference the unit "Δ°F" or "K", and make each bare number an input.'
     )
 

@@ -99,6 +99,9 @@ TEMPERATURE_IN_AN_HOUR = _rule(
 HUMIDITY_IN_AN_HOUR = _rule(
     "humidity_in_an_hour", _SHEET, "At the bench, a typed humidity that changes by {} % in an"
     " hour", 15, "R 111 allows class F that in four hours")
+LONE_WATER = _rule(
+    "water_stands_out", _SHEET, "One filling's water over {} K from all the others, which agree"
+    " within half of that", 1, "Water that has stood in the room changes by tenths of a kelvin")
 WATER_FROM_AIR = _rule(
     "water_far_from_air", _SHEET, "Water over {} K from the air, for a flask, cylinder or pipette",
     4, "ISO 4787 and ISO 8655 have the water stand in the room, to within 0.5 to 2 K")
@@ -161,6 +164,9 @@ ACTION_LIMIT = _rule(
     "The usual action limit", by_chance=True)
 _rule("rows_reversed", _READINGS, "Rows of AB1..BnA that scatter five times less when every second"
       " one is turned round")
+ZIGZAG = _rule(
+    "rows_zigzag", _READINGS, "Rows of ABBA that each go low, high, low, high, or the reverse, by"
+    " over {} times their scatter and d", 5, "That is the order ABAB. No drift makes it")
 _rule("lopsided_cycle", _READINGS, "A file that lists a cycle in an order that cancels no drift")
 _rule("plausible_difference", _READINGS, "Two loads that differ by over 2 % of their mass")
 _rule("plausible_readings", _READINGS, "A balance's reading over 1 % and 20 d from its load")
@@ -242,6 +248,7 @@ _rule("check_failed", _WORK, "Any other failed check, such as the room's limits,
 _rule("buoyancy_left_out", _WORK, "Buoyancy of over u/3 that the method leaves out")
 _rule("air_needs_correction", _WORK, "Air over 10 % from 1.2 kg/m³, with no correction for it", 0,
       "R 111-1, C.2.1.2")
+_rule("readings_not_as_planned", _WORK, "More or fewer fillings or entries than the job states")
 _rule("too_few_repeats", _WORK, "Too few readings for a method that has a fixed k")
 _rule("deliveries_not_as_planned", _WORK, "Another count of deliveries than the job asks for")
 _rule("cycles_added", _WORK, "Cycles that were added after the result was seen")

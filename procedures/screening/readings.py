@@ -124,6 +124,26 @@ def _first_question(blocks: Sequence[Block], read: Sequence[Sequence[_Read]]) ->
     return None
 
 
+def _zigzag(blocks: Sequence[Block], read: Sequence[Sequence[_Read]]) -> Doubt | None:
+    """A reservation if rows that are taken as ABBA have the shape of ABAB."""
+    if any([each.step.side for each in row] != list("ABBA") for row in read):
+        return None
+    rows = [[float(each.value) for each in row] for row in read]
+    scatter = max(blocks[0].d, *(max(abs(c - a), abs(d - b)) for a, b, c, d in rows))
+    steps = [step for a, b, c, d in rows for step in (b - a, b - c, d - c)]
+    is_one_way = min(steps) > 0 or max(steps) < 0
+    if not is_one_way or min(map(abs, steps)) <= rules.ZIGZAG * scatter:
+        return None
+    return reservation(
+        "rows_zigzag",
+        "In {block} and each cycle after it, the third reading is like the first, and the fourth"
+        " like the second, {step} away. {slip}",
+        block=blocks[0].title,
+        step=printed.mass(float(f"{abs(median(steps)):.2g}")),
+        slip=Message("slip_abab", "Are the rows in the order A B A B, and not A B B A?"),
+    )
+
+
 def _were_judged(sheet: WeighingSheet, read: Iterable[_Read]) -> bool:
     """Whether a bench took these very readings. It has asked its questions then."""
     logged = {each.at: each.value for each in sheet.run.readings}
@@ -155,5 +175,5 @@ def doubts_of_readings(sheet: WeighingSheet, plan: Plan) -> Iterator[Doubt]:
         blocks, rows = zip(*series, strict=True)
         if blocks[0].reading_s and _were_judged(sheet, itertools.chain(*rows)):
             continue
-        if doubt := _first_question(blocks, rows):
+        if doubt := _zigzag(blocks, rows) or _first_question(blocks, rows):
             yield doubt

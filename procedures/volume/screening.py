@@ -37,6 +37,34 @@ def _water_far_from_air(sheet: VolumeSheet) -> Iterator[Doubt]:
             return
 
 
+def _lone_water(sheet: VolumeSheet) -> Iterator[Doubt]:
+    found = [each.water_temperature for each in sheet.filling if each.water_temperature is not None]
+    if len(found) < 3 or sheet.vessel.kind == "other":
+        return
+    *others, lone = sorted(found, key=lambda each: abs(each - median(found)))
+    do_agree = max(others) - min(others) <= rules.LONE_WATER / 2
+    if do_agree and min(abs(lone - each) for each in others) > rules.LONE_WATER:
+        yield reservation(
+            "water_stands_out",
+            "One filling's water is at {water}, and the others' at about {others}. {slip}",
+            water=air_figure("temperature", lone),
+            others=air_figure("temperature", median(others)),
+            slip=Message("slip_in_digits", "Were two digits exchanged?"),
+        )
+
+
+def _fillings_not_as_planned(sheet: VolumeSheet, measurement: Measurement) -> Iterator[Doubt]:
+    mark = measurement.measurand
+    if isinstance(mark, VesselMark) and sheet.fillings not in (None, len(mark.fillings)):
+        yield reservation(
+            "readings_not_as_planned",
+            "{item} has {count} values, where the job asks for {wanted}.",
+            item=measurement.title,
+            count=len(mark.fillings),
+            wanted=sheet.fillings or 0,
+        )
+
+
 def _above_max(sheet: VolumeSheet) -> Iterator[Doubt]:
     heaviest = max(sheet.grams(filling.full or Decimal(0)) for filling in sheet.filling)
     if sheet.instrument.max and heaviest > 1.01 * float(sheet.instrument.max):
@@ -93,6 +121,9 @@ def _pair_of_deliveries(measurement: Measurement) -> Iterator[Doubt]:
 
 def screen(sheet: VolumeSheet, result: Result) -> Iterator[Doubt]:
     yield from _water_far_from_air(sheet)
+    yield from _lone_water(sheet)
+    for measurement in result.results:
+        yield from _fillings_not_as_planned(sheet, measurement)
     yield from _above_max(sheet)
     yield from u_above_tolerance(result)
     if all(doubt.code != "outlier_kept" for doubt in result.doubts):

@@ -42,6 +42,17 @@ def test_each_reservation_of_the_source_is_a_row_of_the_table():
         (KILOGRAM, {"air__pressure__1": "845.0 mmHg"}, "air_jump"),
         (KILOGRAM, {"instrument__d": "0.01 g"}, "finer_than_d"),
         (KILOGRAM, {"unit": "g"}, "coarser_than_d"),
+        (
+            KILOGRAM,
+            {
+                "cycles": 2,
+                "readings__indications": [[0, 0.36, 0.03, 0.39], [0.04, 0.43, 0.06, 0.42]],
+            },
+            "rows_zigzag",
+        ),
+        ("scale-jjg17-250g", {"point__4__errors": [0.0015, 0.0018, 0.0016]}, "finer_than_e"),
+        ("scale-jjg17-250g", {"point__4__repeats": 12}, "readings_not_as_planned"),
+        (FLASK, {"fillings": 12}, "readings_not_as_planned"),
         (KILOGRAM, {"report__cmc": "0.5 g"}, "stated_u_far_above"),
         (
             KILOGRAM,

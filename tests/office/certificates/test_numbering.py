@@ -50,7 +50,7 @@ def restore(office, *options):
 
 def on_disk(folder):
     files = (file for file in folder.iterdir() if not file.name.endswith("-shm"))
-    return {file.name: file.read_bytes() for file in files}
+    return {file.name: file.read_bytes() for file in files if file.is_file()}
 
 
 def is_killed(office, work, changes):
@@ -59,7 +59,7 @@ def is_killed(office, work, changes):
         status = os.waitpid(child, 0)[1]
         assert os.WIFSIGNALED(status) or status == 0
         return os.WIFSIGNALED(status)
-    states = [on_disk(office.folder)]
+    states = []
 
     def after_each_line(frame, event, argument):
         if (now := on_disk(office.folder)) != states[-1]:
@@ -74,6 +74,7 @@ def is_killed(office, work, changes):
         return after_each_line if is_ours else None
 
     try:
+        states.append(on_disk(office.folder))
         sys.settrace(in_our_modules)
         work()
         os._exit(0)
