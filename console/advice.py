@@ -20,6 +20,7 @@ FOR_NEEDS = {
     Need.CYCLES_OF_PIECE: "To weigh it anyway, give it a [[piece]] table with `cycles`.",
     Need.DAY: "Give --date.",
     Need.ENCODING: "For a table, give --encoding.",
+    Need.ERA: "Give --years, as in --years ROC.",
     Need.FIRST_CONFIGURATION: "Give --config, or run `counterpoise init`.",
     Need.LISTENING: "Add --listen.",
     Need.OPERATOR: "Give --operator NAME.",

@@ -2,12 +2,13 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from counterpoise.console.advice import advised
 from counterpoise.language.message import Words, english
-from counterpoise.metrology.errors import plain
+from counterpoise.metrology.errors import InputError, plain
 from counterpoise.procedures.results.display import Cell, Tabulation
 
 if TYPE_CHECKING:
@@ -51,3 +52,13 @@ def tell_of_checks(checks: "Sequence[Check]", *, failed: str, as_json: bool) -> 
     for check in checks:
         mark = {True: "ok  ", False: failed, None: "note"}[check.passed]
         say(f"{mark}  {check.title}: {advised(check.bare_reason)}")
+
+
+def write_documents(folder: Path, documents: Mapping[str, bytes]) -> None:
+    """Write files under a folder, by their relative paths."""
+    try:
+        for name, content in documents.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}.") from None

@@ -21,6 +21,7 @@ class Need(StrEnum):
     CYCLES_OF_PIECE = auto()
     DAY = auto()
     ENCODING = auto()
+    ERA = auto()  # about: column
     FIRST_CONFIGURATION = auto()
     LISTENING = auto()
     OPERATOR = auto()

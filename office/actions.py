@@ -13,10 +13,11 @@ from counterpoise.office.certificates import (
     recomputing,
     reporting,
     review_page,
+    together,
 )
 from counterpoise.office.lists import listings
-from counterpoise.office.register import due_dates, registering, work_list
-from counterpoise.office.runs import importing, queries
+from counterpoise.office.register import due_dates, registering, sops, work_list
+from counterpoise.office.runs import batch_import, importing, queries
 
 _OFFERED: list[Callable[..., Any]] = [
     adopting.adopt,
@@ -29,6 +30,12 @@ _OFFERED: list[Callable[..., Any]] = [
     backups.begin_backup,
     restoring.note_numbers,
     review_page.review_page,
+    together.approve_together,
+    together.documents_of,
+    together.issue_together,
+    together.review_together,
+    batch_import.import_batch,
+    sops.list_sops,
     due_dates.what_is_due,
     queries.affected,
     queries.control_chart,

@@ -17,7 +17,7 @@ from counterpoise.procedures.laboratory import Laboratory, with_cmc
 from counterpoise.procedures.sheets.base import RunRecord
 from counterpoise.procedures.sheets.document import Document, Slot, fill
 from counterpoise.procedures.sheets.remarks import with_doubts
-from counterpoise.procedures.sheets.schema import validate
+from counterpoise.procedures.sheets.schema import fold_key, validate
 from counterpoise.records.user_files import LARGEST_SHEET, UserFile
 
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ class SheetFile:
         if "data" not in file.text().casefold():  # so that most sheets are parsed only once
             return cls(file)
         with naming(path):
+            if "sop" in file.document() and "procedure" not in file.document():
+                return cls(file)
             document = spelled(file.document())
             if "data" not in find_procedure(document)[1].keys:
                 return cls(file)
@@ -65,13 +67,29 @@ def load_sheet(
     """A checked sheet with what it names from the records."""
     basis = None
     with naming(sheet):
-        document = _stating(spelled(sheet.file.document()), day, weighed_by)
+        document = _with_sop(sheet.file.document(), store, day)
+        document = _stating(spelled(document), day, weighed_by)
         if "data" in find_procedure(document)[1].keys:
             document = _with_study_values(document, sheet.data, store)
         if laboratory:
             document, basis = as_weighed(document, laboratory, store)
         worksheet = check_worksheet(document)
         return Loaded(_noting_expiry(worksheet), basis)
+
+
+def _with_sop(document: Document, store: "Store | None", day: date | None) -> Document:
+    """A sheet with all that its SOP states. One that a run wrote is whole already."""
+    if store is None or "sop" not in map(fold_key, document):
+        return document
+    from counterpoise.records.resolving.resolution import Records
+    from counterpoise.records.resolving.sop import with_sop
+
+    with naming("run"):
+        run = validate(RunRecord, document.get("run", {}))
+    if run.id is not None:
+        return document
+    with store.reading() as connection:
+        return with_sop(document, Records(connection, day or run.day or date.today()))
 
 
 def _stating(document: Document, day: date | None, weighed_by: str | None) -> Document:
@@ -118,14 +136,13 @@ def as_weighed(
 ) -> tuple[Document, "Basis | None"]:
     """A sheet with what the register held on the day of its readings."""
     run = validate(RunRecord, document.get("run", {}))
-    if run.id is None:
-        document = with_cmc(document, laboratory)
-    elif not find_procedure(document)[1].is_of_weights or "as_found" not in document:
+    is_of_weights = find_procedure(document)[1].is_of_weights
+    if run.id is not None and not (store and is_of_weights and "as_found" in document):
         return document, None  # a run wrote it, so it is whole already
     if store is None:
-        return document, None
+        return with_cmc(document, laboratory), None
     from counterpoise.records.resolving.as_found import added_to_export
-    from counterpoise.records.resolving.job import resolve
+    from counterpoise.records.resolving.job import by_our_rules, resolve
     from counterpoise.records.resolving.resolution import Records
 
     with store.reading() as connection:
@@ -133,7 +150,7 @@ def as_weighed(
         if run.id is not None:
             job = added_to_export(document, run.id, records)
             return with_doubts(job.document, job.doubts), None
-        job = resolve(document, records)
+        job = resolve(by_our_rules(document, records), records)
         return with_doubts(job.document, job.doubts), records.basis(job)
 
 

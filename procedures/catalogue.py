@@ -7,6 +7,7 @@ from datetime import date
 from importlib import import_module
 
 from counterpoise.language.message import Message
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import (
@@ -123,6 +124,7 @@ class Worksheet:
         used += [unit.id for unit in self.instruments() if unit.id]
         used += {w.tolerances: None for w in self.weights if w.id in named and w.tolerances}
         used += sheet.run.equipment
+        used += [sheet.sop.id] if sheet.sop else []
         if sheet.item.id and sheet.item.id not in subjects + used:
             subjects.append(sheet.item.id)
         return Items(
@@ -202,6 +204,8 @@ class Worksheet:
             for each in self.weights
             if each.other_class and each.mpe is None and each.id in subjects
         ]
+        if self.sheet.sop:
+            doubts += as_doubts(Level.NOTE, self.sheet.sop.departures_in_words())
         if beyond := [m.title for m in result.results if m.is_beyond_cmc]:
             doubts.append(note("no_cmc", "The laboratory states no CMC for {items}.", items=beyond))
         if result.simulated:
@@ -216,8 +220,14 @@ def procedure_named(name: str) -> AnyProcedure:
     return procedure
 
 
+def sop_not_at_hand() -> InputError:
+    return InputError("sop: An SOP is in the register, so this needs a store.", Need.CONFIGURATION)
+
+
 def find_procedure(document: Document) -> tuple[str, AnyProcedure]:
     written = next((v for key, v in document.items() if fold_key(key) == "procedure"), None)
+    if written is None and "sop" in document:
+        raise sop_not_at_hand()
     if written is None:
         raise InputError(
             "procedure: This key is needed, above the first [table]. "
@@ -239,7 +249,13 @@ def spelled(document: Document) -> Document:
 def check_worksheet(document: Document) -> Worksheet:
     name, procedure = find_procedure(document)
     document = respell(procedure.sheet, document)
+    if isinstance(document.get("sop"), str | int):
+        raise sop_not_at_hand()
     worksheet = Worksheet(name, procedure, document, validate(procedure.sheet, document))
     if worksheet.as_found:
         worksheet.as_found.require_among(procedure.subjects(worksheet.sheet))
     return worksheet
+
+
+def runnable_procedures() -> list[str]:
+    return [name for name in PROCEDURES if procedure_named(name).plan]

@@ -269,6 +269,7 @@ def contents(_: ComparatorSheet, result: Result) -> Contents:
 
 PROCEDURE = Procedure(
     sheet=ComparatorSheet,
+    usual_keys="unit repeatability.reference repeatability.test repeatability.cycles",
     evaluate=evaluate,
     screen=screen,
     calibrates="instrument",

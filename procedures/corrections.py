@@ -39,6 +39,8 @@ class Correction(Enum):
     TESTS_AS_FOUND = 3, "a test that was made after the adjustment is not reported as found"
     CALIBRATED_LOADS = 3, "uncertainty in use ends at the heaviest calibrated load"
     ROUNDING_DOWN = 3, "U is rounded up where rounding to nearest would take over 5 % off"
+    BSMI_RESOLUTION = 3, "bsmi takes the coarsest d at every load"
+    ALL_DIGITS = 3, "a balance's reading is printed with all its digits"
     TEMPERATURES = 3, "a budget's temperatures in °F are converted"
 
     def __init__(self, edition: int, text: str) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.metrology.units import parse_quantity
+from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.catalogue import PROCEDURES, find_procedure, procedure_named
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
@@ -36,6 +36,12 @@ class Scope(Capability, title="[[laboratory.cmc]]"):
         kind = procedure_named(self.procedure).cmc_kind
         if kind is None:
             raise InputError(f"A {self.procedure} has no CMC. Leave this row out.")
+        if self.weight_class and not procedure_named(self.procedure).is_of_weights:
+            raise InputError(
+                "class: Only a row for weights has one. A balance's has `d` and `max`."
+            )
+        if (self.d or self.max) and procedure_named(self.procedure).calibrates != "instrument":
+            raise InputError("Only a row for balances or scales has `d` and `max`.")
         lowest, highest, least = (
             None if text is None else parse_quantity(text, kind)
             for text in (self.lowest, self.highest, self.U)
@@ -106,7 +112,15 @@ class Laboratory(Party, title="[laboratory]"):
         tables = []
         for row in rows:
             relative = f"{row.relative * 1e6:.12g} ppm" if row.relative else None
-            table = {"from": row.lowest, "to": row.highest, "U": row.U, "relative": relative}
+            table = {
+                "class": row.weight_class,
+                "d": row.d and mass_text(row.d),
+                "max": row.max and mass_text(row.max),
+                "from": row.lowest,
+                "to": row.highest,
+                "U": row.U,
+                "relative": relative,
+            }
             tables.append({key: value for key, value in table.items() if value})
         return tables
 

@@ -249,6 +249,10 @@ _rule("buoyancy_left_out", _WORK, "Buoyancy of over u/3 that the method leaves o
 _rule("air_needs_correction", _WORK, "Air over 10 % from 1.2 kg/m³, with no correction for it", 0,
       "R 111-1, C.2.1.2")
 _rule("readings_not_as_planned", _WORK, "More or fewer fillings or entries than the job states")
+DOF_FOR_FIXED_K = _rule(
+    "too_few_for_k", _WORK, "A scale's U with k = 2 on fewer than {} degrees of freedom", 2,
+    "Two readings that scatter cover 70 % with k = 2")
+_rule("sop_for_other_items", _WORK, "An SOP that is for another class, Max or e than the item's")
 _rule("too_few_repeats", _WORK, "Too few readings for a method that has a fixed k")
 _rule("deliveries_not_as_planned", _WORK, "Another count of deliveries than the job asks for")
 _rule("cycles_added", _WORK, "Cycles that were added after the result was seen")

@@ -1,8 +1,9 @@
 """What a certificate says (ISO/IEC 17025, 7.8.2 and 7.8.4), whatever its format."""
 
+from calendar import monthrange
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 from counterpoise.language.message import Message, Words, lines, paragraph, phrase
@@ -62,6 +63,7 @@ class Certificate:
     issued: date | None = None
     amends: str = ""
     reason: str = ""
+    due: date | None = None  # that was given at its issue
     internal: bool = False  # the laboratory's own report, with the workings
 
     @property
@@ -149,6 +151,60 @@ class Certificate:
         return run.day, last
 
     @property
+    def kind(self) -> Message:
+        """What the document is called."""
+        if self.internal:
+            return Message("internal_report", "Internal report")
+        if self.contents.verified is None:
+            return Message("calibration_certificate", "Calibration certificate")
+        if self.is_a_failure:
+            return Message("notice_of_failure", "Notice of failure")
+        return Message("verification_certificate", "Verification certificate")
+
+    @property
+    def is_a_failure(self) -> bool:
+        """Whether it is the notice of a verification that was failed."""
+        return self.contents.verified is not None and not self.contents.verified.is_passed
+
+    @property
+    def next_due(self) -> date | None:
+        """The last valid day of a verification, or the day on which a calibration is due again."""
+        verified, months = self.contents.verified, self.sheet.due_months
+        if self.is_a_failure or self.dates is None:
+            return None
+        if verified:
+            return self.due or _months_after(self.dates[-1], verified.valid_months) - timedelta(1)
+        return self.due or (_months_after(self.dates[-1], months) if months else None)
+
+    @property
+    def is_our_own(self) -> bool:
+        """Whether the item is the laboratory's, with a keeper in place of a customer."""
+        return bool(self.item.keeper) and not (self.sheet.customer.id or self.sheet.customer.name)
+
+    def _verdict(self) -> list[Fact]:
+        facts: list[Fact] = []
+        due = Message("next_calibration", "Next calibration")
+        if self.contents.verified:
+            due = Message("valid_until", "Valid until")
+            verdict = Message("verification_passed", "Passed")
+            if self.is_a_failure:
+                failed = [m.title for m in self.result.results if m.conforms is False]
+                failed += [check.title for check in self.result.failed_checks if check.is_verdict]
+                verdict = Message("verification_failed", "Failed: {points}", points=failed)
+            facts.append((Message("verdict", "Verdict"), verdict))
+        return [*facts, (due, str(self.next_due))] if self.next_due else facts
+
+    def _sop(self) -> list[Fact]:
+        sop = self.sheet.sop
+        if sop is None:
+            return []
+        named = Message(
+            "sop_revision", "{sop}, revision {revision}", sop=sop.id, revision=sop.revision
+        )
+        text = lines([phrase([named, sop.description]), *sop.departures_in_words()])
+        return [(Message("sop", "SOP"), text)]
+
+    @property
     def amendment(self) -> Words:
         if not self.amends:
             return ""
@@ -176,13 +232,21 @@ class Certificate:
             first, last = self.dates
             days = str(first) if first == last else terms.from_to(first, last)
         address = lines([customer.name, customer.address, customer.country])
+        owner: Fact = Message("customer", "Customer"), address
+        if self.is_our_own:
+            owner = Message("keeper", "Keeper"), self.item.keeper
+        when = Message("date_of_calibration", "Date of calibration")
+        if contents.verified:
+            when = Message("date_of_verification", "Date of verification")
         facts: list[Fact] = [
-            (Message("customer", "Customer"), address),
+            owner,
             *self.order(),
             (terms.ITEM, lines([described(self.item), *contents.item])),
-            (Message("date_of_calibration", "Date of calibration"), days),
+            (when, days),
+            *self._verdict(),
             (Message("place", "Place"), self.place),
             (terms.METHOD, contents.method),
+            *self._sop(),
         ]
         if contents.adjustment:
             facts.append((terms.ADJUSTMENT, contents.adjustment))
@@ -281,8 +345,9 @@ class Certificate:
             "laboratory.name": laboratory.name,
             "laboratory.address": laboratory.address,
             "laboratory.country": laboratory.country or not self.worksheet.procedure.has_dcc,
-            "customer.name": sheet.customer.name,
-            "customer.address": sheet.customer.address,
+            "customer.name": sheet.customer.name or self.is_our_own,
+            # A verification names the owner alone, as the forms of JJF 1069 do.
+            "customer.address": sheet.customer.address or self.is_our_own or self.contents.verified,
             "item.serial": self.calibrated_weights or self.item.id or self.item.serial,
             "place": self.place,
             "run.date": self.dates,
@@ -317,6 +382,12 @@ class Certificate:
         return missing
 
 
+def _months_after(day: date, months: int) -> date:
+    """The same day of a later month, or that month's last."""
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+
+
 def _traced(name: Words, description: Words, standard: Weight | Described) -> list[Words]:
     dates = [str(day or "") for day in (standard.calibrated, standard.due)]
     return [name, description, standard.certificate, *dates]
@@ -342,6 +413,6 @@ def described(unit: Described, *, with_id: bool = True) -> Words:
             unit.description,
             f"{unit.manufacturer} {unit.model}".strip(),
             serial if unit.serial else None,
-            unit.id if with_id else None,
+            unit.id if with_id and unit.id != unit.serial else None,
         ]
     )

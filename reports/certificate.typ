@@ -3,7 +3,7 @@
 #let accent = rgb("#1f4e79")
 #let grey = rgb("#5b6470")
 #let number = if data.number == "" { "Draft" } else { data.number }
-#let kind = if data.internal { "Internal report" } else { "Calibration certificate" }
+#let kind = data.kind
 #let cjk = (TW: "TC", HK: "TC", CN: "SC", KR: "KR").at(data.country, default: "JP")
 
 #set text(10pt, lang: "en", hyphenate: false,
@@ -16,7 +16,7 @@
   footer: context {
     set text(8.5pt, fill: grey)
     line(length: 100%, stroke: 0.4pt + grey); v(-4pt)
-    if data.internal [For the laboratory's own use. This is no certificate.] else [This certificate may be reproduced only in full.]
+    if data.internal [For the laboratory's own use. This is no certificate.] else [This #if data.is_verification [document] else [certificate] may be reproduced only in full.]
     h(1fr)
     [Page #here().page() of #counter(page).final().first()]
   })
@@ -67,7 +67,7 @@
 #grid(columns: (36mm, 1fr), row-gutter: 8pt, ..data.facts.map(((label, words)) => (text(fill: grey, label), words)).flatten())
 
 #block(breakable: false, above: 14pt, grid(columns: (1fr, 1fr, 1fr), column-gutter: 8mm,
-  ..(("Calibrated by", data.operator), ("Approved by", data.approver), ("Date of issue", data.issued)).map(
+  ..((if data.is_verification { "Verified by" } else { "Calibrated by" }, data.operator), ("Approved by", data.approver), ("Date of issue", data.issued)).map(
     ((label, name)) => [#text(9pt, fill: grey, label) \ #text(11pt, if name == "" { "—" } else { name })
       #v(-6pt) #line(length: 100%, stroke: 0.4pt + grey)])))
 
@@ -109,5 +109,5 @@
   Computed by #data.software from the worksheet that is attached to this file.
   #if data.hash != "" [\ Run #data.run, journal hash #text(7.5pt, font: "DejaVu Sans Mono", data.hash)]
   #if data.approval_hash != "" [\ After its approval #text(7.5pt, font: "DejaVu Sans Mono", data.approval_hash)]
-  #align(center, text(10pt, fill: accent, weight: "bold")[— End of #if data.internal [report] else [certificate] —])
+  #align(center, text(10pt, fill: accent, weight: "bold")[— End of #if data.internal [report] else if data.is_verification [document] else [certificate] —])
 ]

@@ -223,7 +223,10 @@ def _administrative(certificate: Certificate) -> Element:
                 for role, person in people.items()
             ),
         ),
-        _contact("customer", certificate.sheet.customer),
+        _contact(
+            "customer",
+            certificate.laboratory if certificate.is_our_own else certificate.sheet.customer,
+        ),
         _node(
             "statements",
             *(

@@ -3,7 +3,7 @@
 #let red = rgb("#b3261e")
 
 #set document(
-  title: if data.internal { "Internal report " + data.number } else if data.number == "" { "Draft calibration certificate" } else { "Calibration certificate " + data.number },
+  title: if data.number == "" and not data.internal { "Draft " + lower(data.kind) } else { data.kind + " " + data.number },
   author: data.laboratory.name,
   keywords: data.keywords,
 )

@@ -16,5 +16,5 @@
   line(length: 100%, stroke: 0.4pt)
   fitted(text(11pt, weight: "bold", label.item))
   fitted([Certificate #strong(data.number)])
-  fitted([Calibrated #data.calibrated #if label.due != "" [#h(3mm) *Due #label.due*]])
+  fitted([#if data.is_verification [Verified] else [Calibrated] #data.calibrated #if label.due != "" [#h(3mm) *#if data.is_verification [Until] else [Due] #label.due*]])
 }

@@ -147,8 +147,11 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
     result, laboratory = certificate.result, certificate.laboratory
     reservations = [_words(message) for message in certificate.reservations]
     notes = [doubt.message for doubt in result.doubts if doubt.level is not Level.RESERVATION]
+    notes = [each for each in notes if each.code != "departure"]  # the facts have these
     is_issued = bool(certificate.number) and not certificate.internal
     return {
+        "kind": certificate.kind,
+        "is_verification": certificate.contents.verified is not None,
         "number": certificate.number,
         "issued": str(certificate.issued or ""),
         "missing": certificate.missing(),

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -211,13 +211,17 @@ def _xlsx_cell(cell: Cell | datetime) -> str | float | Decimal | datetime | None
     return cell
 
 
-def render_csv(certificate: Certificate) -> bytes:
-    """One table after another, each below its title. The mark tells Excel that it is UTF-8."""
+def csv_of(rows: Iterable[Sequence[object]]) -> bytes:
+    """A CSV file in which no text can pass for a formula. Its mark tells Excel that it is UTF-8."""
     text = io.StringIO()
-    for section in _sections(certificate):
-        rows = ([section.title], section.columns, *section.rows, [])
-        csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")
+
+
+def render_csv(certificate: Certificate) -> bytes:
+    """One table after another, each below its title."""
+    tables = (([each.title], each.columns, *each.rows, []) for each in _sections(certificate))
+    return csv_of(row for table in tables for row in table)
 
 
 def render_xlsx(certificate: Certificate) -> bytes:

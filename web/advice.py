@@ -8,6 +8,7 @@ _FOR_NEEDS = {
     Need.CHANGE_DETAILS: "See “Correct names and addresses”.",
     Need.COLUMN_MEANING: "Say below what it is, or type ignore.",
     Need.ENTER_IN_REGISTER: "See “Register”.",
+    Need.ERA: "Type that below, as the column's meaning.",
     Need.RECOMPUTE: "See “Compute again”.",
     Need.START_DAEMON: "Ask whoever looks after that computer to start it.",
 }

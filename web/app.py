@@ -19,7 +19,14 @@ from counterpoise.daemon.errors import DaemonError
 from counterpoise.metrology.errors import ExplainedError, InputError
 from counterpoise.office.administration import staff
 from counterpoise.office.identity import Claim
-from counterpoise.web import register_pages, run_pages, today_pages, upload_pages
+from counterpoise.web import (
+    job_pages,
+    register_pages,
+    run_pages,
+    today_pages,
+    together_pages,
+    upload_pages,
+)
 from counterpoise.web.advice import explained
 from counterpoise.web.guard import UPLOADS, Guard
 from counterpoise.web.sessions import new_token
@@ -47,6 +54,9 @@ ADDRESSES = [
     Address("/runs/{run:int}/issue", run_pages.issue, run_pages.review),
     Address("/runs/{run:int}/details", run_pages.change_details, run_pages.review),
     Address("/runs/{run:int}/recompute", run_pages.recompute, run_pages.review),
+    Address("/review", together_pages.listing),
+    Address("/review", together_pages.sign, together_pages.listing),
+    Address("/review/documents.zip", together_pages.documents),
     Address("/certificates", today_pages.certificates),
     Address("/certificates/file", today_pages.certificate_file),
     Address("/register", register_pages.search),
@@ -58,6 +68,8 @@ ADDRESSES = [
     Address("/register/standing", register_pages.change_standing, register_pages.item),
     Address(UPLOADS, upload_pages.choose),
     Address(UPLOADS, upload_pages.upload, upload_pages.choose),
+    Address(UPLOADS + "/job", job_pages.form),
+    Address(UPLOADS + "/job", job_pages.upload, job_pages.form),
     Address("/import/preview", upload_pages.preview),
     Address("/import/preview", upload_pages.decide, upload_pages.preview),
 ]

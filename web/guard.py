@@ -52,7 +52,7 @@ class Guard:
         length = headers.get("content-length", "")
         if not (length.isdecimal() and len(length) < 15) or "transfer-encoding" in headers:
             return 411, "The request does not say how long it is."
-        limit = LARGEST_UPLOAD if scope["path"] == UPLOADS else LARGEST_FORM
+        limit = LARGEST_UPLOAD if scope["path"] in (UPLOADS, f"{UPLOADS}/job") else LARGEST_FORM
         if int(length) > limit:
             return (
                 413,

@@ -8,9 +8,11 @@ from starlette.responses import Response
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.register import registering
-from counterpoise.office.runs import importing
+from counterpoise.office.register.sops import list_sops
+from counterpoise.office.runs import batch_import, importing
 from counterpoise.office.runs.spreadsheet_import import Tables
 from counterpoise.office.sheet_loading import SheetFile
+from counterpoise.procedures.catalogue import runnable_procedures
 from counterpoise.procedures.results import tables
 from counterpoise.procedures.sheets.fields import parse_date
 from counterpoise.records.user_files import LARGEST_TABLE, UserFile
@@ -18,15 +20,23 @@ from counterpoise.web.advice import explained
 from counterpoise.web.sessions import Upload
 from counterpoise.web.visit import Visit
 
-_FILES, _VALUES = ("table", "job", "readings"), ("date", "weighed_by", "encoding", "reason")
+_FILES = ("table", "job", "readings", "day")
+_VALUES = ("date", "weighed_by", "encoding", "reason", "years", "role", "sop")
 
 
 async def choose(visit: Visit) -> Response:
-    return visit.page("import.html")
+    sops = await visit.client.call(list_sops)
+    return visit.page(
+        "import.html",
+        sops=sops,
+        of_scales=[each for each in sops if "point" in each.job],
+        procedures=runnable_procedures(),
+    )
 
 
-async def upload(visit: Visit) -> Response:
-    files, values = {}, {key: visit.sent(key) for key in _VALUES}
+async def upload(visit: Visit, job: UserFile | None = None) -> Response:
+    """Keep the files for the preview. `job` is one that a form has made."""
+    files, values = {"job": job} if job else {}, {key: visit.sent(key) for key in _VALUES}
     for key in _FILES:
         if isinstance(sent := visit.form.get(key), UploadFile) and sent.filename:
             name, content = PurePosixPath(sent.filename.replace("\\", "/")).name, await sent.read()
@@ -35,7 +45,7 @@ async def upload(visit: Visit) -> Response:
                     f"{name} is larger than the limit of {LARGEST_TABLE // 2**20} MiB."
                 )
             files[key] = UserFile(name[-100:], content, values["encoding"] or None)
-    if not files.keys() & {"table", "job"}:
+    if not files.keys() & {"table", "job", "day"}:
         raise InputError("Choose a file. Readings need their job too.")
     visit.session.upload = Upload(files, values)
     return visit.go_to("/import/preview")
@@ -49,8 +59,19 @@ def _uploaded(visit: Visit) -> Upload:
 
 async def _import(
     visit: Visit, upload: Upload, *, dry_run: bool
-) -> registering.ImportedRows | importing.ImportedReadings:
+) -> registering.ImportedRows | importing.ImportedReadings | batch_import.ImportedBatch:
     files, values = upload.files, upload.values
+    day = parse_date(values["date"]) if values["date"] else None
+    if "day" in files:
+        return await visit.client.call(
+            batch_import.import_batch,
+            values["sop"],
+            files["day"],
+            columns=upload.columns,
+            day=day,
+            weighed_by=values["weighed_by"] or None,
+            dry_run=dry_run,
+        )
     if "table" in files:
         return await visit.client.call(
             registering.import_register,
@@ -58,13 +79,15 @@ async def _import(
             None,
             columns=upload.columns,
             reason=values["reason"],
+            years=values["years"],
+            our_role=values["role"],
             dry_run=dry_run,
         )
     return await visit.client.call(
         importing.import_readings,
         SheetFile(files["job"]),
         Tables(files.get("readings"), columns=upload.columns),
-        day=parse_date(values["date"]) if values["date"] else None,
+        day=day,
         weighed_by=values["weighed_by"] or None,
         reason=values["reason"],
         dry_run=dry_run,
@@ -77,6 +100,7 @@ async def preview(visit: Visit) -> Response:
         "upload": upload,
         "rows": None,
         "result": None,
+        "batch": None,
         "affected": [],
         "is_sound": False,
     }
@@ -86,7 +110,7 @@ async def preview(visit: Visit) -> Response:
         done = await _import(visit, upload, dry_run=True)
     except InputError as error:
         shown["fault"] = explained(error)
-        if error.need is Need.COLUMN_MEANING:
+        if error.need in (Need.COLUMN_MEANING, Need.ERA):
             column = str(error.about["column"])
             names[column] = (column, "not understood")
     else:
@@ -96,6 +120,8 @@ async def preview(visit: Visit) -> Response:
                 [pair for each in done.columns.values() for pair in each],
                 done.rows,
             )
+        elif isinstance(done, batch_import.ImportedBatch):
+            understood, shown["batch"] = done.columns, done
         else:
             understood, shown["result"] = done.columns, done.result
             shown["results"] = tables.results_table(done.result) if done.result.results else None
@@ -126,8 +152,14 @@ async def decide(visit: Visit) -> Response:
     visit.session.upload = None
     if isinstance(done, registering.ImportedRows):
         return visit.go_to(
-            "/register", f"Imported {len(done.rows)} rows.", *done.doubts, *done.affected
+            "/register",
+            f"Imported {len(done.rows)} rows.",
+            *done.doubts,
+            *done.remarks[:5],
+            *done.affected,
         )
+    if isinstance(done, batch_import.ImportedBatch):
+        return visit.go_to("/review", done.summary, *done.affected)
     twin = (
         [f"Run {done.same_files_as} came from the very same files."] if done.same_files_as else []
     )

@@ -16,7 +16,7 @@ from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.fields import parse_date
 from counterpoise.web.sessions import Session, Sessions
 
-_TYPES = {".pdf": "application/pdf", ".xml": "application/xml"}
+_TYPES = {".zip": "application/zip", ".pdf": "application/pdf", ".xml": "application/xml"}
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from counterpoise.console.forms.form import Field, FieldError, Form, Values
+from counterpoise.console.forms.form import Form
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.message import phrase
 from counterpoise.office.certificates import approving, changing_details, reporting
+from counterpoise.office.forms.fields import Field, FieldError, Values
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records.runs.state import RunState
 

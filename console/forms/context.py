@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.replies import BenchStatus
+from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.register import work_list
+from counterpoise.office.register.sops import Sop, list_sops
 from counterpoise.office.register.work_list import Choices, Item
 from counterpoise.procedures.sheets.document import get, parse_toml
 from counterpoise.records.runs.history import PastJob
@@ -18,11 +20,19 @@ class Context:
     asked_for: str | None  # with --balance
     choices: Choices
     past_jobs: list[PastJob]
+    sops: list[Sop]
 
     @classmethod
     async def of(cls, client: Client, asked_for: str | None) -> "Context":
         benches, choices = (await client.status()).balances, await client.call(work_list.choices)
-        return cls(client, benches, asked_for, choices, await client.call(bench_actions.past_jobs))
+        past_jobs, sops = await client.call(bench_actions.past_jobs), await client.call(list_sops)
+        return cls(client, benches, asked_for, choices, past_jobs, sops)
+
+    def sop(self, name: str) -> Sop:
+        for each in self.sops:
+            if each.id == name:
+                return each
+        raise InputError(f"sop: The register has no SOP {quoted(name)} in use.")
 
     @property
     def bench_names(self) -> list[str]:

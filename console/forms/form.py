@@ -1,23 +1,17 @@
-"""A form's fields, how what is typed in each is checked, and where a refusal belongs."""
+"""A form of the console, and where on it a refusal belongs."""
 
 import re
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, cast
-
-from pydantic import BaseModel
 
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.needs import Need
-from counterpoise.metrology.errors import ExplainedError, InputError, quoted
-from counterpoise.metrology.units import Kind, typed_amount
-from counterpoise.procedures.sheets import fields as f
-from counterpoise.procedures.sheets.keys import key_at
-
-Values = Mapping[str, str]  # by each field's key, without those that are empty
-FieldKind = Kind | Literal["text", "number", "date"]
-NO, YES = "no", "yes"
-
+from counterpoise.metrology.errors import ExplainedError, InputError
+from counterpoise.office.forms.fields import Field, Values
+from counterpoise.office.forms.job_fields import all_fields
+from counterpoise.procedures.results.display import Tabulation
+from counterpoise.procedures.sheets.document import Document
+from counterpoise.records.runs.state import RunState
 
 # How a need is met in a form. The first table replaces an error that speaks of a job's TOML.
 _INSTEAD = {
@@ -26,89 +20,18 @@ _INSTEAD = {
 }
 _ADVICE = {
     Need.REFERENCE: "F3 enters one.",
+    Need.ERA: "See Years.",
+    Need.COLUMN_MEANING: 'Type it under Columns, as in "{column}=ignore".',
     Need.CYCLES_OF_PIECE: "To weigh it anyway, open it alone, and give its cycles.",
 }
 
 
 def in_a_form(error: Exception) -> str:
     """An error's text, and how to meet its need in a form."""
-    need = error.need if isinstance(error, ExplainedError) else None
-    if need is None:
+    if not isinstance(error, ExplainedError) or error.need is None:
         return str(error)
-    return _INSTEAD.get(need) or f"{error} {_ADVICE.get(need, '')}".strip()
-
-
-@dataclass(frozen=True)
-class Field:
-    key: str  # as a refusal names it, such as instrument.d
-    label: str
-    default: str = ""
-    hint: str = ""
-    is_needed: bool = False
-    kind: FieldKind = "text"
-    unit: str = ""  # of a bare number
-    choices: Sequence[str] = ()
-    is_open: bool = False  # what is none of the choices will do too
-    is_list: bool = False  # its values are parted by commas
-
-    @classmethod
-    def of(cls, table: type[BaseModel], path: str, **changes: Any) -> "Field":
-        """The field for a key, as its table declares it. A path is like `instrument.d`."""
-        key = key_at(table, path)
-        is_text = key.depth or key.holds in ("reading", "flag", "table")
-        declared = cls(
-            key=path,
-            label=key.label,
-            hint=key.hint,
-            is_needed=key.is_needed,
-            kind="text" if is_text else cast(FieldKind, key.holds),
-            unit="" if is_text else key.unit,
-            choices=(NO, YES) if key.holds == "flag" else key.choices,
-            is_open=bool(key.depth),
-            is_list=bool(key.depth),
-        )
-        return replace(declared, **changes)
-
-    def for_a_file(self, value: str) -> object:
-        """A value that `read` gave, as a job's file would have it."""
-        if self.is_list:
-            return listed(value)
-        return value == YES if self.choices == (NO, YES) else value
-
-    def read(self, typed: str) -> str:
-        typed = f.text(typed)
-        if not typed:
-            if self.is_needed:
-                raise InputError("This is needed.")
-            return ""
-        if self.kind == "number":
-            return f"{f.number(typed):f}"
-        if self.kind == "date":
-            return f.parse_date(typed).isoformat()
-        if self.kind != "text":
-            return str(typed_amount(typed, self.kind, self.unit))
-        if not self.choices or self.is_open or typed in self.choices:
-            return typed
-        folded = f.fold_word(typed)
-        meant = [each for each in self.choices if f.fold_word(each) == folded]
-        meant = meant or [each for each in self.choices if f.fold_word(each).startswith(folded)]
-        if len(meant) != 1:
-            raise InputError(f"{quoted(typed)} is not one of {', '.join(self.choices[:12])}.")
-        return meant[0]
-
-
-def fields_of(table: type[BaseModel], paths: str, *, needed: str = "") -> list[Field]:
-    """The fields for some keys, whose paths are parted by spaces.
-
-    `needed` names those that this form needs, although their table does not.
-    """
-    fields = [Field.of(table, path) for path in paths.split()]
-    return [replace(f, is_needed=True) if f.key in needed.split() else f for f in fields]
-
-
-class FieldError(InputError):
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(f"{key}: {message}")
+    advice = _ADVICE.get(error.need, "").format_map(error.about)
+    return _INSTEAD.get(error.need) or f"{error} {advice}".strip()
 
 
 @dataclass(frozen=True)
@@ -122,6 +45,24 @@ class Form:
     is_a_job: bool = False  # its plan is shown as it is filled in
     advice: str = ""
     aliases: Mapping[str, str] = field(default_factory=dict)  # a field by another key of a refusal
+    job: Document | None = None  # any of whose other keys can be added as a field
+    table: Tabulation | None = None  # that is shown below the fields
+    ends_with_enter: bool = False  # in its last field, as a scanner sends it
+    after_run: "Callable[[RunState], Form] | None" = None  # in place of the run's result
+    is_warning: bool = False  # its advice is
+
+    def spare_fields(self) -> list[Field]:
+        """The job's keys that have no field yet."""
+        shown = [each.key for each in self.fields]
+        fields = all_fields(self.job, shown) if self.job else []
+        return [replace(each, is_needed=False) for each in fields if each.key not in shown]
+
+    def including(self, keys: Collection[str]) -> "Form":
+        """This form with a field for each of these keys of its job."""
+        shown = [each.key for each in self.fields]
+        fields = all_fields(self.job, keys) if self.job and set(keys) - set(shown) else []
+        added = [each for each in fields if each.key in keys and each.key not in shown]
+        return replace(self, fields=[*self.fields, *(replace(f, is_needed=False) for f in added)])
 
     def read(self, typed: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
         """The values, and each field's fault."""
@@ -153,7 +94,3 @@ class Form:
             line = re.sub(r"`(\w+)`", lambda m: labels.get(keys.get(m[1], ""), m[0]).strip(), line)
             faults[key] = f"{faults.get(key, '')} {line}".strip()
         return faults
-
-
-def listed(value: str) -> list[str]:
-    return [name.strip() for name in value.split(",") if name.strip()]

@@ -6,13 +6,16 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from counterpoise.console.forms import jobs
+from counterpoise.console.forms import job_form, jobs
 from counterpoise.console.forms.context import Context
-from counterpoise.console.forms.form import Field, FieldError, Form, Values, fields_of, listed
+from counterpoise.console.forms.form import Form
 from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.errors import InputError, naming
+from counterpoise.office.forms.fields import NO, YES, Field, FieldError, Values, fields_of, listed
 from counterpoise.office.register import registering, work_list
+from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import Document, to_toml
+from counterpoise.procedures.sheets.fields import ERAS
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.weights.set_sheet import Box
 from counterpoise.records.register.kinds import (
@@ -21,6 +24,7 @@ from counterpoise.records.register.kinds import (
     RegisteredVessel,
     RegisteredWeight,
 )
+from counterpoise.records.register.markings import MARKED_KEYS
 from counterpoise.records.user_files import UserFile, read_text
 
 _SOURCE = "console.toml"
@@ -37,6 +41,17 @@ def _of_a_weight(paths: str, needed: str) -> list[Field]:
     return [replace(f, choices=classes, hint="") if f.key == "class" else f for f in fields]
 
 
+def _of_a_balance() -> list[Field]:
+    paths = "id max d model serial e temperature_coefficient location"
+    hint = "With several intervals or ranges, part them by /, as in 1 g/2 g. Give the units."
+    fields = [
+        replace(each, hint=hint, has_parts=True) if each.key in MARKED_KEYS else each
+        for each in fields_of(RegisteredInstrument, paths, needed="id max d")
+    ]
+    hint = "Yes, if the user selects the range. No, if it changes with the load."
+    return [*fields, Field("ranges", "Ranges by hand", hint=hint, choices=(NO, YES))]
+
+
 def _of_a_pipette() -> list[Field]:
     paths = f"id nominal channels {_EXPANSION} tolerance random_tolerance serial"
     fields = fields_of(RegisteredVessel, paths, needed=f"id nominal channels {_EXPANSION}")
@@ -50,9 +65,8 @@ _OF_A_CUSTOMER = {
         *fields_of(Box, "id pieces"),
         *_of_a_weight("class material serial", needed="class material"),
     ],
-    "instrument": fields_of(
-        RegisteredInstrument, "id max d model serial e temperature_coefficient", needed="id max d"
-    ),
+    "instrument": _of_a_balance(),
+    "scale": fields_of(RegisteredInstrument, "id max e serial description", needed="id max e"),
     "vessel": [
         Field.of(RegisteredVessel, "id", is_needed=True),
         Field.of(
@@ -77,6 +91,7 @@ NAMES = {
     "instrument": "balance",
     "vessel": "vessel",
     "pipette": "pipette",
+    "scale": "scale that is read by eye",
 }
 _CUSTOMER_KEYS = ("name", "address")
 
@@ -117,14 +132,18 @@ def _with_customer(context: Context, values: Values) -> tuple[Document, Document
 def _as_box(values: Document) -> Document:
     described = {key: values[key] for key in ("id", "class", "material")}
     with naming("pieces"):
-        pieces = validate(Box, described | {"pieces": listed(values["pieces"])}).tables()
+        stated = validate(Box, described | {"pieces": listed(values["pieces"])})
+        stated.require_one_in_each_piece()
+        pieces = stated.tables()
         if len({piece["id"] for piece in pieces}) < len(pieces):
             raise InputError("Tell pieces of one value apart by a mark, as in 2 g and 2 g*.")
     box = {key: values[key] for key in ("id", "customer", "serial") if key in values}
     return {"set": [box], "weight": [piece | {"customer": values["customer"]} for piece in pieces]}
 
 
-async def _enter(context: Context, tables: Document, *, only_new: bool) -> registering.ImportedRows:
+async def enter_tables(
+    context: Context, tables: Document, *, only_new: bool
+) -> registering.ImportedRows:
     file = UserFile(_SOURCE, to_toml(tables).encode())
     trial = await context.client.call(registering.import_register, file, None, dry_run=True)
     for row in trial.rows if only_new else ():
@@ -137,22 +156,23 @@ async def _enter(context: Context, tables: Document, *, only_new: bool) -> regis
     return await context.client.call(registering.import_register, file, None)
 
 
-def _told(done: registering.ImportedRows) -> str:
+def told(done: registering.ImportedRows) -> str:
     rows = "; ".join(f"{row.id}: {row.outcome}" for row in done.rows[:5])
     more = f", and {len(done.rows) - 5} more" if done.rows[5:] else ""
     affected = [
         str(line) for each in done.affected for line in (each.heading, *each.why, each.next)
     ]
-    return "\n".join([f"In the register. {rows}{more}.", *map(str, done.doubts), *affected])
+    remarks = [*map(str, done.doubts), *done.remarks[:5], *affected]
+    return "\n".join([f"In the register. {rows}{more}.", *remarks])
 
 
 def of_customer(context: Context, kind: str, name: str = "", owner: str = "") -> Form:
     async def finish(values: Values) -> Form:
         tables, own = _with_customer(context, values)
-        filed = "vessel" if kind == "pipette" else kind
+        filed = {"pipette": "vessel", "scale": "instrument"}.get(kind, kind)
         if kind == "pipette":
             own["kind"] = kind
-        await _enter(
+        await enter_tables(
             context, tables | (_as_box(own) if kind == "set" else {filed: [own]}), only_new=True
         )
         found = await context.client.call(work_list.find_items, own["id"])
@@ -168,7 +188,7 @@ def of_customer(context: Context, kind: str, name: str = "", owner: str = "") ->
 
 def _of_ours(context: Context, title: str, kind: str, fields: Sequence[Field]) -> Form:
     async def finish(values: Values) -> str:
-        return _told(await _enter(context, {kind: [dict(values)]}, only_new=False))
+        return told(await enter_tables(context, {kind: [dict(values)]}, only_new=False))
 
     return Form(title, "Enter it", fields, finish)
 
@@ -210,10 +230,23 @@ def of_comparator(context: Context) -> Form:
     return _of_ours(context, "One of our comparators", "instrument", fields)
 
 
+def of_our_balance(context: Context) -> Form:
+    first, *rest = _of_a_balance()
+    fields = [first, Field.of(RegisteredInstrument, "keeper", is_needed=True), *rest]
+    return _of_ours(context, "One of our own balances", "instrument", fields)
+
+
+def of_party(context: Context) -> Form:
+    hint = "Choose one to correct, or type a short id for a new one. A blank field stays as it is."
+    name = Field("id", "Customer", "", hint, True, choices=context.choices.customers, is_open=True)
+    fields = [name, *fields_of(Party, "name address country")]
+    return _of_ours(context, "A customer", "customer", fields)
+
+
 def of_order(context: Context) -> Form:
     async def finish(values: Values) -> str:
         tables, own = _with_customer(context, values)
-        return _told(await _enter(context, tables | {"order": [own]}, only_new=True))
+        return told(await enter_tables(context, tables | {"order": [own]}, only_new=True))
 
     fields = [
         *_customer_fields(context, ""),
@@ -225,20 +258,51 @@ def of_order(context: Context) -> Form:
     return Form("An order", "Enter it", fields, finish)
 
 
+FIELDS_OF_A_TABLE = [
+    Field("years", "Years", hint="What years of two digits count from.", choices=list(ERAS)),
+    Field("columns", "Columns", hint="Only if asked for: HEADING=MEANING, parted by semicolons."),
+    Field("encoding", "Encoding", hint="Only if asked for, such as big5."),
+]
+
+
+def table_in(values: Values) -> tuple[UserFile, dict[str, str]]:
+    """The file that a form names, and what it says of the columns."""
+    said = [each.rpartition("=") for each in values.get("columns", "").split(";") if each.strip()]
+    if not all(heading.strip() and meaning.strip() for heading, _, meaning in said):
+        raise FieldError("columns", "Write each as HEADING=MEANING.")
+    file = UserFile.read(Path(values["file"]).expanduser(), encoding=values.get("encoding"))
+    return file, {heading.strip(): meaning.strip() for heading, _, meaning in said}
+
+
 def of_register_file(context: Context) -> Form:
     async def finish(values: Values) -> str:
-        file = UserFile.read(Path(values["file"]).expanduser())
-        return _told(await context.client.call(registering.import_register, file, None))
+        file, columns = table_in(values)
+        done = await context.client.call(
+            registering.import_register,
+            file,
+            None,
+            columns=columns,
+            stated={"unit": values["unit"]} if "unit" in values else {},
+            years=values.get("years", ""),
+            our_role=values.get("role", ""),
+        )
+        return told(done)
 
-    field = Field("file", "File", hint="A CSV, XLSX or TOML file, or a DCC.", is_needed=True)
-    return Form("Import into the register", "Import", [field], finish)
+    hint = "For our certified weights, where the file does not say. A job chooses among references."
+    fields = [
+        Field("file", "File", hint="A CSV, XLSX or TOML file, or a DCC.", is_needed=True),
+        Field("role", "Our weights are", hint=hint, choices=("reference", "check")),
+        *FIELDS_OF_A_TABLE,
+        Field("unit", "Unit", hint="Only for a table of the CMC whose figures have none."),
+    ]
+    return Form("Import into the register", "Import", fields, finish)
 
 
 def of_job_file(context: Context) -> Form:
     async def finish(values: Values) -> Form:
         path = Path(values["file"]).expanduser()
         with naming("file"), naming(path):
-            return jobs.of_text(context, f"Job {path.name}", read_text(path), "")
+            return job_form.of_text(context, f"Job {path.name}", read_text(path), "")
 
     return Form("A job from a file", "Open", [Field("file", "File", is_needed=True)], finish)
 
@@ -250,6 +314,8 @@ NEW: dict[str, Callable[[Context], Form]] = {
     "New order": of_order,
     "New reference weight of ours": of_reference,
     "New comparator of ours": of_comparator,
+    "New balance of ours": of_our_balance,
+    "New customer, or a customer's address": of_party,
     "Import into the register": of_register_file,
     "Job from a file": of_job_file,
 }

@@ -1,33 +1,35 @@
-"""The job that is proposed for an item, as a form in which it can be changed."""
+"""The job that is proposed for an item with no SOP, as a form in which it can be changed."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from pydantic import BaseModel
 
 from counterpoise.console.forms.context import Context
-from counterpoise.console.forms.form import NO, Field, Form, Values, fields_of, in_a_form, listed
+from counterpoise.console.forms.form import Form, in_a_form
+from counterpoise.console.forms.job_form import (
+    bench_field,
+    by_sop,
+    job_form,
+    naming_item,
+    of_procedure,
+    title_of,
+)
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError
+from counterpoise.office.forms.fields import NO, Field, Values, fields_of, listed
+from counterpoise.office.forms.job_fields import with_values
 from counterpoise.office.register.work_list import Item
-from counterpoise.procedures.catalogue import PROCEDURES, find_procedure, procedure_named
-from counterpoise.procedures.results.tables import capitalised
-from counterpoise.procedures.sheets.base import Sheet, WeighingSheet
+from counterpoise.procedures.catalogue import procedure_named
+from counterpoise.procedures.sheets.base import WeighingSheet
 from counterpoise.procedures.sheets.document import (
     Document,
-    Slot,
     fill,
-    get,
-    parse_toml,
-    slot_named,
-    slot_text,
     to_toml,
 )
-from counterpoise.procedures.sheets.keys import declared_keys, key_at
 
-MOST_FIELDS = 400
 _KEPT_HINT = "The next job at this bench starts with these."
 _AIR = fields_of(WeighingSheet, "air.temperature_u air.pressure_u air.humidity_u")
 _AIR_HINT = (
@@ -55,11 +57,6 @@ def _uncertainties_of_a_volume() -> list[Field]:
     ]
 
 
-def _bench(context: Context, default: str, *, is_needed: bool = True) -> Field:
-    hint = "" if is_needed else "Blank lets the program choose for each piece."
-    return Field("balance", "Bench", default, hint, is_needed, choices=context.bench_names)
-
-
 def _remembered(
     context: Context, fields: Sequence[Field], bench: str, hint: str = ""
 ) -> list[Field]:
@@ -67,34 +64,7 @@ def _remembered(
 
 
 def _base(procedure: str, item: Item, unit: str = "mg") -> Document:
-    job: Document = {"procedure": procedure, "unit": unit}
-    if item.owner:
-        job["customer"] = {"id": item.owner}
-    return job | ({"order": {"id": item.order}} if item.order else {})
-
-
-def _start(job: Document, fields: Sequence[Field], values: Values) -> Start:
-    """The request to start that job, with each field's value under its key."""
-    stated = [
-        (slot_named(each.key), each.for_a_file(values[each.key]))
-        for each in fields
-        if each.key in values and each.key != "balance"
-    ]
-    return Start(job=to_toml(fill(job, stated)), balance=values.get("balance"))
-
-
-def _form(
-    title: str, fields: Sequence[Field], start: Callable[[Values], Start], advice: str = ""
-) -> Form:
-    async def finish(values: Values) -> Start:
-        return start(values)
-
-    aliases = {"instrument": "balance", "comparator": "balance", "instrument.d": "balance"}
-    return Form(title, "Start", fields, finish, is_a_job=True, advice=advice, aliases=aliases)
-
-
-def _title(what: str, item: Item) -> str:
-    return f"{what} {item.id}, of {item.owner or 'this laboratory'}"
+    return naming_item({"procedure": procedure, "unit": unit}, item)
 
 
 async def of_weight(context: Context, item: Item) -> Form:
@@ -107,10 +77,8 @@ async def of_weight(context: Context, item: Item) -> Form:
         if w.nominal == item.nominal and (w.id, w.owner) != (item.id, item.owner)
     ]
     reference, cycles, advice = next(iter(references), ""), "", ""
-    stated = {each.key: each.default for each in air if each.default} | (
-        {"balance": bench} if bench else {}
-    )
-    trial = _start(_base("set", item) | {"test": item.id}, air, stated)
+    stated = {each.key: each.default for each in air if each.default}
+    trial = Start(job=to_toml(with_values(_base("set", item), stated, ())), balance=bench or None)
     try:
         (pairing,) = (await context.client.plan(replace(trial, text="proposal"))).pairings
         reference, bench, cycles = (
@@ -121,7 +89,7 @@ async def of_weight(context: Context, item: Item) -> Form:
     except InputError as error:
         advice = f"Nothing could be proposed. {in_a_form(error)}"
     fields = [
-        _bench(context, bench),
+        bench_field(context, bench),
         _field(
             "weights",
             "reference",
@@ -133,15 +101,15 @@ async def of_weight(context: Context, item: Item) -> Form:
         _field("weights", "cycle", "ABBA", hint="", choices=("ABBA", "ABA")),
         _field("weights", "cycles", cycles, is_needed=True),
         *air,
+        _field("weights", "method", "oiml-r111", hint=""),
     ]
-    job = _base("weights", item) | {"method": "oiml-r111", "test": item.id}
-    return _form(_title("Weight", item), fields, partial(_start, job, fields), advice)
+    return job_form(title_of("Weight", item), _base("weights", item), fields, advice=advice)
 
 
 async def of_set(context: Context, item: Item) -> Form:
     bench = context.bench_for()
     fields = [
-        _bench(context, bench, is_needed=False),
+        bench_field(context, bench, is_needed=False),
         _field("set", "cycle", "ABBA"),
         _field(
             "set",
@@ -151,9 +119,10 @@ async def of_set(context: Context, item: Item) -> Form:
             is_needed=False,
         ),
         *_remembered(context, _AIR, bench, _AIR_HINT),
+        _field("set", "method", "oiml-r111", hint=""),
     ]
-    job = _base("set", item) | {"test": item.id}
-    return _form(_title("Set", item), fields, partial(_start, job, fields))
+    job = _base("set", item)
+    return job_form(title_of("Set", item), job, fields)
 
 
 async def of_design(context: Context, item: Item) -> Form:
@@ -172,7 +141,7 @@ async def of_design(context: Context, item: Item) -> Form:
     columns = ", ".join(filter(None, (*references[:1], check, item.id)))
     order = "In the design's order, with commas. Join those of one load with +."
     fields = [
-        _bench(context, bench),
+        bench_field(context, bench),
         of_series("design", "3-1", hint=""),
         of_series("weights", columns, hint=order),
         of_series("restraint", "".join(references[:1]), is_needed=True, choices=references),
@@ -181,7 +150,9 @@ async def of_design(context: Context, item: Item) -> Form:
         *_remembered(context, _AIR, bench, _AIR_HINT),
     ]
 
-    def start(values: Values) -> Start:
+    job = {key: value for key, value in _base("design", item).items() if key != "test"}
+
+    def make(values: Values) -> Document:
         series = {
             "design": values["design"],
             "weights": [
@@ -191,31 +162,51 @@ async def of_design(context: Context, item: Item) -> Form:
             "check": listed(values.get("check", "")) or None,
             "cycles": values["cycles"],
         }
-        return _start(_base("design", item) | {"series": [series]}, _AIR, values)
+        return with_values(fill(job | {"series": [series]}, ()), values, ())
 
-    return _form(_title("Design for", item), fields, start)
+    return job_form(title_of("Design for", item), job, fields, make)
+
+
+async def _roughest_set(context: Context, job: Document, bench: str, sets: list[str]) -> str:
+    """The set with the most uncertain weights that adds under a tenth to U. Or else all of them."""
+
+    async def largest_U(names: list[str]) -> float:
+        trial = to_toml(job | {"method": "euramet-cg18", "weights": names})
+        try:
+            plan = await context.client.plan(Start(job=trial, balance=bench or None))
+        except InputError:
+            return math.inf
+        return max((each.U for each in plan.expected), default=math.inf)
+
+    best = await largest_U(sets) if len(sets) > 1 else math.inf
+    if math.isinf(best):
+        return ", ".join(sets)
+    alone = {name: await largest_U([name]) for name in sets}
+    able = [name for name in sets if alone[name] <= 1.1 * best]
+    return max(able, key=alone.__getitem__, default=", ".join(sets))
 
 
 async def of_balance(context: Context, item: Item) -> Form:
     at_hand = ", ".join(weight.id for weight in context.ours("weight", "reference"))
     sets = [each.id for each in context.ours("set", "reference")]
+    job, bench = _base("balance", item, "g"), context.bench_for(item.id)
     fields = [
-        _bench(context, context.bench_for(item.id)),
+        bench_field(context, bench),
         _field("balance", "method", "euramet-cg18", hint="", is_open=False),
         _field(
             "balance",
             "weights",
-            ", ".join(sets) or at_hand,
+            await _roughest_set(context, job, bench, sets) or at_hand,
             hint="Our sets or weights, with commas. F3 enters one.",
             is_needed=True,
             choices=sets,
         ),
         _field("balance", "adjust", hint="Blank calibrates it as it is."),
         _field("balance", "conformity.tolerance", hint="Blank gives no verdict."),
-        _field("balance", "place"),
+        _field("balance", "place", item.location, is_needed=False),
     ]
-    job = _base("balance", item, "g") | {"instrument": {"id": item.id}}
-    return _form(_title("Balance", item), fields, partial(_start, job, fields))
+
+    return job_form(title_of("Balance", item), job, fields)
 
 
 async def of_comparator(context: Context, item: Item) -> Form:
@@ -229,7 +220,7 @@ async def of_comparator(context: Context, item: Item) -> Form:
     (a, b), names = pairs[-1] if pairs else ("", ""), [weight.id for weight in weights]
     weight = partial(_field, "comparator", choices=names, is_needed=True, hint="")
     fields = [
-        _bench(context, context.bench_for(item.id)),
+        bench_field(context, context.bench_for(item.id)),
         weight(
             "repeatability.reference", a, label="Weight A", hint="Two weights of one nominal value."
         ),
@@ -243,15 +234,15 @@ async def of_comparator(context: Context, item: Item) -> Form:
             is_needed=False,
         ),
     ]
-    job = _base("comparator", item) | {"instrument": {"id": item.id}}
-    return _form(f"Qualify {item.id}", fields, partial(_start, job, fields))
+    job = _base("comparator", item)
+    return job_form(f"Qualify {item.id}", job, fields)
 
 
 def _of_pipette(context: Context, item: Item) -> Form:
     bench = context.bench_for()
     uncertainties = [each for each in _uncertainties_of_a_volume() if each.kind != "length"]
     fields = [
-        _bench(context, bench),
+        bench_field(context, bench),
         _field(
             "volume", "vessel.marks", hint="Such as 20 µL, 100 µL. Blank is its nominal volume."
         ),
@@ -259,8 +250,8 @@ def _of_pipette(context: Context, item: Item) -> Form:
         _field("volume", "adjust", NO),
         *_remembered(context, uncertainties, bench, _KEPT_HINT),
     ]
-    job = _base("volume", item, "mg") | {"method": "euramet-cg19", "vessel": {"id": item.id}}
-    return _form(_title("Pipette", item), fields, partial(_start, job, fields))
+    job = _base("volume", item, "mg") | {"method": "euramet-cg19"}
+    return job_form(title_of("Pipette", item), job, fields)
 
 
 async def of_vessel(context: Context, item: Item) -> Form:
@@ -268,116 +259,30 @@ async def of_vessel(context: Context, item: Item) -> Form:
         return _of_pipette(context, item)
     bench = context.bench_for()
     fields = [
-        _bench(context, bench),
+        bench_field(context, bench),
         _field("volume", "method", "euramet-cg19", hint=""),
         _field("volume", "fillings", "5"),
         *_remembered(context, _uncertainties_of_a_volume(), bench, _KEPT_HINT),
     ]
-    job = _base("volume", item, "g") | {"vessel": {"id": item.id}}
-    return _form(_title("Vessel", item), fields, partial(_start, job, fields))
+    job = _base("volume", item, "g")
+    return job_form(title_of("Vessel", item), job, fields)
 
 
-async def proposed(context: Context, item: Item) -> Form:
+async def without_sop(context: Context, item: Item) -> Form:
+    if item.is_a_scale:
+        return of_procedure(context, "scale", item)
     if item.kind == "instrument":
-        return await (of_balance if item.owner else of_comparator)(context, item)
+        return await (of_balance if item.owner or item.keeper else of_comparator)(context, item)
     return await {"weight": of_weight, "set": of_set, "vessel": of_vessel}[item.kind](context, item)
 
 
-def _own_fields(table: type[BaseModel], prefix: str = "") -> Iterator[Field]:
-    """A field for each key that a job can state. A list of tables gets one row."""
-    for key in declared_keys(table).values():
-        if not prefix and key.name in declared_keys(WeighingSheet):
-            continue
-        if key.table:
-            row = "[1]" if key.depth else ""
-            for each in _own_fields(key.table, f"{prefix}{key.name}{row}."):
-                label = f"{key.label}: {each.label}"
-                yield replace(each, label=label, is_needed=each.is_needed and key.is_needed)
-        elif key.fits_a_field and key.holds != "reading":
-            yield Field.of(table, key.name, key=f"{prefix}{key.name}")
-
-
-def of_procedure(context: Context, name: str) -> Form:
-    """A job of any procedure. Its fields are made from the procedure's own sheet."""
-    procedure = procedure_named(name)
-    item = "" if procedure.calibrates else "item.id item.description"
-    unit = "unit" if issubclass(procedure.sheet, WeighingSheet) else ""
-    fields = [
-        *([_bench(context, context.bench_for())] if procedure.reads_a_balance else []),
-        Field.of(Sheet, "customer.id", label="Customer", choices=context.choices.customers),
-        *fields_of(procedure.sheet, f"{item} {unit}"),
-        *_own_fields(procedure.sheet),
-    ]
-    return _form(f"New job: {name}", fields, partial(_start, {"procedure": name}, fields))
-
-
-def for_each_procedure() -> dict[str, Callable[[Context], Form]]:
-    """The form of each procedure that can be run, by its line on the home screen."""
-    return {
-        f"New job: {name}": partial(of_procedure, name=name)
-        for name in PROCEDURES
-        if procedure_named(name).plan
-    }
-
-
-def _leaves(node: Any, slot: Slot = ()) -> Iterator[tuple[Slot, Any]]:
-    if isinstance(node, dict):
-        for key, value in node.items():
-            yield from _leaves(value, (*slot, key))
-    elif isinstance(node, list) and any(isinstance(each, dict | list) for each in node):
-        for index, value in enumerate(node):
-            yield from _leaves(value, (*slot, index))
-    else:
-        yield slot, node
-
-
-def _shown(value: object) -> str:
-    return ", ".join(map(_shown, value)) if isinstance(value, list) else str(value)
-
-
-def _label_of(sheet: type[BaseModel], slot: Slot) -> str:
-    """The label of the key that ends a slot. Empty, if the sheet has no such key."""
-    path = ".".join(part for part in slot if isinstance(part, str))
-    try:
-        label = key_at(sheet, path).label if isinstance(slot[-1], str) else ""
-    except KeyError:
-        return ""
-    is_a_word = label[1:2].islower() and label != "Max"
-    return label[0].lower() + label[1:] if is_a_word else label
-
-
-def of_text(context: Context, title: str, text: str, bench: str) -> Form:
-    """A job that went before, or a file: each of its values is a field."""
-    job = parse_toml(text)
-    sheet = find_procedure(job)[1].sheet
-    leaves = {
-        slot_text(slot): (slot, value)
-        for slot, value in _leaves(job)
-        if slot[0] not in ("procedure", "readings")
-    }
-    leaves = dict(list(leaves.items())[:MOST_FIELDS])
-    leaves.pop("balance", None)
-    bench = context.asked_for or ("" if "comparator" in job else bench)
-    fields = [_bench(context, bench, is_needed=False)]
-    for key, (slot, value) in leaves.items():
-        owner = get(job, (*slot[:2], "id")) if len(slot) > 2 else None
-        words = (
-            [str(owner), *map(str, slot[2:])]
-            if owner
-            else [str(part + 1 if isinstance(part, int) else part) for part in slot]
+async def proposed(context: Context, item: Item) -> Form:
+    """An item's job: by its SOP, if just one is for it."""
+    if len(item.sops) > 1:
+        raise InputError(
+            f"{' and '.join(item.sops)} are all for {item.id}. Find it on the home screen, and"
+            f" choose."
         )
-        label = " ".join([*words[:-1], _label_of(sheet, slot) or words[-1]])
-        fields.append(Field(key, label if owner else capitalised(label), _shown(value)))
-
-    def start(values: Values) -> Start:
-        changes: list[tuple[Slot, Any]] = []
-        for key, (slot, value) in leaves.items():
-            if (typed := values.get(key)) != _shown(value).strip():
-                changes.append(
-                    (slot, listed(typed) if typed and isinstance(value, list) else typed)
-                )
-        return Start(
-            job=to_toml(fill(job, changes)) if changes else text, balance=values.get("balance")
-        )
-
-    return replace(_form(title, fields, start), aliases={})
+    if item.sops:
+        return by_sop(context, item, context.sop(item.sops[0]))
+    return await without_sop(context, item)

@@ -11,27 +11,31 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 from textual.screen import Screen
+from textual.widget import Widget
 from textual.widgets import Button, Input, Label, Static
 
 from counterpoise.console.forms import items
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.drafts import Drafts
-from counterpoise.console.forms.form import Field, Form
+from counterpoise.console.forms.form import Form
 from counterpoise.console.narration import overview
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
+from counterpoise.console.screens.key_picker import KeyPicker
 from counterpoise.console.screens.navigation import Navigation
 from counterpoise.daemon.errors import DaemonError, ExpiredError
 from counterpoise.daemon.messages.bench_requests import Start
-from counterpoise.metrology.errors import InputError
-from counterpoise.reports.terminal import text
+from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.forms.fields import Field
+from counterpoise.office.forms.job_fields import with_its_row
+from counterpoise.reports.terminal import table, text
 
 PAUSE_IN_TYPING = 0.3  # s
 
 
 class Entry(Input):
     def __init__(self, field: Field, value: str) -> None:
-        super().__init__(value, compact=True, max_length=2000)
+        super().__init__(value, compact=True, max_length=2000, password=field.is_secret)
         self.field = field
 
     def on_key(self, key: events.Key) -> None:
@@ -56,9 +60,12 @@ class FormScreen(Screen[str | None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss"),
         Binding("f2", "finish"),
+        # At once, so that the keys after it cannot reach the same field.
+        Binding("enter", "enter", priority=True),
         Binding("f3", "enter_ours('weight')"),
         Binding("f4", "enter_ours('comparator')"),
         Binding("f5", "afresh"),
+        Binding("f6", "add_key"),
         Binding("up", "app.focus_previous", priority=True),
         Binding("down", "app.focus_next", priority=True),
         Binding("pageup", "turn(-1)", priority=True),
@@ -67,33 +74,43 @@ class FormScreen(Screen[str | None]):
 
     def __init__(self, navigation: Navigation, form: Form) -> None:
         super().__init__()
-        self._navigation, self.form = navigation, form
+        self._navigation = navigation
         self._drafts = Drafts(f"{navigation.client.socket} {navigation.client.operator}")
         self._draft = self._drafts.of(form.title)
+        self.form = form.including(self._draft)
         self._is_done = False
+
+    @property
+    def waits_after_enter(self) -> bool:
+        """Whether Enter now ends the form, so that the keys after it are for the next screen."""
+        return self.form.ends_with_enter and self.focused is self.query(Entry).last()
+
+    @property
+    def _width(self) -> int:
+        return min(max(cell_len(field.label) for field in self.form.fields) + 2, 38)
+
+    def _rows_of(self, field: Field) -> tuple[Horizontal, Static]:
+        """A field's line, and the line for its fault."""
+        label = Label(text(field.label), classes="label")
+        label.styles.width = self._width
+        entry = Entry(field, self._draft.get(field.key, field.default))
+        unit = Label(text(field.unit or ("◂ ▸" if field.choices else "")), classes="unit")
+        fault = Static(classes="fault")
+        fault.display, fault.styles.margin = False, (0, 0, 0, self._width)
+        return Horizontal(label, entry, unit, classes="field"), fault
 
     def compose(self) -> ComposeResult:
         form = self.form
         yield Static(text(f" {form.title}"), id="heading")
-        width = min(max(cell_len(field.label) for field in form.fields) + 2, 32)
         with VerticalScroll(can_focus=False):
             for field in form.fields:
-                with Horizontal(classes="field"):
-                    label = Label(text(field.label))
-                    label.styles.width = width
-                    yield label
-                    yield Entry(field, self._draft.get(field.key, field.default))
-                    yield Label(
-                        text(field.unit or ("◂ ▸" if field.choices else "")), classes="unit"
-                    )
-                fault = Static(classes="fault")
-                fault.display, fault.styles.margin = False, (0, 0, 0, width)
-                yield fault
+                yield from self._rows_of(field)
             yield Button(form.verb, compact=True, variant="primary")
             yield Static(id="fault")
-            yield Static(id="report")
+            yield Static(table(form.table) if form.table else "", id="report")
         yield Static(id="hint")
         ours = [("F3", "Our weight"), ("F4", "Comparator")] if form.is_a_job else []
+        ours += [("F6", "Add a key")] if form.job else []
         yield KeyLine(("F2", form.verb), ("↑↓", "Field"), *ours, ("F1", "Help"), ("Esc", "Back"))
 
     def on_mount(self) -> None:
@@ -102,8 +119,13 @@ class FormScreen(Screen[str | None]):
             empty[0] if empty else self.query_one(Button if self.form.is_a_job else Entry)
         )
         kept = "What you typed before is back. F5 clears it." if self._draft else ""
-        self._say(" ".join(filter(None, (kept, self.form.advice))), "yellow")
+        style = "bold red" if self.form.is_warning else "yellow"
+        self._say(" ".join(filter(None, (kept, self.form.advice))), style)
         self._plan()
+        if self.form.is_warning:
+            self.app.bell()
+        if self.form.ends_with_enter:
+            self.call_after_refresh(self._navigation.release_keys)
 
     def _typed(self) -> dict[str, str]:
         return {box.field.key: box.value for box in self.query(Entry)}
@@ -135,8 +157,8 @@ class FormScreen(Screen[str | None]):
     def on_input_changed(self, changed: Input.Changed) -> None:
         if self._is_done:
             return
-        defaults = {field.key: field.default for field in self.form.fields}
-        typed = {key: value for key, value in self._typed().items() if value != defaults[key]}
+        boxes = (box for box in self.query(Entry) if not box.field.is_secret)
+        typed = {box.field.key: box.value for box in boxes if box.value != box.field.default}
         if typed != self._draft:
             self._draft = typed
             self._drafts.keep(self.form.title, typed)
@@ -166,14 +188,25 @@ class FormScreen(Screen[str | None]):
                 self._say("", "")
             report.update(Group(*overview(plan.tables, plan.notes, plan.reservations)))
 
-    async def on_input_submitted(self, submitted: Input.Submitted) -> None:
-        if submitted.value.strip().casefold() in ("?", "help"):
-            submitted.input.value = ""
-            await self.app.run_action("help")
-        elif len(self.form.fields) == 1:
-            await self.action_finish()
-        else:
+    async def action_enter(self) -> None:
+        box = self.focused
+        if isinstance(box, Entry) and not (len(self.form.fields) == 1 or self.waits_after_enter):
             self.focus_next()
+        # The field takes the keys that came before this one first.
+        (box or self).call_later(self.call_later, self._entered, box)
+
+    async def _entered(self, box: Widget | None) -> None:
+        if isinstance(box, Entry) and box.value.strip().casefold() in ("?", "help"):
+            box.value = ""
+            self.set_focus(box)
+            self._navigation.typed_ahead.drop()
+            await self.app.run_action("help")
+        elif (
+            not isinstance(box, Entry)
+            or len(self.form.fields) == 1
+            or (self.form.ends_with_enter and box is self.query(Entry).last())
+        ):
+            await self.action_finish()
 
     async def on_button_pressed(self) -> None:
         await self.action_finish()
@@ -181,6 +214,12 @@ class FormScreen(Screen[str | None]):
     async def action_finish(self) -> None:
         if self._is_done:
             return
+        await self._finish()
+        if not self._is_done and (dropped := self._navigation.typed_ahead.drop()):
+            self._say(f"✗ {quoted(dropped)} was not taken. Type it again.", "bold red")
+            self.app.bell()
+
+    async def _finish(self) -> None:
         values, faults = self.form.read(self._typed())
         self._say("", "")
         self._show(faults)
@@ -192,14 +231,31 @@ class FormScreen(Screen[str | None]):
         except (InputError, DaemonError) as error:
             self._complain(error)
             return
-        if isinstance(outcome, Start) and not await self._navigation.start(outcome, self._complain):
-            return
+        if isinstance(outcome, Start):
+            self._navigation.after_run = self.form.after_run
+            if not await self._navigation.start(outcome, self._complain):
+                return
         self._is_done = True
         self._drafts.keep(self.form.title, {})
         if isinstance(outcome, Form):
             self.app.switch_screen(FormScreen(self._navigation, outcome))
         elif isinstance(outcome, str):
             self.dismiss(outcome)
+
+    def action_add_key(self) -> None:
+        async def chosen(key: str | None) -> None:
+            if key is None or self.form.job is None:
+                return
+            count, shown = len(self.form.fields), list(self._typed())
+            self.form = self.form.including(with_its_row(self.form.job, key, shown))
+            rows = [row for field in self.form.fields[count:] for row in self._rows_of(field)]
+            await self.query_one(VerticalScroll).mount_all(rows, before=self.query_one(Button))
+            for label in self.query(".label"):
+                label.styles.width = self._width
+            self.set_focus(self.query(Entry)[count])
+
+        if self.form.job:
+            self.app.push_screen(KeyPicker(self.form.spare_fields()), chosen)
 
     def action_afresh(self) -> None:
         for box in self.query(Entry):

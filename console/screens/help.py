@@ -20,12 +20,14 @@ FORM: Keys = (
     ("F2", "Check all the fields, and go on."),
     ("F3, F4", "In a job: enter one of our reference weights, or a comparator."),
     ("F5", "Forget what was typed, and start the form afresh."),
+    ("F6", "In a job or an SOP: add any other key, or another row."),
     ("Esc", "Go back. What was typed is kept for the next time."),
     ("Units", "A bare number is in the unit beside it. You may type another, as in 0.5 g."),
 )
 RUN: Keys = (
     ("Enter, Space", "Confirm that the load is on the pan."),
-    ("r, F2", "Set the cycle aside, and weigh it again."),
+    ("r, F2", "Weigh the cycle again. In a test that has no cycles, only the last reading."),
+    ("b, ↑", "Take the last reading back. A typed value is only typed again."),
     ("k, F3", "Keep a reading that is in question."),
     ("p, F4", "Pause, or go on."),
     ("h, F5", "Turn hands-free on or off."),

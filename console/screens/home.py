@@ -15,7 +15,7 @@ from textual.screen import Screen
 from textual.widgets import Input, Label, OptionList, Static
 from textual.widgets.option_list import Option
 
-from counterpoise.console.forms import items, jobs
+from counterpoise.console.forms import batches, items, job_form, jobs, signing, sops
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
 from counterpoise.console.screens import help as helping
@@ -28,8 +28,10 @@ from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.register import work_list
 from counterpoise.office.register.due_dates import Due
+from counterpoise.office.register.sops import Sop, list_sops
 from counterpoise.office.register.work_list import Item
 from counterpoise.office.runs import queries
+from counterpoise.procedures.catalogue import find_procedure, runnable_procedures
 from counterpoise.records.register.kinds import OWNED
 from counterpoise.records.runs.history import FoundRun, PastJob, Search
 from counterpoise.reports.terminal import text
@@ -63,18 +65,50 @@ def _at_once(make: Callable[[Context], Form]) -> Opener:
     return opened
 
 
+def _ways_to_do(item: Item) -> Iterator[tuple[str, Opener]]:
+    """Each job that an item may get, after the words that tell it from the others."""
+    for name in item.sops:
+        yield f"by {name}", _at_once(partial(_by_sop, item=item, name=name))
+    is_ours = item.kind == "instrument" and not (item.owner or item.is_a_scale)
+    if not item.sops or item.is_exact:
+        yield "with no SOP" if item.sops else "", partial(jobs.without_sop, item=item)
+    if item.is_exact and item.kind == "weight":
+        yield "by a weighing design", partial(jobs.of_design, item=item)
+    elif item.is_exact and is_ours and item.keeper:
+        yield "to qualify it", partial(jobs.of_comparator, item=item)
+    elif item.is_exact and is_ours:
+        yield "to calibrate it", partial(jobs.of_balance, item=item)
+
+
+def _by_sop(context: Context, item: Item, name: str) -> Form:
+    return job_form.by_sop(context, item, context.sop(name))
+
+
 def _of_item(section: str, item: Item) -> Iterator[Line]:
-    words = f"{item.id}  {item.owner or 'ours'}  {item.words}"
-    if item.order:
-        words = f"{item.order}  {words}" + (f"  ✓ run {item.last_run}" if item.last_run else "")
-    if item.kind:
-        yield Line(section, words, partial(jobs.proposed, item=item), is_an_item=True)
+    if not item.kind:
+        for kind, name in items.NAMES.items():
+            enter = partial(items.of_customer, kind=kind, name=item.id, owner=item.owner or "")
+            words = f"{item.order}  {item.id}  {item.owner}  enter it as a {name}"
+            yield Line(section, words, _at_once(enter))
         return
-    for kind, name in items.NAMES.items():
-        enter = partial(items.of_customer, kind=kind, name=item.id, owner=item.owner or "")
-        yield Line(
-            section, f"{item.order}  {item.id}  {item.owner}  enter it as a {name}", _at_once(enter)
-        )
+    for number, (how, opens) in enumerate(_ways_to_do(item)):
+        is_first = number == 0
+        about = [item.owner or "ours", item.words] if is_first else []
+        done = f"✓ run {item.last_run}" if item.last_run else ""
+        words = "  ".join(filter(None, (item.order, item.id, how, *about, done)))
+        # With several SOPs, Enter alone must not choose one.
+        yield Line(section, words, opens, is_an_item=is_first or number < len(item.sops))
+
+
+def _of_sop(sop: Sop) -> Iterator[Line]:
+    procedure = find_procedure(sop.job)[1]
+    forms = {"Revise SOP": sops.of_revision}
+    if procedure.plan and procedure.calibrates:
+        forms = {"Batch by": batches.of_sitting} | forms
+    if "point" in procedure.keys:
+        forms["Import a day's table by"] = batches.of_day_table
+    for words, make in forms.items():
+        yield Line("SOPs", f"{words} {sop.label}", _at_once(partial(make, name=sop.id)))
 
 
 def _of_due(due: Due) -> Line:
@@ -85,9 +119,7 @@ def _of_due(due: Due) -> Line:
             next(i for i in found if (i.kind, i.id, i.owner) == (due.kind, due.id, due.owner)),
         )
 
-    words = (
-        f"{due.due}{' OVERDUE' if due.overdue else ''}  {due.id}  {due.owner or 'ours'}  {due.kind}"
-    )
+    words = f"{due.due}{' OVERDUE' if due.overdue else ''}  {due.id}  {due.holder}  {due.kind}"
     return Line("Due", words, opened if due.kind in OWNED else None)
 
 
@@ -98,7 +130,7 @@ def _of_result(run: FoundRun) -> Line:
 
 def _of_job(job: PastJob) -> Line:
     edit = partial(
-        jobs.of_text,
+        job_form.of_text,
         title=f"{job.title}, as on {job.day}",
         text=job.job,
         bench=job.balance,
@@ -108,6 +140,11 @@ def _of_job(job: PastJob) -> Line:
         f"{job.day}  {job.title}  on {job.balance}",
         _at_once(edit),
     )
+
+
+def _as_sop(job: PastJob) -> Line:
+    enter = partial(sops.of_past_job, title=job.title, text=job.job)
+    return Line("New SOPs", f"New SOP from the job {job.title} of {job.day}", _at_once(enter))
 
 
 class HomeScreen(Screen[None]):
@@ -154,13 +191,24 @@ class HomeScreen(Screen[None]):
         with self._complaining():
             at_hand = await client.call(work_list.work_at_hand)
             past = await client.call(queries.search_runs, Search("", None, None, None, None, 100))
-            new = items.NEW | jobs.for_each_procedure()
+            past_jobs = await client.call(bench_actions.past_jobs)
+            new = items.NEW | {
+                f"New job: {name}": partial(job_form.of_procedure, name=name)
+                for name in runnable_procedures()
+            }
             self._standing = [
                 *(line for item in at_hand.ordered for line in _of_item("Open orders", item)),
                 *map(_of_due, at_hand.due),
+                *(line for sop in await client.call(list_sops) for line in _of_sop(sop)),
                 *(Line("New", words, _at_once(make)) for words, make in new.items()),
                 *(_of_result(run) for run in past if run.outcome),
-                *map(_of_job, await client.call(bench_actions.past_jobs)),
+                *map(_of_job, past_jobs),
+                Line("Office", "Review and sign the runs that wait", signing.of_waiting_runs),
+                *(
+                    Line("New SOPs", words, _at_once(make))
+                    for words, make in sops.new_sops().items()
+                ),
+                *map(_as_sop, past_jobs),
             ]
         await self._list()
 
@@ -190,16 +238,7 @@ class HomeScreen(Screen[None]):
             for item in (
                 await self._navigation.client.call(work_list.find_items, wanted) if wanted else ()
             ):
-                section = "Found" if item.is_exact else "Items"
-                lines += _of_item(section, item)
-                if item.is_exact and item.kind == "weight":
-                    lines.append(
-                        Line(
-                            section,
-                            f"{item.id}  by a weighing design",
-                            partial(jobs.of_design, item=item),
-                        )
-                    )
+                lines += _of_item("Found" if item.is_exact else "Items", item)
         return lines
 
     async def _list(self) -> None:
@@ -253,7 +292,7 @@ class HomeScreen(Screen[None]):
         if sum(line.is_an_item for line in exact) > 1 and self._warned_of != wanted:
             # Two customers may both have a W1.
             self._warned_of = wanted
-            self._say(f"Several items answer to {quoted(wanted)}. Choose one.", "yellow")
+            self._say(f"Several items or SOPs answer to {quoted(wanted)}. Choose one.", "yellow")
             return
         if not exact and wanted.casefold() in ("q", "quit", "?", "help"):
             self.action_clear()

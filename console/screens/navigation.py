@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from counterpoise.console.forms.form import Form
+from counterpoise.console.screens.typed_ahead import TypedAhead
 from counterpoise.console.simulated_operator import StandIn
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.bench_requests import Start
@@ -15,12 +17,17 @@ class Navigation(Protocol):
     watch_only: bool
     balance: str | None  # that was asked for with --balance
     state: RunState | None  # of the run that was shown last
+    after_run: Callable[[RunState], Form] | None  # in a batch: the form for the next item
+    typed_ahead: TypedAhead
 
     @property
     def may_start(self) -> bool: ...
 
     def open_run(self, run: int | None) -> None:
         """Show a run, or with None, the home screen."""
+
+    def release_keys(self) -> None:
+        """Pass on what was typed ahead, as far as the next Enter."""
 
     def show_ending(self, state: RunState) -> None: ...
 

@@ -19,7 +19,9 @@ from counterpoise.console.screens import panels
 from counterpoise.console.screens.dialogs import KeyLine, PlanScreen, ReasonDialog, readings_of
 from counterpoise.console.screens.navigation import Navigation
 from counterpoise.console.screens.view import RunView
+from counterpoise.daemon.control.client import order_in_words
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
+from counterpoise.daemon.messages.bench_requests import Answer, Keep
 from counterpoise.daemon.messages.news import CaughtUp, LiveAir, LiveDisplay
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets.benches import SpanningSheet
@@ -70,6 +72,7 @@ class RunScreen(Screen[None]):
         Binding("enter", "confirm"),
         Binding("space", "space"),
         Binding("r,f2", "reason('redo')"),
+        Binding("b,up", "back"),
         Binding("k,f3", "reason('keep')"),
         Binding("p,f4", "pause"),
         Binding("h,f5", "hands_free"),
@@ -87,6 +90,15 @@ class RunScreen(Screen[None]):
         self._navigation, self._run = navigation, run
         self.view: RunView | None = None
         self._busy = False
+
+    @property
+    def waits_after_enter(self) -> bool:
+        """Whether the keys after an Enter are for the next prompt, or the batch's next item."""
+        if self.view is None or self.view.state.prompt is None or self._navigation.watch_only:
+            return False
+        done, planned = self.view.steps
+        is_last = done + 1 == planned and self._navigation.after_run is not None
+        return bool(self.view.state.prompt.typed) or is_last
 
     def compose(self) -> ComposeResult:
         yield Panel(panels.heading)
@@ -150,8 +162,24 @@ class RunScreen(Screen[None]):
                     for line in narrate(news):
                         log.write(line)
                 self._redraw()
+                if caught_up and isinstance(news, Prompt | CaughtUp) and view.state.prompt:
+                    self._take_typed_ahead(view.state.prompt)
                 if caught_up and isinstance(news, RINGS_THE_BELL):
                     self.app.bell()
+
+    def _take_typed_ahead(self, prompt: Prompt) -> None:
+        """Pass on what was typed ahead, unless this prompt is not the one that it was meant for."""
+        line = self._navigation.typed_ahead.text.partition("\n")[0]
+        if prompt.question or prompt.trouble or (line and not prompt.typed) or not self.is_current:
+            self._drop_typed_ahead()
+        else:
+            self._navigation.release_keys()
+
+    def _drop_typed_ahead(self) -> None:
+        if dropped := self._navigation.typed_ahead.drop():
+            words = f"{quoted(dropped)} was typed ahead, and was not taken."
+            self.query_one(RichLog).write(text(words, "bold red"))
+            self.app.bell()
 
     def _redraw(self) -> None:
         view = self.view
@@ -186,6 +214,8 @@ class RunScreen(Screen[None]):
         def offer(letter: str, function_key: str, does: str) -> None:
             keys.append((function_key if typing else letter, does))
 
+        if view.state.last_reading and view.state.last_reading.typed:
+            keys.append(("↑", "Correct"))
         offer("r", "F2", "Redo")
         if view.question:
             offer("k", "F3", "Keep")
@@ -233,8 +263,8 @@ class RunScreen(Screen[None]):
         try:
             if hands := self._navigation.hands:
                 await hands.arrange(prompt, lambda: asyncio.sleep(HANDLING_IN_DEMO))
-            if confirm:
-                await self._say("", prompt)
+            if confirm and not await self._say("", prompt):
+                self._drop_typed_ahead()
         finally:
             self._busy = False
 
@@ -248,17 +278,34 @@ class RunScreen(Screen[None]):
     async def on_input_submitted(self, submitted: Input.Submitted) -> None:
         prompt = self.view.state.prompt if self.view else None
         line, word = submitted.value, submitted.value.strip().casefold()
+        submitted.input.value = submitted.input.value.removeprefix(submitted.value)
         if word in ("?", "help"):
             await self.app.run_action("help")
         elif word == "park":
             await self.action_park()
-        elif prompt is None:
-            return  # what a quick typist has typed ahead stays
-        else:
+        elif self.view and prompt is None and word:
+            self._say_not_taken(self.view, line)
+        elif prompt:
             if hands := self._navigation.hands:
                 line = await hands.respond(prompt, line)
-            await self._say(line, prompt)
-        submitted.input.value = submitted.input.value.removeprefix(submitted.value)
+            is_an_answer = isinstance(order_in_words(self._run, prompt.seq, line), Answer | Keep)
+            if await self._say(line, prompt) and is_an_answer:
+                return  # the next prompt takes what was typed ahead
+        self._drop_typed_ahead()
+
+    async def action_back(self) -> None:
+        reading = self.view.state.last_reading if self.view else None
+        if reading is None or self._navigation.watch_only:
+            return
+        # The run goes on while a reason is chosen, so the reading is named now.
+        command = f"back #{reading.seq}"
+        if reading.typed:
+            self.query_one(Input).value = ""
+            self._navigation.typed_ahead.is_holding = True
+            if not await self._say(command, None):
+                self._drop_typed_ahead()
+        else:
+            self._with_reason("redo", f"the reading {reading.value} {reading.unit}", command, None)
 
     def action_readings(self) -> None:
         if self.view:
@@ -298,7 +345,7 @@ class RunScreen(Screen[None]):
 
         self.app.push_screen(ReasonDialog(verb, what), given)
 
-    def action_reason(self, verb: str) -> None:
+    async def action_reason(self, verb: str) -> None:
         if self.view is None or self._navigation.watch_only:
             return
         state, command = self.view.state, verb
@@ -307,6 +354,10 @@ class RunScreen(Screen[None]):
             # The run goes on while the reason is chosen, so the cycle is named now.
             block = state.block_in_progress if state.attempt else state.last_completed
             if block is None:
+                return
+            reading = state.last_reading
+            if reading and reading.block == block and not state.started.blocks[block].cycle:
+                await self.action_back()  # where timing does not matter, a slip costs one reading
                 return
             what, command = str(state.started.blocks[block].title), f"redo #{block + 1}"
         elif verb == "keep":

@@ -2,11 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from counterpoise.commands.options import (
+    AsJson,
     Assignments,
     ConfigFile,
     Day,
@@ -20,12 +21,14 @@ from counterpoise.commands.options import (
     tell_of,
     write_file,
 )
-from counterpoise.console.output import say, show
+from counterpoise.console.output import print_json, say, show, write_documents
 from counterpoise.language.message import phrase
 from counterpoise.metrology.errors import InputError
 
 if TYPE_CHECKING:
+    from counterpoise.daemon.control.office_client import OfficeClient
     from counterpoise.office.certificates.reporting import Draft, Reprint
+    from counterpoise.office.certificates.together import Reviewed
 
 app = typer.Typer()
 
@@ -129,9 +132,75 @@ def details(
     say(f"Recorded. Next: counterpoise approve {run} --by NAME")
 
 
+Runs = Annotated[
+    list[str], typer.Argument(metavar="RUN...", help="A run's number, or several, as in 1-40 45.")
+]
+
+
+def _runs(written: list[str]) -> list[int]:
+    from counterpoise.office.certificates.together import runs_in
+
+    return runs_in(" ".join(written))
+
+
+def _list_runs(lines: "list[Reviewed]") -> None:
+    from counterpoise.office.certificates.together import as_table
+    from counterpoise.reports.terminal import table
+
+    show(table(as_table(lines)))
+
+
+@app.command()
+def review(
+    runs: Annotated[
+        list[str] | None, typer.Argument(metavar="[RUN...]", help="The default is all that wait.")
+    ] = None,
+    config: ConfigFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """List runs with their verdicts, and say which can be approved together."""
+    from counterpoise.office.certificates import together
+
+    with office_for(config) as office:
+        lines = office.call(together.review_together, _runs(runs) if runs else None)
+    if as_json:
+        print_json({"runs": [vars(each) | {"why": str(each.why)} for each in lines]})
+        return
+    _list_runs(lines)
+    if ready := [each.run for each in lines if each.standing is together.Standing.READY]:
+        say(f"Next: counterpoise approve {together.as_ranges(ready)} --by NAME")
+
+
+def _approve_together(office: "OfficeClient", runs: list[int], by: str | None) -> NoReturn:
+    from counterpoise.office.certificates import together
+
+    lines = office.call(together.review_together, runs)
+    _list_runs(lines)
+    seen = {each.run: each.version for each in lines if each.standing is together.Standing.READY}
+    if seen:
+        office.call(together.approve_together, seen, by)
+        say(f"Approved. Next: counterpoise issue {together.as_ranges(list(seen))}")
+    if held := [each.run for each in lines if each.standing is together.Standing.HELD]:
+        say(f"Not approved: {together.as_ranges(held)}. Look at each, and approve it alone.")
+    raise typer.Exit(1 if held else 0)
+
+
+def _issue_together(office: "OfficeClient", runs: list[int], output: Path | None) -> NoReturn:
+    from counterpoise.office.certificates import together
+
+    lines = office.call(together.issue_together, runs)
+    _list_runs(lines)
+    if output:
+        write_documents(output, office.call(together.documents_of, runs))
+        say(f"Wrote the documents under {output}, with a list for each owner.")
+    if left := [each.run for each in lines if not each.number]:
+        say(f"Not issued: {together.as_ranges(left)}. A run must be approved first.")
+    raise typer.Exit(1 if left else 0)
+
+
 @app.command()
 def approve(
-    run: Run,
+    runs: Runs,
     by: Annotated[
         str | None, typer.Option(help="Who has reviewed the results, if not you.")
     ] = None,
@@ -141,17 +210,24 @@ def approve(
     ] = "",
     operator: Operator = None,
 ) -> None:
-    """Approve a run's certificate as it stands. A registered person gives their password."""
+    """Approve a run's certificate as it stands, or those of several runs that have no
+    reservation.
+    """
     from counterpoise.office.certificates import approving
 
+    run, *others = _runs(runs)
+    if others and remark:
+        raise InputError("--remark answers one run's reservations. Approve that run alone.")
     with office_for(config, operator) as office:
+        if others:
+            _approve_together(office, [run, *others], by)
         office.call(approving.approve, run, by, remark=remark)
     say(f"Approved. Next: counterpoise issue {run}")
 
 
 @app.command()
 def issue(
-    run: Run,
+    runs: Runs,
     config: ConfigFile = None,
     number: Annotated[
         str | None, typer.Option(help="The default is the next in this year.")
@@ -161,12 +237,22 @@ def issue(
     ] = "",
     reason: Reason = "",
     due: Day = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the documents there, by owner.")
+    ] = None,
     operator: Operator = None,
 ) -> None:
-    """Give an approved certificate its number, and freeze it."""
+    """Give each approved certificate its number, and freeze it."""
     from counterpoise.office.certificates import issuing
 
+    run, *others = _runs(runs)
+    if (others or output) and (number or amends or reason or due):
+        raise InputError(
+            "--number, --amends, --reason and --due are for one run, with no --output."
+        )
     with office_for(config, operator) as office:
+        if others or output:
+            _issue_together(office, [run, *others], output)
         done = office.call(
             issuing.issue,
             run,

@@ -60,6 +60,9 @@ def demo(
         Path | None, typer.Option(metavar="DIR", help="Leave the store and config.toml here.")
     ] = None,
     seed: int = 0,
+    laboratory: Annotated[
+        str | None, typer.Option(help="Show a whole day: japan, taiwan or beijing.")
+    ] = None,
 ) -> None:
     """Run a job on simulated instruments."""
     import asyncio
@@ -68,7 +71,12 @@ def demo(
 
     auto = auto or not (as_json or (sys.stdin is not None and sys.stdin.isatty()))
     mode = _mode(as_json=as_json, plain=plain or auto)
-    raise typer.Exit(asyncio.run(Demo(file, protocol, mode, auto, mqtt, keep, seed).run()))
+    one_job = Demo(file, protocol, mode, auto, mqtt, keep, seed)
+    if laboratory:
+        from counterpoise.demo.laboratory_day import show_day
+
+        raise typer.Exit(asyncio.run(show_day(laboratory, one_job)))
+    raise typer.Exit(asyncio.run(one_job.run()))
 
 
 @app.command()

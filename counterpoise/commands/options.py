@@ -56,6 +56,9 @@ Columns = Annotated[
     ),
 ]
 Encoding = Annotated[str | None, typer.Option(help="Of a CSV file, such as gbk, big5 or cp1251.")]
+Years = Annotated[
+    str, typer.Option(help="What years of two digits count from: ROC, Reiwa, Heisei or 2000.")
+]
 T = TypeVar("T")
 
 
@@ -78,11 +81,13 @@ def asking_about_columns(said: Sequence[str] | None, attempt: Callable[[dict[str
         try:
             return attempt(columns)
         except InputError as error:
-            if error.need is not Need.COLUMN_MEANING or not is_at_a_terminal():
+            if error.need not in (Need.COLUMN_MEANING, Need.ERA) or not is_at_a_terminal():
                 raise
             say(str(error))
             column = str(error.about["column"])
             question = f"What is {quoted(column)}? A meaning, `ignore`, or Enter to stop"
+            if error.need is Need.ERA:
+                question = "What do its years count from? Enter alone stops"
             columns[column] = typer.prompt(question, default="", show_default=False).strip()
             if not columns[column]:
                 raise typer.Exit(2) from None

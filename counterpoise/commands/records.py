@@ -3,7 +3,7 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -17,6 +17,7 @@ from counterpoise.commands.options import (
     Operator,
     Owner,
     Run,
+    Years,
     affected_as_json,
     asking_about_columns,
     list_affected,
@@ -26,6 +27,10 @@ from counterpoise.commands.options import (
 )
 from counterpoise.console.output import print_json, say, show, show_table
 from counterpoise.metrology.errors import InputError, naming
+
+if TYPE_CHECKING:
+    from counterpoise.daemon.control.office_client import OfficeClient
+    from counterpoise.records.user_files import UserFile
 
 app = typer.Typer()
 
@@ -50,9 +55,36 @@ def export(run: Run, config: ConfigFile = None) -> None:
     sys.stdout.buffer.write(exported.toml.encode())
 
 
+def _import_batch(
+    office: "OfficeClient",
+    sop: str,
+    table: "UserFile",
+    said: list[str] | None,
+    options: dict[str, Any],
+    *,
+    as_json: bool,
+) -> NoReturn:
+    from counterpoise.office.runs.batch_import import import_batch
+    from counterpoise.reports import terminal
+
+    done = asking_about_columns(
+        said, lambda columns: office.call(import_batch, sop, table, columns=columns, **options)
+    )
+    if as_json:
+        print_json({"rows": [vars(row) for row in done.rows]})
+    else:
+        show_table("Columns", ("Column", "Read as"), done.columns)
+        show(terminal.table(done.table))
+        say(f"{done.summary} Nothing was stored." if options["dry_run"] else done.summary)
+        tell_of(done.affected)
+    raise typer.Exit(int(any(row.conforms is False or row.reservations for row in done.rows)))
+
+
 @app.command("import")
 def import_readings(
-    sheet: Annotated[Path, typer.Argument(help="A worksheet, or with READINGS, a job.")],
+    sheet: Annotated[
+        Path, typer.Argument(help="A worksheet; with READINGS, a job; with --sop, a day's table.")
+    ],
     config: ConfigFile = None,
     readings: Annotated[Path | None, typer.Argument(help="A CSV or XLSX file.")] = None,
     day: Annotated[str | None, typer.Option("--date", help="When they were taken.")] = None,
@@ -66,6 +98,10 @@ def import_readings(
     ] = None,
     column: Columns = None,
     encoding: Encoding = None,
+    sop: Annotated[
+        str | None, typer.Option(metavar="ID", help="For a table with a row for each scale.")
+    ] = None,
+    years: Years = "",
     dry_run: DryRun = False,
     as_json: AsJson = False,
 ) -> None:
@@ -81,6 +117,19 @@ def import_readings(
 
     with naming("--date"):
         weighed_on = parse_date(day) if day else None
+    if sop:
+        if readings or air or between or reason:
+            raise InputError("--sop takes one table, which has the readings and the air.")
+        options = {"years": years, "day": weighed_on, "weighed_by": weighed_by, "dry_run": dry_run}
+        with office_for(config, operator) as office:
+            _import_batch(
+                office,
+                sop,
+                UserFile.read(sheet, encoding=encoding),
+                column,
+                options,
+                as_json=as_json,
+            )
     job = SheetFile.read(sheet)
     table, log = (UserFile.read(p, encoding=encoding) if p else None for p in (readings, air))
     with office_for(config, operator, create=True) as office:

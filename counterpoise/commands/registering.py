@@ -19,6 +19,7 @@ from counterpoise.commands.options import (
     Owner,
     Reason,
     Run,
+    Years,
     asking_about_columns,
     assigned,
     office_for,
@@ -36,7 +37,7 @@ register = typer.Typer(
     no_args_is_help=True, help="Weights, sets, instruments, vessels, sensors, customers and orders."
 )
 app.add_typer(register, name="register")
-KIND_NAMES = "weight, set, instrument, vessel, sensor, customer, order or tolerances"
+KIND_NAMES = "weight, set, instrument, vessel, sensor, customer, order, tolerances, sop or cmc"
 Id = Annotated[str, typer.Argument(metavar="ID")]
 OfKind = Annotated[str | None, typer.Option("--kind", help="Where several kinds have the id.")]
 Number = Annotated[
@@ -64,6 +65,7 @@ def import_file(
         ),
     ] = None,
     encoding: Encoding = None,
+    years: Years = "",
     operator: Operator = None,
     reason: Reason = "",
     dry_run: DryRun = False,
@@ -82,6 +84,7 @@ def import_file(
                 kind,
                 columns=columns,
                 stated=values,
+                years=years,
                 reason=reason,
                 dry_run=dry_run,
             ),
@@ -98,6 +101,8 @@ def import_file(
             f"In {kept} of the rows, the register has since corrected what the file says, and keeps"
             " that."
         )
+    for remark in done.remarks:
+        say(f"Note: {remark}")
     _tell_of_doubts(done.doubts)
     tell_of(done.affected)
 
@@ -316,7 +321,7 @@ def due(config: ConfigFile = None, before: Day = None, as_json: AsJson = False) 
                 f"{each.due} OVERDUE" if each.overdue else each.due,
                 ", ".join(filter(None, (each.kind, each.quantity))),
                 each.id,
-                each.owner or "ours",
+                each.holder,
                 each.certificate,
             )
             for each in found

@@ -22,7 +22,7 @@ from counterpoise.office.identity import Claim
 from counterpoise.procedures import jobs
 from counterpoise.procedures.sheets.document import Document, get, slot_text, to_toml
 from counterpoise.procedures.sheets.fields import one_of
-from counterpoise.records.events import Ending
+from counterpoise.records.events import Ending, Finished
 from counterpoise.records.people.persons import Caller
 from counterpoise.simulators import serving
 from counterpoise.simulators.changers import HEIGHTS, Carrier, TurntableSimulator
@@ -42,6 +42,7 @@ class Demo:
     mqtt: str | None = None
     keep: Path | None = None
     seed: int = 0
+    has_result: bool = False  # once it has run
 
     async def run(self) -> int:
         path = self.file or DEFAULT_JOB
@@ -129,6 +130,7 @@ class Demo:
                 f"Kept. Try: counterpoise export {run} --config {self.keep / 'config.toml'}",
                 file=sys.stderr,
             )
+        self.has_result = isinstance(ending, Finished)
         return exit_status(ending) if ending else 1
 
     def _configure(

@@ -50,7 +50,8 @@ def bench_for(job: jobs.Job, seed: int, clock: Clock, name: str | None = None) -
     sheet = job.sheet
     blocks = [block for block in job.plan.blocks if name is None or block.balance == name]
     heaviest = max(
-        (float(s.nominal) for b in blocks for s in b.steps if isinstance(s, Weigh)), default=1.0
+        (float(s.nominal) for b in blocks for s in b.steps if isinstance(s, Weigh) and s.nominal),
+        default=1.0,
     )
     fine = 1e-5 if isinstance(sheet, VolumeSheet) and sheet.is_pipette else 0.01
     d = Decimal(repr(min((block.d for block in blocks if block.d), default=fine))).normalize()

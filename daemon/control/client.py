@@ -10,18 +10,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, overload
 
 from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
-from counterpoise.daemon.messages.calls import (
-    Action,
-    Call,
-    share_in,
-    understood,
-    value_in,
-)
-from counterpoise.daemon.messages.framing import LONGEST_REQUEST, short_path
-from counterpoise.daemon.messages.news import RunNews, news_from_json
 from counterpoise.daemon.messages.bench_requests import (
     Abort,
     Answer,
+    Back,
     Continue,
     Keep,
     Next,
@@ -35,6 +27,15 @@ from counterpoise.daemon.messages.bench_requests import (
     Skip,
     Start,
 )
+from counterpoise.daemon.messages.calls import (
+    Action,
+    Call,
+    share_in,
+    understood,
+    value_in,
+)
+from counterpoise.daemon.messages.framing import LONGEST_REQUEST, short_path
+from counterpoise.daemon.messages.news import RunNews, news_from_json
 from counterpoise.daemon.messages.replies import Overview, Status
 from counterpoise.language.needs import Need
 from counterpoise.office.config import NOT_A_MEMBER
@@ -157,6 +158,11 @@ def order_in_words(run: int, prompt: int | None, line: str) -> Order:
             if number.startswith("#") and number[1:].isdecimal():
                 return Redo(run=run, block=int(number[1:]) - 1, text=reason)
             return Redo(run=run, text=rest)
+        case "back":
+            number, _, reason = rest.partition(" ")
+            if number.startswith("#") and number[1:].isdecimal():
+                return Back(run=run, reading=int(number[1:]), text=reason)
+            return Back(run=run, text=rest)
         case "repeat":
             return Repeat(run=run, text=rest)
         case "keep":

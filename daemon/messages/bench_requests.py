@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from counterpoise.metrology.air import Quantity
 from counterpoise.procedures.sheets import fields as f
 
 
@@ -20,6 +21,8 @@ class Start:
     balance: f.Id | None = None
     hands_free: bool = False
     text: f.Text = ""  # a reason
+    # As noted for a whole sitting, in a job that reads no instrument.
+    air: dict[Quantity, f.Text] = field(default_factory=dict)
     air_plan: Annotated[list[f.Whole], Field(max_length=10_000)] | None = None  # for a replay
 
 
@@ -50,6 +53,15 @@ class Redo(_AtRun):
     do: Literal["redo"] = "redo"
     block: f.Whole | None = None  # or else the one in progress, or the last
     text: f.Text = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Back(_AtRun):
+    """Takes the last reading back, so that it is taken or typed again."""
+
+    do: Literal["back"] = "back"
+    reading: f.Whole | None = None  # its entry, if later ones may have come since
+    text: f.Text = ""  # the reason, which a typed value does not need
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +121,7 @@ Order = (
     Answer
     | Keep
     | Redo
+    | Back
     | Repeat
     | Pause
     | Park

@@ -13,6 +13,7 @@ from counterpoise.daemon.instruments.station import Station
 from counterpoise.daemon.messages.bench_requests import (
     Abort,
     Answer,
+    Back,
     Continue,
     Keep,
     Next,
@@ -29,6 +30,7 @@ from counterpoise.daemon.recorder import RETRY, Recorder
 from counterpoise.daemon.runs import skipping
 from counterpoise.daemon.runs.bench_locks import BenchLocks
 from counterpoise.daemon.runs.figures_so_far import FiguresSoFar
+from counterpoise.daemon.runs.going_back import first_step_to_repeat
 from counterpoise.daemon.steps import typed_value
 from counterpoise.daemon.steps.air_sampling import RunAir
 from counterpoise.daemon.steps.by_changer import Automatic
@@ -97,7 +99,9 @@ class StandDown:
     is_safe: asyncio.Event
 
 
-Interruption = Redo | Pause | Park | Continue | Skipped | Chosen | Abort | Disturbance | StandDown
+Interruption = (
+    Redo | Back | Pause | Park | Continue | Skipped | Chosen | Abort | Disturbance | StandDown
+)
 BENCH_BUSY = "bench busy"
 
 
@@ -106,7 +110,7 @@ def was_waiting_for_a_bench(state: RunState) -> bool:
     return isinstance(last := next(newest, None), Fault) and last.kind == BENCH_BUSY
 
 
-def _require_reason(order: Redo | Abort) -> None:
+def _require_reason(order: Redo | Back | Abort) -> None:
     if not order.text.strip():
         raise InputError(f"Give a reason, for the record: {order.do} <reason>.")
 
@@ -151,8 +155,11 @@ class Runner:
         if not state.parked:
             benches.take(self._next_bench().station.name, state.id)
 
+    def _block_in_hand(self) -> int | None:
+        return self.state.block_in_progress if self.state.attempt else self.state.next_block
+
     def _next_bench(self) -> Weighing:
-        number = self.state.block_in_progress if self.state.attempt else self.state.next_block
+        number = self._block_in_hand()
         return self._bench if number is None else self._bench_of(self._job.plan.blocks[number])
 
     async def _take_bench(self, bench: Weighing) -> None:
@@ -225,6 +232,8 @@ class Runner:
                     self._interrupt(order, caller)
             case Redo():
                 self._redo(order, caller)
+            case Back():
+                self._back(order, caller)
             case Repeat():
                 self._repeat(order, caller)
             case Abort():
@@ -275,6 +284,38 @@ class Runner:
         if not is_begun:
             raise InputError("That has not been weighed yet, so there is nothing to redo.")
         self._interrupt(order, caller)
+
+    def _back(self, order: Back, caller: Caller) -> None:
+        reading = self.state.last_reading
+        if reading is None:
+            raise InputError("Nothing has been read yet, so there is nothing to take back.")
+        if self.state.paused or self._bench.is_unattended:
+            raise InputError("A run that is paused, or on a changer, can only redo a whole cycle.")
+        if not reading.typed:
+            _require_reason(order)
+        self._interrupt(replace(order, reading=order.reading or reading.seq), caller)
+
+    async def _go_back(self, reading: Reading, reason: Words) -> None:
+        """Take the last reading back. It stays on record."""
+        block = self._job.plan.blocks[reading.block]
+        step = first_step_to_repeat(self.state, block, reading)
+        if self.state.block_in_progress != reading.block:
+            await self._void(reason)
+        if not (step or reading.typed):
+            await self._void(reason, reading.block)
+            return
+        self._figures.set_aside(reading.block)
+        self._bench_of(block).reading_checks.set_aside(block)
+        note = Message(
+            "reading_taken_back",
+            "{block}: {value} was taken back: {reason}.",
+            block=block.title,
+            value=f"{reading.value} {reading.unit}",
+            reason=reason,
+            part=block.part,
+        )
+        voided = Voided(block=reading.block, reason=reason, note=note, from_step=step or None)
+        await self.dialogue.record(voided)
 
     def _repeat(self, order: Repeat, caller: Caller) -> None:
         state, words = self.state, order.text
@@ -359,7 +400,7 @@ class Runner:
             await self._air.at_end("before")
             await self._air.after_a_break()
             await self._make_offer()
-            while (number := self.state.next_block) is not None:
+            while (number := self._block_in_hand()) is not None:
                 await self._block(number)
                 await self._make_offer()
             await self._air.at_end("after")
@@ -439,6 +480,9 @@ class Runner:
                 await self._void(reason)
                 if block in self.state.completed:
                     await self._void(reason, block)
+            case Back(text=reason, reading=first):
+                while (last := self.state.last_reading) and last.seq >= (first or last.seq):
+                    await self._go_back(last, reason or Message("mistyped", "it was mistyped"))
             case Disturbance(kind=kind):
                 if kind == "busy":
                     self._was_busy = True
@@ -481,8 +525,9 @@ class Runner:
         await bench.get_ready(block)
         if self.state.is_after_a_break:
             bench.reading_checks.forget()
-        bench.reading_checks.begin(block)
-        for index, step in enumerate(block.steps):
+        first = len(self.state.attempt)
+        bench.begin(block, self.state.attempt)
+        for index, step in enumerate(block.steps[first:], first):
             place = Place(block=number, step=index, title=english(block.title))
             if isinstance(step, Ask):
                 await typed_value.conduct(self.dialogue, block, step, place)

@@ -21,10 +21,10 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.config import BY_EYE
 from counterpoise.procedures import jobs
-from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure, spelled
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet, find_procedure
 from counterpoise.procedures.doubts import Doubt, Level, as_doubts, messages_of, note, reservation
 from counterpoise.procedures.earlier_releases import remark
-from counterpoise.procedures.laboratory import Laboratory, with_cmc
+from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.shared.procedure import AnyProcedure
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import WeighingSheet
@@ -44,7 +44,7 @@ from counterpoise.records.events import (
 )
 from counterpoise.records.provenance.changed_facts import Foundations
 from counterpoise.records.register import lookup
-from counterpoise.records.resolving.job import resolve
+from counterpoise.records.resolving.job import by_our_rules, resolve
 from counterpoise.records.resolving.resolution import Records
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.items_used import basis_of
@@ -181,8 +181,12 @@ def _new(
     store: Store,
     laboratory: Laboratory,
 ) -> Planned:
-    document = with_cmc(spelled(parse_toml(request.job)), laboratory)
+    with store.reading() as connection:
+        records = Records(connection, date.today(), laboratory=laboratory)
+        document = by_our_rules(parse_toml(request.job), records)
     procedure = find_procedure(document)[1]
+    if request.air and (procedure.reads_a_balance or "logger" in document):
+        raise InputError("air: This job takes its own air, so none is noted beforehand.")
     named = request.balance
     if named is None and "balance" in document:
         named = f.identifier(document["balance"])
@@ -215,7 +219,10 @@ def _new(
             rooms[bench.name] = choose_room(
                 loggers if procedure.reads_a_balance else loggers or [], sensors
             )
-        facts = facts_of_rooms(_distinct(rooms), written.document, store)
+        facts = [
+            *facts_of_rooms(_distinct(rooms), written.document, store),
+            *((("air", quantity), [value]) for quantity, value in request.air.items()),
+        ]
         return jobs.prepare(written, keep_air_density=is_replay or not sensors, facts=facts), rooms
 
     # Which benches a set uses is known only once it has been planned.
@@ -243,6 +250,8 @@ def _new(
         doubts = [*resolution.doubts, *_namesakes(connection, store, chosen, rooms)]
     if not is_replay:
         doubts += _not_measured(written, job)
+    if request.air:
+        doubts.append(note("air_of_sitting", "The air was noted once, for the whole sitting."))
     return Planned(chosen, rooms, job, request.job, simulated or sheet.simulated, doubts, basis)
 
 

@@ -22,7 +22,7 @@ from counterpoise.daemon.steps.step_states import (
 )
 from counterpoise.drivers.errors import InstrumentError, RefusalError
 from counterpoise.drivers.messages import METRIC_UNITS, BalanceLine, Indication
-from counterpoise.language.message import Message, Words, english, paragraph
+from counterpoise.language.message import Message, Words, english, paragraph, phrase
 from counterpoise.metrology.units import Amount, convert_mass, last_digit, typed_amount
 from counterpoise.procedures.shared.questions import Observation, Question, kept_after
 from counterpoise.procedures.shared.reading_checks import ReadingChecks
@@ -90,6 +90,8 @@ class Weighing:
         self._empty: float | None = None
         self._before: Weigh | None = None
         self._has_display = self._has_doors = True  # until the balance says otherwise
+        self._is_taken_again = False  # the next step's load may still be on the pan
+        self._untold: list[Weigh] = []  # steps that the next prompt is to tell too
         self._last_line = -math.inf
         self._idle_lines = 0  # unasked ones that came with nothing happening on the pan
         self.worked_by_hand = False
@@ -104,6 +106,16 @@ class Weighing:
         """Something has disturbed the balance, so its zero is no longer known."""
         self.reading_checks.disturbed()
         self._empty = self._before = None
+        self._untold = []
+
+    def begin(self, block: Block, done: Sequence[Reading | StepDone]) -> None:
+        """Begin a block, or take it up after the steps that still count."""
+        self.reading_checks.begin(block)
+        for event in done:
+            if isinstance(block.steps[event.step], Weigh):
+                ago = (done[-1].moment - event.moment).total_seconds()
+                self._remember(observed(event, block, self._clock() - ago))
+        self._is_taken_again = bool(done)
 
     async def get_ready(self, block: Block) -> None:
         """Do what is needed before a block's first step."""
@@ -142,14 +154,30 @@ class Weighing:
         if may_be_a_key and self._dialogue.state.hands_free:
             self._dialogue.confirm("print key")
 
+    def _needs_no_key(self, block: Block, step: Weigh, place: Place) -> bool:
+        """Whether a step at a balance that is read by eye can be told with the next one."""
+        following = block.steps[place["step"] + 1 :]
+        is_plain = not (step.slot or step.by_hand) and step.action != "adjust"
+        is_followed = bool(following) and isinstance(following[0], Weigh)
+        return self.station.manual and self._dialogue.state.hands_free and is_plain and is_followed
+
     async def conduct(self, block: Block, step: Weigh, place: Place) -> None:
+        if self._needs_no_key(block, step, place):
+            evidence = Evidence("not asked", "not watched")
+            event = StepDone(action=step.action, load=step.load, evidence=evidence, **place)
+            await self._dialogue.record(event)
+            self._remember(observed(event, block, self._clock()))
+            self._untold.append(step)
+            return
         state: Prompting | Accept = Fresh()
         while not isinstance(state, Accept):
-            with self._watching(block, step, again=step_states.is_a_second_try(state)) as watch:
+            again = self._is_taken_again or step_states.is_a_second_try(state)
+            with self._watching(block, step, again=again) as watch:
                 following = await self._try(state, block, step, place, watch)
             if isinstance(following, Spoil):
                 raise self._spoiled(block, following.questions)
             state = following
+        self._is_taken_again, self._untold = False, []
         await self._accept(state)
 
     def _spoiled(self, block: Block, questions: Sequence[Question]) -> BlockSpoiled:
@@ -221,11 +249,15 @@ class Weighing:
     async def _prompt(self, step: Weigh, place: Place, state: Prompting) -> Response:
         is_typed = self.station.manual and step.action == "read"
         text = self._instruction(step, in_doubt=bool(step_states.questions_in(state)))
+        headline = step.headline
+        for before in reversed(self._untold):
+            text = Message("and_then", "{first}. Then: {step}", first=by_hand(before), step=text)
+            headline = phrase([before.headline, headline])
         if len(self._dialogue.state.started.balances) > 1:
             text = Message("on_bench", "{step}, on {bench}", step=text, bench=self.station.name)
         prompt = WeighPrompt(
             text=text,
-            headline=step.headline,
+            headline=headline,
             load=step.load,
             ballast=f"{step.ballast:f} g" if step.ballast else None,
             position=step.position,
@@ -328,7 +360,7 @@ class Weighing:
 
     async def _accept(self, accepted: Accept) -> None:
         outcome = accepted.outcome
-        observation, step = outcome.observation, outcome.observation.step
+        observation = outcome.observation
         note = None
         if outcome.questions:
             block = observation.block
@@ -336,12 +368,16 @@ class Weighing:
                 block.title, accepted.reason, asked(outcome.questions), part=block.part
             )
         await self._dialogue.record(replace(outcome.event, evidence=outcome.evidence, note=note))
-        is_sound = not any(question.kind == "wrong load" for question in outcome.questions)
+        self._remember(observation, outcome.questions)
+
+    def _remember(self, observation: Observation, overruled: Sequence[Question] = ()) -> None:
+        step = observation.step
+        is_sound = not any(question.kind == "wrong load" for question in overruled)
         if step.action in ("zero", "tare"):
             self._empty = -float(step.nominal)
         elif observation.value is not None and is_sound:
             self._empty = observation.value - float(step.nominal)
-        self.reading_checks.accept(observation, outcome.questions)
+        self.reading_checks.accept(observation, overruled)
         self._before = step
 
 

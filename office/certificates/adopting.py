@@ -71,6 +71,8 @@ def _certificate(
                 values["replaces"] = old.number
             if old.is_after_adjustment:
                 values["adjusted"] = True
+    if review.draft.is_a_failure:  # an earlier verification holds no longer
+        due = day
     if due := due or (entry.next_due(day) if entry else None):
         values["due"] = due
     if subject.kind == "weight":

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 from counterpoise.language.needs import Need
@@ -24,6 +25,7 @@ from counterpoise.records.events import (
     HandedOver,
     Imported,
     Issued,
+    Person,
     Reading,
 )
 from counterpoise.records.people import persons
@@ -67,6 +69,55 @@ def _answered(review: Review, answers: Sequence[str], remark: str) -> str:
     return " ".join([*given, remark]).strip()
 
 
+@dataclass(frozen=True)
+class Approver:
+    name: str
+    person: Person | None  # once the laboratory's people are registered
+
+    @classmethod
+    def of(cls, office: Office, name: str | None) -> "Approver":
+        everyone, person = office.people(), None
+        if everyone:
+            if name:
+                person = require_person(everyone, name)
+            else:
+                person = claimed_person(everyone, office.claim, office.account)
+            require_role(person, ["approver"])
+            name = person.name
+        if name is None:
+            raise InputError("Say who approves.", Need.APPROVER)
+        with naming("approver"):
+            return cls(f.identifier(name), person)
+
+    def require_able(self, office: Office, review: Review) -> None:
+        if office.config.laboratory.second_person:
+            _require_second_person(office, review, self.name)
+
+    def sign(self, office: Office, reviews: Sequence[Review], remark: str = "") -> None:
+        """Approve all these runs, or none."""
+        caller = Caller(office.claim.name)
+        if self.person:
+            # This is the signature, so neither an account nor a ticket stands in for it.
+            require_password(office.store, self.person, office.claim.password, office.account)
+            caller = Caller(self.name, "password")
+        approvals = [
+            Approved(
+                of_run=review.run,
+                approver=self.name,
+                function=self.person.function if self.person else None,
+                remark=remark,
+                operator=caller.name,
+                known_by=caller.known_by,
+                worksheet=fingerprint(review.draft.worksheet),
+            )
+            for review in reviews
+        ]
+        with office.store.writing() as connection:
+            for review, approval in zip(reviews, approvals, strict=True):
+                review.require_unchanged(connection)
+                journal.append(connection, approval)
+
+
 def approve(
     office: Office,
     run: int,
@@ -80,19 +131,7 @@ def approve(
 
     `answers` has one for each reservation. They become the remark. Gives the approver's name.
     """
-    everyone, person = office.people(), None
-    if everyone:
-        person = (
-            require_person(everyone, approver)
-            if approver
-            else claimed_person(everyone, office.claim, office.account)
-        )
-        require_role(person, ["approver"])
-        approver = person.name
-    if approver is None:
-        raise InputError("Say who approves.", Need.APPROVER)
-    with naming("approver"):
-        approver = f.identifier(approver)
+    signer = Approver.of(office, approver)
     remark = f.text(remark)
     review = review_run(office, run)
     review.require_version(seen)
@@ -101,26 +140,9 @@ def approve(
     if answers is not None:
         remark = f.text(_answered(review, answers, remark))
     review.require_remark(remark, Need.REMARK)
-    if office.config.laboratory.second_person:
-        _require_second_person(office, review, approver)
-    caller = Caller(office.claim.name)
-    if person:
-        # This is the signature, so neither an account nor a ticket stands in for it.
-        require_password(office.store, person, office.claim.password, office.account)
-        caller = Caller(person.name, "password")
-    approval = Approved(
-        of_run=run,
-        approver=approver,
-        function=person.function if person else None,
-        remark=remark,
-        operator=caller.name,
-        known_by=caller.known_by,
-        worksheet=fingerprint(review.draft.worksheet),
-    )
-    with office.store.writing() as connection:
-        review.require_unchanged(connection)
-        journal.append(connection, approval)
-    return approver
+    signer.require_able(office, review)
+    signer.sign(office, [review], remark)
+    return signer.name
 
 
 def hand_over(office: Office, run: int, note: str = "") -> None:

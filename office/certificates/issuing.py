@@ -83,6 +83,9 @@ def _issue(
             f"This computer's date, {today}, is before the calibration, on {draft.dates[-1]}."
             " Nothing was issued. Set its clock and its time zone."
         )
+    _require_due_allowed(draft, due)
+    draft = replace(draft, due=due)
+    due = draft.next_due
     last_entry_note.require_the_same(office.store)
     numbering.take_in_list(office.store, caller)
     with office.store.reading() as connection:
@@ -139,6 +142,15 @@ def _issue(
     last_entry_note.remember(office.store)
     with office.store.reading() as connection:
         return Issue(issued, registered, affected_runs.of_entries(connection, entries, version))
+
+
+def _require_due_allowed(draft: Certificate, due: date | None) -> None:
+    if due is None or draft.contents.verified is None:
+        return
+    if draft.next_due is None:
+        raise InputError("The item has failed, so it gets no date of validity.")
+    if due > draft.next_due:
+        raise InputError(f"The verification holds until {draft.next_due}, and no longer.")
 
 
 def _files(certificate: Certificate) -> dict[str, bytes]:

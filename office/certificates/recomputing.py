@@ -16,6 +16,7 @@ from counterpoise.records.json_codec import CodedResult
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.resolving.scope import with_scope
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.items_used import basis_of
 
@@ -55,7 +56,7 @@ def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = Fal
             ]
             if recorded.edition == 1:
                 sheet = older_editions.with_right_facts(connection, review.state, sheet)
-        if raised := under_present_cmc(sheet, office.config.laboratory):
+        if raised := under_present_cmc(sheet, with_scope(connection, office.config.laboratory)):
             facts.append(
                 Message("cmc_raised", "The laboratory's CMC is now above the U that was stated.")
             )

@@ -27,6 +27,7 @@ from counterpoise.records.events import (
 )
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.changed_facts import Foundations, why_it_does_not_stand
+from counterpoise.records.resolving.scope import with_scope
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.state import RunState, load_run
 from counterpoise.records.runs.worksheet import worksheet
@@ -179,10 +180,11 @@ def review_run(office: Office, run: int) -> Review:
         whole = check_worksheet(with_details(worksheet(state), notes))
         coverage = coverage_of(connection, whole, state.started, laboratory)
         flaws = why_it_does_not_stand(connection, run)
+        with_whole_cmc = with_scope(connection, laboratory)
     sheet = whole.only([subject.id for subject in coverage.covered])
     draft = replace(draft_of(sheet, laboratory), journal_hash=state.ended.hash)
     doubts = [*draft.result.doubts, *coverage.doubts(), *as_doubts(Level.REFUSAL, flaws)]
-    if under_present_cmc(sheet, laboratory):
+    if under_present_cmc(sheet, with_whole_cmc):
         doubts.append(
             reservation(
                 "below_present_cmc",

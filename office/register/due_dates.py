@@ -23,6 +23,12 @@ class Due:
     owner: str | None
     certificate: str
     quantity: str | None  # of a sensor
+    keeper: str = ""
+
+    @property
+    def holder(self) -> str:
+        """Its owner, or who keeps it for the laboratory."""
+        return self.owner or self.keeper or "ours"
 
 
 def _of_entry(entry: Entry, today: date) -> Iterator[Due]:
@@ -38,6 +44,7 @@ def _of_entry(entry: Entry, today: date) -> Iterator[Due]:
                 entry.owner,
                 each.number,
                 each.quantity,
+                entry.keeper,
             )
 
 

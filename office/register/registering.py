@@ -27,6 +27,7 @@ from counterpoise.records.register.editing import Author, Entered, Outcome
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS
 from counterpoise.records.spreadsheets.layouts import Layouts
+from counterpoise.records.spreadsheets.owner_rows import with_owners
 from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
 from counterpoise.records.spreadsheets.register_rows import Row
 from counterpoise.records.store.sqlite import Store
@@ -49,6 +50,7 @@ class ImportedRows:
     columns: dict[str, list[tuple[str, str]]]  # how each was understood, by the kind of item
     rows: list[EnteredRow]
     affected: list[Affected]
+    remarks: Sequence[str] = ()  # on how the rows were understood
 
     @property
     def doubts(self) -> list[Message]:
@@ -129,15 +131,25 @@ def import_register(
     columns: dict[str, str] | None = None,
     stated: dict[str, str] | None = None,
     reason: str = "",
+    years: str = "",
+    our_role: str = "",
     dry_run: bool = False,
 ) -> ImportedRows:
-    """Enter all the rows of a file, or if one has a fault, none."""
+    """Enter all the rows of a file, or if one has a fault, none.
+
+    `years` is the era of years with two digits. `our_role` is for our weights that state none.
+    """
     caller = office.caller(*AT_WORK)
     with office.store.reading() as connection:
-        layouts = Layouts.of(connection, columns)
+        layouts = Layouts.of(connection, columns, years)
     with naming(file):
         rows = read_rows(file, kind, layouts, stated or {})
         layouts.require_all_heeded()
+        with office.store.reading() as connection:
+            rows = with_owners(connection, rows)
+        for row in rows if our_role else ():
+            if row.kind == "weight" and "U" in row.values and "customer" not in row.values:
+                row.values.setdefault("role", our_role)
         author = Author(caller, file.name, reason)
         entered, affected = _enter_all(office.store, rows, author, layouts, dry_run=dry_run)
     outcomes = [
@@ -155,7 +167,15 @@ def import_register(
         f"{kind}, in {worksheet}" if worksheet else kind: grid.understood()
         for (kind, worksheet), grid in grids.items()
     }
-    return ImportedRows(understood, outcomes, affected)
+    ours = (each.entry for each in entered if each.entry.kind == "weight" and not each.entry.owner)
+    idle = {entry.id for entry in ours if entry.certificates and not entry.role}
+    remarks = list(dict.fromkeys(remark for row in rows for remark in row.remarks))
+    if idle:
+        remarks.append(
+            f"{len(idle)} of our certified weights have no `role`. A job chooses only among those"
+            " whose role is reference."
+        )
+    return ImportedRows(understood, outcomes, affected, remarks)
 
 
 def _with_consequences(office: Office, outcome: Outcome, entry: Entry, version: int) -> Changed:

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 
 def shown(value: object) -> str:
+    if isinstance(value, dict):
+        return f"({', '.join(f'{key} {shown(each)}' for key, each in value.items())})"
     return f"[{', '.join(map(shown, value))}]" if isinstance(value, list) else str(value)
 
 

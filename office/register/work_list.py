@@ -1,6 +1,6 @@
 """The work at hand: open orders, what is due, and the items that a technician can pick."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,9 +10,16 @@ from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import mass_text
 from counterpoise.office.office import Office
 from counterpoise.office.register.due_dates import Due, what_is_due
+from counterpoise.office.register.sops import is_for, sops_in_use
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import OPEN_STATES, OWNED, RegisteredVessel
+from counterpoise.records.register.kinds import (
+    OPEN_STATES,
+    OWNED,
+    RegisteredInstrument,
+    RegisteredVessel,
+    RegisteredWeight,
+)
 from counterpoise.records.runs import history
 
 MOST_FOUND = 50
@@ -29,6 +36,10 @@ class Item:
     order: str | None = None
     last_run: int | None = None  # since its order came in
     is_pipette: bool = False
+    is_a_scale: bool = False  # it has no display
+    keeper: str = ""
+    location: str = ""
+    sops: tuple[str, ...] = ()  # the ids of those that are for it
     is_exact: bool = False  # what was looked for is its id, serial number or certificate
 
 
@@ -46,11 +57,22 @@ class Choices:
 
 def _item(entry: Entry) -> Item:
     words = ", ".join([entry.kind, *entry.summary])
-    nominal = mass_text(entry.piece.nominal) if entry.kind == "weight" else ""
-    is_pipette = isinstance(entry.item, RegisteredVessel) and entry.item.kind == "pipette"
-    return Item(
-        entry.kind, entry.id, entry.owner, words, nominal, entry.role, is_pipette=is_pipette
-    )
+    item = Item(entry.kind, entry.id, entry.owner, words, role=entry.role, keeper=entry.keeper)
+    match entry.item:
+        case RegisteredWeight() as weight:
+            return replace(item, nominal=mass_text(weight.nominal))
+        case RegisteredVessel() as vessel:
+            return replace(item, is_pipette=vessel.kind == "pipette")
+        case RegisteredInstrument() as unit:
+            is_a_scale = unit.e is not None and not unit.has_a_display
+            return replace(item, is_a_scale=is_a_scale, location=unit.location)
+        case _:
+            return item
+
+
+def _with_sops(connection: Connection, item: Item, entry: Entry, sops: Sequence[Entry]) -> Item:
+    pieces = lookup.pieces_of(connection, entry) if sops and entry.kind == "set" else []
+    return replace(item, sops=tuple(each.id for each in sops if is_for(each.sop, entry, pieces)))
 
 
 def _in_use(connection: Connection, *kinds: str) -> Iterator[Entry]:
@@ -59,10 +81,13 @@ def _in_use(connection: Connection, *kinds: str) -> Iterator[Entry]:
 
 
 def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
+    sops = sops_in_use(connection)
     for name in order.order.items:
         named = (e for kind in OWNED for e in lookup.named(connection, kind, name))
         entry = next((e for e in named if e.owner == order.owner and not e.retired), None)
-        item = _item(entry) if entry else Item("", name, order.owner, "not in the register yet")
+        item = Item("", name, order.owner, "not in the register yet")
+        if entry:
+            item = _with_sops(connection, _item(entry), entry, sops)
         pieces = lookup.pieces_of(connection, entry)[:1] if entry and entry.kind == "set" else []
         since = order.order.received
         search = history.Search(
@@ -93,11 +118,22 @@ def find_items(office: Office, text: str) -> list[Item]:
             names += [each.number for each in entry.certificates]
             about = f"{entry.id} {entry.owner or ''} {item.words}".casefold()
             if wanted and wanted in (normalise(name).casefold() for name in names):
-                found.append(replace(item, is_exact=True))
+                found.append((replace(item, is_exact=True), entry))
             elif all(word in about for word in wanted.split()):
-                found.append(item)
-    found.sort(key=lambda item: (not item.is_exact, item.kind != "set"))
-    return found[:MOST_FOUND]
+                found.append((item, entry))
+        found.sort(key=lambda pair: (not pair[0].is_exact, pair[0].kind != "set"))
+        # The pieces of a box bear its serial number, but it is the box that is meant.
+        boxes = {entry.key for item, entry in found if item.is_exact and entry.kind == "set"}
+        sops = sops_in_use(connection)
+        return [
+            _with_sops(
+                connection,
+                replace(item, is_exact=False) if entry.box and entry.box.key in boxes else item,
+                entry,
+                sops,
+            )
+            for item, entry in found[:MOST_FOUND]
+        ]
 
 
 def choices(office: Office) -> Choices:

@@ -79,7 +79,7 @@ def import_readings(
     layouts.require_all_heeded()
     worksheet, basis = whole.worksheet, whole.basis
     with naming(sheet), office.store.reading() as connection:
-        _require_who_and_when(worksheet)
+        require_who_and_when(worksheet)
         source = _run_of(connection, worksheet)
         worksheet = _still_simulated(worksheet, source)
         derived = _derivation(connection, worksheet, source, reason)
@@ -112,7 +112,7 @@ def _twin(connection: Connection, run: int) -> int | None:
     return twins[-1].run if twins else None
 
 
-def _require_who_and_when(worksheet: Worksheet) -> None:
+def require_who_and_when(worksheet: Worksheet) -> None:
     run = worksheet.sheet.run
     if not (run.day and run.operator):
         raise InputError(

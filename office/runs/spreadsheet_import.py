@@ -12,6 +12,7 @@ from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.jobs import has_readings, prepare
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.air import OF_SAMPLES
 from counterpoise.procedures.sheets.document import Document, fill
 from counterpoise.procedures.sheets.remarks import with_doubts
 from counterpoise.records.air import imported_air
@@ -21,8 +22,6 @@ from counterpoise.records.spreadsheets import air_rows, dates
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.readings import with_readings
 from counterpoise.records.user_files import UserFile
-
-_OF_SAMPLES = ("cycle", "time", "density", *QUANTITIES)
 
 
 @dataclass(frozen=True)
@@ -137,7 +136,7 @@ def filled(
                     "It has the air, and the job states its `density`. Keep one of the two."
                 )
             sensors, used, unknown = _sensors(office, written)
-            table = {key: value for key, value in table.items() if key not in _OF_SAMPLES} | air
+            table = {key: value for key, value in table.items() if key not in OF_SAMPLES} | air
             quantities = [quantity for quantity in QUANTITIES if quantity in air]
             table, of_air = imported_air.with_corrections(
                 table, quantities, sensors, day or date.today()

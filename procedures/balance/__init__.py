@@ -19,6 +19,7 @@ PROCEDURE = Procedure(
         bounds_unknown_drift=True,
         uses_previous_mass=True,
     ),
+    usual_keys="method unit weights adjust conformity.tolerance place",
     contents=contents,
     has_dcc=True,
     cmc_kind="mass",

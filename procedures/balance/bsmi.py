@@ -23,7 +23,9 @@ def _drift(weight: Weight) -> float:
     half_step = abs(weight.certified()[0] - float(weight.previous - weight.nominal)) / 2
     if not applies(Correction.PREVIOUS_MASS):
         return half_step
-    return max(half_step, weight.drift or 0.0)
+    # The study takes the last change and nothing else, so not the register's wider estimate.
+    stated = weight.drift if weight.stated_drift is None else weight.stated_drift
+    return max(half_step, stated or 0.0)
 
 
 def model(stage: Stage, point: Point) -> Model:
@@ -43,7 +45,8 @@ def model(stage: Stage, point: Point) -> Model:
     if tests := stage.eccentricities(point.range):
         spread = max(sheet.grams(test.spread(SIDES)) for test, _ in tests)
         terms.append(limit("eccentricity", ratio * spread / 2, dof=DOUBT_10))
-    terms.append(limit("resolution", float(point.interval.d) / 2, dof=DOUBT_15))
+    d = sheet.instrument.coarsest_d if applies(Correction.BSMI_RESOLUTION) else point.interval.d
+    terms.append(limit("resolution", float(d) / 2, dof=DOUBT_15))
     if changes := stage.hysteresis(point.range):
         terms.append(limit("hysteresis", max(map(abs, changes)) / 2, dof=DOUBT_15))
     low, high = sheet.room.required_density_range(BSMI)
@@ -55,5 +58,5 @@ METHOD = Method(
     BSMI, model, lambda budget: student(budget.dof, 0.95), TESTS,
     repeatability=[Window(0.43, 0.57, 0.5), Window(0.9, 1, 1)], repeats=10, reads_zeros=True,
     eccentricity=Window(0.333, 0.5, 0.4), positions=SIDES, eccentricity_rounds=3, points=QUARTERS,
-    coverage=0.95,
+    coverage=0.95, repeats_in_each_interval=False,
 )  # fmt: skip

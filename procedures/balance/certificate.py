@@ -1,10 +1,11 @@
 """What a balance's certificate states."""
 
 from dataclasses import replace
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 from counterpoise.language.message import Message, Words, phrase
 from counterpoise.metrology.rounding import significant
+from counterpoise.metrology.units import convert_mass
 from counterpoise.procedures.balance.sheet import BSMI, CG18, JCSS, BalanceSheet, Instrument
 from counterpoise.procedures.balance.single_tests import (
     ECCENTRICITY,
@@ -39,7 +40,7 @@ def contents(sheet: BalanceSheet, result: Result) -> Contents:
         method = by_loading([_SOURCES[name] for name in dict.fromkeys(sheet.method)])
     main = result.tables[-1:]
     if result.results:
-        main = [_errors(sheet, result), *_tests(sheet)]
+        main = [_errors(sheet, result), *_corrected_readings(sheet, result), *_tests(sheet)]
     annex = [t for t in result.tables if t not in main and t.code not in _IN_THE_RESULTS]
     if judged := [check for check in result.checks if check.is_verdict or check.code in _OF_USP]:
         annex.append(short_checks_table(judged))
@@ -90,6 +91,34 @@ def _errors(sheet: BalanceSheet, result: Result) -> Tabulation:
         rows.append([row[0], f"{mass:.{places}f} {sheet.unit}", *row[1:]])
     columns = [terms.LOAD, terms.CONVENTIONAL_MASS, *table.columns[1:]]
     return replace(table, columns=columns, rows=rows)
+
+
+def _corrected_readings(sheet: BalanceSheet, result: Result) -> list[Tabulation]:
+    """The results of `bsmi` as its study writes them: reading − mass + nominal value, ± U."""
+    rows: list[list[Cell]] = []
+    for measurement in result.results:
+        point = measurement.measurand
+        assert isinstance(point, BalancePoint)
+        if point.method != BSMI:
+            continue
+        # It has the digits of the reading, and U is in mg.
+        last_digit = Decimal(point.reported_indication.partition(" ")[0])
+        corrected = Decimal(repr(point.corrected_indication)).quantize(last_digit, ROUND_HALF_UP)
+        U = convert_mass(measurement.reported_U, sheet.unit, "mg").normalize()
+        level = f"{100 * measurement.coverage:.0f} %"
+        rows.append([measurement.title, f"{corrected:f} {sheet.unit} ± {U:f} mg", level])
+    columns = (
+        terms.LOAD,
+        Message("corrected_reading", "Corrected reading"),
+        Message("level_of_confidence", "Level of confidence"),
+    )
+    title = Message("corrected_readings", "Corrected readings")
+    note = Message(
+        "corrected_reading_defined",
+        "The corrected reading is the indication, minus the load's conventional mass, plus its"
+        " nominal value.",
+    )
+    return [Tabulation(title, columns, rows, note)] if rows else []
 
 
 def _tests(sheet: BalanceSheet) -> list[Tabulation]:

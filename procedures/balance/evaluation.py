@@ -20,7 +20,7 @@ from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check, not_assessed
 from counterpoise.procedures.results.details import BalancePoint
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.reporter import Reporter, Scoped
 from counterpoise.procedures.results.result import Measurement, Result
 from counterpoise.procedures.shared import ambient
 from counterpoise.procedures.shared.steps import Figures, Progress
@@ -89,7 +89,7 @@ def evaluate(sheet: BalanceSheet) -> Result:
 
 
 def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list[Measurement]:
-    sheet, reporter = stage.sheet, Reporter(stage.sheet.report, stage.sheet.unit)
+    sheet = stage.sheet
     measured: list[tuple[Point, Budget, Measurement]] = []
     verdicts: dict[int, list[Check]] = {}
     if sheet.conformity:
@@ -100,7 +100,8 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
         model = method.model(stage, point)
         budget = propagate(model)
         label = stage.titled(point.label, point.range, method.name if named else "")
-        measurement = reporter.measurement(
+        scoped = Scoped(d=point.interval.d, max=point.interval.max)
+        measurement = Reporter(sheet.report, sheet.unit, scoped=scoped).measurement(
             label, model, budget, method.coverage_factor(budget), point.nominal
         )
         measurement.coverage = method.coverage

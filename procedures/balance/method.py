@@ -49,4 +49,5 @@ class Method:
     tared_points: Sequence[Window] = ()
     reads_zeros: bool = False
     eccentricity_rounds: int = 1
+    repeats_in_each_interval: bool = True
     coverage: float = TWO_SIGMA

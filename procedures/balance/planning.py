@@ -26,6 +26,7 @@ from counterpoise.procedures.sheets.weight import Load, Weight
 
 TARE = Window(0.25, 0.5, 0.3)
 HYSTERESIS = Window(0.4, 0.5, 0.5)
+NEAR_MAX = Window(0.9, 1, 1)
 
 
 def _as_job(test: Test) -> Document:
@@ -94,7 +95,8 @@ class Planner:
 
     def repeatability(self, stated: Document) -> list[Document]:
         windows = [window for method in self.methods for window in method.repeatability]
-        for interval in self.sheet.instrument.intervals[:-1]:
+        in_each = any(method.repeats_in_each_interval for method in self.methods)
+        for interval in self.sheet.instrument.intervals[:-1] if in_each else ():
             share = float(interval.max / self.capacity)
             windows.append(Window(0.5 * share, 0.999 * share, 0.8 * share))
         repeats = max(method.repeats for method in self.methods)
@@ -150,6 +152,14 @@ class Planner:
         }
         return [{**test, "extra": test.get("extra") or self._extra(test)}]
 
+    def _single_weights(self, standards: Sequence[Weight], count: int) -> list[Load]:
+        """The heaviest weights of different values, each alone, after a load near Max."""
+        by_value = {w.nominal: w for w in reversed(standards) if w.nominal <= self.capacity}
+        loads = [Load([by_value[value]]) for value in sorted(by_value, reverse=True)[:count]]
+        if loads and NEAR_MAX.holds(loads[0].nominal, self.capacity):
+            return loads
+        return [self._pick("the errors of indication", NEAR_MAX, standards), *loads]
+
     def indication(self, stated: Document) -> list[Document]:
         if stated:
             falling = stated.get("direction") == "falling" and "extra" not in stated
@@ -159,10 +169,13 @@ class Planner:
         for interval in self.sheet.instrument.intervals[:-1]:
             share = float(interval.max / self.capacity)
             windows.append(Window(0.6 * share, 0.999 * share, 0.9 * share))
-        loads = self._loads("the errors of indication", windows, standards)
+        if self.sheet.plan.single_weights:
+            loads = self._single_weights(standards, self.sheet.plan.single_weights)
+        else:
+            loads = self._loads("the errors of indication", windows, standards)
         tests: list[Document] = [{"load": list(load.ids)} for load in loads]
         if self.sheet.plan.falling:
-            for load in reversed(loads[:-1]):
+            for load in sorted(loads, key=lambda each: -each.nominal)[1:]:
                 tests += self.indication({"load": list(load.ids), "direction": "falling"})
         tared = [window for method in self.methods for window in method.tared_points]
         if self.sheet.plan.tare:

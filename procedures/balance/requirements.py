@@ -10,7 +10,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import mass_text
-from counterpoise.procedures.balance.sheet import Conformity, Interval, Usp
+from counterpoise.procedures.balance.sheet import Conformity, Usp
 from counterpoise.procedures.balance.single_tests import TEST_NAMES
 from counterpoise.procedures.balance.stage import Point, Stage
 from counterpoise.procedures.corrections import Correction, applies
@@ -26,6 +26,7 @@ from counterpoise.procedures.results.result import Measurement, Result
 from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
 from counterpoise.procedures.shared import decision
 from counterpoise.procedures.shared.eccentricity import Eccentricity
+from counterpoise.procedures.sheets.intervals import Interval
 
 USP_LIMIT = 0.001
 USP_WEIGHINGS = 10

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -18,6 +17,7 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Described, WeighingSheet
 from counterpoise.procedures.sheets.document import Slot, slot_text
+from counterpoise.procedures.sheets.intervals import Interval, require_in_order
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
@@ -44,12 +44,6 @@ Buoyancy = Annotated[
 IN_USE_TERMS = ("temperature", "buoyancy", "adjustment", "tare", "hysteresis", "eccentricity")
 
 
-class Interval(Table, title="One of its intervals or ranges"):
-    max: f.ExactMass = common.capacity(usual=usual.BALANCE_MAX)
-    d: f.ExactMass = common.scale_interval()
-    e: f.ExactMass | None = common.verification_interval(default=None, usual=usual.BALANCE_E)
-
-
 class Instrument(Described, title="[instrument], for a balance"):
     max: f.ExactMass | None = common.capacity(default=None, usual=usual.BALANCE_MAX)
     d: f.ExactMass | None = common.scale_interval(default=None)
@@ -65,8 +59,7 @@ class Instrument(Described, title="[instrument], for a balance"):
     def _one_kind(self) -> Self:
         if sum(map(bool, (self.d, self.intervals, self.ranges))) != 1 or (self.d and not self.max):
             raise InputError("Give `max` and `d`, or `intervals`, or `ranges`: one of the three.")
-        if any(a.max >= b.max or a.d > b.d for a, b in pairwise(self.parts)):
-            raise InputError("List the intervals or ranges from the finest to the coarsest.")
+        require_in_order(self.parts)
         if self.max not in (None, self.capacity) or any(
             part.d * 10 > part.max for part in self.parts
         ):
@@ -304,6 +297,12 @@ class Conformity(Table, title="[conformity]"):
 
 class Planning(Table, title="[plan]"):
     tare: bool = declare("With tare", "Adds points after taring", True, default=False)
+    single_weights: Annotated[f.Whole, f.within(1, 30)] | None = declare(
+        "Single weights",
+        "The errors are found with so many single weights, from the heaviest down",
+        6,
+        default=None,
+    )
     falling: bool = declare(
         "With falling loads", "Adds points with a falling load", True, default=False
     )

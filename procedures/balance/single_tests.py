@@ -9,6 +9,7 @@ from counterpoise.metrology import printed
 from counterpoise.metrology.statistics import deviation
 from counterpoise.procedures.balance.sheet import TESTS, BalanceSheet, Test
 from counterpoise.procedures.balance.stage import Point, Stage, changes
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Json
@@ -26,6 +27,9 @@ TEST_NAMES = {
 def indicated(sheet: BalanceSheet, point: Point) -> str:
     """A point's indication to the last digit of the display, or a mean to one digit more."""
     places = -int(sheet.as_reading(point.interval.d).normalize().as_tuple().exponent)
+    # A reading that was converted from another unit may have any number of digits.
+    if applies(Correction.ALL_DIGITS) and places < point.places <= places + 2:
+        places = point.places
     if point.count > 1:
         places += 1
     return f"{sheet.shown(point.indication):.{max(places, 0)}f}"

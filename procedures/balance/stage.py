@@ -12,13 +12,13 @@ from counterpoise.procedures.balance.sheet import (
     BalanceSheet,
     Hysteresis,
     Indication,
-    Interval,
     Test,
     Tests,
 )
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.terms import AS_FOUND, AS_LEFT
 from counterpoise.procedures.shared.eccentricity import Eccentricity
+from counterpoise.procedures.sheets.intervals import Interval
 from counterpoise.procedures.sheets.weight import Load
 
 T = TypeVar("T", bound=Test)
@@ -44,6 +44,7 @@ class Point:
     range: int
     at_zero: Interval
     interval: Interval
+    places: int = 0  # the most decimals that one of its readings needs, in the sheet's unit
 
     @property
     def nominal(self) -> float:
@@ -182,6 +183,7 @@ class Stage:
             test.direction == "falling",
             number,
             *intervals,
+            max((-int(value.normalize().as_tuple().exponent) for value in test.net), default=0),
         )
 
     def points(self) -> list[Point]:

@@ -31,6 +31,7 @@ def _unknowns(job: Document) -> set[str]:
 
 PROCEDURE = Procedure(
     sheet=DesignSheet,
+    usual_keys="unit series.design series.restraint series.check series.cycles",
     evaluate=evaluate,
     screen=lambda sheet, _: doubts_of_readings(sheet, plan(sheet)),
     calibrates="weight",

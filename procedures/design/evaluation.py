@@ -34,7 +34,7 @@ from counterpoise.procedures.doubts import note
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check
 from counterpoise.procedures.results.display import Plot, Tabulation
-from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.reporter import Reporter, Scoped
 from counterpoise.procedures.results.result import Json, Measurement, Result
 from counterpoise.procedures.shared import ambient, conformity
 from counterpoise.procedures.shared.steps import Offer, Progress
@@ -242,12 +242,12 @@ def _add_weight(result: Result, solved: _Solved, name: str) -> None:
     weighed = next(each for each in solved.chain.series if [name] in each.layout.series.weights)
     factors = marked(weighed.layout.series, [name], "test")
     own_s = not all(each.accepted for each in solved.chain.series)
-    measured = []
+    measured, scoped = [], Scoped(str(weight.stated_class or ""))
     for true in (False, True):
         model, budget = solved.of_columns(weighed.layout, factors, true=true)
         k = _coverage_factor(budget, own_s=own_s)
         measured.append(
-            Reporter(sheet.report, sheet.unit, line_title=line_title).measurement(
+            Reporter(sheet.report, sheet.unit, line_title=line_title, scoped=scoped).measurement(
                 name, model, budget, k, float(weight.nominal)
             )
         )

@@ -1,5 +1,6 @@
 """From a budget to a measurement, rounded as the sheet's `[report]` asks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,7 +15,24 @@ from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import at_most
 from counterpoise.procedures.results.result import Line, LineInput, Measurement, finite
-from counterpoise.procedures.sheets.base import Report
+from counterpoise.procedures.sheets.base import Capability, Report
+from counterpoise.procedures.sheets.fields import bare_class
+
+
+@dataclass(frozen=True)
+class Scoped:
+    """The facts of an item by which a row of the CMC may be chosen. Masses are in g."""
+
+    weight_class: str = ""
+    d: Decimal | None = None
+    max: Decimal | None = None
+
+    def is_served_by(self, row: Capability) -> bool:
+        if row.weight_class and bare_class(row.weight_class) != bare_class(self.weight_class):
+            return False
+        if row.d and row.d != self.d:
+            return False
+        return row.max is None or (self.max is not None and self.max <= row.max)
 
 
 @dataclass(frozen=True)
@@ -25,6 +43,7 @@ class Reporter:
     unit: str
     kind: Kind | None = "mass"
     line_title: Callable[[str], Words] = terms.line_title
+    scoped: Scoped = Scoped()
 
     def _setting(self, key: str, written: str | None) -> Decimal | None:
         if written is None:
@@ -52,8 +71,9 @@ class Reporter:
         return rounded_value, rounded_U
 
     def _cmc_of_ranges(self, size: float) -> float | None:
-        """The CMC at this size. Where two ranges meet, the one that comes first holds."""
-        for row in self.report.cmc_ranges:
+        """The CMC at this size. Of several rows, that with the lowest Max holds, or the first."""
+        serving = filter(self.scoped.is_served_by, self.report.cmc_ranges)
+        for row in sorted(serving, key=lambda each: each.max or math.inf):
             lowest, highest, least = (
                 self._setting("cmc_ranges", text) for text in (row.lowest, row.highest, row.U)
             )

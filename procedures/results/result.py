@@ -237,6 +237,14 @@ class Result:
         return any(m.conforms is not None or m.mpe is not None for m in self.results)
 
     @property
+    def conforms(self) -> bool | None:
+        """One verdict on all that was judged. None, if there is no limit or something is open."""
+        verdicts = [m.conforms for m in self.results if m.conforms is not None or m.mpe is not None]
+        if False in verdicts or any(check.is_verdict for check in self.failed_checks):
+            return False
+        return True if verdicts and all(verdicts) else None
+
+    @property
     def grounds(self) -> list[Message]:
         """Why an item does not conform or was not judged, where its row does not show it."""
         return [

@@ -54,7 +54,8 @@ def _readings_of(sheet: WeighingSheet, block: Block) -> list[_Read]:
 
 
 def _is_a_multiple(value: Decimal, step: Decimal) -> bool:
-    return not (value / step) % 1
+    steps = value / step
+    return steps == steps.to_integral_value()
 
 
 def _doubt_of_digits(sheet: WeighingSheet, d: Decimal, read: Sequence[_Read]) -> Doubt | None:

@@ -20,6 +20,14 @@ S = TypeVar("S", bound=Sheet)
 ItemKind = Literal["weight", "instrument", "vessel"]
 
 
+@dataclass(frozen=True)
+class Verified:
+    """How a verification ended."""
+
+    is_passed: bool
+    valid_months: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Contents:
     """The parts of a certificate that depend on its procedure."""
@@ -30,6 +38,7 @@ class Contents:
     definition: Words = ""  # of what is stated
     adjustment: Words = ""  # ISO/IEC 17025, 7.8.4.1 d
     annex: Sequence[Tabulation] = ()  # what bears on the use of the item
+    verified: Verified | None = None  # unless it is a calibration
     has_plots: bool = True
     has_workings: bool = False  # the reader wants every budget, table and check
 
@@ -51,6 +60,7 @@ class RegisterUse:
     # The method bounds an unknown drift itself, so one certificate alone must not give a drift.
     bounds_unknown_drift: bool = False
     uses_previous_mass: bool = False
+    takes_nominal_values: bool = False  # so a standard's certificate need give no value
     fills_with_own_weights: bool = False  # ours may be among the unknowns, as helpers
 
 
@@ -76,6 +86,7 @@ class Procedure(Generic[S]):
     reduce: Callable[[S, Document, Sequence[str]], None] | None = None
 
     register: RegisterUse = RegisterUse()
+    usual_keys: str = ""  # those that a form shows first, as paths that are parted by spaces
 
     # Its certificate.
     contents: Callable[[S, Result], Contents] = lambda _, result: plain_contents(

@@ -54,6 +54,9 @@ def citations_in(air_table: Document) -> list[SensorCitation]:
     return [citation for citation in parsed if citation]
 
 
+OF_SAMPLES = ("cycle", "time", "density", *QUANTITIES)  # the keys of [air] that are measured
+
+
 class Room(Table, title="[room]"):
     temperature: Limits[f.Temperature] | None = declare(
         "Temperature",

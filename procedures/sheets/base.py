@@ -25,6 +25,23 @@ from counterpoise.procedures.sheets.weight import Load, Weight
 class Capability(Table, title="A row of a CMC table"):
     """The laboratory's CMC over one range: the larger of `U` and `relative` times the value."""
 
+    weight_class: f.Text = declare(
+        "Class", "The row serves only weights of this class", "F1", default="", alias="class"
+    )
+    d: f.ExactMass | None = declare(
+        "d",
+        "It serves only balances with this d, or scales with this e",
+        "0.1 g",
+        default=None,
+        usual=usual.A_SIZE,
+    )
+    max: f.ExactMass | None = declare(
+        "Max up to",
+        "It serves only instruments with this Max or a lower one",
+        "3100 g",
+        default=None,
+        usual=usual.A_SIZE,
+    )
     lowest: f.Text | None = declare(
         "From",
         "The lowest nominal value for which it holds",
@@ -96,6 +113,12 @@ class Described(Table, title="An item or an instrument"):
     manufacturer: f.Text = declare("Manufacturer", "Who made it", "Example AG", default="")
     model: f.Text = declare("Model", "Its maker's name for it", "XP205", default="")
     serial: f.Text = common.serial(default="")
+    keeper: f.Text = declare(
+        "Keeper",
+        "Who keeps an item of our own. Its certificate then needs no customer",
+        "Section 3",
+        default="",
+    )
     certificate: f.Text = common.certificate(default="")
     calibrated: f.Date | None = common.calibrated(default=None)
     due: f.Date | None = common.due(default=None)
@@ -164,6 +187,33 @@ class WorkOrder(Table, title="[order]"):
         "Received on", "The day on which the items arrived", "2026-06-01", default=None
     )
     condition: f.Text = declare("Condition", "In which they arrived", "Dusty", default="")
+
+
+class Departure(Table, title="A departure in [sop]"):
+    key: f.Text = declare("Key", "In which the job departs from its SOP", "cycles")
+    in_job: f.Text = declare("In the job", "What the job says", "3")
+    in_sop: f.Text = declare("In the SOP", "What the SOP says", "4")
+
+
+class SopUsed(Table, title="[sop]"):
+    """The SOP that a job follows. A job gives its id alone, and the register the rest."""
+
+    id: f.Id = common.identifier()
+    revision: f.Id = declare("Revision", "The default is the newest", "2")
+    description: f.Text = common.description(default="")
+    departures: list[Departure] = Field(default_factory=list, max_length=500)
+
+    def departures_in_words(self) -> list[Message]:
+        return [
+            Message(
+                "departure",
+                "Departure from the SOP: {key} is {in_job}, where it says {in_sop}.",
+                key=each.key,
+                in_job=each.in_job,
+                in_sop=each.in_sop,
+            )
+            for each in self.departures
+        ]
 
 
 class LoggedReading(Table, title="A reading in [run]"):
@@ -260,6 +310,13 @@ class Sheet(Table, title="Every job and worksheet"):
         "To the national standard.",
         default="",
     )
+    due_months: Annotated[f.Whole, f.within(1, 120)] | None = declare(
+        "Due after, months",
+        "When the next calibration is due, if the owner has agreed to that",
+        12,
+        default=None,
+    )
+    sop: SopUsed | None = None
     report: Report = Field(default_factory=Report)
     customer: Party = Field(default_factory=Party)
     order: WorkOrder = Field(default_factory=WorkOrder)

@@ -20,6 +20,15 @@ from counterpoise.metrology.units import Kind, find_unit, parse_quantity
 LONGEST_TEXT = 2000
 Sign = Literal["any", "positive", "not negative"]
 T = TypeVar("T")
+ERAS = {"ROC": 1911, "Reiwa": 2018, "Heisei": 1988, "2000": 2000}  # the year before the first
+_ERA_NAMES = {
+    **dict.fromkeys(("民國", "民国", "中華民國"), "ROC"),
+    **dict.fromkeys(("令和", "R"), "Reiwa"),
+    **dict.fromkeys(("平成", "H"), "Heisei"),
+}
+_OF_AN_ERA = re.compile(
+    rf"({'|'.join(_ERA_NAMES)})? ?(元|[01]?\d\d?) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?"
+)
 
 
 def number(value: Any) -> Decimal:
@@ -101,7 +110,7 @@ def choice(*options: str, also: Mapping[str, str] | None = None) -> PlainValidat
 
 def _named_class(value: Any, classes: Iterable[T]) -> T:
     by_name = {str(each): each for each in classes}
-    bare = re.sub(r"(?i)\b(class|oiml|klasse|classe)|[級等]", "", str(value))
+    bare = re.sub(r"(?i)\b(class|oiml|klasse|classe)|[級级等]", "", str(value))
     return by_name[one_of(bare, by_name)]
 
 
@@ -153,11 +162,24 @@ def _whole(value: Any) -> int:
     return int(parsed)
 
 
+def with_common_year(written: str, era: str = "") -> str:
+    """A date whose year counts from an era, with the common year. Any other text stays.
+
+    A year of three digits is of the ROC. `era` settles one of two digits.
+    """
+    parts = _OF_AN_ERA.fullmatch(written)
+    if parts is None:
+        return written
+    name, year = _ERA_NAMES.get(parts[1] or ""), int(parts[2].replace("元", "1"))
+    name = name or ("ROC" if len(parts[2]) == 3 else era)
+    return f"{ERAS[name] + year}-{parts[3]}-{parts[4]}" if name and year else written
+
+
 def parse_date(value: Any) -> date:
     """A date. Day and month are told apart only where one of them is above 12."""
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
-    written = re.sub(r"[ T]00:00(:00)?$", "", normalise(str(value)))
+    written = with_common_year(re.sub(r"[ T]00:00(:00)?$", "", normalise(str(value))))
     has_a_month = any(character.isalpha() for character in written)
     for form in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y") if has_a_month else ():
         with contextlib.suppress(ValueError):

@@ -80,6 +80,20 @@ def validate(table: type[T], document: Document) -> T:
         raise explained(error, document) from None
 
 
+def validate_partly(table: type[BaseModel], document: Document) -> None:
+    """Check the keys that a document has. It may lack any, since another will complete it."""
+    try:
+        table.model_validate(document)
+    except ValidationError as error:
+        faults = [
+            _describe(fault, document)
+            for fault in error.errors()[:100]
+            if fault["type"] == "extra_forbidden" or not isinstance(fault["input"], dict)
+        ]
+        if faults:
+            raise InputError("\n".join(faults[:MOST_FAULTS_SHOWN])) from None
+
+
 def explained(error: ValidationError, document: Document) -> InputError:
     faults = list(dict.fromkeys(_describe(fault, document) for fault in error.errors()[:100]))
     more = ["… and more."] if len(faults) > MOST_FAULTS_SHOWN else []

@@ -260,6 +260,9 @@ OF_A_BALANCE = Usual(
 SCALE_MAX = Usual(
     lambda e: _times(e, 50, 10_000), "50 to 10,000 e", "Classes III and IIII of R 76, with a margin"
 )
+SCALE_REPEATABILITY = Usual(
+    lambda e: _times(e, 0.01, 1), "0.01 to 1 e", "A beam is levelled to a tenth of e, or a few"
+)
 SCALE_TOLERANCE = Usual(
     lambda e: _times(e, 0.25, 4.5),
     "0.25 to 4.5 e",

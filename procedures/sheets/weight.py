@@ -24,10 +24,27 @@ from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 
+# Cast iron alone is taken as the grey one where weights are made of no other, as Ito takes it.
+PLAIN_CAST_IRON = ("鋳鉄", "鑄鐵", "铸铁")
+_OTHER_NAMES = {
+    "stainless steel": (
+        "stainless ステンレス ステンレス鋼 非磁性ステンレス 不鏽鋼 不銹鋼"
+        " 無磁不鏽鋼 不锈钢 无磁不锈钢 SUS304 SUS316 SUS316L SU316 JF-1 304 316 316L"
+    ),
+    "brass": "黄銅 真鍮 黄銅クロムメッキ 黃銅 黃銅鍍鉻 黄铜 铜镀铬",
+    "grey cast iron": f"gray-cast-iron ねずみ鋳鉄 灰口鑄鐵 灰口铸铁 {' '.join(PLAIN_CAST_IRON)}",
+    "carbon steel": "炭素鋼 碳鋼 碳钢 钢镀铬",
+    "iron": "鉄 鐵 铁",
+    "nickel silver": "洋白 洋銀",
+    "aluminium": "aluminum アルミニウム アルミ 鋁 铝",
+}
 Material = Annotated[
-    str, f.choice(*MATERIALS, also={"aluminum": "aluminium", "gray cast iron": "grey cast iron"})
+    str,
+    f.choice(
+        *MATERIALS,
+        also={each: name for name, others in _OTHER_NAMES.items() for each in others.split()},
+    ),
 ]
-
 
 MASS_KEYS = ("correction", "conventional_mass", "true_correction", "true_mass")
 # For class M, in kg/m³ with U. The first spans cast iron to brass, the second aluminium to steel.
@@ -103,6 +120,14 @@ class Weight(Table, title="[[weight]]"):
         "0.1 mg",
         default=None,
         usual=usual.DRIFT,
+    )
+    stated_drift: f.MassSpread | None = declare(
+        "Stated drift",
+        "The laboratory's own limit, where `drift` is the register's wider estimate. A run writes"
+        " it",
+        "0.05 mg",
+        default=None,
+        usual=usual.RECORDED,
     )
     material: Material | None = common.material(default=None)
     density: f.Density | None = declare(

@@ -53,6 +53,10 @@ PROCEDURE = Procedure(
     evaluate=evaluate,
     screen=screen,
     calibrates="vessel",
+    usual_keys=(
+        "method unit fillings uncertainty.mass uncertainty.water_temperature"
+        " uncertainty.water_purity_limit uncertainty.air_density uncertainty.weight_density_limit"
+    ),
     contents=_contents,
     has_dcc=True,
     cmc_kind="volume",

@@ -17,6 +17,7 @@ PROCEDURE = Procedure(
     test_weights=lambda sheet: sheet.test,
     reduce=of_substitution,
     register=RegisterUse(weight_keys=("reference", "test", "weight")),
+    usual_keys="method unit reference cycle cycles",
     contents=contents,
     has_dcc=True,
     cmc_kind="mass",

@@ -24,7 +24,7 @@ from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check, against_limit, at_most, not_assessed
 from counterpoise.procedures.results.details import Substitution
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation
-from counterpoise.procedures.results.reporter import Reporter
+from counterpoise.procedures.results.reporter import Reporter, Scoped
 from counterpoise.procedures.results.result import Measurement, Result
 from counterpoise.procedures.shared import ambient, conformity, cycles
 from counterpoise.procedures.shared.steps import load_tolerance
@@ -124,7 +124,7 @@ def s_limit(sheet: WeightsSheet, cycle_count: int) -> float | None:
 
 def _add_weight(result: Result, comparison: Comparison) -> None:
     sheet, weight = comparison.sheet, comparison.weight
-    reporter = Reporter(sheet.report, sheet.unit)
+    reporter = Reporter(sheet.report, sheet.unit, scoped=Scoped(str(weight.stated_class or "")))
     measured = []
     for model in (comparison.model(), comparison.true_mass_model()):
         budget = propagate(model)

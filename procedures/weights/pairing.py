@@ -1,5 +1,7 @@
 """Choosing a reference, a comparator and a number of cycles for each piece of a set."""
 
+import math
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -14,12 +16,16 @@ from counterpoise.procedures.weights.model import Comparison
 from counterpoise.procedures.weights.sequence import MOST_CYCLES_ADVISED, cycles_needed
 from counterpoise.procedures.weights.set_sheet import Piece, SetSheet
 
+SPARING_CYCLES = 3  # so many are worth weighing, to spare a better reference
+
 
 class _Option(NamedTuple):
-    cycles: int | None
+    piece: Piece
+    needed: int | None  # cycles, to reach U ≤ MPE/3
     u: float
     culprit: str
-    piece: Piece
+    of_reference: float  # its u, by which a precious one is known
+    is_of_a_finer_class: bool  # or has none
 
 
 def _references(sheet: SetSheet, weight: Weight) -> list[list[str]]:
@@ -57,26 +63,45 @@ def _benches(sheet: SetSheet, weight: Weight) -> list[Bench]:
 
 
 def _try(sheet: SetSheet, piece: Piece) -> _Option:
-    perfect = piece.model_copy(
-        update={"cycles": 2, "indications": [[Decimal(0)] * len(sheet.cycle)] * 2}
-    )
-    comparison = Comparison.of(sheet.as_weights(perfect, sheet.air.foreseen()), 0, (1.0, 0.0))
-    count = piece.cycles
-    if count is None and (needed := cycles_needed(comparison)):
-        count = max(needed, sheet.fewest_cycles)
+    rows = [[Decimal(0)] * len(sheet.cycle)] * 2
+    perfect = piece.model_copy(update={"cycles": 2, "indications": rows})
+    own = sheet.as_weights(perfect, sheet.air.foreseen())
+    comparison = Comparison.of(own, 0, (1.0, 0.0))
+    wanted = comparison.weight.weight_class
+    needed = cycles_needed(comparison) if comparison.weight.tolerance else None
+    count = piece.cycles or sheet.cycles or (needed and max(needed, sheet.fewest_cycles))
     budget = propagate(comparison.model(count or MOST_CYCLES_ADVISED))
-    culprit = max(budget.components, key=lambda line: line.variance).name
+    classes = [each.weight_class for each in own.reference_load.pieces if each.weight_class]
     return _Option(
-        count, budget.u, culprit, piece.model_copy(update={"cycles": count, "indications": []})
+        piece.model_copy(update={"cycles": count, "indications": []}),
+        needed,
+        budget.u,
+        max(budget.components, key=lambda line: line.variance).name,
+        own.reference_load.u,
+        is_of_a_finer_class=not (wanted and any(wanted.is_at_least(each) for each in classes)),
     )
+
+
+def _least_precious(options: Sequence[_Option], best: _Option) -> _Option:
+    """The option with the roughest reference that is of a finer class and takes little longer."""
+    assert best.piece.cycles is not None
+    most_cycles = max(best.piece.cycles, SPARING_CYCLES)
+    able = [
+        each
+        for each in options
+        if each.is_of_a_finer_class
+        and each.needed
+        and each.needed <= min(each.piece.cycles or 0, most_cycles)
+    ]
+    return min(able, key=lambda each: (-each.of_reference, each.piece.cycles, each.u), default=best)
 
 
 def pair(sheet: SetSheet, weight: Weight) -> Piece:
-    """The pairing that reaches the class in the fewest cycles, and of those the smallest U."""
+    """The pairing that reaches the class, and spares the best references where it can."""
     stated = next((p for p in sheet.piece if p.test == weight.id), None)
     if stated is None:
         stated = Piece.model_construct(test=weight.id)
-    if weight.tolerance is None and stated.cycles is None:
+    if weight.tolerance is None and not (stated.cycles or sheet.cycles):
         raise weight.lacks("Give its `class` or `mpe`, so that its cycles can be chosen.")
     references = [stated.reference] if stated.reference else _references(sheet, weight)
     if stated.comparator:
@@ -88,12 +113,12 @@ def pair(sheet: SetSheet, weight: Weight) -> Piece:
         for reference in references
         for name in benches
     ]
-    best = min(options, key=lambda option: (option.cycles is None, option.cycles or 0, option.u))
-    if best.cycles is None:
+    best = min(options, key=lambda option: (option.piece.cycles or math.inf, option.u))
+    if best.piece.cycles is None:
         raise weight.lacks(
             f"No pairing reaches U ≤ MPE/3 = {mass_text((weight.tolerance or 0) / 3)}. The best,"
             f" {' + '.join(best.piece.reference or ())} on {best.piece.comparator}, gives"
             f" {mass_text(float(f'{2 * best.u:.2g}'))}, mostly from: {best.culprit}.",
             Need.CYCLES_OF_PIECE,
         )
-    return best.piece
+    return _least_precious(options, best).piece

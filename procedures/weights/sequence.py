@@ -45,7 +45,7 @@ def cycle_title(weight: str, number: int, count: int) -> Message:
     )
 
 
-def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
+def plan(sheet: WeightsSheet, readings: Slot = ("readings",)) -> Plan:
     reference, d = sheet.reference_load, sheet.instrument.d
     tests = [Load([weight]) for weight in sheet.test_weights]
     blocks = []
@@ -59,7 +59,7 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
         blocks.append(Block(Message("preloading", "Preloading"), steps))
     for row in range(sheet.row_count):
         test, number = divmod(row, sheet.cycles)
-        slot = (*rows, row)
+        slot = (*readings, "indications", row)
         if sheet.cycle == cycles.SERIES:
             # The order turns round in every second cycle, so that drift favours no weight.
             order = list(enumerate(tests, 1))
@@ -92,8 +92,8 @@ def plan(sheet: WeightsSheet, rows: Slot = ("readings", "indications")) -> Plan:
             )
         )
     if small := sheet.sensitivity_load:
-        without = cycles.place("A", reference, d, ("readings", "sensitivity", 0), again=True)
-        added = cycles.add_small_weight(without, small, d, ("readings", "sensitivity", 1))
+        without = cycles.place("A", reference, d, (*readings, "sensitivity", 0), again=True)
+        added = cycles.add_small_weight(without, small, d, (*readings, "sensitivity", 1))
         blocks.append(Block(Message("sensitivity", "Sensitivity"), [without, added]))
     return Plan(blocks, QUANTITIES if sheet.corrects_for_air and not sheet.air.density else ())
 

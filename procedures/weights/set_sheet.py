@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from counterpoise.language.needs import Need
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import mass_text, parse_quantity
-from counterpoise.procedures.shared import cycles
+from counterpoise.procedures.shared.cycles import PairCycle
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets import usual
@@ -21,8 +21,17 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table, validate
 from counterpoise.procedures.sheets.weight import Material
-from counterpoise.procedures.weights.sheet import R111, Method, Readings, WeightsSheet
+from counterpoise.procedures.weights.sheet import (
+    R111,
+    ClassLimit,
+    Method,
+    Readings,
+    Sensitivity,
+    WeightsSheet,
+    with_limits,
+)
 
+_A_MASS = re.compile(r"(?i)\d ?(?:[kmµμu]?g|lbs?|oz)\b")
 _MARKED = re.compile(r"(.*?(?:[gG]|(?i:lbs?|oz)))\s*([^\w\s].*|\s.*)?")
 
 
@@ -40,6 +49,13 @@ class Box(Table, title="[[box]], a set that is not in the register"):
         "Density", "Of all its pieces", "7950 kg/m3", default=None, usual=usual.OF_ITS_PIECES
     )
     density_U: f.Text | None = common.density_U(default=None, usual=usual.OF_ITS_PIECES)
+
+    def require_one_in_each_piece(self) -> None:
+        for piece in self.pieces:
+            if len(_A_MASS.findall(piece)) > 1:
+                raise InputError(
+                    f"pieces: {quoted(piece)} has several masses. Part the pieces by commas."
+                )
 
     def tables(self) -> list[Document]:
         tables = []
@@ -96,12 +112,18 @@ class Piece(Table, title="[[piece]]"):
     indications: list[list[f.Reading]] = declare(
         "Indications", "A row to a cycle", [[0.01, 1.52, 1.55, 0.02]], default=[]
     )
+    sensitivity: list[f.Reading] = declare(
+        "Sensitivity", "Without and with the small weight", [0.02, 10.03], default=[]
+    )
 
 
 class SetSheet(SpanningSheet, title='procedure = "set"'):
     method: Method = declare("Method", "oiml-r111 or jis-b7609", "jis-b7609", default=R111)
-    cycle: cycles.PairCycle = common.cycle(default="ABBA")
+    cycle: PairCycle = common.cycle(default="ABBA")
     fewest_cycles: f.Count = declare("Fewest cycles", "For any piece", 3, default=1)
+    cycles: f.Count | None = declare(
+        "Cycles", "For each piece. The default is as many as its class needs", 4, default=None
+    )
     test: f.Ids = common.test()
     references: Annotated[f.Many[f.Id], Field(max_length=500)] = declare(
         "References",
@@ -109,6 +131,8 @@ class SetSheet(SpanningSheet, title='procedure = "set"'):
         ["E2"],
         default=[],
     )
+    sensitivity: Sensitivity | None = None
+    limit: f.Many[ClassLimit] = Field(default_factory=list, max_length=300)
     box: f.Many[Box] = Field(default_factory=list)
     as_found: AsFound | None = None
     piece: list[Piece] = Field(default_factory=list, max_length=100)
@@ -140,6 +164,10 @@ class SetSheet(SpanningSheet, title='procedure = "set"'):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _with_limits(self) -> Self:
+        return self.model_copy(update={"weight": with_limits(self.weight, self.test, self.limit)})
+
     def as_weights(self, piece: Piece, air: Air) -> WeightsSheet:
         if piece.reference is None or piece.cycles is None:
             raise InputError(
@@ -157,7 +185,10 @@ class SetSheet(SpanningSheet, title='procedure = "set"'):
             cycles=piece.cycles,
             test=[piece.test],
             reference=piece.reference,
-            readings=Readings.model_construct(indications=piece.indications),
+            sensitivity=self.sensitivity,
+            readings=Readings.model_construct(
+                indications=piece.indications, sensitivity=piece.sensitivity
+            ),
             instrument=self.bench(piece.comparator, f"piece '{piece.test}'").at(nominal),
         )
         try:

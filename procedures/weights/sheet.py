@@ -1,5 +1,6 @@
 """The worksheet of a weights calibration."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Annotated, Self
 
@@ -30,6 +31,29 @@ class Sensitivity(Table, title="[sensitivity], for weights"):
         "0.01 mg",
         usual=usual.COMPARATOR_LIMIT,
     )
+
+
+class ClassLimit(Table, title="[[limit]], for weights"):
+    """An MPE that is narrower than R 111's, as in JIS B 7609:2000."""
+
+    weight_class: f.ClassOfWeight = common.weight_class(alias="class")
+    nominal: f.ExactMass = declare("Nominal value", "A mass", "1 kg", usual=usual.A_SIZE)
+    mpe: f.PositiveMass = declare(
+        "MPE", "Of the test weights of that class and value", "15 mg", usual=usual.OF_ITS_PIECES
+    )
+
+
+def with_limits(
+    weights: Sequence[Weight], test: Sequence[str], limits: Sequence[ClassLimit]
+) -> list[Weight]:
+    """The weights, where each test weight with no MPE of its own has that of its row."""
+    stated = {(row.weight_class, row.nominal): row.mpe for row in limits}
+    limited = []
+    for weight in weights:
+        mpe = stated.get((weight.weight_class, weight.nominal)) if weight.weight_class else None
+        is_limited = mpe and weight.id in test and weight.mpe is None
+        limited.append(weight.model_copy(update={"mpe": mpe}) if is_limited else weight)
+    return limited
 
 
 class Readings(Table, title="[readings]"):
@@ -65,6 +89,7 @@ class WeightsSheet(WeighingSheet, title='procedure = "weights"'):
     test: f.Ids = common.test()
     instrument: Comparator
     sensitivity: Sensitivity | None = None
+    limit: f.Many[ClassLimit] = Field(default_factory=list, max_length=300)
     as_found: AsFound | None = None
     readings: Readings = Field(default_factory=Readings)
 
@@ -76,6 +101,10 @@ class WeightsSheet(WeighingSheet, title='procedure = "weights"'):
                 "changer.swap: It needs one test weight, and an even number of cycles."
             )
         return self
+
+    @model_validator(mode="after")
+    def _with_limits(self) -> Self:
+        return self.model_copy(update={"weight": with_limits(self.weight, self.test, self.limit)})
 
     def require_comparable(self) -> None:
         reference = self.reference_load

@@ -13,17 +13,21 @@ from counterpoise.procedures.shared import ambient, conformity
 from counterpoise.procedures.shared.procedure import Procedure, RegisterUse
 from counterpoise.procedures.shared.steps import Plan
 from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.fields import listed
+from counterpoise.procedures.sheets.schema import validate
 from counterpoise.procedures.weights import evaluation, sequence
 from counterpoise.procedures.weights.certificate import contents
 from counterpoise.procedures.weights.pairing import pair
 from counterpoise.procedures.weights.selecting import of_set
-from counterpoise.procedures.weights.set_sheet import SetSheet, unpacked
+from counterpoise.procedures.weights.set_sheet import Box, SetSheet, unpacked
 from counterpoise.procedures.weights.tally import SetTally
 
 MOST_PLOTS = 5  # of single pieces' cycles
 
 
 def prepare(sheet: SetSheet, document: Document) -> None:
+    for box in listed(document.get("box", [])):
+        validate(Box, box).require_one_in_each_piece()
     pieces = [pair(sheet, weight) for weight in sheet.load(sheet.test, "test").pieces]
     benches = list(dict.fromkeys(piece.comparator for piece in pieces))
     stated = {piece.test: n for n, piece in enumerate(sheet.piece)}
@@ -33,7 +37,9 @@ def prepare(sheet: SetSheet, document: Document) -> None:
     )
     document.update(unpacked(document))
     document.pop("box", None)
-    document["piece"] = [piece.model_dump(exclude={"indications"}) for piece in pieces]
+    document["piece"] = [
+        piece.model_dump(exclude={"indications", "sensitivity"}) for piece in pieces
+    ]
 
 
 def plan(sheet: SetSheet) -> Plan:
@@ -41,19 +47,23 @@ def plan(sheet: SetSheet) -> Plan:
     for index, (piece, (before, own)) in enumerate(
         zip(sheet.piece, sheet.calibrations(), strict=True)
     ):
-        alone = sequence.plan(own, ("piece", index, "indications"))
+        alone = sequence.plan(own, ("piece", index))
         needs_air |= set(alone.needs_air)
-        blocks += [
-            replace(
-                block,
-                title=sequence.cycle_title(piece.test, block.cycle, own.cycles),
-                series=piece.test,
-                cycle=before + block.cycle,
-                balance=sheet.bench(piece.comparator, "piece").balance,
-                needs_air=block is alone.blocks[-1],
-            )
-            for block in alone.blocks
-        ]
+        bench = sheet.bench(piece.comparator, "piece").balance
+        for block in alone.blocks:
+            block = replace(block, balance=bench, part=piece.test)
+            if block.cycle:
+                block = replace(
+                    block,
+                    title=sequence.cycle_title(piece.test, block.cycle, own.cycles),
+                    series=piece.test,
+                    cycle=before + block.cycle,
+                    needs_air=block.cycle == own.cycles,
+                )
+            else:
+                title = Message("sensitivity_at", "{item}, sensitivity", item=piece.test)
+                block = replace(block, title=title)
+            blocks.append(block)
     return Plan(blocks, tuple(sorted(needs_air)))
 
 
@@ -119,7 +129,8 @@ PROCEDURE = Procedure(
     calibrates="weight",
     test_weights=lambda sheet: sheet.test,
     reduce=of_set,
-    register=RegisterUse(weight_keys=("test", "reference"), pool="references"),
+    register=RegisterUse(weight_keys=("test", "reference", "weight"), pool="references"),
+    usual_keys="method unit cycle cycles references",
     contents=contents,
     has_dcc=True,
     cmc_kind="mass",

@@ -18,7 +18,7 @@ from counterpoise.records.json_codec import Omittable
 
 # "earlier" is the air of a run that this one carries on.
 When = Literal["before", "cycle", "meanwhile", "after", "earlier"]
-Answerer = Literal["operator", "hands-free", "print key", "changer"]
+Answerer = Literal["operator", "hands-free", "print key", "changer", "not asked"]
 # What the live display showed between a prompt and its reading. docs/mqtt.md explains each.
 Pan = Literal[
     "unloaded", "changed", "unsettled", "unchanged", "not unloaded", "lifted again", "not watched"
@@ -211,6 +211,7 @@ class Voided(OfRun):
     block: int
     reason: Words
     note: Words
+    from_step: int | None = None  # if the block's steps before this one still count
 
 
 # Interruptions.

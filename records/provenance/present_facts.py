@@ -43,6 +43,7 @@ _OF_AN_INSTRUMENT = (
     ("temperature_coefficient",), ("certificate", "calibrated", "due"), ("nominal",),
     ("reference_temperature",), ("expansion",), ("expansion_limit",), ("tolerance",), ("volume",),
     ("neck_diameter",), ("division",), ("division_length",), ("random_tolerance",), ("limit",),
+        ("intervals", "ranges"),
 )  # fmt: skip
 
 
@@ -253,11 +254,13 @@ def _restate_instrument(
     if entry and entry.is_withdrawn:
         restated.obstacles.append(_out_of_use(entry))
         return
-    bare = {
-        key: table[key] for key in ("id", "offset_ratio", "intervals", "ranges") if key in table
-    }
+    kept = ["id", "offset_ratio"]
+    if not (entry and any(each.values.keys() & {"intervals", "ranges"} for each in entry.story)):
+        kept += ["intervals", "ranges"]
+    bare = {key: table[key] for key in kept if key in table}
     job = fill(restated.document, [(slot, bare)])
-    job.get("sensitivity", {}).pop("indication_u", None)
+    if slot[0] == "instrument":  # a set's is stated once, for all its comparators
+        job.get("sensitivity", {}).pop("indication_u", None)
 
     def given(version: int | None) -> Resolution:
         then = replace(records, version=version)

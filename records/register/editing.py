@@ -12,8 +12,9 @@ from sqlalchemy import Connection
 from counterpoise.language.needs import Need
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.classes import WeightClass
-from counterpoise.metrology.errors import InputError, nearest, quoted
+from counterpoise.metrology.errors import InputError, naming, nearest, quoted
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Described
 from counterpoise.procedures.sheets.document import Document
@@ -25,6 +26,8 @@ from counterpoise.records.people.persons import Caller
 from counterpoise.records.register import lookup, old_rows
 from counterpoise.records.register.entry import Calibration, Entry, same_number, updated
 from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OWNED
+from counterpoise.records.register.markings import with_intervals
+from counterpoise.records.register.revisions import is_an_earlier_revision
 
 # "kept" is a file's row that says what the register has corrected since.
 Outcome = Literal["new", "changed", "unchanged", "kept"]
@@ -132,6 +135,11 @@ def _spelled(kind: str, values: Document) -> Document:
     values = dict(respell(KINDS[kind], values))
     if "id" not in values:
         raise InputError("id: This key is needed. Add it.")
+    if kind == "instrument":
+        return with_intervals(values)
+    if kind == "sop" and isinstance(values.get("job"), dict):
+        with naming("job"):
+            return values | {"job": spelled(values["job"])}
     if kind == "sensor":
         return {"certificate" if key == "number" else key: value for key, value in values.items()}
     return values
@@ -170,7 +178,11 @@ def enter_row(connection: Connection, kind: str, values: Document, author: Autho
             if old_rows.once_was(former, values, owner):
                 return Entered("kept", former)
         return change(connection, _new_entry(connection, kind, name), values, author)
-    news = old_rows.without_the_outdated(entry, values)
+    if kind == "sop":  # a row is a whole revision
+        if is_an_earlier_revision(entry, values):
+            return Entered("kept", entry)
+        return change(connection, entry, dict.fromkeys(entry.details.written, "") | values, author)
+    news = values if kind == "cmc" else old_rows.without_the_outdated(entry, values)
     entered = change(connection, entry, news, author)
     if news != values and entered.outcome == "unchanged":
         return replace(entered, outcome="kept")
@@ -187,6 +199,8 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
     An empty value removes its key.
     """
     values = {"id": entry.id} | values
+    if entry.kind == "sop" and is_an_earlier_revision(entry, values):
+        raise InputError("revision: It has been replaced. To go back to it, give it a new number.")
     if values.keys() & OF_CERTIFICATE == {"replaces"}:
         entry = withdraw(connection, entry, f.text(values.pop("replaces")), author)
         return replace(change(connection, entry, values, author), outcome="changed")

@@ -30,12 +30,13 @@ from counterpoise.records.register.kinds import (
     RegisteredWeight,
     Tolerances,
 )
+from counterpoise.records.register.sop import RegisteredSop
 
 T = TypeVar("T", bound=Table)
 # The keys that say in a few words what an item is.
 _SUMMARY = (
     "name", "nominal", "class", "max", "set", "role", "model", "description", "serial", "items",
-    "received", "state",
+    "received", "state", "keeper", "revision",
 )  # fmt: skip
 
 
@@ -415,8 +416,17 @@ class Entry:
         return self.item
 
     @property
+    def sop(self) -> RegisteredSop:
+        assert isinstance(self.item, RegisteredSop)
+        return self.item
+
+    @property
     def serial(self) -> str:
         return self.item.serial if isinstance(self.item, Described | Weight) else ""
+
+    @property
+    def keeper(self) -> str:
+        return f.text(self.details.written.get("keeper", ""))
 
     @property
     def summary(self) -> list[str]:
@@ -466,6 +476,8 @@ class Entry:
             return table
         if drift is not None and drift != self.piece.drift:
             table["drift"] = mass_text(drift)
+            if needs_history:
+                table["stated_drift"] = mass_text(self.piece.drift or 0.0)
         if lives and len(lives[-1]) > 1:
             table["previous"] = f"{self.piece.nominal + f.number(lives[-1][-2][1]):f} g"
         return table

@@ -7,18 +7,28 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
+from counterpoise.procedures.laboratory import Scope
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets import usual
 from counterpoise.procedures.sheets.base import Described, Party, WorkOrder
 from counterpoise.procedures.sheets.benches import Bench
+from counterpoise.procedures.sheets.intervals import Interval, require_in_order
 from counterpoise.procedures.sheets.keys import Key, declare, declared_keys
 from counterpoise.procedures.sheets.schema import Table, keys_of
 from counterpoise.procedures.sheets.vessel import Limit, Shape, Volume
 from counterpoise.procedures.sheets.weight import MASS_KEYS, Weight
 from counterpoise.records.air.sensor_certificate import SensorCertificate
+from counterpoise.records.register.sop import RegisteredSop
 
-_OTHER_SPELLINGS = {"standard": "reference", "check standard": "check", "customer": "test"}
+_OF_A_STANDARD = (
+    "standard 常用参照標準 参照標準 参照分銅 標準分銅 感じ分銅 標準法碼 標準砝碼 标准砝码 配衡砝码"
+)
+_OTHER_SPELLINGS = {
+    **dict.fromkeys(_OF_A_STANDARD.split(), "reference"),
+    **dict.fromkeys(("check standard", "管理用分銅", "查核標準", "核查标准"), "check"),
+    "customer": "test",
+}
 Purpose = Annotated[str, f.choice("reference", "check", "test", also=_OTHER_SPELLINGS)]
 OPEN_STATES = ("received", "in progress")
 
@@ -54,7 +64,23 @@ class RegisteredInstrument(Bench, Certified, title="An instrument in the registe
     temperature_coefficient: f.Coefficient | None = common.temperature_coefficient(
         default=None, usual=usual.TEMPERATURE_COEFFICIENT
     )
+    intervals: list[Interval] = Field(default_factory=list, max_length=10)
+    ranges: list[Interval] = Field(default_factory=list, max_length=10)
+    location: f.Text = declare(
+        "Location", "Where it stands. It is proposed as the place", "Plant 1, room 2", default=""
+    )
     customer: f.Id | None = common.customer(default=None)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(map(bool, (self.d, self.intervals, self.ranges))) > 1:
+            raise InputError("Give `d`, or `intervals`, or `ranges`: one of the three.")
+        require_in_order(self.intervals or self.ranges)
+        return self
+
+    @property
+    def has_a_display(self) -> bool:
+        return bool(self.d or self.intervals or self.ranges)
 
 
 class RegisteredVessel(Shape, Certified, title="A vessel in the register"):
@@ -130,6 +156,12 @@ class Tolerances(Table, title="A table of tolerances in the register"):
         return next(fitting, None)
 
 
+class RegisteredScope(Table, title="A table of the CMC in the register"):
+    id: f.Id = common.identifier()
+    description: f.Text = common.description(default="")
+    rows: list[Scope] = Field(min_length=1, max_length=500)
+
+
 KINDS: dict[str, type[Table]] = {
     "weight": RegisteredWeight,
     "set": RegisteredSet,
@@ -139,6 +171,8 @@ KINDS: dict[str, type[Table]] = {
     "customer": Party,
     "order": RegisteredOrder,
     "tolerances": Tolerances,
+    "sop": RegisteredSop,
+    "cmc": RegisteredScope,
 }
 Item = (
     RegisteredWeight
@@ -149,6 +183,8 @@ Item = (
     | Party
     | RegisteredOrder
     | Tolerances
+    | RegisteredSop
+    | RegisteredScope
 )
 OWNED = ("weight", "set", "instrument", "vessel")
 # The keys that most items of a kind have. A form shows them first.
@@ -159,7 +195,7 @@ USUAL_KEYS = {
         f" U k {_DATED}"
     ),
     "set": f"{_NAMED} role {_DATED}",
-    "instrument": f"{_NAMED} max min d e repeatability {_DATED}",
+    "instrument": f"{_NAMED} keeper location max min d e repeatability {_DATED}",
     "vessel": (
         f"{_NAMED} kind nominal volume neck_diameter reference_temperature expansion"
         " expansion_limit tolerance"
@@ -167,6 +203,8 @@ USUAL_KEYS = {
     "sensor": f"description quantity unit U k {_DATED}",
     "customer": "name address country",
     "tolerances": "description",
+    "sop": "revision description class max e",
+    "cmc": "description",
     "order": "customer items received reference condition cleaned state",
 }
 OF_CERTIFICATE = {
@@ -182,6 +220,6 @@ def keys_to_enter(kind: str) -> list[Key]:
     """The keys of a kind that a user can type in a field or a cell, the usual ones first."""
     keys = declared_keys(KINDS[kind])
     names = dict.fromkeys(["id", *USUAL_KEYS[kind].split(), *keys])
-    # The program writes the first two. A sensor's `number` is entered as `certificate`.
-    left_out = ("from_run", "replaces", "number")
+    # The program writes the first three. A sensor's `number` is entered as `certificate`.
+    left_out = ("from_run", "replaces", "stated_drift", "number")
     return [keys[name] for name in names if keys[name].fits_a_field and name not in left_out]

@@ -19,6 +19,8 @@ def _meaning(key: str, value: object) -> object:
     """The same for `0.50 mg` and `500 µg`, as a spreadsheet may be saved again."""
     if isinstance(value, list):
         return [_meaning(key, each) for each in value]
+    if isinstance(value, dict):
+        return {name: _meaning(name, each) for name, each in value.items()}
     if key in _OF_TEXT:
         return str(value).strip()
     for kind in _KINDS:

@@ -50,7 +50,9 @@ def _may_own(customer: Customer, entry: Entry) -> bool:
 def _keys_to_take(table: Document, shape: type[BaseModel]) -> set[str]:
     keys = set(keys_of(shape)) - {"balance"}
     if "intervals" in table or "ranges" in table:
-        keys -= {"max", "d", "e"}
+        keys -= {"max", "d", "e", "intervals", "ranges"}
+    if "d" in table:
+        keys -= {"intervals", "ranges"}
     if "repeatability" in table:  # the register's degrees of freedom belong to another s
         keys -= {"repeatability_dof", "qualified"}
     return keys
@@ -77,6 +79,9 @@ def _with_subject(
 
 def _contradictions(entry: Entry, table: Document, records: Records) -> list[Doubt]:
     known = entry.table(records.day)
+    for part in known.get("intervals") or known.get("ranges") or ():
+        if "d" in table and not says(known, "d", table["d"]):
+            known["d"] = part["d"]  # a job may give the d of one of them
     return [
         differs_from_register(entry.id, f"{key} {table[key]}", str(known[key]))
         for key in ("d", "e", "nominal", "serial")
@@ -114,6 +119,8 @@ def _with_instrument(
     if not isinstance(table, dict):
         return job
     name = table.get("id", records.benches.get(bench))
+    if name is None and "balance" in table and "d" not in table:
+        name = bench  # for an import, which knows no benches
     records.require_not_retired("instrument", name)
     entry = records.standard("instrument", name)
     if "id" not in table:

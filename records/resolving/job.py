@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from counterpoise.metrology.errors import naming
 from counterpoise.procedures.catalogue import find_procedure, spelled
+from counterpoise.procedures.laboratory import with_cmc
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed
@@ -14,10 +15,18 @@ from counterpoise.records.resolving import orders
 from counterpoise.records.resolving.as_found import with_as_found
 from counterpoise.records.resolving.instruments import with_instruments
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
+from counterpoise.records.resolving.scope import with_scope
+from counterpoise.records.resolving.sop import NAMED_BY_ID, doubts_of_sop, with_sop
 from counterpoise.records.resolving.tolerances import with_limits
 from counterpoise.records.resolving.weights import with_weights
 
 _OF_A_CUSTOMER = ("name", "address", "country")
+
+
+def by_our_rules(document: Document, records: Records) -> Document:
+    """A job with what the laboratory has stated once: its SOP and its CMC."""
+    laboratory = with_scope(records.connection, records.laboratory)
+    return with_cmc(spelled(with_sop(document, records)), laboratory)
 
 
 def resolve(document: Document, records: Records) -> Resolution:
@@ -25,7 +34,7 @@ def resolve(document: Document, records: Records) -> Resolution:
     job = Resolution(spelled(document) | {"procedure": name})
     if job.document.get("simulated") is True:
         records = replace(records, simulated=True)
-    for key in ("customer", "instrument", "item", "vessel", "order"):
+    for key in NAMED_BY_ID:
         if isinstance(job.document.get(key), str | int):  # a table may be given by its id alone
             job = job.restating(key, {"id": job.document[key]})
     order = orders.stated_order(job.document, records)
@@ -50,7 +59,7 @@ def resolve(document: Document, records: Records) -> Resolution:
         job = orders.with_order(job, order, names, records, of_weights=procedure.is_of_weights)
     if procedure.is_of_weights:
         job = with_as_found(job, subjects, records)
-    return job
+    return job.taking([], doubts_of_sop(job.document, records))
 
 
 def _with_owner(job: Resolution, subjects: set[str], records: Records) -> Resolution:

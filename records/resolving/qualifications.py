@@ -130,7 +130,7 @@ def with_qualification(
         wanted.add("eccentricity")
     wanted -= set(stated)
     sensitivity = job.document.get("sensitivity")
-    if isinstance(sensitivity, dict) and "indication_u" not in sensitivity:
+    if isinstance(sensitivity, dict) and "indication_u" not in sensitivity and len(slot) == 1:
         wanted.add("indication_u")
     if not wanted or "qualified" in stated:
         return job

@@ -59,7 +59,8 @@ _FACTS = (
     VALUE,
     DENSITY,
     *(Fact(key, (key,)) for key in ("nominal", "class", "tolerances", "mpe", "expansion")),
-    *(Fact(key, (key,), of_subject=False) for key in ("drift", "previous", "convection")),
+    Fact("drift", ("drift", "stated_drift"), of_subject=False),
+    *(Fact(key, (key,), of_subject=False) for key in ("previous", "convection")),
     *(
         Fact(key, (key,), of_standard=False)
         for key in ("polarisation", "susceptibility", "roughness_rz", "roughness_ra")

@@ -21,7 +21,7 @@ from counterpoise.records.register.ownership import (
 from counterpoise.records.resolving.resolution import Records, Resolution, Taken
 from counterpoise.records.resolving.weight_facts import contradictions
 
-_OF_A_SET = ("description", "manufacturer", "model", "serial")
+_OF_A_SET = ("description", "manufacturer", "model", "serial", "keeper")
 OF_OURS = " (ours)"  # ends a standard's id, in a sheet where the customer's weight has that id too
 
 
@@ -197,7 +197,7 @@ def _with_table(
     doubts = []
     if is_subject and not (procedure.register.fills_with_own_weights and entry.owner is None):
         doubts = records.doubts_of_owner(entry)
-    elif not is_subject and "U" not in table and (entry.certificates or entry.withdrawn):
+    elif not is_subject and "U" not in table and _lacks_a_value(entry, procedure, records):
         doubts.append(
             reservation(
                 "no_registered_value",
@@ -209,6 +209,13 @@ def _with_table(
         )
     slot = ("weight", len(job.document.get("weight", ())))
     return job.using(entry, name).taking([Taken(slot, table, records.source(entry))], doubts)
+
+
+def _lacks_a_value(entry: Entry, procedure: AnyProcedure, records: Records) -> bool:
+    """Whether a standard with no value on that day should have had one."""
+    if procedure.register.takes_nominal_values and entry.in_force(records.day):
+        return False
+    return bool(entry.certificates or entry.withdrawn)
 
 
 def _is_mass(name: str) -> bool:

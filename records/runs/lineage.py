@@ -31,22 +31,22 @@ def first_run(connection: Connection, run: int) -> int:
     return ancestry(connection, run)[-1].run
 
 
+def imports_of(connection: Connection, item: str) -> list[Imported]:
+    """The imported runs whose subject has this id, oldest first."""
+    of_item = select(run_items.c.run).where(run_items.c.item == item, run_items.c.role == "subject")
+    found = (
+        journal.first_event(connection, n) for n in sorted(connection.execute(of_item).scalars())
+    )
+    return [each for each in found if isinstance(each, Imported)]
+
+
 def from_the_same_files(connection: Connection, run: int) -> list[Imported]:
     """The other imports of this run's very files, oldest first."""
     started = journal.first_event(connection, run)
     if not isinstance(started, Imported) or started.derived or not started.items.subject:
         return []
-    same_item = select(run_items.c.run).where(
-        run_items.c.item == started.items.subject[0],
-        run_items.c.role == "subject",
-        run_items.c.run != run,
-    )
-    others = [
-        journal.first_event(connection, n) for n in sorted(connection.execute(same_item).scalars())
-    ]
-    return [
-        each for each in others if isinstance(each, Imported) and each.imported == started.imported
-    ]
+    others = imports_of(connection, started.items.subject[0])
+    return [each for each in others if each.run != run and each.imported == started.imported]
 
 
 def _children(connection: Connection, run: int, *roles: Role) -> list[int]:

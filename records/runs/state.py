@@ -132,6 +132,12 @@ class RunState:
         return None if block is None else self.started.blocks[block].part
 
     @property
+    def last_reading(self) -> Reading | None:
+        """The newest reading of this run that counts, in a completed block or not."""
+        steps = [*self.readings[-1:], *_readings(self.attempt)]
+        return steps[-1] if steps and steps[-1].run == self.id else None
+
+    @property
     def readings(self) -> list[Reading]:
         """The readings of completed blocks, in the order in which they were taken."""
         return _readings(step for steps in self.completed.values() for step in steps)
@@ -224,7 +230,7 @@ class RunState:
                 self.completed[event.block] = self.attempt
                 self.attempt = []
             case Voided():
-                self._void(event.block)
+                self._void(event.block, event.from_step or 0)
             case Paused():
                 self.paused, self.parked = True, bool(event.parked)
             case Continued():
@@ -262,13 +268,14 @@ class RunState:
             self.skipped = dict(carried.skipped or {})
             self.skipped_notes = dict(carried.skipped_notes or {})
 
-    def _void(self, block: int) -> None:
-        steps = self.completed.pop(block) if block in self.completed else self.attempt
+    def _void(self, block: int, from_step: int) -> None:
+        whole = self.completed.pop(block) if block in self.completed else self.attempt
+        steps = whole[from_step:]
         self.voided += _readings(steps)
         # A run from before readings had evidence goes on giving the worksheet that was approved.
         withdrawn = {english(step.note) for step in steps if step.note and step.evidence}
         self.notes = [note for note in self.notes if english(note) not in withdrawn]
-        self.attempt = []
+        self.attempt = whole[:from_step]
         for index, sample in enumerate(self.air):
             if sample.block == block:
                 sample = replace(sample, cycle=0)

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta, timezone
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
-from counterpoise.procedures.sheets.fields import parse_date
+from counterpoise.procedures.sheets.fields import ERAS, parse_date, with_common_year
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid
 
@@ -25,10 +25,15 @@ _NAMES_A_ZONE = re.compile(r"(?i)zone|offset|\btz\b|タイムゾーン|时区|�
 _CLOCK = re.compile(r"(?i)(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?")
 
 
+_SHORT_YEAR = re.compile(r"\d\d? ?[-/.年] ?\d\d? ?[-/.月] ?\d\d? ?日?")
+
+
 class Calendar:
     """Reads the dates of one table."""
 
-    def __init__(self, cells: Iterable[Value]) -> None:
+    def __init__(self, cells: Iterable[Value], era: str = "") -> None:
+        """`era` is what years of two digits count from, if the user has said so."""
+        self._era = era
         pairs = [
             (int(parts[1]), int(parts[2]))
             for cell in cells
@@ -39,7 +44,9 @@ class Calendar:
 
     def day(self, cell: Value, likely: date | None = None) -> date:
         """Read a date. `likely` settles one that the table leaves open, if it can be that one."""
-        parts = _YEAR_LAST.fullmatch(normalise(cell)) if isinstance(cell, str) else None
+        if isinstance(cell, str):
+            cell = with_common_year(normalise(cell), self._era)
+        parts = _YEAR_LAST.fullmatch(cell) if isinstance(cell, str) else None
         if parts is None:
             return parse_date(cell)
         first, second, year = map(int, parts.groups())
@@ -49,6 +56,21 @@ class Calendar:
         if likely and (year, {first, second}) == (likely.year, {likely.day, likely.month}):
             return likely
         return parse_date(cell)
+
+
+def calendar_of(grid: Grid, columns: Sequence[Column], era: str) -> Calendar:
+    """The calendar of these columns. Raises InputError for a year whose era nobody has said."""
+    era = next((each.era for each in columns if each.era), era)
+    for column in columns if not era else ():
+        for cell in grid.values(column):
+            if isinstance(cell, str) and _SHORT_YEAR.fullmatch(normalise(cell)):
+                raise InputError(
+                    f"{column}: {quoted(cell)} has a year of two digits. If the year comes first,"
+                    f" say what it counts from: {', '.join(ERAS)}. Or else write it in full.",
+                    Need.ERA,
+                    column=column.heading,
+                )
+    return Calendar((cell for column in columns for cell in grid.values(column)), era)
 
 
 def looks_like_a_date(cell: Value) -> bool:

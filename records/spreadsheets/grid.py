@@ -12,6 +12,7 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.numbers import bounded, normalise, parse_number
 from counterpoise.metrology.pounds import fraction
 from counterpoise.metrology.units import is_unit
+from counterpoise.procedures.sheets.fields import ERAS
 from counterpoise.records.events import LayoutNoted
 from counterpoise.records.spreadsheets import cells
 from counterpoise.records.spreadsheets.cells import MOST_COLUMNS, STRUCK, Rows, Value
@@ -57,6 +58,7 @@ class Column:
     k: Decimal | None = None
     how: str = ""  # it was understood, if not by its heading
     said: str = ""  # what the user said that it is
+    era: str = ""  # from which its years of two digits count
 
     @property
     def letter(self) -> str:
@@ -197,6 +199,8 @@ def _as_said(column: Column, meaning: str, shape: Shape, how: str) -> Column:
     """A column with the meaning that the user gave. It keeps a unit that the meaning lacks."""
     if fold_heading(meaning) in (IGNORE, "ignored", "skip"):
         return replace(column, key=IGNORE, how=how)
+    if era := next((each for each in ERAS if each.casefold() == fold_heading(meaning)), None):
+        return replace(column, era=era, how=f"in years of {era}, {how}")
     said = read_heading(tidy(meaning), shape.keys)
     return replace(
         column,

@@ -75,9 +75,17 @@ def read_heading(heading: str, keys: Keys) -> Heading:
 
 def by_names(names: Mapping[str, str]) -> Keys:
     """Reads headings from each key's other names, which are parted by commas."""
-    return {
+    known = {
         fold_heading(name): key
         for key, others in names.items()
         for name in (key, *others.split(","))
         if name.strip()
-    }.get
+    }
+
+    def key_of(heading: str) -> str | None:
+        words, _, symbol = heading.rpartition(" ")  # a name may be followed by its symbol
+        if heading not in known and known.get(words) == known.get(symbol):
+            return known.get(words)
+        return known.get(heading)
+
+    return key_of

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.procedures.sheets.fields import ERAS, one_of
 from counterpoise.records import journal
 from counterpoise.records.events import LayoutNoted
 from counterpoise.records.people.persons import Caller
@@ -22,12 +23,14 @@ class Layouts:
     learnt: list[LayoutNoted] = field(default_factory=list)
     heeded: set[str] = field(default_factory=set)  # of those that were said
     has_two_files: bool = False
+    era: str = ""  # from which all years of two digits count
     _tables_of_letters: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, connection: Connection, said: dict[str, str] | None) -> "Layouts":
+    def of(cls, connection: Connection, said: dict[str, str] | None, era: str = "") -> "Layouts":
         filed = journal.entries(connection, tables.journal.c.subject == LayoutNoted.event)
-        return cls(said or {}, [event for event in filed if isinstance(event, LayoutNoted)])
+        remembered = [event for event in filed if isinstance(event, LayoutNoted)]
+        return cls(said or {}, remembered, era=one_of(era, ERAS) if era else "")
 
     def recall(self, purpose: str, headings: list[str]) -> list[str]:
         """A meaning for each of these headings, or an empty one."""

@@ -9,11 +9,13 @@ from counterpoise.metrology.units import is_unit
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records.register.kinds import keys_to_enter
 from counterpoise.records.spreadsheets.dates import looks_like_a_date
-from counterpoise.records.spreadsheets.grid import Column, Grid, Shape
-from counterpoise.records.spreadsheets.headings import by_names, fold_heading
+from counterpoise.records.spreadsheets.grid import IGNORE, Column, Grid, Shape
+from counterpoise.records.spreadsheets.headings import by_names, fold_heading, read_heading
 from counterpoise.records.spreadsheets.summaries import is_a_side_sum, without_summaries
 from counterpoise.records.spreadsheets.vocabulary import (
     COMPUTED,
+    ERROR_WORDS,
+    OF_UNCERTAIN_SIGN,
     REGISTER,
     REGISTER_BY_KIND,
     REMARK,
@@ -29,10 +31,12 @@ NEEDED = {
 }
 # Columns that are no keys, and from which keys are made.
 _STANDARD_UNCERTAINTIES = ("u", "density_u", "volume_u")
+_OTHER_MASSES = ("mass_or_correction", "nominal_minus_mass")
+OF_THE_OWNER = ("customer_name", "order_number", "received")
 _HELPING = {
-    "weight": (REMARK, "unit", *_STANDARD_UNCERTAINTIES),
+    "weight": (REMARK, "unit", *_STANDARD_UNCERTAINTIES, *_OTHER_MASSES, *OF_THE_OWNER),
     "sensor": (REMARK, "u", "indication", "correction", "error"),
-    "instrument": (REMARK, "unit"),
+    "instrument": (REMARK, "unit", *OF_THE_OWNER),
     "set": (REMARK, "unit"),
 }
 # In a laboratory's own table, a heading with one of these names mostly means something else.
@@ -42,14 +46,18 @@ _KEYS = {
     for kind in NEEDED
 }
 _ALL_KEYS = [key for keys in _KEYS.values() for key in keys]
-QUANTITIES = (*{key.name for key in _ALL_KEYS if key.is_a_quantity}, *_STANDARD_UNCERTAINTIES)
+QUANTITIES = (
+    *{key.name for key in _ALL_KEYS if key.is_a_quantity},
+    *_STANDARD_UNCERTAINTIES,
+    *_OTHER_MASSES,
+)
 NUMBERS = {key.name for key in _ALL_KEYS if key.holds == "number"}
-DATES = {key.name for key in _ALL_KEYS if key.holds == "date"}
+DATES = {key.name for key in _ALL_KEYS if key.holds == "date"} | {"received"}
 _TRUE_MASS = re.compile(r"(?im)true mass|^true$|va[ck]uum|wahre masse|masa real|真の質量|真空")
 _DENSITIES = (2000, 22_000)  # kg/m³
 
 
-def _shape(kind: str, needed: tuple[str, ...]) -> Shape:
+def shape_of(kind: str, needed: tuple[str, ...]) -> Shape:
     labels = dict.fromkeys(_HELPING.get(kind, ()), "") | {k.name: k.label for k in _KEYS[kind]}
     others = REGISTER | REGISTER_BY_KIND.get(kind, {})
     names = {
@@ -64,9 +72,11 @@ def shapes(kind: str | None) -> list[Shape]:
     """
     kinds = [f.one_of(kind, NEEDED)] if kind else [name for name in NEEDED if name != "set"]
     needs = [(name, NEEDED[name]) for name in kinds]
+    if "instrument" in kinds:  # a scale has no d, and may be known by its serial number alone
+        needs += [("instrument", needed) for needed in (("id", "e"), ("serial", "max"))]
     if "weight" in kinds:
         needs.append(("weight", ("nominal",)))
-    return [_shape(name, needed) for name, needed in needs]
+    return [shape_of(name, needed) for name, needed in needs]
 
 
 def _are_all(texts: list[str], names: list[str]) -> bool:
@@ -110,6 +120,12 @@ def _may_be_a_figure(grid: Grid, column: Column) -> bool:
 def _judge(grid: Grid, column: Column) -> Grid:
     values = grid.values(column)
     texts, example = list(dict.fromkeys(map(str, values))), quoted(values[0])
+    if grid.shape.name == "weight" and column.heading.startswith(OF_UNCERTAIN_SIGN):
+        raise grid.unclear(
+            column,
+            "Its sign is not certain. If it is the mass minus the nominal value, it is the"
+            " correction. If it is the reverse, it is nominal_minus_mass.",
+        )
     if grid.shape.name == "weight":
         if not grid.of("class") and _are_all(texts, list(map(str, WeightClass))):
             return grid.reading(column, "class")
@@ -153,6 +169,16 @@ def _require_known_basis(grid: Grid) -> None:
         )
 
 
+def _without_readings(grid: Grid) -> Grid:
+    """A day's table of instruments, with only the columns that describe them."""
+    headings = (read_heading(each.heading, lambda name: name).key or "" for each in grid.of(None))
+    if grid.shape.name != "instrument" or sum(name.endswith(ERROR_WORDS) for name in headings) < 2:
+        return grid
+    for column in grid.of(None, "calibrated"):
+        grid = grid.reading(column, IGNORE, "as it is of the day's work")
+    return grid
+
+
 def judged(grid: Grid) -> Grid:
     """Settle what each column is, by its contents. Raises InputError for one that is unclear."""
     if grid.shape.name == "customer":
@@ -160,6 +186,7 @@ def judged(grid: Grid) -> Grid:
     if figures := grid.of(*QUANTITIES):
         grid = without_summaries(grid, figures, _ids_of_whole_rows(grid))
     _require_known_basis(grid)
+    grid = _without_readings(grid)
     for column in grid.columns:
         if column.key is None and grid.values(column):
             grid = _judge(grid, column)

@@ -11,6 +11,7 @@ from counterpoise.records.register import lookup
 from counterpoise.records.register.editing import Author, Entered, enter_row
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.register_rows import Row, rows_of_tables, rows_of_toml
+from counterpoise.records.spreadsheets.scope_rows import is_a_scope, rows_of_scope
 from counterpoise.records.spreadsheets.tolerance_rows import rows_of_tolerances
 from counterpoise.records.user_files import UserFile
 
@@ -25,6 +26,8 @@ def read_rows(file: UserFile, kind: str | None, layouts: Layouts, stated: Docume
         return rows_of_dcc(file, stated)
     if kind and kind.casefold() == "tolerances":
         return rows_of_tolerances(file, layouts, stated)
+    if kind.casefold() == "cmc" if kind else is_a_scope(file):
+        return rows_of_scope(file, layouts, stated)
     return rows_of_tables(file, kind, layouts, stated)
 
 

@@ -14,10 +14,11 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import fold_key, respell
 from counterpoise.records.register.kinds import KINDS
+from counterpoise.records.register.markings import MARKED_KEYS, parts_of
 from counterpoise.records.register.old_rows import says
 from counterpoise.records.spreadsheets import register_columns, weight_rows
 from counterpoise.records.spreadsheets.cells import FAILED, Value
-from counterpoise.records.spreadsheets.dates import Calendar
+from counterpoise.records.spreadsheets.dates import Calendar, calendar_of
 from counterpoise.records.spreadsheets.grid import BLANK, HIDDEN, Column, Grid, read_grids
 from counterpoise.records.spreadsheets.headings import stated_k, unit_in
 from counterpoise.records.spreadsheets.layouts import Layouts
@@ -99,6 +100,8 @@ def _said_by(grid: Grid, column: Column, cells: Sequence[Value], calendar: Calen
     if key.endswith(("U", "u")):
         return _uncertainty(grid, column, cells)
     unit, text = _unit(grid, column, cells), normalise(cell) if isinstance(cell, str) else ""
+    if kind == "instrument" and key in MARKED_KEYS and len(parts_of(text)) > 1:
+        return {key: "/".join(grid.quantity(part, unit) for part in parts_of(text))}
     marked = weight_rows.MARKED.fullmatch(text) if key == "nominal" and len(text) < 50 else None
     if marked and (mark := marked[2] or marked[4]):
         return {key: grid.quantity(f"{marked[1]} {marked[3] or ''}", unit), "mark": mark}
@@ -154,8 +157,8 @@ def _agree(key: str, ours: object, theirs: object) -> bool:
     return says({key: ours}, key, theirs)
 
 
-def _rows(grid: Grid, stated: Document) -> Iterator[Row]:
-    calendar = Calendar(cell for c in grid.of("calibrated", "due") for cell in grid.values(c))
+def rows_of_grid(grid: Grid, stated: Document, era: str) -> Iterator[Row]:
+    calendar = calendar_of(grid, grid.of(*register_columns.DATES), era)
     for number, cells in grid.rows:
         if values := _values(grid, number, cells, calendar):
             remarks = [f"Its row is {HIDDEN}."] if number in grid.hidden else []
@@ -170,6 +173,8 @@ def completed(row: Row, stated: Document) -> Row:
     values = row.values = {
         k: v for k, v in stated.items() if k != "k" or "U" in row.values
     } | row.values
+    if row.kind == "instrument" and "id" not in values and "serial" in values:
+        values["id"] = values["serial"]
     if row.kind != "weight":
         return row
     try:
@@ -245,6 +250,6 @@ def rows_of_tables(
 ) -> list[Row]:
     rows: list[Row] = []
     for grid in read_grids(file, register_columns.shapes(kind), layouts, PURPOSE):
-        own = list(_rows(register_columns.judged(grid), stated))
+        own = list(rows_of_grid(register_columns.judged(grid), stated, layouts.era))
         rows += _with_points(own) if grid.shape.name == "sensor" else own
     return rows

@@ -120,27 +120,42 @@ SUMMARIES = by_names({
 REGISTER = {
     "id": (
         "id no, identifier, ident, asset, asset no, inventory no, tag, kennung, identifiant,"
-        " identificación, 管理番号, 編號, 编号, 관리번호"
+        " identificación, 管理番号, 編號, 编号, 관리번호, 財產編號, 設備編號, 管理编号, 资产编号"
     ),
     "description": (
         "designation, remarks, notes, beschreibung, bezeichnung, descripción, 説明, 名称, 名稱,"
-        " 설명, описание"
+        " 설명, описание, 品名, 器具名称, 儀器名稱"
     ),
-    "serial": "serial no, serial number, s n, seriennummer, numéro de série, 製造番号, 出厂编号",
+    "serial": (
+        "serial no, serial number, s n, seriennummer, numéro de série, 製造番号, 器物番号,"
+        " 出厂编号, 器號"
+    ),
     "certificate": (
         "certificate no, certificate number, cert, cert no, report no, kalibrierschein,"
-        " certificat, certificado, 証明書番号, 证书编号, 성적서번호, свидетельство"
+        " certificat, certificado, 証明書番号, 证书编号, 성적서번호, свидетельство,"
+        " 检定证书号, 检定证书编号, 報告編號, 檢驗報告編號, 校正報告編號"
     ),
     "calibrated": (
         "calibration date, cal date, date, date of calibration, last calibrated, kalibrierdatum,"
-        " date d étalonnage, fecha de calibración, 校正日, 校准日期, 校正日期, 교정일"
+        " date d étalonnage, fecha de calibración, 校正日, 校准日期, 校正日期, 교정일,"
+        " 校正年月日, 前回校正日, 校正時間, 上次校正日期, 检定日期"
     ),
     "due": (
         "due date, cal due, calibration due, next calibration, expires, expiry, expiry date,"
-        " valid until, fällig, gültig bis, échéance, vencimiento, 有効期限, 有效期至, 차기교정일"
+        " valid until, fällig, gültig bis, échéance, vencimiento, 有効期限, 有效期至, 차기교정일,"
+        " 次回校正日, 下次校正, 下次校正日期, 下次校准日期"
     ),
     "unit": READINGS["unit"],
     "customer": "owner, customer id",
+    "customer_name": "依頼者, 依頼者名, 委託單位, 送校單位, 送检单位, 委托单位",
+    "order_number": "受付番号, 委託單號, 委托单号",
+    "received": "受付日, 收件日期, 接收日期",
+    "keeper": "保管單位, 保管单位, 保管部署, 管理部署",
+    "location": "設置場所, 放置地點, 使用地点",
+    "temperature_coefficient": "温度特性, 温度係数, 溫度係數, 温度系数",
+    "drift": "許容変化量",
+    "e": "検定目量, 檢定標尺分度值, 检定分度值",
+    "mass_or_correction": "協定値, 校正値, 校正結果",
     "U": (
         "uncertainty, expanded uncertainty, expanded uncertainty U, uncertainty U, unsicherheit,"
         " messunsicherheit, incertitude, incertidumbre, 不確かさ, 拡張不確かさ, 不确定度,"
@@ -156,36 +171,53 @@ REGISTER = {
     ),
     "nominal": (
         "nominal value, nominal mass, nennwert, valeur nominale, valor nominal, 公称値, 標稱值,"
-        " 标称值, 标称质量, 공칭값, номинал"
+        " 标称值, 标称质量, 表す量, 공칭값, номинал"
     ),
-    "class": "oiml class, accuracy class, klasse, classe, clase, 等級, 等级, 등급, класс",
+    "class": (
+        "oiml class, accuracy class, klasse, classe, clase, 等級, 等级, 등급, класс,"
+        " 准确度等级, 準確度等級"
+    ),
     "correction": (
         "deviation, error, conventional mass correction, conventional correction, abweichung,"
-        " korrektion, corrección, 補正値, 修正值, 보정값, поправка"
+        " korrektion, corrección, 補正値, 修正值, 보정값, поправка, 協定質量の偏差, 補正值"
     ),
     "conventional_mass": (
         "conventional value, konventioneller wägewert, masse conventionnelle, masa convencional,"
-        " 協定質量, 折算质量, 상용질량"
+        " 協定質量, 折算质量, 상용질량, 约定质量, 約定質量"
     ),
     "true_correction": "true mass correction",
-    "volume": "volume at 20 °C, volumen, 体積, 体积",
+    "volume": "volume at 20 °C, volumen, 体積, 体积, 體積",
     "volume_U": "volume uncertainty, U volume",
     "volume_u": "u volume",
     "mpe": "tolerance",
-    "material": "werkstoff, matériau, 材質, 材料, 재질, материал",
+    "material": "werkstoff, matériau, 材質, 材质, 材料, 재질, материал",
     "density": "dichte, masse volumique, densidad, 密度, 밀도, плотность",
     "density_U": "density uncertainty, U density",
     "density_u": "u density",
-    "set": "set id, box",
-    "mark": "marking, kennzeichnung",
-    "role": "use",
-    "manufacturer": "make, maker, hersteller",
-    "model": "type",
-    "d": "readability, resolution, scale interval",
-    "max": "capacity",
+    "set": "set id, box, 組",
+    "mark": "marking, kennzeichnung, 識別, 标记, 標記",
+    "role": "use, 用途",
+    "manufacturer": "make, maker, hersteller, 製造者, 廠牌, 制造单位",
+    "model": "type, 型式, 形式, 型號, 型号",
+    "d": "readability, resolution, scale interval, 目量, 最小分度值, 实际分度值",
+    "max": "capacity, ひょう量, 秤量, 最大秤量",
     "indication": "reading",
-    REMARK: _REMARKS.replace("remarks, note, notes,", "note, weight no, no, nr, #, qty,"),
+    REMARK: _REMARKS.replace(
+        "remarks, note, notes,", "note, weight no, no, nr, #, qty, 序号, 形状,"
+    ),
 }
+# A weight's 器差 is mostly its nominal value minus its mass, but some write the reverse.
+OF_UNCERTAIN_SIGN = ("器差", "修正項")
+ERROR_WORDS = ("error", "误差", "誤差", "器差", "示值误差")
+LOAD_WORDS = ("load", "载荷", "荷重")
+# The five points of a steelyard, by which a column is found for a label in another language.
+SCALE_POINTS = (
+    ("empty", "空秤"),
+    ("end of first scale", "末秤量"),
+    ("start of second scale", "首秤量"),
+    ("half of Max", "half Max", "half load", "1/2最大秤量"),
+    ("Max", "full load", "最大秤量"),
+)
 # Names that mean something else, or nothing, in a table of another kind.
 REGISTER_BY_KIND = {
     "weight": {"id": f"{REGISTER['id']}, weight id, weight"},

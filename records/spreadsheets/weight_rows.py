@@ -9,7 +9,7 @@ from counterpoise.metrology.units import mass_text, parse_quantity, split_quanti
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.schema import keys_of, validate
-from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.procedures.sheets.weight import PLAIN_CAST_IRON, Weight
 
 MARKED = re.compile(r"(.*?\d)\s*([*•●·'′]{1,3})?\s*([^\s*•●·'′()\d]+)?\s*\(?([*•●·'′]{1,3})?\)?")
 NOMINAL_PLUS = re.compile(r"(\d[\d.,' ]*[a-zµμ]+)\s*([-+])\s*(\d.*)", re.IGNORECASE)
@@ -98,6 +98,32 @@ def _density_U_of_material(values: Document) -> str | None:
     return "The density has no uncertainty, so that of the material is taken."
 
 
+def _settle_mass(values: Document) -> None:
+    """Give a mass its key, where its heading has left that to its size or its sign."""
+    if "nominal" not in values:
+        return
+    key = "correction"
+    if "nominal_minus_mass" in values:
+        number, _, unit = values.pop("nominal_minus_mass").partition(" ")
+        figure = f"{0 - Decimal(number):f} {unit}"
+    elif "mass_or_correction" in values:
+        figure = values.pop("mass_or_correction")
+        if 2 * _grams(figure)[0] > _grams(values["nominal"])[0]:
+            key = "conventional_mass"
+    else:
+        return
+    if _grams(values.setdefault(key, figure))[0] != _grams(figure)[0]:
+        raise InputError(f"{key}: One column gives {values[key]}, and another {figure}.")
+
+
+def _kind_of_cast_iron(values: Document) -> str | None:
+    if values.get("material") not in PLAIN_CAST_IRON:
+        return None
+    return (
+        f"{values['material']} is taken as grey cast iron. If it is white cast iron, correct that."
+    )
+
+
 def name_of(values: Document) -> str:
     """An id from what tells the pieces of a box apart."""
     nominal = (
@@ -110,7 +136,9 @@ def name_of(values: Document) -> str:
 
 def reconcile(values: Document) -> list[str]:
     """Leave one figure for each fact, in place. Gives what the user should be told."""
+    _settle_mass(values)
     _drop_redundant_mass(values, "conventional_mass", "correction")
     _drop_redundant_mass(values, "true_mass", "true_correction")
     _drop_redundant_volume(values)
-    return list(filter(None, (_density_U_of_material(values), _drop_true_mass(values))))
+    told = _kind_of_cast_iron(values), _density_U_of_material(values), _drop_true_mass(values)
+    return list(filter(None, told))

@@ -35,6 +35,12 @@ class Technician:
             self.console.post_message(key)
         await self.pilot.press("enter")
 
+    def hammers(self, text):
+        """All at once, with no wait for any screen. A line ends with Enter."""
+        for char in text:
+            name = {" ": "space", "\n": "enter"}.get(char, char if char.isalnum() else "sign")
+            self.console.post_message(events.Key(name, char))
+
     async def opens(self, words, title):
         await until(lambda: isinstance(self.console.screen, HomeScreen))
         await self.sees("Find or scan")
@@ -106,13 +112,13 @@ class Technician:
 
 
 @contextlib.asynccontextmanager
-async def at_work(folder, size=(80, 24), **options):
+async def at_work(folder, size=(80, 24), benches=(BENCH,), hands_free=False, **options):
     places = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
-    office = Office(folder, places | {"balance": [BENCH], "laboratory": LABORATORY})
+    office = Office(folder, places | {"balance": list(benches), "laboratory": LABORATORY})
     config = load_config(office.config)
     async with running(config):
         console = Console(
-            Client(config.socket_path, Claim("Ann")), None, hands_free=False, **options
+            Client(config.socket_path, Claim("Ann")), None, hands_free=hands_free, **options
         )
         async with console.run_test(size=size) as pilot:
             yield Technician(pilot, office)

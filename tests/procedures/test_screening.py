@@ -57,7 +57,7 @@ def test_each_reservation_of_the_source_is_a_row_of_the_table():
         (
             KILOGRAM,
             ONE_CYCLE | {"readings__indications": [[0, 6.53, 0.02, 6.55]]},
-            "questioned_reading",
+            "rows_zigzag",
         ),
         (
             KILOGRAM,

@@ -87,7 +87,7 @@ async def test_a_slip_in_a_single_aba_cycle(tmp_path):
     assert ending["results"][0]["value"] == pytest.approx(1.72)
 
 
-@pytest.mark.parametrize(("answer", "reservations"), [("1013", 0), ("keep the first is wrong", 1)])
+@pytest.mark.parametrize(("answer", "reservations"), [("1013", 0), ("keep the first is wrong", 2)])
 async def test_a_slip_in_the_typed_air(tmp_path, answer, reservations):
     air = {"temperature_u": "0.1 K", "pressure_u": "0.5 hPa", "humidity_u": "2 %"}
     lines = "20", "1013", "50", *CYCLE, "20", "913", answer, "50"
@@ -269,5 +269,5 @@ async def test_a_reservation_that_can_be_foreseen_is_said_at_the_start(tmp_path)
     job["weight"][0]["class"] = "M1"
     async with laboratory(tmp_path, job) as lab:
         ending = await lab.weigh()
-    (foreseen,) = named(lab.events, "started")[0]["foreseen"]
+    foreseen = named(lab.events, "started")[0]["foreseen"][0]
     assert ("coarser than" in foreseen, foreseen in ending["reservations"]) == (True, True)

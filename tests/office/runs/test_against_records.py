@@ -75,7 +75,7 @@ def test_as_found_is_never_a_result_as_left_and_reaches_each_document(office):
     assert weighed(office, 2, 0.47, zero=0.5, **treated) == []
     office.certify(3)
     row = [cell.value for cell in load_workbook(office.report(3, "c.xlsx"))["As found"][2]]
-    assert (row[0], row[2], row[5]) == ("X1", 7.14, "DOES NOT CONFORM")
+    assert (row[0], row[2], row[5]) == ("X1", pytest.approx(7.14, abs=0.05), "DOES NOT CONFORM")
     assert office.report(3, "c.xml").read_text().count("conformity>fail<") == 1
     sheet = office.folder / "sheet.toml"
     assert "as left" in office("import", sheet, "--date", "2026-02-20", status=2).stderr

@@ -1,0 +1,242 @@
+"""Several runs in one list: reviewed, approved with one password, and issued together."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from itertools import groupby
+
+from sqlalchemy import select
+
+from counterpoise.language.message import Message, Words, paragraph
+from counterpoise.metrology.errors import InputError, naming, quoted
+from counterpoise.office.certificates import issuing
+from counterpoise.office.certificates.approving import Approver
+from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
+from counterpoise.office.office import Office
+from counterpoise.procedures.results import terms
+from counterpoise.procedures.results.display import Cell, Tabulation
+from counterpoise.records import journal
+from counterpoise.records.certificates import archive
+from counterpoise.records.events import HandedOver
+from counterpoise.records.runs import lineage
+from counterpoise.records.store.tables import runs as table_of_runs
+from counterpoise.reports.workbook import csv_of
+
+MOST_RUNS = 200
+_LOOKED_AT = 2000  # of the newest runs, for those that wait
+
+
+class Standing(StrEnum):
+    READY = "ready"
+    APPROVED = "approved"
+    ISSUED = "issued"
+    HELD = "held"  # it must be looked at alone
+
+
+@dataclass(frozen=True)
+class Reviewed:
+    """One line of the list."""
+
+    run: int
+    title: str
+    owner: str
+    standing: Standing
+    version: str = ""  # of what was shown
+    conforms: bool | None = None
+    results: Sequence[str] = ()
+    why: Words = ""  # it is held, or else its departures from the SOP
+    lacks: Sequence[str] = ()
+    number: str = ""  # of its certificate
+    customer: str | None = None  # the id
+
+
+def runs_in(text: str) -> list[int]:
+    """The runs that a text such as "1-40, 45" names."""
+    runs: list[int] = []
+    for part in re.split(r"[,\s]+", re.sub(r"\s*[-–]\s*", "-", text.strip(", "))):
+        ends = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
+        if ends is None or int(ends[2] or ends[1]) < int(ends[1]):
+            raise InputError(f"{quoted(part)} is no run's number, and no range such as 1-40.")
+        first, last = int(ends[1]), int(ends[2] or ends[1])
+        runs += range(first, min(last, first + MOST_RUNS) + 1)
+    return _distinct(runs)
+
+
+def as_ranges(runs: Sequence[int]) -> str:
+    """The runs as `runs_in` reads them."""
+    parts = []
+    for _, pairs in groupby(enumerate(sorted(runs)), lambda pair: pair[1] - pair[0]):
+        first, *rest = (run for _, run in pairs)
+        parts.append(f"{first}-{rest[-1]}" if rest else str(first))
+    return ",".join(parts)
+
+
+def _require_plain(office: Office, review: Review) -> None:
+    """Refuse a run that the approver must look at alone."""
+    review.require_sound(office)
+    if reserved := review.draft.result.reserved:
+        raise InputError(paragraph(reserved))
+    review.require_complete()
+    if review.derived:
+        raise InputError(f"It was {review.derived.how}, so see what has changed.")
+    last = review.notes[-1] if review.notes else None
+    if isinstance(last, HandedOver) and (last.note or last.to == "operator"):
+        raise InputError(f"{last.operator} has left a note: {last.note}")
+    with office.store.reading() as connection:
+        for twin in lineage.from_the_same_files(connection, review.run):
+            raise InputError(f"Run {twin.run} came from the very same files.")
+
+
+def _reviewed(office: Office, run: int) -> Reviewed:
+    try:
+        review = review_run(office, run)
+    except InputError as error:
+        return Reviewed(run, "", "", Standing.HELD, why=str(error))
+    draft, sop = review.draft, review.draft.sheet.sop
+    standing, why = Standing.READY, paragraph(sop.departures_in_words() if sop else [])
+    issued = review.notes[-1] if review.notes and review.notes[-1] in review.issued else None
+    if issued:
+        standing = Standing.ISSUED
+    elif draft.approver:
+        standing = Standing.APPROVED
+    else:
+        try:
+            _require_plain(office, review)
+        except InputError as error:
+            standing, why = Standing.HELD, str(error)
+    return Reviewed(
+        run=run,
+        title=draft.worksheet.title,
+        owner=draft.sheet.customer.name or draft.item.keeper,
+        standing=standing,
+        version=review.version,
+        conforms=draft.result.conforms,
+        results=[f"{m.title}: {m.reported}" for m in draft.result.results],
+        why=why,
+        lacks=draft.lacking(),
+        customer=draft.sheet.customer.id,
+        number=review.issued[-1].number if issued else "",
+    )
+
+
+def _waiting(office: Office) -> list[int]:
+    """The newest real runs that have a result and no certificate, oldest first."""
+    newest = select(table_of_runs.c.id).where(table_of_runs.c.outcome == "result")
+    with office.store.reading() as connection:
+        found = connection.execute(newest.order_by(table_of_runs.c.id.desc()).limit(_LOOKED_AT))
+        waiting = [
+            run
+            for run in found.scalars().all()
+            if not (archive.issued_for(connection, run) or lineage.successor(connection, run))
+            and not journal.first_event(connection, run).simulated
+        ]
+    return waiting[:MOST_RUNS][::-1]
+
+
+def _distinct(runs: Sequence[int]) -> list[int]:
+    if len(set(runs)) > MOST_RUNS:
+        raise InputError(f"At most {MOST_RUNS} runs are taken together.")
+    return list(dict.fromkeys(runs))
+
+
+def review_together(office: Office, runs: Sequence[int] | None = None) -> list[Reviewed]:
+    """A line for each of these runs, or for each that waits."""
+    return [
+        _reviewed(office, run) for run in (_waiting(office) if runs is None else _distinct(runs))
+    ]
+
+
+def approve_together(office: Office, seen: dict[int, str], approver: str | None = None) -> str:
+    """Approve runs that have no reservation, each in the version that was seen, or none of them."""
+    signer, reviews = Approver.of(office, approver), []
+    for run in _distinct(list(seen)):
+        review = review_run(office, run)
+        review.require_version(seen[run])
+        with naming(f"Run {run}"):
+            _require_plain(office, review)
+        signer.require_able(office, review)
+        reviews.append(review)
+    signer.sign(office, reviews)
+    return signer.name
+
+
+def issue_together(office: Office, runs: Sequence[int]) -> list[Reviewed]:
+    """Issue each of these runs that is approved. One that is refused stops no other."""
+    done = []
+    for line in review_together(office, runs):
+        if line.standing is Standing.APPROVED:
+            try:
+                number = issuing.issue(office, line.run, seen=line.version).issued.number
+                line = replace(line, standing=Standing.ISSUED, number=number)
+            except InputError as error:
+                line = replace(line, standing=Standing.HELD, why=str(error))
+        done.append(line)
+    return done
+
+
+def as_table(lines: Sequence[Reviewed]) -> Tabulation:
+    rows: list[list[Cell]] = [
+        [
+            each.run,
+            each.title,
+            each.owner,
+            "" if each.conforms is None else terms.VERDICTS[each.conforms],
+            ": ".join(filter(None, (each.number or each.standing, str(each.why)))),
+        ]
+        for each in lines
+    ]
+    columns = ("Run", terms.ITEM, "Owner", terms.CONFORMITY, terms.STATE)
+    return Tabulation(Message("runs_together", "Runs"), columns, rows)
+
+
+def _file_name(words: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", words).strip("._")[:80] or "unnamed"
+
+
+def documents_of(office: Office, runs: Sequence[int]) -> dict[str, bytes]:
+    """These runs' certificates in force, in a folder for each owner, with a list of them."""
+    files: dict[str, bytes] = {}
+    lists: dict[str, list[list[object]]] = {}
+    folders: dict[tuple[str | None, str], str] = {}
+    for run in _distinct(runs):
+        with office.store.reading() as connection:
+            in_force = [
+                e for e in archive.issued_for(connection, run) if archive.is_in_force(connection, e)
+            ]
+            documents = [
+                (each, sheet_as_issued(connection, each), archive.frozen(connection, each, ".pdf"))
+                for each in in_force
+            ]
+        for issued, sheet, content in documents:
+            draft = draft_of(
+                sheet.only(issued.covers or sheet.items().subject), office.config.laboratory
+            )
+            customer = draft.sheet.customer
+            owner = customer.id, customer.name or draft.item.keeper
+            if owner not in folders:  # two owners never share one
+                name = _file_name(owner[1])
+                folders[owner] = f"{name}-{len(folders)}" if name in folders.values() else name
+            files[f"{folders[owner]}/{_file_name(issued.number)}.pdf"] = content
+            verdict = "" if draft.result.conforms is None else terms.VERDICTS[draft.result.conforms]
+            item, day = draft.item, draft.dates[-1] if draft.dates else None
+            row = [
+                issued.number,
+                draft.kind,
+                item.id or draft.worksheet.title,
+                item.serial,
+                day,
+                verdict,
+                issued.due,
+            ]
+            lists.setdefault(folders[owner], []).append(row)
+    heading: list[object] = [
+        "Number",
+        "Document",
+        "Item",
+        "Serial number",
+        "Date",
+        "Verdict",
+        "Due",
+    ]
+    return files | {f"{name}/list.csv": csv_of([heading, *rows]) for name, rows in lists.items()}

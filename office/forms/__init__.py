@@ -1,0 +1,1 @@
+"""Fields that are made from the types of the sheets, for the console and the pages alike."""
