@@ -1,5 +1,7 @@
 """Commands for setting a laboratory up."""
 
+from collections.abc import Iterator
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,9 +14,8 @@ from counterpoise.commands.options import (
     Listen,
     is_at_a_terminal,
     settings_of,
-    write_file,
 )
-from counterpoise.console.output import say, tell_of_checks
+from counterpoise.console.output import say, tell_of_checks, write_documents
 from counterpoise.metrology.errors import InputError
 
 if TYPE_CHECKING:
@@ -69,6 +70,9 @@ def init(
     logger: Loggers = None,
     mqtt: Broker = None,
     listen: Listen = False,
+    name: Annotated[
+        list[str] | None, typer.Option(help="A bench's name. Give one for each --balance.")
+    ] = None,
 ) -> None:
     """Write a configuration. Each balance is listened to first, and asked if it is silent."""
     import asyncio
@@ -77,10 +81,14 @@ def init(
 
     config = config or Path("config.toml")
     first_config.require_new(config, balance or [])
+    if name and not len(set(name)) == len(name) == len(balance or []):
+        raise InputError("Give each --balance its own --name, in the same order.")
     laboratory = _ask_for_laboratory()
     tables = asyncio.run(
         first_config.described(balance or [], logger or [], mqtt, laboratory, only_listen=listen)
     )
+    for table, own in zip(tables["balance"], name or [], strict=False):
+        table["name"] = own
     first_config.write_configuration(config, tables)
     print(f"Wrote {config}. Next: counterpoise doctor --config {config}")
 
@@ -125,6 +133,14 @@ def install(
         say("The service runs. Its members must log in again. Next: counterpoise doctor")
 
 
+def _examples_in(folder: Traversable, path: str = "") -> Iterator[tuple[str, bytes]]:
+    for each in folder.iterdir():
+        if each.is_dir():
+            yield from _examples_in(each, f"{path}{each.name}/")
+        elif each.name.endswith((".toml", ".csv")):
+            yield path + each.name, each.read_bytes()
+
+
 @app.command()
 def examples(
     folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("examples"),
@@ -136,9 +152,7 @@ def examples(
         folder.mkdir(parents=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Name another.") from None
-    for example in files("counterpoise.examples").iterdir():
-        if example.name.endswith((".toml", ".csv")):
-            write_file(folder / example.name, example.read_bytes())
+    write_documents(folder, dict(_examples_in(files("counterpoise.examples"))))
     say(f"Wrote {folder}. Try: counterpoise demo {folder / 'weights-job.toml'}")
 
 

@@ -4,7 +4,7 @@ import contextlib
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 
@@ -28,6 +28,7 @@ from counterpoise.reports.terminal import table
 @dataclass(frozen=True)
 class Day:
     about: str
+    date: date  # on which its lists were current
     lists: Sequence[str]
     jobs: Sequence[Document]
     day_table: str = ""  # that is imported by the first job's SOP
@@ -37,6 +38,7 @@ DAYS = {
     "japan": Day(
         "A customer's box of class F1 and a cast-iron weight, by JIS B 7609, and a balance by"
         " JCSS.",
+        date(2026, 12, 1),
         (
             "reference-weights.csv",
             "comparators.csv",
@@ -52,11 +54,13 @@ DAYS = {
     ),
     "taiwan": Day(
         "Two of a branch office's own balances, by the BSMI study.",
+        date(2010, 3, 16),
         ("standard-weights.csv", "balances.csv"),
         ({"sop": "BSMI", "instrument": "TN-01"}, {"sop": "BSMI", "instrument": "TN-13"}),
     ),
     "beijing": Day(
         "Steelyards by JJG 17: one at the bench, and a table of forty.",
+        date(2026, 12, 14),
         ("standard-weights.csv", "steelyards.csv"),
         ({"sop": "JJG17", "instrument": "002403"},),
         day_table="steelyards.csv",
@@ -80,16 +84,19 @@ def _example(laboratory: str, name: str) -> UserFile:
 
 
 def _furnish(office: Office, name: str) -> None:
-    """Import the laboratory's lists and SOPs, and keep its standards' certificates in force."""
+    """Import the laboratory's lists and SOPs, and move its standards' dates up to today."""
     for each in (*DAYS[name].lists, "sops.toml"):
         file = _example(name, each)
         done = registering.import_register(office, file, None, years="ROC", our_role="reference")
         say(f"Imported {each}: {len(done.rows)} entries.")
-    today = date.today()
+    shift = date.today() - DAYS[name].date
     for entry in registering.list_register(office, "weight"):
-        if entry.has_expired(today) and (held := entry.in_force(today)):
-            renewed = {"certificate": held.number, "due": today + timedelta(365)}
-            registering.enter_item(office, "weight", entry.id, renewed)
+        for held in reversed(entry.certificates):
+            dates = {"calibrated": held.calibrated, "due": held.due}
+            moved = {key: day + shift for key, day in dates.items() if day}
+            registering.enter_item(
+                office, "weight", entry.id, {"certificate": held.number, **moved}
+            )
 
 
 @contextlib.contextmanager
@@ -125,7 +132,9 @@ async def show_day(name: str, demo: Demo) -> int:
             if not one.has_result:
                 return 1
         if day.day_table:
-            rows = _example(name, day.day_table)
+            text = _example(name, day.day_table).text()
+            today = text.replace(f"{day.date:%Y年%m月%d日}", str(date.today()))
+            rows = UserFile(day.day_table, today.encode())
             done = batch_import.import_batch(office, day.jobs[0]["sop"], rows, weighed_by="demo")
             show(table(together.as_table(together.review_together(office))))
             say(done.summary)

@@ -180,8 +180,8 @@ def substitution(step, job):
     """Each piece is heavier than its standard by a third of its MPE."""
     test = [each for each in job.sheet.weight if each.id in step.load and each.id in job.sheet.test]
     excess = sum(Decimal(f"{each.tolerance * 1000 / 3:.3g}") for each in test)
-    reading = step.nominal * 1000 + excess + Decimal("0.01") * (step.slot[-2] == 1)
-    return f"{reading:.2f}" if step.nominal > 300 else f"{reading + Decimal('0.001'):.3f}"
+    d = Decimal("0.01" if step.nominal > 300 else "0.001")
+    return str((step.nominal * 1000 + excess + d * (1 + (step.slot[-2] == 1))).quantize(d))
 
 
 @pytest.mark.timeout(400)
