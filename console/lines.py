@@ -13,8 +13,8 @@ from counterpoise.console.output import print_json, say, show
 from counterpoise.console.simulated_operator import StandIn
 from counterpoise.daemon.control.client import Client, order_in_words
 from counterpoise.daemon.errors import PromptClosedError
-from counterpoise.daemon.messages.news import Alarm, CaughtUp, RunNews
 from counterpoise.daemon.messages.bench_requests import Answer, Keep, Note, SetHandsFree
+from counterpoise.daemon.messages.news import Alarm, CaughtUp, RunNews
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import (
     Aborted,

@@ -141,7 +141,8 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
             yield from map(table, event.tables)
             yield from (text(f"  {line}", "green") for line in event.lines)
         case Voided():
-            yield text(f"! {event.note}", "bold yellow")
+            if event.note:
+                yield text(f"! {event.note}", "bold yellow")
         case Refused() | Fault() | Failed() | Alarm():
             if event.text:
                 yield text(f"! {advised(event.text)}", "bold red")

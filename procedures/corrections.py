@@ -41,6 +41,7 @@ class Correction(Enum):
     ROUNDING_DOWN = 3, "U is rounded up where rounding to nearest would take over 5 % off"
     BSMI_RESOLUTION = 3, "bsmi takes the coarsest d at every load"
     ALL_DIGITS = 3, "a balance's reading is printed with all its digits"
+    USUAL_AIR = 3, "a room's limits that are equal state its usual air, and are not checked"
     TEMPERATURES = 3, "a budget's temperatures in °F are converted"
 
     def __init__(self, edition: int, text: str) -> None:

@@ -252,6 +252,12 @@ _rule("readings_not_as_planned", _WORK, "More or fewer fillings or entries than 
 DOF_FOR_FIXED_K = _rule(
     "too_few_for_k", _WORK, "A scale's U with k = 2 on fewer than {} degrees of freedom", 2,
     "Two readings that scatter cover 70 % with k = 2")
+COARSE_STEP = _rule(
+    "step_hides_errors", _WORK, "A step of rounding that is above a balance's d, and makes a U over"
+    " {} times larger", 3, "Errors that the balance shows would be printed as zero")
+_rule("verified_twice", _WORK, "A scale that has another verification of the same day")
+_rule("serial_of_another_owner", _WORK, "A row of a day's table that enters a scale whose number"
+      " another owner has")
 _rule("sop_for_other_items", _WORK, "An SOP that is for another class, Max or e than the item's")
 _rule("too_few_repeats", _WORK, "Too few readings for a method that has a fixed k")
 _rule("deliveries_not_as_planned", _WORK, "Another count of deliveries than the job asks for")

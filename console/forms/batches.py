@@ -33,6 +33,7 @@ def _outcome(state: RunState) -> tuple[str, bool]:
         return f"{name}: no result.", True
     result = state.ended.result
     failed = [str(each.title) for each in result.results if each.conforms is False]
+    failed += [str(each.title) for each in result.failed_checks if each.is_verdict]
     verdict = {True: "passed", False: "FAILED", None: "done"}[result.conforms]
     where = f" at {', '.join(failed)}" if failed else ""
     words = " ".join([f"{name}: {verdict}{where}.", *result.reservations])
@@ -48,6 +49,7 @@ class Sitting:
     air: dict[Quantity, str]
     customer: str = ""  # of the last item
     count: int = 0
+    to_look_at: list[str] = field(default_factory=list)  # items that failed, or have a reservation
     asked_about: list[tuple[str, str]] = field(default_factory=list)  # a serial number, a customer
 
     def _require_second_enter(self, serial: str, customer: str, question: str) -> None:
@@ -126,6 +128,10 @@ class Sitting:
             )
         )
         advice, is_warning = _outcome(last) if last else ("", False)
+        if self.to_look_at:  # whoever types ahead has not seen their verdicts
+            advice += f"\nEarlier, failed or in doubt: {', '.join(self.to_look_at[-10:])}."
+        if last and is_warning:
+            self.to_look_at += last.started.items.subject[:1]
         self.count += bool(last and isinstance(last.ended, Finished))
         return Form(
             f"Batch by {self.sop.id}: item {self.count + 1}",

@@ -78,8 +78,9 @@ class Form:
     def placed(self, error: Exception) -> dict[str, str]:
         """A refusal's lines by their fields, in the form's words. The rest is under no key."""
         labels = {each.key: each.label for each in self.fields}
+        ends = {key: key.rpartition(".")[2] for key in labels}
         keys = (
-            {key.rpartition(".")[2]: key for key in labels}
+            {end: key for key, end in ends.items() if list(ends.values()).count(end) == 1}
             | {key: key for key in labels}
             | dict(self.aliases)
         )

@@ -43,7 +43,7 @@ def _of_a_weight(paths: str, needed: str) -> list[Field]:
 
 def _of_a_balance() -> list[Field]:
     paths = "id max d model serial e temperature_coefficient location"
-    hint = "With several intervals or ranges, part them by /, as in 1 g/2 g. Give the units."
+    hint = "With several intervals or ranges, part them by /, as in 1 g/2 g."
     fields = [
         replace(each, hint=hint, has_parts=True) if each.key in MARKED_KEYS else each
         for each in fields_of(RegisteredInstrument, paths, needed="id max d")
@@ -312,10 +312,10 @@ NEW: dict[str, Callable[[Context], Form]] = {
         f"New {name} of a customer": partial(of_customer, kind=kind) for kind, name in NAMES.items()
     },
     "New order": of_order,
+    "Import into the register": of_register_file,
+    "Job from a file": of_job_file,
     "New reference weight of ours": of_reference,
     "New comparator of ours": of_comparator,
     "New balance of ours": of_our_balance,
     "New customer, or a customer's address": of_party,
-    "Import into the register": of_register_file,
-    "Job from a file": of_job_file,
 }

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form, in_a_form
 from counterpoise.console.forms.job_form import (

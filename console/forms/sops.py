@@ -48,6 +48,8 @@ def sop_form(context: Context, title: str, sop: Document) -> Form:
         return items.told(await items.enter_tables(context, {"sop": [table]}, only_new=False))
 
     advice = "What is left blank is asked for in each job. F6 adds any other key."
+    if find_procedure(job)[1].is_of_weights and "class" not in sop:
+        advice += " With no class, it is offered for weights of every class."
     return Form(title, "Enter it", [*own, *of_job], finish, advice=advice, job=job)
 
 
@@ -65,8 +67,11 @@ def of_past_job(context: Context, title: str, text: str) -> Form:
     """An SOP with all that a job states, apart from its item and its customer."""
     job = job_fields.in_full(job_form.with_procedure(context, parse_toml(text)))
     procedure = find_procedure(job)[1]
-    if isinstance(job.get("sop"), str):
-        job = context.sop(job["sop"]).job | job
+    own: Document = {"revision": "1"}
+    if isinstance(job.get("sop"), str):  # it is for the same items as that one
+        earlier = context.sop(job["sop"]).table
+        own |= {key: earlier[key] for key in ("class", "max", "e") if key in earlier}
+        job = earlier["job"] | job
     subjects = procedure.subjects_in(job)
     left_out = [*of_one_job(job), ("title",), ("as_found",)]
     left_out += [
@@ -74,7 +79,7 @@ def of_past_job(context: Context, title: str, text: str) -> Form:
     ]
     job = fill(job, [(slot, None) for slot in left_out])
     job = {key: value for key, value in job.items() if value not in ({}, [])}
-    return sop_form(context, f"New SOP from {title}", {"revision": "1", "job": job})
+    return sop_form(context, f"New SOP from {title}", own | {"job": job})
 
 
 def _examples() -> Iterator[Document]:

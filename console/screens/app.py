@@ -18,7 +18,7 @@ from counterpoise.console.screens.help import help_for
 from counterpoise.console.screens.home import HomeScreen
 from counterpoise.console.screens.result_screen import ResultScreen
 from counterpoise.console.screens.run_screen import RunScreen
-from counterpoise.console.screens.typed_ahead import ENTER, TypedAhead
+from counterpoise.console.screens.typed_ahead import TypedAhead
 from counterpoise.console.simulated_operator import StandIn
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import DaemonError, ExpiredError
@@ -70,9 +70,12 @@ class Console(App[None]):
             await self._pass_on(event)
 
     async def _pass_on(self, event: events.Event) -> None:
-        if isinstance(event, events.Key) and not event.is_forwarded and event.key == ENTER:
+        if isinstance(event, events.Key) and not event.is_forwarded:
             screen = self.screen
-            if isinstance(screen, RunScreen | FormScreen) and screen.waits_after_enter:
+            if isinstance(screen, RunScreen) and screen.refuses(event):
+                self.typed_ahead.drop_rest_of_line()
+                return
+            if isinstance(screen, RunScreen | FormScreen) and screen.waits_after(event.key):
                 self.typed_ahead.is_holding = True
         await super().on_event(event)
 

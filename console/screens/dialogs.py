@@ -14,6 +14,7 @@ from textual.widget import Widget
 from textual.widgets import DataTable, Input, Static
 
 from counterpoise.console.narration import narrate
+from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.panels import key_line
 from counterpoise.records.events import Finished, Prompt, Reading
 from counterpoise.records.runs.state import RunState
@@ -78,7 +79,7 @@ class ReasonDialog(ModalScreen[str | None]):
             yield Static(text(self._title, "bold"))
             for number, reason in enumerate(self._usual, 1):
                 yield Static(key_line((str(number), reason)))
-            yield Input(placeholder="a number, or your own words", max_length=500)
+            yield LineInput(placeholder="a number, or your own words", max_length=500)
             yield Static(key_line(("Enter", "Record it"), ("Esc", "Cancel")))
 
     def on_input_submitted(self, submitted: Input.Submitted) -> None:
@@ -168,7 +169,7 @@ def readings_of(state: RunState) -> ReadingScreen:
             lines.append(
                 text(
                     f"{when} {event.value:>14} {event.unit:<2}  {'+'.join(event.load)} "
-                    f" {event.title}"
+                    f" {event.title}{'  ✗ set aside' if event in state.voided else ''}"
                 )
             )
         elif not isinstance(event, Prompt | Finished) or getattr(event, "question", None):

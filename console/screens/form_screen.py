@@ -1,7 +1,8 @@
 """A form on the screen: every fault at its field, and for a job, its plan as it is filled in."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import ClassVar
 
 from rich.cells import cell_len
@@ -22,6 +23,7 @@ from counterpoise.console.narration import overview
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.key_picker import KeyPicker
+from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.navigation import Navigation
 from counterpoise.daemon.errors import DaemonError, ExpiredError
 from counterpoise.daemon.messages.bench_requests import Start
@@ -33,25 +35,32 @@ from counterpoise.reports.terminal import table, text
 PAUSE_IN_TYPING = 0.3  # s
 
 
-class Entry(Input):
+class Entry(LineInput):
     def __init__(self, field: Field, value: str) -> None:
         super().__init__(value, compact=True, max_length=2000, password=field.is_secret)
         self.field = field
 
-    def on_key(self, key: events.Key) -> None:
+    def _next_choice(self, step: int) -> str | None:
         choices = list(self.field.choices)
-        if (
-            key.key not in ("left", "right")
-            or not choices
-            or (self.value and self.value not in choices)
-        ):
-            return
-        key.stop()
-        key.prevent_default()
+        if not choices or (self.value and self.value not in choices):
+            return None
         ring = choices if self.field.is_needed else ["", *choices]
         at = ring.index(self.value) if self.value in ring else -1
-        self.value = ring[(at + (1 if key.key == "right" else -1)) % len(ring)]
-        self.select_all()
+        return ring[(at + step) % len(ring)]
+
+    def action_cursor_left(self, select: bool = False) -> None:
+        self._choose_or(-1, partial(super().action_cursor_left, select))
+
+    def action_cursor_right(self, select: bool = False) -> None:
+        self._choose_or(1, partial(super().action_cursor_right, select))
+
+    def _choose_or(self, step: int, move_cursor: Callable[[], None]) -> None:
+        choice = self._next_choice(step)
+        if choice is None:
+            move_cursor()
+        else:
+            self.value = choice
+            self.select_all()
 
 
 class FormScreen(Screen[str | None]):
@@ -80,10 +89,10 @@ class FormScreen(Screen[str | None]):
         self.form = form.including(self._draft)
         self._is_done = False
 
-    @property
-    def waits_after_enter(self) -> bool:
-        """Whether Enter now ends the form, so that the keys after it are for the next screen."""
-        return self.form.ends_with_enter and self.focused is self.query(Entry).last()
+    def waits_after(self, key: str) -> bool:
+        """Whether this key ends the form, so that the keys after it are for the next screen."""
+        is_last = self.focused is self.query(Entry).last()
+        return key == "enter" and self.form.ends_with_enter and is_last
 
     @property
     def _width(self) -> int:
@@ -190,7 +199,7 @@ class FormScreen(Screen[str | None]):
 
     async def action_enter(self) -> None:
         box = self.focused
-        if isinstance(box, Entry) and not (len(self.form.fields) == 1 or self.waits_after_enter):
+        if isinstance(box, Entry) and not (len(self.form.fields) == 1 or self.waits_after("enter")):
             self.focus_next()
         # The field takes the keys that came before this one first.
         (box or self).call_later(self.call_later, self._entered, box)

@@ -21,6 +21,7 @@ from counterpoise.console.forms.form import Form
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.form_screen import FormScreen
+from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.navigation import Navigation
 from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
@@ -137,14 +138,16 @@ def _of_job(job: PastJob) -> Line:
     )
     return Line(
         "Past jobs, to change and start",
-        f"{job.day}  {job.title}  on {job.balance}",
+        f"{job.day} {job.time}  {job.title}  on {job.balance}",
         _at_once(edit),
     )
 
 
 def _as_sop(job: PastJob) -> Line:
     enter = partial(sops.of_past_job, title=job.title, text=job.job)
-    return Line("New SOPs", f"New SOP from the job {job.title} of {job.day}", _at_once(enter))
+    return Line(
+        "New SOPs", f"New SOP from the job {job.title} of {job.day} {job.time}", _at_once(enter)
+    )
 
 
 class HomeScreen(Screen[None]):
@@ -173,7 +176,7 @@ class HomeScreen(Screen[None]):
         yield Static(id="benches")
         with Horizontal(classes="field"):
             yield Label("Find or scan  ")
-            yield Input(compact=True, max_length=200)
+            yield LineInput(compact=True, max_length=200)
         listing = OptionList(id="work")
         listing.can_focus = False
         yield listing

@@ -11,6 +11,7 @@ from textual.widgets import Input, Label, OptionList, Static
 from textual.widgets.option_list import Option
 
 from counterpoise.console.screens.dialogs import KeyLine
+from counterpoise.console.screens.line_input import LineInput
 from counterpoise.office.forms.fields import Field
 from counterpoise.reports.terminal import text
 
@@ -31,7 +32,7 @@ class KeyPicker(Screen[str | None]):
         yield Static(text(" Add a key"), id="heading")
         with Horizontal(classes="field"):
             yield Label("Find  ")
-            yield Input(compact=True, max_length=100)
+            yield LineInput(compact=True, max_length=100)
         listing = OptionList(id="work")
         listing.can_focus = False
         yield listing

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from rich.text import Text
-from textual import work
+from textual import events, work
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical
@@ -17,12 +17,14 @@ from textual.widgets import Input, RichLog
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens import panels
 from counterpoise.console.screens.dialogs import KeyLine, PlanScreen, ReasonDialog, readings_of
+from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.navigation import Navigation
+from counterpoise.console.screens.typed_ahead import ENTER, UP
 from counterpoise.console.screens.view import RunView
 from counterpoise.daemon.control.client import order_in_words
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
 from counterpoise.daemon.messages.bench_requests import Answer, Keep
-from counterpoise.daemon.messages.news import CaughtUp, LiveAir, LiveDisplay
+from counterpoise.daemon.messages.news import Alarm, CaughtUp, LiveAir, LiveDisplay
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.records.events import (
@@ -30,6 +32,7 @@ from counterpoise.records.events import (
     Beginning,
     Fault,
     OfferPrompt,
+    Paused,
     Prompt,
     Questioned,
     Reading,
@@ -91,14 +94,27 @@ class RunScreen(Screen[None]):
         self.view: RunView | None = None
         self._busy = False
 
-    @property
-    def waits_after_enter(self) -> bool:
-        """Whether the keys after an Enter are for the next prompt, or the batch's next item."""
-        if self.view is None or self.view.state.prompt is None or self._navigation.watch_only:
+    def waits_after(self, key: str) -> bool:
+        """Whether the keys after this one are for the next prompt, or the batch's next item."""
+        view = self.view
+        if view is None or view.state.prompt is None or self._navigation.watch_only:
             return False
-        done, planned = self.view.steps
+        if key == UP:
+            return bool(view.state.last_reading and view.state.last_reading.typed)
+        done, planned = view.steps
         is_last = done + 1 == planned and self._navigation.after_run is not None
-        return bool(self.view.state.prompt.typed) or is_last
+        return key == ENTER and (bool(view.state.prompt.typed) or is_last)
+
+    def refuses(self, key: events.Key) -> bool:
+        """Whether a number is begun where none is asked for. Its Enter must not confirm a step."""
+        view = self.view
+        if view is None or view.state.prompt is None or view.state.prompt.typed:
+            return False
+        if not (key.character and key.character.isdecimal()):
+            return False
+        view.message = "This step takes no value. Finish your line, and then press Enter alone."
+        self.app.bell()
+        return True
 
     def compose(self) -> ComposeResult:
         yield Panel(panels.heading)
@@ -107,7 +123,7 @@ class RunScreen(Screen[None]):
                 yield from map(
                     Panel, (panels.headline, panels.instruction, panels.live_value, panels.place)
                 )
-                yield Input(id="entry", compact=True)
+                yield LineInput(id="entry", compact=True)
                 yield Panel(panels.air)
             with Vertical(id="side"):
                 with Container(id="figures"):
@@ -162,6 +178,8 @@ class RunScreen(Screen[None]):
                     for line in narrate(news):
                         log.write(line)
                 self._redraw()
+                if caught_up and isinstance(news, Alarm | Fault | Paused):
+                    self._drop_typed_ahead()
                 if caught_up and isinstance(news, Prompt | CaughtUp) and view.state.prompt:
                     self._take_typed_ahead(view.state.prompt)
                 if caught_up and isinstance(news, RINGS_THE_BELL):
@@ -301,7 +319,7 @@ class RunScreen(Screen[None]):
         command = f"back #{reading.seq}"
         if reading.typed:
             self.query_one(Input).value = ""
-            self._navigation.typed_ahead.is_holding = True
+
             if not await self._say(command, None):
                 self._drop_typed_ahead()
         else:

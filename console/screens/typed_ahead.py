@@ -7,7 +7,9 @@ from collections import deque
 
 from textual.events import Key
 
-ENTER, BACKSPACE = "enter", "backspace"
+from counterpoise.console.screens.line_input import EDITING_KEYS
+
+ENTER, UP = "enter", "up"
 
 
 class TypedAhead:
@@ -18,7 +20,7 @@ class TypedAhead:
 
     def takes(self, key: Key) -> bool:
         """Keep a key if it must wait, or drop it if it ends a value that was dropped."""
-        if not (key.is_printable or key.key in (ENTER, BACKSPACE)):
+        if not (key.is_printable or key.key in (*EDITING_KEYS, UP)):
             self._is_within_dropped_line = False
             return False
         if self._is_within_dropped_line:
@@ -35,7 +37,11 @@ class TypedAhead:
     @property
     def text(self) -> str:
         """What waits, with a line for each Enter."""
-        return "".join("\n" if key.key == ENTER else key.character or "" for key in self._keys)
+        shown = (key for key in self._keys if key.is_printable or key.key == ENTER)
+        return "".join("\n" if key.key == ENTER else key.character or "" for key in shown)
+
+    def drop_rest_of_line(self) -> None:
+        self._is_within_dropped_line = True
 
     def drop(self) -> str:
         """Drop what waits, and the rest of a value that was begun. Gives the values."""

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 from counterpoise.daemon.messages.news import Alarm, LiveAir, LiveDisplay, RunNews
 from counterpoise.language.message import Words
-from counterpoise.metrology.air import Quantity
+from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.statistics import median
 from counterpoise.procedures.catalogue import check_worksheet
 from counterpoise.procedures.doubts import Doubt, Level
 from counterpoise.procedures.earlier_releases import remark
 from counterpoise.procedures.shared.steps import Figures
-from counterpoise.procedures.sheets.document import parse_toml
+from counterpoise.procedures.sheets.document import get, parse_toml
 from counterpoise.records.events import (
     AirTaken,
     Answered,
@@ -40,7 +40,8 @@ class RunView:
         self.state = RunState.of([started])
         job = check_worksheet(parse_toml(started.job))
         self.procedure, self.room = job.procedure, job.room
-        self.air: dict[Quantity, str] = {}
+        noted = {quantity: get(job.document, ("air", quantity, 0)) for quantity in QUANTITIES}
+        self.air: dict[Quantity, str] = {q: str(value) for q, value in noted.items() if value}
         self.figures = Figures()  # of the last block that had any, with its `lines`
         self.lines: list[Words] = []
         self.last_prompt: Prompt | None = None
@@ -98,7 +99,9 @@ class RunView:
         return self.last_prompt.settle if isinstance(self.last_prompt, WeighPrompt) else 0.0
 
     def recent_readings(self) -> list[Reading]:
-        return [event for event in self.state.events[-100:] if isinstance(event, Reading)]
+        readings = (event for event in self.state.events[-100:] if isinstance(event, Reading))
+        voided = {each.seq for each in self.state.voided}
+        return [each for each in readings if each.seq not in voided]
 
     @property
     def interrupted(self) -> bool:

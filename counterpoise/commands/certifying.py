@@ -164,7 +164,7 @@ def review(
     with office_for(config) as office:
         lines = office.call(together.review_together, _runs(runs) if runs else None)
     if as_json:
-        print_json({"runs": [vars(each) | {"why": str(each.why)} for each in lines]})
+        print_json({"runs": [vars(each) for each in lines]})
         return
     _list_runs(lines)
     if ready := [each.run for each in lines if each.standing is together.Standing.READY]:

@@ -27,7 +27,7 @@ from counterpoise.commands.options import (
 )
 from counterpoise.console.output import print_json, say, show_table
 from counterpoise.language.message import Message
-from counterpoise.office.register.wording import what_changed
+from counterpoise.office.register.wording import shown, what_changed
 
 if TYPE_CHECKING:
     from counterpoise.records.register.entry import Entry
@@ -266,7 +266,7 @@ def _story(entry: "Entry") -> list[dict[str, str]]:
 
 def _show(entry: "Entry", pieces: list["Entry"]) -> None:
     now = entry.weight_table(date.today()) if entry.kind == "weight" else entry.details.written
-    rows = [(key, str(value)) for key, value in now.items()]
+    rows = [(key, shown(value)) for key, value in now.items()]
     if entry.kind == "set":
         rows.append(("pieces", ", ".join(piece.id for piece in pieces)))
     title = f"{entry.kind.capitalize()} {entry.id}, as a job would take it"

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from counterpoise.daemon.messages.calls import Action
 from counterpoise.daemon.messages.bench_requests import Order, Start
+from counterpoise.daemon.messages.calls import Action
 from counterpoise.daemon.messages.replies import Overview, Status
 from counterpoise.office.administration.staff import SignedIn
 from counterpoise.office.identity import Account, Claim

@@ -299,8 +299,9 @@ class Runner:
         """Take the last reading back. It stays on record."""
         block = self._job.plan.blocks[reading.block]
         step = first_step_to_repeat(self.state, block, reading)
-        if self.state.block_in_progress != reading.block:
-            await self._void(reason)
+        begun = self.state.block_in_progress
+        if begun is not None and begun != reading.block:  # it has no reading, and needs no note
+            await self.dialogue.record(Voided(block=begun, reason=reason, note=""))
         if not (step or reading.typed):
             await self._void(reason, reading.block)
             return

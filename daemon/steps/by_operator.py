@@ -250,7 +250,12 @@ class Weighing:
         is_typed = self.station.manual and step.action == "read"
         text = self._instruction(step, in_doubt=bool(step_states.questions_in(state)))
         headline = step.headline
-        for before in reversed(self._untold):
+        told = list(self._untold)
+        if told and is_typed and (told[-1].load, told[-1].nominal) == (step.load, step.nominal):
+            # The pan stays as it is, so the step adds only its reading.
+            headline = told[-1].headline
+            text = Message("and_type", "{step}, and type the reading", step=by_hand(told.pop()))
+        for before in reversed(told):
             text = Message("and_then", "{first}. Then: {step}", first=by_hand(before), step=text)
             headline = phrase([before.headline, headline])
         if len(self._dialogue.state.started.balances) > 1:

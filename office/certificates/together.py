@@ -8,11 +8,12 @@ from itertools import groupby
 
 from sqlalchemy import select
 
-from counterpoise.language.message import Message, Words, paragraph
+from counterpoise.language.message import Message, paragraph
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.certificates import issuing
 from counterpoise.office.certificates.approving import Approver
 from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
+from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Cell, Tabulation
@@ -45,7 +46,7 @@ class Reviewed:
     version: str = ""  # of what was shown
     conforms: bool | None = None
     results: Sequence[str] = ()
-    why: Words = ""  # it is held, or else its departures from the SOP
+    why: str = ""  # it is held
     lacks: Sequence[str] = ()
     number: str = ""  # of its certificate
     customer: str | None = None  # the id
@@ -78,6 +79,10 @@ def _require_plain(office: Office, review: Review) -> None:
     if reserved := review.draft.result.reserved:
         raise InputError(paragraph(reserved))
     review.require_complete()
+    if (sop := review.draft.sheet.sop) and sop.departures:
+        raise InputError(paragraph(sop.departures_in_words()))
+    if review.state.skipped:
+        raise InputError(f"It leaves out {', '.join(review.state.skipped)}.")
     if review.derived:
         raise InputError(f"It was {review.derived.how}, so see what has changed.")
     last = review.notes[-1] if review.notes else None
@@ -93,8 +98,7 @@ def _reviewed(office: Office, run: int) -> Reviewed:
         review = review_run(office, run)
     except InputError as error:
         return Reviewed(run, "", "", Standing.HELD, why=str(error))
-    draft, sop = review.draft, review.draft.sheet.sop
-    standing, why = Standing.READY, paragraph(sop.departures_in_words() if sop else [])
+    draft, standing, why = review.draft, Standing.READY, ""
     issued = review.notes[-1] if review.notes and review.notes[-1] in review.issued else None
     if issued:
         standing = Standing.ISSUED
@@ -163,6 +167,7 @@ def approve_together(office: Office, seen: dict[int, str], approver: str | None 
 
 def issue_together(office: Office, runs: Sequence[int]) -> list[Reviewed]:
     """Issue each of these runs that is approved. One that is refused stops no other."""
+    office.caller(*AT_WORK)  # so that a missing password is asked for, and refuses no run
     done = []
     for line in review_together(office, runs):
         if line.standing is Standing.APPROVED:
@@ -182,7 +187,7 @@ def as_table(lines: Sequence[Reviewed]) -> Tabulation:
             each.title,
             each.owner,
             "" if each.conforms is None else terms.VERDICTS[each.conforms],
-            ": ".join(filter(None, (each.number or each.standing, str(each.why)))),
+            ": ".join(filter(None, (each.number or each.standing, each.why))),
         ]
         for each in lines
     ]

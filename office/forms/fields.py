@@ -63,7 +63,9 @@ class Field:
             if self.is_needed:
                 raise InputError("This is needed.")
             return ""
-        if typed == self.default or (self.has_parts and "/" in typed):
+        if self.has_parts and "/" in typed:
+            return f"{typed} {self.unit}" if typed[-1].isdecimal() else typed
+        if typed == self.default:
             return typed
         if self.kind == "number":
             return f"{f.number(typed):f}"

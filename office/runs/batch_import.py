@@ -6,6 +6,7 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.metrology.units import mass_text
 from counterpoise.office.identity import AT_WORK
@@ -13,6 +14,7 @@ from counterpoise.office.office import Office
 from counterpoise.office.runs import importing
 from counterpoise.office.runs.screening import screened
 from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.doubts import Doubt, reservation
 from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Cell, Tabulation
@@ -26,7 +28,8 @@ from counterpoise.records.certificates.archive import digest
 from counterpoise.records.people.persons import Caller
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
-from counterpoise.records.register.editing import Author
+from counterpoise.records.register import lookup
+from counterpoise.records.register.editing import Author, Entered
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.sop import RegisteredSop
 from counterpoise.records.resolving.job import by_our_rules, resolve
@@ -104,8 +107,28 @@ def _job_of(
     return job | ({"customer": item.owner} if item.owner else {}) | row.job
 
 
+def _namesakes(connection: Connection, entered: Entered) -> list[Doubt]:
+    """A reservation if a row enters a new scale, although another owner has one of that number."""
+    entry = entered.entry
+    others = [e for e in lookup.named(connection, entry.kind, entry.id) if e.key != entry.key]
+    if entered.outcome != "new" or not others:
+        return []
+    doubt = reservation(
+        "serial_of_another_owner",
+        "It was entered as a new item, but the register has {other} too. {slip}",
+        other=others[0].label,
+        slip=Message("slip_in_customer", "Check the customer."),
+    )
+    return [doubt]
+
+
 def _store(
-    connection: Connection, job: Document, name: str, laboratory: Laboratory, caller: Caller
+    connection: Connection,
+    job: Document,
+    name: str,
+    laboratory: Laboratory,
+    caller: Caller,
+    doubts: Sequence[Doubt],
 ) -> StoredRow:
     """Store one row, unless a table has brought it before."""
     # The row's own hash, so that it is known again in a table that has grown or has a new name.
@@ -116,7 +139,7 @@ def _store(
             return replace(stored, run=earlier.run, was_stored_before=True)
     records = Records(connection, job["run"].get("date", date.today()), laboratory=laboratory)
     resolution = resolve(by_our_rules(job, records), records)
-    worksheet = check_worksheet(with_doubts(resolution.document, resolution.doubts))
+    worksheet = check_worksheet(with_doubts(resolution.document, [*resolution.doubts, *doubts]))
     importing.require_who_and_when(worksheet)
     basis = records.basis(resolution)
     worksheet, result = screened(connection, worksheet, basis, None)
@@ -151,15 +174,16 @@ def import_batch(
         before = journal.version(connection)
         to_enter = with_owners(connection, [row.item for row in rows])
         entered = enter_rows(connection, to_enter, Author(caller, table.name))
-        items = {id(row): each.entry for row, each in zip(to_enter, entered, strict=True)}
+        items = {id(row): each for row, each in zip(to_enter, entered, strict=True)}
         seen: dict[tuple[str, date | None], str] = {}
         for row in rows:
-            item, where = items[id(row.item)], row.item.where
+            item, where = items[id(row.item)].entry, row.item.where
             with naming(where):
                 if seen.setdefault((item.key, row.day), where) != where:
                     raise InputError(f"{seen[item.key, row.day]} has {item.id} too, on that day.")
                 job = _job_of(row, item, method.id, day, weighed_by)
-                stored.append(_store(connection, job, table.name, laboratory, caller))
+                doubts = _namesakes(connection, items[id(row.item)])
+                stored.append(_store(connection, job, table.name, laboratory, caller, doubts))
         if dry_run:
             connection.rollback()
             return ImportedBatch(grid.understood(), stored, [])

@@ -20,6 +20,7 @@ from counterpoise.metrology.units import grams_per
 from counterpoise.procedures import rules
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Doubt, reservation
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.result import Measurement, Result
 from counterpoise.procedures.screening import slips
 from counterpoise.procedures.screening.figures import Place, places_in
@@ -352,6 +353,25 @@ def _sensitivity_left_out(past: Past, result: Result) -> Iterator[Doubt]:
             )
 
 
+def _verified_twice(past: Past, result: Result) -> Iterator[Doubt]:
+    """A reservation for a second verdict on one day. One of them may have the wrong number."""
+    if "passed" not in result.other_figures:
+        return
+    for item in past.worksheet.items().subject:
+        for earlier in past.newest(item, "subject"):
+            is_the_same = may_be_of(past.basis.items, item, earlier.run, past.records)
+            if earlier.day == past.records.day and is_the_same:
+                yield reservation(
+                    "verified_twice",
+                    "{item} was verified in run {run} on the same day: {verdict}. {slip}",
+                    item=item,
+                    run=earlier.run,
+                    verdict=terms.VERDICTS[earlier.result.conforms],
+                    slip=Message("slip_in_serial", "Check its serial number, and which one holds."),
+                )
+                return
+
+
 def against_records(
     connection: Connection, worksheet: Worksheet, result: Result, basis: Basis, run: int | None
 ) -> list[Doubt]:
@@ -368,6 +388,7 @@ def against_records(
     past = Past(worksheet, basis, records, own)
     return [
         *_same_readings(past),
+        *_verified_twice(past, result),
         *_other_figures(past),
         *_changes(past, result),
         *_unusual_pressure(past),

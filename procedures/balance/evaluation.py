@@ -101,7 +101,7 @@ def _apply(result: Result, stage: Stage, method: Method, *, named: bool) -> list
         budget = propagate(model)
         label = stage.titled(point.label, point.range, method.name if named else "")
         scoped = Scoped(d=point.interval.d, max=point.interval.max)
-        measurement = Reporter(sheet.report, sheet.unit, scoped=scoped).measurement(
+        measurement = Reporter(sheet.rounding, sheet.unit, scoped=scoped).measurement(
             label, model, budget, method.coverage_factor(budget), point.nominal
         )
         measurement.coverage = method.coverage

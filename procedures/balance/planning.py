@@ -29,6 +29,12 @@ HYSTERESIS = Window(0.4, 0.5, 0.5)
 NEAR_MAX = Window(0.9, 1, 1)
 
 
+def _around(share: float) -> Window:
+    """Loads near a share of Max: within 7 % of Max, and a third of the load."""
+    margin = min(0.07, share / 3)
+    return NEAR_MAX if share > 0.97 else Window(share - margin, min(share + margin, 1), share)
+
+
 def _as_job(test: Test) -> Document:
     """The test without its readings, but with their number."""
     if isinstance(test, Eccentricity):
@@ -109,7 +115,12 @@ class Planner:
         if "load" in stated:
             loads = [stated["load"]]
         else:
-            loads = [list(load.ids) for load in self._loads("repeatability", windows)]
+            picked = self._loads("repeatability", windows)
+            finer = self.sheet.instrument.intervals[:-1]
+            if in_each and finer and picked[-1].nominal <= finer[-1].max:
+                lowest = 1.001 * float(finer[-1].max / self.capacity)
+                picked.append(self._pick("repeatability", Window(lowest, 1, (lowest + 1) / 2)))
+            loads = [list(load.ids) for load in picked]
         return [{"load": load, **usual, **stated} for load in loads]
 
     def eccentricity(self, stated: Document) -> list[Document]:
@@ -166,6 +177,7 @@ class Planner:
             return [{**stated, "extra": self._extra(stated)} if falling else stated]
         standards = [w for w in self.sheet.weight if w.U or w.tolerance]
         windows = [window for method in self.methods for window in method.points]
+        windows = [_around(share) for share in self.sheet.plan.shares] or windows
         for interval in self.sheet.instrument.intervals[:-1]:
             share = float(interval.max / self.capacity)
             windows.append(Window(0.6 * share, 0.999 * share, 0.9 * share))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from counterpoise.language.message import Message
 from counterpoise.metrology import printed
 from counterpoise.metrology.statistics import mean
+from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures import rules
 from counterpoise.procedures.balance import requirements
 from counterpoise.procedures.balance.sequence import plan
@@ -186,7 +187,24 @@ def _coarse_weights(sheet: BalanceSheet, points: Sequence[Point]) -> Iterator[Do
             return
 
 
-def screen(sheet: BalanceSheet, _: Result) -> Iterator[Doubt]:
+def _coarse_step(sheet: BalanceSheet, result: Result) -> Iterator[Doubt]:
+    step = (
+        parse_quantity(sheet.rounding.step, "mass") if sheet.rounding.step and result.results else 0
+    )
+    if step <= sheet.instrument.finest_d:
+        return
+    if any(float(each.reported_U) > rules.COARSE_STEP * each.U for each in result.results):
+        yield reservation(
+            "step_hides_errors",
+            "The results are rounded to {step}, but the balance shows {d}. {slip}",
+            step=printed.mass(step),
+            d=printed.mass(sheet.instrument.finest_d),
+            slip=slips.in_key("report.step"),
+        )
+
+
+def screen(sheet: BalanceSheet, result: Result) -> Iterator[Doubt]:
+    yield from _coarse_step(sheet, result)
     yield from doubts_of_readings(sheet, plan(sheet))
     stages = Stage.all_of(sheet)
     for stage in stages:

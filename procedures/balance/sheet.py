@@ -15,7 +15,7 @@ from counterpoise.procedures.shared.loading import Cargo
 from counterpoise.procedures.sheets import common_keys as common
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets import usual
-from counterpoise.procedures.sheets.base import Described, WeighingSheet
+from counterpoise.procedures.sheets.base import Described, Report, WeighingSheet
 from counterpoise.procedures.sheets.document import Slot, slot_text
 from counterpoise.procedures.sheets.intervals import Interval, require_in_order
 from counterpoise.procedures.sheets.keys import declare
@@ -297,6 +297,14 @@ class Conformity(Table, title="[conformity]"):
 
 class Planning(Table, title="[plan]"):
     tare: bool = declare("With tare", "Adds points after taring", True, default=False)
+    shares: f.Many[Annotated[f.Ratio, f.within(0.001, 1)]] = declare(
+        "Loads, of Max",
+        "The errors are found near these shares of Max",
+        ["25 %", "50 %", "75 %", "100 %"],
+        default=[],
+        max_length=30,
+        usual=usual.REFUSED,
+    )
     single_weights: Annotated[f.Whole, f.within(1, 30)] | None = declare(
         "Single weights",
         "The errors are found with so many single weights, from the heaviest down",
@@ -340,6 +348,13 @@ class BalanceSheet(WeighingSheet, Tests, title='procedure = "balance"'):
     in_use: InUse | None = None
     usp: Usp | None = None
     conformity: Conformity | None = None
+
+    @property
+    def rounding(self) -> Report:
+        """Its `[report]`, with a step of `d` as a mass."""
+        if self.report.step != "d":
+            return self.report
+        return self.report.model_copy(update={"step": mass_text(self.instrument.finest_d)})
 
     def tests(self) -> Iterator[tuple[Slot, Test]]:
         """Every test with its place in the sheet, in the order of weighing."""

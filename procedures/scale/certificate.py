@@ -21,10 +21,9 @@ def _errors(sheet: ScaleSheet, result: Result) -> Tabulation:
     table, rows = results_table(result), []
     for row, point, measured in zip(table.rows, sheet.point, result.results, strict=True):
         indication = sheet.as_reading(point.indication)
-        load = indication - measured.reported_value
-        rows.append(
-            [row[0], f"{indication.normalize():f} {sheet.unit}", f"{load:f} {sheet.unit}", *row[1:]]
-        )
+        # At the empty point, small weights only tip the beam one way or the other.
+        load = f"{indication - measured.reported_value:f} {sheet.unit}" if indication else None
+        rows.append([row[0], f"{indication.normalize():f} {sheet.unit}", load, *row[1:]])
     columns = [POINT, terms.INDICATION, terms.LOAD, *table.columns[1:]]
     return replace(table, columns=columns, rows=rows)
 

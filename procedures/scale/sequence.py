@@ -2,6 +2,7 @@
 
 from counterpoise.language.message import Message
 from counterpoise.metrology import printed
+from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures import rules
 from counterpoise.procedures.scale.sheet import Point, ScaleSheet
@@ -64,4 +65,8 @@ def plan(sheet: ScaleSheet) -> Plan:
             item=point.name,
         )
         blocks.append(Block(title, [_ask(sheet, index, point, n) for n in range(point.count)]))
-    return Plan([*blocks, _last_look()] if sheet.verification else blocks)
+    if sheet.verification is None:
+        return Plan(blocks)
+    # What has limits is asked for, unless it was noted for the sitting.
+    wanted = (q for q in QUANTITIES if getattr(sheet.room, q) and not sheet.air.column(q))
+    return Plan([*blocks, _last_look()], tuple(wanted))

@@ -48,12 +48,12 @@ class Verification(Table, title="[verification]"):
 class Point(Table, title="[[point]]"):
     label: f.Text = declare("Label", "Its name in the results", "Half Max", default="")
     indication: Annotated[Decimal, f.quantity("mass", "not negative", Decimal)] = declare(
-        "Indication", "What the scale is set to", "5 kg", usual=usual.A_SIZE
+        "Indication", "What the scale is set to", "250 g", usual=usual.A_SIZE
     )
     weights: Annotated[f.Many[f.Id], Field(max_length=100)] = declare(
         "Weights",
         "The weights that balance it: their ids, or else their nominal values",
-        ["5 kg"],
+        ["200 g", "50 g"],
         usual=usual.BY_POINT,
     )
     weight_class: f.ClassOfWeight | None = declare(
@@ -66,7 +66,7 @@ class Point(Table, title="[[point]]"):
     tolerance: f.PositiveMass | None = declare(
         "Tolerance",
         "The largest error that conforms, a mass",
-        "10 g",
+        "1.5 g",
         default=None,
         usual=usual.SCALE_TOLERANCE,
     )

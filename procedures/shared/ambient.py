@@ -10,6 +10,7 @@ from counterpoise.metrology import printed
 from counterpoise.metrology.air import AIR_NAMES, air_figure, within_formula_range
 from counterpoise.metrology.classes import AMBIENT_CHANGE, WeightClass
 from counterpoise.procedures import rules
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import Doubt, note, reservation
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check, against_limit, at_most, not_assessed
@@ -71,6 +72,8 @@ def _within(title: Message, limits: dict[str, Sequence[float]], air: Air) -> Che
 
 def room_checks(room: Room, air: Air) -> list[Check]:
     limits = {quantity: pair for quantity, pair in room if pair}
+    if applies(Correction.USUAL_AIR):
+        limits = {q: pair for q, pair in limits.items() if pair[0] != pair[1] or not air.column(q)}
     return [_within(Message("room_limits", "room limits"), limits, air)] if limits else []
 
 

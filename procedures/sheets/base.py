@@ -81,7 +81,8 @@ class Report(Table, title="[report]"):
     )
     step: f.Text | None = declare(
         "Step",
-        "In place of `digits`: U is rounded to a multiple of this",
+        "In place of `digits`: U is rounded to a multiple of this. For a balance, `d` is its"
+        " finest d",
         "0.1 mg",
         default=None,
         usual=usual.BY_STATED_U,

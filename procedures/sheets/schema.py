@@ -14,6 +14,10 @@ from counterpoise.procedures.sheets.document import Document, get, slot_text
 MOST_FAULTS_SHOWN = 8
 
 
+class _UnknownKeyError(InputError):
+    """A key that its table does not have."""
+
+
 class Table(BaseModel):
     """A TOML table with a fixed set of keys."""
 
@@ -25,7 +29,9 @@ class Table(BaseModel):
         if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
             for key in data:
                 if key not in keys_of(cls):
-                    raise InputError(f"Unknown key {quoted(key)}. {nearest(key, keys_of(cls))}")
+                    raise _UnknownKeyError(
+                        f"Unknown key {quoted(key)}. {nearest(key, keys_of(cls))}"
+                    )
         return data
 
 
@@ -88,7 +94,8 @@ def validate_partly(table: type[BaseModel], document: Document) -> None:
         faults = [
             _describe(fault, document)
             for fault in error.errors()[:100]
-            if fault["type"] == "extra_forbidden" or not isinstance(fault["input"], dict)
+            if isinstance(fault.get("ctx", {}).get("error"), _UnknownKeyError)
+            or not isinstance(fault["input"], dict)
         ]
         if faults:
             raise InputError("\n".join(faults[:MOST_FAULTS_SHOWN])) from None

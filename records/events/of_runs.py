@@ -211,7 +211,7 @@ class Voided(OfRun):
     block: int
     reason: Words
     note: Words
-    from_step: int | None = None  # if the block's steps before this one still count
+    from_step: Omittable[int] = None  # if the block's steps before this one still count
 
 
 # Interruptions.

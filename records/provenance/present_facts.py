@@ -43,7 +43,7 @@ _OF_AN_INSTRUMENT = (
     ("temperature_coefficient",), ("certificate", "calibrated", "due"), ("nominal",),
     ("reference_temperature",), ("expansion",), ("expansion_limit",), ("tolerance",), ("volume",),
     ("neck_diameter",), ("division",), ("division_length",), ("random_tolerance",), ("limit",),
-        ("intervals", "ranges"),
+        ("intervals", "ranges"), ("max",),
 )  # fmt: skip
 
 
@@ -55,7 +55,7 @@ class Restated:
     changes: list[Message] = field(default_factory=list)
     obstacles: list[Message] = field(default_factory=list)  # changes that leave no fact to use
     runs: dict[int, Words] = field(default_factory=dict)  # that it rests on, with what each gave
-    has_another_value: bool = False  # of a standard, which no result can be indifferent to
+    has_another_value: bool = False  # of a standard, or on the item's plate: that always matters
 
     def add_doubts(self, doubts: Sequence[Doubt]) -> None:
         self.document |= with_doubts(self.document, doubts)
@@ -291,6 +291,8 @@ def _restate_instrument(
                 )
             )
             _put(get(restated.document, place), present, keys)
+            if name in worksheet.items().subject and keys[0] in ("max", "d", "e", "intervals"):
+                restated.has_another_value = True
             if keys[0] in ("repeatability", "eccentricity", "indication_u"):
                 _renew_notes(restated, now, name, keys[0])
 
@@ -306,6 +308,9 @@ def _words(table: Document) -> Value:
     if "qualified" in table:
         runs = [str(each.get("run")) for each in table["qualified"]]
         return Message("qualifications_of_runs", "the qualifications of runs {runs}", runs=runs)
+    parts = table.get("intervals") or table.get("ranges")
+    if parts:
+        return [f"max {part['max']} with d {part['d']}" for part in parts]
     return [f"{key} {value}" for key, value in table.items()] or terms.NONE
 
 

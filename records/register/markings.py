@@ -38,7 +38,7 @@ def with_intervals(values: Document) -> Document:
     count = max(map(len, marked.values()), default=0)
     if count > 1:
         if not all(len(marked.get(key, ())) == count for key in ("max", "d")):
-            raise InputError("d: Give one `d` for each `max`, as in 1 mg/10 mg.")
+            raise InputError("d: Give `max` and `d` together, with one `d` for each `max`.")
         keys = [key for key, parts in marked.items() if len(parts) == count]
         rows = [{key: marked[key][n] for key in keys} for n in range(count)]
         if len(marked.get("e", ())) == 1:

@@ -20,6 +20,12 @@ from counterpoise.records.register.sop import RegisteredSop
 from counterpoise.records.resolving.resolution import Records
 
 NAMED_BY_ID = ("customer", "instrument", "item", "vessel", "order")  # tables, by their id alone
+_OF_THE_METHOD: tuple[Slot, ...] = (
+    *(("report", key) for key in ("digits", "rounding", "step", "cmc", "cmc_relative")),
+    *((key,) for key in ("rule", "limit", "in_service", "spread", "plan", "sequences", "cg18")),
+    ("conformity", "rule"),
+)
+_LONGEST = 300  # characters of a value in a departure
 _Difference = tuple[Slot, Any, Any]  # its place, the job's value, and the SOP's
 
 
@@ -71,10 +77,28 @@ def _merged(own: Any, common: Any, slot: Slot, differences: list[_Difference]) -
     return own
 
 
+def _additions(own: Document, common: Document) -> list[_Difference]:
+    """Where a job changes the method by a key that its SOP does not have."""
+    found: list[_Difference] = [
+        (slot, get(own, slot), "nothing")
+        for slot in _OF_THE_METHOD
+        if get(own, slot) is not None and get(common, slot) is None
+    ]
+    for row in range(len(f.listed(own.get("piece", []))) if "cycles" in common else 0):
+        cycles = get(own, ("piece", row, "cycles"))
+        if not (cycles is None or says(common, "cycles", cycles) or says(own, "cycles", cycles)):
+            found.append((("piece", row, "cycles"), cycles, common["cycles"]))
+    return found
+
+
 def _in_words(value: Any) -> str:
-    if _are_tables(value):
-        return f"{len(f.listed(value))} × [table]"
-    return ", ".join(map(str, f.listed(value)))[: f.LONGEST_TEXT]
+    if isinstance(value, dict):
+        words = ", ".join(f"{key} {_in_words(each)}" for key, each in value.items())
+    elif isinstance(value, list):
+        words = ("; " if _are_tables(value) else ", ").join(map(_in_words, value))
+    else:
+        words = str(value)
+    return words if len(words) <= _LONGEST else f"{words[:_LONGEST]}…"
 
 
 def _is_among(own: Any, common: Any, records: Records) -> bool:
@@ -107,6 +131,7 @@ def with_sop(document: Document, records: Records) -> Document:
     own |= {each: {"id": own[each]} for each in NAMED_BY_ID if isinstance(own.get(each), str | int)}
     differences: list[_Difference] = []
     merged: Document = _merged(own, sop.job, (), differences)
+    differences += _additions(own, sop.job)
     pool = (sop.procedure.register.pool,)
     departures = [
         {"key": slot_text(slot), "in_job": _in_words(ours), "in_sop": _in_words(theirs)}

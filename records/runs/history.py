@@ -64,6 +64,10 @@ class PastJob:
     job: str  # as its user wrote it
 
     @property
+    def time(self) -> str:
+        return f"{datetime.fromisoformat(self.started).astimezone():%H:%M}"
+
+    @property
     def day(self) -> str:
         return local_day(self.started)
 

@@ -28,6 +28,9 @@ _CLOCK = re.compile(r"(?i)(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap
 _SHORT_YEAR = re.compile(r"\d\d? ?[-/.年] ?\d\d? ?[-/.月] ?\d\d? ?日?")
 
 
+_EARLIEST_YEAR = "1960"
+
+
 class Calendar:
     """Reads the dates of one table."""
 
@@ -45,7 +48,12 @@ class Calendar:
     def day(self, cell: Value, likely: date | None = None) -> date:
         """Read a date. `likely` settles one that the table leaves open, if it can be that one."""
         if isinstance(cell, str):
-            cell = with_common_year(normalise(cell), self._era)
+            written, cell = cell, with_common_year(normalise(cell), self._era)
+            if self._era and _SHORT_YEAR.fullmatch(written) and cell < _EARLIEST_YEAR:
+                raise InputError(
+                    f"In years of {self._era}, {quoted(written)} is in {cell[:4]}. Write it in"
+                    f" full."
+                )
         parts = _YEAR_LAST.fullmatch(cell) if isinstance(cell, str) else None
         if parts is None:
             return parse_date(cell)

@@ -146,7 +146,8 @@ def _judge(grid: Grid, column: Column) -> Grid:
             column, f"It holds figures, such as {example}, that may bear on a result."
         )
     are_names = len(texts) == len(grid.rows) and all(len(text.split()) == 1 for text in texts)
-    if not grid.of("id") and are_names and not all(text.isdecimal() for text in texts):
+    has_ids = grid.of("id") or (grid.shape.name == "instrument" and grid.of("serial"))
+    if not has_ids and are_names and not all(text.isdecimal() for text in texts):
         raise grid.unclear(
             column, f"No column is headed ID, and this one may hold the ids, such as {example}."
         )

@@ -37,7 +37,7 @@ def _names_one_certificate(a: Document, b: Document) -> bool:
 
 
 def _require_no_rival(row: Row, entered: Entered, earlier: Sequence[Row]) -> None:
-    is_named_here = bool(row.grid) and not (row.grid and row.grid.of("id"))
+    is_named_here = row.kind == "weight" and bool(row.grid) and not (row.grid and row.grid.of("id"))
     for other in earlier:
         if not _names_one_certificate(other.values, row.values):
             continue

@@ -63,7 +63,7 @@ def _figures(grid: Grid, unit: str) -> Iterator[Document]:
         for column in (each for each in others if cells[each.index] not in BLANK):
             with grid.at(number, column):
                 nominal = grid.quantity(column.heading, "")
-                U = grid.quantity(cells[column.index], column.unit or unit)
+                U = grid.quantity(cells[column.index], unit)  # the heading's is the nominal value's
             yield row | {"from": nominal, "to": nominal, "U": U}
 
 

@@ -18,8 +18,6 @@ from hypothesis import strategies as st
 
 from counterpoise import InputError
 from counterpoise.daemon.control import bench_actions
-from counterpoise.daemon.messages.calls import Call
-from counterpoise.daemon.messages.framing import encode
 from counterpoise.daemon.messages.bench_requests import (
     Answer,
     Continue,
@@ -29,6 +27,8 @@ from counterpoise.daemon.messages.bench_requests import (
     SetHandsFree,
     Start,
 )
+from counterpoise.daemon.messages.calls import Call
+from counterpoise.daemon.messages.framing import encode
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
 from counterpoise.office.sheet_loading import as_weighed

@@ -4,12 +4,11 @@ The figures are those of the papers by Ito, by Huang and Liu, and by Zhao.
 """
 
 import csv
-from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
-import time_machine
 from helpers.certificate_files import pdf_text
+from helpers.laboratories import LISTS, on
 from helpers.sheets import EXAMPLES
 from helpers.simulated_lab import until
 from helpers.technician import BENCH, at_work
@@ -20,12 +19,6 @@ from counterpoise.console.screens.run_screen import RunScreen
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.sheets.document import get, parse_toml
 from counterpoise.records.events import AirPrompt
-
-LISTS = EXAMPLES / "laboratories"
-
-
-def on(*day):
-    return time_machine.travel(datetime(*day, 3, tzinfo=UTC))
 
 
 async def imports(technician, file, **fields):
@@ -143,7 +136,7 @@ async def test_beijing(tmp_path):
             assert words in first
         for U in (141, 158, 148, 140, 164):
             assert f"0.{U} g" in first
-        assert ("力字2026-0731" in first, "20.5 °C" in first) == (True, True)
+        assert ("2026-0731 2026-07-06 2027-07-05" in first, "20.5 °C" in first) == (True, True)
         assert ("Failed: Max" in seventh, "Valid until" in seventh) == (True, False)
         assert len(technician.office.json("trace", "FM1-200g")["runs"]) == 40
         technician.office("verify")

@@ -15,8 +15,8 @@ async def test_it_gets_a_form_a_run_and_a_certificate_that_names_its_item(tmp_pa
         await ann.opens("new job: drum", "Balance's error, ±")
         await ann.fills_in(
             {
-                "Id": "D-17",
-                "Description": "Steel drum",
+                "Item: Id": "D-17",
+                "Item: Description": "Steel drum",
                 "Unit": "g",
                 "Expected mass": "500",
                 "Balance's error, ±": "3",

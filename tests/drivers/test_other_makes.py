@@ -8,8 +8,8 @@ from helpers.simulated_time import LoopClock, simulated_time
 
 from counterpoise.daemon.setup.first_config import find_balance
 from counterpoise.drivers.balance import BalanceSettings
-from counterpoise.drivers.errors import InstrumentError, RefusalError
 from counterpoise.drivers.detecting import protocol_of
+from counterpoise.drivers.errors import InstrumentError, RefusalError
 from counterpoise.drivers.messages import Indication
 from counterpoise.drivers.port import Port
 from counterpoise.drivers.protocols import BALANCES, DECODERS

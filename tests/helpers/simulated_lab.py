@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import PromptClosedError
-from counterpoise.daemon.messages.news import CaughtUp, LiveDisplay
 from counterpoise.daemon.messages.bench_requests import Start
+from counterpoise.daemon.messages.news import CaughtUp, LiveDisplay
 from counterpoise.daemon.process import running
 from counterpoise.demo.simulated_operator import Hands, benches_for, bodies_for
 from counterpoise.office.config import load_config

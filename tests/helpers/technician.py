@@ -38,7 +38,9 @@ class Technician:
     def hammers(self, text):
         """All at once, with no wait for any screen. A line ends with Enter."""
         for char in text:
-            name = {" ": "space", "\n": "enter"}.get(char, char if char.isalnum() else "sign")
+            name = {" ": "space", "\n": "enter", "\b": "backspace"}.get(
+                char, char if char.isalnum() else "sign"
+            )
             self.console.post_message(events.Key(name, char))
 
     async def opens(self, words, title):

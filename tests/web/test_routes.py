@@ -23,6 +23,8 @@ QUERIES |= {
     "/register/new": "?kind=weight",
     "/register/add": "?kind=customer",
     "/certificates/file": "?number=K-1",
+    "/review/documents.zip": "?runs=1",
+    "/import/job": "?procedure=weights",
 }
 TABLE = {"table": ("t.csv", b"ID,Nominal\nnew,1 g\n")}
 
