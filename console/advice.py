@@ -40,6 +40,7 @@ FOR_NEEDS = {
     Need.ATTACH: "Use `counterpoise attach`.",
     Need.CHANGE_DETAILS: "Next: counterpoise details {run} {change}",
     Need.CHANGE_PERSON: "Use `counterpoise people change`.",
+    Need.CHECK: "Next: counterpoise countersign {run} --by NAME",
     Need.ENTER_IN_REGISTER: "Use `counterpoise register add`.",
     Need.EVALUATE: "Use `counterpoise evaluate`.",
     Need.LIST_CERTIFICATES: "`counterpoise history` lists them.",

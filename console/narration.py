@@ -7,8 +7,10 @@ from rich.console import RenderableType
 
 from counterpoise.console.advice import advised
 from counterpoise.console.output import say, show
+from counterpoise.console.words import said, text
 from counterpoise.daemon.messages.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
-from counterpoise.language.message import Words
+from counterpoise.language.message import Words, as_sentence
+from counterpoise.office.certificates.together import titled
 from counterpoise.procedures.doubts import Doubt, Level
 from counterpoise.procedures.earlier_releases import remark
 from counterpoise.procedures.results.display import Tabulation
@@ -52,7 +54,7 @@ from counterpoise.records.events import (
     Voided,
     Withdrawn,
 )
-from counterpoise.reports.terminal import doubt, render_result, table, text
+from counterpoise.reports.terminal import doubt, render_result, table
 
 HELP = (
     "Enter confirms. Also: redo <reason>, repeat <part> <reason>, skip <reason>, next <piece>, note"
@@ -62,11 +64,11 @@ HELP = (
 
 def how_to_answer(prompt: Prompt) -> str:
     if isinstance(prompt, OfferPrompt):
-        return "Enter weighs it again; `keep <reason>` goes on."
+        return said("Enter weighs it again; `keep <reason>` goes on.")
     if prompt.question:
         again = "Type it again" if prompt.typed else "Check, then Enter reads again"
-        return f"{again}; or `keep <reason>`, or `redo <reason>`."
-    return f"Type it in {prompt.typed}." if prompt.typed else ""
+        return said("{again}; or `keep <reason>`, or `redo <reason>`.", again=said(again))
+    return said("Type it in {unit}.", unit=prompt.typed) if prompt.typed else ""
 
 
 def overview(
@@ -78,18 +80,27 @@ def overview(
 
 
 def _mark(started: Beginning) -> str:
-    return " [SIMULATED]" if started.simulated else ""
+    return said(" [SIMULATED]") if started.simulated else ""
 
 
 def _opening(started: Beginning) -> Iterator[RenderableType]:
-    yield text(f"Run {started.run}: {started.title}, on {started.balance}{_mark(started)}", "bold")
+    yield text(
+        said(
+            "Run {run}: {title}, on {balance}{mark}",
+            run=started.run,
+            title=titled(started.title),
+            balance=started.balance,
+            mark=_mark(started),
+        ),
+        "bold",
+    )
     steps = sum(block.steps for block in started.blocks)
     if isinstance(started, Started):
         yield from overview(started.tables, started.notes, started.known_reservations)
         yield from (text(advice, "yellow") for advice in started.advice or ())
         if started.carried:
             steps -= sum(map(len, started.carried.completed))
-    yield text(f"{steps} steps. {HELP}")
+    yield text(said("{steps} steps. {help}", steps=steps, help=said(HELP)))
 
 
 def _prompt(prompt: Prompt) -> Iterator[RenderableType]:
@@ -99,28 +110,72 @@ def _prompt(prompt: Prompt) -> Iterator[RenderableType]:
         yield text(f"? {prompt.question}", "bold yellow")
     elif prompt.trouble and isinstance(prompt, AirPrompt | ChangerPrompt):
         yield text(f"! {prompt.trouble}", "bold red")
-    yield text(f"> {prompt.text}. {how_to_answer(prompt)}".strip(), "bold cyan")
+    yield text(f"> {as_sentence(prompt.text)} {how_to_answer(prompt)}".strip(), "bold cyan")
 
 
 def _note(entry: RunNote) -> RenderableType:
     match entry:
         case DetailsChanged():
             changes = "; ".join(
-                f"{key}: '{entry.before.get(key, '')}' to '{new}'"
+                said("{key}: '{old}' to '{new}'", key=key, old=entry.before.get(key, ""), new=new)
                 for key, new in entry.changes.items()
             )
-            return text(f"{entry.time}: {entry.operator} changed {changes}. {entry.reason}")
+            return text(
+                said(
+                    "{time}: {operator} changed {changes}. {reason}",
+                    time=entry.time,
+                    operator=entry.operator,
+                    changes=changes,
+                    reason=entry.reason,
+                )
+            )
+        case HandedOver() if entry.is_checked:
+            return text(said("{time}: checked by {name}.", time=entry.time, name=entry.operator))
         case HandedOver():
-            return text(f"{entry.time}: {entry.operator} handed it to the {entry.to}. {entry.note}")
+            return text(
+                said(
+                    "{time}: {operator} handed it to the {to}. {note}",
+                    time=entry.time,
+                    operator=entry.operator,
+                    to=said(entry.to),
+                    note=entry.note,
+                )
+            )
         case Approved():
-            return text(f"{entry.time}: approved by {entry.approver}. {entry.remark}")
+            return text(
+                said(
+                    "{time}: approved by {approver}. {remark}",
+                    time=entry.time,
+                    approver=entry.approver,
+                    remark=entry.remark,
+                )
+            )
         case Withdrawn():
             return text(
-                f"{entry.time}: {entry.operator} withdrew {entry.number}: {entry.reason}", "bold"
+                said(
+                    "{time}: {operator} withdrew {number}: {reason}",
+                    time=entry.time,
+                    operator=entry.operator,
+                    number=entry.number,
+                    reason=entry.reason,
+                ),
+                "bold",
             )
         case Issued():
-            amending = f" It replaces {entry.amends}: {entry.reason}" if entry.amends else ""
-            return text(f"{entry.time}: issued as {entry.number}.{amending}", "bold")
+            amending = (
+                said(" It replaces {amends}: {reason}", amends=entry.amends, reason=entry.reason)
+                if entry.amends
+                else ""
+            )
+            return text(
+                said(
+                    "{time}: issued as {number}.{amending}",
+                    time=entry.time,
+                    number=entry.number,
+                    amending=amending,
+                ),
+                "bold",
+            )
 
 
 def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
@@ -132,11 +187,18 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
         case Reading():
             yield text(f"    {event.value} {event.unit}  {' + '.join(event.load)}".rstrip())
         case Questioned():
-            yield text(f"    {event.value} {event.unit} (not accepted yet)", "yellow")
+            yield text(
+                said("    {value} {unit} (not accepted yet)", value=event.value, unit=event.unit),
+                "yellow",
+            )
         case AirTaken():
             if event.when in ("before", "after") or event.trouble:
-                values = ", ".join(event.values.values()) or "not measured"
-                yield text(f"Air: {values}. {event.trouble or ''}".strip())
+                values = ", ".join(event.values.values()) or said("not measured")
+                yield text(
+                    said(
+                        "Air: {values}. {trouble}", values=values, trouble=event.trouble or ""
+                    ).strip()
+                )
         case Completed():
             yield from map(table, event.tables)
             yield from (text(f"  {line}", "green") for line in event.lines)
@@ -150,17 +212,26 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
             yield text(event.text)
         case Paused():
             state = "Parked, and its bench is free" if event.parked else "Paused"
-            yield text(f"{state}. To go on: `continue`, or in the console, p.", "bold")
+            yield text(
+                said("{state}. To go on: `continue`, or in the console, p.", state=said(state)),
+                "bold",
+            )
         case Skipped():
-            yield text(f"{event.part} is left out: {event.reason}", "bold yellow")
+            yield text(
+                said("{part} is left out: {reason}", part=event.part, reason=event.reason),
+                "bold yellow",
+            )
         case Chosen():
-            yield text(f"{event.part} comes next.")
+            yield text(said("{part} comes next.", part=event.part))
         case Noted():
-            yield text(f"Noted: {event.text}")
+            yield text(said("Noted: {text}", text=event.text))
         case ModeChanged():
-            yield text(f"Hands-free is {'on' if event.hands_free else 'off'}.")
+            yield text("Hands-free is on." if event.hands_free else "Hands-free is off.")
         case Aborted():
-            yield text(f"The run was aborted: {event.text}. Its readings stay on record.", "bold")
+            yield text(
+                said("The run was aborted: {text}. Its readings stay on record.", text=event.text),
+                "bold",
+            )
         case Finished():
             yield text("")
             yield render_result(event.result)
@@ -175,12 +246,12 @@ def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
 def derivation(derived: Derivation) -> str:
     opening = "It differs from its own raw lines."
     if derived.run:
-        opening = f"It is run {derived.run}, {derived.how}."
+        opening = said("It is run {run}, {how}.", run=derived.run, how=derived.how)
     return "\n  ".join([f"{opening} {derived.reason}".strip(), *map(str, derived.differences)])
 
 
 def known_as(name: str, known_by: KnownBy | None) -> str:
-    return f"{name} (known by {known_by})" if known_by else name
+    return said("{name} (known by {known_by})", name=name, known_by=known_by) if known_by else name
 
 
 def attendants(events: Sequence[RunEvent | RunNote]) -> list[str]:
@@ -193,11 +264,23 @@ def retell(event: RunEvent | RunNote) -> None:
     """Print an event of a past run. Of its prompts, only the questions still matter."""
     if isinstance(event, Beginning):
         say(
-            f"Run {event.run}: {event.title}, on {event.balance}, by {event.operator},"
-            f" {event.time}{_mark(event)}"
+            said(
+                "Run {run}: {title}, on {balance}, by {operator}, {time}{mark}",
+                run=event.run,
+                title=event.title,
+                balance=event.balance,
+                operator=event.operator,
+                time=event.time,
+                mark=_mark(event),
+            )
         )
         if isinstance(event, Imported):
-            say(f"Entered by {known_as(event.imported_by, event.importer_known_by)}.")
+            say(
+                said(
+                    "Entered by {name}.",
+                    name=known_as(event.imported_by, event.importer_known_by),
+                )
+            )
         if isinstance(event, Imported) and event.derived:
             say(derivation(event.derived))
     elif not isinstance(event, Prompt) or event.question:

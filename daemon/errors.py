@@ -1,5 +1,6 @@
 """The errors that the daemon gives to a client."""
 
+from counterpoise.language.message import Words, worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError
 
@@ -12,15 +13,18 @@ class PromptClosedError(InputError):
     """An answer came late, or twice."""
 
     def __init__(self) -> None:
-        super().__init__("That prompt is no longer open, so this answer was not taken.")
+        super().__init__(worded("That prompt is no longer open, so this answer was not taken."))
 
 
 class ExpiredError(InputError):
     """A job would rest on an expired certificate. A reason overrules this."""
 
-    def __init__(self, lapsed: str) -> None:
+    def __init__(self, lapsed: Words) -> None:
         super().__init__(
-            f"{lapsed} Enter the new certificate, or give a reason to go ahead.", Need.REASON
+            worded(
+                "{lapsed} Enter the new certificate, or give a reason to go ahead.", lapsed=lapsed
+            ),
+            Need.REASON,
         )
         self.lapsed = lapsed
 

@@ -15,6 +15,7 @@ from counterpoise.daemon.control.office_calls import OfficeCalls
 from counterpoise.daemon.control.server import Control
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.service import Service
+from counterpoise.language.catalogues import ENGLISH, using
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import health
 from counterpoise.office.config import Config
@@ -73,8 +74,12 @@ async def running(
         office = OfficeCalls(config, store)
         office.works_apart = office_apart and not store.is_alone
         try:
-            await service.open(log_air=log_air)
-            async with Control(service, office).listening(config.socket_path):
+            async with contextlib.AsyncExitStack() as stack:
+                # Its tasks write the records, also beside a console in another language.
+                with using(ENGLISH):
+                    await service.open(log_air=log_air)
+                    control = Control(service, office)
+                    await stack.enter_async_context(control.listening(config.socket_path))
                 yield service
         finally:
             await office.close()

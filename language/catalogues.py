@@ -1,49 +1,88 @@
-"""The gettext catalogues: for each language, a sentence for each message's code."""
+"""The gettext catalogues: for each language, a sentence for each message's code.
+
+Labels and the console's own sentences have no code. They are found by their English.
+"""
 
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 ENGLISH = "en"
-# It names a folder of files such as en.po. Their sentences replace those in the source.
+BY_ENGLISH = "="  # begins the key of a sentence that has no code
+SHIPPED = Path(__file__).parent
+# It names a folder of files such as ja.po. Their sentences replace those that are shipped.
 FOLDER_VARIABLE = "COUNTERPOISE_CATALOGUES"
 
-_language: ContextVar[str] = ContextVar("language", default=ENGLISH)
+
+@dataclass(frozen=True)
+class Locale:
+    language: str = ENGLISH  # or two, as in ja+en
+    era: str = ""  # in which years are counted: Reiwa or ROC
+    folder: str | None = None  # of the laboratory's own catalogues
+
+    @property
+    def languages(self) -> list[str]:
+        return self.language.split("+")
+
+
+_locale: ContextVar[Locale] = ContextVar("locale", default=Locale())  # noqa: B039
+
+
+def current_locale() -> Locale:
+    return _locale.get()
 
 
 def current_language() -> str:
-    return _language.get()
+    return _locale.get().language
 
 
 @contextmanager
-def using(language: str) -> Iterator[None]:
+def using(language: str, era: str = "", folder: str | None = None) -> Iterator[None]:
     """Show each message in this language, inside the block."""
-    token = _language.set(language)
+    token = _locale.set(Locale(language, era, folder))
     try:
         yield
     finally:
-        _language.reset(token)
+        _locale.reset(token)
+
+
+def _own_folder(stated: str | None) -> str | None:
+    return stated or os.environ.get(FOLDER_VARIABLE)
+
+
+def known_languages(folder: str | None = None) -> list[str]:
+    folders = [each for each in (str(SHIPPED), _own_folder(folder)) if each]
+    return sorted({ENGLISH, *(file.stem for each in folders for file in Path(each).glob("*.po"))})
+
+
+def entries_in(path: Path) -> dict[str, str]:
+    """A catalogue's sentences, by their codes or else their English."""
+    if not path.is_file():
+        return {}
+    from babel.messages.pofile import PoFileError, read_po  # which is slow to load
+
+    with path.open("rb") as file:
+        try:
+            entries = read_po(file, abort_invalid=True)
+        except PoFileError as error:
+            raise ValueError(f"{path}: {error}") from None
+    return {
+        entry.context or f"{BY_ENGLISH}{entry.id}": entry.string
+        for entry in entries
+        if entry.id and entry.string and isinstance(entry.string, str) and not entry.fuzzy
+    }
 
 
 @cache
+def _sentences(language: str, own_folder: str | None) -> Mapping[str, str]:
+    shipped = entries_in(SHIPPED / f"{language}.po")
+    return shipped | (entries_in(Path(own_folder) / f"{language}.po") if own_folder else {})
+
+
 def sentences(language: str) -> Mapping[str, str]:
-    """A language's sentences by their codes. English needs none, since the source has it."""
-    folder = os.environ.get(FOLDER_VARIABLE)
-    if not folder:
-        return {}
-    from pathlib import Path
-
-    from babel.messages.pofile import read_po  # which is slow to load
-
-    path = Path(folder) / f"{language}.po"
-    if not path.is_file():
-        return {}
-    with path.open("rb") as file:
-        entries = read_po(file)
-    return {
-        entry.context: entry.string
-        for entry in entries
-        if entry.context and entry.string and isinstance(entry.string, str) and not entry.fuzzy
-    }
+    """A language's sentences. English needs none, since the source has it."""
+    return _sentences(language, _own_folder(_locale.get().folder))

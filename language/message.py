@@ -10,7 +10,16 @@ from typing import Any, TypeAlias
 
 from pydantic_core import CoreSchema, core_schema
 
-from counterpoise.language.catalogues import ENGLISH, current_language, sentences
+from counterpoise.language.catalogues import (
+    BY_ENGLISH,
+    ENGLISH,
+    current_language,
+    current_locale,
+    sentences,
+)
+
+FIXED = "fixed_words"  # the code of words that are found by their English
+_ERAS = {"Reiwa": ("令和", 2018, date(2019, 5, 1)), "ROC": ("民國", 1911, date(1912, 1, 1))}
 
 
 @dataclass(frozen=True)
@@ -52,12 +61,23 @@ class Message:
 
     def text(self, language: str) -> str:
         """The sentence in that language, or in English if its catalogue has none that fits."""
+        if "+" in language:
+            return self._in_both(language)
         if language == ENGLISH and self._recorded is not None:
             return self._recorded
         sentence = sentences(language).get(self.code)
+        if sentence is None and self.code == FIXED:
+            sentence = sentences(language).get(BY_ENGLISH + self._english)
         if sentence is not None and _fits(sentence, self.values):
             return _filled(sentence, self.values, language)
         return self._recorded or _filled(self._english, self.values, language)
+
+    def _in_both(self, languages: str) -> str:
+        """The sentence in each language, one above the other. A user's own line stands once."""
+        parts = self.values.get("parts")
+        if self.code == "lines" and isinstance(parts, list | tuple):
+            return "\n".join(_value_text(each, ", ", languages) for each in parts)
+        return "\n".join(dict.fromkeys(map(self.text, languages.split("+"))))
 
     def parts(self) -> Iterator["Message"]:
         """This message, and each message among its values at any depth."""
@@ -113,6 +133,39 @@ Words = str | Message
 def english(words: Words) -> str:
     """The text for JSON and for the records, which are always in English."""
     return words.text(ENGLISH) if isinstance(words, Message) else words
+
+
+def label(english: str) -> Message:
+    """A label, or the name of a choice, as a message."""
+    return Message(FIXED, english.replace("{", "{{").replace("}", "}}"))
+
+
+def capitalised(words: Words) -> str:
+    """The text with a capital first letter. No other letter changes, so a unit keeps its case."""
+    is_bilingual = isinstance(words, Message) and "+" in current_language()
+    parts = str(words).split("\n") if is_bilingual else [str(words)]
+    return "\n".join(part[:1].upper() + part[1:] for part in parts)
+
+
+def worded(english: str, /, **values: object) -> Message:
+    """A message that no program reads, such as a refusal. A catalogue has it by its English."""
+    kept = {
+        name: value if isinstance(value, Message | date) else str(value)
+        for name, value in values.items()
+    }
+    return Message(BY_ENGLISH + english, english, **kept)
+
+
+def fixed_words(english: str, /, **values: str) -> str:
+    """Words that have no code, in the language in use. Without values, they may be any text."""
+    sentence = sentences(current_language()).get(BY_ENGLISH + english, english)
+    if not values:
+        return sentence
+    return _filled(sentence if _fits(sentence, values) else english, values, current_language())
+
+
+def on_day(day: date | None) -> Words:
+    return Message("day", "{day}", day=day) if day else ""
 
 
 def code_of(words: object) -> str | None:
@@ -174,10 +227,27 @@ def _filled(sentence: str, values: Mapping[str, Value], language: str) -> str:
     text = ""
     for fixed, name, separator in _pieces(sentence):
         # A value may be a whole sentence, which needs no second full stop.
-        text += fixed.removeprefix(".") if text.endswith((".", "?")) else fixed
+        is_ended = text.endswith((".", "?", "。", "？"))
+        text += fixed.removeprefix(".").removeprefix("。") if is_ended else fixed
         if name is not None:
             text += _value_text(values[name], separator, language)
-    return text
+    return text.rstrip(" ") if values.get("slip") == "" else text
+
+
+def _date_text(day: date, language: str) -> str:
+    """A date as the language writes it. Each catalogue has its form, under `date_form`."""
+    form = sentences(language).get("date_form")
+    if form is None or language == ENGLISH:
+        return day.isoformat()
+    year = str(day.year)
+    name, before, began = _ERAS.get(current_locale().era, ("", 0, date.max))
+    if day >= began:
+        year = name + ("元" if day.year == before + 1 else str(day.year - before))
+    return _filled(form, {"year": year, "month": day.month, "day": day.day}, language)
+
+
+# For the catalogues only. English keeps to ISO 8601.
+DATE_FORM = Message("date_form", "{year}-{month}-{day}", year=0, month=0, day=0)
 
 
 def _value_text(value: Value, separator: str, language: str) -> str:
@@ -185,6 +255,8 @@ def _value_text(value: Value, separator: str, language: str) -> str:
         return value.text(language)
     if isinstance(value, list | tuple):
         return separator.join(_value_text(each, ", ", language) for each in value)
+    if isinstance(value, date):
+        return _date_text(value, language)
     return str(value)
 
 

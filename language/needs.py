@@ -43,6 +43,7 @@ class Need(StrEnum):
     ATTACH = auto()
     CHANGE_DETAILS = auto()  # about: run, change
     CHANGE_PERSON = auto()
+    CHECK = auto()  # about: run
     ENTER_IN_REGISTER = auto()
     EVALUATE = auto()
     LIST_CERTIFICATES = auto()

@@ -3,7 +3,7 @@
 import math
 from typing import Any, Literal
 
-from counterpoise.language.message import Figure, Message
+from counterpoise.language.message import Figure, Message, worded
 from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError
 
@@ -29,9 +29,14 @@ def require_possible(quantity: str, value: float) -> float:
     low, high = POSSIBLE[quantity]
     if not low <= value <= high:
         raise InputError(
-            f"A {quantity} of {air_figure(quantity, value)} is outside {air_figure(quantity, low)}"
-            " to "
-            f"{air_figure(quantity, high)}. Check the number and its unit."
+            worded(
+                "A {quantity} of {air_figure} is outside {other_air_figure} to {air_figure_3}."
+                " Check the number and its unit.",
+                quantity=quantity,
+                air_figure=air_figure(quantity, value),
+                other_air_figure=air_figure(quantity, low),
+                air_figure_3=air_figure(quantity, high),
+            )
         )
     return value
 

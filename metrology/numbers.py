@@ -4,6 +4,7 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from counterpoise.language.message import worded
 from counterpoise.metrology.errors import InputError, quoted
 
 LARGEST_EXPONENT = 30
@@ -20,7 +21,7 @@ def normalise(text: str) -> str:
     """Fold full-width digits, typographic minus signs and odd spaces to their plain forms."""
     if _RAISED_DIGIT.search(text):
         # Unicode normalisation would turn 10³ into 103.
-        raise InputError(f"{quoted(text)} has a raised power. Write it like 1e3.")
+        raise InputError(worded("{text} has a raised power. Write it like 1e3.", text=quoted(text)))
     folded = unicodedata.normalize("NFKC", text.replace("\u00ba", "°").replace("\u02da", "°"))
     return " ".join(folded.translate(_LOOKALIKES).split())
 
@@ -32,20 +33,29 @@ def parse_number(text: str, decimal_mark: str | None = None) -> Decimal:
         sign, digits, exponent = match.groups()
         if decimal_mark is None and _ONE_COMMA_GROUP.fullmatch(digits):
             raise InputError(
-                f"{quoted(text)} is ambiguous: the comma may be a decimal mark or a thousands "
-                f"separator. Write {digits.replace(',', '.')} or {digits.replace(',', '')}."
+                worded(
+                    "{text} is ambiguous: the comma may be a decimal mark or a thousands"
+                    " separator. Write {digits} or {other_digits}.",
+                    text=quoted(text),
+                    digits=digits.replace(",", "."),
+                    other_digits=digits.replace(",", ""),
+                )
             )
         if plain_digits := _ungroup(digits, decimal_mark or _decimal_mark(digits)):
             return bounded(Decimal(sign + plain_digits + (exponent or "")))
-    raise InputError(f"{quoted(text)} is not a number.")
+    raise InputError(worded("{text} is not a number.", text=quoted(text)))
 
 
 def bounded(number: Decimal) -> Decimal:
     """The number itself, unless it is one that no measurement gives."""
     if not number.is_finite():
-        raise InputError(f"{quoted(number)} is not a finite number.")
+        raise InputError(worded("{number} is not a finite number.", number=quoted(number)))
     if abs(number.adjusted()) > LARGEST_EXPONENT or len(number.as_tuple().digits) > LONGEST_NUMBER:
-        raise InputError(f"{quoted(number)} is outside 1e-30 to 1e30, or has over 60 digits.")
+        raise InputError(
+            worded(
+                "{number} is outside 1e-30 to 1e30, or has over 60 digits.", number=quoted(number)
+            )
+        )
     return number
 
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from counterpoise.language.message import worded
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise, parse_number
 from counterpoise.metrology.pounds import GRAMS, Marked, fraction
@@ -82,10 +83,19 @@ _QUANTITY = re.compile(r"([+-]?[0-9.,' ]*[0-9](?:[eE][+-]?[0-9]+)?\.?) ?(.*)")
 def find_unit(symbol: str, kind: Kind) -> Unit:
     """The unit of that spelling, in any letter case that cannot be mistaken."""
     if symbol.strip() == "Mg":
-        raise InputError("'Mg' is a megagram. Write 'mg' for a milligram or 't' for a tonne.")
+        raise InputError(
+            worded("'Mg' is a megagram. Write 'mg' for a milligram or 't' for a tonne.")
+        )
     unit = _UNITS[kind].get(_fold(symbol))
     if unit is None:
-        raise WrongUnitError(f"{quoted(symbol)} is not a unit of {kind}. Use {_choices(kind)}.")
+        raise WrongUnitError(
+            worded(
+                "{symbol} is not a unit of {kind}. Use {choices}.",
+                symbol=quoted(symbol),
+                kind=kind,
+                choices=_choices(kind),
+            )
+        )
     return unit
 
 
@@ -109,9 +119,19 @@ def split_quantity(text: str, kind: Kind) -> tuple[Decimal, Unit]:
     if match and (marked := fraction(match[0])):
         return marked / GRAMS[marked.unit], find_unit(marked.unit, kind)
     if not match:
-        raise InputError(f"{quoted(text)} is not a {kind}: write a number and its unit.")
+        raise InputError(
+            worded(
+                "{text} is not a {kind}: write a number and its unit.", text=quoted(text), kind=kind
+            )
+        )
     if not match[2]:
-        raise InputError(f"{quoted(text)} has no unit. Add one of {_choices(kind)}.")
+        raise InputError(
+            worded(
+                "{text} has no unit. Add one of {choices}.",
+                text=quoted(text),
+                choices=_choices(kind),
+            )
+        )
     return parse_number(match[1]), find_unit(match[2], kind)
 
 
@@ -139,7 +159,7 @@ class Amount(NamedTuple):
 def typed_amount(text: str, kind: Kind, unit: str) -> Amount:
     """What an operator typed: a number in the unit that was asked for, or with its own."""
     if not text.strip():
-        raise InputError(f"Type the value, in {unit}.")
+        raise InputError(worded("Type the value, in {unit}.", unit=unit))
     without_exponent = text.rstrip("0123456789+- ").removesuffix("e")
     if any(char.isalpha() or char in "%℃℉㎎㎏" for char in without_exponent):
         value, own = split_quantity(text, kind)

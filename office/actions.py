@@ -31,6 +31,7 @@ _OFFERED: list[Callable[..., Any]] = [
     restoring.note_numbers,
     review_page.review_page,
     together.approve_together,
+    together.countersign,
     together.documents_of,
     together.issue_together,
     together.review_together,

@@ -255,7 +255,10 @@ _PATH_KEYS = {
     "changer": ("port",),
     "mqtt": ("password_file", "ca_file", "cert_file", "key_file"),
     "web": ("cert_file", "key_file"),
-    "laboratory": ("logo", "template", "fonts", "signing_key", "signing_password_file"),
+    "laboratory": (
+            "logo", "mark", "seal", "catalogues", "template", "fonts", "signing_key",
+            "signing_password_file",
+        ),
 }  # fmt: skip
 
 

@@ -288,8 +288,8 @@ def evaluate(sheet: BudgetSheet) -> Result:
         doubts.append(
             reservation(
                 "no_slope",
-                "The model has no slope against {inputs}, so the linear u may be too small. Check"
-                " it by Monte Carlo.",
+                "The model has no slope against {inputs}, so the linear u may be too small. {slip}",
+                slip=Message("slip_no_slope", "Check it by Monte Carlo."),
                 inputs=flat,
             )
         )

@@ -4,7 +4,10 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from importlib import import_module
+
+from pydantic import BaseModel
 
 from counterpoise.language.message import Message
 from counterpoise.language.needs import Need
@@ -28,6 +31,7 @@ from counterpoise.procedures.sheets.base import Described, Sheet, WeighingSheet
 from counterpoise.procedures.sheets.benches import SpanningSheet
 from counterpoise.procedures.sheets.document import Document, values_under
 from counterpoise.procedures.sheets.fields import listed, one_of
+from counterpoise.procedures.sheets.keys import declared_keys
 from counterpoise.procedures.sheets.remarks import doubts_in
 from counterpoise.procedures.sheets.schema import fold_key, respell, validate
 from counterpoise.procedures.sheets.vessel import Shape
@@ -218,6 +222,19 @@ class Worksheet:
 def procedure_named(name: str) -> AnyProcedure:
     procedure: AnyProcedure = import_module(PROCEDURES[name]).PROCEDURE
     return procedure
+
+
+@cache
+def labels_of_keys() -> dict[str, str]:
+    """The label of each key of any sheet, by the key's own name."""
+    tables: list[type[BaseModel]] = [procedure_named(name).sheet for name in PROCEDURES]
+    labels: dict[str, str] = {}
+    for table in tables:
+        for key in declared_keys(table).values():
+            labels.setdefault(key.name, key.label)
+            if key.table and key.table not in tables:
+                tables.append(key.table)
+    return labels
 
 
 def sop_not_at_hand() -> InputError:

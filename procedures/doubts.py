@@ -90,4 +90,6 @@ def without_advice(message: Message) -> Message:
             plain: Words = "" if name == "slip" else without_advice(value)
             values[name] = plain
             text = text.replace(english(value), english(plain))
-    return Message.recorded(message.code, text.rstrip(), values)
+    return Message.recorded(
+        message.code, text.replace(". .", ".").replace("..", ".").rstrip(), values
+    )

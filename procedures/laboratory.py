@@ -24,6 +24,12 @@ def _country(written: str) -> str:
     return "GB" if written.upper() == "UK" else written.upper()  # ISO 3166 has no UK
 
 
+def _number_form(written: str) -> str:
+    if "{number}" not in written:
+        raise InputError("It needs {number}, where the number is to stand.")
+    return written
+
+
 class Scope(Capability, title="[[laboratory.cmc]]"):
     """One row of the laboratory's CMC."""
 
@@ -63,11 +69,54 @@ class Laboratory(Party, title="[laboratory]"):
     )
     logo: f.Text | None = declare("Logo", "A PNG, JPEG or SVG file", "logo.svg", default=None)
     template: f.Text | None = declare(
-        "Template", "Your own [template](records.md#templates)", "certificate.typ", default=None
+        "Template",
+        "Your own [template](records.md#templates), a file or a folder",
+        "certificate.typ",
+        default=None,
+    )
+    mark: f.Text | None = declare(
+        "Accreditation mark",
+        "A picture. It is only on results within your CMC",
+        "mark.png",
+        default=None,
+    )
+    accreditation: f.Text = declare(
+        "Accreditation number", "It stands below the mark", "JCSS 0000", default=""
+    )
+    seal: f.Text | None = declare(
+        "Seal", "A picture, beside the signatures", "seal.png", default=None
+    )
+    statements: f.Many[f.Text] = declare(
+        "Statements",
+        "More fixed statements, for each certificate",
+        ["Do not copy in part."],
+        default=[],
+    )
+    cover: bool = declare("Cover page", "The results begin on page 2", True, default=False)
+    checker: bool = declare(
+        "Checker", "A second person must sign that they have checked the work", True, default=False
+    )
+    era: Annotated[str, f.choice("Reiwa", "ROC")] | None = declare(
+        "Era", "Of the years in Japanese and Chinese documents: Reiwa or ROC", "ROC", default=None
+    )
+    catalogues: f.Text | None = declare(
+        "Catalogues",
+        "A folder with your own [translations](languages.md)",
+        "catalogues",
+        default=None,
+    )
+    dcc_layout: Annotated[str, f.choice("first", "dkd")] = declare(
+        "Layout of the DCC", "first or dkd", "dkd", default="first"
+    )
+    number_form: Annotated[f.Text, AfterValidator(_number_form)] = declare(
+        "Form of a number", "How a document prints its number", "第 {number} 号", default="{number}"
     )
     fonts: f.Text | None = declare("Fonts", "A folder of fonts", "fonts", default=None)
     number_prefix: f.Text = declare(
-        "Number prefix", "Begins each certificate's number", "M{year}/", default="{year}-"
+        "Number prefix",
+        "Begins each certificate's number. It may have {year}, {roc} or {reiwa}",
+        "M{year}/",
+        default="{year}-",
     )
     signing_key: f.Text | None = declare(
         "Signing key",
@@ -102,7 +151,8 @@ class Laboratory(Party, title="[laboratory]"):
     cmc: f.Many[Scope] = Field(default_factory=list, max_length=500)
 
     def prefix_in(self, year: int) -> str:
-        return self.number_prefix.replace("{year}", str(year))
+        prefix = self.number_prefix.replace("{year}", str(year))
+        return prefix.replace("{roc}", str(year - 1911)).replace("{reiwa}", str(year - 2018))
 
     def capabilities(self, procedure: str) -> list[Document]:
         """A procedure's rows of the CMC, as a sheet's `cmc_ranges`."""

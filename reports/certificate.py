@@ -2,11 +2,21 @@
 
 from calendar import monthrange
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 
-from counterpoise.language.message import Message, Words, lines, paragraph, phrase
+from counterpoise.language.catalogues import ENGLISH
+from counterpoise.language.message import (
+    Message,
+    Words,
+    capitalised,
+    lines,
+    on_day,
+    paragraph,
+    phrase,
+)
 from counterpoise.metrology import printed
 from counterpoise.metrology.air import AIR_NAMES, QUANTITIES
 from counterpoise.procedures.catalogue import Worksheet
@@ -15,23 +25,27 @@ from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.results.tables import capitalised
 from counterpoise.procedures.shared import ambient
 from counterpoise.procedures.shared.procedure import Contents
 from counterpoise.procedures.shared.weights_certificate import nominal_span
 from counterpoise.procedures.sheets.air import SensorCitation
 from counterpoise.procedures.sheets.base import Described, Sheet
 from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.reports.languages import speaking
 
 HASH_LABEL = "journal-hash:"
 NO_CERTIFICATE_LABEL = "not-a-certificate"  # among the keywords of a draft or an internal report
+NO_ATTACHMENTS_LABEL = "no-attachments"  # there too, so that `check` does not miss them
 AIR_TITLES = {
     "temperature": Message("air_temperature", "Air temperature"),
     "pressure": Message("air_pressure", "Air pressure"),
     "humidity": Message("air_humidity", "Air humidity"),
     "density": Message("air_density", "Air density"),
 }
+VERDICT = Message("verdict", "Verdict")
 CONDITIONS = Message("conditions", "Conditions")
+# The facts have the first. The second is a slip of the pen, which the journal keeps.
+_NOT_AMONG_NOTES = ("departure", "reading_taken_back")
 Fact = tuple[Words, Words]  # a label and its text
 
 
@@ -63,12 +77,42 @@ class Certificate:
     issued: date | None = None
     amends: str = ""
     reason: str = ""
+    answers: Sequence[str] = ()  # one for each reservation, and then any other remark
+    checker: str = ""  # the second signatory
+    in_language: str = ""  # in place of the customer's
     due: date | None = None  # that was given at its issue
     internal: bool = False  # the laboratory's own report, with the workings
 
     @property
     def sheet(self) -> Sheet:
         return self.worksheet.sheet
+
+    @property
+    def language(self) -> str:
+        stated = self.in_language or self.sheet.customer.language or self.laboratory.language
+        return stated or ENGLISH
+
+    def speaking(self) -> AbstractContextManager[None]:
+        """Inside this block, messages are in the document's language."""
+        return speaking(self.language, self.laboratory)
+
+    @property
+    def printed_number(self) -> str:
+        return self.laboratory.number_form.replace("{number}", self.number) if self.number else ""
+
+    @property
+    def is_within_scope(self) -> bool:
+        """Whether the laboratory's CMC has a row for every result."""
+        results = self.result.results
+        return bool(results) and all(m.cmc and not m.is_beyond_cmc for m in results)
+
+    @property
+    def notes(self) -> list[Message]:
+        """What the reader should know of how the work was done."""
+        notes = [each.message for each in self.result.doubts if each.level is not Level.RESERVATION]
+        if self.internal:
+            return notes
+        return [without_advice(each) for each in notes if each.code not in _NOT_AMONG_NOTES]
 
     @property
     def hashes(self) -> list[str]:
@@ -182,19 +226,28 @@ class Certificate:
         return bool(self.item.keeper) and not (self.sheet.customer.id or self.sheet.customer.name)
 
     def _verdict(self) -> list[Fact]:
+        result, verified = self.result, self.contents.verified
         facts: list[Fact] = []
-        due = Message("next_calibration", "Next calibration")
-        if self.contents.verified:
-            due = Message("valid_until", "Valid until")
-            verdict = Message("verification_passed", "Passed")
-            if self.is_a_failure:
-                failed = [m.title for m in self.result.results if m.conforms is False]
-                failed += [check.title for check in self.result.failed_checks if check.is_verdict]
+        if result.has_verdict:
+            failed = [m.title for m in result.as_left if m.conforms is False]
+            failed += [check.title for check in result.failed_checks if check.code == "inspection"]
+            verdict = Message("verdict_open", "Not assessed in full")
+            if verified and failed:
                 verdict = Message("verification_failed", "Failed: {points}", points=failed)
-            facts.append((Message("verdict", "Verdict"), verdict))
-        return [*facts, (due, str(self.next_due))] if self.next_due else facts
+            elif verified:
+                verdict = Message("verification_passed", "Passed")
+            elif failed:
+                verdict = Message("verdict_failed", "Does not conform: {items}", items=failed)
+            elif result.conforms:
+                verdict = Message("verdict_passed", "Conforms")
+            facts.append((VERDICT, verdict))
+            facts.append((Message("rule_of_decision", "Decision rule"), result.rule))
+        due = Message("next_calibration", "Next calibration")
+        if verified:
+            due = Message("valid_until", "Valid until")
+        return [*facts, (due, on_day(self.next_due))] if self.next_due else facts
 
-    def _sop(self) -> list[Fact]:
+    def sop(self) -> list[Fact]:
         sop = self.sheet.sop
         if sop is None:
             return []
@@ -220,7 +273,7 @@ class Certificate:
         stated = {
             Message("order", "Order"): order.id or "",
             Message("your_reference", "Your reference"): order.reference,
-            Message("received", "Received"): phrase([str(order.received or ""), order.condition]),
+            Message("received", "Received"): phrase([on_day(order.received), order.condition]),
         }
         return [(label, text) for label, text in stated.items() if text]
 
@@ -230,7 +283,7 @@ class Certificate:
         days: Words = ""
         if self.dates:
             first, last = self.dates
-            days = str(first) if first == last else terms.from_to(first, last)
+            days = on_day(first) if first == last else terms.from_to(first, last)
         address = lines([customer.name, customer.address, customer.country])
         owner: Fact = Message("customer", "Customer"), address
         if self.is_our_own:
@@ -246,11 +299,13 @@ class Certificate:
             *self._verdict(),
             (Message("place", "Place"), self.place),
             (terms.METHOD, contents.method),
-            *self._sop(),
+            *self.sop(),
         ]
         if contents.adjustment:
             facts.append((terms.ADJUSTMENT, contents.adjustment))
-        return [(label, text or "—") for label, text in [*facts, *self.conditions()]]
+        return [
+            (label, text or "—") for label, text in [*facts, *self.conditions(), *contents.facts]
+        ]
 
     def air(self) -> Iterator[AirSpan]:
         for quantity in (*QUANTITIES, "density"):
@@ -276,6 +331,7 @@ class Certificate:
             key = (
                 weight.certificate or weight.id,
                 weight.stated_class,
+                weight.issuer,
                 weight.calibrated,
                 weight.due,
             )
@@ -295,6 +351,13 @@ class Certificate:
                 )
             )
         remarks: list[Words] = [self.sheet.traceability]
+        if any(row[2] for row in rows):
+            to_the_si = Message(
+                "traceable_to_si",
+                "The results are traceable to the SI through the certificates that are listed"
+                " here.",
+            )
+            remarks.append(to_the_si)
         if sensors := [_sensor(entry) for entry in self.worksheet.air.sensors]:
             remarks.append(Message("sensors", "Sensors: {sensors:; }.", sensors=sensors))
         columns = (
@@ -303,12 +366,13 @@ class Certificate:
             terms.CERTIFICATE,
             terms.CALIBRATED,
             terms.DUE,
+            Message("issuer", "Calibrated by"),
         )
         return Tabulation(
             Message("traceability", "Traceability"), columns, rows, paragraph(remarks)
         )
 
-    def statements(self) -> Iterator[Words]:
+    def statements(self, *, with_rule: bool = True) -> Iterator[Words]:
         if self.scope:
             yield self.scope
         if self.contents.definition:
@@ -330,7 +394,8 @@ class Certificate:
                 )
             yield paragraph(meaning)
         if self.result.has_verdict:
-            yield Message("decision_rule", "Decision rule. {rule}", rule=self.result.rule)
+            if with_rule:
+                yield Message("decision_rule", "Decision rule. {rule}", rule=self.result.rule)
             yield from map(capitalised, self.result.grounds)
         yield Message(
             "only_these_items",
@@ -375,6 +440,8 @@ class Certificate:
             missing.insert(
                 0, Message("lacks_recomputing", "computing again, since its facts have changed")
             )
+        if self.laboratory.checker and not self.checker:
+            missing.append(Message("lacks_check", "the check by a second person"))
         if not self.approver:
             missing.append(Message("lacks_approval", "approval"))
         if not self.number:
@@ -389,8 +456,11 @@ def _months_after(day: date, months: int) -> date:
 
 
 def _traced(name: Words, description: Words, standard: Weight | Described) -> list[Words]:
-    dates = [str(day or "") for day in (standard.calibrated, standard.due)]
-    return [name, description, standard.certificate, *dates]
+    issuer: Words = standard.issuer
+    if isinstance(standard, Weight) and standard.from_run and not issuer:
+        issuer = Message("this_laboratory", "this laboratory")
+    dates = map(on_day, (standard.calibrated, standard.due))
+    return [name, description, standard.certificate, *dates, issuer]
 
 
 def _sensor(entry: str) -> Words:

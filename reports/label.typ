@@ -1,8 +1,8 @@
 #let data = json("data.json")
-#set document(title: "Labels of certificate " + data.number)
+#set document(title: data.number)
 #set page(width: 62mm, height: 29mm, margin: 2.5mm)
-#set text(8pt, font: ("Libertinus Serif", "Noto Sans CJK JP"))
-#set par(leading: 3.5pt, spacing: 3.5pt)
+#set text(8pt, font: data.fonts, lang: data.lang, region: data.region)
+#set par(leading: 3pt, spacing: 3pt)
 
 // A long name is made narrower, so that a label never runs on to the next.
 #let fitted(words) = layout(room => {
@@ -14,7 +14,10 @@
   if n > 0 { pagebreak() }
   fitted(text(7pt, data.laboratory))
   line(length: 100%, stroke: 0.4pt)
-  fitted(text(11pt, weight: "bold", label.item))
-  fitted([Certificate #strong(data.number)])
-  fitted([#if data.is_verification [Verified] else [Calibrated] #data.calibrated #if label.due != "" [#h(3mm) *#if data.is_verification [Until] else [Due] #label.due*]])
+  grid(columns: (1fr, 17mm), column-gutter: 1mm, {
+    fitted(text(10pt, weight: "bold", label.item))
+    fitted(data.number)
+    fitted(data.done)
+    fitted(strong(label.due))
+  }, image(label.code, width: 100%, alt: "QR code"))
 }

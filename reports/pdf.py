@@ -10,31 +10,49 @@ from typing import Any
 
 import typst
 
-from counterpoise.language.message import Message, Words, code_of
-from counterpoise.metrology.errors import InputError, plain
+from counterpoise.language.catalogues import ENGLISH, current_language, current_locale
+from counterpoise.language.message import Message, Words, code_of, label, on_day
+from counterpoise.metrology.errors import InputError, for_a_document
 from counterpoise.metrology.rounding import significant
-from counterpoise.procedures.doubts import Level
+from counterpoise.procedures.catalogue import labels_of_keys
 from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.results import tables, terms
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.procedures.results.result import Json, Measurement
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.reports import plots
-from counterpoise.reports.certificate import NO_CERTIFICATE_LABEL, Certificate
-from counterpoise.reports.files import configured_file
+from counterpoise.reports.certificate import (
+    NO_ATTACHMENTS_LABEL,
+    NO_CERTIFICATE_LABEL,
+    VERDICT,
+    Certificate,
+)
+from counterpoise.reports.files import configured_file, template_files
+from counterpoise.reports.template_words import template_words
 
 TEMPLATE = Path(__file__).parent / "certificate.typ"
 _FRAME = Path(__file__).parent / "frame.typ"
 _NUMBER = re.compile(r"[-−+]?\d[\d.]*(e[-+]\d+)?( \S+)?|∞")
 
+_KEY = re.compile("`([^`]*)`")
 MOST_SEPARATE = 3  # like tables; more are merged into one
 # The title under which many tables of one code are merged.
 _MERGED = {"cycles_of": terms.CYCLES, "deliveries_of": Message("deliveries", "Deliveries")}
 
 
 def _words(words: Words) -> str:
-    """The text, without the marks that a message puts around a key."""
-    return str(words).replace("`", "") if isinstance(words, Message) else words
+    """The text of a message, with a key's label in place of the key."""
+    if not isinstance(words, Message):
+        return words
+    return _KEY.sub(lambda key: _label_of(key[1]), str(words))
+
+
+def _label_of(key: str) -> str:
+    found = labels_of_keys().get(key.rpartition(".")[2])
+    if found is None or ("_" not in key and current_language() == ENGLISH):
+        return key
+    first = current_locale().languages[0]
+    return f"“{label(found).text(first)}”"
 
 
 def _cell(cell: Cell) -> str:
@@ -56,10 +74,12 @@ def _padded(number: str, places: int) -> str:
 
 
 def _figures(column: Sequence[str]) -> list[str]:
-    """A column of numbers with true minus signs. Bare ones are lined up at the decimal point."""
-    if all(re.fullmatch(r"[-\d.]*", cell) for cell in column):
-        places = max(len(cell.partition(".")[2]) for cell in column)
-        column = [_padded(cell, places) for cell in column]
+    """A column of numbers with true minus signs. Those of one unit are lined up at the point."""
+    parts = [cell.partition(" ") for cell in column]
+    is_plain = all(re.fullmatch(r"[-\d.]*", number) for number, _, _ in parts)
+    if is_plain and len({unit for number, _, unit in parts if number}) <= 1:
+        places = max(len(number.partition(".")[2]) for number, _, _ in parts)
+        column = [_padded(number, places) + space + unit for number, space, unit in parts]
     return [re.sub(r"^-(?=\d)", "−", cell) for cell in column]
 
 
@@ -126,6 +146,8 @@ def _budgets(results: Sequence[Measurement]) -> list[Tabulation]:
 def _annex(certificate: Certificate) -> Sequence[Tabulation]:
     """The annex. A customer gets what bears on the use of the item, and not the workings."""
     result, contents = certificate.result, certificate.contents
+    if not (certificate.internal or certificate.sheet.document.annex):
+        return []
     if not (certificate.internal or contents.has_workings):
         return contents.annex
     own = [table for table in result.tables if table not in contents.results]
@@ -135,35 +157,47 @@ def _annex(certificate: Certificate) -> Sequence[Tabulation]:
 
 def _pictures(certificate: Certificate) -> dict[str, bytes]:
     result = certificate.result
-    if not (certificate.internal or certificate.contents.has_plots):
+    is_wanted = certificate.contents.has_plots and certificate.sheet.document.annex
+    if not (certificate.internal or is_wanted):
         return {}
     drawn = [plots.draw(plot) for plot in result.plots if plot.points]
     drawn += [plots.draw_pan(table) for table in result.tables if plots.is_pan(table)]
     return {f"plot-{number}.svg": picture for number, picture in enumerate(drawn)}
 
 
-def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -> Json:
+def _data(certificate: Certificate, images: dict[str, str | None], pictures: Sequence[str]) -> Json:
     """All that a template is given. docs/records.md lists the keys."""
     result, laboratory = certificate.result, certificate.laboratory
     reservations = [_words(message) for message in certificate.reservations]
-    notes = [doubt.message for doubt in result.doubts if doubt.level is not Level.RESERVATION]
-    notes = [each for each in notes if each.code != "departure"]  # the facts have these
+    answers = list(certificate.answers) or [certificate.remark] * (len(reservations) == 1)
+    is_attached = certificate.internal or certificate.sheet.document.attachments
+    facts = certificate.facts()
     is_issued = bool(certificate.number) and not certificate.internal
     return {
         "kind": certificate.kind,
         "is_verification": certificate.contents.verified is not None,
         "number": certificate.number,
-        "issued": str(certificate.issued or ""),
+        "printed_number": certificate.printed_number,
+        "issued": on_day(certificate.issued),
+        "words": template_words(certificate, is_attached=is_attached),
+        **language_of_text(certificate),
+        "is_attached": is_attached,
+        "answers": answers[: len(reservations)],
+        "own_remark": " ".join(answers[len(reservations) :]) if answers else certificate.remark,
+        "checker": certificate.checker,
+        "verdict": next((n for n, (name, _) in enumerate(facts) if name == VERDICT), None),
+        "accreditation": laboratory.accreditation if certificate.is_within_scope else "",
+        "short_statements": list(certificate.statements(with_rule=False)),
         "missing": certificate.missing(),
         "simulated": result.simulated,
         "internal": certificate.internal,
         "title": certificate.sheet.title,
         "laboratory": laboratory.model_dump(
-            include={"name", "address", "country", "contact", "statement"}
+            include={"name", "address", "country", "contact", "statement", "statements", "cover"}
         ),
-        "logo": logo,
+        **images,
         "amendment": certificate.amendment,
-        "facts": certificate.facts(),
+        "facts": facts,
         "results": [_table(table) for table in certificate.contents.results],
         "statements": list(certificate.statements()),
         "traceability": _table(certificate.traceability()),
@@ -174,10 +208,12 @@ def _data(certificate: Certificate, logo: str | None, pictures: Sequence[str]) -
         "approver": ", ".join(filter(None, (certificate.approver, certificate.approver_function))),
         "annex": [_table(table) for table in _annex(certificate)],
         "plots": pictures,
-        "notes": [_words(message) for message in notes],
+        "notes": [_words(message) for message in certificate.notes],
         "run": certificate.sheet.run.id,
         "hash": certificate.journal_hash,
-        "keywords": certificate.hashes + ([] if is_issued else [NO_CERTIFICATE_LABEL]),
+        "keywords": certificate.hashes
+        + ([] if is_issued else [NO_CERTIFICATE_LABEL])
+        + ([] if is_attached else [NO_ATTACHMENTS_LABEL]),
         "approval_hash": certificate.approval_hash,
         "software": certificate.software,
         "country": (certificate.sheet.customer.country or laboratory.country).upper(),
@@ -190,26 +226,39 @@ def _printable(node: Any) -> Any:
         return {key: _printable(value) for key, value in node.items()}
     if isinstance(node, list | tuple):
         return [_printable(value) for value in node]
-    return plain(str(node)) if isinstance(node, str | Message) else node
+    return for_a_document(_words(node)) if isinstance(node, str | Message) else node
+
+
+def language_of_text(certificate: Certificate) -> Json:
+    """The language and the region for Typst, and the fonts that have their forms of the signs."""
+    languages = certificate.language.split("+")
+    code, _, region = next((each for each in languages if each != ENGLISH), ENGLISH).partition("-")
+    country = (certificate.sheet.customer.country or certificate.laboratory.country).upper()
+    forms = {"TW": "TC", "HK": "TC", "CN": "SC", "KR": "KR"}
+    of_signs = "JP" if code == "ja" else forms.get(region or country, "JP")
+    fonts = ["Libertinus Serif", f"Noto Serif CJK {of_signs}", f"Noto Sans CJK {of_signs}"]
+    return {"lang": code, "region": region or None, "fonts": fonts}
 
 
 def render(certificate: Certificate) -> bytes:
     laboratory = certificate.laboratory
     template = None if certificate.internal else laboratory.template
-    files = {
+    files = template_files(Path(template) if template else TEMPLATE) | {
         "main.typ": _FRAME.read_bytes(),
-        "template.typ": configured_file(template or TEMPLATE, "template"),
         "worksheet.toml": to_toml(certificate.worksheet.document).encode(),
+        # A check of the file compares this with what the worksheet gives.
+        "result.json": json.dumps(certificate.result.to_json()).encode(),
     }
-    # A check of the file compares this with what the worksheet gives.
-    files["result.json"] = json.dumps(certificate.result.to_json()).encode()
-    logo = None
-    if laboratory.logo:
-        logo = f"logo{Path(laboratory.logo).suffix.lower()}"
-        files[logo] = configured_file(laboratory.logo, "logo")
-    pictures = _pictures(certificate)
-    files |= pictures
-    return typeset(files, _data(certificate, logo, list(pictures)), laboratory)
+    mark = laboratory.mark if certificate.is_within_scope and not certificate.internal else None
+    seal = laboratory.seal if certificate.number and not certificate.internal else None
+    images: dict[str, str | None] = {}
+    for key, path in (("logo", laboratory.logo), ("mark", mark), ("seal", seal)):
+        images[key] = path and f"{key}{Path(path).suffix.lower()}"
+        if path:
+            files[str(images[key])] = configured_file(path, key)
+    with certificate.speaking():
+        pictures = _pictures(certificate)
+        return typeset(files | pictures, _data(certificate, images, list(pictures)), laboratory)
 
 
 def typeset(files: dict[str, bytes], data: Json, laboratory: Laboratory) -> bytes:
@@ -217,6 +266,7 @@ def typeset(files: dict[str, bytes], data: Json, laboratory: Laboratory) -> byte
     files = files | {"data.json": json.dumps(_printable(data)).encode()}
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
+            (Path(folder) / name).parent.mkdir(parents=True, exist_ok=True)
             (Path(folder) / name).write_bytes(content)
         try:
             return bytes(
@@ -224,7 +274,7 @@ def typeset(files: dict[str, bytes], data: Json, laboratory: Laboratory) -> byte
                     str(Path(folder) / "main.typ"),
                     root=folder,
                     pdf_standards=["a-3b"],
-                    font_paths=[laboratory.fonts] if laboratory.fonts else [],
+                    font_paths=[folder, *filter(None, [laboratory.fonts])],
                 )
             )
         except typst.TypstError as error:

@@ -13,7 +13,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from counterpoise.language.message import Message, Words
-from counterpoise.metrology.errors import plain
+from counterpoise.metrology.errors import for_a_document
 from counterpoise.metrology.units import convert_mass, split_quantity
 from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.doubts import LEVEL_NAMES
@@ -196,7 +196,7 @@ def _sections(certificate: Certificate) -> list[_Section]:
 
 def _csv_cell(cell: Any) -> str:
     if isinstance(cell, str | Message):
-        text = plain(str(cell))
+        text = for_a_document(str(cell))
         return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
     if isinstance(cell, Decimal):
         return f"{cell:f}"
@@ -205,7 +205,7 @@ def _csv_cell(cell: Any) -> str:
 
 def _xlsx_cell(cell: Cell | datetime) -> str | float | Decimal | datetime | None:
     if isinstance(cell, str | Message):
-        return plain(str(cell))
+        return for_a_document(str(cell))
     if isinstance(cell, datetime):
         return cell.replace(tzinfo=None)  # Excel has no time zones
     return cell
@@ -220,11 +220,17 @@ def csv_of(rows: Iterable[Sequence[object]]) -> bytes:
 
 def render_csv(certificate: Certificate) -> bytes:
     """One table after another, each below its title."""
-    tables = (([each.title], each.columns, *each.rows, []) for each in _sections(certificate))
-    return csv_of(row for table in tables for row in table)
+    with certificate.speaking():
+        tables = (([each.title], each.columns, *each.rows, []) for each in _sections(certificate))
+        return csv_of(row for table in tables for row in table)
 
 
 def render_xlsx(certificate: Certificate) -> bytes:
+    with certificate.speaking():
+        return _as_xlsx(certificate)
+
+
+def _as_xlsx(certificate: Certificate) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -233,7 +239,7 @@ def render_xlsx(certificate: Certificate) -> bytes:
     book.properties.creator = certificate.software
     book.remove(book.worksheets[0])
     for section in _sections(certificate):
-        sheet = book.create_sheet(str(section.title))
+        sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]\n]", " ", str(section.title))[:31])
         sheet.freeze_panes = "A2"
         rows: list[Sequence[Any]] = [section.columns, *section.rows]
         for number, row in enumerate(rows, 1):

@@ -7,6 +7,7 @@ _FOR_NEEDS = {
     Need.AMEND: "To replace it, give its number under “It replaces certificate”.",
     Need.CHANGE_DETAILS: "See “Correct names and addresses”.",
     Need.COLUMN_MEANING: "Say below what it is, or type ignore.",
+    Need.CHECK: "See “Review”.",
     Need.ENTER_IN_REGISTER: "See “Register”.",
     Need.ERA: "Type that below, as the column's meaning.",
     Need.RECOMPUTE: "See “Compute again”.",

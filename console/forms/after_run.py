@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from counterpoise.console.forms.form import Form
+from counterpoise.console.words import said
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.message import phrase
@@ -29,7 +30,7 @@ def _details(lacking: Sequence[str], *, are_needed: bool) -> list[Field]:
     return [
         Field(
             key,
-            _LABELS.get(key, f"Certificate of {key[7:-12]}"),
+            _LABELS.get(key, said("Certificate of {weight}", weight=key[7:-12])),
             hint=_HINTS.get(key, ""),
             is_needed=are_needed,
         )
@@ -39,7 +40,11 @@ def _details(lacking: Sequence[str], *, are_needed: bool) -> list[Field]:
 
 def _advice(lacking: Sequence[str]) -> str:
     keys = [key.removeprefix("laboratory.") for key in lacking if key.startswith("laboratory.")]
-    return f"The configuration lacks {', '.join(keys)} under [laboratory]." if keys else ""
+    return (
+        said("The configuration lacks {keys} under [laboratory].", keys=", ".join(keys))
+        if keys
+        else ""
+    )
 
 
 async def _record(client: Client, run: int, values: Values, lacking: Sequence[str]) -> None:
@@ -58,17 +63,27 @@ def drafting(client: Client, run: int, lacking: Sequence[str]) -> Form:
         try:
             path.write_bytes(made.content)
         except OSError as error:
-            raise FieldError("file", f"It cannot be written: {error.strerror}.") from None
+            raise FieldError(
+                "file", said("It cannot be written: {cause}.", cause=error.strerror)
+            ) from None
         if isinstance(made, reporting.Reprint):
-            return f"Wrote {path}: certificate {made.number}, as issued."
-        return f"Wrote {path}, as a draft. Missing: {phrase(made.missing)}."
+            return said(
+                "Wrote {path}: certificate {number}, as issued.", path=path, number=made.number
+            )
+        return said(
+            "Wrote {path}, as a draft. Missing: {missing}.", path=path, missing=phrase(made.missing)
+        )
 
     fields = [
         *_details(lacking, are_needed=False),
         Field("file", "File", f"run-{run}.pdf", is_needed=True),
     ]
     return Form(
-        f"Draft certificate of run {run}", "Write it", fields, finish, advice=_advice(lacking)
+        said("Draft certificate of run {run}", run=run),
+        "Write it",
+        fields,
+        finish,
+        advice=_advice(lacking),
     )
 
 
@@ -76,13 +91,19 @@ def handing_over(client: Client, run: int, lacking: Sequence[str]) -> Form:
     async def finish(values: Values) -> str:
         await _record(client, run, values, lacking)
         await client.call(approving.hand_over, run, values.get("note", ""))
-        return f"Run {run} now awaits approval."
+        return said("Run {run} now awaits approval.", run=run)
 
     fields = [
         *_details(lacking, are_needed=True),
         Field("note", "Note", hint="For the approver. It is not printed."),
     ]
-    return Form(f"Send run {run} to the approver", "Send", fields, finish, advice=_advice(lacking))
+    return Form(
+        said("Send run {run} to the approver", run=run),
+        "Send",
+        fields,
+        finish,
+        advice=_advice(lacking),
+    )
 
 
 def weighing_more(state: RunState) -> Form:
@@ -114,4 +135,4 @@ def weighing_more(state: RunState) -> Form:
         ),
         Field("text", "Reason"),
     ]
-    return Form(f"Weigh more for run {state.id}", "Start", fields, finish)
+    return Form(said("Weigh more for run {id}", id=state.id), "Start", fields, finish)

@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from counterpoise.console.forms import items, job_form
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
+from counterpoise.console.words import said
 from counterpoise.daemon.messages.bench_requests import Start
+from counterpoise.language.message import capitalised
 from counterpoise.metrology.air import AIR_NAMES, QUANTITIES, Quantity
 from counterpoise.metrology.errors import quoted
+from counterpoise.office.certificates.together import titled
 from counterpoise.office.forms import job_fields
 from counterpoise.office.forms.fields import Field, FieldError, Values
 from counterpoise.office.register import work_list
@@ -16,7 +19,6 @@ from counterpoise.office.register.sops import Sop
 from counterpoise.office.register.work_list import Item
 from counterpoise.office.runs import batch_import
 from counterpoise.procedures.catalogue import find_procedure
-from counterpoise.procedures.results.tables import capitalised
 from counterpoise.procedures.scale.sheet import FAILED, PASSED
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get, to_toml
@@ -28,15 +30,15 @@ _AIR_UNITS = {"temperature": "°C", "pressure": "hPa", "humidity": "%"}
 
 def _outcome(state: RunState) -> tuple[str, bool]:
     """How a run ended, and whether that needs attention."""
-    name = f"Run {state.id}, {state.started.title}"
+    name = said("Run {id}, {title}", id=state.id, title=titled(state.started.title))
     if not isinstance(state.ended, Finished):
-        return f"{name}: no result.", True
+        return said("{name}: no result.", name=name), True
     result = state.ended.result
     failed = [str(each.title) for each in result.results if each.conforms is False]
     failed += [str(each.title) for each in result.failed_checks if each.is_verdict]
-    verdict = {True: "passed", False: "FAILED", None: "done"}[result.conforms]
-    where = f" at {', '.join(failed)}" if failed else ""
-    words = " ".join([f"{name}: {verdict}{where}.", *result.reservations])
+    verdict = {True: said("passed"), False: said("FAILED"), None: said("done")}[result.conforms]
+    where = said(" at {failed}", failed=", ".join(failed)) if failed else ""
+    words = " ".join([f"{name}: {verdict}{where}.", *map(str, result.reserved)])
     return words, result.conforms is False or bool(result.reservations)
 
 
@@ -67,13 +69,20 @@ class Sitting:
             key: self.sop.table[key] for key in ("max", "e") if key in self.sop.table
         }
         if len(marked) < 2 or find_procedure(self.job)[1].reads_a_balance:
-            raise FieldError("serial", f"The register has no {quoted(serial)}. Enter it under New.")
+            raise FieldError(
+                "serial",
+                said("The register has no {serial}. Enter it under New.", serial=quoted(serial)),
+            )
         if not customer:
-            raise FieldError("customer", f"{serial} is new. Say whose it is.")
+            raise FieldError("customer", said("{serial} is new. Say whose it is.", serial=serial))
         customers = (await self.context.client.call(work_list.choices)).customers
-        whose = customer if customer in customers else f"{customer}, a NEW customer"
+        whose = (
+            customer
+            if customer in customers
+            else said("{customer}, a NEW customer", customer=customer)
+        )
         self._require_second_enter(
-            serial, customer, f"It is new. Enter again enters it for {whose}."
+            serial, customer, said("It is new. Enter again enters it for {whose}.", whose=whose)
         )
         tables: Document = {
             "instrument": [{"id": serial, "serial": serial, "customer": customer, **marked}]
@@ -89,15 +98,27 @@ class Sitting:
         if not found:
             return await self._entered(serial, customer)
         if len(found) > 1:
-            owners = ", ".join(f"{each.id} of {each.owner or 'ours'}" for each in found)
-            raise FieldError("customer", f"Say which is meant: {owners}.")
+            owners = ", ".join(
+                said("{id} of {owner}", id=each.id, owner=each.owner or said("ours"))
+                for each in found
+            )
+            raise FieldError("customer", said("Say which is meant: {owners}.", owners=owners))
         (item,) = found
         if self.sop.id not in item.sops:
-            raise FieldError("serial", f"SOP {self.sop.id} is not for {item.id}: {item.words}.")
+            raise FieldError(
+                "serial",
+                said(
+                    "SOP {sop} is not for {item}: {words}.",
+                    sop=self.sop.id,
+                    item=item.id,
+                    words=item.words,
+                ),
+            )
         if customer and item.owner != customer:
-            question = (
-                f"It belongs to {item.owner or 'us'}. Enter again takes it. Another with that"
-                " number is entered under New."
+            question = said(
+                "It belongs to {owner}. Enter again takes it. Another with that number is entered"
+                " under New.",
+                owner=item.owner or said("this laboratory"),
             )
             self._require_second_enter(serial, customer, question)
         return item
@@ -129,12 +150,13 @@ class Sitting:
         )
         advice, is_warning = _outcome(last) if last else ("", False)
         if self.to_look_at:  # whoever types ahead has not seen their verdicts
-            advice += f"\nEarlier, failed or in doubt: {', '.join(self.to_look_at[-10:])}."
+            earlier = ", ".join(self.to_look_at[-10:])
+            advice += "\n" + said("Earlier, failed or in doubt: {items}.", items=earlier)
         if last and is_warning:
             self.to_look_at += last.started.items.subject[:1]
         self.count += bool(last and isinstance(last.ended, Finished))
         return Form(
-            f"Batch by {self.sop.id}: item {self.count + 1}",
+            said("Batch by {id}: item {count}", id=self.sop.id, count=self.count + 1),
             "Start",
             fields,
             self._start,
@@ -152,7 +174,7 @@ def _air_fields(job: Document) -> Sequence[Field]:
     return [
         Field(
             f"noted {quantity}",
-            capitalised(AIR_NAMES[quantity]),
+            str(capitalised(AIR_NAMES[quantity])),
             hint="Of the room, once for the whole sitting.",
             is_needed=get(job, ("room", quantity)) is not None,
             kind=quantity,
@@ -174,7 +196,7 @@ def of_sitting(context: Context, name: str) -> Form:
         return Sitting(context, sop, job, values.get(job_form.BENCH), air).next_item()
 
     fields = [*job_form.bench_fields(context, sop.job), *_air_fields(sop.job), *left_open]
-    title = f"Batch by {sop.id} revision {sop.revision}"
+    title = said("Batch by {id} revision {revision}", id=sop.id, revision=sop.revision)
     return Form(title, "Begin", fields or [Field("title", "Title")], finish, job=sop.job)
 
 
@@ -199,4 +221,4 @@ def of_day_table(context: Context, name: str) -> Form:
         Field("day", "Date", hint=hint, kind="date"),
         *items.FIELDS_OF_A_TABLE,
     ]
-    return Form(f"Import a day's table by {name}", "Import", fields, finish)
+    return Form(said("Import a day's table by {name}", name=name), "Import", fields, finish)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from counterpoise.console.words import said
 from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.replies import BenchStatus
@@ -32,7 +33,7 @@ class Context:
         for each in self.sops:
             if each.id == name:
                 return each
-        raise InputError(f"sop: The register has no SOP {quoted(name)} in use.")
+        raise InputError(said("sop: The register has no SOP {name} in use.", name=quoted(name)))
 
     @property
     def bench_names(self) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from counterpoise.console.words import said
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError
@@ -30,8 +31,8 @@ def in_a_form(error: Exception) -> str:
     """An error's text, and how to meet its need in a form."""
     if not isinstance(error, ExplainedError) or error.need is None:
         return str(error)
-    advice = _ADVICE.get(error.need, "").format_map(error.about)
-    return _INSTEAD.get(error.need) or f"{error} {advice}".strip()
+    advice = said(_ADVICE.get(error.need, "")).format_map(error.about)
+    return said(_INSTEAD.get(error.need, "")) or f"{error} {advice}".strip()
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Form:
 
     def placed(self, error: Exception) -> dict[str, str]:
         """A refusal's lines by their fields, in the form's words. The rest is under no key."""
-        labels = {each.key: each.label for each in self.fields}
+        labels = {each.key: said(each.label) for each in self.fields}
         ends = {key: key.rpartition(".")[2] for key in labels}
         keys = (
             {end: key for key, end in ends.items() if list(ends.values()).count(end) == 1}

@@ -9,6 +9,7 @@ from pathlib import Path
 from counterpoise.console.forms import job_form, jobs
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
+from counterpoise.console.words import said
 from counterpoise.metrology.classes import WeightClass
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.forms.fields import NO, YES, Field, FieldError, Values, fields_of, listed
@@ -123,7 +124,9 @@ def _with_customer(context: Context, values: Values) -> tuple[Document, Document
             )
         return {}, own
     if missing := [key for key in _CUSTOMER_KEYS if key not in values]:
-        raise InputError("\n".join(f"{key}: A new customer needs this." for key in missing))
+        raise InputError(
+            "\n".join(said("{key}: A new customer needs this.", key=key) for key in missing)
+        )
     return {
         "customer": [{"id": values["customer"], **{key: values[key] for key in _CUSTOMER_KEYS}}]
     }, own
@@ -136,7 +139,7 @@ def _as_box(values: Document) -> Document:
         stated.require_one_in_each_piece()
         pieces = stated.tables()
         if len({piece["id"] for piece in pieces}) < len(pieces):
-            raise InputError("Tell pieces of one value apart by a mark, as in 2 g and 2 g*.")
+            raise InputError(said("Tell pieces of one value apart by a mark, as in 2 g and 2 g*."))
     box = {key: values[key] for key in ("id", "customer", "serial") if key in values}
     return {"set": [box], "weight": [piece | {"customer": values["customer"]} for piece in pieces]}
 
@@ -150,20 +153,23 @@ async def enter_tables(
         if row.outcome != "new":
             raise FieldError(
                 "id",
-                f"The register has {row.id} already. Find it on the home screen, or choose another"
-                " id.",
+                said(
+                    "The register has {id} already. Find it on the home screen, or choose another"
+                    " id.",
+                    id=row.id,
+                ),
             )
     return await context.client.call(registering.import_register, file, None)
 
 
 def told(done: registering.ImportedRows) -> str:
-    rows = "; ".join(f"{row.id}: {row.outcome}" for row in done.rows[:5])
-    more = f", and {len(done.rows) - 5} more" if done.rows[5:] else ""
+    rows = "; ".join(f"{row.id}: {said(row.outcome)}" for row in done.rows[:5])
+    more = said(", and {count} more", count=len(done.rows) - 5) if done.rows[5:] else ""
     affected = [
         str(line) for each in done.affected for line in (each.heading, *each.why, each.next)
     ]
     remarks = [*map(str, done.doubts), *done.remarks[:5], *affected]
-    return "\n".join([f"In the register. {rows}{more}.", *remarks])
+    return "\n".join([said("In the register. {rows}{more}.", rows=rows, more=more), *remarks])
 
 
 def of_customer(context: Context, kind: str, name: str = "", owner: str = "") -> Form:
@@ -183,7 +189,7 @@ def of_customer(context: Context, kind: str, name: str = "", owner: str = "") ->
 
     first, *rest = _OF_A_CUSTOMER[kind]
     fields = [*_customer_fields(context, owner), replace(first, default=name), *rest]
-    return Form(f"A customer's {NAMES[kind]}", "Enter it", fields, finish)
+    return Form(said("A customer's {kind}", kind=said(NAMES[kind])), "Enter it", fields, finish)
 
 
 def _of_ours(context: Context, title: str, kind: str, fields: Sequence[Field]) -> Form:
@@ -194,14 +200,17 @@ def _of_ours(context: Context, title: str, kind: str, fields: Sequence[Field]) -
 
 
 def of_reference(context: Context) -> Form:
-    certificate = "correction U k certificate calibrated"
+    certificate = "correction U k certificate issuer calibrated"
     fields = [
         Field.of(
             RegisteredWeight,
             "id",
             hint="For a new certificate of one that is known, give its id again.",
         ),
-        *_of_a_weight(f"nominal class material {certificate} due drift", needed=certificate),
+        *_of_a_weight(
+            f"nominal class material {certificate} due drift",
+            needed="correction U k certificate calibrated",
+        ),
         Field.of(
             RegisteredWeight,
             "role",
@@ -239,7 +248,7 @@ def of_our_balance(context: Context) -> Form:
 def of_party(context: Context) -> Form:
     hint = "Choose one to correct, or type a short id for a new one. A blank field stays as it is."
     name = Field("id", "Customer", "", hint, True, choices=context.choices.customers, is_open=True)
-    fields = [name, *fields_of(Party, "name address country")]
+    fields = [name, *fields_of(Party, "name address country language")]
     return _of_ours(context, "A customer", "customer", fields)
 
 
@@ -267,11 +276,11 @@ FIELDS_OF_A_TABLE = [
 
 def table_in(values: Values) -> tuple[UserFile, dict[str, str]]:
     """The file that a form names, and what it says of the columns."""
-    said = [each.rpartition("=") for each in values.get("columns", "").split(";") if each.strip()]
-    if not all(heading.strip() and meaning.strip() for heading, _, meaning in said):
+    pairs = [each.rpartition("=") for each in values.get("columns", "").split(";") if each.strip()]
+    if not all(heading.strip() and meaning.strip() for heading, _, meaning in pairs):
         raise FieldError("columns", "Write each as HEADING=MEANING.")
     file = UserFile.read(Path(values["file"]).expanduser(), encoding=values.get("encoding"))
-    return file, {heading.strip(): meaning.strip() for heading, _, meaning in said}
+    return file, {heading.strip(): meaning.strip() for heading, _, meaning in pairs}
 
 
 def of_register_file(context: Context) -> Form:
@@ -302,15 +311,20 @@ def of_job_file(context: Context) -> Form:
     async def finish(values: Values) -> Form:
         path = Path(values["file"]).expanduser()
         with naming("file"), naming(path):
-            return job_form.of_text(context, f"Job {path.name}", read_text(path), "")
+            return job_form.of_text(
+                context, said("Job {name}", name=path.name), read_text(path), ""
+            )
 
     return Form("A job from a file", "Open", [Field("file", "File", is_needed=True)], finish)
 
 
 NEW: dict[str, Callable[[Context], Form]] = {
-    **{
-        f"New {name} of a customer": partial(of_customer, kind=kind) for kind, name in NAMES.items()
-    },
+    "New weight of a customer": partial(of_customer, kind="weight"),
+    "New box of weights of a customer": partial(of_customer, kind="set"),
+    "New balance of a customer": partial(of_customer, kind="instrument"),
+    "New vessel of a customer": partial(of_customer, kind="vessel"),
+    "New pipette of a customer": partial(of_customer, kind="pipette"),
+    "New scale that is read by eye of a customer": partial(of_customer, kind="scale"),
     "New order": of_order,
     "Import into the register": of_register_file,
     "Job from a file": of_job_file,

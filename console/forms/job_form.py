@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
+from counterpoise.console.words import said
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.office.forms import job_fields
 from counterpoise.office.forms.fields import Field, Values
@@ -40,7 +41,12 @@ def naming_item(job: Document, item: Item) -> Document:
 
 
 def title_of(what: str, item: Item) -> str:
-    return f"{what} {item.id}, of {item.owner or item.keeper or 'this laboratory'}"
+    return said(
+        "{what} {id}, of {owner}",
+        what=said(what),
+        id=item.id,
+        owner=item.owner or item.keeper or said("this laboratory"),
+    )
 
 
 def job_form(
@@ -80,7 +86,12 @@ def by_sop(context: Context, item: Item, sop: Sop) -> Form:
     def make(values: Values) -> Document:
         return naming_item(job_fields.under_sop(sop.id, sop.job, values, shown), item)
 
-    title = f"{title_of(item.kind.capitalize(), item)}, by {sop.id} revision {sop.revision}"
+    title = said(
+        "{title}, by {id} revision {revision}",
+        title=title_of(item.kind.capitalize(), item),
+        id=sop.id,
+        revision=sop.revision,
+    )
     return job_form(title, sop.job, [*bench_fields(context, sop.job, item.id), *fields], make)
 
 
@@ -97,7 +108,7 @@ def of_procedure(context: Context, name: str, item: Item | None = None) -> Form:
         replace(f, choices=context.choices.customers) if f.key == keys[0] else f for f in named
     ]
     own = job_fields.first_fields(job, apart_from=OF_THE_ITEM if item else ())
-    title = title_of(name.capitalize(), item) if item else f"New job: {name}"
+    title = title_of(name.capitalize(), item) if item else said("New job: {name}", name=said(name))
     fields = [*bench_fields(context, job), *named, *own]
     return job_form(title, naming_item(job, item) if item else job, fields)
 

@@ -16,6 +16,7 @@ from counterpoise.console.forms.job_form import (
     of_procedure,
     title_of,
 )
+from counterpoise.console.words import said
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.forms.fields import NO, Field, Values, fields_of, listed
@@ -86,7 +87,7 @@ async def of_weight(context: Context, item: Item) -> Form:
             str(pairing.cycles),
         )
     except InputError as error:
-        advice = f"Nothing could be proposed. {in_a_form(error)}"
+        advice = said("Nothing could be proposed. {cause}", cause=in_a_form(error))
     fields = [
         bench_field(context, bench),
         _field(
@@ -234,7 +235,7 @@ async def of_comparator(context: Context, item: Item) -> Form:
         ),
     ]
     job = _base("comparator", item)
-    return job_form(f"Qualify {item.id}", job, fields)
+    return job_form(said("Qualify {id}", id=item.id), job, fields)
 
 
 def _of_pipette(context: Context, item: Item) -> Form:
@@ -279,8 +280,11 @@ async def proposed(context: Context, item: Item) -> Form:
     """An item's job: by its SOP, if just one is for it."""
     if len(item.sops) > 1:
         raise InputError(
-            f"{' and '.join(item.sops)} are all for {item.id}. Find it on the home screen, and"
-            f" choose."
+            said(
+                "{sops} are all for {id}. Find it on the home screen, and choose.",
+                sops=said(" and ").join(item.sops),
+                id=item.id,
+            )
         )
     if item.sops:
         return by_sop(context, item, context.sop(item.sops[0]))

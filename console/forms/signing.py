@@ -6,6 +6,7 @@ from pathlib import Path
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
 from counterpoise.console.output import write_documents
+from counterpoise.console.words import said
 from counterpoise.daemon.control.client import Client
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.administration import staff
@@ -35,6 +36,10 @@ def _addresses(client: Client, lines: list[Reviewed], owners: dict[str, str]) ->
     return Form("Addresses that are missing", "Go on", fields, finish)
 
 
+def _with_password(client: Client, password: str | None) -> Client:
+    return replace(client, claim=replace(client.claim, password=password))
+
+
 async def _signing(client: Client, lines: list[Reviewed]) -> Form:
     by_run = {line.run: line for line in lines}
 
@@ -43,9 +48,16 @@ async def _signing(client: Client, lines: list[Reviewed]) -> Form:
             runs = together.runs_in(values["runs"])
         for run in runs:
             if run not in by_run or by_run[run].standing is Standing.HELD:
-                raise FieldError("runs", f"Run {run} is not ready in this list. Leave it out.")
+                raise FieldError(
+                    "runs", said("Run {run} is not ready in this list. Leave it out.", run=run)
+                )
         if seen := {n: by_run[n].version for n in runs if by_run[n].standing is Standing.READY}:
-            signer = replace(client, claim=replace(client.claim, password=values.get("password")))
+            if unchecked := {n: seen[n] for n in seen if by_run[n].needs_a_check}:
+                checker = _with_password(client, values.get("checkers_password"))
+                seen |= await checker.call(together.countersign, unchecked, values["checker"])
+                for n in unchecked:
+                    by_run[n] = replace(by_run[n], version=seen[n], needs_a_check=False)
+            signer = _with_password(client, values.get("password"))
             await signer.call(together.approve_together, seen, values["approver"])
             by_run.update({n: replace(by_run[n], standing=Standing.APPROVED) for n in seen})
         done = await client.call(together.issue_together, runs)
@@ -53,21 +65,37 @@ async def _signing(client: Client, lines: list[Reviewed]) -> Form:
         with naming("folder"):
             write_documents(folder, await client.call(together.documents_of, runs))
         numbers = [line.number for line in done if line.number]
-        held = [f"Run {line.run}: {line.why}" for line in done if not line.number]
-        return "\n".join([f"Issued {len(numbers)} documents. They are in {folder}.", *held])
+        held = [
+            said("Run {run}: {why}", run=line.run, why=line.why) for line in done if not line.number
+        ]
+        return "\n".join(
+            [
+                said(
+                    "Issued {count} documents. They are in {folder}.",
+                    count=len(numbers),
+                    folder=folder,
+                ),
+                *held,
+            ]
+        )
 
     able = [line.run for line in lines if line.standing is not Standing.HELD]
     fields = [
         Field("runs", "Runs", together.as_ranges(able), "Such as 1-12,15.", is_needed=True),
         Field("folder", "Folder", "certificates", "It gets a folder for each owner.", True),
-        Field("approver", "Approved by", is_needed=True),
     ]
-    if await client.call(staff.has_people):
+    has_people = await client.call(staff.has_people)
+    if any(line.needs_a_check and line.standing is Standing.READY for line in lines):
+        fields.append(Field("checker", "Checked by", is_needed=True))
+        if has_people:
+            fields.append(Field("checkers_password", "Password", is_needed=True, is_secret=True))
+    fields.append(Field("approver", "Approved by", is_needed=True))
+    if has_people:
         fields.append(Field("password", "Password", is_needed=True, is_secret=True))
     advice = (
         "A run that is held is approved alone, with an answer." if len(able) < len(lines) else ""
     )
-    title = f"Review runs {together.as_ranges(list(by_run))}"
+    title = said("Review runs {runs}", runs=together.as_ranges(list(by_run)))
     return Form(
         title, "Approve and issue", fields, finish, advice=advice, table=together.as_table(lines)
     )
@@ -76,7 +104,7 @@ async def _signing(client: Client, lines: list[Reviewed]) -> Form:
 async def of_waiting_runs(context: Context) -> Form:
     lines = await context.client.call(together.review_together)
     if not lines:
-        raise InputError("No run waits for its certificate.")
+        raise InputError(said("No run waits for its certificate."))
     lacking = {
         line.customer: line.owner
         for line in lines

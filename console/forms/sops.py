@@ -8,6 +8,7 @@ from importlib.resources import files
 from counterpoise.console.forms import items, job_form
 from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
+from counterpoise.console.words import said
 from counterpoise.office.forms import job_fields
 from counterpoise.office.forms.fields import Field, Values
 from counterpoise.procedures.catalogue import find_procedure, runnable_procedures, spelled
@@ -47,19 +48,23 @@ def sop_form(context: Context, title: str, sop: Document) -> Form:
         table["job"] = job_fields.with_values(job, values, [each.key for each in of_job])
         return items.told(await items.enter_tables(context, {"sop": [table]}, only_new=False))
 
-    advice = "What is left blank is asked for in each job. F6 adds any other key."
+    advice = said("What is left blank is asked for in each job. F6 adds any other key.")
     if find_procedure(job)[1].is_of_weights and "class" not in sop:
-        advice += " With no class, it is offered for weights of every class."
+        advice += " " + said("With no class, it is offered for weights of every class.")
     return Form(title, "Enter it", [*own, *of_job], finish, advice=advice, job=job)
 
 
 def of_procedure(context: Context, name: str) -> Form:
-    return sop_form(context, f"New SOP: {name}", {"revision": "1", "job": {"procedure": name}})
+    return sop_form(
+        context,
+        said("New SOP: {name}", name=said(name)),
+        {"revision": "1", "job": {"procedure": name}},
+    )
 
 
 def of_revision(context: Context, name: str) -> Form:
     sop = context.sop(name)
-    title = f"SOP {sop.id}, after revision {sop.revision}"
+    title = said("SOP {id}, after revision {revision}", id=sop.id, revision=sop.revision)
     return sop_form(context, title, sop.table | {"revision": ""})
 
 
@@ -79,7 +84,7 @@ def of_past_job(context: Context, title: str, text: str) -> Form:
     ]
     job = fill(job, [(slot, None) for slot in left_out])
     job = {key: value for key, value in job.items() if value not in ({}, [])}
-    return sop_form(context, f"New SOP from {title}", own | {"job": job})
+    return sop_form(context, said("New SOP from {title}", title=title), own | {"job": job})
 
 
 def _examples() -> Iterator[Document]:
@@ -93,9 +98,10 @@ def _examples() -> Iterator[Document]:
 def new_sops() -> dict[str, Callable[[Context], Form]]:
     """The forms for a new SOP, by their lines on the home screen."""
     forms: dict[str, Callable[[Context], Form]] = {
-        f"New SOP: {name}": partial(of_procedure, name=name) for name in runnable_procedures()
+        said("New SOP: {name}", name=said(name)): partial(of_procedure, name=name)
+        for name in runnable_procedures()
     }
     for sop in _examples():
-        title = f"New SOP from the example {sop['id']}"
+        title = said("New SOP from the example {sop}", sop=sop["id"])
         forms[f"{title}  {sop['description']}"] = partial(sop_form, title=title, sop=sop)
     return forms

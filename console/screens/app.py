@@ -20,6 +20,7 @@ from counterpoise.console.screens.result_screen import ResultScreen
 from counterpoise.console.screens.run_screen import RunScreen
 from counterpoise.console.screens.typed_ahead import TypedAhead
 from counterpoise.console.simulated_operator import StandIn
+from counterpoise.console.words import said
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import DaemonError, ExpiredError
 from counterpoise.daemon.messages.bench_requests import Start
@@ -118,7 +119,9 @@ class Console(App[None]):
         except (InputError, DaemonError) as error:
             complain(error)
             if isinstance(error, ExpiredError):
-                self.push_screen(ReasonDialog("weigh", f"anyway ({error.lapsed})"), overruled)
+                self.push_screen(
+                    ReasonDialog("weigh", said("anyway ({lapsed})", lapsed=error.lapsed)), overruled
+                )
             return False
         self.open_run(run)
         return True

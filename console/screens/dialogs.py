@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
+from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
 from textual.app import ComposeResult
@@ -16,10 +17,11 @@ from textual.widgets import DataTable, Input, Static
 from counterpoise.console.narration import narrate
 from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.panels import key_line
+from counterpoise.console.words import said, text
+from counterpoise.office.certificates.together import titled
 from counterpoise.records.events import Finished, Prompt, Reading
 from counterpoise.records.runs.state import RunState
 from counterpoise.reports import fitting
-from counterpoise.reports.terminal import text
 
 # So that a gloved hand need not type.
 USUAL_REASONS = {
@@ -35,6 +37,17 @@ USUAL_REASONS = {
     "skip": ("missing", "damaged"),
     "note": (),
     "abort": ("wrong job", "equipment fault"),
+}
+
+
+_VERBS = {
+    "redo": "Redo",
+    "keep": "Keep",
+    "repeat": "Repeat",
+    "weigh": "Weigh",
+    "skip": "Skip",
+    "note": "Note",
+    "abort": "Abort",
 }
 
 
@@ -70,7 +83,10 @@ class ReasonDialog(ModalScreen[str | None]):
 
     def __init__(self, verb: str, what: str) -> None:
         super().__init__()
-        self._title, self._usual = f"{verb.capitalize()} {what}: why?", USUAL_REASONS[verb]
+        self._title, self._usual = (
+            said("{verb} {what}: why?", verb=said(_VERBS[verb]), what=said(what)),
+            USUAL_REASONS[verb],
+        )
         if verb == "note":
             self._title = "A note, which the certificate prints"
 
@@ -79,12 +95,12 @@ class ReasonDialog(ModalScreen[str | None]):
             yield Static(text(self._title, "bold"))
             for number, reason in enumerate(self._usual, 1):
                 yield Static(key_line((str(number), reason)))
-            yield LineInput(placeholder="a number, or your own words", max_length=500)
+            yield LineInput(placeholder=said("a number, or your own words"), max_length=500)
             yield Static(key_line(("Enter", "Record it"), ("Esc", "Cancel")))
 
     def on_input_submitted(self, submitted: Input.Submitted) -> None:
         submitted.stop()
-        numbered = {str(number): reason for number, reason in enumerate(self._usual, 1)}
+        numbered = {str(number): said(reason) for number, reason in enumerate(self._usual, 1)}
         if reason := submitted.value.strip():
             self.dismiss(numbered.get(reason, reason))
 
@@ -109,12 +125,17 @@ class PlanScreen(Screen[tuple[str, str] | None]):
     def compose(self) -> ComposeResult:
         state = self._state
         plan, *others = state.at_bench.tables
-        yield Static(text(f" Plan of run {state.id} │ {state.started.title}"), id="heading")
+        yield Static(
+            text(
+                said(" Plan of run {id} │ {title}", id=state.id, title=titled(state.started.title))
+            ),
+            id="heading",
+        )
         grid: DataTable[Text] = DataTable(cursor_type="row", cell_padding=1, id="plan")
         grid.add_columns(text(""), *map(text, plan.columns))
         cells = [[str(cell or "") for cell in row] for row in plan.rows]
         columns = zip(map(str, plan.columns), *cells, strict=True)
-        widths = [max(map(len, column)) + 2 for column in columns]
+        widths = [max(map(cell_len, column)) + 2 for column in columns]
         room = max(self.app.size.width - 5 - sum(widths) + max(widths) - 2, 16)
         for part, row in zip(state.parts, cells, strict=True):
             mark = "✓" if set(state.blocks_of(part)) <= state.completed.keys() else ""
@@ -126,7 +147,7 @@ class PlanScreen(Screen[tuple[str, str] | None]):
         yield grid
         note = str(plan.note)
         if expected := [f"{label}: {U}" for table in others for label, U in table.rows]:
-            note += f" Expect U of {'; '.join(expected)}."
+            note += said(" Expect U of {expected}.", expected="; ".join(expected))
         yield Static(text(note))
         yield KeyLine(
             ("Enter", "Go on"),
@@ -151,7 +172,7 @@ class ReadingScreen(Screen[None]):
         self._title, self._body, self._at_end = title, body, at_end
 
     def compose(self) -> ComposeResult:
-        yield Static(text(f" {self._title}"), id="heading")
+        yield Static(text(f" {said(self._title)}"), id="heading")
         with VerticalScroll():
             yield Static(Group(*self._body), id="report")
         yield KeyLine(("↑↓ PgUp PgDn", "Scroll"), ("Esc", "Back"))
@@ -166,12 +187,15 @@ def readings_of(state: RunState) -> ReadingScreen:
     for event in state.events[1:]:
         if isinstance(event, Reading):
             when = f"{event.moment.astimezone():%H:%M:%S}"
+            mark = f"  ✗ {said('set aside')}" if event in state.voided else ""
             lines.append(
                 text(
                     f"{when} {event.value:>14} {event.unit:<2}  {'+'.join(event.load)} "
-                    f" {event.title}{'  ✗ set aside' if event in state.voided else ''}"
+                    f" {event.title}{mark}"
                 )
             )
         elif not isinstance(event, Prompt | Finished) or getattr(event, "question", None):
             lines += narrate(event)
-    return ReadingScreen(f"Readings of run {state.id}", lines or [text("None yet.")], at_end=True)
+    return ReadingScreen(
+        said("Readings of run {id}", id=state.id), lines or [text("None yet.")], at_end=True
+    )

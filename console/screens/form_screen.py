@@ -25,14 +25,24 @@ from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.key_picker import KeyPicker
 from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.navigation import Navigation
+from counterpoise.console.words import said, text
 from counterpoise.daemon.errors import DaemonError, ExpiredError
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.forms.fields import Field
 from counterpoise.office.forms.job_fields import with_its_row
-from counterpoise.reports.terminal import table, text
+from counterpoise.reports.terminal import table
 
 PAUSE_IN_TYPING = 0.3  # s
+
+
+def _hint_of(field: Field) -> str:
+    """What the field is for, and its choices. Each choice is typed in English."""
+    hint = said(field.hint)
+    if field.choices:
+        named = [c if said(c) == c else f"{c} ({said(c)})" for c in field.choices[:10]]
+        hint += " " + said("Choices: {choices}.", choices=", ".join(named))
+    return hint.strip() or ("" if field.is_needed else said("It may stay blank."))
 
 
 class Entry(LineInput):
@@ -96,7 +106,7 @@ class FormScreen(Screen[str | None]):
 
     @property
     def _width(self) -> int:
-        return min(max(cell_len(field.label) for field in self.form.fields) + 2, 38)
+        return min(max(cell_len(said(field.label)) for field in self.form.fields) + 2, 38)
 
     def _rows_of(self, field: Field) -> tuple[Horizontal, Static]:
         """A field's line, and the line for its fault."""
@@ -110,11 +120,11 @@ class FormScreen(Screen[str | None]):
 
     def compose(self) -> ComposeResult:
         form = self.form
-        yield Static(text(f" {form.title}"), id="heading")
+        yield Static(text(f" {said(form.title)}"), id="heading")
         with VerticalScroll(can_focus=False):
             for field in form.fields:
                 yield from self._rows_of(field)
-            yield Button(form.verb, compact=True, variant="primary")
+            yield Button(text(form.verb), compact=True, variant="primary")
             yield Static(id="fault")
             yield Static(table(form.table) if form.table else "", id="report")
         yield Static(id="hint")
@@ -129,7 +139,7 @@ class FormScreen(Screen[str | None]):
         )
         kept = "What you typed before is back. F5 clears it." if self._draft else ""
         style = "bold red" if self.form.is_warning else "yellow"
-        self._say(" ".join(filter(None, (kept, self.form.advice))), style)
+        self._say(" ".join(map(said, filter(None, (kept, self.form.advice)))), style)
         self._plan()
         if self.form.is_warning:
             self.app.bell()
@@ -154,13 +164,9 @@ class FormScreen(Screen[str | None]):
         self._show(self.form.placed(error))
 
     def on_descendant_focus(self, focus: events.DescendantFocus) -> None:
-        hint = f"Enter: {self.form.verb.lower()}."
+        hint = said("Enter: {action}.", action=said(self.form.verb).lower())
         if isinstance(focus.widget, Entry):
-            field = focus.widget.field
-            choices = f"Choices: {', '.join(field.choices[:10])}." if field.choices else ""
-            hint = f"{field.hint} {choices}".strip() or (
-                "" if field.is_needed else "It may stay blank."
-            )
+            hint = _hint_of(focus.widget.field)
         self.query_one("#hint", Static).update(text(hint, "italic"))
 
     def on_input_changed(self, changed: Input.Changed) -> None:
@@ -188,7 +194,7 @@ class FormScreen(Screen[str | None]):
             assert isinstance(request, Start)
             plan = await self._navigation.client.plan(request)
         except ExpiredError as error:
-            self._say(f"{error.lapsed} Starting asks for a reason.", "yellow")
+            self._say(said("{lapsed} Starting asks for a reason.", lapsed=error.lapsed), "yellow")
         except (InputError, DaemonError) as error:
             self._complain(error)
         else:
@@ -225,7 +231,10 @@ class FormScreen(Screen[str | None]):
             return
         await self._finish()
         if not self._is_done and (dropped := self._navigation.typed_ahead.drop()):
-            self._say(f"✗ {quoted(dropped)} was not taken. Type it again.", "bold red")
+            self._say(
+                said("✗ {dropped} was not taken. Type it again.", dropped=quoted(dropped)),
+                "bold red",
+            )
             self.app.bell()
 
     async def _finish(self) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rich.console import RenderableType
 
+from counterpoise.console.words import said
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.reports.terminal import table
 
@@ -53,4 +54,5 @@ RESULT: Keys = (
 
 def help_for(screen: object) -> list[RenderableType]:
     keys: Keys = getattr(screen, "HELP_KEYS", RUN)
-    return [table(Tabulation("Keys", ("Key", "Does"), keys))]
+    rows = [(said(key), said(does)) for key, does in keys]
+    return [table(Tabulation(said("Keys"), (said("Key"), said("Does")), rows))]

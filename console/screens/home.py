@@ -23,10 +23,12 @@ from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.navigation import Navigation
+from counterpoise.console.words import said, text
 from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.certificates.together import titled
 from counterpoise.office.register import work_list
 from counterpoise.office.register.due_dates import Due
 from counterpoise.office.register.sops import Sop, list_sops
@@ -35,7 +37,6 @@ from counterpoise.office.runs import queries
 from counterpoise.procedures.catalogue import find_procedure, runnable_procedures
 from counterpoise.records.register.kinds import OWNED
 from counterpoise.records.runs.history import FoundRun, PastJob, Search
-from counterpoise.reports.terminal import text
 
 MOST_LISTED = 10  # of each kind, until something is typed
 Opener = Callable[[Context], Awaitable[Form]]
@@ -51,11 +52,11 @@ class Line:
 
 def _bench_line(bench: BenchStatus) -> str:
     if bench.run:
-        return f"● {bench.name}: run {bench.run}"
+        return said("● {name}: run {run}", name=bench.name, run=bench.run)
     return (
-        f"✓ {bench.name}: free"
+        said("✓ {name}: free", name=bench.name)
         if bench.connected
-        else f"✗ {bench.name}: {bench.trouble or 'connecting'}"
+        else f"✗ {bench.name}: {bench.trouble or said('connecting')}"
     )
 
 
@@ -69,7 +70,7 @@ def _at_once(make: Callable[[Context], Form]) -> Opener:
 def _ways_to_do(item: Item) -> Iterator[tuple[str, Opener]]:
     """Each job that an item may get, after the words that tell it from the others."""
     for name in item.sops:
-        yield f"by {name}", _at_once(partial(_by_sop, item=item, name=name))
+        yield said("by {name}", name=name), _at_once(partial(_by_sop, item=item, name=name))
     is_ours = item.kind == "instrument" and not (item.owner or item.is_a_scale)
     if not item.sops or item.is_exact:
         yield "with no SOP" if item.sops else "", partial(jobs.without_sop, item=item)
@@ -89,27 +90,33 @@ def _of_item(section: str, item: Item) -> Iterator[Line]:
     if not item.kind:
         for kind, name in items.NAMES.items():
             enter = partial(items.of_customer, kind=kind, name=item.id, owner=item.owner or "")
-            words = f"{item.order}  {item.id}  {item.owner}  enter it as a {name}"
+            words = said(
+                "{order}  {id}  {owner}  enter it as a {name}",
+                order=item.order,
+                id=item.id,
+                owner=item.owner,
+                name=said(name),
+            )
             yield Line(section, words, _at_once(enter))
         return
     for number, (how, opens) in enumerate(_ways_to_do(item)):
         is_first = number == 0
-        about = [item.owner or "ours", item.words] if is_first else []
-        done = f"✓ run {item.last_run}" if item.last_run else ""
-        words = "  ".join(filter(None, (item.order, item.id, how, *about, done)))
+        about = [item.owner or said("ours"), item.words] if is_first else []
+        done = said("✓ run {run}", run=item.last_run) if item.last_run else ""
+        words = "  ".join(filter(None, (item.order, item.id, said(how), *about, done)))
         # With several SOPs, Enter alone must not choose one.
         yield Line(section, words, opens, is_an_item=is_first or number < len(item.sops))
 
 
 def _of_sop(sop: Sop) -> Iterator[Line]:
     procedure = find_procedure(sop.job)[1]
-    forms = {"Revise SOP": sops.of_revision}
+    forms = {"Revise SOP {sop}": sops.of_revision}
     if procedure.plan and procedure.calibrates:
-        forms = {"Batch by": batches.of_sitting} | forms
+        forms = {"Batch by {sop}": batches.of_sitting} | forms
     if "point" in procedure.keys:
-        forms["Import a day's table by"] = batches.of_day_table
+        forms["Import a day's table by {sop}"] = batches.of_day_table
     for words, make in forms.items():
-        yield Line("SOPs", f"{words} {sop.label}", _at_once(partial(make, name=sop.id)))
+        yield Line("SOPs", said(words, sop=sop.label), _at_once(partial(make, name=sop.id)))
 
 
 def _of_due(due: Due) -> Line:
@@ -120,25 +127,42 @@ def _of_due(due: Due) -> Line:
             next(i for i in found if (i.kind, i.id, i.owner) == (due.kind, due.id, due.owner)),
         )
 
-    words = f"{due.due}{' OVERDUE' if due.overdue else ''}  {due.id}  {due.holder}  {due.kind}"
+    day = said("{day} OVERDUE", day=due.due) if due.overdue else str(due.due)
+    words = f"{day}  {due.id}  {due.holder}  {said(due.kind)}"
     return Line("Due", words, opened if due.kind in OWNED else None)
 
 
 def _of_result(run: FoundRun) -> Line:
-    state = ", ".join(run.certificates) or str(run.outcome)
-    return Line("Past results", f"Run {run.id}  {run.day}  {run.title}  {state}", run.id)
+    state = ", ".join(run.certificates) or said(str(run.outcome))
+    return Line(
+        "Past results",
+        said(
+            "Run {id}  {day}  {title}  {state}",
+            id=run.id,
+            day=run.day,
+            title=titled(run.title),
+            state=state,
+        ),
+        run.id,
+    )
 
 
 def _of_job(job: PastJob) -> Line:
     edit = partial(
         job_form.of_text,
-        title=f"{job.title}, as on {job.day}",
+        title=said("{title}, as on {day}", title=titled(job.title), day=job.day),
         text=job.job,
         bench=job.balance,
     )
     return Line(
         "Past jobs, to change and start",
-        f"{job.day} {job.time}  {job.title}  on {job.balance}",
+        said(
+            "{day} {time}  {title}  on {balance}",
+            day=job.day,
+            time=job.time,
+            title=job.title,
+            balance=job.balance,
+        ),
         _at_once(edit),
     )
 
@@ -146,7 +170,14 @@ def _of_job(job: PastJob) -> Line:
 def _as_sop(job: PastJob) -> Line:
     enter = partial(sops.of_past_job, title=job.title, text=job.job)
     return Line(
-        "New SOPs", f"New SOP from the job {job.title} of {job.day} {job.time}", _at_once(enter)
+        "New SOPs",
+        said(
+            "New SOP from the job {title} of {day} {time}",
+            title=job.title,
+            day=job.day,
+            time=job.time,
+        ),
+        _at_once(enter),
     )
 
 
@@ -172,10 +203,13 @@ class HomeScreen(Screen[None]):
         self._warned_of: str | None = None
 
     def compose(self) -> ComposeResult:
-        yield Static(text(f" Counterpoise │ {self._navigation.client.operator}"), id="heading")
+        yield Static(
+            text(said(" Counterpoise │ {operator}", operator=self._navigation.client.operator)),
+            id="heading",
+        )
         yield Static(id="benches")
         with Horizontal(classes="field"):
-            yield Label("Find or scan  ")
+            yield Label(text("Find or scan  "))
             yield LineInput(compact=True, max_length=200)
         listing = OptionList(id="work")
         listing.can_focus = False
@@ -196,17 +230,17 @@ class HomeScreen(Screen[None]):
             past = await client.call(queries.search_runs, Search("", None, None, None, None, 100))
             past_jobs = await client.call(bench_actions.past_jobs)
             new = items.NEW | {
-                f"New job: {name}": partial(job_form.of_procedure, name=name)
+                said("New job: {name}", name=said(name)): partial(job_form.of_procedure, name=name)
                 for name in runnable_procedures()
             }
             self._standing = [
                 *(line for item in at_hand.ordered for line in _of_item("Open orders", item)),
                 *map(_of_due, at_hand.due),
                 *(line for sop in await client.call(list_sops) for line in _of_sop(sop)),
-                *(Line("New", words, _at_once(make)) for words, make in new.items()),
+                *(Line("New", said(words), _at_once(make)) for words, make in new.items()),
                 *(_of_result(run) for run in past if run.outcome),
                 *map(_of_job, past_jobs),
-                Line("Office", "Review and sign the runs that wait", signing.of_waiting_runs),
+                Line("Office", said("Review and sign the runs that wait"), signing.of_waiting_runs),
                 *(
                     Line("New SOPs", words, _at_once(make))
                     for words, make in sops.new_sops().items()
@@ -249,7 +283,19 @@ class HomeScreen(Screen[None]):
             return
         wanted = self.query_one(Input).value.strip()
         found = await self._found(wanted)
-        runs = [Line("Runs", f"Run {r.run}  {r.title}  {r.state}", r.run) for r in self._runs]
+        runs = [
+            Line(
+                "Runs",
+                said(
+                    "Run {run}  {title}  {state}",
+                    run=r.run,
+                    title=titled(r.title),
+                    state=said(r.state),
+                ),
+                r.run,
+            )
+            for r in self._runs
+        ]
         words = wanted.casefold().split()
         lines = [
             line
@@ -265,11 +311,15 @@ class HomeScreen(Screen[None]):
         for section, own in sections.items():
             shown = own if words or section in ("Runs", "Open orders") else own[:MOST_LISTED]
             more = (
-                f" ({len(shown)} of {len(own)}; type to find the others)"
+                said(
+                    " ({count} of {total}; type to find the others)",
+                    count=len(shown),
+                    total=len(own),
+                )
                 if own[len(shown) :]
                 else ""
             )
-            options += [Option(text(section + more, "bold underline"), disabled=True)]
+            options += [Option(text(said(section) + more, "bold underline"), disabled=True)]
             options += [Option(text(f"  {line.words}")) for line in shown]
             self._listed += [None, *shown]
         for listing in self.query(OptionList):
@@ -295,14 +345,22 @@ class HomeScreen(Screen[None]):
         if sum(line.is_an_item for line in exact) > 1 and self._warned_of != wanted:
             # Two customers may both have a W1.
             self._warned_of = wanted
-            self._say(f"Several items or SOPs answer to {quoted(wanted)}. Choose one.", "yellow")
+            self._say(
+                said(
+                    "Several items or SOPs answer to {wanted}. Choose one.", wanted=quoted(wanted)
+                ),
+                "yellow",
+            )
             return
         if not exact and wanted.casefold() in ("q", "quit", "?", "help"):
             self.action_clear()
             await self.app.run_action("quit" if wanted.casefold()[0] == "q" else "help")
         elif chosen is None:
             self._say(
-                f"✗ Nothing is called {quoted(wanted)}. Esc clears this. Then enter it under New.",
+                said(
+                    "✗ Nothing is called {wanted}. Esc clears this. Then enter it under New.",
+                    wanted=quoted(wanted),
+                ),
                 "bold red",
             )
         else:

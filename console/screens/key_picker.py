@@ -12,8 +12,8 @@ from textual.widgets.option_list import Option
 
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.line_input import LineInput
+from counterpoise.console.words import said, text
 from counterpoise.office.forms.fields import Field
-from counterpoise.reports.terminal import text
 
 
 class KeyPicker(Screen[str | None]):
@@ -31,7 +31,7 @@ class KeyPicker(Screen[str | None]):
     def compose(self) -> ComposeResult:
         yield Static(text(" Add a key"), id="heading")
         with Horizontal(classes="field"):
-            yield Label("Find  ")
+            yield Label(text("Find  "))
             yield LineInput(compact=True, max_length=100)
         listing = OptionList(id="work")
         listing.can_focus = False
@@ -45,10 +45,13 @@ class KeyPicker(Screen[str | None]):
         def has(words: str) -> bool:
             return all(word in words.casefold() for word in wanted.casefold().split())
 
-        found = [each for each in self._fields if has(f"{each.label} {each.key} {each.hint}")]
-        self._listed = sorted(found, key=lambda each: not has(each.label))
+        def line_of(field: Field) -> str:
+            return f"{said(field.label)}  {said(field.hint)}"
+
+        found = [each for each in self._fields if has(f"{line_of(each)} {each.label} {each.key}")]
+        self._listed = sorted(found, key=lambda each: not has(said(each.label)))
         listing = self.query_one(OptionList)
-        listing.set_options(Option(text(f"{each.label}  {each.hint}")) for each in self._listed)
+        listing.set_options(Option(text(line_of(each))) for each in self._listed)
         listing.highlighted = 0 if self._listed else None
 
     def on_input_changed(self, changed: Input.Changed) -> None:

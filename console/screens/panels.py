@@ -3,22 +3,25 @@
 Whatever has a colour also has a word or a sign.
 """
 
-import textwrap
+import re
 from collections.abc import Iterator
 
-from rich.cells import set_cell_size
+from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from counterpoise.console.screens.large_letters import large
 from counterpoise.console.screens.view import RunView
-from counterpoise.language.message import paragraph
+from counterpoise.console.words import said, text
+from counterpoise.language.message import Message, paragraph
 from counterpoise.metrology.air import air_figure
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import parse_quantity
+from counterpoise.office.certificates.together import titled
+from counterpoise.procedures.results.terms import line_title
+from counterpoise.procedures.shared.eccentricity import POSITIONS
 from counterpoise.procedures.shared.steps import Figures
-from counterpoise.records.events import AtStep, OfferPrompt, Prompt, WeighPrompt
-from counterpoise.reports.terminal import text
+from counterpoise.records.events import AtStep, OfferPrompt, WeighPrompt
 
 _STATES = {
     "stable": ("● STABLE", "bold green"),
@@ -43,14 +46,19 @@ def _bar(share: float, width: int) -> str:
 
 def heading(view: RunView, width: int, height: int) -> Text:
     started = view.state.started
-    flags = f" hands-free {'ON' if view.state.hands_free else 'off'} "
+    flags = said(" hands-free ON ") if view.state.hands_free else said(" hands-free off ")
     if view.last_prompt and view.last_prompt.typed:
-        flags = " typed "
+        flags = said(" typed ")
     if started.simulated:
-        flags = f" SIMULATED │{flags}"
-    words = f" Run {started.run} │ {view.state.events[-1].balance} │ {started.title}"
+        flags = said(" SIMULATED │{flags}", flags=flags)
+    words = said(
+        " Run {run} │ {balance} │ {title}",
+        run=started.run,
+        balance=view.state.events[-1].balance,
+        title=titled(started.title),
+    )
     title = text(words.replace("\n", " "))
-    title.truncate(max(width - len(flags), 1), overflow="ellipsis", pad=True)
+    title.truncate(max(width - cell_len(flags), 1), overflow="ellipsis", pad=True)
     return title + text(flags, "bold")
 
 
@@ -66,7 +74,7 @@ def _order(view: RunView) -> tuple[str, str, str]:
     if isinstance(prompt, OfferPrompt):
         return str(prompt.headline), str(prompt.text), "bold yellow"
     if prompt and prompt.question:
-        return f"CHECK ? {prompt.headline}", str(prompt.text), "bold yellow"
+        return said("CHECK ? {headline}", headline=prompt.headline), str(prompt.text), "bold yellow"
     if prompt:
         return str(prompt.headline), str(prompt.text), "bold cyan"
     if view.interrupted:
@@ -76,7 +84,13 @@ def _order(view: RunView) -> tuple[str, str, str]:
 
 def headline(view: RunView, width: int, height: int) -> Text:
     words, _, style = _order(view)
-    return _lines(*(text(row, style) for row in large(words, width, height) or [words]))
+    words = said(words)
+    if words.isascii() or not any(cell_len(char) > 1 for char in words):
+        return _lines(*(text(row, style) for row in large(words, width, height) or [words]))
+    # Wide characters cannot be drawn large. They stand above the figures, which can.
+    figures = " ".join(re.sub("[^ -~µ°]|[,，]", " ", words).split())
+    rows = large(figures, width, height - 1) if any(map(str.isalnum, figures)) else []
+    return _lines(text(f" {words} ", f"{style} reverse"), *(text(row, style) for row in rows))
 
 
 def instruction(view: RunView, width: int, height: int) -> Text:
@@ -101,7 +115,7 @@ def live_value(view: RunView, width: int, height: int) -> Text:
     beside = ["" for _ in rows[2:]] + [label, unit]
     return _lines(
         *(
-            text(f"{row}  {set_cell_size(note, 12)}", style)
+            text(f"{row}  {set_cell_size(said(note), 12)}", style)
             for row, note in zip(rows, beside, strict=True)
         )
     )
@@ -112,7 +126,7 @@ def _awaited(view: RunView) -> str:
     if prompt is None:
         return ""
     if prompt.typed:
-        return f"Type the value in {prompt.typed}."
+        return said("Type the value in {unit}.", unit=prompt.typed)
     if view.demo:
         return "Press Enter, and simulated hands will do it."
     by_hand = isinstance(prompt, WeighPrompt) and prompt.by_hand
@@ -127,23 +141,39 @@ def _doing(view: RunView, width: int) -> Text:
     left, whole = view.settling
     if not left:
         return text("Reading…", "bold")
-    return text(f"Settling {left:4.1f} s  {_bar(1 - left / whole, min(width - 20, 40))}", "bold")
+    return text(
+        said(
+            "Settling {left} s  {bar}",
+            left=f"{left:4.1f}",
+            bar=_bar(1 - left / whole, min(width - 20, 40)),
+        ),
+        "bold",
+    )
 
 
-def _block_in_hand(prompt: Prompt | None) -> str:
+def _block_in_hand(view: RunView) -> str:
+    prompt = view.last_prompt
     if isinstance(prompt, OfferPrompt):
         return prompt.offer
-    return prompt.title if isinstance(prompt, AtStep) else "Air"
+    if isinstance(prompt, AtStep):
+        return str(view.state.started.blocks[prompt.block].title)
+    return said("Air")
 
 
 def place(view: RunView, width: int, height: int) -> Text:
     done, total = view.steps
     seconds = view.seconds_left
     left = f"{seconds / 60:.0f} min" if seconds >= 90 else f"{seconds:.0f} s"
-    title = _block_in_hand(view.last_prompt)
-    progress = f" │ step {min(done + 1, total)} of {total} │ about {left} left"
-    where = textwrap.shorten(title, max(width - len(progress), 10), placeholder="…") + progress
-    return _lines(_doing(view, width), where.replace("\n", " "))
+    title = _block_in_hand(view)
+    progress = said(
+        " │ step {done} of {total} │ about {left} left",
+        done=min(done + 1, total),
+        total=total,
+        left=left,
+    )
+    where = text(title.replace("\n", " "))
+    where.truncate(max(width - cell_len(progress), 10), overflow="ellipsis")
+    return _lines(_doing(view, width), where + text(progress))
 
 
 def air(view: RunView, width: int, height: int) -> Text:
@@ -155,9 +185,18 @@ def air(view: RunView, width: int, height: int) -> Text:
         if limits:
             inside = limits[0] <= value <= limits[1]
             span = "–".join(f"{air_figure(quantity, end).value:g}" for end in limits)
-            part += text(f" ✓ {span}", "green") if inside else text(f" ✗ OUT {span}", "bold red")
+            part += (
+                text(f" ✓ {span}", "green")
+                if inside
+                else text(said(" ✗ OUT {span}", span=span), "bold red")
+            )
         parts.append(part)
     return text("Air ") + (Text(" │ ").join(parts) if parts else text("not measured", "dim"))
+
+
+def _in_the_edge(words: Message) -> str:
+    room = 19 - cell_len(str(words))
+    return f"{'─' * (room // 2)} {words} {'─' * (room - room // 2)}"
 
 
 def pan(position: str, height: int) -> Text:
@@ -167,13 +206,13 @@ def pan(position: str, height: int) -> Text:
         for row in _PAN
     ]
     return _lines(
-        "┌─────── back ────────┐",
+        f"┌{_in_the_edge(POSITIONS['back'])}┐",
         rows[0],
         *spacer,
         rows[1],
         *spacer,
         rows[2],
-        "└─────── front ───────┘",
+        f"└{_in_the_edge(POSITIONS['front'])}┘",
     )
 
 
@@ -198,7 +237,7 @@ def cycles(view: RunView, width: int, height: int) -> Text:
 
 def _scatter(differences: list[float], figures: Figures) -> Text:
     s, limit = figures.get("s"), figures.get("s_limit")
-    summary = text(f"mean {significant(mean(differences))}", "bold")
+    summary = text(said("mean {mean}", mean=significant(mean(differences))), "bold")
     if s is not None:
         summary += text(f"  s {significant(s, 2)}", "bold")
     if s is not None and limit is not None:
@@ -225,10 +264,13 @@ def _plot(values: list[float], limit: float | None, width: int, height: int) -> 
 
 
 def budget(view: RunView, width: int, height: int) -> Text:
-    shares = sorted(view.figures.get("shares", {}).items(), key=lambda item: -abs(item[1]))
+    named = (
+        (str(line_title(name)), share) for name, share in view.figures.get("shares", {}).items()
+    )
+    shares = sorted(named, key=lambda item: -abs(item[1]))
     if not shares:
         return text("Not known yet.", "dim")
-    names = min(max(len(name) for name, _ in shares), width - 14)
+    names = min(max(cell_len(name) for name, _ in shares), width - 14)
     return _lines(
         *(
             f"{set_cell_size(name, names)} {_bar(share, width - names - 6)}{100 * share:4.0f}%"
@@ -242,4 +284,6 @@ def advice(view: RunView, width: int, height: int) -> Text:
 
 
 def key_line(*keys: tuple[str, str]) -> Text:
-    return Text(" ").join(Text.assemble((key, "bold reverse"), f" {does} ") for key, does in keys)
+    return Text(" ").join(
+        Text.assemble((key, "bold reverse"), f" {said(does)} ") for key, does in keys
+    )

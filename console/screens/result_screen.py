@@ -17,14 +17,16 @@ from counterpoise.console.screens.dialogs import KeyLine, readings_of
 from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.large_letters import large
 from counterpoise.console.screens.navigation import Navigation
+from counterpoise.console.words import said, text
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.language.message import code_of
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import approving, recomputing
+from counterpoise.office.certificates.together import titled
 from counterpoise.office.runs import queries
-from counterpoise.records.events import Finished, RunNote, Started
+from counterpoise.records.events import Aborted, Finished, RunNote, Started
 from counterpoise.records.runs.state import RunState
-from counterpoise.reports.terminal import summary, text, workings
+from counterpoise.reports.terminal import summary, workings
 
 
 class ResultScreen(Screen[None]):
@@ -46,17 +48,28 @@ class ResultScreen(Screen[None]):
     def compose(self) -> ComposeResult:
         started, ending = self._state.started, self._state.ended
         assert ending is not None
-        mark = "SIMULATED │ " if started.simulated else ""
-        yield Static(text(f" Run {started.run} │ {mark}{started.title}"), id="heading")
+        mark = said("SIMULATED │ ") if started.simulated else ""
+        yield Static(
+            text(
+                said(
+                    " Run {run} │ {mark}{title}",
+                    run=started.run,
+                    mark=mark,
+                    title=titled(started.title),
+                )
+            ),
+            id="heading",
+        )
         body: list[RenderableType]
         if isinstance(ending, Finished):
             word = "DONE" if ending.result.satisfactory else "NOT OK"
             body = [*summary(ending.result), text(""), *workings(ending.result)]
         else:
-            word = ending.event.upper()
+            word = "ABORTED" if isinstance(ending, Aborted) else "FAILED"
             body = list(narrate(ending))
         style = "bold green" if word == "DONE" else "bold red"
-        lettering = [text(row, style) for row in large(word, 70, 3)]
+        rows = large(word, 70, 3) if said(word) == word else [f" {said(word)} "]
+        lettering = [text(row, style) for row in rows]
         with VerticalScroll():
             yield Static(Group(*lettering, *body), id="report")
         yield Static(id="fault")
@@ -78,8 +91,16 @@ class ResultScreen(Screen[None]):
 
     async def _object(self) -> None:
         if objections := await self._navigation.client.call(queries.objections_to, self._state.id):
-            cure = "" if code_of(objections[0]) == "replaced_by_run" else " c computes it again."
-            self._tell(f"✗ Do not use this result. {objections[0]}{cure}", "bold red")
+            is_replaced = code_of(objections[0]) == "replaced_by_run"
+            cure = "" if is_replaced else said(" c computes it again.")
+            self._tell(
+                said(
+                    "✗ Do not use this result. {objections}{cure}",
+                    objections=objections[0],
+                    cure=cure,
+                ),
+                "bold red",
+            )
 
     async def action_recompute(self) -> None:
         if not self._navigation.may_start:

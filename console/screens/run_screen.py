@@ -21,6 +21,7 @@ from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.navigation import Navigation
 from counterpoise.console.screens.typed_ahead import ENTER, UP
 from counterpoise.console.screens.view import RunView
+from counterpoise.console.words import said, text
 from counterpoise.daemon.control.client import order_in_words
 from counterpoise.daemon.errors import DaemonError, PromptClosedError
 from counterpoise.daemon.messages.bench_requests import Answer, Keep
@@ -39,7 +40,6 @@ from counterpoise.records.events import (
     Refused,
     StepDone,
 )
-from counterpoise.reports.terminal import text
 
 Draw = Callable[[RunView, int, int], Text]
 RINGS_THE_BELL = (Reading, StepDone, Questioned, Fault, Refused)
@@ -50,7 +50,7 @@ HANDLING_IN_DEMO = 0.7
 class Panel(Widget):
     def __init__(self, draw: Draw, title: str = "") -> None:
         super().__init__(id=draw.__name__)
-        self._draw, self.border_title = draw, title
+        self._draw, self.border_title = draw, said(title)
         self._lines = 0
 
     def render(self) -> Text:
@@ -112,7 +112,9 @@ class RunScreen(Screen[None]):
             return False
         if not (key.character and key.character.isdecimal()):
             return False
-        view.message = "This step takes no value. Finish your line, and then press Enter alone."
+        view.message = said(
+            "This step takes no value. Finish your line, and then press Enter alone."
+        )
         self.app.bell()
         return True
 
@@ -147,7 +149,7 @@ class RunScreen(Screen[None]):
                 return
             except (DaemonError, InputError) as error:
                 if self.view:
-                    self.view.alarm = f"{error} This console keeps trying."
+                    self.view.alarm = said("{error} This console keeps trying.", error=error)
                 await asyncio.sleep(1)
 
     async def _receive(self) -> None:
@@ -195,7 +197,7 @@ class RunScreen(Screen[None]):
 
     def _drop_typed_ahead(self) -> None:
         if dropped := self._navigation.typed_ahead.drop():
-            words = f"{quoted(dropped)} was typed ahead, and was not taken."
+            words = said("{dropped} was typed ahead, and was not taken.", dropped=quoted(dropped))
             self.query_one(RichLog).write(text(words, "bold red"))
             self.app.bell()
 
@@ -210,7 +212,7 @@ class RunScreen(Screen[None]):
         if entry.display != typing:
             entry.display, entry.value = typing, ""
             self.set_focus(entry if typing else None)
-        self.query_one("#cycles").border_title = panels.title_of_cycles(view)
+        self.query_one("#cycles").border_title = said(panels.title_of_cycles(view))
         self.query_one(KeyLine).show(*self._keys(view, typing=typing))
         for panel in self.query(Panel):
             panel.redraw()
@@ -268,7 +270,9 @@ class RunScreen(Screen[None]):
         """Say that an answer was not taken. The log has it too, since the next entry clears the
         message.
         """
-        view.message = f"{quoted(line)} was not taken: that prompt had been answered already."
+        view.message = said(
+            "{line} was not taken: that prompt had been answered already.", line=quoted(line)
+        )
         self.query_one(RichLog).write(text(view.message, "bold red"))
         self.app.bell()
 
@@ -323,7 +327,12 @@ class RunScreen(Screen[None]):
             if not await self._say(command, None):
                 self._drop_typed_ahead()
         else:
-            self._with_reason("redo", f"the reading {reading.value} {reading.unit}", command, None)
+            self._with_reason(
+                "redo",
+                said("the reading {value} {unit}", value=reading.value, unit=reading.unit),
+                command,
+                None,
+            )
 
     def action_readings(self) -> None:
         if self.view:

@@ -49,7 +49,9 @@ def _write(made: "Draft | Reprint", output: Path, *, internal: bool = False) -> 
         say(f"Wrote {output}, as a draft. Missing: {phrase(made.missing)}.")
 
 
-def _draft(path: Path, config: Path | None, extension: str, *, internal: bool) -> "Draft":
+def _draft(
+    path: Path, config: Path | None, extension: str, language: str, *, internal: bool
+) -> "Draft":
     """A draft from a worksheet. As in `evaluate`, it uses no configuration that was not named."""
     from counterpoise.daemon.control.office_client import has_records
     from counterpoise.office.certificates import reporting
@@ -59,9 +61,11 @@ def _draft(path: Path, config: Path | None, extension: str, *, internal: bool) -
     sheet = SheetFile.read(path)
     if settings and has_records(settings):
         with office_for(config) as office:
-            return office.call(reporting.report_sheet, sheet, extension, internal=internal)
+            return office.call(
+                reporting.report_sheet, sheet, extension, internal=internal, language=language
+            )
     laboratory = settings.laboratory if settings else None
-    return reporting.draft_sheet(sheet, extension, laboratory, internal=internal)
+    return reporting.draft_sheet(sheet, extension, laboratory, internal=internal, language=language)
 
 
 @app.command()
@@ -88,6 +92,9 @@ def report(
     internal: Annotated[
         bool, typer.Option("--internal", help="A PDF with the budgets, cycles and checks.")
     ] = False,
+    language: Annotated[
+        str, typer.Option(help="Of a draft, in place of the customer's, such as ja or ja+en.")
+    ] = "",
 ) -> None:
     """Write a certificate or a spreadsheet. A run that was issued gives the issued document."""
     from counterpoise.office.certificates import reporting
@@ -97,16 +104,25 @@ def report(
         raise InputError("Name one thing: a worksheet, a run's number, or --certificate NUMBER.")
     if internal and (certificate or extension != ".pdf"):
         raise InputError("--internal makes a .pdf of a worksheet or a run.")
+    if certificate and language:
+        raise InputError("An issued certificate stays in its language. Leave --language out.")
     if source and not (source.isascii() and source.isdecimal()):
         _write(
-            _draft(Path(source), config, extension, internal=internal), output, internal=internal
+            _draft(Path(source), config, extension, language, internal=internal),
+            output,
+            internal=internal,
         )
         return
     with office_for(config) as office:
         if source:
             _write(
                 office.call(
-                    reporting.report_run, int(source), extension, draft=draft, internal=internal
+                    reporting.report_run,
+                    int(source),
+                    extension,
+                    draft=draft,
+                    internal=internal,
+                    language=language,
                 ),
                 output,
                 internal=internal,
@@ -196,6 +212,24 @@ def _issue_together(office: "OfficeClient", runs: list[int], output: Path | None
     if left := [each.run for each in lines if not each.number]:
         say(f"Not issued: {together.as_ranges(left)}. A run must be approved first.")
     raise typer.Exit(1 if left else 0)
+
+
+@app.command()
+def countersign(
+    runs: Runs,
+    by: Annotated[str | None, typer.Option(help="Who has checked the work, if not you.")] = None,
+    config: ConfigFile = None,
+    operator: Operator = None,
+) -> None:
+    """Sign as the second person, who has checked these runs before their approval."""
+    from counterpoise.office.certificates import together
+
+    numbers = _runs(runs)
+    with office_for(config, operator) as office:
+        lines = office.call(together.review_together, numbers)
+        _list_runs(lines)
+        office.call(together.countersign, {each.run: each.version for each in lines}, by)
+    say(f"Checked. Next: counterpoise approve {together.as_ranges(numbers)} --by NAME")
 
 
 @app.command()

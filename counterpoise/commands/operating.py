@@ -2,8 +2,9 @@
 
 import gc
 import sys
+from collections.abc import Callable, Coroutine
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -11,6 +12,7 @@ from counterpoise.commands.options import (
     AsJson,
     ConfigFile,
     DryRun,
+    Language,
     Operator,
     Reason,
     Run,
@@ -18,9 +20,11 @@ from counterpoise.commands.options import (
     is_at_a_terminal,
     settings_of,
 )
+from counterpoise.language.catalogues import ENGLISH
 
 if TYPE_CHECKING:
     from counterpoise.console.attending import Mode
+    from counterpoise.office.config import Config
 
 app = typer.Typer()
 Plain = Annotated[
@@ -40,6 +44,25 @@ def _mode(*, as_json: bool, plain: bool) -> "Mode":
 
 def _hands_free(asked: bool | None, mode: "Mode") -> bool:
     return mode == "console" if asked is None else asked
+
+
+def _attend(
+    work: Callable[[], Coroutine[object, None, int]],
+    mode: "Mode",
+    language: str,
+    settings: "Config | None" = None,
+) -> NoReturn:
+    """Do an operator's work in their language, and leave with its status. JSON is in English."""
+    import asyncio
+
+    from counterpoise.procedures.laboratory import Laboratory
+    from counterpoise.procedures.sheets import fields as f
+    from counterpoise.reports.languages import speaking
+
+    laboratory = settings.laboratory if settings else Laboratory()
+    chosen = (f.language(language) or laboratory.language or ENGLISH).partition("+")[0]
+    with speaking(ENGLISH if mode == "json" else chosen, laboratory):
+        raise typer.Exit(asyncio.run(work()))
 
 
 @app.command()
@@ -63,10 +86,9 @@ def demo(
     laboratory: Annotated[
         str | None, typer.Option(help="Show a whole day: japan, taiwan or beijing.")
     ] = None,
+    language: Language = "",
 ) -> None:
     """Run a job on simulated instruments."""
-    import asyncio
-
     from counterpoise.demo.demonstration import Demo
 
     auto = auto or not (as_json or (sys.stdin is not None and sys.stdin.isatty()))
@@ -75,8 +97,8 @@ def demo(
     if laboratory:
         from counterpoise.demo.laboratory_day import show_day
 
-        raise typer.Exit(asyncio.run(show_day(laboratory, one_job)))
-    raise typer.Exit(asyncio.run(one_job.run()))
+        _attend(lambda: show_day(laboratory, one_job), mode, language)
+    _attend(one_job.run, mode, language)
 
 
 @app.command()
@@ -151,9 +173,9 @@ def run(
         str, typer.Option(help="Why to go ahead although a certificate has expired.")
     ] = "",
     dry_run: DryRun = False,
+    language: Language = "",
 ) -> None:
     """Start a job and attach to it. Leaving does not end the run."""
-    import asyncio
 
     from counterpoise.console import attending
     from counterpoise.daemon.messages.bench_requests import Start
@@ -162,9 +184,19 @@ def run(
     settings = settings_of(config)
     request = Start(balance=balance, text=reason, hands_free=_hands_free(hands_free, mode))
     if job is None and mode == "console" and not dry_run:
-        raise typer.Exit(asyncio.run(attending.at_home(settings, claim_of(operator), request)))
+        _attend(
+            lambda: attending.at_home(settings, claim_of(operator), request),
+            mode,
+            language,
+            settings,
+        )
     client = attending.client_for(settings, claim_of(operator), to_weigh=not dry_run)
-    raise typer.Exit(asyncio.run(attending.run_job(client, job, mode, request, dry_run=dry_run)))
+    _attend(
+        lambda: attending.run_job(client, job, mode, request, dry_run=dry_run),
+        mode,
+        language,
+        settings,
+    )
 
 
 @app.command()
@@ -183,16 +215,17 @@ def repeat(
     plain: Plain = False,
     operator: Operator = None,
     hands_free: HandsFree = None,
+    language: Language = "",
 ) -> None:
     """Start a run that keeps an ended run's readings, and weighs these parts and any that it
     lacks."""
-    import asyncio
 
     from counterpoise.console import attending
     from counterpoise.daemon.messages.bench_requests import Start
 
     mode = _mode(as_json=as_json, plain=plain)
-    client = attending.client_for(settings_of(config), claim_of(operator))
+    settings = settings_of(config)
+    client = attending.client_for(settings, claim_of(operator))
     request = Start(
         run=run,
         parts=parts or [],
@@ -200,7 +233,7 @@ def repeat(
         text=reason,
         hands_free=_hands_free(hands_free, mode),
     )
-    raise typer.Exit(asyncio.run(attending.carry_on(client, mode, request)))
+    _attend(lambda: attending.carry_on(client, mode, request), mode, language, settings)
 
 
 @app.command()
@@ -214,12 +247,15 @@ def attach(
     watch: Annotated[
         bool, typer.Option("--watch", help="Only look: no key acts on the run.")
     ] = False,
+    language: Language = "",
 ) -> None:
     """Join the run in progress."""
-    import asyncio
 
     from counterpoise.console import attending
 
     mode = _mode(as_json=as_json, plain=plain)
-    client = attending.client_for(settings_of(config), claim_of(operator), to_weigh=not watch)
-    raise typer.Exit(asyncio.run(attending.attach(client, mode, run, balance, watch=watch)))
+    settings = settings_of(config)
+    client = attending.client_for(settings, claim_of(operator), to_weigh=not watch)
+    _attend(
+        lambda: attending.attach(client, mode, run, balance, watch=watch), mode, language, settings
+    )

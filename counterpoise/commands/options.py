@@ -43,6 +43,9 @@ Reason = Annotated[str, typer.Option(help="Why, for the record.")]
 Owner = Annotated[
     str | None, typer.Option(help="A customer's id, or `ours`, where several items have the id.")
 ]
+Language = Annotated[
+    str, typer.Option(envvar="COUNTERPOISE_LANGUAGE", help="The operator's: en, ja, zh-TW, zh-CN.")
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would be done, and stop.")]
 Assignments = Annotated[list[str], typer.Argument(metavar="KEY=VALUE...")]
 

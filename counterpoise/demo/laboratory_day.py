@@ -10,6 +10,7 @@ from pathlib import Path
 
 from counterpoise.console.output import say, show
 from counterpoise.demo.demonstration import Demo
+from counterpoise.language.catalogues import ENGLISH, using
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import together
 from counterpoise.office.config import load_config
@@ -119,7 +120,8 @@ async def show_day(name: str, demo: Demo) -> int:
         tempfile.TemporaryDirectory(prefix="counterpoise-") as scratch,
         _office(Path(scratch)) as office,
     ):
-        _furnish(office, name)
+        with using(ENGLISH):  # as the daemon does such work
+            _furnish(office, name)
         for job in day.jobs:
             file = SheetFile(UserFile("job.toml", to_toml(job).encode()))
             whole = load_sheet(file, office.config.laboratory, office.store).worksheet.document
@@ -135,7 +137,9 @@ async def show_day(name: str, demo: Demo) -> int:
             text = _example(name, day.day_table).text()
             today = text.replace(f"{day.date:%Y年%m月%d日}", str(date.today()))
             rows = UserFile(day.day_table, today.encode())
-            done = batch_import.import_batch(office, day.jobs[0]["sop"], rows, weighed_by="demo")
+            with using(ENGLISH):
+                sop = day.jobs[0]["sop"]
+                done = batch_import.import_batch(office, sop, rows, weighed_by="demo")
             show(table(together.as_table(together.review_together(office))))
             say(done.summary)
     return 0

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from counterpoise.daemon.errors import DaemonError, ExpiredError, PromptClosedError
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, Words
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError
 from counterpoise.office.identity import PasswordNeededError
@@ -71,7 +71,7 @@ class Overview:
 class Refusal:
     """An error on its way to the client."""
 
-    error: str
+    error: Words
     cause: Literal["input", "prompt closed", "expired", "password", "failure"]
     need: Need | None = None
     about: dict[str, str | int] = field(default_factory=dict)
@@ -85,7 +85,7 @@ class Refusal:
         if isinstance(error, PasswordNeededError):
             return cls(error.name, "password")
         cause: Literal["input", "failure"] = "input" if isinstance(error, InputError) else "failure"
-        return cls(str(error), cause, error.need, error.about)
+        return cls(error.words, cause, error.need, error.about)
 
     @classmethod
     def of_a_fault(cls, error: Exception) -> "Refusal":
@@ -101,6 +101,6 @@ class Refusal:
             case "expired":
                 return ExpiredError(self.error)
             case "password":
-                return PasswordNeededError(self.error)
+                return PasswordNeededError(str(self.error))
             case "failure":
                 return DaemonError(self.error, self.need, **self.about)

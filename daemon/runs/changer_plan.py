@@ -5,7 +5,7 @@ from itertools import groupby
 
 from counterpoise.daemon.instruments.loggers import Room
 from counterpoise.daemon.instruments.station import Station
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, worded
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.results import terms
@@ -32,19 +32,26 @@ def with_changer(job: Job, stations: Mapping[str, Station], rooms: Mapping[str, 
     wishes = job.sheet.changer
     if wishes and wishes.by_hand:
         if wishes.swap:
-            raise InputError("changer: `swap` needs the changer, so leave `by_hand` out.")
+            raise InputError(worded("changer: `swap` needs the changer, so leave `by_hand` out."))
         return job
     try:
         automatic = _arrangements(job, stations)
         if not automatic:
             raise InputError(
-                f"changer: The configuration gives {' and '.join(stations)} no [balance.changer]."
+                worded(
+                    "changer: The configuration gives {stations} no [balance.changer].",
+                    stations=" and ".join(stations),
+                )
             )
         for name in automatic:
             if lacking := [q for q in job.plan.needs_air if q not in rooms[name].sources]:
                 raise InputError(
-                    f"changer: Nobody will be there to type the {lacking[0]}. Give {name} a logger,"
-                    " or set `by_hand = true`."
+                    worded(
+                        "changer: Nobody will be there to type the {lacking}. Give {name} a"
+                        " logger, or set `by_hand = true`.",
+                        lacking=lacking[0],
+                        name=name,
+                    )
                 )
     except InputError:
         if wishes:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from counterpoise.daemon.messages.bench_requests import Start
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.procedures.doubts import Doubt, Level, note, reservation
@@ -17,7 +17,13 @@ def _blocks(earlier: RunState, name: str) -> list[int]:
     if name in earlier.parts or not (name.startswith("#") and name[1:].isdecimal()):
         return earlier.blocks_of(name)
     if not 1 <= int(name[1:]) <= len(earlier.started.blocks):
-        raise InputError(f"Run {earlier.id} has the cycles #1 to #{len(earlier.started.blocks)}.")
+        raise InputError(
+            worded(
+                "Run {id} has the cycles #1 to #{count}.",
+                id=earlier.id,
+                count=len(earlier.started.blocks),
+            )
+        )
     return [int(name[1:]) - 1]
 
 
@@ -43,10 +49,14 @@ def carrying_on(request: Start, earlier: RunState, job: Job) -> tuple[Job, Carri
     again = {block for name in request.parts for block in _blocks(earlier, name)}
     if not (again or request.add_cycles or earlier.skipped) and earlier.next_block is None:
         raise InputError(
-            f"Run {earlier.id} is complete. Name what to weigh again. {nearest('', earlier.parts)}"
+            worded(
+                "Run {id} is complete. Name what to weigh again. {nearest}",
+                id=earlier.id,
+                nearest=nearest("", earlier.parts),
+            )
         )
     if (again or request.add_cycles) and not request.text:
-        raise InputError("Give a reason, for the record.", Need.REASON)
+        raise InputError(worded("Give a reason, for the record."), Need.REASON)
     opening = Message(
         "carries_on",
         "This run carries on from run {run}, on the same certificates.",

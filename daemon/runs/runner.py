@@ -39,7 +39,7 @@ from counterpoise.daemon.steps.by_print_key import Printed
 from counterpoise.daemon.steps.dialogue import Dialogue
 from counterpoise.drivers.changer import ChangerError
 from counterpoise.drivers.errors import LinkError, RefusalError
-from counterpoise.language.message import Message, Words, english
+from counterpoise.language.message import Message, Words, english, worded
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.runs.screening import against_records
 from counterpoise.procedures.catalogue import check_worksheet
@@ -112,7 +112,7 @@ def was_waiting_for_a_bench(state: RunState) -> bool:
 
 def _require_reason(order: Redo | Back | Abort) -> None:
     if not order.text.strip():
-        raise InputError(f"Give a reason, for the record: {order.do} <reason>.")
+        raise InputError(worded("Give a reason, for the record: {do} <reason>.", do=order.do))
 
 
 def _weighing(station: Station, dialogue: Dialogue, clock: Clock, job: Job) -> Weighing:
@@ -214,7 +214,7 @@ class Runner:
                 self._follow_pan()
             case Note():
                 if not order.text:
-                    raise InputError("Say what is to be noted: note <words>.")
+                    raise InputError(worded("Say what is to be noted: note <words>."))
                 self.dialogue.attended_by(caller)
                 note = Message(
                     "operator_noted",
@@ -248,7 +248,11 @@ class Runner:
                 ):
                     holder = self._locks.holder(name)
                     raise InputError(
-                        f"{name} is busy with run {holder}. Finish or park that first."
+                        worded(
+                            "{name} is busy with run {holder}. Finish or park that first.",
+                            name=name,
+                            holder=holder,
+                        )
                     )
                 self.dialogue.attended_by(caller)
                 if self.state.paused != isinstance(order, Pause):
@@ -282,15 +286,17 @@ class Runner:
         else:
             is_begun = order.block in state.completed
         if not is_begun:
-            raise InputError("That has not been weighed yet, so there is nothing to redo.")
+            raise InputError(worded("That has not been weighed yet, so there is nothing to redo."))
         self._interrupt(order, caller)
 
     def _back(self, order: Back, caller: Caller) -> None:
         reading = self.state.last_reading
         if reading is None:
-            raise InputError("Nothing has been read yet, so there is nothing to take back.")
+            raise InputError(worded("Nothing has been read yet, so there is nothing to take back."))
         if self.state.paused or self._bench.is_unattended:
-            raise InputError("A run that is paused, or on a changer, can only redo a whole cycle.")
+            raise InputError(
+                worded("A run that is paused, or on a changer, can only redo a whole cycle.")
+            )
         if not reading.typed:
             _require_reason(order)
         self._interrupt(replace(order, reading=order.reading or reading.seq), caller)

@@ -1,6 +1,6 @@
 """Whether a piece may be skipped, or taken out of its turn."""
 
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, worded
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.jobs import Job
 from counterpoise.records.events import Chosen, Skipped
@@ -18,13 +18,19 @@ def skipping(state: RunState, job: Job, words: str) -> Skipped:
     part, reason = named or state.part_in_hand, words.removeprefix(named or "").strip()
     pieces = [name for name in job.worksheet.items().subject if name in state.parts]
     if job.worksheet.procedure.reduce is None or not pieces:
-        raise InputError("Only a piece of a set, or one of several test weights, can be skipped.")
+        raise InputError(
+            worded("Only a piece of a set, or one of several test weights, can be skipped.")
+        )
     if part not in pieces:
-        raise InputError("No piece is in hand. Name it: skip <piece> <reason>.")
+        raise InputError(worded("No piece is in hand. Name it: skip <piece> <reason>."))
     if not reason:
-        raise InputError("Give a reason, which the certificate states: skip <reason>.")
+        raise InputError(worded("Give a reason, which the certificate states: skip <reason>."))
     if set(pieces) <= {part, *state.skipped}:
-        raise InputError(f"{part} is the only piece that is left. To end the run: abort <reason>.")
+        raise InputError(
+            worded(
+                "{part} is the only piece that is left. To end the run: abort <reason>.", part=part
+            )
+        )
     assert part is not None
     note = Message(
         "not_calibrated", "{item} was not calibrated: {reason}.", item=part, reason=reason
@@ -35,7 +41,9 @@ def skipping(state: RunState, job: Job, words: str) -> Skipped:
 def choosing(state: RunState, job: Job, part: str) -> Chosen:
     blocks = state.blocks_of(part)
     if not job.worksheet.procedure.has_free_order and part not in state.skipped:
-        raise InputError("Only the pieces of a set can be taken in another order.")
+        raise InputError(worded("Only the pieces of a set can be taken in another order."))
     if set(blocks) <= state.completed.keys():
-        raise InputError(f"{part} is done. To weigh it again: repeat {part} <reason>.")
+        raise InputError(
+            worded("{part} is done. To weigh it again: repeat {part} <reason>.", part=part)
+        )
     return Chosen(part=part)

@@ -16,7 +16,7 @@ from counterpoise.daemon.messages.replies import Overview, Pairing
 from counterpoise.daemon.runs.changer_plan import loading_table, with_changer
 from counterpoise.daemon.runs.continuing import carrying_on
 from counterpoise.daemon.runs.room_facts import facts_of_rooms
-from counterpoise.language.message import Message, english, paragraph
+from counterpoise.language.message import Message, english, paragraph, worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.config import BY_EYE
@@ -96,7 +96,12 @@ def is_simulated(unit: Station | Sensor) -> bool:
 def _named(kind: str, name: str, known: Mapping[str, T]) -> T:
     if name not in known:
         raise InputError(
-            f"{kind}: The configuration has no {kind} {quoted(name)}. {nearest(name, known)}"
+            worded(
+                "{kind}: The configuration has no {kind} {name}. {nearest}",
+                kind=kind,
+                name=quoted(name),
+                nearest=nearest(name, known),
+            )
         )
     return known[name]
 
@@ -105,7 +110,10 @@ def choose_station(name: str | None, stations: Mapping[str, Station]) -> Station
     configured = [known for known in stations if known != BY_EYE.name]
     if name is None and len(configured) != 1:
         raise InputError(
-            f"balance: Name the balance, which the job does not. {nearest('', configured)}",
+            worded(
+                "balance: Name the balance, which the job does not. {nearest}",
+                nearest=nearest("", configured),
+            ),
             Need.BENCH,
         )
     return _named("balance", name or configured[0], stations)
@@ -114,7 +122,12 @@ def choose_station(name: str | None, stations: Mapping[str, Station]) -> Station
 def choose_room(names: Sequence[str] | None, sensors: Mapping[str, Sensor]) -> Room:
     measured = [quantity for sensor in sensors.values() for quantity in sensor.config.quantities]
     if names is None and len(measured) != len(set(measured)):
-        raise InputError(f"logger: Name the logger beside this balance. {nearest('', sensors)}")
+        raise InputError(
+            worded(
+                "logger: Name the logger beside this balance. {nearest}",
+                nearest=nearest("", sensors),
+            )
+        )
     return Room([_named("logger", name, sensors) for name in (sensors if names is None else names)])
 
 
@@ -143,7 +156,7 @@ def admit(
     lapsed = [*job.worksheet.expired(date.today()), *of_rooms]
     if lapsed and not is_replay:
         if not request.text:
-            raise ExpiredError(str(paragraph(lapsed)))
+            raise ExpiredError(paragraph(lapsed))
         went_ahead = reservation(
             "went_ahead",
             "{expired: } {operator} went ahead: {reason}",
@@ -186,7 +199,7 @@ def _new(
         document = by_our_rules(parse_toml(request.job), records)
     procedure = find_procedure(document)[1]
     if request.air and (procedure.reads_a_balance or "logger" in document):
-        raise InputError("air: This job takes its own air, so none is noted beforehand.")
+        raise InputError(worded("air: This job takes its own air, so none is noted beforehand."))
     named = request.balance
     if named is None and "balance" in document:
         named = f.identifier(document["balance"])
@@ -239,14 +252,23 @@ def _new(
     rooms = {name: rooms.get(name) or rooms[first.name] for name in chosen}
     if request.balance and request.balance not in chosen:
         raise InputError(
-            f"balance: The job weighs on {' and '.join(chosen)}, and not on {request.balance}."
-            " Name no balance, or change its [[comparator]] tables."
+            worded(
+                "balance: The job weighs on {chosen}, and not on {balance}. Name no balance, or"
+                " change its [[comparator]] tables.",
+                chosen=" and ".join(chosen),
+                balance=request.balance,
+            )
         )
     job = with_changer(job, chosen, rooms)
     with store.reading() as connection:
         records = replace(records, connection=connection)
         if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
-            raise InputError(f"{flaws[0]} Correct the job or the register, or put that run right.")
+            raise InputError(
+                worded(
+                    "{flaws} Correct the job or the register, or put that run right.",
+                    flaws=flaws[0],
+                )
+            )
         doubts = [*resolution.doubts, *_namesakes(connection, store, chosen, rooms)]
     if not is_replay:
         doubts += _not_measured(written, job)
@@ -309,15 +331,24 @@ def _again(
     started = earlier.started
     if not earlier.ended:
         raise InputError(
-            f"Run {earlier.id} is in progress. Join it, and type `repeat <part> <reason>`."
+            worded(
+                "Run {id} is in progress. Join it, and type `repeat <part> <reason>`.",
+                id=earlier.id,
+            )
         )
     if isinstance(started, Imported):
-        raise InputError(f"Run {earlier.id} was imported, so it cannot be weighed on.")
+        raise InputError(
+            worded("Run {id} was imported, so it cannot be weighed on.", id=earlier.id)
+        )
 
     with store.reading() as connection:
         if later := lineage.carried_on_in(connection, earlier.id):
             raise InputError(
-                f"Run {later} has taken run {earlier.id}'s place. Go on from that one."
+                worded(
+                    "Run {later} has taken run {id}'s place. Go on from that one.",
+                    later=later,
+                    id=earlier.id,
+                )
             )
         job = jobs.Job.of(with_details(parse_toml(started.job), notes_on(connection, earlier.id)))
         basis, day = (
@@ -327,7 +358,13 @@ def _again(
         first = lineage.first_run(connection, earlier.id)
         records = Records(connection, day, simulated=started.simulated, weighing=first)
         if flaws := Foundations(connection).of_job(job.worksheet, basis, records).flaws:
-            raise InputError(f"{flaws[0]} Run {earlier.id} rests on it, so start a new job.")
+            raise InputError(
+                worded(
+                    "{flaws} Run {id} rests on it, so start a new job.",
+                    flaws=flaws[0],
+                    id=earlier.id,
+                )
+            )
     job, carried, doubts = carrying_on(request, earlier, job)
     return Planned(
         stations={name: _named("balance", name, stations) for name in started.balances},

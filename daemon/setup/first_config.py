@@ -143,8 +143,7 @@ async def described(
         )
     if mqtt:
         document["mqtt"] = broker_table(mqtt)
-    if laboratory:
-        document["laboratory"] = laboratory
+    document["laboratory"] = (laboratory or {}) | {"dcc_layout": "dkd"}
     return document
 
 

@@ -11,7 +11,7 @@ from counterpoise.daemon.steps.dialogue import Dialogue
 from counterpoise.drivers.changer import TOP, WEIGHING, ChangerError, Position
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.messages import BalanceLine, Reply, grams_of
-from counterpoise.language.message import Message, Words
+from counterpoise.language.message import Message, Words, worded
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.places import Arrangement, Stack, stack_of
@@ -63,7 +63,7 @@ class Loading:
         try:
             return (await self._changer.where()).height == TOP
         except ChangerError as error:
-            self.trouble = str(error)
+            self.trouble = error.words
             return False
 
     async def _stage(self, before: ChangerStage) -> None:
@@ -124,7 +124,13 @@ class Loading:
             if refusal.kind in ("overload", "underload") or position.height == TOP:
                 return Reply(refusal.raw, refusal.kind)
             await self._changer.lift()
-            raise ChangerError(f"The loading check failed at {position}. {refusal}") from None
+            raise ChangerError(
+                worded(
+                    "The loading check failed at {position}. {refusal}",
+                    position=position,
+                    refusal=refusal,
+                )
+            ) from None
 
     async def _check(self, arrangement: Arrangement) -> dict[Stack, float]:
         """Check that each place holds its load. Gives what each shows above its nominal value.
@@ -140,17 +146,30 @@ class Loading:
             which = f"Place {place} should hold {self._label(stack)}"
             if loaded is None:
                 what = f"an {shown.kind}" if isinstance(shown, Reply) else f"{shown.unit}"
-                raise ChangerError(f"{which}, but the balance shows {what}.")
+                raise ChangerError(
+                    worded("{which}, but the balance shows {what}.", which=which, what=what)
+                )
             if empty is not None and abs(loaded - empty - float(step.nominal)) > step.tolerance:
-                raise ChangerError(f"{which}, but weighs {mass_text(loaded - empty)}.")
+                raise ChangerError(
+                    worded(
+                        "{which}, but weighs {loaded}.",
+                        which=which,
+                        loaded=mass_text(loaded - empty),
+                    )
+                )
             offsets[stack] = loaded - float(step.nominal)
             first = next(iter(offsets))
             if abs(offsets[stack] - offsets[first]) > max(
                 step.tolerance, self._steps[first].tolerance
             ):
                 raise ChangerError(
-                    f"{which}, and place {arrangement[first]} {self._label(first)}. One of them is"
-                    f" {mass_text(abs(offsets[stack] - offsets[first]))} off."
+                    worded(
+                        "{which}, and place {arrangement} {label}. One of them is {abs} off.",
+                        which=which,
+                        arrangement=arrangement[first],
+                        label=self._label(first),
+                        abs=mass_text(abs(offsets[stack] - offsets[first])),
+                    )
                 )
         return offsets
 
@@ -171,7 +190,7 @@ class Loading:
         scatter = max(block.scatter for block in self._job.plan.blocks)
         if abs(was) > DIFFERENT * scatter and abs(was + now) < abs(was) / 4:
             raise ChangerError(
-                "Each place reads as it did before. Have the weights changed places?"
+                worded("Each place reads as it did before. Have the weights changed places?")
             )
 
     async def _longest_change(self, places: list[int]) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.recorder import Recorder
+from counterpoise.language.message import worded
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import Amount
 from counterpoise.records.events import (
@@ -103,10 +104,12 @@ class Dialogue:
         value = None
         if keep:
             if not current.question:
-                raise InputError("Nothing is in question, so there is nothing to keep.")
+                raise InputError(worded("Nothing is in question, so there is nothing to keep."))
         elif self._parse:
             value = self._parse(text)
         elif text.strip():
-            raise InputError(f"{quoted(text)} is not a command. Press Enter alone to confirm.")
+            raise InputError(
+                worded("{text} is not a command. Press Enter alone to confirm.", text=quoted(text))
+            )
         self.attended_by(caller)
         awaited.set_result(Response("operator", text, keep, value))

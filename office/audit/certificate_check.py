@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import codecs
 import contextlib
 import io
 import json
@@ -15,6 +16,7 @@ from cryptography import x509
 from lxml import etree
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign import validation
+from pyhanko.sign.diff_analysis import ModificationLevel
 from pyhanko.sign.validation.settings import KeyUsageConstraints
 from pyhanko.sign.validation.status import SignatureCoverageLevel
 from pyhanko_certvalidator import CertificateValidator, ValidationContext
@@ -31,6 +33,7 @@ from counterpoise.procedures.results.parsing import result_from_json
 from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.records.runs import differences
 from counterpoise.records.user_files import read_bytes
+from counterpoise.reports.certificate import NO_ATTACHMENTS_LABEL
 from counterpoise.reports.signing import as_asn1
 
 LARGEST = 64 * 2**20
@@ -53,7 +56,7 @@ def check_certificate(path: Path, trust: Path | None) -> list[Check]:
         content = read_bytes(path, LARGEST)
         if content.startswith(b"%PDF"):
             return [_signature_of_pdf(content, trusted), *_result_of_pdf(content)]
-        if content.startswith(b"<?xml"):
+        if content.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"<"):
             no_sheet = not_assessed(_RESULT, "only the PDF has the worksheet attached")
             return [_signature_of_dcc(content, trusted), no_sheet]
         raise InputError("It is neither a PDF nor a DCC.")
@@ -94,13 +97,17 @@ def _signature_of_pdf(content: bytes, trusted: list[x509.Certificate]) -> Check:
             signatures[0],
             ValidationContext(trust_roots=roots, allow_fetching=False, moment=signed_at),
             key_usage_settings=KeyUsageConstraints(key_usage=set()),  # any key of the laboratory
-            skip_diff=True,
         )
     except Exception as error:  # a damaged file can fail in any way
         return _failed(f"the file is damaged ({error})")
     if not (status.intact and status.valid):
         return _failed("the file was changed after it was signed")
-    if status.coverage != SignatureCoverageLevel.ENTIRE_FILE:
+    # An archive may add a time stamp and what is needed to check it, and nothing else.
+    is_only_stamped = (
+        status.coverage == SignatureCoverageLevel.ENTIRE_REVISION
+        and status.modification_level == ModificationLevel.LTA_UPDATES
+    )
+    if status.coverage != SignatureCoverageLevel.ENTIRE_FILE and not is_only_stamped:
         return _failed("something was added to the file after it was signed")
     signer = status.signing_cert.subject.human_friendly
     if not status.trusted:
@@ -117,19 +124,30 @@ def _signature_of_dcc(content: bytes, trusted: list[x509.Certificate]) -> Check:
             return _UNSIGNED
         if not trusted:
             return _NOBODY_TRUSTED
-        if [each.get("URI") for each in root.iterfind(f"{_SIGNATURE_TAG}//{{*}}Reference")] != [""]:
+        # XAdES signs its own properties too.
+        references = root.findall(f"{_SIGNATURE_TAG}/{{*}}SignedInfo/{{*}}Reference")
+        if not any(map(_is_of_the_whole, references)):
             return _failed("the signature does not cover the whole file")
         signer = _signer_of(root, trusted)
         if signer is None:
             return _failed("the trusted certificate does not vouch for the one that signed it")
-        XMLVerifier().verify(root, x509_cert=signer, expect_config=_as_of(signer))
+        XMLVerifier().verify(root, x509_cert=signer, expect_config=_as_of(signer, len(references)))
     except Exception as error:  # as above
         return _failed(f"the file was changed after it was signed, or is damaged ({error})")
     return Check(_SIGNATURE, True, f"signed by {signer.subject.rfc4514_string()}")
 
 
-def _as_of(signer: x509.Certificate) -> SignatureConfiguration:
-    return SignatureConfiguration(verification_time=signer.not_valid_before_utc)
+def _is_of_the_whole(reference: etree._Element) -> bool:
+    """Whether a reference takes in all but the signature, and no filter leaves a part out."""
+    steps = (each.get("Algorithm", "") for each in reference.iterfind(".//{*}Transform"))
+    is_plain = all("c14n" in each or each.endswith("#enveloped-signature") for each in steps)
+    return reference.get("URI") == "" and is_plain
+
+
+def _as_of(signer: x509.Certificate, references: int) -> SignatureConfiguration:
+    return SignatureConfiguration(
+        verification_time=signer.not_valid_before_utc, expect_references=references
+    )
 
 
 def _signer_of(root: etree._Element, trusted: list[x509.Certificate]) -> x509.Certificate | None:
@@ -155,6 +173,9 @@ def _signer_of(root: etree._Element, trusted: list[x509.Certificate]) -> x509.Ce
 def _result_of_pdf(content: bytes) -> Iterator[Check]:
     try:
         reader = pypdf.PdfReader(io.BytesIO(content))
+        if reader.metadata and NO_ATTACHMENTS_LABEL in (reader.metadata.keywords or ""):
+            yield not_assessed(_RESULT, "it was issued with no worksheet attached")
+            return
         attached = {name: files[0] for name, files in reader.attachments.items()}
         printed = "".join("".join(page.extract_text().split()) for page in reader.pages)
         sheet = check_worksheet(parse_toml(attached["worksheet.toml"].decode()))

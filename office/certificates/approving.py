@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from counterpoise.language.catalogues import ENGLISH
+from counterpoise.language.message import worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.certificates.review import Review, fingerprint, review_run
@@ -22,6 +24,7 @@ from counterpoise.records.events import (
     Answered,
     Approved,
     Beginning,
+    Duty,
     HandedOver,
     Imported,
     Issued,
@@ -55,15 +58,18 @@ def _require_second_person(office: Office, review: Review, approver: str) -> Non
         if registered.name == approver if registered else persons.may_be_one_person(name, approver):
             who = name if persons.is_one_name(name, approver) else f"{name}, who may be {approver},"
             raise InputError(
-                f"{who.strip()} weighed run {review.run}, and `second_person` asks for another"
-                " approver."
+                worded(
+                    "{who} weighed run {run}, and this must be signed by another person.",
+                    who=who.strip(),
+                    run=review.run,
+                )
             )
 
 
 def _answered(review: Review, answers: Sequence[str], remark: str) -> str:
     given = [answer.strip() for answer in answers]
     if len(given) != len(review.draft.result.reservations) or not all(given):
-        raise InputError("Answer each reservation.")
+        raise InputError(worded("Answer each reservation."))
     if len(given) > 1:
         given = [f"({number}) {answer}" for number, answer in enumerate(given, 1)]
     return " ".join([*given, remark]).strip()
@@ -75,37 +81,71 @@ class Approver:
     person: Person | None  # once the laboratory's people are registered
 
     @classmethod
-    def of(cls, office: Office, name: str | None) -> "Approver":
+    def of(
+        cls, office: Office, name: str | None, roles: Sequence[Duty] = ("approver",)
+    ) -> "Approver":
         everyone, person = office.people(), None
         if everyone:
             if name:
                 person = require_person(everyone, name)
             else:
                 person = claimed_person(everyone, office.claim, office.account)
-            require_role(person, ["approver"])
+            require_role(person, roles)
             name = person.name
         if name is None:
-            raise InputError("Say who approves.", Need.APPROVER)
+            raise InputError(worded("Say who approves."), Need.APPROVER)
         with naming("approver"):
             return cls(f.identifier(name), person)
 
     def require_able(self, office: Office, review: Review) -> None:
+        review.require_checked()
+        with review.draft.speaking():  # which fails if its language has no catalogue
+            pass
         if office.config.laboratory.second_person:
             _require_second_person(office, review, self.name)
 
-    def sign(self, office: Office, reviews: Sequence[Review], remark: str = "") -> None:
+    def _signing(self, office: Office) -> Caller:
+        if self.person is None:
+            return Caller(office.claim.name)
+        # This is the signature, so neither an account nor a ticket stands in for it.
+        require_password(office.store, self.person, office.claim.password, office.account)
+        return Caller(self.name, "password")
+
+    def countersign(self, office: Office, reviews: Sequence[Review]) -> None:
+        """Sign as the second person, who has checked these runs and weighed none of them."""
+        for review in reviews:
+            _require_second_person(office, review, self.name)
+        known_by = self._signing(office).known_by
+        with office.store.writing() as connection:
+            for review in reviews:
+                review.require_unchanged(connection)
+                checked = HandedOver(
+                    of_run=review.run,
+                    to="approver",
+                    note="",
+                    is_checked=True,
+                    operator=self.name,
+                    known_by=known_by,
+                )
+                journal.append(connection, checked)
+
+    def sign(
+        self,
+        office: Office,
+        reviews: Sequence[Review],
+        remark: str = "",
+        answers: Sequence[str] = (),
+    ) -> None:
         """Approve all these runs, or none."""
-        caller = Caller(office.claim.name)
-        if self.person:
-            # This is the signature, so neither an account nor a ticket stands in for it.
-            require_password(office.store, self.person, office.claim.password, office.account)
-            caller = Caller(self.name, "password")
+        caller = self._signing(office)
         approvals = [
             Approved(
                 of_run=review.run,
                 approver=self.name,
                 function=self.person.function if self.person else None,
                 remark=remark,
+                answers=list(answers) or None,
+                language=None if review.draft.language == ENGLISH else review.draft.language,
                 operator=caller.name,
                 known_by=caller.known_by,
                 worksheet=fingerprint(review.draft.worksheet),
@@ -137,11 +177,12 @@ def approve(
     review.require_version(seen)
     review.require_sound(office)
     review.require_complete()
+    apart = [*map(f.text, answers), remark] if answers else []
     if answers is not None:
         remark = f.text(_answered(review, answers, remark))
     review.require_remark(remark, Need.REMARK)
     signer.require_able(office, review)
-    signer.sign(office, [review], remark)
+    signer.sign(office, [review], remark, apart)
     return signer.name
 
 
@@ -152,7 +193,7 @@ def hand_over(office: Office, run: int, note: str = "") -> None:
     review.require_sound(office)
     review.require_complete()
     if review.draft.approver or isinstance(review.notes[-1] if review.notes else None, Issued):
-        raise InputError(f"Run {run} has been approved already.")
+        raise InputError(worded("Run {run} has been approved already.", run=run))
     _pass_on(office, review, caller, "approver", note)
 
 
@@ -160,10 +201,12 @@ def send_back(office: Office, run: int, note: str) -> None:
     """Send a run back to the bench. This also takes an approval back."""
     caller = office.caller("approver")
     if not note.strip():
-        raise InputError("Say what is to be put right.")
+        raise InputError(worded("Say what is to be put right."))
     review = review_run(office, run)
     if review.notes and isinstance(review.notes[-1], Issued):
-        raise InputError(f"Run {run} has been issued. Amend or withdraw its certificate.")
+        raise InputError(
+            worded("Run {run} has been issued. Amend or withdraw its certificate.", run=run)
+        )
     _pass_on(office, review, caller, "operator", note)
 
 

@@ -5,6 +5,7 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from counterpoise.language.catalogues import ENGLISH
 from counterpoise.language.message import english, paragraph
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
@@ -123,6 +124,7 @@ def _issue(
         files={},
         covers=review.covers or None,
         due=due.isoformat() if due else None,
+        language=None if draft.language == ENGLISH else draft.language,
     )
     with office.store.writing() as connection:
         review.require_unchanged(connection)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from counterpoise.language.catalogues import ENGLISH
 from counterpoise.language.message import Words
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
@@ -12,6 +13,7 @@ from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import as_first_computed
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.laboratory import Laboratory
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
@@ -58,14 +60,18 @@ def format_of(output: Path) -> str:
     return extension
 
 
-def _drafted(certificate: Certificate, extension: str) -> Draft:
+def _drafted(certificate: Certificate, extension: str, language: str) -> Draft:
+    certificate = replace(certificate, in_language=f.language(language) or certificate.in_language)
     return Draft(FORMATS[one_of(extension, FORMATS)](certificate), certificate.missing())
 
 
 def report_sheet(
-    office: Office, sheet: SheetFile, extension: str, *, internal: bool = False
+    office: Office, sheet: SheetFile, extension: str, *, internal: bool = False, language: str = ""
 ) -> Draft:
-    return draft_sheet(sheet, extension, office.config.laboratory, office.store, internal=internal)
+    laboratory = office.config.laboratory
+    return draft_sheet(
+        sheet, extension, laboratory, office.store, internal=internal, language=language
+    )
 
 
 def draft_sheet(
@@ -75,11 +81,12 @@ def draft_sheet(
     store: Store | None = None,
     *,
     internal: bool = False,
+    language: str = "",
 ) -> Draft:
     worksheet = load_sheet(sheet, laboratory, store).worksheet
     with naming(sheet):
         certificate = draft_of(worksheet, laboratory or Laboratory())
-    return _drafted(replace(certificate, internal=internal), extension)
+    return _drafted(replace(certificate, internal=internal), extension, language)
 
 
 def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
@@ -98,22 +105,35 @@ def _as_issued(office: Office, review: Review, issued: Issued) -> Certificate:
         approver=issued.approver,
         approver_function=approvals[-1].function or "",
         remark=approvals[-1].remark,
+        answers=approvals[-1].answers or (),
+        in_language=issued.language or ENGLISH,
         amends=issued.amends,
         reason=issued.reason,
     )
 
 
 def report_run(
-    office: Office, run: int, extension: str, *, draft: bool = False, internal: bool = False
+    office: Office,
+    run: int,
+    extension: str,
+    *,
+    draft: bool = False,
+    internal: bool = False,
+    language: str = "",
 ) -> Draft | Reprint:
     """A run's document. One that was issued gives the issued file, unless a draft is asked for."""
     with office.store.reading() as connection:
         issued = archive.issued_for(connection, run) if journal.has_run(connection, run) else []
+    if issued and language and not (draft or internal):
+        raise InputError(
+            f"Run {run} was issued as {issued[-1].number}, which stays in the language that it has."
+            " For another, correct the customer's language in its details, and amend it."
+        )
     if issued and not (draft or internal) and extension in issued[-1].files:
         return reprint(office, issued[-1].number, extension)
     review = review_run(office, run)
     certificate = _as_issued(office, review, issued[-1]) if issued and not draft else review.draft
-    return _drafted(replace(certificate, internal=internal), extension)
+    return _drafted(replace(certificate, internal=internal), extension, language)
 
 
 def labels(office: Office, number: str) -> bytes:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
-from counterpoise.language.message import Words, lines
+from counterpoise.language.catalogues import ENGLISH
+from counterpoise.language.message import Words, lines, worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates.covered_items import Coverage, coverage_of
@@ -20,7 +21,9 @@ from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events import (
     Approved,
     Derivation,
+    DetailsChanged,
     Finished,
+    HandedOver,
     Imported,
     Issued,
     RunNote,
@@ -72,13 +75,19 @@ class Review:
     def require_version(self, seen: str | None) -> None:
         if seen not in (None, self.version):
             raise InputError(
-                f"Run {self.run} has changed since it was shown to you. Look at it again."
+                worded(
+                    "Run {run} has changed since it was shown to you. Look at it again.",
+                    run=self.run,
+                )
             )
 
     def require_unchanged(self, connection: Connection) -> None:
         if archive.notes_on(connection, self.run) != self.notes:
             raise InputError(
-                f"Someone else has just changed run {self.run}. Look at it again, and repeat this."
+                worded(
+                    "Someone else has just changed run {run}. Look at it again, and repeat this.",
+                    run=self.run,
+                )
             )
 
     def require_founded(self, connection: Connection) -> None:
@@ -94,36 +103,59 @@ class Review:
     def require_sound(self, office: Office) -> None:
         if self.draft.result.simulated or self.state.started.simulated:
             raise InputError(
-                f"Run {self.run} is simulated. Nothing is ever issued or registered from it."
+                worded(
+                    "Run {run} is simulated. Nothing is ever issued or registered from it.",
+                    run=self.run,
+                )
             )
         if refused := messages_of(self.coverage.doubts(), Level.REFUSAL):
             raise InputError(refused[0])
         recorded = self.recorded.result
         if not as_first_computed(self.whole, recorded).reports_the_same_as(recorded):
-            raise InputError(f"Run {self.run} no longer gives its recorded result.", Need.VERIFY)
+            raise InputError(
+                worded("Run {run} no longer gives its recorded result.", run=self.run), Need.VERIFY
+            )
         with office.store.reading() as connection:
             self.require_founded(connection)
             if found := corrected_run(connection, self.state, self.whole, recorded):
-                raise InputError(f"This release corrects {found}", Need.RECOMPUTE, run=self.run)
+                raise InputError(
+                    worded("This release corrects {found}", found=found),
+                    Need.RECOMPUTE,
+                    run=self.run,
+                )
 
     def require_complete(self) -> None:
         owners = self.coverage.owners
         if len(owners) > 1 and not self.coverage.customer.is_named:
             raise InputError(
-                f"Run {self.run} has items of {' and '.join(owners)}, who get a certificate each."
-                " Choose one as the customer, then approve and issue. Then do the same for the"
-                " next.",
+                worded(
+                    "Run {run} has items of {owners}, who get a certificate each. Choose one as"
+                    " the customer, then approve and issue. Then do the same for the next.",
+                    run=self.run,
+                    owners=" and ".join(owners),
+                ),
                 Need.CHANGE_DETAILS,
                 run=self.run,
                 change=f"customer.id={owners[0]}",
             )
         if lacking := self.draft.lacking():
             raise InputError(
-                f"The certificate still lacks {', '.join(lacking)}. Give the laboratory's in the"
-                " configuration, and the others as the run's details.",
+                worded(
+                    "The certificate still lacks {lacking}. Give the laboratory's in the"
+                    " configuration, and the others as the run's details.",
+                    lacking=", ".join(lacking),
+                ),
                 Need.CHANGE_DETAILS,
                 run=self.run,
                 change="KEY=VALUE",
+            )
+
+    def require_checked(self) -> None:
+        if self.draft.laboratory.checker and not self.draft.checker:
+            raise InputError(
+                worded("Run {run} needs the check by a second person.", run=self.run),
+                Need.CHECK,
+                run=self.run,
             )
 
     def require_remark(self, remark: str, need: Need) -> None:
@@ -173,7 +205,7 @@ def review_run(office: Office, run: int) -> Review:
     state = load_run(office.store, run)
     if not isinstance(state.ended, Finished):
         why = "ended without one" if state.ended else "is still in progress"
-        raise InputError(f"Run {run} has no result: it {why}.")
+        raise InputError(worded("Run {run} has no result: it {why}.", run=run, why=why))
     laboratory = office.config.laboratory
     with office.store.reading() as connection:
         notes = archive.notes_on(connection, run)
@@ -193,16 +225,25 @@ def review_run(office: Office, run: int) -> Review:
             )
         )
     draft.result.doubts = list(dict.fromkeys(doubts))
+    for note in notes:  # a check holds until the details change
+        if isinstance(note, DetailsChanged) or (
+            isinstance(note, HandedOver) and note.to == "operator"
+        ):
+            draft = replace(draft, checker="")
+        elif isinstance(note, HandedOver) and note.is_checked:
+            draft = replace(draft, checker=note.operator)
     # A change of details, or an issue, uses the approval up.
     newest = notes[-1] if notes else None
     # Once there are people, an approval by a name that was only typed no longer serves.
     is_signed = isinstance(newest, Approved) and (newest.known_by or not office.people())
+    is_signed = is_signed and (getattr(newest, "language", None) or ENGLISH) == draft.language
     if isinstance(newest, Approved) and is_signed and newest.worksheet == fingerprint(sheet):
         draft = replace(
             draft,
             approver=newest.approver,
             approver_function=newest.function or "",
             remark=newest.remark,
+            answers=newest.answers or (),
             approval_hash=newest.hash,
         )
     return Review(state, state.ended, notes, whole, coverage, draft)

@@ -8,23 +8,36 @@ from itertools import groupby
 
 from sqlalchemy import select
 
-from counterpoise.language.message import Message, paragraph
+from counterpoise.language.catalogues import ENGLISH
+from counterpoise.language.message import Message, label, paragraph, worded
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.certificates import issuing
 from counterpoise.office.certificates.approving import Approver
 from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
+from counterpoise.procedures.catalogue import PROCEDURES
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
-from counterpoise.records.events import HandedOver
+from counterpoise.records.events import HandedOver, Issued
 from counterpoise.records.runs import lineage
 from counterpoise.records.store.tables import runs as table_of_runs
+from counterpoise.reports.certificate import Certificate
+from counterpoise.reports.languages import speaking
 from counterpoise.reports.workbook import csv_of
 
 MOST_RUNS = 200
+_COLUMNS_OF_A_LIST = (
+    Message("number_of_document", "Number"),
+    Message("document", "Document"),
+    terms.ITEM,
+    Message("serial_number", "Serial number"),
+    Message("date", "Date"),
+    Message("verdict", "Verdict"),
+    terms.DUE,
+)
 _LOOKED_AT = 2000  # of the newest runs, for those that wait
 
 
@@ -48,6 +61,7 @@ class Reviewed:
     results: Sequence[str] = ()
     why: str = ""  # it is held
     lacks: Sequence[str] = ()
+    needs_a_check: bool = False  # by a second person
     number: str = ""  # of its certificate
     customer: str | None = None  # the id
 
@@ -58,7 +72,9 @@ def runs_in(text: str) -> list[int]:
     for part in re.split(r"[,\s]+", re.sub(r"\s*[-–]\s*", "-", text.strip(", "))):
         ends = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
         if ends is None or int(ends[2] or ends[1]) < int(ends[1]):
-            raise InputError(f"{quoted(part)} is no run's number, and no range such as 1-40.")
+            raise InputError(
+                worded("{part} is no run's number, and no range such as 1-40.", part=quoted(part))
+            )
         first, last = int(ends[1]), int(ends[2] or ends[1])
         runs += range(first, min(last, first + MOST_RUNS) + 1)
     return _distinct(runs)
@@ -82,15 +98,17 @@ def _require_plain(office: Office, review: Review) -> None:
     if (sop := review.draft.sheet.sop) and sop.departures:
         raise InputError(paragraph(sop.departures_in_words()))
     if review.state.skipped:
-        raise InputError(f"It leaves out {', '.join(review.state.skipped)}.")
+        raise InputError(worded("It leaves out {review}.", review=", ".join(review.state.skipped)))
     if review.derived:
-        raise InputError(f"It was {review.derived.how}, so see what has changed.")
+        raise InputError(worded("It was {how}, so see what has changed.", how=review.derived.how))
     last = review.notes[-1] if review.notes else None
     if isinstance(last, HandedOver) and (last.note or last.to == "operator"):
-        raise InputError(f"{last.operator} has left a note: {last.note}")
+        raise InputError(
+            worded("{operator} has left a note: {note}", operator=last.operator, note=last.note)
+        )
     with office.store.reading() as connection:
         for twin in lineage.from_the_same_files(connection, review.run):
-            raise InputError(f"Run {twin.run} came from the very same files.")
+            raise InputError(worded("Run {run} came from the very same files.", run=twin.run))
 
 
 def _reviewed(office: Office, run: int) -> Reviewed:
@@ -119,6 +137,7 @@ def _reviewed(office: Office, run: int) -> Reviewed:
         results=[f"{m.title}: {m.reported}" for m in draft.result.results],
         why=why,
         lacks=draft.lacking(),
+        needs_a_check=draft.laboratory.checker and not (draft.checker or issued),
         customer=draft.sheet.customer.id,
         number=review.issued[-1].number if issued else "",
     )
@@ -140,7 +159,7 @@ def _waiting(office: Office) -> list[int]:
 
 def _distinct(runs: Sequence[int]) -> list[int]:
     if len(set(runs)) > MOST_RUNS:
-        raise InputError(f"At most {MOST_RUNS} runs are taken together.")
+        raise InputError(worded("At most {value} runs are taken together.", value=MOST_RUNS))
     return list(dict.fromkeys(runs))
 
 
@@ -165,6 +184,20 @@ def approve_together(office: Office, seen: dict[int, str], approver: str | None 
     return signer.name
 
 
+def countersign(office: Office, seen: dict[int, str], checker: str | None = None) -> dict[int, str]:
+    """Sign as the second person who has checked these runs. Gives their new versions."""
+    signer = Approver.of(office, checker, AT_WORK)
+    reviews = [review_run(office, run) for run in _distinct(list(seen))]
+    for review in reviews:
+        review.require_version(seen[review.run])
+        review.require_sound(office)
+        review.require_complete()
+        if review.notes and review.notes[-1] in review.issued:
+            raise InputError(worded("Run {run} has been issued.", run=review.run))
+    signer.countersign(office, reviews)
+    return {run: review_run(office, run).version for run in seen}
+
+
 def issue_together(office: Office, runs: Sequence[int]) -> list[Reviewed]:
     """Issue each of these runs that is approved. One that is refused stops no other."""
     office.caller(*AT_WORK)  # so that a missing password is asked for, and refuses no run
@@ -180,18 +213,30 @@ def issue_together(office: Office, runs: Sequence[int]) -> list[Reviewed]:
     return done
 
 
+def titled(title: str) -> str:
+    """A run's title, whose first word is its procedure unless the job gave it one."""
+    first, space, rest = title.partition(" ")
+    return f"{label(first)}{space}{rest}" if first.lower() in PROCEDURES else title
+
+
 def as_table(lines: Sequence[Reviewed]) -> Tabulation:
     rows: list[list[Cell]] = [
         [
             each.run,
-            each.title,
+            titled(each.title),
             each.owner,
             "" if each.conforms is None else terms.VERDICTS[each.conforms],
-            ": ".join(filter(None, (each.number or each.standing, each.why))),
+            ": ".join(filter(None, (each.number or str(label(each.standing)), each.why))),
         ]
         for each in lines
     ]
-    columns = ("Run", terms.ITEM, "Owner", terms.CONFORMITY, terms.STATE)
+    columns = (
+        Message("run_column", "Run"),
+        terms.ITEM,
+        Message("owner", "Owner"),
+        terms.CONFORMITY,
+        terms.STATE,
+    )
     return Tabulation(Message("runs_together", "Runs"), columns, rows)
 
 
@@ -199,49 +244,37 @@ def _file_name(words: str) -> str:
     return re.sub(r"[^\w.-]+", "_", words).strip("._")[:80] or "unnamed"
 
 
+def _line_of_list(draft: Certificate, issued: Issued) -> list[object]:
+    verdict = "" if draft.result.conforms is None else terms.VERDICTS[draft.result.conforms]
+    item, day = draft.item, draft.dates[-1] if draft.dates else None
+    names = item.id or ", ".join(issued.covers or ())
+    return [issued.number, draft.kind, names, item.serial, day, verdict, issued.due]
+
+
 def documents_of(office: Office, runs: Sequence[int]) -> dict[str, bytes]:
     """These runs' certificates in force, in a folder for each owner, with a list of them."""
-    files: dict[str, bytes] = {}
-    lists: dict[str, list[list[object]]] = {}
+    laboratory, files = office.config.laboratory, {}
     folders: dict[tuple[str | None, str], str] = {}
-    for run in _distinct(runs):
-        with office.store.reading() as connection:
-            in_force = [
-                e for e in archive.issued_for(connection, run) if archive.is_in_force(connection, e)
-            ]
-            documents = [
-                (each, sheet_as_issued(connection, each), archive.frozen(connection, each, ".pdf"))
-                for each in in_force
-            ]
-        for issued, sheet, content in documents:
-            draft = draft_of(
-                sheet.only(issued.covers or sheet.items().subject), office.config.laboratory
-            )
-            customer = draft.sheet.customer
-            owner = customer.id, customer.name or draft.item.keeper
-            if owner not in folders:  # two owners never share one
-                name = _file_name(owner[1])
-                folders[owner] = f"{name}-{len(folders)}" if name in folders.values() else name
-            files[f"{folders[owner]}/{_file_name(issued.number)}.pdf"] = content
-            verdict = "" if draft.result.conforms is None else terms.VERDICTS[draft.result.conforms]
-            item, day = draft.item, draft.dates[-1] if draft.dates else None
-            row = [
-                issued.number,
-                draft.kind,
-                item.id or draft.worksheet.title,
-                item.serial,
-                day,
-                verdict,
-                issued.due,
-            ]
-            lists.setdefault(folders[owner], []).append(row)
-    heading: list[object] = [
-        "Number",
-        "Document",
-        "Item",
-        "Serial number",
-        "Date",
-        "Verdict",
-        "Due",
-    ]
-    return files | {f"{name}/list.csv": csv_of([heading, *rows]) for name, rows in lists.items()}
+    lists: dict[str, list[list[object]]] = {}
+    languages: dict[str, str] = {}
+    with office.store.reading() as connection:
+        issues = [each for run in _distinct(runs) for each in archive.issued_for(connection, run)]
+        documents = [
+            (each, sheet_as_issued(connection, each), archive.frozen(connection, each, ".pdf"))
+            for each in issues
+            if archive.is_in_force(connection, each)
+        ]
+    for issued, sheet, content in documents:
+        draft = draft_of(sheet.only(issued.covers or sheet.items().subject), laboratory)
+        owner = draft.sheet.customer.id, draft.sheet.customer.name or draft.item.keeper
+        if owner not in folders:  # two owners never share one
+            name = _file_name(owner[1])
+            folders[owner] = f"{name}-{len(folders)}" if name in folders.values() else name
+        folder = folders[owner]
+        files[f"{folder}/{_file_name(issued.number)}.pdf"] = content
+        lists.setdefault(folder, []).append(_line_of_list(draft, issued))
+        languages[folder] = issued.language or ENGLISH
+    for folder, rows in lists.items():
+        with speaking(languages[folder].partition("+")[0], laboratory):
+            files[f"{folder}/list.csv"] = csv_of([_COLUMNS_OF_A_LIST, *rows])
+    return files

@@ -6,6 +6,7 @@ from typing import Any, Literal, cast
 
 from pydantic import BaseModel
 
+from counterpoise.language.message import fixed_words, worded
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import Kind, typed_amount
 from counterpoise.procedures.sheets import fields as f
@@ -61,7 +62,7 @@ class Field:
         typed = f.text(typed)
         if not typed:
             if self.is_needed:
-                raise InputError("This is needed.")
+                raise InputError(worded("This is needed."))
             return ""
         if self.has_parts and "/" in typed:
             return f"{typed} {self.unit}" if typed[-1].isdecimal() else typed
@@ -79,7 +80,13 @@ class Field:
         meant = [each for each in self.choices if f.fold_word(each) == folded]
         meant = meant or [each for each in self.choices if f.fold_word(each).startswith(folded)]
         if len(meant) != 1:
-            raise InputError(f"{quoted(typed)} is not one of {', '.join(self.choices[:12])}.")
+            raise InputError(
+                worded(
+                    "{typed} is not one of {choices}.",
+                    typed=quoted(typed),
+                    choices=", ".join(self.choices[:12]),
+                )
+            )
         return meant[0]
 
 
@@ -94,7 +101,7 @@ def fields_of(table: type[BaseModel], paths: str, *, needed: str = "") -> list[F
 
 class FieldError(InputError):
     def __init__(self, key: str, message: str) -> None:
-        super().__init__(f"{key}: {message}")
+        super().__init__(f"{key}: {fixed_words(message)}")
 
 
 def listed(value: str) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from counterpoise.language.message import fixed_words
 from counterpoise.office.forms.fields import NO, YES, Field, FieldError, Values
 from counterpoise.procedures.catalogue import find_procedure, spelled
 from counterpoise.procedures.sheets import fields as f
@@ -58,14 +59,14 @@ def _rows(
 ) -> Iterator[tuple[Slot, str, Any]]:
     """Each table under a key, with its slot and its label. A list has one more row than is used."""
     if not key.depth:
-        yield slot, key.label, stated
+        yield slot, fixed_words(key.label), stated
         return
     tables = stated or []
     named = [each[len(slot)] for each in wanted if each[: len(slot)] == slot and each != slot]
     used = max([len(tables), *(row + 1 for row in named if isinstance(row, int))])
     for row in range(used + 1):
         table = tables[row] if row < len(tables) else {}
-        yield (*slot, row), str(table.get("id") or f"{key.label} {row + 1}"), table
+        yield (*slot, row), str(table.get("id") or f"{fixed_words(key.label)} {row + 1}"), table
 
 
 def _fields(
@@ -81,7 +82,9 @@ def _fields(
         elif key.fits_a_field and key.holds != "reading":
             field = Field.of(table, key.name, key=slot_text(own), default=_shown(value))
             # A table that is left out needs nothing, and the register gives much of the others.
-            yield replace(field, label=label + key.label, is_needed=key.is_needed and not slot)
+            yield replace(
+                field, label=label + fixed_words(key.label), is_needed=key.is_needed and not slot
+            )
 
 
 def all_fields(job: Document, keys: Collection[str] = ()) -> list[Field]:

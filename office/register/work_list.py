@@ -115,7 +115,8 @@ def find_items(office: Office, text: str) -> list[Item]:
         for entry in _in_use(connection, *OWNED):
             item = _item(entry)
             names = [entry.id, entry.serial]
-            names += [each.number for each in entry.certificates]
+            for number in (each.number for each in entry.certificates):
+                names += [number, f"{entry.id} {number}"]  # the second is a label's QR code
             about = f"{entry.id} {entry.owner or ''} {item.words}".casefold()
             if wanted and wanted in (normalise(name).casefold() for name in names):
                 found.append((replace(item, is_exact=True), entry))

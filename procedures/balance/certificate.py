@@ -6,7 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from counterpoise.language.message import Message, Words, phrase
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.units import convert_mass
-from counterpoise.procedures.balance.sheet import BSMI, CG18, JCSS, BalanceSheet, Instrument
+from counterpoise.procedures.balance.sheet import BSMI, CG18, JCSS, BalanceSheet
 from counterpoise.procedures.balance.single_tests import (
     ECCENTRICITY,
     REPEATABILITY,
@@ -17,7 +17,7 @@ from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.details import BalancePoint
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.results.tables import results_table, short_checks_table
+from counterpoise.procedures.results.tables import by_stage, results_table, short_checks_table
 from counterpoise.procedures.shared.instrument_certificate import (
     ERROR_DEFINED,
     by_loading,
@@ -40,22 +40,22 @@ def contents(sheet: BalanceSheet, result: Result) -> Contents:
         method = by_loading([_SOURCES[name] for name in dict.fromkeys(sheet.method)])
     main = result.tables[-1:]
     if result.results:
-        main = [_errors(sheet, result), *_corrected_readings(sheet, result), *_tests(sheet)]
+        main = [
+            *by_stage(_errors(sheet, result), result),
+            *_corrected_readings(sheet, result),
+            *_tests(sheet),
+        ]
     annex = [t for t in result.tables if t not in main and t.code not in _IN_THE_RESULTS]
     if judged := [check for check in result.checks if check.is_verdict or check.code in _OF_USP]:
         annex.append(short_checks_table(judged))
     return Contents(
         method=method,
         results=main,
-        item=_ranges(sheet.instrument),
+        item=[markings(each.max, each.d, each.e, sheet.unit) for each in sheet.instrument.parts],
         definition=ERROR_DEFINED,
         adjustment=_adjustment(sheet),
         annex=annex,
     )
-
-
-def _ranges(instrument: Instrument) -> list[str]:
-    return [markings(part.max, part.d, part.e) for part in instrument.parts]
 
 
 def _adjustment(sheet: BalanceSheet) -> Message:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context, Decimal
 
+from counterpoise.language.message import worded
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.balance import cg18, jcss
@@ -72,9 +73,14 @@ class Planner:
         if pieces is None:
             total = sum((weight.nominal for weight in self.sheet.weight), Decimal(0))
             raise InputError(
-                f"weight: No load of {mass_text(float(low))} to {mass_text(float(high))} for {what}"
-                f" can be made from the weights at hand ({mass_text(total)} in all). Add weights,"
-                " or state the test's `load`."
+                worded(
+                    "weight: No load of {float} to {other_float} for {what} can be made from the"
+                    " weights at hand ({total} in all). Add weights, or state the test's `load`.",
+                    float=mass_text(float(low)),
+                    other_float=mass_text(float(high)),
+                    what=what,
+                    total=mass_text(total),
+                )
             )
         return Load(pieces)
 
@@ -86,7 +92,7 @@ class Planner:
         if pieces and len(pieces) <= 3:
             return [piece.id for piece in pieces]
         if (ballast := Context(2, ROUND_FLOOR).plus(min(best, high))) <= 0:
-            raise InputError("extra: The load leaves no room under Max for anything more.")
+            raise InputError(worded("extra: The load leaves no room under Max for anything more."))
         return [mass_text(ballast)]
 
     def _loads(

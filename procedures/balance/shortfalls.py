@@ -56,7 +56,8 @@ def far_readings(sheet: BalanceSheet) -> Iterator[Check]:
             )
             detail = Message(
                 "reading_far_from_load",
-                "a reading is {off} from its load of {load}. Check it, the load and the `unit`",
+                "a reading is {off} from its load of {load}. {slip}",
+                slip=Message("slip_reading_far_from_load", "Check it, the load and the `unit`"),
                 off=printed.mass(worst),
                 load=printed.mass(cargo.nominal),
             )

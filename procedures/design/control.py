@@ -91,7 +91,8 @@ def plausible(weighed: Weighed) -> list[Check]:
             False,
             Message(
                 "sides_differ",
-                "the sides differ by {difference}. Check the weights and the sheet's `unit`",
+                "the sides differ by {difference}. {slip}",
+                slip=Message("slip_sides_differ", "Check the weights and the sheet's `unit`"),
                 difference=printed.mass(value),
             ),
         )

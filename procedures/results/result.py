@@ -13,6 +13,7 @@ from counterpoise.metrology.rounding import rounded_up
 from counterpoise.metrology.statistics import TWO_SIGMA
 from counterpoise.procedures.corrections import EDITION
 from counterpoise.procedures.doubts import Doubt, Level, messages_of
+from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check, Judges
 from counterpoise.procedures.results.details import (
     BalancePoint,
@@ -238,11 +239,16 @@ class Result:
 
     @property
     def conforms(self) -> bool | None:
-        """One verdict on all that was judged. None, if there is no limit or something is open."""
-        verdicts = [m.conforms for m in self.results if m.conforms is not None or m.mpe is not None]
-        if False in verdicts or any(check.is_verdict for check in self.failed_checks):
+        """One verdict on the items as left. None, if there is no limit or something is open."""
+        judged = [m for m in self.as_left if m.conforms is not None or m.mpe is not None]
+        verdicts = [each.conforms for each in judged]
+        if False in verdicts or any(check.code == "inspection" for check in self.failed_checks):
             return False
         return True if verdicts and all(verdicts) else None
+
+    @property
+    def as_left(self) -> list[Measurement]:
+        return [m for m in self.results if getattr(m.measurand, "stage", "") != terms.AS_FOUND]
 
     @property
     def grounds(self) -> list[Message]:

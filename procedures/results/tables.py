@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from counterpoise.language.message import Message, Words
+from counterpoise.language.message import Message, Words, capitalised
 from counterpoise.metrology import printed
 from counterpoise.metrology.rounding import significant
 from counterpoise.procedures.results import terms
@@ -30,12 +30,6 @@ def cell_text(cell: Cell) -> str:
         text = significant(cell, 6)
         return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
     return "" if cell is None else str(cell)
-
-
-def capitalised(words: Words) -> str:
-    """The text with a capital first letter. No other letter changes, so a unit keeps its case."""
-    text = str(words)
-    return text[:1].upper() + text[1:]
 
 
 def _result_cells(quantity: Words, measurement: Measurement) -> dict[Words, Cell]:
@@ -89,6 +83,22 @@ def results_table(result: Result) -> Tabulation:
     columns = [name for name in rows[0] if any(row[name] for row in rows)]
     cells = [[row[name] for name in columns] for row in rows]
     return Tabulation(Message("results", "Results"), columns, cells)
+
+
+def by_stage(table: Tabulation, result: Result) -> list[Tabulation]:
+    """A table that has a row for each result, as two if some are as found."""
+    left = {id(each) for each in result.as_left}
+    if len(left) in (0, len(result.results)):
+        return [table]
+    rows = list(zip(table.rows, result.results, strict=True))
+    titles = {
+        False: Message("results_as_found", "As found"),
+        True: Message("results_as_left", "As left"),
+    }
+    return [
+        Tabulation(title, table.columns, [row for row, m in rows if (id(m) in left) is is_left])
+        for is_left, title in titles.items()
+    ]
 
 
 def dof_cell(dof: float) -> Cell:

@@ -61,6 +61,7 @@ LINES = {
     "eccentricity": Message("line_eccentricity", "eccentricity"),
     "evaporation": Message("line_evaporation", "evaporation"),
     "expansion": Message("line_expansion", "expansion"),
+    "handling": Message("line_handling", "handling"),
     "hysteresis": Message("line_hysteresis", "hysteresis"),
     "mass": Message("line_mass", "mass"),
     "meniscus": Message("line_meniscus", "meniscus"),

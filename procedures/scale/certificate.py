@@ -36,7 +36,7 @@ def contents(sheet: ScaleSheet, result: Result) -> Contents:
     return Contents(
         method=by_loading([source]),
         results=[_errors(sheet, result)],
-        item=[markings(sheet.instrument.max, None, sheet.instrument.e)],
+        item=[markings(sheet.instrument.max, None, sheet.instrument.e, sheet.unit)],
         definition=ERROR_DEFINED,
         verified=verified,
         has_plots=verified is None,

@@ -54,7 +54,8 @@ def _add_doubts(result: Result, point: Point, errors: list[float], e: float) -> 
         title = Message("plausible_entries", "plausible entries ({item})", item=point.name)
         detail = Message(
             "entry_far_off",
-            "one has an error of {error}, {intervals} e. A slip?",
+            "one has an error of {error}, {intervals} e. {slip}",
+            slip=Message("slip_entry_far_off", "A slip?"),
             error=printed.mass(worst),
             intervals=printed.number(abs(worst) / e, ".0f"),
         )

@@ -161,7 +161,8 @@ def air_doubts(room: Room, air: Air) -> Iterator[Doubt]:
     if air.humidity and max(air.humidity) < 1:
         yield reservation(
             "humidity_as_fraction",
-            "The humidity is below 1 %. Was a fraction written as a percentage?",
+            "The humidity is below 1 %. {slip}",
+            slip=Message("slip_humidity_as_fraction", "Was a fraction written as a percentage?"),
         )
     measured = air.computed_densities() or _from_pressure(air.pressure)
     for table, stated, implied in (
@@ -184,8 +185,12 @@ def air_doubts(room: Room, air: Air) -> Iterator[Doubt]:
         elif stated and max(stated) < rules.THIN_AIR:
             yield reservation(
                 "thin_air",
-                "{table}.density, {stated}, is that of a site over 1500 m up. Was a pressure in"
-                " mmHg taken for hPa? State the pressure too, to have it checked.",
+                "{table}.density, {stated}, is that of a site over 1500 m up. {slip}",
+                slip=Message(
+                    "slip_thin_air",
+                    "Was a pressure in mmHg taken for hPa? State the pressure too, to have it"
+                    " checked.",
+                ),
                 table=table,
                 stated=span("density", stated),
             )

@@ -9,7 +9,7 @@ from counterpoise.metrology.units import Kind
 from counterpoise.procedures.doubts import Doubt
 from counterpoise.procedures.results.display import Tabulation
 from counterpoise.procedures.results.result import Result
-from counterpoise.procedures.results.tables import results_table
+from counterpoise.procedures.results.tables import by_stage, results_table
 from counterpoise.procedures.shared.steps import Plan, Progress, Tally
 from counterpoise.procedures.sheets.base import Described, Sheet
 from counterpoise.procedures.sheets.document import Document, values_under
@@ -35,6 +35,7 @@ class Contents:
     method: Words
     results: Sequence[Tabulation]
     item: Sequence[Words] = ()  # lines after its description, such as its capacity
+    facts: Sequence[tuple[Words, Words]] = ()  # conditions that the result depends on
     definition: Words = ""  # of what is stated
     adjustment: Words = ""  # ISO/IEC 17025, 7.8.4.1 d
     annex: Sequence[Tabulation] = ()  # what bears on the use of the item
@@ -45,7 +46,7 @@ class Contents:
 
 def plain_contents(result: Result, method: Words) -> Contents:
     """A certificate with the table of results. With no measured value, it has the last table."""
-    tables = [results_table(result)] if result.results else result.tables[-1:]
+    tables = by_stage(results_table(result), result) if result.results else result.tables[-1:]
     return Contents(method=method, results=tables)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from counterpoise.language.message import Message, Words
+from counterpoise.language.message import Message, Words, label, on_day
 from counterpoise.metrology import printed
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Tabulation
@@ -34,7 +34,9 @@ def _density(weight: Weight) -> Message:
         volume = printed.number(weight.volume, ".10g", "cm³")
         source = Message("density_from_volume", "from {volume}", volume=volume)
     elif weight.density is None and weight.material:
-        source = Message("density_of_material", "assumed: {material}", material=weight.material)
+        source = Message(
+            "density_of_material", "assumed: {material}", material=label(weight.material)
+        )
     elif weight.density is None:
         source = Message("density_unknown", "assumed")
     density, expanded = printed_density(weight)
@@ -69,7 +71,7 @@ def _as_found(found: AsFound) -> Tabulation:
             w.U,
             f"{w.k:.2f}",
             None if w.conforms is None else terms.VERDICTS[w.conforms],
-            str(w.date or ""),
+            on_day(w.date),
         )
         for w in found.weight
     ]
@@ -79,6 +81,17 @@ def _as_found(found: AsFound) -> Tabulation:
     correction = Message("correction_column", "Correction")
     columns = terms.ITEM, correction, terms.EXPANDED_U, terms.COVERAGE_FACTOR, terms.CONFORMITY
     return Tabulation(title, (*columns, Message("date", "Date")), rows)
+
+
+def _as_nominal_plus(table: Tabulation, result: Result) -> Tabulation:
+    """The results with each conventional mass as in 100 g + 0.12 mg."""
+    column, rows = list(table.columns).index(terms.CONVENTIONAL_MASS), []
+    for row, each in zip(table.rows, result.results, strict=True):
+        assert each.weight is not None
+        sign = "−" if each.reported_value < 0 else "+"
+        mass = f"{each.weight.nominal} {sign} {abs(each.reported_value):f} {each.unit}"
+        rows.append([*row[:column], mass, *row[column + 1 :]])
+    return replace(table, rows=rows)
 
 
 def contents(
@@ -104,6 +117,11 @@ def contents(
     if not weights:
         return plain
     (table,), true_masses = plain.results, _true_masses(weights, result)
+    if sheet.document.nominal_plus:
+        table = _as_nominal_plus(table, result)
+    if not sheet.document.true_mass:
+        rows = [row[:-2] for row in true_masses.rows]
+        true_masses = Tabulation(terms.WEIGHTS, true_masses.columns[:-2], rows)
     if found is None:
         return replace(plain, results=[table, true_masses])
     as_left = Tabulation(Message("results_as_left", "As left"), table.columns, table.rows)

@@ -106,6 +106,19 @@ class Report(Table, title="[report]"):
     )
 
 
+class Printed(Table, title="[document]"):
+    """What a certificate shows, beyond what it must."""
+
+    attachments: bool = declare(
+        "Attachments", "The PDF carries the worksheet and the whole result", False, default=True
+    )
+    annex: bool = declare("Annex", "The PDF has the annex and its plots", False, default=True)
+    true_mass: bool = declare("True mass", "A weight's true mass is given too", False, default=True)
+    nominal_plus: bool = declare(
+        "Nominal plus", "A conventional mass is written as 100 g + 0.12 mg", True, default=False
+    )
+
+
 class Described(Table, title="An item or an instrument"):
     """What names an instrument or an item on a certificate."""
 
@@ -121,6 +134,7 @@ class Described(Table, title="An item or an instrument"):
         default="",
     )
     certificate: f.Text = common.certificate(default="")
+    issuer: f.Text = common.issuer(default="")
     calibrated: f.Date | None = common.calibrated(default=None)
     due: f.Date | None = common.due(default=None)
 
@@ -175,6 +189,12 @@ class Party(Table, title="A customer, or the laboratory"):
         "Address", "As a certificate prints it", "1 Sample Street, Exampleton", default=""
     )
     country: f.Text = common.country(default="")
+    language: f.Language = declare(
+        "Language",
+        "Of its documents: en, ja, zh-TW or zh-CN, or two of them, as in ja+en",
+        "ja+en",
+        default="",
+    )
 
 
 class WorkOrder(Table, title="[order]"):
@@ -318,6 +338,7 @@ class Sheet(Table, title="Every job and worksheet"):
         default=None,
     )
     sop: SopUsed | None = None
+    document: Printed = Field(default_factory=Printed)
     report: Report = Field(default_factory=Report)
     customer: Party = Field(default_factory=Party)
     order: WorkOrder = Field(default_factory=WorkOrder)

@@ -86,6 +86,7 @@ weighing_range = partial(declare, "Range", "Which of the instrument's `ranges`, 
 load = partial(declare, "Load", "The ids of the weights that make the load", ["W100", "W50"])
 repeats = partial(declare, "Repeats", "How many times it is loaded", 10)
 rounds = partial(declare, "Rounds", "How many times the whole test is done", 3)
+issuer = partial(declare, "Calibrated by", "Who issued its certificate", "The national institute")
 country = partial(declare, "Country", "Two letters of ISO 3166", "DE")
 temperature_range = partial(
     declare, "Temperature range", "How much the temperature changes where it is used", "5 K"

@@ -205,6 +205,20 @@ def parse_date(value: Any) -> date:
     raise InputError(f"{quoted(value)} is not a date. Write it like 2026-04-30.")
 
 
+def language(value: Any) -> str:
+    """One or two language tags, as in zh-TW+en. Whether they have a catalogue shows later."""
+    tags = [
+        re.fullmatch(r"([a-z]{2,3})(?:[-_]([a-z]{2}))?", each.strip())
+        for each in text(value).lower().split("+")
+    ]
+    if value == "":
+        return ""
+    if len(tags) > 2 or not all(tags):
+        raise InputError(f"{quoted(value)} is no language. Write it like ja, zh-TW or ja+en.")
+    spelled = (f"{tag[1]}-{tag[2].upper()}" if tag[2] else tag[1] for tag in tags if tag)
+    return "+".join(dict.fromkeys(spelled))
+
+
 def _instant(value: Any) -> datetime:
     try:
         moment = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
@@ -227,6 +241,7 @@ Listed = BeforeValidator(listed)
 Many = Annotated[list[T], Listed]  # one value may be written without brackets
 
 Text = Annotated[str, PlainValidator(text)]
+Language = Annotated[str, PlainValidator(language)]
 Id = Annotated[str, PlainValidator(identifier)]
 Ids = Annotated[list[Id], Listed, Field(min_length=1, max_length=100)]
 Date = Annotated[date, PlainValidator(parse_date)]

@@ -196,6 +196,7 @@ class Weight(Table, title="[[weight]]"):
     serial: f.Text = common.serial(default="")
     description: f.Text = common.description(default="")
     certificate: f.Text = common.certificate(default="")
+    issuer: f.Text = common.issuer(default="")
     calibrated: f.Date | None = common.calibrated(default=None)
     due: f.Date | None = common.due(default=None)
     from_run: f.Whole | None = declare(

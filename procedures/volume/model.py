@@ -115,6 +115,7 @@ def measured(
             sum(_volume(sheet, filling, x) for filling in fillings) / count
             + x.get("meniscus", 0.0)
             + x.get("repeatability", 0.0)
+            + x.get("handling", 0.0)
         )
 
     model = Model(equation, inputs)

@@ -15,6 +15,7 @@ from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import deviation, mean, outlier
 from counterpoise.metrology.units import last_digit
 from counterpoise.procedures import rules
+from counterpoise.procedures.corrections import Correction, applies
 from counterpoise.procedures.doubts import note, outlier_kept, reservation
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.checks import Check, Judges, against_limit
@@ -139,7 +140,8 @@ def _doubt_of_evaporation(sheet: VolumeSheet, setting: Setting, loss: float) -> 
         return None
     return Message(
         "evaporation_large",
-        "{loss} is lost with each delivery. Check the blank and its unit",
+        "{loss} is lost with each delivery. {slip}",
+        slip=Message("slip_evaporation_large", "Check the blank and its unit"),
         loss=printed.mass(loss),
     )
 
@@ -154,7 +156,17 @@ def _add_setting(
     # With no figure stated, the correction is taken as good only to its own size.
     stated = sheet.uncertainty.evaporation
     u = abs(loss) / math.sqrt(3) if stated is None else stated
-    measurement = measured(sheet, label, setting.mark, deliveries, [Input("evaporation", 0.0, u)])
+    more = [Input("evaporation", 0.0, u)]
+    if sheet.uncertainty.handling:
+        more.append(Input("handling", 0.0, sheet.uncertainty.handling * float(setting.mark)))
+    elif applies(Correction.SCREENING):
+        result.doubts.append(
+            note(
+                "no_handling",
+                "U has no term for handling: the operator, hand warmth and the air cushion.",
+            )
+        )
+    measurement = measured(sheet, label, setting.mark, deliveries, more)
     volumes = [MICROLITRES * volume for volume in volumes_of(sheet, deliveries)]
     s, random = deviation(volumes), sheet.vessel.limits_at(setting.mark)[1]
     measurement.measurand = PipetteVolume(

@@ -19,7 +19,8 @@ def far_off(worst: float, unit: str) -> Message:
     """The reason of a check that finds one volume too far from its mark."""
     return Message(
         "volume_far_off",
-        "one is {error} off. Check its readings, its `mark` and the `unit`",
+        "one is {error} off. {slip}",
+        slip=Message("slip_volume_far_off", "Check its readings, its `mark` and the `unit`"),
         error=printed.number(worst, ".4g", unit),
     )
 

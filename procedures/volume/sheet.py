@@ -71,6 +71,14 @@ class Uncertainty(Table, title="[uncertainty]"):
         default=None,
         usual=usual.ADJUSTMENT_DENSITY,
     )
+    handling: f.Ratio | None = declare(
+        "u of handling",
+        "For a pipette: what the operator, hand warmth and air cushion add, as a share of the"
+        " volume",
+        "0.1 %",
+        default=None,
+        usual=usual.RELATIVE_TOLERANCE,
+    )
     meniscus: f.Text | None = declare(
         "u of the meniscus",
         "The standard uncertainty of setting it, as a volume or a height",
@@ -124,6 +132,12 @@ class VolumeSheet(WeighingSheet, title='procedure = "volume"'):
     )
     fillings: Annotated[f.Whole, f.within(1, 100)] | None = declare(
         "Fillings", "At each mark, and for each channel", 10, default=None
+    )
+    tips: f.Text = declare(
+        "Tips", "The kind that a pipette was used with", "Maker's 200 µL", default=""
+    )
+    draining_time: f.Duration | None = declare(
+        "Draining time", "Of a vessel that delivers", "30 s", default=None, usual=usual.NO_FIGURE
     )
     instrument: Balance = Field(default_factory=Balance)
     vessel: Vessel

@@ -86,7 +86,10 @@ def add_weights(result: Result, sheet: WeightsSheet) -> float:
         result.doubts.append(
             reservation(
                 "sensitivity_far_from_one",
-                "The sensitivity factor is {factor}. Check the weight, or adjust the comparator.",
+                "The sensitivity factor is {factor}. {slip}",
+                slip=Message(
+                    "slip_sensitivity_far_from_one", "Check the weight, or adjust the comparator."
+                ),
                 factor=printed.number(sensitivity[0], ".4f"),
             )
         )
@@ -191,7 +194,14 @@ def _deviation_check(comparison: Comparison) -> Check:
     if at_most(comparison.s, limit):
         return Check(title, True, detail)
     return Check(
-        title, False, Message("repeat_calibration", "{found}. Repeat the calibration", found=detail)
+        title,
+        False,
+        Message(
+            "repeat_calibration",
+            "{found}. {slip}",
+            slip=Message("slip_repeat_calibration", "Repeat the calibration"),
+            found=detail,
+        ),
     )
 
 
@@ -221,8 +231,8 @@ def _plausible(comparison: Comparison) -> list[Check]:
         return []
     detail = Message(
         "cycle_differs",
-        "a cycle differs by {difference}, too much for two weights of {nominal}. Check the weights"
-        " and the sheet's `unit`",
+        "a cycle differs by {difference}, too much for two weights of {nominal}. {slip}",
+        slip=Message("slip_cycle_differs", "Check the weights and the sheet's `unit`"),
         difference=printed.mass(largest),
         nominal=printed.mass(weight.nominal),
     )

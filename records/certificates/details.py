@@ -9,9 +9,9 @@ from counterpoise.records.events import DetailsChanged, RunNote
 _DESCRIBING = ("description", "manufacturer", "model", "serial", "certificate")
 DETAILS = {
     "": ("title", "place", "conditions", "traceability"),
-    "customer": ("id", "name", "address", "country"),
+    "customer": ("id", "name", "address", "country", "language"),
     "order": ("id", "reference", "received", "condition"),
-    "weight": ("description", "serial", "mark", "certificate"),
+    "weight": ("description", "serial", "mark", "certificate", "issuer"),
     **dict.fromkeys(("item", "instrument", "vessel"), _DESCRIBING),
 }
 

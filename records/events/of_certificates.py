@@ -29,6 +29,7 @@ class HandedOver(AboutRun):
     event: Literal["handed over"] = "handed over"
     to: Literal["approver", "operator"]
     note: str
+    is_checked: Omittable[bool] = None  # its sender has checked the work, as a second signatory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +38,8 @@ class Approved(AboutRun):
     approver: str
     remark: str
     worksheet: str  # its hash, as it was approved
+    language: Omittable[str] = None  # of the document, unless that is English
+    answers: Omittable[list[str]] = None  # one for each reservation, and then any other remark
     function: Omittable[str] = None  # the approver's, such as "Head of laboratory"
 
 
@@ -51,6 +54,7 @@ class Issued(AboutRun):
     files: dict[str, str]  # the hash of each, by its extension
     covers: Omittable[list[str]] = None  # the items on it; without this, all those of its run
     due: Omittable[str] = None
+    language: Omittable[str] = None  # unless it is English
 
 
 @dataclass(frozen=True, kw_only=True)

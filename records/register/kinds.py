@@ -188,7 +188,10 @@ Item = (
 )
 OWNED = ("weight", "set", "instrument", "vessel")
 # The keys that most items of a kind have. A form shows them first.
-_NAMED, _DATED = "description manufacturer model serial customer", "certificate calibrated due"
+_NAMED, _DATED = (
+    "description manufacturer model serial customer",
+    "certificate issuer calibrated due",
+)
 USUAL_KEYS = {
     "weight": (
         "nominal class material density density_U mark serial set customer role drift correction"
@@ -201,7 +204,7 @@ USUAL_KEYS = {
         " expansion_limit tolerance"
     ),
     "sensor": f"description quantity unit U k {_DATED}",
-    "customer": "name address country",
+    "customer": "name address country language",
     "tolerances": "description",
     "sop": "revision description class max e",
     "cmc": "description",
@@ -209,7 +212,7 @@ USUAL_KEYS = {
 }
 OF_CERTIFICATE = {
     *SensorCertificate.model_fields, "certificate", *MASS_KEYS,
-    "calibration_air", "adjusted", "from_run", "replaces",
+    "calibration_air", "issuer", "adjusted", "from_run", "replaces",
 }  # fmt: skip
 DESCRIBING_A_WEIGHT = keys_of(Weight).keys() - OF_CERTIFICATE - {"previous"}
 OF_DENSITY = ("material", "density", "density_U", "volume", "volume_U")

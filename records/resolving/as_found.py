@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
+from counterpoise.language.message import worded
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.procedures.catalogue import check_worksheet, find_procedure
 from counterpoise.procedures.doubts import reservation
@@ -63,9 +64,13 @@ def _run_as_found(
             return found
         if stated or lineage.in_force(connection, found.run):  # that visit is over
             raise InputError(
-                f"as_found: Run {found.run} gives {name} as left, after an earlier treatment. Weigh"
-                " it as found first, name the run that did as `run`, or give [[as_found.weight]]"
-                " tables."
+                worded(
+                    "as_found: Run {run} gives {name} as left, after an earlier treatment. Weigh"
+                    " it as found first, name the run that did as `run`, or give"
+                    " [[as_found.weight]] tables.",
+                    run=found.run,
+                    name=name,
+                )
             )
     return None
 
@@ -80,16 +85,24 @@ def _runs_as_found(
     if not runs:
         which = "No earlier run has" if stated is None else f"Run {stated} has not"
         raise InputError(
-            f"as_found: {which} weighed these weights on or before {records.day}. Weigh them as"
-            " found first, or give [[as_found.weight]] tables."
+            worded(
+                "as_found: {which} weighed these weights on or before {day}. Weigh them as found"
+                " first, or give [[as_found.weight]] tables.",
+                which=which,
+                day=records.day,
+            )
         )
     since = str(records.day - LONGEST_TREATMENT)
     if recent := {name: run for name, run in runs.items() if stated or run.day >= since}:
         return recent
     newest = max(runs.values(), key=lambda found: (found.day, found.run))
     raise InputError(
-        f"as_found: The last run of these weights, {newest.run}, is from {newest.day}. If it"
-        " shows them as they came in, name it as `run`."
+        worded(
+            "as_found: The last run of these weights, {run}, is from {day}. If it shows them as"
+            " they came in, name it as `run`.",
+            run=newest.run,
+            day=newest.day,
+        )
     )
 
 

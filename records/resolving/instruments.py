@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel
 
+from counterpoise.language.message import worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.doubts import Doubt
@@ -29,7 +30,7 @@ def with_instruments(job: Resolution, procedure: AnyProcedure, records: Records)
         job = _with_instrument(job, ("instrument",), shape, bench, records)
         is_needed = procedure.sheet.model_fields["instrument"].is_required()
         if is_needed and "instrument" not in job.document:
-            raise InputError("instrument: This key is needed. Add it.", Need.COMPARATOR)
+            raise InputError(worded("instrument: This key is needed. Add it."), Need.COMPARATOR)
         return job
     table = job.document.get("instrument", {})
     if not isinstance(table, dict):
@@ -98,8 +99,10 @@ def _with_comparators(job: Resolution, shape: type[BaseModel], records: Records)
     tables = f.listed(job.document.get("comparator", registered))
     if not tables:
         raise InputError(
-            "comparator: Add a [[comparator]] table with its `id` in the register, or with its own"
-            " figures.",
+            worded(
+                "comparator: Add a [[comparator]] table with its `id` in the register, or with"
+                " its own figures."
+            ),
             Need.COMPARATOR,
         )
     job = job.restating("comparator", tables)

@@ -20,7 +20,7 @@ from counterpoise.records.resolving.sop import NAMED_BY_ID, doubts_of_sop, with_
 from counterpoise.records.resolving.tolerances import with_limits
 from counterpoise.records.resolving.weights import with_weights
 
-_OF_A_CUSTOMER = ("name", "address", "country")
+_OF_A_CUSTOMER = ("name", "address", "country", "language")
 
 
 def by_our_rules(document: Document, records: Records) -> Document:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, worded
 from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.doubts import Doubt, reservation
@@ -28,8 +28,11 @@ def stated_order(job: Document, records: Records) -> Entry | None:
     if entry is None and len(table) == 1:
         known = [order.id for order in lookup.entries(records.connection, "order")]
         raise InputError(
-            f"order: The register has no order {quoted(table['id'])}."
-            f" {nearest(str(table['id']), known)}"
+            worded(
+                "order: The register has no order {table}. {nearest}",
+                table=quoted(table["id"]),
+                nearest=nearest(str(table["id"]), known),
+            )
         )
     return entry
 
@@ -78,7 +81,9 @@ def open_order(names: Collection[str], records: Records) -> Entry | None:
             found.append(entry)
     if len(found) > 1:
         ids = " and ".join(entry.id for entry in found)
-        raise InputError(f"order: Orders {ids} are both open for this item. Name one as `order`.")
+        raise InputError(
+            worded("order: Orders {ids} are both open for this item. Name one as `order`.", ids=ids)
+        )
     return found[0] if found else None
 
 
@@ -88,7 +93,12 @@ def with_order(
     order = entry.order
     if records.customer.is_named and not records.customer.owns(entry):
         raise InputError(
-            f"order: {order.id} is for {order.customer}, and not for {records.customer}."
+            worded(
+                "order: {id} is for {customer}, and not for {other_customer}.",
+                id=order.id,
+                customer=order.customer,
+                other_customer=records.customer,
+            )
         )
     job = job.using(entry).restating("order", job.document.get("order", {}))
     taken = records.missing_from(job.document, ("order",), entry, keys_of(WorkOrder))

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.doubts import Doubt, Level
@@ -126,7 +127,11 @@ class Records:
         for entry in lookup.named(self.connection, kind, f.text(name)):
             if not entry.is_in_use(self.day):
                 raise InputError(
-                    f"{kind}: {entry.label} is retired. Use another, or reinstate it.",
+                    worded(
+                        "{kind}: {label} is retired. Use another, or reinstate it.",
+                        kind=kind,
+                        label=entry.label,
+                    ),
                     Need.REINSTATE,
                 )
 
@@ -161,6 +166,11 @@ class Records:
         text = of_another_owner(customer, entry)
         if entry.owner and customer.id:
             raise InputError(
-                f"customer: {text} Register {customer}'s own {entry.id}, or correct the customer."
+                worded(
+                    "customer: {text} Register {customer}'s own {id}, or correct the customer.",
+                    text=text,
+                    customer=customer,
+                    id=entry.id,
+                )
             )
         return [Doubt(Level.RESERVATION, text)] if entry.owner or entry.is_a_standard else []

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, worded
 from counterpoise.metrology import printed
 from counterpoise.metrology.errors import InputError, naming, nearest, quoted
 from counterpoise.metrology.units import parse_quantity
@@ -36,15 +36,23 @@ def sop_named(records: Records, name: object, revision: object = None) -> Regist
     if entry is None:
         known = [each.id for each in lookup.entries(records.connection, "sop")]
         raise InputError(
-            f"sop: The register has no SOP {quoted(name)}. {nearest(str(name), known)}"
+            worded(
+                "sop: The register has no SOP {name}. {nearest}",
+                name=quoted(name),
+                nearest=nearest(str(name), known),
+            )
         )
     if revision is None:
         return entry.sop
     revisions = revisions_of(entry)
     if f.text(revision) not in revisions:
         raise InputError(
-            f"sop.revision: {entry.id} has no revision {quoted(revision)}."
-            f" {nearest(str(revision), revisions)}"
+            worded(
+                "sop.revision: {id} has no revision {revision}. {nearest}",
+                id=entry.id,
+                revision=quoted(revision),
+                nearest=nearest(str(revision), revisions),
+            )
         )
     return revisions[f.text(revision)].sop
 
@@ -126,7 +134,13 @@ def with_sop(document: Document, records: Records) -> Document:
     if not any(fold_key(each) == "procedure" for each in own):
         own["procedure"] = sop.job["procedure"]
     if find_procedure(own)[0] != find_procedure(sop.job)[0]:
-        raise InputError(f"procedure: SOP {sop.id} is for {sop.job['procedure']}. Leave it out.")
+        raise InputError(
+            worded(
+                "procedure: SOP {id} is for {sop}. Leave it out.",
+                id=sop.id,
+                sop=sop.job["procedure"],
+            )
+        )
     own = spelled(own)
     own |= {each: {"id": own[each]} for each in NAMED_BY_ID if isinstance(own.get(each), str | int)}
     differences: list[_Difference] = []

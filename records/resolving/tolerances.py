@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 
+from counterpoise.language.message import worded
 from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.metrology.units import mass_text, parse_quantity
 from counterpoise.procedures.doubts import reservation
@@ -33,8 +34,13 @@ def limit_of(weight: Weight, records: Records) -> Document:
     tables = _tables_for(weight, records) if weight.other_class else []
     if len(tables) > 1:
         raise InputError(
-            f"weight '{weight.id}': Say which table holds for class {weight.other_class}, as"
-            f" `tolerances`. {nearest('', [each.id for each in tables])}"
+            worded(
+                "weight '{id}': Say which table holds for class {other_class}, as `tolerances`."
+                " {nearest}",
+                id=weight.id,
+                other_class=weight.other_class,
+                nearest=nearest("", [each.id for each in tables]),
+            )
         )
     for entry in tables:
         if mpe := entry.tolerances.limit(str(weight.other_class), weight.nominal):

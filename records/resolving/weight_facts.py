@@ -48,7 +48,7 @@ def _equal(a: object, b: object) -> bool:
     return a == b
 
 
-_DATED = ("calibrated", "due", "from_run")
+_DATED = ("issuer", "calibrated", "due", "from_run")
 VALUE = Fact(
     "certificate",
     ("certificate", *MASS_KEYS, "U", "k", "calibration_air", *_DATED),

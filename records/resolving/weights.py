@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+from counterpoise.language.message import worded
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.units import parse_quantity
 from counterpoise.procedures.doubts import reservation
@@ -190,8 +191,11 @@ def _with_table(
             return job
         known = [*sorted(own), *(e.id for e in lookup.entries(records.connection, "weight"))]
         raise InputError(
-            f"weight: {quoted(name)} is neither described in the job nor in the register."
-            f" {nearest(name, known)}"
+            worded(
+                "weight: {name} is neither described in the job nor in the register. {nearest}",
+                name=quoted(name),
+                nearest=nearest(name, known),
+            )
         )
     table = table_for(entry, procedure, records) | {"id": name}
     doubts = []

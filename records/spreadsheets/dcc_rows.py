@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 
 from lxml import etree
 from lxml.etree import _Element as Element
+from pydantic import TypeAdapter
 
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.metrology.numbers import parse_number
 from counterpoise.metrology.units import convert_mass, kind_of, mass_text
 from counterpoise.procedures.sheets.document import Document
+from counterpoise.procedures.sheets.weight import Material
 from counterpoise.records.spreadsheets.register_rows import Row, completed
 from counterpoise.records.user_files import UserFile
 
@@ -20,7 +23,7 @@ _UNITS = {
     r"\micro\gram": "µg", r"\kilogram\metre\tothe{-3}": "kg/m3",
     r"\kilo\gram\metre\tothe{-3}": "kg/m3",
     r"\kilogram\per\metre\tothe{3}": "kg/m3", r"\gram\centi\metre\tothe{-3}": "g/cm3",
-    r"\centi\metre\tothe{3}": "cm3", r"\milli\litre": "cm3",
+    r"\metre\tothe{3}": "m3", r"\centi\metre\tothe{3}": "cm3", r"\milli\litre": "cm3",
 }  # fmt: skip
 _CONVENTIONAL = re.compile(r"(?i)[ck]onventi[oe]n|convencional|協定")
 _STATES = {
@@ -56,9 +59,15 @@ def _words(element: Element) -> str:
     return " ".join([element.get("refType") or "", *names])
 
 
+def _unit(real: Element) -> str:
+    """A figure's unit, with those slips put right that published files have."""
+    written = _text(real, "unit").replace("/", "\\")
+    return re.sub(r"\((-?\d)\)", r"{\1}", written)
+
+
 def _figure(quantity: Element) -> _Figure:
     reals = [*_all(quantity, "real"), *_all(quantity, "hybrid/real")]
-    real = next((each for each in reals if _text(each, "unit") in _UNITS), None)
+    real = next((each for each in reals if _unit(each) in _UNITS), None)
     if real is None:
         unit = _text(reals[0], "unit") if reals else "a list"
         raise InputError(
@@ -68,8 +77,17 @@ def _figure(quantity: Element) -> _Figure:
     k = _text(real, ".//expandedMU/coverageFactor", "expandedUnc/coverageFactor")
     if not U and (U := _text(real, ".//valueStandardMU")):
         k = "1"
-    numbers = [parse_number(text, ".") if text else None for text in (U, k)]
-    return _Figure(parse_number(_text(real, "value"), "."), _UNITS[_text(real, "unit")], *numbers)
+    expanded, factor = (parse_number(text, ".") if text else None for text in (U, k))
+    value, unit = parse_number(_text(real, "value"), "."), _UNITS[_unit(real)]
+    if unit == "m3":
+        return _Figure(value.scaleb(6), "cm3", expanded and expanded.scaleb(6), factor)
+    return _Figure(value, unit, expanded, factor)
+
+
+def _ref_types(element: Element) -> set[str]:
+    """Its refTypes without their prefixes, which the files of 2022 do not have."""
+    names = {each.rpartition("_")[2] for each in (element.get("refType") or "").split()}
+    return names | ({"measuredValue"} if "measurementValue" in names else set())
 
 
 def _quantities(element: Element, ref_type: str) -> list[Element]:
@@ -78,7 +96,7 @@ def _quantities(element: Element, ref_type: str) -> list[Element]:
         for path in ("data/quantity", "data/list/quantity", "itemQuantities/itemQuantity")
         for q in _all(element, path)
     ]
-    return [each for each in found if ref_type in (each.get("refType") or "").split()]
+    return [each for each in found if ref_type in _ref_types(each)]
 
 
 def _states(quantity: Element) -> set[str]:
@@ -103,11 +121,20 @@ def _identity(item: Element) -> Document:
         words, value = _words(each).casefold(), _text(each, "value")
         if value in ("", "not stated"):
             continue
-        if re.search(r"seri[ae]", words):
+        if "setPosition" in _ref_types(each) or "position" in words:
+            continue  # each set has a first piece
+        if "material" in _ref_types(each):
+            with suppress(ValueError):
+                values["material"] = TypeAdapter(Material).validate_python(value)
+        elif re.search(r"seri[ae]", words):
             values.setdefault("serial", value)
-        elif re.search(r"mark|kennzeichn", words):
+        elif re.search(r"mark|kennzeichn|differentiator", words):
             values.setdefault("mark", value)
-        elif words.strip() == "id" or _text(each, "issuer") in ("customer", "owner"):
+        elif (
+            "id" in words.split()
+            or "objectId" in _ref_types(each)
+            or _text(each, "issuer") in ("customer", "owner")
+        ):
             values.setdefault("id", value)
     if found := _CLASS.search(_text(item, "equipmentClass/classID") or _words(item)):
         values["class"] = found[1]
@@ -119,7 +146,7 @@ def _measured(results: list[Element]) -> Iterator[tuple[str, _Figure, bool]]:
     for result in results:
         # A state may stand on any of a result's quantities.
         states = {state for each in _all(result, ".//quantity") for state in _states(each)}
-        for quantity in _quantities(result, "basic_measuredValue"):
+        for quantity in _quantities(result, "measuredValue"):
             own = _states(quantity) or states
             words = f"{_words(result)} {_words(quantity)}"
             own = own or {state for state, said in _STATES.items() if re.search(said, words)}
@@ -128,8 +155,10 @@ def _measured(results: list[Element]) -> Iterator[tuple[str, _Figure, bool]]:
                 "afterRepair",
             }:
                 continue
-            units = {_text(real, "unit") for real in _all(quantity, ".//real")}
-            is_of_mass = _CONVENTIONAL.search(words) or "mass_mass" in words.split()
+            units = {_unit(real) for real in _all(quantity, ".//real")}
+            is_of_mass = _CONVENTIONAL.search(words) or "mass" in _ref_types(result) | _ref_types(
+                quantity
+            )
             if not (is_of_mass or units & _UNITS.keys()):
                 continue  # such as a magnetic property
             figure = _figure(quantity)
@@ -144,6 +173,16 @@ def _measured(results: list[Element]) -> Iterator[tuple[str, _Figure, bool]]:
             yield key, figure, "afterAdjustment" in own
 
 
+def _cited(results: list[Element]) -> Iterator[tuple[str, _Figure]]:
+    """A density or a volume that was not measured now, but is cited beside the results."""
+    places = ("influenceConditions/influenceCondition", "measurementMetaData/metaData")
+    around = (each for result in results for each in result.iterancestors("{*}measurementResult"))
+    for cited in (each for whole in around for path in places for each in _all(whole, path)):
+        for key in _ref_types(cited) & {"density", "volume"}:
+            for quantity in _all(cited, "data/quantity")[:1]:
+                yield key, _figure(quantity)
+
+
 def _weight(item: Element, results: list[Element]) -> Document:
     found: dict[str, _Figure] = {}
     values = _identity(item)
@@ -155,9 +194,9 @@ def _weight(item: Element, results: list[Element]) -> Document:
             )
         if is_adjusted:
             values["adjusted"] = True
-    nominals = [
-        _figure(q) for each in (item, *results) for q in _quantities(each, "basic_nominalValue")
-    ]
+    for key, figure in _cited(results):
+        found.setdefault(key, figure)
+    nominals = [_figure(q) for each in (item, *results) for q in _quantities(each, "nominalValue")]
     grams = {convert_mass(n.value, n.unit, "g") for n in nominals if kind_of(n.unit) == "mass"}
     key = "correction" if "correction" in found else "true_correction"
     if len(grams) != 1 or key not in found:
@@ -171,7 +210,10 @@ def _weight(item: Element, results: list[Element]) -> Document:
     values |= {"nominal": mass_text(nominal), key: f"{offset:f} mg", "k": mass.k}
     values["U"] = f"{convert_mass(mass.U, mass.unit, 'mg'):f} mg"
     for key in ("volume", "density"):
-        if (size := found.get(key)) and size.U and size.k:
+        size = found.get(key)
+        if size and not (size.U and size.k):
+            raise InputError(f"Its {key} has no uncertainty. Enter it with `register add`.")
+        if size and size.U and size.k:
             values[key] = f"{size.value:f} {size.unit}"
             values[f"{key}_U"] = f"{float(size.U * 2 / size.k):.6g} {size.unit}"
     return values
@@ -199,7 +241,15 @@ def rows_of_dcc(file: UserFile, stated: Document) -> list[Row]:
     if number in ("", "DRAFT") or any(text.startswith("DRAFT") for text in statements):
         raise InputError("It is a draft, and no certificate.")
     day = _text(root, "administrativeData/coreData/endPerformanceDate")[:10]
-    amends = _text(root, ".//previousReport[@refType='basic_replacedReport']/referralID")
+    amends = _text(
+        root,
+        ".//reportAmendedSubstituted/replacedUniqueIdentifier",
+        ".//previousReport[@refType='basic_replacedReport']/referralID",
+    )
+    issuer = _text(root, "administrativeData/calibrationLaboratory/contact/name/content")
+    of_all = {"certificate": number, "calibrated": day} | ({"issuer": issuer} if issuer else {})
+    for of_set in _all(root, "administrativeData/items"):
+        of_all |= {k: v for k, v in _identity(of_set).items() if k in ("class", "serial")}
     amends = amends or next((m[1] for text in statements if (m := _AMENDS.search(text))), "")
     items, results = _all(root, ".//items/item"), _all(root, ".//results/result")
     items += _all(root, ".//subItems/item")
@@ -209,7 +259,7 @@ def rows_of_dcc(file: UserFile, stated: Document) -> list[Row]:
         where = f"item {count} ({quoted(_text(item, 'name/content'))})"
         if own:
             with naming(where):
-                values = _weight(item, own) | {"certificate": number, "calibrated": day}
+                values = of_all | _weight(item, own)
             rows.append(completed(Row("weight", values, where, amends=amends), stated))
     if not rows:
         raise InputError("None of its results refers to one of its items, by `refId`.")

@@ -154,6 +154,7 @@ REGISTER = {
     "location": "設置場所, 放置地點, 使用地点",
     "temperature_coefficient": "温度特性, 温度係数, 溫度係數, 温度系数",
     "drift": "許容変化量",
+    "issuer": "issued by, 校正機関, 校正機構, 校準單位, 检定机构, 校准机构",
     "e": "検定目量, 檢定標尺分度值, 检定分度值",
     "mass_or_correction": "協定値, 校正値, 校正結果",
     "U": (
