@@ -62,6 +62,10 @@ def messages():
 
 # What stands in the console's source, and is no words for its operator.
 NO_WORDS = re.compile(
+    r"(bold|dim)\b.*|hands-free o\w+|%H.*|\S*\.(tcss|pdf|toml)"  # styles, commands and files
+    r"|[\w ]*_[\w ]*|.* U k .*|.* \| .*|Context"  # keys of a table, and types
+    r"|([A-Z]+\d+,? ?)+|Esc|.*PgUp.*|AB+A|Counterpoise"  # keys of the keyboard, and names
+)
     r"(bold|dim)\b.*|\S*(\.tcss|\.pdf|\.toml)|%H.*|([A-Z]+\d+,? ?)+|[\w ]*_[\w ]*|.* U k .*|.* \| .*|hands-free o\w+|AB+A|Context|Counterpoise|Esc|.*PgUp.*"
 )
 NAMES_A_KEY = (

@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from counterpoise.language.message import Message, code_of
+from counterpoise.language.message import Message, capitalised, code_of
 from counterpoise.metrology.errors import plain
 from counterpoise.procedures.doubts import Doubt, Level
 from counterpoise.procedures.results import tables, terms
@@ -104,7 +104,7 @@ def summary(result: Result) -> Iterator[RenderableType]:
     yield text(Message("method_is", "Method: {method}", method=result.method))
     if result.has_verdict:
         yield text(Message("decision_rule_is", "Decision rule: {rule}", rule=result.rule))
-    yield from (text(tables.capitalised(ground), "bold") for ground in result.grounds)
+    yield from (text(capitalised(ground), "bold") for ground in result.grounds)
     if result.failed_checks:
         failed = [check.title for check in result.failed_checks]
         yield text(Message("failed_checks", "FAILED: {checks}", checks=failed), "bold red")

@@ -12,7 +12,7 @@ from decimal import Decimal
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from counterpoise.language.message import Message, Words
+from counterpoise.language.message import Message, Words, capitalised
 from counterpoise.metrology.errors import for_a_document
 from counterpoise.metrology.units import convert_mass, split_quantity
 from counterpoise.procedures.catalogue import Worksheet
@@ -89,7 +89,7 @@ class _Section:
 
 
 def _results(result: Result) -> _Section:
-    quantity = tables.capitalised(result.quantity) or terms.VALUE
+    quantity = capitalised(result.quantity) or terms.VALUE
     columns = [terms.ITEM, _UNIT, quantity, terms.STANDARD_U, terms.DEGREES_OF_FREEDOM]
     columns += [terms.COVERAGE_FACTOR, terms.EXPANDED_U]
     columns += [Message("reported_value", "Reported value"), Message("reported_u", "Reported U")]

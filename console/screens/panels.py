@@ -96,10 +96,12 @@ def headline(view: RunView, width: int, height: int) -> Text:
 def instruction(view: RunView, width: int, height: int) -> Text:
     _, sentence, style = _order(view)
     if view.question:
-        return _lines(text(f"? {view.question}", style), text(sentence, "bold"))
-    if view.message:
-        return _lines(text(sentence, style), text(f"! {view.message}", "bold red"))
-    return text(sentence, style)
+        shown = [text(f"? {view.question}", style), text(sentence, "bold")]
+        warnings = [view.not_taken]
+    else:
+        shown = [text(sentence, style)]
+        warnings = [view.message, view.not_taken]
+    return _lines(*shown, *(text(f"! {each}", "bold red") for each in warnings if each))
 
 
 def live_value(view: RunView, width: int, height: int) -> Text:

@@ -99,6 +99,8 @@ class RunScreen(Screen[None]):
         view = self.view
         if view is None or view.state.prompt is None or self._navigation.watch_only:
             return False
+        if view.alarm:
+            return False
         if key == UP:
             return bool(view.state.last_reading and view.state.last_reading.typed)
         done, planned = view.steps
@@ -196,8 +198,9 @@ class RunScreen(Screen[None]):
             self._navigation.release_keys()
 
     def _drop_typed_ahead(self) -> None:
-        if dropped := self._navigation.typed_ahead.drop():
+        if (dropped := self._navigation.typed_ahead.drop()) and self.view:
             words = said("{dropped} was typed ahead, and was not taken.", dropped=quoted(dropped))
+            self.view.not_taken = words
             self.query_one(RichLog).write(text(words, "bold red"))
             self.app.bell()
 
@@ -305,7 +308,7 @@ class RunScreen(Screen[None]):
             await self.app.run_action("help")
         elif word == "park":
             await self.action_park()
-        elif self.view and prompt is None and word:
+        elif self.view and (prompt is None or self.view.alarm) and word:
             self._say_not_taken(self.view, line)
         elif prompt:
             if hands := self._navigation.hands:

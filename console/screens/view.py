@@ -51,6 +51,7 @@ class RunView:
             advice += started.advice or ()
         self.message = " ".join(map(str, advice))  # later, the newest trouble
         self.alarm: str | None = None
+        self.not_taken = ""  # what became of a value that was typed, until the next is taken
         self._live: LiveDisplay | None = None
         self._live_since = self._answered = 0.0
 
@@ -71,7 +72,7 @@ class RunView:
                 self.last_prompt = news
                 self.message = str(news.trouble or self.message)
             case Answered():
-                self._answered, self.message = time.monotonic(), ""
+                self._answered, self.message, self.not_taken = time.monotonic(), "", ""
             case Completed() if news.figures or news.lines:
                 self.figures, self.lines = news.figures, news.lines
             case Fault() | Recovered() | ChangerStage():

@@ -12,7 +12,7 @@ RELEASED = data("f8a47f5/results")
 ALL_DIGITS = (*(f".results[{n}].reported_indication" for n in (2, 3, 5)), ".tables[3]", ".warnings")
 CORRECTED = {
     # Tests after the adjustment are not given as found, and nothing is stated beyond 200 g.
-    "demo-balance-job": (".checks[0]", ".checks[1]", ".figures.curves[1].in_use"),
+    "demo-balance-job": (".checks[0]", ".checks[1]", ".figures.curves[1].in_use", ".tables[6]"),
     "evaluate-balance-bsmi-5100g": ALL_DIGITS,
     "evaluate-balance-bsmi-5100g-room": ALL_DIGITS,
 }

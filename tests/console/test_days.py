@@ -58,8 +58,10 @@ async def weighs(technician, reading, air=()):
             await until(lambda: isinstance(console.screen, ResultScreen))
             return idle
         prompt, value = console.state.prompt, ""
-        assert not prompt.question
-        if isinstance(prompt, AirPrompt):
+        if prompt.question:  # the room of Ito's example warms by 4 K
+            assert prompt.question.code == "air_jumped"
+            value = "keep as the logger showed"
+        elif isinstance(prompt, AirPrompt):
             value = next(air)
         elif prompt.typed:
             value = reading(job.plan.blocks[prompt.block].steps[prompt.step], job)

@@ -69,13 +69,13 @@ def scrambling(tmp_path, monkeypatch):
     with extraction.TEMPLATE.open("rb") as file:
         catalogue = read_po(file)
     for entry in list(catalogue)[1:]:
-        entry.string = scrambled(entry.id, entry.context)
+        entry.string = scrambled(entry.id, entry.context or entry.id)
     with (tmp_path / "en.po").open("wb") as file:
         write_po(file, catalogue)
 
     def switch(*, on):
         monkeypatch.setenv(catalogues.FOLDER_VARIABLE, str(tmp_path) if on else "")
-        catalogues.sentences.cache_clear()
+        catalogues._sentences.cache_clear()
 
     yield switch
     switch(on=False)

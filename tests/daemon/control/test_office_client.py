@@ -34,6 +34,8 @@ OF_PAGES = {
     "has_people",
     "find_runs",
     "objections_to",
+    "import_batch",
+    "countersign",
 }
 WHY = "--reason", "A slip."
 PERSON = "--function", "Technician", "--role", "operator"
