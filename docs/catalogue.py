@@ -66,8 +66,6 @@ NO_WORDS = re.compile(
     r"|[\w ]*_[\w ]*|.* U k .*|.* \| .*|Context"  # keys of a table, and types
     r"|([A-Z]+\d+,? ?)+|Esc|.*PgUp.*|AB+A|Counterpoise"  # keys of the keyboard, and names
 )
-    r"(bold|dim)\b.*|\S*(\.tcss|\.pdf|\.toml)|%H.*|([A-Z]+\d+,? ?)+|[\w ]*_[\w ]*|.* U k .*|.* \| .*|hands-free o\w+|AB+A|Context|Counterpoise|Esc|.*PgUp.*"
-)
 NAMES_A_KEY = (
     "Binding",
     "_field",
@@ -143,6 +141,7 @@ def _labels():
         "balance",
         "flask",
         "cylinder",
+        "study",
         "○ moving",
     )
 

@@ -78,11 +78,11 @@ def entries_in(path: Path) -> dict[str, str]:
 
 
 @cache
-def _sentences(language: str, own_folder: str | None) -> Mapping[str, str]:
+def sentences_in(language: str, own_folder: str | None) -> Mapping[str, str]:
     shipped = entries_in(SHIPPED / f"{language}.po")
     return shipped | (entries_in(Path(own_folder) / f"{language}.po") if own_folder else {})
 
 
 def sentences(language: str) -> Mapping[str, str]:
     """A language's sentences. English needs none, since the source has it."""
-    return _sentences(language, _own_folder(_locale.get().folder))
+    return sentences_in(language, _own_folder(_locale.get().folder))

@@ -18,7 +18,6 @@ from counterpoise.language.catalogues import (
     sentences,
 )
 
-FIXED = "fixed_words"  # the code of words that are found by their English
 _ERAS = {"Reiwa": ("令和", 2018, date(2019, 5, 1)), "ROC": ("民國", 1911, date(1912, 1, 1))}
 
 
@@ -66,8 +65,7 @@ class Message:
         if language == ENGLISH and self._recorded is not None:
             return self._recorded
         sentence = sentences(language).get(self.code)
-        if sentence is None and self.code == FIXED:
-            sentence = sentences(language).get(BY_ENGLISH + self._english)
+
         if sentence is not None and _fits(sentence, self.values):
             return _filled(sentence, self.values, language)
         return self._recorded or _filled(self._english, self.values, language)
@@ -137,7 +135,7 @@ def english(words: Words) -> str:
 
 def label(english: str) -> Message:
     """A label, or the name of a choice, as a message."""
-    return Message(FIXED, english.replace("{", "{{").replace("}", "}}"))
+    return Message(BY_ENGLISH + english, english.replace("{", "{{").replace("}", "}}"))
 
 
 def capitalised(words: Words) -> str:

@@ -168,7 +168,9 @@ class Correlation(Table, title="[[correlation]]"):
 
 
 class BudgetSheet(Sheet, title='procedure = "budget"'):
-    model: str = declare("Model", "The [formula](methods.md#any-model-procedure--budget)", "m + dm")
+    model: str = declare(
+        "Formula", "The [formula](methods.md#any-model-procedure--budget)", "m + dm"
+    )
     unit: f.Text = declare("Unit", "Of its result", "g")
     k: f.CoverageFactor | None = declare("k", "The coverage factor", 2, default=None)
     coverage: Annotated[float, PlainValidator(_probability)] | None = declare(
@@ -209,6 +211,14 @@ class BudgetSheet(Sheet, title='procedure = "budget"'):
 
             correlation_root(found)
         return {pair: r for pair, r in found.items() if r}
+
+
+_SHAPES = {
+    "normal": Message("shape_normal", "normal"),
+    "rectangular": Message("shape_rectangular", "rectangular"),
+    "triangular": Message("shape_triangular", "triangular"),
+    "arcsine": Message("shape_arcsine", "arcsine"),
+}
 
 
 def evaluate(sheet: BudgetSheet) -> Result:
@@ -299,7 +309,13 @@ def evaluate(sheet: BudgetSheet) -> Result:
     )
     measurement.coverage = sheet.coverage or round(math.erf(k / math.sqrt(2)), 4)
     rows = [
-        (x.name, f"{x.value:.12g} {table.unit}".strip(), x.u, x.shape, slope if x.u else None)
+        (
+            x.name,
+            f"{x.value:.12g} {table.unit}".strip(),
+            x.u,
+            _SHAPES.get(x.shape, x.shape),
+            slope if x.u else None,
+        )
         for (x, slope), table in zip(slopes, sheet.input, strict=True)
     ]
     columns = (

@@ -28,7 +28,6 @@ from counterpoise.procedures.shared.procedure import (
     Contents,
     Procedure,
     RegisterUse,
-    plain_contents,
 )
 from counterpoise.procedures.shared.steps import Block, Figures, Plan, Progress
 from counterpoise.procedures.sheets import common_keys as common
@@ -262,9 +261,21 @@ def screen(sheet: ComparatorSheet, _: Result) -> Iterator[Doubt]:
         yield from doubts_of_positions(sheet.eccentricity, s, sheet.unit)
 
 
+_FIGURES = {
+    "repeatability": Message("comparator_s", "Standard deviation of one cycle"),
+    "repeatability_dof": Message("comparator_dof", "Its degrees of freedom"),
+    "eccentricity": Message("comparator_eccentricity", "Largest difference by eccentricity"),
+    "indication_u": Message("comparator_indication_u", "Standard uncertainty of the indication"),
+}
+
+
 def contents(_: ComparatorSheet, result: Result) -> Contents:
     method = Message("method_qualification", "Qualification of a comparator.")
-    return replace(plain_contents(result, method), has_workings=True)
+    figures = result.tables[-1]
+    rows = [(_FIGURES[str(key)], value) for key, value in figures.rows]
+    columns = (Message("figure_of_comparator", "Figure"), terms.VALUE)
+    shown = Tabulation(Message("results", "Results"), columns, rows, figures.note)
+    return Contents(method=method, results=[shown], has_workings=True)
 
 
 PROCEDURE = Procedure(

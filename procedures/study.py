@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from counterpoise.language.message import Message, Words
+from counterpoise.language.message import Message, Words, label
 from counterpoise.metrology import printed
 from counterpoise.metrology.budget import Input, limit, propagate, sum_model
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -235,7 +235,7 @@ def _anova(result: Result, sheet: StudySheet, cells: Cells, grand: float) -> lis
     ]
     return inputs + [
         Input(
-            f"between {t.name}",
+            terms.BETWEEN + t.name,
             0.0,
             math.sqrt(max(t.mean_square - pooled.mean_square, 0) / t.per_level),
             t.dof,
@@ -262,9 +262,10 @@ def _ranges(sheet: StudySheet, cells: Cells) -> list[Input]:
     return [
         Input("repeatability", 0.0, deviation(widest), len(widest) - 1),
         limit(
-            f"between {sheet.factors[1 - people]}", max(max(means) - min(means) for means in daily)
+            terms.BETWEEN + sheet.factors[1 - people],
+            max(max(means) - min(means) for means in daily),
         ),
-        limit(f"between {sheet.factors[people]}", max(overall.values()) - min(overall.values())),
+        limit(terms.BETWEEN + sheet.factors[people], max(overall.values()) - min(overall.values())),
     ]
 
 
@@ -304,7 +305,7 @@ def evaluate(sheet: StudySheet) -> Result:
     budget = propagate(model)
     result.results.append(
         Reporter(sheet.report, sheet.unit, None).measurement(
-            sheet.title or "study", model, budget, 2.0, grand
+            sheet.title or label("study"), model, budget, 2.0, grand
         )
     )
     rows = [

@@ -43,6 +43,7 @@ AIR_TITLES = {
     "density": Message("air_density", "Air density"),
 }
 VERDICT = Message("verdict", "Verdict")
+VERDICT_OF_VERIFICATION = Message("verdict_of_verification", "Verdict")
 CONDITIONS = Message("conditions", "Conditions")
 # The facts have the first. The second is a slip of the pen, which the journal keeps.
 _NOT_AMONG_NOTES = ("departure", "reading_taken_back")
@@ -240,7 +241,7 @@ class Certificate:
                 verdict = Message("verdict_failed", "Does not conform: {items}", items=failed)
             elif result.conforms:
                 verdict = Message("verdict_passed", "Conforms")
-            facts.append((VERDICT, verdict))
+            facts.append((VERDICT_OF_VERIFICATION if verified else VERDICT, verdict))
             facts.append((Message("rule_of_decision", "Decision rule"), result.rule))
         due = Message("next_calibration", "Next calibration")
         if verified:

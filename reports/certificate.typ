@@ -39,6 +39,13 @@
     if titled { heading(level: 2, one-line(t.title)) }
     if t.rows.len() > 0 {
       set text(if crowded { 8pt } else { 9pt })
+      // Units of different widths get one width, so that the points stay in line.
+      let unit-of(cell) = cell.split(" ").slice(1).join(default: "")
+      let units = range(cells).map(n => if t.numeric.at(n) { t.rows.map(row => unit-of(row.at(n))).dedup() } else { () })
+      let figure(n, cell) = if units.at(n).len() < 2 or unit-of(cell) == "" { cell } else { context {
+        let widest = calc.max(..units.at(n).map(unit => measure(unit).width))
+        [#cell#box(width: widest - measure(unit-of(cell)).width)]
+      } }
       broken(table(
         columns: widths.map(w => w * 1fr),
         align: (x, y) => (if t.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
@@ -46,7 +53,8 @@
         stroke: (_, y) => if y == 0 { (bottom: 0.7pt + accent) },
         fill: (_, y) => if y > 0 and calc.even(y) { rgb("#f1f4f8") },
         table.header(..t.columns.map(name => text(weight: "bold", fill: accent, name))),
-        ..t.rows.flatten().zip(t.failed.flatten()).map(((cell, failed)) => if failed { strong(cell) } else { cell }),
+        ..t.rows.flatten().zip(t.failed.flatten()).enumerate().map(
+          ((n, (cell, failed))) => if failed { strong(cell) } else { figure(calc.rem(n, cells), cell) }),
         table.hline(stroke: 0.4pt + grey),
       ))
     }

@@ -25,6 +25,7 @@ from counterpoise.reports.certificate import (
     NO_ATTACHMENTS_LABEL,
     NO_CERTIFICATE_LABEL,
     VERDICT,
+    VERDICT_OF_VERIFICATION,
     Certificate,
 )
 from counterpoise.reports.files import configured_file, template_files
@@ -74,10 +75,10 @@ def _padded(number: str, places: int) -> str:
 
 
 def _figures(column: Sequence[str]) -> list[str]:
-    """A column of numbers with true minus signs. Those of one unit are lined up at the point."""
+    """A column of numbers with true minus signs, lined up at the point."""
     parts = [cell.partition(" ") for cell in column]
     is_plain = all(re.fullmatch(r"[-\d.]*", number) for number, _, _ in parts)
-    if is_plain and len({unit for number, _, unit in parts if number}) <= 1:
+    if is_plain:
         places = max(len(number.partition(".")[2]) for number, _, _ in parts)
         column = [_padded(number, places) + space + unit for number, space, unit in parts]
     return [re.sub(r"^-(?=\d)", "−", cell) for cell in column]
@@ -172,6 +173,7 @@ def _data(certificate: Certificate, images: dict[str, str | None], pictures: Seq
     answers = list(certificate.answers) or [certificate.remark] * (len(reservations) == 1)
     is_attached = certificate.internal or certificate.sheet.document.attachments
     facts = certificate.facts()
+    verdicts = VERDICT, VERDICT_OF_VERIFICATION
     is_issued = bool(certificate.number) and not certificate.internal
     return {
         "kind": certificate.kind,
@@ -185,7 +187,7 @@ def _data(certificate: Certificate, images: dict[str, str | None], pictures: Seq
         "answers": answers[: len(reservations)],
         "own_remark": " ".join(answers[len(reservations) :]) if answers else certificate.remark,
         "checker": certificate.checker,
-        "verdict": next((n for n, (name, _) in enumerate(facts) if name == VERDICT), None),
+        "verdict": next((n for n, (name, _) in enumerate(facts) if name in verdicts), None),
         "accreditation": laboratory.accreditation if certificate.is_within_scope else "",
         "short_statements": list(certificate.statements(with_rule=False)),
         "missing": certificate.missing(),

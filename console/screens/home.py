@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
 from typing import ClassVar
 
 from textual import work as in_background
@@ -15,12 +13,11 @@ from textual.screen import Screen
 from textual.widgets import Input, Label, OptionList, Static
 from textual.widgets.option_list import Option
 
-from counterpoise.console.forms import batches, items, job_form, jobs, signing, sops
 from counterpoise.console.forms.context import Context
-from counterpoise.console.forms.form import Form
 from counterpoise.console.screens import help as helping
 from counterpoise.console.screens.dialogs import KeyLine
 from counterpoise.console.screens.form_screen import FormScreen
+from counterpoise.console.screens.home_lines import Line, of_item, standing_lines
 from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.navigation import Navigation
 from counterpoise.console.words import said, text
@@ -30,24 +27,11 @@ from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.certificates.together import titled
 from counterpoise.office.register import work_list
-from counterpoise.office.register.due_dates import Due
-from counterpoise.office.register.sops import Sop, list_sops
-from counterpoise.office.register.work_list import Item
+from counterpoise.office.register.sops import list_sops
 from counterpoise.office.runs import queries
-from counterpoise.procedures.catalogue import find_procedure, runnable_procedures
-from counterpoise.records.register.kinds import OWNED
-from counterpoise.records.runs.history import FoundRun, PastJob, Search
+from counterpoise.records.runs.history import Search
 
 MOST_LISTED = 10  # of each kind, until something is typed
-Opener = Callable[[Context], Awaitable[Form]]
-
-
-@dataclass(frozen=True)
-class Line:
-    section: str
-    words: str
-    opens: int | Opener | None  # a run, or a form
-    is_an_item: bool = False
 
 
 def _bench_line(bench: BenchStatus) -> str:
@@ -57,127 +41,6 @@ def _bench_line(bench: BenchStatus) -> str:
         said("✓ {name}: free", name=bench.name)
         if bench.connected
         else f"✗ {bench.name}: {bench.trouble or said('connecting')}"
-    )
-
-
-def _at_once(make: Callable[[Context], Form]) -> Opener:
-    async def opened(context: Context) -> Form:
-        return make(context)
-
-    return opened
-
-
-def _ways_to_do(item: Item) -> Iterator[tuple[str, Opener]]:
-    """Each job that an item may get, after the words that tell it from the others."""
-    for name in item.sops:
-        yield said("by {name}", name=name), _at_once(partial(_by_sop, item=item, name=name))
-    is_ours = item.kind == "instrument" and not (item.owner or item.is_a_scale)
-    if not item.sops or item.is_exact:
-        yield "with no SOP" if item.sops else "", partial(jobs.without_sop, item=item)
-    if item.is_exact and item.kind == "weight":
-        yield "by a weighing design", partial(jobs.of_design, item=item)
-    elif item.is_exact and is_ours and item.keeper:
-        yield "to qualify it", partial(jobs.of_comparator, item=item)
-    elif item.is_exact and is_ours:
-        yield "to calibrate it", partial(jobs.of_balance, item=item)
-
-
-def _by_sop(context: Context, item: Item, name: str) -> Form:
-    return job_form.by_sop(context, item, context.sop(name))
-
-
-def _of_item(section: str, item: Item) -> Iterator[Line]:
-    if not item.kind:
-        for kind, name in items.NAMES.items():
-            enter = partial(items.of_customer, kind=kind, name=item.id, owner=item.owner or "")
-            words = said(
-                "{order}  {id}  {owner}  enter it as a {name}",
-                order=item.order,
-                id=item.id,
-                owner=item.owner,
-                name=said(name),
-            )
-            yield Line(section, words, _at_once(enter))
-        return
-    for number, (how, opens) in enumerate(_ways_to_do(item)):
-        is_first = number == 0
-        about = [item.owner or said("ours"), item.words] if is_first else []
-        done = said("✓ run {run}", run=item.last_run) if item.last_run else ""
-        words = "  ".join(filter(None, (item.order, item.id, said(how), *about, done)))
-        # With several SOPs, Enter alone must not choose one.
-        yield Line(section, words, opens, is_an_item=is_first or number < len(item.sops))
-
-
-def _of_sop(sop: Sop) -> Iterator[Line]:
-    procedure = find_procedure(sop.job)[1]
-    forms = {"Revise SOP {sop}": sops.of_revision}
-    if procedure.plan and procedure.calibrates:
-        forms = {"Batch by {sop}": batches.of_sitting} | forms
-    if "point" in procedure.keys:
-        forms["Import a day's table by {sop}"] = batches.of_day_table
-    for words, make in forms.items():
-        yield Line("SOPs", said(words, sop=sop.label), _at_once(partial(make, name=sop.id)))
-
-
-def _of_due(due: Due) -> Line:
-    async def opened(context: Context) -> Form:
-        found = await context.client.call(work_list.find_items, due.id)
-        return await jobs.proposed(
-            context,
-            next(i for i in found if (i.kind, i.id, i.owner) == (due.kind, due.id, due.owner)),
-        )
-
-    day = said("{day} OVERDUE", day=due.due) if due.overdue else str(due.due)
-    words = f"{day}  {due.id}  {due.holder}  {said(due.kind)}"
-    return Line("Due", words, opened if due.kind in OWNED else None)
-
-
-def _of_result(run: FoundRun) -> Line:
-    state = ", ".join(run.certificates) or said(str(run.outcome))
-    return Line(
-        "Past results",
-        said(
-            "Run {id}  {day}  {title}  {state}",
-            id=run.id,
-            day=run.day,
-            title=titled(run.title),
-            state=state,
-        ),
-        run.id,
-    )
-
-
-def _of_job(job: PastJob) -> Line:
-    edit = partial(
-        job_form.of_text,
-        title=said("{title}, as on {day}", title=titled(job.title), day=job.day),
-        text=job.job,
-        bench=job.balance,
-    )
-    return Line(
-        "Past jobs, to change and start",
-        said(
-            "{day} {time}  {title}  on {balance}",
-            day=job.day,
-            time=job.time,
-            title=job.title,
-            balance=job.balance,
-        ),
-        _at_once(edit),
-    )
-
-
-def _as_sop(job: PastJob) -> Line:
-    enter = partial(sops.of_past_job, title=job.title, text=job.job)
-    return Line(
-        "New SOPs",
-        said(
-            "New SOP from the job {title} of {day} {time}",
-            title=job.title,
-            day=job.day,
-            time=job.time,
-        ),
-        _at_once(enter),
     )
 
 
@@ -229,24 +92,8 @@ class HomeScreen(Screen[None]):
             at_hand = await client.call(work_list.work_at_hand)
             past = await client.call(queries.search_runs, Search("", None, None, None, None, 100))
             past_jobs = await client.call(bench_actions.past_jobs)
-            new = items.NEW | {
-                said("New job: {name}", name=said(name)): partial(job_form.of_procedure, name=name)
-                for name in runnable_procedures()
-            }
-            self._standing = [
-                *(line for item in at_hand.ordered for line in _of_item("Open orders", item)),
-                *map(_of_due, at_hand.due),
-                *(line for sop in await client.call(list_sops) for line in _of_sop(sop)),
-                *(Line("New", said(words), _at_once(make)) for words, make in new.items()),
-                *(_of_result(run) for run in past if run.outcome),
-                *map(_of_job, past_jobs),
-                Line("Office", said("Review and sign the runs that wait"), signing.of_waiting_runs),
-                *(
-                    Line("New SOPs", words, _at_once(make))
-                    for words, make in sops.new_sops().items()
-                ),
-                *map(_as_sop, past_jobs),
-            ]
+            known = await client.call(list_sops)
+            self._standing = standing_lines(at_hand, past, past_jobs, known)
         await self._list()
 
     @contextlib.contextmanager
@@ -275,7 +122,7 @@ class HomeScreen(Screen[None]):
             for item in (
                 await self._navigation.client.call(work_list.find_items, wanted) if wanted else ()
             ):
-                lines += _of_item("Found" if item.is_exact else "Items", item)
+                lines += of_item("Found" if item.is_exact else "Items", item)
         return lines
 
     async def _list(self) -> None:
@@ -300,9 +147,13 @@ class HomeScreen(Screen[None]):
         lines = [
             line
             for line in (*runs, *self._standing)
-            if all(word in line.words.casefold() for word in words)
+            if all(word in f"{line.words} {line.in_english}".casefold() for word in words)
         ]
-        lines.sort(key=lambda line: not line.words.casefold().startswith(f"{wanted.casefold()} "))
+        lines.sort(
+            key=lambda line: (
+                not (line.in_english or line.words).casefold().startswith(f"{wanted.casefold()} ")
+            )
+        )
         sections: dict[str, list[Line]] = {}
         exact = [line for line in found if line.section == "Found"]
         for line in (*exact, *lines, *found[len(exact) :]):

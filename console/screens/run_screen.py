@@ -99,7 +99,7 @@ class RunScreen(Screen[None]):
         view = self.view
         if view is None or view.state.prompt is None or self._navigation.watch_only:
             return False
-        if view.alarm:
+        if view.alarm:  # a value that is typed again now must not answer the next prompt
             return False
         if key == UP:
             return bool(view.state.last_reading and view.state.last_reading.typed)
@@ -308,7 +308,7 @@ class RunScreen(Screen[None]):
             await self.app.run_action("help")
         elif word == "park":
             await self.action_park()
-        elif self.view and (prompt is None or self.view.alarm) and word:
+        elif self.view and prompt is None and word:
             self._say_not_taken(self.view, line)
         elif prompt:
             if hands := self._navigation.hands:

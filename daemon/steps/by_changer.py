@@ -15,7 +15,7 @@ from counterpoise.daemon.steps.step_states import Accept, Outcome
 from counterpoise.drivers.changer import TOP, WEIGHING, ChangerError, Position
 from counterpoise.drivers.errors import InstrumentError, RefusalError, show
 from counterpoise.drivers.messages import Indication, grams_of
-from counterpoise.language.message import Message, Words, english, worded
+from counterpoise.language.message import Message, Words, english
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.places import arrangements, stack_of
 from counterpoise.procedures.shared.questions import NO_REASON, Question, uneven_timing
@@ -76,7 +76,7 @@ class Automatic(Weighing):
         self._loading.trouble = Message(
             "come_to_changer",
             "{why} Come to the changer, and see that its pan is empty.",
-            why=error.words,
+            why=str(error),
         )
         exchanges = "\n".join(self._changer.take_exchanges())
         await self._dialogue.record(
@@ -156,9 +156,7 @@ class Automatic(Weighing):
         if grams is not None and self._loaded and grams > self._loaded[0] - self._loaded[1] / 2:
             self._loaded = None
             raise ChangerError(
-                worded(
-                    "The load was lifted, but the balance still shows {show}.", show=show(shown.raw)
-                )
+                f"The load was lifted, but the balance still shows {show(shown.raw)}."
             )
 
     def _uneven(self) -> list[Question]:
@@ -182,13 +180,7 @@ class Automatic(Weighing):
             raise
         now = self._last_reading = self._clock()
         if (found := await self._changer.where()) != position:
-            raise ChangerError(
-                worded(
-                    "The changer has left {position} by itself, and is at {found}.",
-                    position=position,
-                    found=found,
-                )
-            )
+            raise ChangerError(f"The changer has left {position} by itself, and is at {found}.")
         event = self._event(step, place, amount, raw)
         observation = observed(event, block, now)
         self._times.append(now)

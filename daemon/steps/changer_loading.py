@@ -11,7 +11,7 @@ from counterpoise.daemon.steps.dialogue import Dialogue
 from counterpoise.drivers.changer import TOP, WEIGHING, ChangerError, Position
 from counterpoise.drivers.errors import RefusalError
 from counterpoise.drivers.messages import BalanceLine, Reply, grams_of
-from counterpoise.language.message import Message, Words, worded
+from counterpoise.language.message import Message, Words
 from counterpoise.metrology.units import mass_text
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.places import Arrangement, Stack, stack_of
@@ -63,7 +63,7 @@ class Loading:
         try:
             return (await self._changer.where()).height == TOP
         except ChangerError as error:
-            self.trouble = error.words
+            self.trouble = str(error)
             return False
 
     async def _stage(self, before: ChangerStage) -> None:
@@ -124,13 +124,7 @@ class Loading:
             if refusal.kind in ("overload", "underload") or position.height == TOP:
                 return Reply(refusal.raw, refusal.kind)
             await self._changer.lift()
-            raise ChangerError(
-                worded(
-                    "The loading check failed at {position}. {refusal}",
-                    position=position,
-                    refusal=refusal,
-                )
-            ) from None
+            raise ChangerError(f"The loading check failed at {position}. {refusal}") from None
 
     async def _check(self, arrangement: Arrangement) -> dict[Stack, float]:
         """Check that each place holds its load. Gives what each shows above its nominal value.
@@ -146,30 +140,17 @@ class Loading:
             which = f"Place {place} should hold {self._label(stack)}"
             if loaded is None:
                 what = f"an {shown.kind}" if isinstance(shown, Reply) else f"{shown.unit}"
-                raise ChangerError(
-                    worded("{which}, but the balance shows {what}.", which=which, what=what)
-                )
+                raise ChangerError(f"{which}, but the balance shows {what}.")
             if empty is not None and abs(loaded - empty - float(step.nominal)) > step.tolerance:
-                raise ChangerError(
-                    worded(
-                        "{which}, but weighs {loaded}.",
-                        which=which,
-                        loaded=mass_text(loaded - empty),
-                    )
-                )
+                raise ChangerError(f"{which}, but weighs {mass_text(loaded - empty)}.")
             offsets[stack] = loaded - float(step.nominal)
             first = next(iter(offsets))
             if abs(offsets[stack] - offsets[first]) > max(
                 step.tolerance, self._steps[first].tolerance
             ):
                 raise ChangerError(
-                    worded(
-                        "{which}, and place {arrangement} {label}. One of them is {abs} off.",
-                        which=which,
-                        arrangement=arrangement[first],
-                        label=self._label(first),
-                        abs=mass_text(abs(offsets[stack] - offsets[first])),
-                    )
+                    f"{which}, and place {arrangement[first]} {self._label(first)}. One of them is"
+                    f" {mass_text(abs(offsets[stack] - offsets[first]))} off."
                 )
         return offsets
 
@@ -190,7 +171,7 @@ class Loading:
         scatter = max(block.scatter for block in self._job.plan.blocks)
         if abs(was) > DIFFERENT * scatter and abs(was + now) < abs(was) / 4:
             raise ChangerError(
-                worded("Each place reads as it did before. Have the weights changed places?")
+                "Each place reads as it did before. Have the weights changed places?"
             )
 
     async def _longest_change(self, places: list[int]) -> float:

@@ -59,7 +59,8 @@ def _require_second_person(office: Office, review: Review, approver: str) -> Non
             who = name if persons.is_one_name(name, approver) else f"{name}, who may be {approver},"
             raise InputError(
                 worded(
-                    "{who} weighed run {run}, and this must be signed by another person.",
+                    "{who} weighed run {run}, and `second_person` or `checker` under [laboratory]"
+                    " asks for another signer.",
                     who=who.strip(),
                     run=review.run,
                 )

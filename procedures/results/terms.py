@@ -82,8 +82,13 @@ LINES = {
 }
 
 
+BETWEEN = "between "  # begins the name of a study's line, which ends with the user's own factor
+
+
 def line_title(name: str) -> Words:
     """The words for a budget's line. A name that is not listed is shown as it is."""
+    if name not in LINES and name.startswith(BETWEEN):
+        return Message("line_between", "between {factor}", factor=name.removeprefix(BETWEEN))
     return LINES.get(name, name)
 
 

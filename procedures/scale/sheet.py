@@ -79,7 +79,7 @@ class Point(Table, title="[[point]]"):
     )
     repeats: Annotated[f.Whole, f.within(1, 100)] | None = common.repeats(default=None)
     enter: Annotated[str, f.choice("loads", "errors")] = declare(
-        "Enter", "What the operator types: loads or errors", "errors", default="loads"
+        "What is typed", "What the operator types: loads or errors", "errors", default="loads"
     )
     errors: Readings = declare("Errors", "The errors that were typed", [1, 2])
     loads: Readings = declare("Loads", "The loads that were typed", [5001, 5002])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from counterpoise.language.message import Message, Words, clauses, paragraph
+from counterpoise.language.message import Message, Value, Words, clauses, paragraph
 from counterpoise.metrology import printed
 from counterpoise.metrology.classes import widest_mpe
 from counterpoise.metrology.pounds import GRAMS, Marked
@@ -32,6 +32,9 @@ _RULE = Message(
 _MASS = Message("property_mass", "conventional mass")
 
 
+MOST_NAMED = 5
+
+
 def _source_of_limits(weights: Sequence[Weight]) -> Iterator[Message]:
     tables = {weight.tolerances for weight in weights if weight.other_class and weight.mpe}
     sources = [
@@ -47,6 +50,15 @@ def _source_of_limits(weights: Sequence[Weight]) -> Iterator[Message]:
             " and no conformity with the rest of that class's standard is stated.",
             source=source,
         )
+
+
+def _named(ids: list[str], weights: Sequence[Weight]) -> Value:
+    """These weights by their ids or, if they are many and all of a span, by that span."""
+    nominals = [each.nominal for each in weights if each.id in ids]
+    within = [each for each in weights if min(nominals) <= each.nominal <= max(nominals)]
+    if len(ids) <= MOST_NAMED or len(within) > len(ids):
+        return ids
+    return terms.from_to(printed.mass(min(nominals)), printed.mass(max(nominals)))
 
 
 def decision_rule(weights: Sequence[Weight]) -> Words:
@@ -68,7 +80,7 @@ def decision_rule(weights: Sequence[Weight]) -> Words:
                 Message(
                     "assessed_for",
                     "Assessed for {items}: {properties}.",
-                    items=ids,
+                    items=_named(ids, weights),
                     properties=list(assessed),
                 )
             )

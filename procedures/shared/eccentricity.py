@@ -70,8 +70,8 @@ class Eccentricity(Table, title="[[eccentricity]]"):
     back_left: Readings = declare("Back left", "The readings there", [100.0002])
     back_right: Readings = declare("Back right", "The readings there", [100.0002])
     front_right: Readings = declare("Front right", "The readings there", [100.0002])
-    front: Readings = declare("Front", "The readings there", [100.0002])
-    back: Readings = declare("Back", "The readings there", [100.0002])
+    front: Readings = declare("At the front", "The readings there", [100.0002])
+    back: Readings = declare("At the back", "The readings there", [100.0002])
     left: Readings = declare("Left", "The readings there", [100.0002])
     right: Readings = declare("Right", "The readings there", [100.0002])
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, label
 from counterpoise.metrology import printed
 from counterpoise.metrology import weight_properties as tables
 from counterpoise.metrology.classes import WeightClass
@@ -83,7 +83,7 @@ def _density(weight: Weight, lowest: float, highest: float) -> Check:
             "assumed_for_material",
             "{density}, assumed for {material},",
             density=found,
-            material=str(weight.material),
+            material=label(str(weight.material)),
         )
     span = terms.from_to(printed.number(lowest), printed.number(highest))
     if math.isinf(highest):

@@ -83,13 +83,19 @@ def _runs_as_found(
     found = {name: _run_as_found(job, name, stated, records) for name in names}
     runs = {name: run for name, run in found.items() if run}
     if not runs:
-        which = "No earlier run has" if stated is None else f"Run {stated} has not"
+        which = worded(
+            "No earlier run has weighed these weights on or before {day}.", day=records.day
+        )
+        if stated is not None:
+            which = worded(
+                "Run {run} has not weighed these weights on or before {day}.",
+                run=stated,
+                day=records.day,
+            )
         raise InputError(
             worded(
-                "as_found: {which} weighed these weights on or before {day}. Weigh them as found"
-                " first, or give [[as_found.weight]] tables.",
-                which=which,
-                day=records.day,
+                "as_found: {cause} Weigh them as found first, or give [[as_found.weight]] tables.",
+                cause=which,
             )
         )
     since = str(records.day - LONGEST_TREATMENT)

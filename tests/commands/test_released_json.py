@@ -13,6 +13,7 @@ ALL_DIGITS = (*(f".results[{n}].reported_indication" for n in (2, 3, 5)), ".tabl
 CORRECTED = {
     # Tests after the adjustment are not given as found, and nothing is stated beyond 200 g.
     "demo-balance-job": (".checks[0]", ".checks[1]", ".figures.curves[1].in_use", ".tables[6]"),
+    "demo-pipette-job": (".warnings",),  # one more says that U has no term for handling
     "evaluate-balance-bsmi-5100g": ALL_DIGITS,
     "evaluate-balance-bsmi-5100g-room": ALL_DIGITS,
 }

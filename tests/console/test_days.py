@@ -1,4 +1,4 @@
-"""Three laboratories' days, from an empty folder and their own lists to issued documents.
+"""Three laboratories' days in their own languages, from an empty folder to issued documents.
 
 The figures are those of the papers by Ito, by Huang and Liu, and by Zhao.
 """
@@ -16,27 +16,42 @@ from helpers.technician import BENCH, at_work
 from counterpoise.console.screens.form_screen import FormScreen
 from counterpoise.console.screens.result_screen import ResultScreen
 from counterpoise.console.screens.run_screen import RunScreen
+from counterpoise.console.words import said
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.sheets.document import get, parse_toml
 from counterpoise.records.events import AirPrompt
 
 
+def laboratory(language, country, **others):
+    named = {"name": "見本計量所", "address": "見本路1号", "country": country}
+    return named | {"language": language, **others}
+
+
+def printed(path):
+    """The text with no spaces, which a PDF has between Chinese signs and figures."""
+    return "".join(pdf_text(path).split())
+
+
+def lacking(text, *words):
+    return [each for each in words if each.replace(" ", "") not in text]
+
+
 async def imports(technician, file, **fields):
     await technician.opens("import into", "Import into the register")
     await technician.fills_in({"File": str(LISTS / file), **fields})
-    await technician.sees("In the register.")
+    await technician.sees(said("In the register. {rows}{more}.").partition("{")[0])
 
 
 async def takes_example(technician, name):
-    await technician.opens(f"example {name}", f"New SOP from the example {name}")
+    await technician.opens(f"example {name}", "New SOP from the example {sop}", sop=name)
     await technician.pilot.press("f2")
-    await technician.sees(f"{name}: new")
+    await technician.sees(f"{name}: {said('new')}")
 
 
 async def starts(technician, item, sop):
     """Picks an item, and gives the keys that it took from there to the first prompt."""
     console, before = technician.console, technician.console.state
-    await technician.opens(item, f"by {sop} revision 1")
+    await technician.opens(item, sop)
     keys = 0
     while not (isinstance(console.screen, RunScreen) and console.state.prompt):
         screen = console.screen
@@ -72,11 +87,15 @@ async def weighs(technician, reading, air=()):
         await until(lambda: console.state.prompt is not prompt)  # noqa: B023
 
 
-async def signs(technician, count):
+async def signs(technician, count, **others):
     folder = technician.office.folder / "out"
     await technician.sees("Approved by")
-    await technician.fills_in({"Folder": str(folder), "Approved by": "Head"})
-    await technician.sees(f"Issued {count} documents.")
+    await technician.fills_in({"Folder": str(folder), **others, "Approved by": "主任"})
+    await technician.sees(
+        said("Issued {count} documents. They are in {folder}.", count=count, folder="¦").partition(
+            "¦"
+        )[0]
+    )
     return folder
 
 
@@ -101,52 +120,59 @@ def replayed(name):
 async def test_beijing(tmp_path):
     with (LISTS / "beijing/steelyards.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.reader(file))[1:]
+    station = laboratory("zh-CN", "CN", checker=True)
+    item = "Batch by {id}: item {count}"
     with on(2026, 12, 14):
-        async with at_work(tmp_path, hands_free=True) as technician:
+        async with at_work(tmp_path, hands_free=True, laboratory=station) as technician:
             console = technician.console
             await imports(technician, "beijing/standard-weights.csv")
             await imports(technician, "beijing/steelyards.csv")
             await takes_example(technician, "JJG17")
-            await technician.opens("batch by", "Batch by JJG17")
+            await technician.opens(
+                "batch by", "Batch by {id} revision {revision}", id="JJG17", revision=1
+            )
             await technician.fills("20.5", "38")
-            await technician.sees("item 1")
+            await technician.sees(item, id="JJG17", count=1)
             # The serial number, five values and one Enter, typed without a pause. Another
             # customer's first steelyard takes one Enter more.
             for number, row in enumerate(rows, 1):
                 technician.hammers(f"{row[3]}\n")
                 if number > 1 and row[1] != rows[number - 2][1]:
-                    await technician.sees("Enter again takes it")
+                    await technician.sees("✗")
                     technician.hammers("\n")
                 technician.hammers("".join(f"{value}\n" for value in row[10:]) + "\n")
-                await technician.sees(f"item {number + 1}")
+                await technician.sees(item, id="JJG17", count=number + 1)
                 assert isinstance(console.screen, FormScreen)
                 if number == 7:
-                    await technician.sees("FAILED at Max")
+                    await technician.sees("不合格")
             await technician.pilot.press("escape")
-            await technician.opens("review and sign", "Review runs 1-40")
-            folder = await signs(technician, 40)
+            await technician.opens("review and sign", "Review runs {runs}", runs="1-40")
+            folder = await signs(technician, 40, **{"Checked by": "王芳"})
         listed = [
             row
             for file in sorted(folder.glob("*/list.csv"))
-            for row in csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines())
+            for row in list(csv.reader(file.read_text(encoding="utf-8-sig").splitlines()))[1:]
         ]
-        failed = {row["Serial number"] for row in listed if row["Document"] == "Notice of failure"}
+        failed = {row[3] for row in listed if row[1] == "检定结果通知书"}
         assert failed == {"002421", "000367", "005599"}
-        assert [row["Due"] for row in listed].count("2027-12-13") == 37
-        first, seventh = (pdf_text(folder / "示例中医医院" / f"2026-000{n}.pdf") for n in (1, 7))
-        for words in ("Verification certificate", "Valid until 2027-12-13", "JJG17, revision 1"):
-            assert words in first
-        for U in (141, 158, 148, 140, 164):
-            assert f"0.{U} g" in first
-        assert ("2026-0731 2026-07-06 2027-07-05" in first, "20.5 °C" in first) == (True, True)
-        assert ("Failed: Max" in seventh, "Valid until" in seventh) == (True, False)
+        assert [row[6] for row in listed].count("2027-12-13") == 37
+        first, seventh = (printed(folder / "示例中医医院" / f"2026-000{n}.pdf") for n in (1, 7))
+        assert not lacking(
+            first,
+            *("检定证书", "检定结论 合格", "有效期至 2027年12月13日", "JJG17", "20.5 °C"),
+            *("检定员 Ann", "核验员 王芳", "批准人 主任", "2026-0731 2026年7月6日 2027年7月5日"),
+            *(f"0.{U} g" for U in (141, 158, 148, 140, 164)),
+        )
+        assert not lacking(seventh, "检定结果通知书", "不合格", "Max")
+        assert "有效期至2027年12月" not in seventh
         assert len(technician.office.json("trace", "FM1-200g")["runs"]) == 40
         technician.office("verify")
 
 
 async def test_taiwan(tmp_path):
     with on(2010, 3, 16):
-        async with at_work(tmp_path, hands_free=True) as technician:
+        branch = laboratory("zh-TW", "TW", era="ROC")
+        async with at_work(tmp_path, hands_free=True, laboratory=branch) as technician:
             years = {"Years": "ROC"}
             role = {"Our weights are": "reference"}
             await imports(technician, "taiwan/standard-weights.csv", **years, **role)
@@ -156,18 +182,20 @@ async def test_taiwan(tmp_path):
             assert await starts(technician, "TN-01", "BSMI") == 1
             assert await weighs(technician, replayed("balance-bsmi-5100g-room.toml")) == 0
             await technician.pilot.press("n")
-            await technician.opens("review and sign", "Review runs 1")
+            await technician.opens("review and sign", "Review runs {runs}", runs=1)
             folder = await signs(technician, 1)
-        text = pdf_text(folder / "度政大樓恆溫室" / "2010-0001.pdf")
+        text = printed(folder / "度政大樓恆溫室" / "2010-0001.pdf")
         corrected = ("5000.00", "2000.00", "1000.004", "499.999", "200.000", "100.003")
         for reading, U in zip(corrected, (27, 14, 11, 10, 9, 9), strict=True):
-            assert f"{reading} g ± {U} mg" in text
-        for words in (
-            "Keeper 度政大樓恆溫室",
-            "Max = 1.01 kg, d = 1 mg",
-            "Next calibration 2011-03-16",
-        ):
-            assert words in text
+            assert not lacking(text, f"{reading} g ± {U} mg")
+        assert not lacking(
+            text,
+            "校正報告",
+            "保管單位 度政大樓恆溫室",
+            "Max = 1010 g",
+            "d = 0.001 g",
+            "民國100年3月16日",
+        )
         technician.office("verify")
 
 
@@ -183,7 +211,10 @@ def substitution(step, job):
 async def test_japan(tmp_path):
     benches = [BENCH | {"name": name} for name in ("kilogram", "small", "site")]
     with on(2026, 12, 1):
-        async with at_work(tmp_path, benches=benches, hands_free=True) as technician:
+        maker = laboratory("ja", "JP", accreditation="JCSS 0000")
+        async with at_work(
+            tmp_path, benches=benches, hands_free=True, laboratory=maker
+        ) as technician:
             console = technician.console
             for name in (
                 "reference-weights",
@@ -205,7 +236,7 @@ async def test_japan(tmp_path):
                     {"JIS-F1": 1.32, "JIS-F2": 2.22}[sop], abs=0.01
                 )
                 await technician.pilot.press("n")
-            await technician.opens("QC-01", "by JCSS-BALANCE")
+            await technician.opens("QC-01", "JCSS-BALANCE")
             await technician.fills_in({"Bench": "site"})
             await until(lambda: console.state.id == 3 and console.state.prompt)
             air = ("22.0", "1022", "58", "26.0", "1022", "50")
@@ -214,13 +245,11 @@ async def test_japan(tmp_path):
             await technician.opens("review and sign", "Addresses that are missing")
             await technician.fills("東京都見本区1-1")
             folder = await signs(technician, 3) / "見本製薬株式会社"
-        box, iron, balance = (pdf_text(folder / f"2026-000{n}.pdf") for n in (1, 2, 3))
-        assert ("1.5 mg" in box, "0.030 mg" in box, "JIS-F1, revision 1" in box) == (True,) * 3
-        assert ("5.0 mg" in iron, "15 mg" in iron) == (True, True)
-        for U in ("0.27", "0.13", "0.17", "0.21"):
-            assert f"{U} g" in balance
-        assert ("第1工場 秤量室" in balance, "Next calibration 2027-12-01" in balance) == (
-            True,
-            True,
+        box, iron, balance = (printed(folder / f"2026-000{n}.pdf") for n in (1, 2, 3))
+        assert not lacking(
+            box, "校正証明書", "JCSS 0000", "依頼者", "品名", "1.5 mg", "0.030 mg", "JIS-F1"
         )
+        assert not lacking(iron, "5.0 mg", "15 mg", "校正年月日 2026年12月1日")
+        assert not lacking(balance, "偏差", "第1工場 秤量室", "2027年12月1日")
+        assert not lacking(balance, "0.27 g", "0.13 g", "0.17 g", "0.21 g")
         technician.office("verify")

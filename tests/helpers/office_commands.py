@@ -13,6 +13,7 @@ from unittest import mock
 import pytest
 
 from counterpoise.cli import main
+from counterpoise.language.catalogues import ENGLISH, using
 from counterpoise.office.config import load_config
 from counterpoise.office.office import open_store
 from counterpoise.office.sheet_loading import as_weighed
@@ -48,6 +49,7 @@ class Office:
         )
         argv = ["counterpoise", *map(str, arguments), "--config", str(self.config)]
         with (
+            using(ENGLISH),  # as a process of its own begins
             mock.patch.object(sys, "argv", argv),
             mock.patch.object(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode()))),
             contextlib.redirect_stdout(out),

@@ -23,7 +23,7 @@ async def showing(console, words):
     except TimeoutError:
         pytest.fail(f"{words!r} is not on the screen:\n" + "\n".join(lines(console)))
     if folder := os.environ.get("PICTURES"):  # for looking at every screen
-        name = f"{console.size.width}-{re.sub(r'[^a-zA-Z]', '', words)[:20]}"
+        name = f"{console.size.width}-{re.sub('[^a-zA-Zぁ-鿿]', '', words)[:20]}"
         Path(folder, f"{name}.svg").write_text(console.export_screenshot(), encoding="utf-8")
 
 

@@ -7,12 +7,14 @@ from textual import events
 from counterpoise.console.screens.app import Console
 from counterpoise.console.screens.form_screen import Entry, FormScreen
 from counterpoise.console.screens.home import HomeScreen
+from counterpoise.console.words import said
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.process import running
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.sheets.document import parse_toml
+from counterpoise.reports.languages import speaking
 from helpers.certificate_files import pdf_text
 from helpers.office_commands import LABORATORY, Office
 from helpers.screens import showing
@@ -25,8 +27,9 @@ class Technician:
     def __init__(self, pilot, office):
         self.pilot, self.console, self.office = pilot, pilot.app, office
 
-    async def sees(self, words):
-        await showing(self.console, words)
+    async def sees(self, words, **values):
+        """Waits for these words of the console's, in the language in use."""
+        await showing(self.console, " ".join(said(words, **values).split()))
 
     async def types(self, text):
         """A line at a time, as a scanner or a quick typist does, and then Enter."""
@@ -43,12 +46,12 @@ class Technician:
             )
             self.console.post_message(events.Key(name, char))
 
-    async def opens(self, words, title):
+    async def opens(self, words, title, **values):
         await until(lambda: isinstance(self.console.screen, HomeScreen))
-        await self.sees("Find or scan")
+        await self.sees("Find or scan  ")
         await self.types(words)
         await until(lambda: isinstance(self.console.screen, FormScreen))
-        await self.sees(title)
+        await self.sees(title, **values)
 
     async def fills(self, *values):
         for value in values:
@@ -60,7 +63,7 @@ class Technician:
         screen = self.console.screen
         boxes = {box.field.label: box for box in screen.query(Entry)}
         for label, value in values.items():
-            screen.set_focus(boxes[label])
+            screen.set_focus(boxes.get(label) or boxes[said(label)])
             await self.pilot.pause()
             await self.types(value)
         await self.pilot.press("f2")
@@ -114,13 +117,16 @@ class Technician:
 
 
 @contextlib.asynccontextmanager
-async def at_work(folder, size=(80, 24), benches=(BENCH,), hands_free=False, **options):
+async def at_work(
+    folder, size=(80, 24), benches=(BENCH,), hands_free=False, laboratory=LABORATORY, **options
+):
     places = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
-    office = Office(folder, places | {"balance": list(benches), "laboratory": LABORATORY})
+    office = Office(folder, places | {"balance": list(benches), "laboratory": laboratory})
     config = load_config(office.config)
     async with running(config):
         console = Console(
             Client(config.socket_path, Claim("Ann")), None, hands_free=hands_free, **options
         )
-        async with console.run_test(size=size) as pilot:
-            yield Technician(pilot, office)
+        with speaking(config.laboratory.language or "en", config.laboratory):
+            async with console.run_test(size=size) as pilot:
+                yield Technician(pilot, office)

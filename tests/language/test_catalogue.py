@@ -75,7 +75,7 @@ def scrambling(tmp_path, monkeypatch):
 
     def switch(*, on):
         monkeypatch.setenv(catalogues.FOLDER_VARIABLE, str(tmp_path) if on else "")
-        catalogues._sentences.cache_clear()
+        catalogues.sentences_in.cache_clear()
 
     yield switch
     switch(on=False)

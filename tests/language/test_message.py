@@ -14,11 +14,11 @@ def translate(tmp_path, monkeypatch):
     def write(sentence):
         entry = f'msgctxt "due_on"\nmsgid "x"\nmsgstr "{sentence}"\n'
         (tmp_path / "de.po").write_text(entry, encoding="utf-8")
-        catalogues.sentences.cache_clear()
+        catalogues.sentences_in.cache_clear()
 
     monkeypatch.setenv(catalogues.FOLDER_VARIABLE, str(tmp_path))
     yield write
-    catalogues.sentences.cache_clear()
+    catalogues.sentences_in.cache_clear()
 
 
 def test_the_sentence_is_made_in_the_readers_language_and_json_stays_english(translate):

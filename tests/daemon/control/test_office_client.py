@@ -23,7 +23,7 @@ from counterpoise.office.register import work_list
 from counterpoise.records.store import copying
 
 JOB, READINGS = EXAMPLES / "kilogram-job.toml", EXAMPLES / "kilogram-readings.csv"
-# The tests of the pages call these.
+# The tests of the pages and of the console call these.
 OF_PAGES = {
     "review_page",
     "send_back",
@@ -34,6 +34,11 @@ OF_PAGES = {
     "has_people",
     "find_runs",
     "objections_to",
+    "documents_of",
+    "issue_together",
+    "list_sops",
+    "approve_together",
+    "review_together",
     "import_batch",
     "countersign",
 }

@@ -307,6 +307,7 @@ def test_our_own_dcc_enters_another_register(office, tmp_path):
             "U": "0.52 mg",
             "k": 2,
             "certificate": "K-1",
+            "issuer": "Example Mass Laboratory",
             "calibrated": "2026-06-01",
         }
     ]
