@@ -7,13 +7,20 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, SecretStr, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from counterpoise.drivers.protocols import MANUAL
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming, nearest, quoted
 from counterpoise.office.instrument_config import BalanceConfig, LoggerConfig
-from counterpoise.procedures.laboratory import Laboratory
+from counterpoise.procedures.laboratory import DccSettings, Laboratory
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.encoding import decode
@@ -205,7 +212,13 @@ class Config(Table, title="The configuration"):
     logger: f.Many[LoggerConfig] = Field(default_factory=list)
     mqtt: MqttConfig | None = None
     web: WebConfig = Field(default_factory=WebConfig)
-    laboratory: Laboratory = Field(default_factory=Laboratory)
+    dcc: DccSettings = Field(default_factory=DccSettings)
+    laboratory: Laboratory = Field(default_factory=Laboratory, validate_default=True)
+
+    @field_validator("laboratory")
+    @classmethod
+    def _with_dcc(cls, laboratory: Laboratory, others: ValidationInfo) -> Laboratory:
+        return laboratory.with_dcc(others.data.get("dcc", DccSettings()))
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, model_validator
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import mass_text, parse_quantity
@@ -13,6 +13,7 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Capability, Party
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.keys import declare
+from counterpoise.procedures.sheets.schema import Table
 
 DAY = 86_400.0  # s
 Wait = Annotated[float, f.quantity("time", "not negative"), f.within(0, 366 * DAY, " s")]
@@ -57,6 +58,12 @@ class Scope(Capability, title="[[laboratory.cmc]]"):
         if lowest is not None and highest is not None and lowest > highest:
             raise InputError("`from` is above `to`.")
         return self
+
+
+class DccSettings(Table, title="[dcc]"):
+    layout: Annotated[str, f.choice("first", "dkd")] = declare(
+        "Layout", "Of a [DCC](records.md#the-dcc): first or dkd", "dkd", default="first"
+    )
 
 
 class Laboratory(Party, title="[laboratory]"):
@@ -105,9 +112,7 @@ class Laboratory(Party, title="[laboratory]"):
         "catalogues",
         default=None,
     )
-    dcc_layout: Annotated[str, f.choice("first", "dkd")] = declare(
-        "Layout of the DCC", "first or dkd", "dkd", default="first"
-    )
+
     number_form: Annotated[f.Text, AfterValidator(_number_form)] = declare(
         "Form of a number", "How a document prints its number", "第 {number} 号", default="{number}"
     )
@@ -149,6 +154,18 @@ class Laboratory(Party, title="[laboratory]"):
         default=DAY,
     )
     cmc: f.Many[Scope] = Field(default_factory=list, max_length=500)
+
+    _dcc: DccSettings = PrivateAttr(default_factory=DccSettings)
+
+    def with_dcc(self, settings: DccSettings) -> Self:
+        """This laboratory with the configuration's [dcc], which is a table of its own."""
+        copy = self.model_copy()
+        copy._dcc = settings
+        return copy
+
+    @property
+    def dcc_layout(self) -> str:
+        return self._dcc.layout
 
     def prefix_in(self, year: int) -> str:
         prefix = self.number_prefix.replace("{year}", str(year))

@@ -13,7 +13,7 @@ from counterpoise.office.certificates.together import titled
 from counterpoise.office.register import work_list
 from counterpoise.office.register.due_dates import Due
 from counterpoise.office.register.sops import Sop
-from counterpoise.office.register.work_list import Item, WorkAtHand
+from counterpoise.office.register.work_list import Item, Work
 from counterpoise.procedures.catalogue import find_procedure, runnable_procedures
 from counterpoise.records.register.kinds import OWNED
 from counterpoise.records.runs.history import FoundRun, PastJob
@@ -152,7 +152,7 @@ def _as_sop(job: PastJob) -> Line:
 
 
 def standing_lines(
-    at_hand: WorkAtHand,
+    at_hand: Work,
     past: Sequence[FoundRun],
     past_jobs: Sequence[PastJob],
     known: Sequence[Sop],

@@ -143,7 +143,9 @@ async def described(
         )
     if mqtt:
         document["mqtt"] = broker_table(mqtt)
-    document["laboratory"] = (laboratory or {}) | {"dcc_layout": "dkd"}
+    document["dcc"] = {"layout": "dkd"}
+    if laboratory:
+        document["laboratory"] = laboratory
     return document
 
 
