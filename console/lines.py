@@ -5,7 +5,7 @@ import contextlib
 import os
 import sys
 from collections import deque
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 
 from counterpoise.console.advice import explained
 from counterpoise.console.keyboard import input_lines
@@ -19,6 +19,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import (
     Aborted,
     Answered,
+    Beginning,
     ChangerStage,
     Continued,
     Ending,
@@ -32,6 +33,7 @@ from counterpoise.records.events import (
     RunEvent,
 )
 from counterpoise.records.events.event_json import event_to_json
+from counterpoise.records.events.run_start import PlannedBlock
 from counterpoise.records.runs.state import withdraws_prompt
 
 
@@ -65,6 +67,7 @@ class LineSession:
         self._watch = watch
         self._on_terminal = os.isatty(0)
         self._run = 0
+        self._blocks: Sequence[PlannedBlock] = ()
         self._unanswered: deque[Prompt] = deque()
         self._open: Prompt | None = None
         self._idle = False  # paused, waiting for an instrument, or left to a changer
@@ -75,7 +78,7 @@ class LineSession:
         if not self._as_json:
             from counterpoise.console.narration import narrate
 
-            show(*narrate(news))
+            show(*narrate(news, self._blocks))
             if isinstance(news, Prompt) and self._hands_free and sys.stdout.isatty():
                 print("\a", end="", flush=True)
         elif isinstance(news, RunEvent):
@@ -86,6 +89,8 @@ class LineSession:
     def _note(self, news: RunNews) -> None:
         if withdraws_prompt(news):
             self._open = None
+        if isinstance(news, Beginning):
+            self._blocks = news.blocks
         match news:
             case Opening():
                 self._run, self._hands_free = news.run, news.hands_free

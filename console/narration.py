@@ -54,6 +54,7 @@ from counterpoise.records.events import (
     Voided,
     Withdrawn,
 )
+from counterpoise.records.events.run_start import PlannedBlock
 from counterpoise.reports.terminal import doubt, render_result, table
 
 HELP = (
@@ -103,9 +104,9 @@ def _opening(started: Beginning) -> Iterator[RenderableType]:
     yield text(said("{steps} steps. {help}", steps=steps, help=said(HELP)))
 
 
-def _prompt(prompt: Prompt) -> Iterator[RenderableType]:
+def _prompt(prompt: Prompt, blocks: Sequence[PlannedBlock]) -> Iterator[RenderableType]:
     if isinstance(prompt, AtStep) and prompt.step == 0 and not (prompt.trouble or prompt.question):
-        yield text(f"\n{prompt.title}", "bold underline")
+        yield text(f"\n{blocks[prompt.block].title if blocks else prompt.title}", "bold underline")
     if prompt.question:
         yield text(f"? {prompt.question}", "bold yellow")
     elif prompt.trouble and isinstance(prompt, AirPrompt | ChangerPrompt):
@@ -178,12 +179,15 @@ def _note(entry: RunNote) -> RenderableType:
             )
 
 
-def narrate(event: RunNews | RunNote) -> Iterator[RenderableType]:
+def narrate(
+    event: RunNews | RunNote, blocks: Sequence[PlannedBlock] = ()
+) -> Iterator[RenderableType]:
+    """An event in words. Its run's blocks have their titles in the language in use."""
     match event:
         case Started() | Imported():
             yield from _opening(event)
         case Prompt():
-            yield from _prompt(event)
+            yield from _prompt(event, blocks)
         case Reading():
             yield text(f"    {event.value} {event.unit}  {' + '.join(event.load)}".rstrip())
         case Questioned():

@@ -118,7 +118,9 @@ class Job:
             settle = settling[where] if self.sheet.settle is None else self.sheet.settle
             seconds = sum(len(block.steps) for block in blocks) * (HANDLING + settle)
             U = expected.pop(name, None)
-            rows.append((name, blocks[0].about, where, _duration(seconds), U))
+            rows.append(
+                (blocks[0].part or blocks[0].title, blocks[0].about, where, _duration(seconds), U)
+            )
             total += seconds
         columns = (
             Message("part", "Part"),
@@ -140,7 +142,9 @@ class Job:
             note = Message(
                 "scatter_will_add", "Scatter that is not stated beforehand will add to this."
             )
-            title, rest = Message("to_expect", "To expect"), list(expected.items())
+            title = Message("to_expect", "To expect")
+            rest = [(m.title, expected[m.label]) for m in rehearsal.results if m.label in expected]
+            rest = list(dict.fromkeys(rest))
             tables.append(Tabulation(title, (terms.ITEM, terms.EXPANDED_U), rest, note))
         return tables
 

@@ -33,7 +33,7 @@ from counterpoise.reports.template_words import template_words
 
 TEMPLATE = Path(__file__).parent / "certificate.typ"
 _FRAME = Path(__file__).parent / "frame.typ"
-_NUMBER = re.compile(r"[-−+]?\d[\d.]*(e[-+]\d+)?( \S+)?|∞")
+_NUMBER = re.compile(r"[-−+]?\d[\d.]*(e[-+]\d+)?( [^\s,\u3000-\uffff]+)?|∞")
 
 _KEY = re.compile("`([^`]*)`")
 MOST_SEPARATE = 3  # like tables; more are merged into one

@@ -191,11 +191,11 @@ def readings_of(state: RunState) -> ReadingScreen:
             lines.append(
                 text(
                     f"{when} {event.value:>14} {event.unit:<2}  {'+'.join(event.load)} "
-                    f" {event.title}{mark}"
+                    f" {state.started.blocks[event.block].title}{mark}"
                 )
             )
         elif not isinstance(event, Prompt | Finished) or getattr(event, "question", None):
-            lines += narrate(event)
+            lines += narrate(event, state.started.blocks)
     return ReadingScreen(
         said("Readings of run {id}", id=state.id), lines or [text("None yet.")], at_end=True
     )

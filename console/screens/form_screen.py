@@ -256,9 +256,18 @@ class FormScreen(Screen[str | None]):
         self._is_done = True
         self._drafts.keep(self.form.title, {})
         if isinstance(outcome, Form):
-            self.app.switch_screen(FormScreen(self._navigation, outcome))
+            # The next form's last words are for the screen below this one.
+            following = FormScreen(self._navigation, outcome)
+            self.app.push_screen(following, self._end_with)
         elif isinstance(outcome, str):
             self.dismiss(outcome)
+
+    def _end_with(self, words: str | None) -> None:
+        def end() -> None:
+            if self.is_current:
+                self.dismiss(words)
+
+        self.call_later(end)
 
     def action_add_key(self) -> None:
         async def chosen(key: str | None) -> None:

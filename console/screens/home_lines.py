@@ -71,7 +71,7 @@ def of_item(section: str, item: Item) -> Iterator[Line]:
         return
     for number, (how, opens) in enumerate(_ways_to_do(item)):
         is_first = number == 0
-        about = [item.owner or said("ours"), item.words] if is_first else []
+        about = [item.owner or said("ours"), str(item.words)] if is_first else []
         done = said("✓ run {run}", run=item.last_run) if item.last_run else ""
         words = "  ".join(filter(None, (item.order, item.id, said(how), *about, done)))
         # With several SOPs, Enter alone must not choose one.
@@ -85,8 +85,13 @@ def _of_sop(sop: Sop) -> Iterator[Line]:
         forms = {"Batch by {sop}": batches.of_sitting} | forms
     if "point" in procedure.keys:
         forms["Import a day's table by {sop}"] = batches.of_day_table
+    named = said("{id} revision {revision}", id=sop.id, revision=sop.revision)
     for words, make in forms.items():
-        yield Line("SOPs", said(words, sop=sop.label), _at_once(partial(make, name=sop.id)))
+        yield Line(
+            "SOPs",
+            said(words, sop=named) + f"  {sop.description}",
+            _at_once(partial(make, name=sop.id)),
+        )
 
 
 def _of_due(due: Due) -> Line:

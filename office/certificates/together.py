@@ -9,7 +9,7 @@ from itertools import groupby
 from sqlalchemy import select
 
 from counterpoise.language.catalogues import ENGLISH
-from counterpoise.language.message import Message, label, paragraph, worded
+from counterpoise.language.message import Message, Words, label, paragraph, worded
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.certificates import issuing
 from counterpoise.office.certificates.approving import Approver
@@ -59,7 +59,7 @@ class Reviewed:
     version: str = ""  # of what was shown
     conforms: bool | None = None
     results: Sequence[str] = ()
-    why: str = ""  # it is held
+    why: Words = ""  # it is held
     lacks: Sequence[str] = ()
     needs_a_check: bool = False  # by a second person
     number: str = ""  # of its certificate
@@ -115,8 +115,9 @@ def _reviewed(office: Office, run: int) -> Reviewed:
     try:
         review = review_run(office, run)
     except InputError as error:
-        return Reviewed(run, "", "", Standing.HELD, why=str(error))
-    draft, standing, why = review.draft, Standing.READY, ""
+        return Reviewed(run, "", "", Standing.HELD, why=error.words)
+    draft, standing = review.draft, Standing.READY
+    why: Words = ""
     issued = review.notes[-1] if review.notes and review.notes[-1] in review.issued else None
     if issued:
         standing = Standing.ISSUED
@@ -126,7 +127,7 @@ def _reviewed(office: Office, run: int) -> Reviewed:
         try:
             _require_plain(office, review)
         except InputError as error:
-            standing, why = Standing.HELD, str(error)
+            standing, why = Standing.HELD, error.words
     return Reviewed(
         run=run,
         title=draft.worksheet.title,
@@ -208,7 +209,7 @@ def issue_together(office: Office, runs: Sequence[int]) -> list[Reviewed]:
                 number = issuing.issue(office, line.run, seen=line.version).issued.number
                 line = replace(line, standing=Standing.ISSUED, number=number)
             except InputError as error:
-                line = replace(line, standing=Standing.HELD, why=str(error))
+                line = replace(line, standing=Standing.HELD, why=error.words)
         done.append(line)
     return done
 
@@ -226,7 +227,7 @@ def as_table(lines: Sequence[Reviewed]) -> Tabulation:
             titled(each.title),
             each.owner,
             "" if each.conforms is None else terms.VERDICTS[each.conforms],
-            ": ".join(filter(None, (each.number or str(label(each.standing)), each.why))),
+            ": ".join(filter(None, (each.number or str(label(each.standing)), str(each.why)))),
         ]
         for each in lines
     ]

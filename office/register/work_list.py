@@ -6,6 +6,7 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from counterpoise.language.message import Words, label, phrase
 from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import mass_text
 from counterpoise.office.office import Office
@@ -30,7 +31,7 @@ class Item:
     kind: str
     id: str
     owner: str | None  # None stands for the laboratory
-    words: str
+    words: Words
     nominal: str = ""  # of a weight
     role: str | None = None
     order: str | None = None
@@ -56,7 +57,7 @@ class Choices:
 
 
 def _item(entry: Entry) -> Item:
-    words = ", ".join([entry.kind, *entry.summary])
+    words = phrase([label(entry.kind), *entry.summary])
     item = Item(entry.kind, entry.id, entry.owner, words, role=entry.role, keeper=entry.keeper)
     match entry.item:
         case RegisteredWeight() as weight:
@@ -85,7 +86,7 @@ def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
     for name in order.order.items:
         named = (e for kind in OWNED for e in lookup.named(connection, kind, name))
         entry = next((e for e in named if e.owner == order.owner and not e.retired), None)
-        item = Item("", name, order.owner, "not in the register yet")
+        item = Item("", name, order.owner, "")
         if entry:
             item = _with_sops(connection, _item(entry), entry, sops)
         pieces = lookup.pieces_of(connection, entry)[:1] if entry and entry.kind == "set" else []

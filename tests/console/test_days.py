@@ -163,7 +163,7 @@ async def test_beijing(tmp_path):
             *("检定员 Ann", "核验员 王芳", "批准人 主任", "2026-0731 2026年7月6日 2027年7月5日"),
             *(f"0.{U} g" for U in (141, 158, 148, 140, 164)),
         )
-        assert not lacking(seventh, "检定结果通知书", "不合格", "Max")
+        assert not lacking(seventh, "检定结果通知书", "不合格", "最大秤量")
         assert "有效期至2027年12月" not in seventh
         assert len(technician.office.json("trace", "FM1-200g")["runs"]) == 40
         technician.office("verify")
@@ -244,7 +244,9 @@ async def test_japan(tmp_path):
             await technician.pilot.press("n")
             await technician.opens("review and sign", "Addresses that are missing")
             await technician.fills("東京都見本区1-1")
-            folder = await signs(technician, 3) / "見本製薬株式会社"
+            folder = await signs(technician, 2) / "見本製薬株式会社"
+        # The balance's air was kept after a question, so its approver must answer for it.
+        technician.office.certify(3, "--output", folder.parent, remark=("--remark", "実測値"))
         box, iron, balance = (printed(folder / f"2026-000{n}.pdf") for n in (1, 2, 3))
         assert not lacking(
             box, "校正証明書", "JCSS 0000", "依頼者", "品名", "1.5 mg", "0.030 mg", "JIS-F1"

@@ -45,7 +45,7 @@ def test_the_laboratorys_own_table(beijing):
 
 def test_a_load_gives_its_error_with_the_right_sign(beijing):
     imported(beijing, f"{HEAD},Max load (mg)\nS1,acme,20,0,0,0,0,249400\n")
-    assert beijing.json("review")["runs"][0]["results"][-1] == "Max: 0.600 g ± 0.164 g"
+    assert beijing.json("review")["runs"][0]["results"][-1] == "最大秤量: 0.600 g ± 0.164 g"
 
 
 def test_a_second_verdict_of_one_day_and_another_owners_number_are_held(beijing):
