@@ -10,7 +10,7 @@ from counterpoise.console.output import say, show
 from counterpoise.console.words import said, text
 from counterpoise.daemon.messages.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
 from counterpoise.language.message import Words, as_sentence
-from counterpoise.office.certificates.together import titled
+from counterpoise.procedures.catalogue import titled
 from counterpoise.procedures.doubts import Doubt, Level
 from counterpoise.procedures.earlier_releases import remark
 from counterpoise.procedures.results.display import Tabulation
@@ -250,7 +250,7 @@ def narrate(
 def derivation(derived: Derivation) -> str:
     opening = "It differs from its own raw lines."
     if derived.run:
-        opening = said("It is run {run}, {how}.", run=derived.run, how=derived.how)
+        opening = said("It is run {run}, {how}.", run=derived.run, how=said(derived.how))
     return "\n  ".join([f"{opening} {derived.reason}".strip(), *map(str, derived.differences)])
 
 

@@ -131,6 +131,7 @@ def _labels():
     yield from (*MATERIALS, *KINDS, *PROCEDURES, *map(str.capitalize, (*PROCEDURES, *KINDS)))
     yield from (*Standing, "passed", "failed", "yes", "no", "reference", "check", "ours")
     yield from ("in progress", "paused", "parked", "result", "aborted", "approver", "operator")
+    yield from ("computed again", "imported again", "adjusted", "cleaned")
     yield from (
         "new",
         "changed",

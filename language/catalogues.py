@@ -3,6 +3,7 @@
 Labels and the console's own sentences have no code. They are found by their English.
 """
 
+import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -59,22 +60,35 @@ def known_languages(folder: str | None = None) -> list[str]:
     return sorted({ENGLISH, *(file.stem for each in folders for file in Path(each).glob("*.po"))})
 
 
-def entries_in(path: Path) -> dict[str, str]:
-    """A catalogue's sentences, by their codes or else their English."""
+@dataclass(frozen=True)
+class Translation:
+    key: str  # its code, or else its English
+    english: str
+    sentence: str
+
+
+def translations_in(path: Path) -> list[Translation]:
+    """Raises ValueError for a file that is no catalogue."""
     if not path.is_file():
-        return {}
+        return []
     from babel.messages.pofile import PoFileError, read_po  # which is slow to load
 
-    with path.open("rb") as file:
-        try:
-            entries = read_po(file, abort_invalid=True)
-        except PoFileError as error:
-            raise ValueError(f"{path}: {error}") from None
-    return {
-        entry.context or f"{BY_ENGLISH}{entry.id}": entry.string
+    try:
+        entries = read_po(io.StringIO(path.read_text(encoding="utf-8-sig")), abort_invalid=True)
+    except UnicodeDecodeError:
+        raise ValueError(f"{path}: Save it as UTF-8.") from None
+    except PoFileError as error:
+        raise ValueError(f"{path}: Line {error.lineno + 1} is not understood.") from None
+    return [
+        Translation(entry.context or f"{BY_ENGLISH}{entry.id}", str(entry.id), entry.string)
         for entry in entries
         if entry.id and entry.string and isinstance(entry.string, str) and not entry.fuzzy
-    }
+    ]
+
+
+def entries_in(path: Path) -> dict[str, str]:
+    """A catalogue's sentences, by their codes or else their English."""
+    return {each.key: each.sentence for each in translations_in(path)}
 
 
 @cache

@@ -18,7 +18,11 @@ from counterpoise.language.catalogues import (
     sentences,
 )
 
-_ERAS = {"Reiwa": ("令和", 2018, date(2019, 5, 1)), "ROC": ("民國", 1911, date(1912, 1, 1))}
+# An era belongs to one language. Each has its name, the year before its first, and its first day.
+_ERAS = {
+    ("ja", "Reiwa"): ("令和", 2018, date(2019, 5, 1)),
+    ("zh-TW", "ROC"): ("民國", 1911, date(1912, 1, 1)),
+}
 
 
 @dataclass(frozen=True)
@@ -238,7 +242,7 @@ def _date_text(day: date, language: str) -> str:
     if form is None or language == ENGLISH:
         return day.isoformat()
     year = str(day.year)
-    name, before, began = _ERAS.get(current_locale().era, ("", 0, date.max))
+    name, before, began = _ERAS.get((language, current_locale().era), ("", 0, date.max))
     if day >= began:
         year = name + ("元" if day.year == before + 1 else str(day.year - before))
     return _filled(form, {"year": year, "month": day.month, "day": day.day}, language)

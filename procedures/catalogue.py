@@ -9,7 +9,7 @@ from importlib import import_module
 
 from pydantic import BaseModel
 
-from counterpoise.language.message import Message
+from counterpoise.language.message import Message, label
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.corrections import Correction, applies
@@ -276,3 +276,9 @@ def check_worksheet(document: Document) -> Worksheet:
 
 def runnable_procedures() -> list[str]:
     return [name for name in PROCEDURES if procedure_named(name).plan]
+
+
+def titled(title: str) -> str:
+    """A run's title, whose first word is its procedure unless the job gave it one."""
+    first, space, rest = title.partition(" ")
+    return f"{label(first)}{space}{rest}" if first.lower() in PROCEDURES else title

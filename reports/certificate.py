@@ -19,7 +19,7 @@ from counterpoise.language.message import (
 )
 from counterpoise.metrology import printed
 from counterpoise.metrology.air import AIR_NAMES, QUANTITIES
-from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.catalogue import Worksheet, check_worksheet
 from counterpoise.procedures.doubts import Level, messages_of, without_advice
 from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.results import terms
@@ -30,7 +30,9 @@ from counterpoise.procedures.shared.procedure import Contents
 from counterpoise.procedures.shared.weights_certificate import nominal_span
 from counterpoise.procedures.sheets.air import SensorCitation
 from counterpoise.procedures.sheets.base import Described, Sheet
+from counterpoise.procedures.sheets.document import Slot, fill
 from counterpoise.procedures.sheets.weight import Weight
+from counterpoise.reports.files import form_of
 from counterpoise.reports.languages import speaking
 
 HASH_LABEL = "journal-hash:"
@@ -101,11 +103,35 @@ class Certificate:
     def printed_number(self) -> str:
         return self.laboratory.number_form.replace("{number}", self.number) if self.number else ""
 
-    @property
+    @cached_property
     def is_within_scope(self) -> bool:
-        """Whether the laboratory's CMC has a row for every result."""
-        results = self.result.results
-        return bool(results) and all(m.cmc and not m.is_beyond_cmc for m in results)
+        """Whether the laboratory's own CMC has a row for every result, and no U is below it.
+
+        A CMC that only the job states does not count.
+        """
+        rows = self.laboratory.capabilities(self.worksheet.name)
+        if not (rows and self.result.results):
+            return False
+        stated: list[tuple[Slot, object]] = [
+            (("report", key), None) for key in ("cmc", "cmc_relative", "outside_scope")
+        ]
+        document = fill(self.worksheet.document, [*stated, (("report", "cmc_ranges"), rows)])
+        pairs = zip(self.result.results, check_worksheet(document).evaluate().results, strict=True)
+        return all(
+            by_cmc.cmc and not by_cmc.is_beyond_cmc and own.reported_U >= by_cmc.reported_U
+            for own, by_cmc in pairs
+        )
+
+    @property
+    def is_accredited(self) -> bool:
+        """Whether it bears the laboratory's accreditation mark and number."""
+        has_one = self.laboratory.mark or self.laboratory.accreditation
+        return bool(has_one) and not self.internal and self.is_within_scope
+
+    @property
+    def form(self) -> str:
+        """A hash of what the configuration puts on it."""
+        return form_of(self.laboratory) + "+accredited" * self.is_accredited
 
     @property
     def notes(self) -> list[Message]:
@@ -389,7 +415,8 @@ class Certificate:
                     probability=printed.number(100 * least, ".0f", "%"),
                 )
             ]
-            if any(measurement.cmc for measurement in results):
+            is_below = any(each.code == "below_present_cmc" for each in self.result.doubts)
+            if any(measurement.cmc for measurement in results) and not is_below:
                 meaning.append(
                     Message("never_below_cmc", "It is never stated below the laboratory's CMC.")
                 )

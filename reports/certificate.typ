@@ -86,7 +86,7 @@
 
 #let signers = ((words.operator, data.operator), (words.checker, data.checker), (words.approver, data.approver), (words.issued, data.issued))
 #let signers = signers.filter(((label, name)) => label != words.checker or name != "")
-#block(breakable: false, above: 14pt, grid(columns: (1fr,) * signers.len() + (auto,), column-gutter: 6mm, align: bottom,
+#block(breakable: false, above: 14pt, grid(columns: (1fr,) * (signers.len() - 1) + (1.4fr, auto), column-gutter: 5mm, align: bottom,
   ..signers.map(((label, name)) => [#text(9pt, fill: grey, one-line(label)) \ #text(11pt, if name == "" { "—" } else { name })
       #v(-6pt) #line(length: 100%, stroke: 0.4pt + grey)]),
   if data.seal != none { image(data.seal, height: 18mm, alt: "Seal") }))

@@ -1,10 +1,17 @@
 """The files that `[laboratory]` names."""
 
+import contextlib
+import hashlib
 from pathlib import Path
 
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.laboratory import Laboratory
 
 LARGEST_TEMPLATE = 200 * 2**20
+_PRINTED = {
+    "name", "address", "country", "contact", "statement", "statements", "accreditation", "era",
+    "number_form",
+}  # fmt: skip
 
 
 def configured_file(path: str | Path, key: str) -> bytes:
@@ -25,3 +32,15 @@ def template_files(template: Path) -> dict[str, bytes]:
         )
     files = {str(file.relative_to(template)): configured_file(file, "template") for file in own}
     return files | {"template.typ": configured_file(template / "certificate.typ", "template")}
+
+
+def form_of(laboratory: Laboratory) -> str:
+    """A hash of all that the configuration puts on a certificate. An approval covers it."""
+    words = laboratory.model_dump_json(include=_PRINTED)
+    named = (laboratory.logo, laboratory.mark, laboratory.seal, laboratory.template)
+    found = hashlib.sha256(words.encode())
+    for path in map(Path, filter(None, (*named, laboratory.catalogues))):
+        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+            with contextlib.suppress(OSError):  # making the PDF names a file that is missing
+                found.update(file.read_bytes())
+    return found.hexdigest()

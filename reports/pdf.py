@@ -152,6 +152,8 @@ def _annex(certificate: Certificate) -> Sequence[Tabulation]:
     if not (certificate.internal or contents.has_workings):
         return contents.annex
     own = [table for table in result.tables if table not in contents.results]
+    if not certificate.internal:  # a table of keys is for the laboratory's own jobs
+        own = [table for table in own if terms.KEY not in table.columns]
     checks = [tables.short_checks_table(result.checks)] if result.checks else []
     return [*_budgets(result.results), *_merged(own), *checks]
 
@@ -188,7 +190,7 @@ def _data(certificate: Certificate, images: dict[str, str | None], pictures: Seq
         "own_remark": " ".join(answers[len(reservations) :]) if answers else certificate.remark,
         "checker": certificate.checker,
         "verdict": next((n for n, (name, _) in enumerate(facts) if name in verdicts), None),
-        "accreditation": laboratory.accreditation if certificate.is_within_scope else "",
+        "accreditation": laboratory.accreditation if certificate.is_accredited else "",
         "short_statements": list(certificate.statements(with_rule=False)),
         "missing": certificate.missing(),
         "simulated": result.simulated,
@@ -251,7 +253,7 @@ def render(certificate: Certificate) -> bytes:
         # A check of the file compares this with what the worksheet gives.
         "result.json": json.dumps(certificate.result.to_json()).encode(),
     }
-    mark = laboratory.mark if certificate.is_within_scope and not certificate.internal else None
+    mark = laboratory.mark if certificate.is_accredited else None
     seal = laboratory.seal if certificate.number and not certificate.internal else None
     images: dict[str, str | None] = {}
     for key, path in (("logo", laboratory.logo), ("mark", mark), ("seal", seal)):
@@ -287,5 +289,6 @@ def typeset(files: dict[str, bytes], data: Json, laboratory: Laboratory) -> byte
                     " under [laboratory]."
                 ) from None
             raise InputError(
-                f"The PDF cannot be made: {error}. Check `template` and `logo` under [laboratory]."
+                f"The PDF cannot be made: {error}. Check `template`, `logo`, `mark` and `seal`"
+                " under [laboratory]."
             ) from None

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from counterpoise.language.message import Message, Words, capitalised
 from counterpoise.metrology.errors import for_a_document
 from counterpoise.metrology.units import convert_mass, split_quantity
-from counterpoise.procedures.catalogue import Worksheet
+from counterpoise.procedures.catalogue import Worksheet, titled
 from counterpoise.procedures.doubts import LEVEL_NAMES
 from counterpoise.procedures.results import tables, terms
 from counterpoise.procedures.results.display import Cell
@@ -175,7 +175,7 @@ def _sections(certificate: Certificate) -> list[_Section]:
     checks = tables.checks_table(result.checks)
     about: list[tuple[Words, Words]] = [
         (terms.CERTIFICATE, certificate.number or Message("is_a_draft", "none: this is a draft")),
-        (Message("title", "Title"), worksheet.title),
+        (Message("title", "Title"), titled(worksheet.title)),
         (terms.METHOD, certificate.contents.method),
         (Message("software", "Software"), certificate.software),
         (Message("journal_hash", "Journal hash"), certificate.journal_hash),

@@ -11,14 +11,13 @@ from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.message import capitalised
 from counterpoise.metrology.air import AIR_NAMES, QUANTITIES, Quantity
 from counterpoise.metrology.errors import quoted
-from counterpoise.office.certificates.together import titled
 from counterpoise.office.forms import job_fields
 from counterpoise.office.forms.fields import Field, FieldError, Values
 from counterpoise.office.register import work_list
 from counterpoise.office.register.sops import Sop
 from counterpoise.office.register.work_list import Item
 from counterpoise.office.runs import batch_import
-from counterpoise.procedures.catalogue import find_procedure
+from counterpoise.procedures.catalogue import find_procedure, titled
 from counterpoise.procedures.scale.sheet import FAILED, PASSED
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get, to_toml

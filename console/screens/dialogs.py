@@ -18,7 +18,7 @@ from counterpoise.console.narration import narrate
 from counterpoise.console.screens.line_input import LineInput
 from counterpoise.console.screens.panels import key_line
 from counterpoise.console.words import said, text
-from counterpoise.office.certificates.together import titled
+from counterpoise.procedures.catalogue import titled
 from counterpoise.records.events import Finished, Prompt, Reading
 from counterpoise.records.runs.state import RunState
 from counterpoise.reports import fitting

@@ -25,10 +25,10 @@ from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
-from counterpoise.office.certificates.together import titled
 from counterpoise.office.register import work_list
 from counterpoise.office.register.sops import list_sops
 from counterpoise.office.runs import queries
+from counterpoise.procedures.catalogue import titled
 from counterpoise.records.runs.history import Search
 
 MOST_LISTED = 10  # of each kind, until something is typed

@@ -9,12 +9,11 @@ from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
 from counterpoise.console.words import said
 from counterpoise.language.catalogues import ENGLISH, current_language, using
-from counterpoise.office.certificates.together import titled
 from counterpoise.office.register import work_list
 from counterpoise.office.register.due_dates import Due
 from counterpoise.office.register.sops import Sop
 from counterpoise.office.register.work_list import Item, Work
-from counterpoise.procedures.catalogue import find_procedure, runnable_procedures
+from counterpoise.procedures.catalogue import find_procedure, runnable_procedures, titled
 from counterpoise.records.register.kinds import OWNED
 from counterpoise.records.runs.history import FoundRun, PastJob
 

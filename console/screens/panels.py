@@ -17,7 +17,7 @@ from counterpoise.metrology.air import air_figure
 from counterpoise.metrology.rounding import significant
 from counterpoise.metrology.statistics import mean
 from counterpoise.metrology.units import parse_quantity
-from counterpoise.office.certificates.together import titled
+from counterpoise.procedures.catalogue import titled
 from counterpoise.procedures.results.terms import line_title
 from counterpoise.procedures.shared.eccentricity import POSITIONS
 from counterpoise.procedures.shared.steps import Figures

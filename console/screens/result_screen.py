@@ -22,8 +22,8 @@ from counterpoise.daemon.errors import DaemonError
 from counterpoise.language.message import code_of
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import approving, recomputing
-from counterpoise.office.certificates.together import titled
 from counterpoise.office.runs import queries
+from counterpoise.procedures.catalogue import titled
 from counterpoise.records.events import Aborted, Finished, RunNote, Started
 from counterpoise.records.runs.state import RunState
 from counterpoise.reports.terminal import summary, workings

@@ -102,6 +102,14 @@ class Approver:
         review.require_checked()
         with review.draft.speaking():  # which fails if its language has no catalogue
             pass
+        if review.draft.checker and persons.is_one_name(review.draft.checker, self.name):
+            raise InputError(
+                worded(
+                    "{name} checked run {run}, so another person must approve it.",
+                    name=self.name,
+                    run=review.run,
+                )
+            )
         if office.config.laboratory.second_person:
             _require_second_person(office, review, self.name)
 
@@ -150,6 +158,7 @@ class Approver:
                 operator=caller.name,
                 known_by=caller.known_by,
                 worksheet=fingerprint(review.draft.worksheet),
+                form=review.draft.form,
             )
             for review in reviews
         ]

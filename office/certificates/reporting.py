@@ -19,6 +19,7 @@ from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.events import Approved, Issued
 from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.resolving.scope import with_scope
 from counterpoise.records.store.sqlite import Store
 from counterpoise.records.user_files import read_bytes
 from counterpoise.reports import dcc, label, pdf, workbook
@@ -84,8 +85,12 @@ def draft_sheet(
     language: str = "",
 ) -> Draft:
     worksheet = load_sheet(sheet, laboratory, store).worksheet
+    laboratory = laboratory or Laboratory()
+    if store:
+        with store.reading() as connection:
+            laboratory = with_scope(connection, laboratory)
     with naming(sheet):
-        certificate = draft_of(worksheet, laboratory or Laboratory())
+        certificate = draft_of(worksheet, laboratory)
     return _drafted(replace(certificate, internal=internal), extension, language)
 
 

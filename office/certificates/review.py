@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from sqlalchemy import Connection
 
 from counterpoise.language.catalogues import ENGLISH
-from counterpoise.language.message import Words, lines, worded
+from counterpoise.language.message import Message, Words, lines, worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates.covered_items import Coverage, coverage_of
@@ -201,11 +201,24 @@ def sheet_as_issued(connection: Connection, issued: Issued) -> Worksheet:
     return check_worksheet(with_details(worksheet(state), notes))
 
 
+def _still_holds(office: Office, approval: Approved, draft: Certificate) -> bool:
+    """Whether this is the document that was approved."""
+    # Once there are people, an approval by a name that was only typed no longer serves.
+    is_signed = bool(approval.known_by) or not office.people()
+    return (
+        is_signed
+        and approval.worksheet == fingerprint(draft.worksheet)
+        and (approval.language or ENGLISH) == draft.language
+        and approval.form in (None, draft.form)  # earlier releases recorded none
+    )
+
+
 def review_run(office: Office, run: int) -> Review:
     state = load_run(office.store, run)
     if not isinstance(state.ended, Finished):
-        why = "ended without one" if state.ended else "is still in progress"
-        raise InputError(worded("Run {run} has no result: it {why}.", run=run, why=why))
+        if state.ended:
+            raise InputError(worded("Run {run} has no result: it ended without one.", run=run))
+        raise InputError(worded("Run {run} has no result: it is still in progress.", run=run))
     laboratory = office.config.laboratory
     with office.store.reading() as connection:
         notes = archive.notes_on(connection, run)
@@ -214,14 +227,15 @@ def review_run(office: Office, run: int) -> Review:
         flaws = why_it_does_not_stand(connection, run)
         with_whole_cmc = with_scope(connection, laboratory)
     sheet = whole.only([subject.id for subject in coverage.covered])
-    draft = replace(draft_of(sheet, laboratory), journal_hash=state.ended.hash)
+    draft = replace(draft_of(sheet, with_whole_cmc), journal_hash=state.ended.hash)
     doubts = [*draft.result.doubts, *coverage.doubts(), *as_doubts(Level.REFUSAL, flaws)]
     if under_present_cmc(sheet, with_whole_cmc):
         doubts.append(
             reservation(
                 "below_present_cmc",
-                "U is below the laboratory's present CMC. Computing run {run} again raises it.",
+                "U is below the laboratory's present CMC. {slip}",
                 run=run,
+                slip=Message("raise_to_cmc", "Computing run {run} again raises it.", run=run),
             )
         )
     draft.result.doubts = list(dict.fromkeys(doubts))
@@ -234,10 +248,7 @@ def review_run(office: Office, run: int) -> Review:
             draft = replace(draft, checker=note.operator)
     # A change of details, or an issue, uses the approval up.
     newest = notes[-1] if notes else None
-    # Once there are people, an approval by a name that was only typed no longer serves.
-    is_signed = isinstance(newest, Approved) and (newest.known_by or not office.people())
-    is_signed = is_signed and (getattr(newest, "language", None) or ENGLISH) == draft.language
-    if isinstance(newest, Approved) and is_signed and newest.worksheet == fingerprint(sheet):
+    if isinstance(newest, Approved) and _still_holds(office, newest, draft):
         draft = replace(
             draft,
             approver=newest.approver,

@@ -16,7 +16,7 @@ from counterpoise.office.certificates.approving import Approver
 from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
-from counterpoise.procedures.catalogue import PROCEDURES
+from counterpoise.procedures.catalogue import titled
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Cell, Tabulation
 from counterpoise.records import journal
@@ -100,7 +100,9 @@ def _require_plain(office: Office, review: Review) -> None:
     if review.state.skipped:
         raise InputError(worded("It leaves out {review}.", review=", ".join(review.state.skipped)))
     if review.derived:
-        raise InputError(worded("It was {how}, so see what has changed.", how=review.derived.how))
+        raise InputError(
+            worded("It was {how}, so see what has changed.", how=label(review.derived.how))
+        )
     last = review.notes[-1] if review.notes else None
     if isinstance(last, HandedOver) and (last.note or last.to == "operator"):
         raise InputError(
@@ -212,12 +214,6 @@ def issue_together(office: Office, runs: Sequence[int]) -> list[Reviewed]:
                 line = replace(line, standing=Standing.HELD, why=error.words)
         done.append(line)
     return done
-
-
-def titled(title: str) -> str:
-    """A run's title, whose first word is its procedure unless the job gave it one."""
-    first, space, rest = title.partition(" ")
-    return f"{label(first)}{space}{rest}" if first.lower() in PROCEDURES else title
 
 
 def as_table(lines: Sequence[Reviewed]) -> Tabulation:

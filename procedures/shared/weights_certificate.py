@@ -129,6 +129,6 @@ def contents(
         "weights_treated",
         "{items}: {treatment}. The results are given as found and as left.",
         items=[weight.id for weight in found.weight],
-        treatment=found.treatment,
+        treatment=label(found.treatment),
     )
     return replace(plain, results=[_as_found(found), as_left, true_masses], adjustment=adjustment)

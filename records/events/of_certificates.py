@@ -39,6 +39,7 @@ class Approved(AboutRun):
     remark: str
     worksheet: str  # its hash, as it was approved
     language: Omittable[str] = None  # of the document, unless that is English
+    form: Omittable[str] = None  # the hash of what the configuration put on it
     answers: Omittable[list[str]] = None  # one for each reservation, and then any other remark
     function: Omittable[str] = None  # the approver's, such as "Head of laboratory"
 

@@ -52,7 +52,8 @@ def identifications_of(**stated: str | None) -> Element:
     nodes = []
     for name, value in given.items():
         issuer = node("issuer", "manufacturer" if name == "serial" else "other")
-        nodes.append(node("identification", issuer, node("value", value), words("name", name)))
+        in_english = node("name", node("content", name, lang="en"))
+        nodes.append(node("identification", issuer, node("value", value), in_english))
         if name in _REF_TYPES:
             nodes[-1].set("refType", _REF_TYPES[name])
     return node("identifications", *nodes)
@@ -142,7 +143,7 @@ def _of_the_set(certificate: Certificate) -> list[Element]:
 
 def _accreditation(certificate: Certificate) -> Element | None:
     number = certificate.laboratory.accreditation
-    if not (number and certificate.is_within_scope):
+    if not (number and certificate.is_accredited):
         return None
     return node(
         "statement", node("reference", number), node("valid", "true"), refType="basic_isInCMC"

@@ -100,6 +100,7 @@ def test_those_sheets_have_every_procedure():
         ("ja", "Reiwa", date(2026, 6, 1), "令和8年6月1日"),
         ("ja", "Reiwa", date(2019, 5, 1), "令和元年5月1日"),
         ("ja", "Reiwa", date(2019, 4, 30), "2019年4月30日"),
+        ("zh-TW", "Reiwa", date(2026, 6, 1), "2026年6月1日"),
         ("zh-TW", "ROC", date(2008, 11, 24), "民國97年11月24日"),
     ],
 )

@@ -1,9 +1,8 @@
 """What a laboratory and a customer choose about a certificate: its language, form and layout."""
 
-import page
 import pypdf
 import pytest
-from helpers.certificate_files import make_key, pdf_text, valid_dcc
+from helpers.certificate_files import faults_as_pdf_a, make_key, pdf_text, valid_dcc
 from helpers.every_certificate import sheet_for_a_certificate
 from helpers.office_commands import LABORATORY, Office
 from helpers.sheets import case, evaluated
@@ -31,21 +30,38 @@ def test_the_language_follows_the_customer_and_stays_as_it_was_issued(tmp_path):
     office.certify(1)
     issued, dcc = office.report(1, "c.pdf"), office.report(1, "c.xml")
     assert "校正証明書 Calibration certificate" in pdf_text(issued)
-    assert page.validate_pdf(issued).is_compliant
+    assert faults_as_pdf_a(issued) == []
     assert False not in [check.passed for check in check_certificate(issued, trust)]
     assert {"ja", "en"} == {each.get("lang") for each in valid_dcc(dcc).iter("{*}content")} - {None}
     office("report", 1, "--language", "en", "-o", tmp_path / "other.pdf", status=2)
-    assert "質量" in office.report(1, "c.csv").read_text(encoding="utf-8-sig")
+    assert "補正値" in office.report(1, "c.csv").read_text(encoding="utf-8-sig")
     assert office.json("verify")["faults"] == []
 
 
-def test_a_laboratory_that_changes_its_language_must_approve_again(tmp_path):
+@pytest.mark.parametrize("change", [{"language": "ja"}, {"statements": ["校正証明書"]}])
+def test_a_laboratory_that_changes_its_form_must_approve_again(tmp_path, change):
     office = weighed(tmp_path)
     office("approve", 1, "--by", "Approver")
-    office = Office(tmp_path, {"laboratory": LABORATORY | {"language": "ja"}})
+    office = Office(tmp_path, {"laboratory": LABORATORY | change})
     office("issue", 1, status=2)
     office.certify(1)
     assert "校正証明書" in pdf_text(office.report(1, "c.pdf"))
+
+
+def test_a_catalogue_that_drops_a_value_is_refused(tmp_path):
+    entry = 'msgctxt "date_form"\nmsgid "{year}-{month}-{day}"\nmsgstr "{year}年{month}月"\n'
+    (tmp_path / "ja.po").write_text(entry, encoding="utf-8")
+    office = weighed(tmp_path, catalogues=".", language="ja")
+    assert "{day}" in office("report", 1, "-o", tmp_path / "c.pdf", status=2).stderr
+
+
+@pytest.mark.parametrize("of_laboratory", [{"to": "500 g", "U": "0.1 mg"}, {"U": "3 mg"}])
+def test_a_jobs_own_cmc_gives_no_mark(tmp_path, of_laboratory):
+    job = {"report": {"cmc_ranges": [{"from": "1 g", "to": "1 kg", "U": "0.01 mg"}]}}
+    cmc = [{"procedure": "weights", **of_laboratory}]
+    office = weighed(tmp_path, job, accreditation="JCSS 0123", cmc=cmc)
+    text = pdf_text(office.report(1, "c.pdf"))
+    assert ("JCSS 0123" in text, "again raises it" in text) == (False, False)
 
 
 def test_a_laboratorys_own_term_and_its_own_language(tmp_path):
@@ -69,6 +85,7 @@ def test_a_checker_signs_before_the_approver(tmp_path):
     office("details", 1, "customer.address=3 New Street", "--reason", "Moved")
     office("approve", 1, "--by", "Approver", status=2)
     office("countersign", 1, "--by", "Third")
+    office("approve", 1, "--by", "Third", status=2)
     office.certify(1)
     assert "Checked by Third" in pdf_text(office.report(1, "c.pdf"))
 
@@ -130,7 +147,9 @@ def test_a_dcc_in_the_dkds_layout_enters_another_register_with_its_amendment(tmp
     office.certify(1, "--number", "K-2", "--amends", "K-1", "--reason", "The address")
     other("register", "import", office.report(1, "second.xml"))
     (entry,) = other.json("register", "list")["entries"]
-    result = office.json("show", 1)["result"]["results"][0]
+    result = office.json("evaluate", office.write("sheet.toml", office("export", 1).stdout))[
+        "results"
+    ][0]
     in_force = entry["certificates"][0]
     assert (in_force["certificate"], in_force["U"]) == ("K-2", f"{result['reported_U']} mg")
     assert in_force["correction"] == f"{result['reported_value']} mg"

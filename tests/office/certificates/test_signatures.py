@@ -3,9 +3,8 @@
 import shutil
 import subprocess
 
-import page
 import pytest
-from helpers.certificate_files import KEYS, make_key, valid_dcc
+from helpers.certificate_files import KEYS, faults_as_pdf_a, make_key, valid_dcc
 from helpers.office_commands import LABORATORY, Office
 from helpers.processes import COMMAND
 from helpers.sheets import demo_job
@@ -45,7 +44,7 @@ def test_the_files_are_signed_and_a_change_shows(tmp_path, kind):
     assert all(head.encode() in path.read_bytes() for path in (pdf, dcc))
     office("verify", "--against", pdf, "--against", dcc)
     valid_dcc(dcc)
-    assert page.validate_pdf(pdf).is_compliant
+    assert faults_as_pdf_a(pdf) == []
     assert outcomes(pdf, trust) == {"signature": True, "result": True, "raw lines": None}
     stranger = make_key(tmp_path, "Stranger")
     forged = (
