@@ -17,6 +17,8 @@ FOR_NEEDS = {
     Need.COMPARATOR: "",
     Need.COMPARATOR_FIGURES: "",
     Need.CONFIGURATION: "Give --config, or set COUNTERPOISE_CONFIG.",
+    Need.CONFIRMATION: "",
+    Need.WORD: "",
     Need.CYCLES_OF_PIECE: "To weigh it anyway, give it a [[piece]] table with `cycles`.",
     Need.DAY: "Give --date.",
     Need.ENCODING: "For a table, give --encoding.",

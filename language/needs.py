@@ -18,6 +18,7 @@ class Need(StrEnum):
     COMPARATOR = auto()
     COMPARATOR_FIGURES = auto()
     CONFIGURATION = auto()
+    CONFIRMATION = auto()  # about: token
     CYCLES_OF_PIECE = auto()
     DAY = auto()
     ENCODING = auto()
@@ -35,6 +36,7 @@ class Need(StrEnum):
     SIMULATED_RUNS = auto()
     VALUE_FOR_ALL_ROWS = auto()  # about: example
     WEIGHER_AND_DAY = auto()
+    WORD = auto()  # about: word, which a cell holds and which is none of the choices
 
     # Something that has to be done.
     AMEND = auto()  # about: number

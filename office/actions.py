@@ -7,6 +7,7 @@ from counterpoise.office.administration import backups, health, restoring, staff
 from counterpoise.office.audit import verifying
 from counterpoise.office.certificates import (
     adopting,
+    amending,
     approving,
     changing_details,
     issuing,
@@ -16,11 +17,26 @@ from counterpoise.office.certificates import (
     together,
 )
 from counterpoise.office.lists import listings
-from counterpoise.office.register import due_dates, registering, sops, work_list
+from counterpoise.office.register import (
+    by_form,
+    due_dates,
+    order_progress,
+    registering,
+    sops,
+    work_list,
+)
 from counterpoise.office.runs import batch_import, importing, queries
 
 _OFFERED: list[Callable[..., Any]] = [
     adopting.adopt,
+    amending.cancel,
+    by_form.add_certificate,
+    by_form.add_item,
+    by_form.correct_item,
+    listings.find_anything,
+    listings.names_to_choose,
+    listings.of_customer,
+    order_progress.order_progress,
     approving.approve,
     approving.hand_over,
     approving.send_back,

@@ -12,6 +12,7 @@ from counterpoise.language.message import (
     Message,
     Words,
     capitalised,
+    label,
     lines,
     on_day,
     paragraph,
@@ -292,7 +293,7 @@ class Certificate:
             "amendment",
             "This is an amendment. It replaces certificate {number}. Reason: {reason}",
             number=self.amends,
-            reason=self.reason,
+            reason=self.reason or "…",  # in a draft, if its issuer is still to give one
         )
 
     def order(self) -> list[Fact]:
@@ -333,6 +334,19 @@ class Certificate:
         return [
             (label, text or "—") for label, text in [*facts, *self.conditions(), *contents.facts]
         ]
+
+    def all_facts(self) -> list[Fact]:
+        """All the words of the sheet that it prints, for its approver."""
+        stated: list[Fact] = [
+            (Message("title", "Title"), self.sheet.title),
+            *self.facts(),
+            (Message("weighed_by", "Weighed by"), self.sheet.run.operator),
+            (Message("signed_as_checker", "Checked by"), self.checker),
+            (Message("traceability", "Traceability"), self.traceability().note),
+            (Message("notes", "Notes"), lines(self.notes)),
+            (label("Language"), self.language),
+        ]
+        return [(name, words) for name, words in stated if words]
 
     def air(self) -> Iterator[AirSpan]:
         for quantity in (*QUANTITIES, "density"):

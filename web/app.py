@@ -1,7 +1,6 @@
-"""The addresses of the pages, logging in and out, and how a refusal is shown."""
+"""The addresses of the pages, how a form is carried out once, and how a refusal is shown."""
 
 import hmac
-import re
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.resources import files
@@ -14,11 +13,9 @@ from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
-from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.errors import DaemonError
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError
-from counterpoise.office.administration import staff
-from counterpoise.office.identity import Claim
 from counterpoise.web import (
     job_pages,
     register_pages,
@@ -29,11 +26,24 @@ from counterpoise.web import (
 )
 from counterpoise.web.advice import explained
 from counterpoise.web.guard import UPLOADS, Guard
-from counterpoise.web.sessions import new_token
-from counterpoise.web.visit import Page, Site, Visit, link
+from counterpoise.web.logging_in import (
+    MOST_FIELDS,
+    RESUME,
+    SESSION,
+    client_for,
+    is_ours,
+    log_in,
+    log_out,
+    session_of,
+    to_login,
+)
+from counterpoise.web.sessions import MOST_FORMS, keep_newest
+from counterpoise.web.visit import Page, Site, Visit
 
-SESSION, LOGIN_TOKEN = "counterpoise", "counterpoise_login"
 _STATIC = {"style.css": "text/css", "live.js": "text/javascript"}
+
+
+_EXPIRED = "Your login had expired, and nothing was done. Look at the form, and send it again."
 
 
 @dataclass(frozen=True)
@@ -46,11 +56,16 @@ class Address:
 ADDRESSES = [
     Address("/", today_pages.today),
     Address("/benches", today_pages.benches),
+    Address("/search", today_pages.search),
     Address("/runs", run_pages.runs),
     Address("/runs/{run:int}", run_pages.review),
     Address("/runs/{run:int}/draft.pdf", run_pages.draft),
     Address("/runs/{run:int}/approve", run_pages.approve, run_pages.review),
     Address("/runs/{run:int}/send-back", run_pages.send_back, run_pages.review),
+    Address("/runs/{run:int}/hand-over", run_pages.hand_over, run_pages.review),
+    Address("/runs/{run:int}/check", run_pages.countersign, run_pages.review),
+    Address("/runs/{run:int}/cancel", run_pages.cancel, run_pages.review),
+    Address("/runs/{run:int}/withdraw", run_pages.withdraw, run_pages.review),
     Address("/runs/{run:int}/issue", run_pages.issue, run_pages.review),
     Address("/runs/{run:int}/details", run_pages.change_details, run_pages.review),
     Address("/runs/{run:int}/recompute", run_pages.recompute, run_pages.review),
@@ -61,6 +76,7 @@ ADDRESSES = [
     Address("/certificates/file", today_pages.certificate_file),
     Address("/register", register_pages.search),
     Address("/orders", register_pages.orders),
+    Address("/orders/return", register_pages.return_list),
     Address("/register/item", register_pages.item),
     Address("/register/new", register_pages.new),
     Address("/register/add", register_pages.add, register_pages.new),
@@ -75,82 +91,66 @@ ADDRESSES = [
 ]
 
 
-def _client(site: Site, claim: Claim) -> Client:
-    return Client(site.config.socket_path, claim, site.config.control.service)
+async def _once(visit: Visit, address: Address) -> Response:
+    """Carry a form out. If the very same one is sent again, only lead to where it led."""
+    session = visit.session
+    sent = [(name, value) for name, value in visit.form.multi_items() if isinstance(value, str)]
+    key = hmac.digest(
+        session.form_token.encode(), repr((str(visit.request.url), sent)).encode(), "sha256"
+    ).hex()
+    async with session.turn:
+        if key in session.done:
+            session.news = session.news or ["That has been done already."]
+            return RedirectResponse(session.done[key], 303)
+        response = await address.page(visit)
+        has_files = len(sent) < len(visit.form.multi_items())  # it is only looked at
+        if visit.sent("once") and response.status_code == 303 and not has_files:
+            keep_newest(session.done, key, response.headers["location"], MOST_FORMS)
+        return response
 
 
-def _is_ours(form: FormData, token: str) -> bool:
-    return bool(token) and hmac.compare_digest(str(form.get("token", "")).encode(), token.encode())
-
-
-def _set_cookie(site: Site, response: Response, name: str, value: str) -> Response:
-    is_secure = bool(site.config.web.cert_file or site.config.web.proxy)
-    response.set_cookie(name, value, httponly=True, samesite="strict", secure=is_secure)
-    return response
-
-
-async def _log_in(site: Site, request: Request) -> Response:
-    onward = request.query_params.get("next", "/")
-    onward = onward if re.fullmatch(r"/(?![/\\])[!-~]*", onward) else "/"
-    fault, token = "", request.cookies.get(LOGIN_TOKEN, "")
-    if request.method == "POST":
-        form = await request.form()
-        claim = Claim(str(form.get("name", "")), password=str(form.get("password", "")))
-        try:
-            if not _is_ours(form, token):
-                raise InputError("The form had expired. Try again.")
-            person = await _client(site, claim).call(staff.log_in)
-        except InputError as error:
-            fault = explained(error)
-        else:
-            return _set_cookie(
-                site, RedirectResponse(onward, 303), SESSION, site.sessions.begin(person)
-            )
-    has_people, token = await _client(site, Claim()).call(staff.has_people), token or new_token()
-    page = site.page(
-        "login.html",
-        401 if fault else 200,
-        fault=fault,
-        has_people=has_people,
-        token=token,
-        onward=onward,
-    )
-    return _set_cookie(site, page, LOGIN_TOKEN, token)
-
-
-async def _log_out(visit: Visit) -> Response:
-    visit.site.sessions.end(visit.request.cookies.get(SESSION, ""))
-    return RedirectResponse("/login", 303)
+async def _answer(visit: Visit, address: Address) -> Response:
+    """The page. A form that is refused is shown again, with all that was typed in it."""
+    try:
+        if address.again is None:
+            return await address.page(visit)
+        if not visit.fault:
+            try:
+                return await _once(visit, address)
+            except InputError as error:
+                token = error.about["token"] if error.need is Need.CONFIRMATION else ""
+                visit = replace(visit, fault=explained(error), question=str(token))
+        return await address.again(visit)
+    except InputError as error:
+        return replace(visit, fault=explained(error)).page("fault.html")
 
 
 async def _serve(site: Site, address: Address, request: Request) -> Response:
-    key, is_a_form = request.cookies.get(SESSION, ""), address.again is not None
-    session = site.sessions.find(key, is_activity=address.page is not today_pages.benches)
-    if session:
-        client = _client(site, Claim(session.person.name, ticket=session.person.ticket))
-        try:  # the person may have been retired, or have a new password or other roles
-            session.person = await client.call(staff.log_in)
-        except InputError:
-            site.sessions.end(key)
-            session = None
+    session = await session_of(site, request, is_activity=address.page is not today_pages.benches)
     if session is None:
-        here = "" if is_a_form else str(request.url.replace(scheme="", netloc=""))
-        return RedirectResponse(link("/login", next=here if here != "/" else ""), 303)
-    async with request.form(max_files=3, max_fields=500) as form:
-        visit = Visit(site, request, session, client, form)
-        if is_a_form and not _is_ours(form, session.form_token):
-            raise HTTPException(
-                403, "The form had expired, and nothing was done. Open its page again."
-            )
-        try:
-            try:
-                return await address.page(visit)
-            except InputError as error:
-                if address.again is None:
-                    raise
-                return await address.again(replace(visit, fault=explained(error)))
-        except InputError as error:
-            return replace(visit, fault=explained(error)).page("fault.html")
+        return await to_login(site, request, address.path)
+    async with request.form(max_files=3, max_fields=MOST_FIELDS) as form:
+        visit = Visit(site, request, session, client_for(site, session), form)
+        if address.again is None or is_ours(form, session.form_token):
+            return await _answer(visit, address)
+        if not visit.sent("token"):
+            raise HTTPException(403, _EXPIRED)
+        response = await _answer(replace(visit, fault=_EXPIRED), address)
+        response.status_code = 403
+        return response
+
+
+async def _resume(visit: Visit) -> Response:
+    """Show the form again that was sent after its login had expired."""
+    held = visit.site.sessions.take_held(visit.asked("form"), visit.session)
+    if held is None:
+        return visit.go_to("/")
+    address = next(each for each in ADDRESSES if each.path == held.route and each.again)
+    place = {"path": held.path, "path_params": held.path_params, "query_string": held.query}
+    request = Request({**visit.request.scope, **place})
+    return await _answer(
+        replace(visit, request=request, form=FormData(list(held.fields)), fault=_EXPIRED), address
+    )
 
 
 def make_app(site: Site) -> ASGIApp:
@@ -158,7 +158,8 @@ def make_app(site: Site) -> ASGIApp:
         if isinstance(error, HTTPException):
             return site.page("fault.html", error.status_code, fault=error.detail)
         fault = explained(error) if isinstance(error, ExplainedError) else str(error)
-        return site.page("fault.html", 503, fault=fault)
+        session = site.sessions.find(request.cookies.get(SESSION, ""), is_activity=False)
+        return site.page("fault.html", 503, fault=fault, session=session)
 
     def static(name: str) -> Route:
         content = files("counterpoise.web").joinpath("static", name).read_bytes()
@@ -172,8 +173,9 @@ def make_app(site: Site) -> ASGIApp:
         )
 
     routes = [
-        Route("/login", partial(_log_in, site), methods=["GET", "POST"]),
-        *map(route, [*ADDRESSES, Address("/logout", _log_out, _log_out)]),
+        Route("/login", partial(log_in, site), methods=["GET", "POST"]),
+        Route("/logout", partial(log_out, site), methods=["POST"]),
+        *map(route, [*ADDRESSES, Address(RESUME, _resume)]),
         *map(static, _STATIC),
     ]
     app = Starlette(

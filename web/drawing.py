@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from counterpoise.language.message import Message, code_of
 from counterpoise.metrology.errors import plain
@@ -66,6 +66,12 @@ def picture(drawn: Plot | Tabulation) -> Markup:
     return label + Markup(svg.decode().partition("<svg ")[2])  # ElementTree has escaped its text
 
 
+def linked(words: object) -> Markup:
+    """The text, with a link for each run that it names."""
+    text = str(escape(plain(str(words))))
+    return Markup(re.sub(r"\b[Rr]un ([0-9]{1,9})\b", r'<a href="/runs/\1">\g<0></a>', text))
+
+
 def _harmless(value: object) -> object:
     is_text = type(value) is str or isinstance(value, Message)
     return plain(str(value)) if is_text else value
@@ -80,5 +86,5 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    made.filters |= {"aligned": aligned, "picture": picture}
+    made.filters |= {"aligned": aligned, "picture": picture, "linked": linked}
     return made

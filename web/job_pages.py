@@ -7,11 +7,13 @@ from starlette.responses import Response
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.forms import job_fields
 from counterpoise.office.forms.fields import Field
+from counterpoise.office.lists import listings
 from counterpoise.office.register.sops import list_sops
 from counterpoise.procedures.catalogue import find_procedure
 from counterpoise.procedures.sheets.document import Document, to_toml
 from counterpoise.records.user_files import UserFile
 from counterpoise.web import upload_pages
+from counterpoise.web.item_fields import owners
 from counterpoise.web.visit import Visit
 
 _KEY = "key "  # begins the name of each field of the job
@@ -49,12 +51,25 @@ async def form(visit: Visit) -> Response:
     first, others = _fields(visit, job)
     chosen = {key: visit.asked(key) for key in ("sop", "procedure") if visit.asked(key)}
     name = visit.asked("sop") or job["procedure"]
-    return visit.page("job.html", name=name, chosen=chosen, first=first, others=others)
+    customer = visit.sent(_KEY + "customer.id")
+    names = await visit.client.call(listings.names_to_choose, customer or None)
+    return visit.page(
+        "job.html",
+        name=name,
+        chosen=chosen,
+        first=first,
+        others=others,
+        customers={"": "the item's owner"} | owners(names, with_ours=False),
+        items=names.items,
+    )
 
 
 async def upload(visit: Visit) -> Response:
     if visit.sent("more"):
         return await form(visit)
+    customer = visit.sent(_KEY + "customer.id")
+    if customer and customer not in (await visit.client.call(listings.names_to_choose)).customers:
+        raise InputError(f"The register has no customer {quoted(customer)}. Choose one.")
     common, values = await _common(visit), {}
     fields, _ = _fields(visit, common)
     for field in fields:

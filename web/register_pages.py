@@ -1,71 +1,43 @@
 """The register and the orders: finding, adding and correcting."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from starlette.responses import Response
 
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.lists import listings
-from counterpoise.office.register import registering
-from counterpoise.office.register.wording import what_changed
+from counterpoise.office.register import by_form, registering
+from counterpoise.office.register.order_progress import order_progress
+from counterpoise.office.register.wording import story_in_words
 from counterpoise.office.runs import queries
-from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.fields import one_of
-from counterpoise.procedures.sheets.weight import MASS_KEYS
-from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import (
-    KINDS,
-    OF_CERTIFICATE,
-    OF_DENSITY,
-    USUAL_KEYS,
-    keys_to_enter,
-)
+from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OWNED
 from counterpoise.records.register.lookup import OURS
 from counterpoise.reports import charts
+from counterpoise.web.item_fields import fields_of, owners
 from counterpoise.web.visit import Visit, link
 
-_POINTS = {"corrections", "errors", "polynomial"}
-
-
-@dataclass(frozen=True)
-class Field:
-    key: str
-    label: str
-    example: str
-    value: str
-    is_usual: bool
-
-
-def _fields(kind: str, known: Mapping[str, object]) -> list[Field]:
-    """A field for each key of a kind. A table of points has none, and comes from a file."""
-    usual = {"id", *USUAL_KEYS[kind].split(), *known}
-    if known.keys() & set(MASS_KEYS):
-        usual -= set(MASS_KEYS) - known.keys()
-    fields = []
-    for key in keys_to_enter(kind):
-        example = ", ".join(key.choices[:5]) or _one_line(key.example)
-        value = _one_line(known.get(key.name, ""))
-        fields.append(Field(key.name, key.label, example, value, key.name in usual))
-    return fields
-
-
-def _one_line(value: object) -> str:
-    return ", ".join(map(str, f.listed(value)))
+FROM_A_TABLE = ("tolerances", "cmc", "sop")  # kinds that no form of fields can hold
 
 
 async def _listing(visit: Visit, kind: str | None) -> Response:
-    found = await visit.client.call(listings.find_entries, visit.asked("q"), kind, visit.skip)
+    wanted, owner, only_open = visit.asked("q"), visit.asked("owner"), bool(visit.asked("open"))
+    found = await visit.client.call(
+        listings.find_entries, wanted, kind, visit.skip, owner=owner or None, only_open=only_open
+    )
     return visit.page(
         "register.html",
         found=found,
         kind=kind,
         kinds=list(KINDS),
-        q=visit.asked("q"),
+        from_a_table=FROM_A_TABLE,
+        q=wanted,
+        owner=owner,
+        only_open=only_open,
         skip=visit.skip,
         size=listings.PAGE,
     )
@@ -80,126 +52,136 @@ async def orders(visit: Visit) -> Response:
 
 
 def _address(entry: Entry, path: str = "/register/item") -> str:
-    return link(path, kind=entry.kind, id=entry.id, owner=entry.owner)
+    """A form names the item's key too, since its id may have passed to another meanwhile."""
+    key = None if path == "/register/item" else entry.key
+    return link(path, kind=entry.kind, id=entry.id, owner=entry.owner, key=key)
 
 
-async def _meant(visit: Visit) -> registering.Found:
-    found = await visit.client.call(
-        registering.look_up, visit.asked("id"), visit.asked("owner") or OURS
-    )
-    of_kind = [each for each in found if each.entry.kind == visit.asked("kind")]
+async def _meant(visit: Visit, kind: str = "") -> registering.Found:
+    kind, key = kind or visit.asked("kind"), visit.asked("key")
+    owner = (visit.asked("owner") or OURS) if kind in OWNED else None
+    found = await visit.client.call(registering.look_up, visit.asked("id"), owner)
+    of_kind = [each for each in found if each.entry.kind == kind and key in ("", each.entry.key)]
     if not of_kind:
-        raise InputError(f"The register has no such {quoted(visit.asked('kind'))}.")
+        raise InputError(f"The register has no such {quoted(kind)}. It may have a new id.")
     return max(
         reversed(of_kind), key=lambda each: not (each.entry.retired or each.entry.is_withdrawn)
     )
 
 
-async def item(visit: Visit) -> Response:
-    found = await _meant(visit)
-    entry, chart = found.entry, None
-    if entry.kind in ("weight", "instrument"):
-        with suppress(InputError):
-            chart = await visit.client.call(
+async def _chart_of(visit: Visit, entry: Entry) -> charts.Chart | None:
+    with suppress(InputError):
+        if entry.kind in ("weight", "instrument"):
+            return await visit.client.call(
                 queries.control_chart,
                 entry.id,
                 owner=entry.owner or OURS,
                 newest=queries.RUNS_ON_A_PAGES_CHART,
             )
-    newest = entry.certificates[-1].written if entry.certificates else {}
-    fields = _fields(entry.kind, entry.details.written | newest)[1:]  # all but its id
-    blank = _fields(entry.kind, {})
+    return None
+
+
+async def item(visit: Visit) -> Response:
+    found, call = await _meant(visit), visit.client.call
+    entry, kind = found.entry, found.entry.kind
+    names = await call(listings.names_to_choose, entry.owner if kind == "order" else None)
+    known = {"id": entry.id} | entry.details.written
+    if kind in OWNED and not entry.details.set:
+        known.setdefault("customer", OURS)
+
+    def of_certificate(written: dict[str, object]) -> list[object]:
+        fields = fields_of(kind, written, names, is_new=not written)
+        return [each for each in fields if each.key in OF_CERTIFICATE]
+
+    newest = entry.certificates[-1] if entry.certificates else None
+    chart = await _chart_of(visit, entry)
+    plot = charts.chart_plot(chart) if chart else None
     return visit.page(
         "item.html",
         entry=entry,
+        owner=names.customers.get(entry.owner or "") or entry.owner,
         pieces=found.pieces,
-        fields=fields,
-        of_certificate=[each for each in blank if each.key in OF_CERTIFICATE],
-        story=[(event, what_changed(event)) for event in reversed(entry.story)],
-        chart=chart and charts.chart_plot(chart),
-        state=chart.points[-1].state if chart else "",
+        fields=fields_of(kind, known | (newest.written if newest else {}), names),
+        newest=newest,
+        older=[(each, of_certificate(each.written)) for each in entry.certificates[-2::-1]],
+        of_certificate=of_certificate({}),
+        story=list(story_in_words(entry))[::-1],
+        chart=chart,
+        plot=plot and replace(plot, x_label="Number of the point"),
+        progress=await call(order_progress, entry.key) if kind == "order" else None,
+        theirs=await call(listings.of_customer, entry.id) if kind == "customer" else None,
+        size=listings.PAGE,
         address=partial(_address, entry),
     )
 
 
+async def return_list(visit: Visit) -> Response:
+    entry = (await _meant(visit, "order")).entry
+    progress = await visit.client.call(order_progress, entry.key)
+    return visit.page("return.html", entry=entry, progress=progress)
+
+
 async def new(visit: Visit) -> Response:
     kind = one_of(visit.asked("kind"), KINDS)
-    return visit.page("new.html", kind=kind, fields=_fields(kind, {}))
+    if kind in FROM_A_TABLE:
+        return visit.go_to(link("/import", kind=kind))
+    customer = visit.asked("customer") or visit.sent("new customer")
+    names = await visit.client.call(listings.names_to_choose, customer or None)
+    fields = fields_of(kind, {}, names, is_new=True)
+    if kind == "order":  # its customer is chosen first, since the items are theirs
+        fields = [each for each in fields if each.key != "customer"]
+    return visit.page(
+        "new.html",
+        kind=kind,
+        fields=fields,
+        customer=customer if customer in names.customers else "",
+        customers=owners(names, with_ours=False),
+    )
+
+
+def _filled(visit: Visit) -> by_form.Filled:
+    return by_form.Filled(visit.changes(), visit.sent("reason"), visit.sent("confirmed"))
+
+
+def _done(visit: Visit, done: registering.Changed, news: str) -> Response:
+    visit.session.news += map(str, [news, *done.doubts])
+    visit.tell_of(done.affected)
+    return visit.go_to(_address(done.entry))
 
 
 async def add(visit: Visit) -> Response:
-    values = visit.changes()
-    owner = None if values.get("customer") or values.get("set") else OURS
-    done = await visit.client.call(
-        registering.enter_item,
-        visit.asked("kind"),
-        values.pop("id", ""),
-        values,
-        owner=owner,
-        only_new=True,
-    )
-    return visit.go_to(_address(done.entry), "Added.", *done.doubts, *done.affected)
-
-
-async def _enter(visit: Visit, entry: Entry, values: dict[str, Any]) -> registering.Changed:
-    return await visit.client.call(
-        registering.enter_item,
-        entry.kind,
-        entry.id,
-        values,
-        reason=visit.sent("reason"),
-        owner=entry.owner or OURS,
-    )
+    done = await visit.client.call(by_form.add_item, visit.asked("kind"), _filled(visit))
+    return _done(visit, done, "Added.")
 
 
 async def correct(visit: Visit) -> Response:
-    entry, values = (await _meant(visit)).entry, visit.changes()
-    affected: list[Affected] = []
-    if not values:
-        raise InputError("Nothing was changed.")
+    entry, filled = (await _meant(visit)).entry, _filled(visit)
     if visit.sent("is_new_certificate"):
-        if entry.certificate(values.get("certificate", "")):
-            raise InputError("certificate: It has one of that number. Correct that one instead.")
-        if not values.keys() >= {"certificate", "calibrated"}:
-            raise InputError("A new certificate needs its number and its date.")
-        if any(each.written.keys() & _POINTS for each in entry.certificates):
-            raise InputError(
-                "This sensor's certificates have corrections, for which this form has no place."
-                " Upload the new one as a table, under Import."
-            )
-    elif values.keys() & OF_CERTIFICATE:
-        # A density that came with a certificate would hold only from its date on.
-        if density := {key: values.pop(key) for key in OF_DENSITY if key in values}:
-            affected = (await _enter(visit, entry, density)).affected
-        # A certificate is put right under its number. Another number takes that one's place.
-        old = visit.sent("old certificate")
-        if old and "certificate" in values:
-            held = entry.certificate(old)
-            values = dict(held.written if held else {}) | values | {"replaces": old}
-        elif old:
-            values["certificate"] = old
-        else:
-            values = {
-                key: visit.sent(f"new {key}") for key in OF_CERTIFICATE if visit.sent(f"new {key}")
-            } | values
-    done = await _enter(visit, entry, values)
-    by_run = {each.run: each for each in (*affected, *done.affected)}
-    return visit.go_to(
-        _address(done.entry), f"It is {done.outcome}.", *done.doubts, *by_run.values()
-    )
+        done = await visit.client.call(by_form.add_certificate, entry.kind, entry.key, filled)
+    else:
+        meant = visit.sent("of certificate") or visit.sent("old certificate")
+        done = await visit.client.call(
+            by_form.correct_item, entry.kind, entry.key, filled, meant, visit.sent("old quantity")
+        )
+    return _done(visit, done, f"It is {done.outcome}.")
 
 
 async def change_standing(visit: Visit) -> Response:
-    entry = (await _meant(visit)).entry
-    action: Literal["retire", "reinstate"] = (
-        "reinstate" if entry.retired or entry.is_withdrawn else "retire"
-    )
+    """Bring an item, or one of its certificates, into the state that the form names."""
+    entry, number = (await _meant(visit)).entry, visit.sent("certificate") or None
+    is_out = entry.has_withdrawn(number) if number else bool(entry.retired or entry.is_withdrawn)
+    # A form of an earlier release names no state.
+    should_be_out = {"out": True, "in use": False}.get(visit.sent("wanted"), not is_out)
+    if is_out == should_be_out:
+        return visit.go_to(_address(entry), "It is so already.")
+    action: Literal["withdraw", "retire", "reinstate"] = "withdraw" if number else "retire"
     done = await visit.client.call(
         registering.change_standing,
-        action,
+        action if should_be_out else "reinstate",
         entry.id,
         reason=visit.sent("cause"),
         kind=entry.kind,
         owner=entry.owner or OURS,
+        certificate=number,
     )
-    return visit.go_to(_address(done.entry), "Recorded.", *done.affected)
+    return _done(visit, replace(done, doubts=[]), "Recorded.")

@@ -17,13 +17,23 @@ async def _live(visit: Visit) -> dict[str, object]:
 
 async def today(visit: Visit) -> Response:
     return visit.page(
-        "today.html", today=await visit.client.call(listings.today), **await _live(visit)
+        "today.html",
+        today=await visit.client.call(listings.today, visit.skip),
+        skip=visit.skip,
+        size=listings.PAGE,
+        **await _live(visit),
     )
 
 
 async def benches(visit: Visit) -> Response:
     """The part of the first page that keeps itself up to date."""
     return visit.site.page("benches.html", 200, **await _live(visit))
+
+
+async def search(visit: Visit) -> Response:
+    wanted = visit.asked("q")
+    found = await visit.client.call(listings.find_anything, wanted) if wanted else None
+    return visit.page("search.html", found=found, q=wanted, size=listings.PAGE)
 
 
 async def certificates(visit: Visit) -> Response:

@@ -2,11 +2,9 @@
 
 import io
 import zipfile
-from dataclasses import replace
 
 from starlette.responses import Response
 
-from counterpoise.daemon.control.client import Client
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import together
 from counterpoise.web.visit import Visit, download, link
@@ -20,25 +18,18 @@ async def listing(visit: Visit) -> Response:
     return visit.page("together.html", lines=lines, chosen=chosen, issued=issued)
 
 
-def _signing(visit: Visit) -> Client:
-    password = str(visit.form.get("password", ""))
-    if not password:
-        raise InputError("Give your password, which is your signature.")
-    return replace(visit.client, claim=replace(visit.client.claim, password=password))
-
-
 async def sign(visit: Visit) -> Response:
     ticked = [key for key in visit.form if key.startswith("run ")]
     if not ticked:
         raise InputError("Tick the runs that you sign.")
     seen = {together.runs_in(key.removeprefix("run "))[0]: visit.sent(key) for key in ticked}
     if visit.sent("as") == "checker":
-        await _signing(visit).call(together.countersign, seen)
+        await visit.signing().call(together.countersign, seen)
         return visit.go_to(link("/review", runs=together.as_ranges(list(seen))), "Checked.")
     lines = await visit.client.call(together.review_together, list(seen))
     is_open = (together.Standing.READY, together.Standing.HELD)
     if unsigned := {each.run: seen[each.run] for each in lines if each.standing in is_open}:
-        await _signing(visit).call(together.approve_together, unsigned)
+        await visit.signing().call(together.approve_together, unsigned)
     done = await visit.client.call(together.issue_together, list(seen))
     news = f"{sum(bool(each.number) for each in done)} of {len(done)} are issued."
     refused = [f"Run {each.run}: {each.why}" for each in done if not each.number]

@@ -1,7 +1,7 @@
 """One request by somebody who is logged in: what was sent, and the ways to answer."""
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from urllib.parse import quote, urlencode
 
@@ -11,10 +11,11 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from counterpoise.daemon.control.client import Client
-from counterpoise.metrology.errors import naming
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.config import Config
 from counterpoise.procedures.sheets.fields import parse_date
-from counterpoise.web.sessions import Session, Sessions
+from counterpoise.records.provenance.affected_runs import Affected
+from counterpoise.web.sessions import Session, Sessions, new_token
 
 _TYPES = {".zip": "application/zip", ".pdf": "application/pdf", ".xml": "application/xml"}
 
@@ -32,10 +33,16 @@ class Site:
             "session": None,
             "news": [],
             "fault": "",
+            "question": "",
             "path": "",
             "typed": {},
         }
-        shared |= {"laboratory": self.config.laboratory.name, "link": link, "now": date.today()}
+        shared |= {
+            "laboratory": self.config.laboratory.name,
+            "link": link,
+            "once": new_token,
+            "now": date.today(),
+        }
         return HTMLResponse(self.templates.get_template(template).render(shared | values), status)
 
 
@@ -52,13 +59,22 @@ class Visit:
     client: Client
     form: FormData
     fault: str = ""  # why what was sent has been refused
+    question: str = ""  # its token, if the fault is only a question that a yes overrules
 
     def asked(self, key: str) -> str:
         return self.request.query_params.get(key, "").strip()
 
     def sent(self, key: str) -> str:
-        value = self.form.get(key, "")
-        return value.strip().replace("\r\n", "\n") if isinstance(value, str) else ""
+        """A field's text. The ticked boxes of one name are joined by commas."""
+        values = (each.strip() for each in self.form.getlist(key) if isinstance(each, str))
+        return ", ".join(dict.fromkeys(filter(None, values))).replace("\r\n", "\n")
+
+    def signing(self) -> Client:
+        """The client with the password that was typed in this form."""
+        password = str(self.form.get("password", ""))
+        if not password:
+            raise InputError("Give your password, which is your signature.")
+        return replace(self.client, claim=replace(self.client.claim, password=password))
 
     def changes(self) -> dict[str, str]:
         """The fields that differ from what the page showed, so an old page undoes no later
@@ -87,13 +103,23 @@ class Visit:
     def page(self, template: str, **values: object) -> Response:
         news, self.session.news = self.session.news, []
         typed = {key: self.sent(key) for key in self.form if key != "password"}
-        shared = {"session": self.session, "news": news, "fault": self.fault, "typed": typed}
+        shared = {
+            "session": self.session,
+            "news": news,
+            "fault": self.fault,
+            "typed": typed,
+            "question": self.question,
+        }
         status = 422 if self.fault or values.get("fault") else 200
         return self.site.page(template, status, path=self.request.url.path, **(shared | values))
 
     def go_to(self, address: str, *news: object) -> Response:
         self.session.news += map(str, news)
         return RedirectResponse(address, 303)
+
+    def tell_of(self, affected: Iterable[Affected]) -> None:
+        for each in affected:
+            self.session.news.append("\n".join(map(str, [each.heading, *each.why, each.next])))
 
 
 Page = Callable[[Visit], Awaitable[Response]]

@@ -242,6 +242,10 @@ def approve(
     remark: Annotated[
         str, typer.Option(help="Printed on the certificate. It answers the reservations.")
     ] = "",
+    amends: Annotated[
+        str, typer.Option(metavar="NUMBER", help="The certificate that it is to replace.")
+    ] = "",
+    reason: Reason = "",
     operator: Operator = None,
 ) -> None:
     """Approve a run's certificate as it stands, or those of several runs that have no
@@ -250,12 +254,12 @@ def approve(
     from counterpoise.office.certificates import approving
 
     run, *others = _runs(runs)
-    if others and remark:
-        raise InputError("--remark answers one run's reservations. Approve that run alone.")
+    if others and (remark or amends or reason):
+        raise InputError("--remark, --amends and --reason are for one run. Approve that run alone.")
     with office_for(config, operator) as office:
         if others:
             _approve_together(office, [run, *others], by)
-        office.call(approving.approve, run, by, remark=remark)
+        office.call(approving.approve, run, by, remark=remark, amends=amends, reason=reason)
     say(f"Approved. Next: counterpoise issue {run}")
 
 
@@ -324,6 +328,18 @@ def recompute(
     if done.to_amend:
         say(f"`counterpoise issue {done.run}` then amends {', '.join(done.to_amend)}.")
     tell_of(done.affected)
+
+
+@app.command()
+def cancel(
+    run: Run, config: ConfigFile = None, reason: Reason = "", operator: Operator = None
+) -> None:
+    """Give up an amendment that was begun by mistake. The certificate in force stays."""
+    from counterpoise.office.certificates import amending
+
+    with office_for(config, operator) as office:
+        office.call(amending.cancel, run, reason)
+    say("Cancelled.")
 
 
 @app.command()

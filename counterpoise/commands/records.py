@@ -107,9 +107,9 @@ def import_readings(
 ) -> None:
     """Store readings that were taken elsewhere, as a run. Exits 1 if a check failed, or the item
     does not conform."""
-    from counterpoise.console.narration import derivation
     from counterpoise.office.runs import importing
     from counterpoise.office.runs.spreadsheet_import import Tables
+    from counterpoise.office.runs.story import derivation
     from counterpoise.office.sheet_loading import SheetFile
     from counterpoise.procedures.sheets.fields import parse_date
     from counterpoise.records.user_files import UserFile
@@ -213,8 +213,9 @@ def history(
 @app.command("show")
 def show_run(run: Run, config: ConfigFile = None, as_json: AsJson = False) -> None:
     """Tell a run from its start to its certificates. With --json, print its journal entries."""
-    from counterpoise.console.narration import attendants, retell
+    from counterpoise.console.narration import retell
     from counterpoise.office.runs.queries import story_of
+    from counterpoise.office.runs.story import attendants
     from counterpoise.records.events.event_json import event_to_json
 
     with office_for(config) as office:

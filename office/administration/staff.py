@@ -49,18 +49,26 @@ def sign_in(office: Office, roles: Sequence[Duty] = ()) -> SignedIn:
     return SignedIn(caller.name, person.roles if person else list(get_args(Duty)), ticket)
 
 
+_NOT_RIGHT = "That name or password is not right."
+
+
 def log_in(office: Office) -> SignedIn:
     """Log a person in to the pages, whose own account says nothing of who is at the browser."""
     everyone, claim = office.people(), office.claim
     person = persons.find(everyone, claim.name)
     passwords = Passwords.of(office.store)
     if person is None or person.is_retired:
-        raise InputError("That name or password is not right.")
+        raise InputError(_NOT_RIGHT)
     if claim.ticket is not None:
         if not passwords.honours(person.name, claim.ticket):
             raise PasswordNeededError(person.name)
         return SignedIn(person.name, person.roles, claim.ticket)
-    require_password(office.store, person, claim.password, office.account)
+    try:
+        require_password(office.store, person, claim.password, office.account)
+    except PasswordNeededError:
+        raise
+    except InputError:  # the same words as for an unknown name, which tell nobody who is known
+        raise InputError(_NOT_RIGHT) from None
     return SignedIn(person.name, person.roles, passwords.ticket(person.name))
 
 

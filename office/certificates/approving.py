@@ -9,6 +9,7 @@ from counterpoise.language.catalogues import ENGLISH
 from counterpoise.language.message import worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
+from counterpoise.office.certificates.amending import can_be_cancelled, require_right_amendment
 from counterpoise.office.certificates.review import Review, fingerprint, review_run
 from counterpoise.office.identity import (
     AT_WORK,
@@ -27,7 +28,6 @@ from counterpoise.records.events import (
     Duty,
     HandedOver,
     Imported,
-    Issued,
     Person,
     Reading,
 )
@@ -144,6 +144,8 @@ class Approver:
         reviews: Sequence[Review],
         remark: str = "",
         answers: Sequence[str] = (),
+        amends: str = "",
+        reason: str = "",
     ) -> None:
         """Approve all these runs, or none."""
         caller = self._signing(office)
@@ -158,6 +160,8 @@ class Approver:
                 operator=caller.name,
                 known_by=caller.known_by,
                 worksheet=fingerprint(review.draft.worksheet),
+                amends=amends or (review.rivals[-1].number if review.rivals else None),
+                reason=reason or None,
                 form=review.draft.form,
             )
             for review in reviews
@@ -176,10 +180,13 @@ def approve(
     remark: str = "",
     answers: Sequence[str] | None = None,
     seen: str | None = None,
+    amends: str = "",
+    reason: str = "",
 ) -> str:
     """Approve a run's certificate as it stands, or only if it is the version that was `seen`.
 
-    `answers` has one for each reservation. They become the remark. Gives the approver's name.
+    `answers` has one for each reservation. They become the remark. `amends` is a certificate that
+    it is to replace. Gives the approver's name.
     """
     signer = Approver.of(office, approver)
     remark = f.text(remark)
@@ -191,8 +198,14 @@ def approve(
     if answers is not None:
         remark = f.text(_answered(review, answers, remark))
     review.require_remark(remark, Need.REMARK)
+    amends, reason = f.text(amends), f.text(reason)
+    if amends:
+        with office.store.reading() as connection:
+            require_right_amendment(office, connection, review, amends)
+    elif reason and not review.rivals:
+        raise InputError("A reason is for an amendment. Say which certificate it replaces.")
     signer.require_able(office, review)
-    signer.sign(office, [review], remark, apart)
+    signer.sign(office, [review], remark, apart, amends, reason)
     return signer.name
 
 
@@ -202,18 +215,19 @@ def hand_over(office: Office, run: int, note: str = "") -> None:
     review = review_run(office, run)
     review.require_sound(office)
     review.require_complete()
-    if review.draft.approver or isinstance(review.notes[-1] if review.notes else None, Issued):
+    if review.draft.approver or (review.issued and not can_be_cancelled(review)):
         raise InputError(worded("Run {run} has been approved already.", run=run))
     _pass_on(office, review, caller, "approver", note)
 
 
-def send_back(office: Office, run: int, note: str) -> None:
+def send_back(office: Office, run: int, note: str, *, seen: str | None = None) -> None:
     """Send a run back to the bench. This also takes an approval back."""
     caller = office.caller("approver")
     if not note.strip():
         raise InputError(worded("Say what is to be put right."))
     review = review_run(office, run)
-    if review.notes and isinstance(review.notes[-1], Issued):
+    review.require_version(seen)
+    if review.issued and not can_be_cancelled(review):
         raise InputError(
             worded("Run {run} has been issued. Amend or withdraw its certificate.", run=run)
         )

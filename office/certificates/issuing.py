@@ -6,14 +6,17 @@ from datetime import date
 from sqlalchemy import Connection
 
 from counterpoise.language.catalogues import ENGLISH
-from counterpoise.language.message import english, paragraph
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.certificates.adopting import update_register, withdraw_from_register
-from counterpoise.office.certificates.review import Review, review_run, sheet_as_issued
+from counterpoise.office.certificates.amending import (
+    require_approved_as,
+    require_in_force,
+    require_right_amendment,
+)
+from counterpoise.office.certificates.review import Review, review_run
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
-from counterpoise.procedures.catalogue import Worksheet
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive, numbering
@@ -22,12 +25,9 @@ from counterpoise.records.people.persons import Caller
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register.editing import Author
-from counterpoise.records.register.ownership import Customer
-from counterpoise.records.runs import lineage
 from counterpoise.records.store import computers, last_entry_note
 from counterpoise.reports import dcc, pdf
 from counterpoise.reports.certificate import Certificate
-from counterpoise.reports.workbook import reading_rows
 
 ATTEMPTS = 10
 
@@ -78,22 +78,23 @@ def _issue(
     review.require_version(seen)
     review.require_sound(office)
     review.require_complete()
-    draft, derived, today = review.draft, review.derived, date.today()
+    draft, today = review.draft, date.today()
     if draft.dates and today < draft.dates[-1]:
         raise InputError(
             f"This computer's date, {today}, is before the calibration, on {draft.dates[-1]}."
             " Nothing was issued. Set its clock and its time zone."
         )
     _require_due_allowed(draft, due)
+    issuers_reason, issuers_due = reason, due
     draft = replace(draft, due=due)
     due = draft.next_due
     last_entry_note.require_the_same(office.store)
     numbering.take_in_list(office.store, caller)
     with office.store.reading() as connection:
-        if derived and derived.how == "computed again":
-            amends = amends or next((each.number for each in rivals_of(connection, review)), "")
-            reason = reason or derived.reason or english(paragraph(derived.differences))
-        _require_right_amendment(office, connection, review, amends)
+        amends = amends or _amended_unasked(review)
+        reason = _reason_printed(review, issuers_reason)
+        require_right_amendment(office, connection, review, amends)
+        require_approved_as(office, review, caller, amends)
         if not draft.approver:
             raise InputError(
                 f"Run {run} is not approved as it"
@@ -124,12 +125,14 @@ def _issue(
         files={},
         covers=review.covers or None,
         due=due.isoformat() if due else None,
+        issuers_reason=issuers_reason or None,
+        issuers_due=issuers_due.isoformat() if issuers_due else None,
         language=None if draft.language == ENGLISH else draft.language,
     )
     with office.store.writing() as connection:
         review.require_unchanged(connection)
         review.require_founded(connection)
-        _require_right_amendment(office, connection, review, amends)
+        require_right_amendment(office, connection, review, amends)
         _require_free(connection, number, amends, reason)
         version = journal.version(connection)
         issued = archive.freeze(connection, entry, files)
@@ -144,6 +147,24 @@ def _issue(
     last_entry_note.remember(office.store)
     with office.store.reading() as connection:
         return Issue(issued, registered, affected_runs.of_entries(connection, entries, version))
+
+
+def _amended_unasked(review: Review) -> str:
+    """The certificate that an issue replaces without being told to.
+
+    Otherwise a second `issue` of one run would amend its own certificate.
+    """
+    approval, own = review.approval, [each.number for each in review.rivals]
+    if approval and approval.amends and (approval.reason or approval.amends not in own):
+        return approval.amends
+    return own[0] if own and review.why_computed_again else ""
+
+
+def _reason_printed(review: Review, issuers: str) -> str:
+    """The approver's reason always stays. The issuer's comes after it."""
+    approvers = (review.approval.reason or "") if review.approval else ""
+    given = dict.fromkeys(filter(None, (approvers, issuers)))
+    return " ".join(given) or review.why_computed_again
 
 
 def _require_due_allowed(draft: Certificate, due: date | None) -> None:
@@ -175,7 +196,7 @@ def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
     if not reason:
         raise InputError("Say why it is withdrawn.", Need.REASON)
     with office.store.writing() as connection:
-        issued = _require_in_force(connection, number)
+        issued = require_in_force(connection, number)
         version = journal.version(connection)
         journal.append(
             connection,
@@ -190,23 +211,6 @@ def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
         entries = withdraw_from_register(connection, issued, Author(caller, "withdrawn", reason))
     with office.store.reading() as connection:
         return affected_runs.of_entries(connection, entries, version)
-
-
-def _require_in_force(connection: Connection, number: str) -> Issued:
-    issued = archive.find(connection, number)
-    if issued is None and numbering.is_taken(connection, number):
-        raise InputError(
-            f"The store does not have {number}: that number was given elsewhere, or after the"
-            " backup that was restored. Issue the result under a new number, and tell the customer"
-            " which certificate it replaces."
-        )
-    if issued is None:
-        raise archive.unknown(number)
-    if later := archive.amendment_of(connection, number):
-        raise InputError(f"{number} was replaced by {later.number} already. Amend that one.")
-    if archive.withdrawal_of(connection, issued):
-        raise InputError(f"{number} was withdrawn already.")
-    return issued
 
 
 def _require_numbers_known(connection: Connection, number: str) -> None:
@@ -228,72 +232,3 @@ def _require_free(connection: Connection, number: str, amends: str, reason: str)
         )
     if amends and not reason:
         raise InputError("An amendment says what changed and why.", Need.REASON)
-
-
-def _items_of(connection: Connection, issued: Issued) -> set[str]:
-    return set(issued.covers or journal.first_event(connection, issued.of_run).items.subject)
-
-
-def rivals_of(connection: Connection, review: Review) -> list[Issued]:
-    """This weighing's certificates in force, apart from those of its other customers."""
-    others = {subject.id for subject in review.coverage.subjects} - set(review.covers)
-    return [
-        issued
-        for issued in lineage.in_force(connection, review.run)
-        if not (issued.covers and set(issued.covers) <= others)
-    ]
-
-
-def _require_right_amendment(
-    office: Office, connection: Connection, review: Review, amends: str
-) -> None:
-    """Refuse a second certificate in force for one weighing, or an amendment that drops an item."""
-    amended = _require_in_force(connection, amends) if amends else None
-    rivals = rivals_of(connection, review)
-    if rivals and amended not in rivals:
-        last = rivals[-1]
-        raise InputError(
-            f"Run {last.of_run} was issued as {last.number}. That can be printed again, or"
-            " replaced by an amendment.",
-            Need.AMEND,
-            number=last.number,
-        )
-    if amended is None:
-        return
-    theirs = sheet_as_issued(connection, amended)
-    ours, is_related = review.draft.worksheet, amended in rivals
-    items, covers = _items_of(connection, amended), set(review.covers)
-    if not is_related and items and covers and not items & covers:
-        is_related = _same_readings(ours, theirs)  # the same work, with its id put right
-        if not is_related:
-            raise InputError(
-                f"{amends} is for {theirs.title}, and shares no item with run {review.run}. Check"
-                " the number."
-            )
-    of_run = {subject.id for subject in review.coverage.subjects}
-    lost = items & set(theirs.procedure.subjects(theirs.sheet)) - covers
-    lost -= {subject.id for subject in review.coverage.subjects if subject.is_helper}
-    renamed = is_related and not lost & of_run and len(covers - items) >= len(lost)
-    if lost and not renamed:
-        raise InputError(
-            f"{amends} covers {', '.join(sorted(lost))} too, and an amendment covers every item of"
-            f" the certificate that it replaces. Issue run {review.run} as a new certificate, or"
-            f" withdraw {amends} and issue anew.",
-            Need.WITHDRAW,
-            number=amends,
-        )
-    was_for = Customer.of(connection, theirs.sheet.customer, office.config.laboratory)
-    is_for = review.coverage.customer
-    name_put_right = is_related and not (was_for.id and is_for.id)
-    if not (was_for.is_the_same_as(is_for) or name_put_right):
-        raise InputError(
-            f"{amends} is for {was_for}, and run {review.run} for {is_for}. Check the number. If it"
-            f" went to the wrong customer, withdraw it, and issue anew.",
-            Need.WITHDRAW,
-            number=amends,
-        )
-
-
-def _same_readings(ours: Worksheet, theirs: Worksheet) -> bool:
-    rows = ([(row.at, row.value) for row in reading_rows(sheet)] for sheet in (ours, theirs))
-    return next(rows) == next(rows)

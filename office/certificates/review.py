@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from sqlalchemy import Connection
 
 from counterpoise.language.catalogues import ENGLISH
-from counterpoise.language.message import Message, Words, lines, worded
+from counterpoise.language.message import Message, Words, english, lines, paragraph, worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates.covered_items import Coverage, coverage_of
@@ -20,6 +20,7 @@ from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events import (
     Approved,
+    Cancelled,
     Derivation,
     DetailsChanged,
     Finished,
@@ -47,6 +48,7 @@ class Review:
     whole: Worksheet  # with every item of the run, where the draft has one customer's
     coverage: Coverage
     draft: Certificate
+    rivals: list[Issued]  # this weighing's certificates in force, but for other customers'
 
     @property
     def run(self) -> int:
@@ -62,6 +64,20 @@ class Review:
         return started.derived if isinstance(started, Imported) else None
 
     @property
+    def approval(self) -> Approved | None:
+        """The approval that holds for the draft."""
+        newest = self.notes[-1] if self.notes else None
+        return newest if isinstance(newest, Approved) and self.draft.approver else None
+
+    @property
+    def why_computed_again(self) -> str:
+        """What an amendment says by itself, if the run was computed again."""
+        derived = self.derived
+        if derived is None or derived.how != "computed again":
+            return ""
+        return derived.reason or english(paragraph(derived.differences))
+
+    @property
     def covers(self) -> list[str]:
         return [subject.id for subject in self.coverage.covered]
 
@@ -69,8 +85,8 @@ class Review:
     def version(self) -> str:
         """A hash that changes with anything that the certificate would state."""
         draft = self.draft
-        stated = (fingerprint(draft.worksheet), draft.result.doubts, draft.laboratory, self.notes)
-        return archive.digest(repr(stated).encode())
+        stated = (fingerprint(draft.worksheet), draft.result.doubts, draft.form, draft.language)
+        return archive.digest(repr((*stated, draft.amends, self.notes)).encode())
 
     def require_version(self, seen: str | None) -> None:
         if seen not in (None, self.version):
@@ -108,6 +124,8 @@ class Review:
                     run=self.run,
                 )
             )
+        if not self.issued and any(isinstance(note, Cancelled) for note in self.notes):
+            raise InputError(worded("Run {run} was cancelled.", run=self.run))
         if refused := messages_of(self.coverage.doubts(), Level.REFUSAL):
             raise InputError(refused[0])
         recorded = self.recorded.result
@@ -213,6 +231,16 @@ def _still_holds(office: Office, approval: Approved, draft: Certificate) -> bool
     )
 
 
+def rivals_of(connection: Connection, run: int, coverage: Coverage) -> list[Issued]:
+    """This weighing's certificates in force, apart from those of its other customers."""
+    others = {each.id for each in coverage.subjects} - {each.id for each in coverage.covered}
+    return [
+        issued
+        for issued in lineage.in_force(connection, run)
+        if not (issued.covers and set(issued.covers) <= others)
+    ]
+
+
 def review_run(office: Office, run: int) -> Review:
     state = load_run(office.store, run)
     if not isinstance(state.ended, Finished):
@@ -226,6 +254,7 @@ def review_run(office: Office, run: int) -> Review:
         coverage = coverage_of(connection, whole, state.started, laboratory)
         flaws = why_it_does_not_stand(connection, run)
         with_whole_cmc = with_scope(connection, laboratory)
+        rivals = rivals_of(connection, run, coverage)
     sheet = whole.only([subject.id for subject in coverage.covered])
     draft = replace(draft_of(sheet, with_whole_cmc), journal_hash=state.ended.hash)
     doubts = [*draft.result.doubts, *coverage.doubts(), *as_doubts(Level.REFUSAL, flaws)]
@@ -240,7 +269,7 @@ def review_run(office: Office, run: int) -> Review:
         )
     draft.result.doubts = list(dict.fromkeys(doubts))
     for note in notes:  # a check holds until the details change
-        if isinstance(note, DetailsChanged) or (
+        if isinstance(note, DetailsChanged | Cancelled) or (
             isinstance(note, HandedOver) and note.to == "operator"
         ):
             draft = replace(draft, checker="")
@@ -256,5 +285,12 @@ def review_run(office: Office, run: int) -> Review:
             remark=newest.remark,
             answers=newest.answers or (),
             approval_hash=newest.hash,
+            amends=newest.amends or "",
+            reason=newest.reason or "",
         )
-    return Review(state, state.ended, notes, whole, coverage, draft)
+    review = Review(state, state.ended, notes, whole, coverage, draft, rivals)
+    if rivals and not draft.amends:
+        draft = replace(draft, amends=rivals[-1].number)
+    if draft.amends and not draft.reason:
+        draft = replace(draft, reason=review.why_computed_again)
+    return replace(review, draft=draft)

@@ -12,6 +12,7 @@ from counterpoise.language.catalogues import ENGLISH
 from counterpoise.language.message import Message, Words, label, paragraph, worded
 from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.certificates import issuing
+from counterpoise.office.certificates.amending import can_be_cancelled
 from counterpoise.office.certificates.approving import Approver
 from counterpoise.office.certificates.review import Review, draft_of, review_run, sheet_as_issued
 from counterpoise.office.identity import AT_WORK
@@ -23,6 +24,7 @@ from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.events import HandedOver, Issued
 from counterpoise.records.runs import lineage
+from counterpoise.records.runs.stages import WAITING, open_note, stage_of
 from counterpoise.records.store.tables import runs as table_of_runs
 from counterpoise.reports.certificate import Certificate
 from counterpoise.reports.languages import speaking
@@ -64,6 +66,7 @@ class Reviewed:
     needs_a_check: bool = False  # by a second person
     number: str = ""  # of its certificate
     customer: str | None = None  # the id
+    facts: Sequence[tuple[Words, Words]] = ()  # that its certificate states
 
 
 def runs_in(text: str) -> list[int]:
@@ -103,8 +106,11 @@ def _require_plain(office: Office, review: Review) -> None:
         raise InputError(
             worded("It was {how}, so see what has changed.", how=label(review.derived.how))
         )
-    last = review.notes[-1] if review.notes else None
-    if isinstance(last, HandedOver) and (last.note or last.to == "operator"):
+    if review.rivals:
+        raise InputError(worded("It would replace {number}.", number=review.rivals[-1].number))
+    with office.store.reading() as connection:
+        last = open_note(connection, review.run) or (review.notes[-1] if review.notes else None)
+    if isinstance(last, HandedOver) and last.note:
         raise InputError(
             worded("{operator} has left a note: {note}", operator=last.operator, note=last.note)
         )
@@ -120,7 +126,8 @@ def _reviewed(office: Office, run: int) -> Reviewed:
         return Reviewed(run, "", "", Standing.HELD, why=error.words)
     draft, standing = review.draft, Standing.READY
     why: Words = ""
-    issued = review.notes[-1] if review.notes and review.notes[-1] in review.issued else None
+    is_amended = can_be_cancelled(review)
+    issued = review.issued[-1] if review.rivals and review.issued and not is_amended else None
     if issued:
         standing = Standing.ISSUED
     elif draft.approver:
@@ -142,6 +149,7 @@ def _reviewed(office: Office, run: int) -> Reviewed:
         lacks=draft.lacking(),
         needs_a_check=draft.laboratory.checker and not (draft.checker or issued),
         customer=draft.sheet.customer.id,
+        facts=draft.all_facts(),
         number=review.issued[-1].number if issued else "",
     )
 
@@ -154,7 +162,8 @@ def _waiting(office: Office) -> list[int]:
         waiting = [
             run
             for run in found.scalars().all()
-            if not (archive.issued_for(connection, run) or lineage.successor(connection, run))
+            if not archive.issued_for(connection, run)
+            and stage_of(connection, run) in WAITING
             and not journal.first_event(connection, run).simulated
         ]
     return waiting[:MOST_RUNS][::-1]

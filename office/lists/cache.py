@@ -11,17 +11,19 @@ from dataclasses import dataclass, field
 from datetime import date
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, or_, select, true
 
+from counterpoise.office.lists.run_lines import RunLine, line_of
 from counterpoise.office.lists.word_index import WordIndex
 from counterpoise.office.register.due_dates import Due
 from counterpoise.records import journal
-from counterpoise.records.certificates.archive import Stage, stage_after
+from counterpoise.records.certificates import archive
+from counterpoise.records.certificates.details import changes_in
 from counterpoise.records.events import (
-    AboutRun,
-    DetailsChanged,
+    Beginning,
     Issued,
     Registered,
+    RunNote,
     Withdrawn,
 )
 from counterpoise.records.provenance import affected_runs
@@ -29,8 +31,20 @@ from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS
+from counterpoise.records.runs import lineage
+from counterpoise.records.runs.stages import STAGES, Stage, stage_after, stage_of
 from counterpoise.records.store import tables
 from counterpoise.records.store.sqlite import Store
+
+
+@dataclass(frozen=True)
+class IssuedLine:
+    """A certificate, with the title and the customer that it has."""
+
+    issued: Issued
+    title: str
+    customer: str
+    customer_id: str
 
 
 @dataclass
@@ -38,19 +52,16 @@ class ListCache:
     version: int = 0
     entries: dict[tuple[str, str], Entry] = field(default_factory=dict)  # by kind and key
     changes_of_register: int = 0
-    issued: dict[str, Issued] = field(default_factory=dict)  # by number, oldest first
-    named: dict[str, tuple[str, str]] = field(default_factory=dict)  # their titles and customers
-    titles: dict[int, str] = field(default_factory=dict)  # of runs
-    customers: dict[int, str] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)  # of the customers, by their ids
+    runs: dict[int, RunLine] = field(default_factory=dict)
+    by_stage: dict[Stage, set[int]] = field(default_factory=lambda: {s: set() for s in STAGES})
+    issued: dict[str, IssuedLine] = field(default_factory=dict)  # by number, oldest first
+    void: dict[str, str] = field(default_factory=dict)  # why, by number
     words_of_entries: dict[str, WordIndex[str]] = field(
         default_factory=lambda: {kind: WordIndex() for kind in KINDS}
     )
     words_of_runs: WordIndex[int] = field(default_factory=WordIndex)
     words_of_certificates: WordIndex[str] = field(default_factory=WordIndex)
-    # In runs for several customers, the items that have no certificate yet.
-    uncovered: dict[int, set[str]] = field(default_factory=dict)
-    void: dict[str, str] = field(default_factory=dict)  # why, by number
-    unissued: dict[Stage, dict[int, None]] = field(default_factory=dict)  # the runs at each stage
     affected: list[Affected] = field(default_factory=list)
     turn: threading.Lock = field(default_factory=threading.Lock)
     due: list[Due] = field(default_factory=list)
@@ -65,12 +76,9 @@ class ListCache:
             journal.entries(connection, rows.seq > self.version, rows.subject.is_not(None))
         )
         changed = self._take_register(connection, [e for e in filed if isinstance(e, Registered)])
-        self._take_starts(connection)
-        ended = self._take_results(connection)
-        notes = [event for event in filed if isinstance(event, AboutRun)]
-        for note in notes:
-            self._take_note(note)
-        if changed or ended or notes:
+        notes = [event for event in filed if isinstance(event, RunNote)]
+        has_news = self._take_runs(connection, notes)
+        if changed or has_news:
             earlier = [each.run for each in self.affected]
             self.affected = affected_runs.since(connection, self.version, changed, earlier)
         self.version = now
@@ -79,70 +87,81 @@ class ListCache:
         if not events:
             return []
         keys = dict.fromkeys((event.kind, event.key) for event in events)
-        if not self.version or any(kind == "set" for kind, _ in keys):  # its pieces change with it
+        # A set's pieces change with it, and a customer's items are found by the name.
+        is_renamed = any(kind == "customer" and (kind, key) in self.entries for kind, key in keys)
+        if not self.version or is_renamed or any(kind == "set" for kind, _ in keys):
             fresh = [entry for kind in KINDS for entry in lookup.entries(connection, kind)]
         else:
             fresh = [entry for key in keys if (entry := lookup.by_key(connection, *key))]
+        self.names |= {each.id: each.party.name for each in fresh if each.kind == "customer"}
         for entry in fresh:
             self.entries[entry.kind, entry.key] = entry
-            self.words_of_entries[entry.kind].put(entry.key, entry.as_words)
+            owner = self.names.get(entry.owner or "", "")
+            self.words_of_entries[entry.kind].put(entry.key, f"{entry.as_words} {owner}")
         self.changes_of_register += 1
         return [self.entries[key] for key in keys if key in self.entries]
 
-    def _take_starts(self, connection: Connection) -> None:
-        newest = next(reversed(self.titles), 0)
-        query = select(tables.runs.c.id).where(tables.runs.c.id > newest).order_by("id")
-        for run in connection.execute(query).scalars().all():
-            started = journal.first_event(connection, run)
-            self.titles[run] = started.title
-            self.customers[run] = started.items.customer_name
-            words = [started.title, started.operator, started.balance, started.procedure]
-            words += [item for item, role in started.items.pairs() if role != "readings"]
-            used = started.rests_on.items if started.rests_on else []
-            owners = {
-                each.id: entry.owner
-                for each in used
-                if each.id in started.items.subject
-                and (entry := self.entries.get((each.kind, each.item)))
-                and entry.owner
-            }
-            if len(set(owners.values())) > 1:
-                self.uncovered[run] = set(owners)
-            self.words_of_runs.put(run, " ".join(words))
-
-    def _take_results(self, connection: Connection) -> list[int]:
+    def _take_runs(self, connection: Connection, notes: list[RunNote]) -> bool:
+        """Bring each run up to date that has begun, ended or got a note. Tells if there was any."""
         runs, rows = tables.runs.c, tables.journal.c
         newly = select(rows.run).where(rows.seq > self.version, rows.event == "result")
-        query = select(runs.id).where(runs.outcome == "result").order_by(runs.id)
-        ended = list(
-            connection.execute(query.where(runs.id.in_(newly)) if self.version else query).scalars()
-        )
-        for run in ended:
-            self._move(run, "weighed")
-        return ended
+        is_news = or_(runs.id > max(self.runs, default=0), runs.id.in_(newly))
+        news = select(runs.id).where(is_news if self.version else true())
+        touched = {*connection.execute(news).scalars(), *(note.of_run for note in notes)}
+        starts = {run: journal.first_event(connection, run) for run in sorted(touched)}
+        # A run's stage may depend on another: one that is made from it, or that amends it.
+        related = {
+            member
+            for run, started in starts.items()
+            if lineage.parent_of(started)
+            for member in (run, *lineage.family(connection, run))
+        }
+        for note in notes:
+            if isinstance(note, Issued) and note.amends:
+                related.add(archive.require(connection, note.amends).of_run)
+            if isinstance(note, Withdrawn) or self.version:
+                related.add(note.of_run)
+        for run in sorted(touched | related):
+            started = starts.get(run) or journal.first_event(connection, run)
+            self._take_run(connection, started, is_related=run in related)
+        for note in notes:
+            self._take_certificate(connection, note)
+        return bool(touched)
 
-    def _move(self, run: int, stage: Stage) -> None:
-        for runs in self.unissued.values():
-            runs.pop(run, None)
-        if stage != "issued":
-            self.unissued.setdefault(stage, {})[run] = None
+    def _take_run(self, connection: Connection, started: Beginning, *, is_related: bool) -> None:
+        run, stage = started.run, None
+        notes = archive.notes_on(connection, run)
+        if notes or lineage.has_result(connection, run):
+            is_plain = not is_related and (not notes or bool(started.items.customer))
+            stage = stage_after(notes) if is_plain else stage_of(connection, run)
+        if run in self.runs and (before := self.runs[run].stage):
+            self.by_stage[before].discard(run)
+        if stage:
+            self.by_stage[stage].add(run)
+        self.runs[run] = line_of(connection, started, notes, stage)
+        self.words_of_runs.put(run, self.runs[run].words)
 
-    def _take_note(self, note: AboutRun) -> None:
-        self._move(note.of_run, stage_after(note))
-        if isinstance(note, DetailsChanged) and "customer.name" in note.changes:
-            self.customers[note.of_run] = note.changes["customer.name"]
-        if isinstance(note, Issued):
-            named = self.named[note.number] = self.titles[note.of_run], self.customers[note.of_run]
-            words = [note.number, note.approver, *named, *(note.covers or ())]
-            self.words_of_certificates.put(note.number, " ".join(words))
-            self.issued[note.number] = note
-            if waiting := self.uncovered.get(note.of_run):
-                waiting.difference_update(note.covers or set(waiting))
-                self._move(note.of_run, "weighed" if waiting else "issued")
-            if note.amends:
-                self.void[note.amends] = f"replaced by {note.number}"
-        elif isinstance(note, Withdrawn):
+    def _take_certificate(self, connection: Connection, note: RunNote) -> None:
+        if isinstance(note, Withdrawn):
             self.void[note.number] = "withdrawn"
+        if not isinstance(note, Issued):
+            return
+        line = self.runs[note.of_run]
+        changed = dict(
+            changes_in(n for n in archive.notes_on(connection, note.of_run) if n.seq < note.seq)
+        )
+        started = journal.first_event(connection, note.of_run)
+        title = changed.get("title") or started.title
+        customer = changed.get("customer.name") or started.items.customer_name or line.customer
+        owner = changed.get("customer.id") or "".join(
+            started.items.customer[-1:] or line.customer_ids[:1]
+        )
+        self.issued[note.number] = IssuedLine(note, title, customer, owner)
+        labels = (f"{item} {note.number}" for item in note.covers or ())
+        words = [note.number, note.approver, title, customer, owner, *labels]
+        self.words_of_certificates.put(note.number, " ".join(words))
+        if note.amends:
+            self.void[note.amends] = f"replaced by {note.number}"
 
 
 _lookouts: WeakKeyDictionary[Store, ListCache] = WeakKeyDictionary()

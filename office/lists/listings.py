@@ -1,40 +1,40 @@
 """The office's lists: the day's work, the register and the certificates. Each is cut to a page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 from typing import TypeVar
 
-from counterpoise.office.lists.cache import looking
+from sqlalchemy import Connection
+
+from counterpoise.office.lists.cache import ListCache, looking
+from counterpoise.office.lists.run_lines import RunLine
 from counterpoise.office.office import Office
 from counterpoise.office.register.due_dates import Due, due_among
 from counterpoise.records import journal
-from counterpoise.records.certificates.archive import Stage
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import KINDS
-from counterpoise.records.runs import history, lineage
+from counterpoise.records.register.kinds import KINDS, OPEN_STATES, OWNED
+from counterpoise.records.runs import history
+from counterpoise.records.runs.stages import WAITING, open_note
 
 T = TypeVar("T")
 PAGE = 50
-_URGENT_FIRST: tuple[Stage, ...] = ("awaits approval", "approved", "sent back", "weighed")
+NOT_YET_ISSUED = "not yet issued"  # stands for each stage at which a run waits
 
 
 @dataclass(frozen=True)
-class Waiting:
-    run: int
-    day: str
-    title: str
-    customer: str
-    operator: str
-    stage: Stage
-    simulated: bool
+class ListedRun:
+    line: RunLine
+    state: str  # its stage, or else how it ended
+    note: str  # with which it was sent back
+    void: list[str]  # those of its certificates that are no longer in force
 
 
 @dataclass(frozen=True)
 class Today:
-    waiting: list[Waiting]
+    waiting: list[ListedRun]
     due: list[Due]
     affected: list[Affected]
     more: dict[str, int]  # how many each list leaves out
@@ -63,36 +63,49 @@ class CertificateLine:
     files: list[str]
 
 
-def today(office: Office) -> Today:
-    with looking(office.store) as (lookout, connection):
-        if lookout.due_as_of != (as_of := (lookout.changes_of_register, date.today())):
-            lookout.due, lookout.due_as_of = (
-                due_among(office, list(lookout.entries.values())),
-                as_of,
-            )
-        staged = (
-            (stage, run)
-            for stage in _URGENT_FIRST
-            for run in reversed(lookout.unissued.get(stage, {}))
+@dataclass(frozen=True)
+class Findings:
+    """What a search found, or what belongs to one customer. Each list is cut to a page."""
+
+    customers: list[Listed]
+    items: list[Listed]
+    orders: list[Listed]
+    runs: list[ListedRun]
+    certificates: list[CertificateLine]
+    due: list[Due]
+
+
+def _page_of(found: Iterable[T], skip: int = 0) -> Iterator[T]:
+    """One page of a list, with one row more, which shows whether another page follows."""
+    return islice(found, max(skip, 0), max(skip, 0) + PAGE + 1)
+
+
+def _listed_run(cache: ListCache, connection: Connection, run: int) -> ListedRun:
+    line = cache.runs[run]
+    note = open_note(connection, run) if line.stage in WAITING else None
+    state = line.stage or history.listed(connection, [run])[0].outcome or "in progress"
+    void = [number for number in line.numbers if number in cache.void]
+    return ListedRun(line, state, note.note if note else "", void)
+
+
+def _due(cache: ListCache, office: Office) -> list[Due]:
+    if cache.due_as_of != (as_of := (cache.changes_of_register, date.today())):
+        cache.due, cache.due_as_of = due_among(office, list(cache.entries.values())), as_of
+    return cache.due
+
+
+def today(office: Office, skip: int = 0) -> Today:
+    """The day's work. `skip` leaves out the first of what is due, and of what is affected."""
+    with looking(office.store) as (cache, connection):
+        waiting = [run for stage in WAITING for run in sorted(cache.by_stage[stage], reverse=True)]
+        due, affected = _due(cache, office)[skip:], cache.affected[skip:]
+        counts = {"waiting": len(waiting), "due": len(due), "affected": len(affected)}
+        return Today(
+            [_listed_run(cache, connection, run) for run in waiting[:PAGE]],
+            due[:PAGE],
+            affected[:PAGE],
+            {name: max(count - PAGE, 0) for name, count in counts.items()},
         )
-        waiting = []
-        for stage, run in islice(staged, PAGE):
-            if lineage.successor(connection, run):
-                continue
-            started = journal.first_event(connection, run)
-            day, customer = journal.ListedRun.of(started).day, started.items.customer_name
-            waiting.append(
-                Waiting(
-                    run, day, started.title, customer, started.operator, stage, started.simulated
-                )
-            )
-        counts = {
-            "waiting": sum(map(len, lookout.unissued.values())),
-            "due": len(lookout.due),
-            "affected": len(lookout.affected),
-        }
-        more = {name: max(count - PAGE, 0) for name, count in counts.items()}
-        return Today(waiting, lookout.due[:PAGE], lookout.affected[:PAGE], more)
 
 
 def _listed(entry: Entry) -> Listed:
@@ -102,43 +115,134 @@ def _listed(entry: Entry) -> Listed:
     return Listed(entry.kind, entry.id, entry.owner, words, numbers, due, bool(entry.retired))
 
 
-def _page_of(found: Iterator[T], skip: int) -> Iterator[T]:
-    """One page of a list, with one row more, which shows whether another page follows."""
-    return islice(found, max(skip, 0), max(skip, 0) + PAGE + 1)
+def _entries(cache: ListCache, text: str, *kinds: str) -> Iterator[Entry]:
+    keys = ((kind, key) for kind in kinds for key in cache.words_of_entries[kind].find(text))
+    return (cache.entries[key] for key in keys if not cache.entries[key].is_withdrawn)
 
 
-def find_entries(office: Office, text: str, kind: str | None = None, skip: int = 0) -> list[Listed]:
-    with looking(office.store) as (lookout, _):
-        kinds = [kind] if kind in KINDS else list(KINDS)
-        keys = ((each, key) for each in kinds for key in lookout.words_of_entries[each].find(text))
-        found = (lookout.entries[key] for key in keys if not lookout.entries[key].is_withdrawn)
+def _is_open(order: Entry) -> bool:
+    """Whether its items are still in the laboratory."""
+    return order.order.state in (*OPEN_STATES, "done") and not order.retired
+
+
+def find_entries(
+    office: Office,
+    text: str,
+    kind: str | None = None,
+    skip: int = 0,
+    *,
+    owner: str | None = None,
+    only_open: bool = False,
+) -> list[Listed]:
+    with looking(office.store) as (cache, _):
+        found = _entries(cache, text, *([kind] if kind in KINDS else KINDS))
+        found = (each for each in found if owner in (None, each.owner))
+        if only_open:
+            found = (each for each in found if each.kind == "order" and _is_open(each))
         return list(map(_listed, _page_of(found, skip)))
 
 
-def find_runs(office: Office, text: str, skip: int = 0) -> list[history.FoundRun]:
-    with looking(office.store) as (lookout, connection):
-        return history.listed(connection, list(_page_of(lookout.words_of_runs.find(text), skip)))
+def _runs(cache: ListCache, text: str) -> Iterator[int]:
+    """The runs that have these words. The one of that very number is first."""
+    number = text.casefold().removeprefix("run").strip()
+    exact = int(number) if number.isascii() and number.isdecimal() and len(number) < 10 else None
+    if exact in cache.runs:
+        yield exact
+    yield from (run for run in cache.words_of_runs.find(text) if run != exact)
+
+
+def find_runs(office: Office, text: str, skip: int = 0, state: str = "") -> list[ListedRun]:
+    stages = WAITING if state == NOT_YET_ISSUED else (state,)
+    with looking(office.store) as (cache, connection):
+        found = (run for run in _runs(cache, text) if not state or cache.runs[run].stage in stages)
+        return [_listed_run(cache, connection, run) for run in _page_of(found, skip)]
+
+
+def _certificates(cache: ListCache, numbers: Iterable[str]) -> list[CertificateLine]:
+    affected = {number for each in cache.affected for number in each.certificates}
+    lines = []
+    for number in numbers:
+        held, state = cache.issued[number], cache.void.get(number, "in force")
+        if number in affected:
+            state = "in force, but its facts have changed"
+        line = CertificateLine(
+            number=number,
+            day=journal.local_day(held.issued.time),
+            run=held.issued.of_run,
+            title=held.title,
+            customer=held.customer,
+            approver=held.issued.approver,
+            state=state,
+            files=list(held.issued.files),
+        )
+        lines.append(line)
+    return lines
 
 
 def find_certificates(office: Office, text: str, skip: int = 0) -> list[CertificateLine]:
     """Find certificates by words of the number, the items, the customer or the approver."""
-    lines = []
-    with looking(office.store) as (lookout, _):
-        affected = {number for each in lookout.affected for number in each.certificates}
-        for number in _page_of(lookout.words_of_certificates.find(text), skip):
-            issued, state = lookout.issued[number], lookout.void.get(number, "in force")
-            if number in affected:
-                state = "in force, but its facts have changed"
-            title, customer = lookout.named[number]
-            line = CertificateLine(
-                number=number,
-                day=journal.local_day(issued.time),
-                run=issued.of_run,
-                title=title,
-                customer=customer,
-                approver=issued.approver,
-                state=state,
-                files=list(issued.files),
-            )
-            lines.append(line)
-    return lines
+    with looking(office.store) as (cache, _):
+        return _certificates(cache, _page_of(cache.words_of_certificates.find(text), skip))
+
+
+def find_anything(office: Office, text: str) -> Findings:
+    with looking(office.store) as (cache, connection):
+
+        def listed(*kinds: str) -> list[Listed]:
+            return list(map(_listed, _page_of(_entries(cache, text, *kinds))))
+
+        return Findings(
+            customers=listed("customer"),
+            items=listed(*OWNED, "sensor", "sop"),
+            orders=listed("order"),
+            runs=[_listed_run(cache, connection, run) for run in _page_of(_runs(cache, text))],
+            certificates=_certificates(cache, _page_of(cache.words_of_certificates.find(text))),
+            due=[],
+        )
+
+
+def of_customer(office: Office, customer: str) -> Findings:
+    """A customer's items, orders, unissued runs and certificates, and when each item is due."""
+    with looking(office.store) as (cache, connection):
+        theirs = [e for e in _entries(cache, customer, *OWNED, "order") if e.owner == customer]
+        runs = (cache.runs[run] for run in cache.words_of_runs.find(customer))
+        waiting = (r.run for r in runs if customer in r.customer_ids and r.stage in WAITING)
+        numbers = cache.words_of_certificates.find(customer)
+        return Findings(
+            customers=[],
+            items=[
+                _listed(e) for e in _page_of(e for e in theirs if e.kind in OWNED and not e.box)
+            ],
+            orders=[_listed(e) for e in _page_of(e for e in theirs if e.kind == "order")],
+            runs=[_listed_run(cache, connection, run) for run in _page_of(waiting)],
+            certificates=_certificates(
+                cache, _page_of(n for n in numbers if cache.issued[n].customer_id == customer)
+            ),
+            due=[each for each in due_among(office, theirs, date.max) if each.owner][: PAGE + 1],
+        )
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a form offers as a choice. Each id has a few words that say what it is."""
+
+    customers: dict[str, str]
+    sets: dict[str, str]
+    items: dict[str, str]  # of one owner. A set stands for its pieces, which come last
+
+
+def names_to_choose(office: Office, owner: str | None = None) -> Names:
+    with looking(office.store) as (cache, _):
+        in_use = [each for each in cache.entries.values() if each.is_in_use(date.today())]
+    sets: dict[str, list[str]] = {}
+    for box in (each for each in in_use if each.kind == "set"):
+        sets.setdefault(box.id, []).append(box.owner or "ours")
+    theirs = [each for each in in_use if each.kind in OWNED and owner and each.owner == owner]
+    return Names(
+        customers=dict(sorted((e.id, e.party.name) for e in in_use if e.kind == "customer")),
+        sets={name: ", ".join(owners) for name, owners in sorted(sets.items())},
+        items={
+            each.id: ", ".join([each.kind, *each.summary])
+            for each in sorted(theirs, key=lambda each: bool(each.box))
+        },
+    )

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from counterpoise.language.message import Message
 from counterpoise.language.needs import Need
-from counterpoise.metrology.errors import InputError, naming
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.office.register.wording import in_words
@@ -25,8 +25,9 @@ from counterpoise.records.register import editing, lookup
 from counterpoise.records.register.dry_run import rehearsing
 from counterpoise.records.register.editing import Author, Entered, Outcome
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import KINDS
-from counterpoise.records.spreadsheets.layouts import Layouts
+from counterpoise.records.register.kinds import KINDS, OWNED
+from counterpoise.records.register.references import unknown_names
+from counterpoise.records.spreadsheets.layouts import Layouts, SeenColumn
 from counterpoise.records.spreadsheets.owner_rows import with_owners
 from counterpoise.records.spreadsheets.register_files import enter_rows, read_rows
 from counterpoise.records.spreadsheets.register_rows import Row
@@ -43,6 +44,7 @@ class EnteredRow:
     outcome: Outcome
     understood: str
     doubts: list[Message]
+    owner: str | None = None  # of an item; a customer's id, or else ours
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class ImportedRows:
     rows: list[EnteredRow]
     affected: list[Affected]
     remarks: Sequence[str] = ()  # on how the rows were understood
+    seen: Sequence[SeenColumn] = ()
 
     @property
     def doubts(self) -> list[Message]:
@@ -62,10 +65,7 @@ class Changed:
     outcome: Outcome
     entry: Entry
     affected: list[Affected]
-
-    @property
-    def doubts(self) -> list[Message]:
-        return doubts_of(self.entry)
+    doubts: list[Message]
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Found:
 def doubts_of(entry: Entry) -> list[Message]:
     """What the screening will say of an item's figures, in each result that uses them."""
     item = entry.item
-    if entry.kind == "weight" and entry.certificates and not entry.owner:
+    if entry.kind == "weight" and entry.certificates:
         item = entry.weight(entry.certificates[-1])
     doubts = list(unusual_figures(item))
     if isinstance(item, Weight):
@@ -90,12 +90,39 @@ def _affected(connection: Connection, entries: Iterable[Entry], version: int) ->
     return affected_runs.of_entries(connection, filter(None, stored), version)
 
 
+def _unknown_in(connection: Connection, entered: Iterable[Entered]) -> list[str]:
+    """The names that these entries cite, and the register lacks. Each is looked for once."""
+    cited = {
+        (
+            each.entry.details.customer,
+            each.entry.details.set,
+            each.entry.kind == "order" and each.entry.key,
+        ): each.entry
+        for each in entered
+        if each.outcome in ("new", "changed")
+    }
+    stored = filter(
+        None, (lookup.by_key(connection, each.kind, each.key) for each in cited.values())
+    )
+    return list(
+        dict.fromkeys(str(name) for each in stored for name in unknown_names(connection, each))
+    )
+
+
 def _enter_all(
-    store: Store, rows: Sequence[Row], author: Author, layouts: Layouts, *, dry_run: bool
-) -> tuple[list[Entered], list[Affected]]:
+    store: Store,
+    rows: Sequence[Row],
+    author: Author,
+    layouts: Layouts,
+    *,
+    dry_run: bool,
+    is_strict: bool,
+) -> tuple[list[Entered], list[Affected], list[str]]:
+    """What became of each row, the results that this affects, and the names that are unknown."""
     for _ in range(ATTEMPTS):
         with rehearsing(store) as rehearsal:
-            entered = enter_rows(rehearsal.connection, rows, author)
+            entered = enter_rows(rehearsal.connection, rows, author, is_strict=is_strict)
+            unknown = _unknown_in(rehearsal.connection, entered)
             written = rehearsal.written()
         changed = {
             (e.entry.kind, e.entry.key): e.entry for e in entered if e.outcome != "unchanged"
@@ -105,7 +132,7 @@ def _enter_all(
                 entry for entry in changed.values() if affected_runs.may_matter(connection, entry)
             ]
         if dry_run and not used:
-            return entered, []
+            return entered, [], unknown
         with store.writing() as connection:
             if not rehearsal.still_holds(connection):
                 continue
@@ -115,12 +142,16 @@ def _enter_all(
             if dry_run:
                 affected = _affected(connection, used, version)
                 connection.rollback()
-                return entered, affected
+                return entered, affected, unknown
         with store.reading() as connection:
-            return entered, _affected(connection, used, version)
+            return entered, _affected(connection, used, version), unknown
     raise InputError(
         "The register kept changing while this was read. Nothing was entered. Repeat it."
     )
+
+
+def _one_of_each_table(rows: Sequence[Row]) -> Iterable[Row]:
+    return {id(row.grid): row for row in rows}.values()
 
 
 def import_register(
@@ -133,25 +164,41 @@ def import_register(
     reason: str = "",
     years: str = "",
     our_role: str = "",
+    words: dict[str, str] | None = None,
+    owner: str | None = None,
+    is_strict: bool = False,
     dry_run: bool = False,
 ) -> ImportedRows:
     """Enter all the rows of a file, or if one has a fault, none.
 
     `years` is the era of years with two digits. `our_role` is for our weights that state none.
+    `words` says what a cell's text stands for. `owner` is that of each item whose row names none.
+    If `is_strict`, such a row is never taken for a customer's item.
     """
     caller = office.caller(*AT_WORK)
     with office.store.reading() as connection:
-        layouts = Layouts.of(connection, columns, years)
-    with naming(file):
+        layouts = replace(Layouts.of(connection, columns, years), words=words or {})
+    with naming(file), layouts.telling_of_columns():
         rows = read_rows(file, kind, layouts, stated or {})
         layouts.require_all_heeded()
         with office.store.reading() as connection:
+            if owner not in (None, lookup.OURS) and not lookup.find(connection, "customer", owner):
+                raise InputError(f"The register has no customer {quoted(owner)}.")
+            for row in rows if owner else ():
+                if row.kind in OWNED and "customer_name" not in row.values:
+                    row.values.setdefault("customer", owner)
             rows = with_owners(connection, rows)
+        layouts.seen |= {
+            row.grid.source: row.grid.as_seen() for row in _one_of_each_table(rows) if row.grid
+        }
         for row in rows if our_role else ():
-            if row.kind == "weight" and "U" in row.values and "customer" not in row.values:
+            is_ours = row.values.get("customer", lookup.OURS) == lookup.OURS
+            if row.kind == "weight" and "U" in row.values and is_ours:
                 row.values.setdefault("role", our_role)
         author = Author(caller, file.name, reason)
-        entered, affected = _enter_all(office.store, rows, author, layouts, dry_run=dry_run)
+        entered, affected, unknown = _enter_all(
+            office.store, rows, author, layouts, dry_run=dry_run, is_strict=is_strict
+        )
     outcomes = [
         EnteredRow(
             row.where,
@@ -159,6 +206,7 @@ def import_register(
             each.outcome,
             ". ".join([in_words(row.values), *row.remarks]),
             doubts_of(each.entry) if each.outcome != "unchanged" else [],
+            (each.entry.owner or lookup.OURS) if row.kind in OWNED else None,
         )
         for row, each in zip(rows, entered, strict=True)
     ]
@@ -169,18 +217,21 @@ def import_register(
     }
     ours = (each.entry for each in entered if each.entry.kind == "weight" and not each.entry.owner)
     idle = {entry.id for entry in ours if entry.certificates and not entry.role}
-    remarks = list(dict.fromkeys(remark for row in rows for remark in row.remarks))
+    remarks = [*unknown, *dict.fromkeys(remark for row in rows for remark in row.remarks)]
     if idle:
         remarks.append(
             f"{len(idle)} of our certified weights have no `role`. A job chooses only among those"
             " whose role is reference."
         )
-    return ImportedRows(understood, outcomes, affected, remarks)
+    return ImportedRows(understood, outcomes, affected, remarks, layouts.all_seen)
 
 
-def _with_consequences(office: Office, outcome: Outcome, entry: Entry, version: int) -> Changed:
+def with_consequences(office: Office, outcome: Outcome, entry: Entry, version: int) -> Changed:
     with office.store.reading() as connection:
-        return Changed(outcome, entry, affected_runs.of_entries(connection, [entry], version))
+        affected = affected_runs.of_entries(connection, [entry], version)
+        return Changed(
+            outcome, entry, affected, [*doubts_of(entry), *unknown_names(connection, entry)]
+        )
 
 
 def enter_item(
@@ -204,7 +255,7 @@ def enter_item(
                 f"id: The register has {entered.entry.label} already. Correct that, or choose"
                 " another id."
             )
-    return _with_consequences(office, entered.outcome, entered.entry, version)
+    return with_consequences(office, entered.outcome, entered.entry, version)
 
 
 def change_standing(
@@ -232,12 +283,14 @@ def change_standing(
         author = Author(caller, "typed", reason)
         if action == "withdraw":
             entry = editing.withdraw(connection, entry, certificate, author)
+        elif action == "retire" and entry.retired and since is None:
+            return Changed("unchanged", entry, [], [])
         elif action == "retire":
             author = replace(author, since=since or date.today())
             entry = editing.retire(connection, entry, author)
         else:
             entry = editing.reinstate(connection, entry, certificate, author)
-    return _with_consequences(office, "changed", entry, version)
+    return with_consequences(office, "changed", entry, version)
 
 
 def _the_one(found: list[Entry], kind: str | None, *, wanted_back: bool) -> Entry:

@@ -37,7 +37,7 @@ from counterpoise.records.resolving.resolution import Records
 from counterpoise.records.resolving.sop import sop_named
 from counterpoise.records.runs import lineage
 from counterpoise.records.spreadsheets.day_table import DayRow, read_day_table
-from counterpoise.records.spreadsheets.layouts import Layouts
+from counterpoise.records.spreadsheets.layouts import Layouts, SeenColumn
 from counterpoise.records.spreadsheets.owner_rows import with_owners
 from counterpoise.records.spreadsheets.register_files import enter_rows
 from counterpoise.records.user_files import UserFile
@@ -58,6 +58,7 @@ class ImportedBatch:
     columns: list[tuple[str, str]]  # how each was understood
     rows: list[StoredRow]
     affected: list[Affected]
+    seen: Sequence[SeenColumn] = ()
 
     @property
     def summary(self) -> str:
@@ -165,11 +166,11 @@ def import_batch(
         method = sop_named(Records(connection, day or date.today()), sop)
     labels = _labels(method)
     stated = {key: mass_text(mass) for key, mass in (("max", method.max), ("e", method.e)) if mass}
-    with naming(table):
+    with naming(table), layouts.telling_of_columns():
         grid, rows = read_day_table(table, labels, str(method.job["unit"]), layouts, stated)
         layouts.require_all_heeded()
     stored: list[StoredRow] = []
-    with naming(table), office.store.writing() as connection:
+    with naming(table), layouts.telling_of_columns(), office.store.writing() as connection:
         layouts.remember(connection, caller)
         before = journal.version(connection)
         to_enter = with_owners(connection, [row.item for row in rows])
@@ -186,7 +187,7 @@ def import_batch(
                 stored.append(_store(connection, job, table.name, laboratory, caller, doubts))
         if dry_run:
             connection.rollback()
-            return ImportedBatch(grid.understood(), stored, [])
+            return ImportedBatch(grid.understood(), stored, [], grid.as_seen())
     with office.store.reading() as connection:
         changed = [each.entry for each in entered if each.outcome == "changed"]
         affected = affected_runs.of_entries(connection, changed, before)

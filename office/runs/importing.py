@@ -34,7 +34,7 @@ from counterpoise.records.runs.fingerprint import fingerprint_of
 from counterpoise.records.runs.items_used import basis_of, inferred_basis, weight_tables
 from counterpoise.records.runs.state import RunState
 from counterpoise.records.runs.worksheet import worksheet as worksheet_of
-from counterpoise.records.spreadsheets.layouts import Layouts
+from counterpoise.records.spreadsheets.layouts import Layouts, SeenColumn
 from counterpoise.records.store.tables import runs
 from counterpoise.reports.workbook import ReadingRow, reading_rows
 
@@ -51,6 +51,7 @@ class ImportedReadings:
     run: int | None = None  # once it is stored
     affected: list[Affected] = field(default_factory=list)  # other runs
     same_files_as: int | None = None  # an earlier run
+    seen: list[SeenColumn] = field(default_factory=list)
 
 
 def import_readings(
@@ -75,8 +76,9 @@ def import_readings(
     tables = tables or Tables()
     with office.store.reading() as connection:
         layouts = Layouts.of(connection, tables.columns)
-    whole = filled(office, sheet, loaded, tables, layouts)
-    layouts.require_all_heeded()
+    with layouts.telling_of_columns():
+        whole = filled(office, sheet, loaded, tables, layouts)
+        layouts.require_all_heeded()
     worksheet, basis = whole.worksheet, whole.basis
     with naming(sheet), office.store.reading() as connection:
         require_who_and_when(worksheet)
@@ -87,7 +89,9 @@ def import_readings(
             basis = _basis_of_export(connection, worksheet, source)
         worksheet, result = screened(connection, worksheet, basis, source.id if source else None)
 
-    found = ImportedReadings(list(reading_rows(worksheet)), result, whole.columns, derived)
+    found = ImportedReadings(
+        list(reading_rows(worksheet)), result, whole.columns, derived, seen=layouts.all_seen
+    )
     files = {
         file.name: digest(file.content)
         for file in (sheet.file, tables.readings, tables.air)
@@ -100,6 +104,7 @@ def import_readings(
         refusals = as_doubts(Level.REFUSAL, Foundations(connection).of_run(run).flaws)
         found = replace(found, result=replace(result, doubts=[*result.doubts, *refusals]))
         if dry_run:
+            found = replace(found, same_files_as=_twin(connection, run))
             connection.rollback()
             return found
     with office.store.reading() as connection:

@@ -117,6 +117,7 @@ def filled(
             found = with_readings(job, written, readings, layouts)
         document, air, times, doubts = found.document, found.air, found.times, found.doubts
         columns += found.grid.understood()
+        layouts.seen[found.grid.source] = found.grid.as_seen()
     if log:
         period = air_rows.Period(day, times, _period(written, tables.between))
         with naming(log):

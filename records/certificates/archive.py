@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
 
 from sqlalchemy import Connection, insert, select
 
@@ -11,7 +10,12 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
-from counterpoise.records.events import AboutRun, Approved, HandedOver, Issued, RunNote, Withdrawn
+from counterpoise.records.events import (
+    Cancelled,
+    Issued,
+    RunNote,
+    Withdrawn,
+)
 from counterpoise.records.store import tables
 from counterpoise.records.store.tables import documents, run_items
 
@@ -27,6 +31,12 @@ def notes_on(connection: Connection, run: int) -> list[RunNote]:
 
 def issued_for(connection: Connection, run: int) -> list[Issued]:
     return [note for note in notes_on(connection, run) if isinstance(note, Issued)]
+
+
+def is_set_aside(connection: Connection, run: int) -> bool:
+    """Whether the run was cancelled before it was ever issued."""
+    kinds = {type(note) for note in notes_on(connection, run)}
+    return Cancelled in kinds and Issued not in kinds
 
 
 def _indexed(connection: Connection, number: str, role: str) -> list[Issued]:
@@ -93,14 +103,3 @@ def frozen(connection: Connection, issued: Issued, extension: str) -> bytes:
             " was changed."
         )
     return content
-
-
-Stage = Literal["weighed", "awaits approval", "sent back", "approved", "issued"]
-
-
-def stage_after(note: AboutRun | None) -> Stage:
-    if isinstance(note, HandedOver):
-        return "awaits approval" if note.to == "approver" else "sent back"
-    if isinstance(note, Approved):
-        return "approved"
-    return "issued" if isinstance(note, Issued | Withdrawn) else "weighed"

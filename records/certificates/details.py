@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.procedures.sheets.document import Document, Slot, fill
-from counterpoise.records.events import DetailsChanged, RunNote
+from counterpoise.records.events import Cancelled, DetailsChanged, Issued, RunNote
 
 _DESCRIBING = ("description", "manufacturer", "model", "serial", "certificate")
 DETAILS = {
@@ -47,9 +47,17 @@ def value_of(key: str, written: str) -> str | None:
 
 
 def changes_in(notes: Iterable[RunNote]) -> list[tuple[str, str]]:
-    """Each key with its new value, oldest first."""
-    changed = (note for note in notes if isinstance(note, DetailsChanged))
-    return [change for note in changed for change in note.changes.items()]
+    """Each key with its new value, oldest first. Those of a cancelled amendment are left out."""
+    changes: list[tuple[str, str]] = []
+    as_issued: int | None = None  # how many of them the newest certificate has
+    for note in notes:
+        if isinstance(note, DetailsChanged):
+            changes += note.changes.items()
+        elif isinstance(note, Issued):
+            as_issued = len(changes)
+        elif isinstance(note, Cancelled) and as_issued is not None:
+            del changes[as_issued:]
+    return changes
 
 
 def with_details(document: Document, notes: Iterable[RunNote]) -> Document:

@@ -39,6 +39,8 @@ class Approved(AboutRun):
     remark: str
     worksheet: str  # its hash, as it was approved
     language: Omittable[str] = None  # of the document, unless that is English
+    amends: Omittable[str] = None  # the certificate that it is to replace
+    reason: Omittable[str] = None  # for that, if the approver gave one
     form: Omittable[str] = None  # the hash of what the configuration put on it
     answers: Omittable[list[str]] = None  # one for each reservation, and then any other remark
     function: Omittable[str] = None  # the approver's, such as "Head of laboratory"
@@ -56,6 +58,9 @@ class Issued(AboutRun):
     covers: Omittable[list[str]] = None  # the items on it; without this, all those of its run
     due: Omittable[str] = None
     language: Omittable[str] = None  # unless it is English
+    # What its issuer added after the approval, and answers for alone.
+    issuers_reason: Omittable[str] = None
+    issuers_due: Omittable[str] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,4 +69,15 @@ class Withdrawn(AboutRun):
 
     event: Literal["withdrawn"] = "withdrawn"
     number: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cancelled(AboutRun):
+    """An amendment that was begun is given up.
+
+    An issued run is again as it was issued. A run that was made from another is set aside.
+    """
+
+    event: Literal["cancelled"] = "cancelled"
     reason: str

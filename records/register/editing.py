@@ -25,7 +25,7 @@ from counterpoise.records.events import Registered
 from counterpoise.records.people.persons import Caller
 from counterpoise.records.register import lookup, old_rows
 from counterpoise.records.register.entry import Calibration, Entry, same_number, updated
-from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OWNED
+from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OWNED, RegisteredOrder
 from counterpoise.records.register.markings import with_intervals
 from counterpoise.records.register.revisions import is_an_earlier_revision
 
@@ -36,6 +36,8 @@ _SPELLED = (
     "id", "certificate", "set", "customer", "role", "calibrated", "due", "quantity", "k",
     "adjusted", "material", "helper", "received", "cleaned", "items", "state",
 )  # fmt: skip
+# Keys that tell one owner's item from another's of the same id.
+_TELLING = ("serial", "set", "nominal", "class", "material", "mark", "manufacturer", "model")
 # Keys of which a certificate has one. A correction that gives one drops the others.
 _ALTERNATIVES = (MASS_KEYS, ("polynomial", "corrections", "errors"))
 
@@ -70,7 +72,7 @@ def _text(values: Document, key: str) -> str | None:
     return f.text(values.get(key, "")) or None
 
 
-def _stated_owner(connection: Connection, values: Document) -> str | None:
+def stated_owner(connection: Connection, values: Document) -> str | None:
     """The owner that the values name. A piece may name its owner by its set."""
     owner, name = _text(values, "customer"), _text(values, "set")
     if owner or not name:
@@ -81,22 +83,28 @@ def _stated_owner(connection: Connection, values: Document) -> str | None:
     return sets[0].owner if sets else None
 
 
-def _meant(connection: Connection, kind: str, values: Document) -> Entry | None:
-    """The item that these values are about, or None if they describe a new one."""
+def _meant(
+    connection: Connection, kind: str, values: Document, *, is_a_row: bool = False
+) -> Entry | None:
+    """The item that these values are about, or None if they describe a new one.
+
+    A row of a file never takes an item from a customer, or a standard from the laboratory.
+    """
     found = lookup.named(connection, kind, f.identifier(values["id"]))
     is_whole = "nominal" in values or kind != "weight"
     if kind not in OWNED:
         return found[-1] if found else None
     in_service = [entry for entry in found if not entry.retired]
     found = in_service if in_service or "nominal" in values else found
-    owner = _stated_owner(connection, values)
+    owner = stated_owner(connection, values)
     if own := [entry for entry in found if entry.owner == owner]:
         return own[-1]
     if not found:
         return None
     if owner:
         is_transfer = values.keys() <= {"id", "customer", "set"}
-        if len(found) == 1 and (is_transfer or not (is_whole or found[0].owner)):
+        is_kept = is_a_row and bool(found[0].owner or found[0].is_a_standard)
+        if len(found) == 1 and not is_kept and (is_transfer or not (is_whole or found[0].owner)):
             return found[0]
         if is_whole:
             return None
@@ -108,18 +116,25 @@ def _meant(connection: Connection, kind: str, values: Document) -> Entry | None:
     is_a_standard = f.fold_word(values.get("role")) in ("reference", "standard", "check")
     if is_whole and is_a_standard and not any(entry.is_a_standard for entry in found):
         return None
+    telling: tuple[str, ...] = ("serial", "set") if kind == "weight" else ()
+    if is_a_row and found[0].owner:
+        telling = _TELLING
+    known = found[0].details.written
     differs = is_whole and any(
-        _text(values, key) not in (None, _text(found[0].details.written, key))
-        and key in found[0].details.written
-        for key in (("serial", "set") if kind == "weight" else ())
+        key in known and _text(values, key) and not old_rows.says(known, key, values[key])
+        for key in telling
     )
     if len(found) > 1 or differs:
-        raise InputError(
-            f"customer: Say whose {found[0].id} this is. For the laboratory's own, the owner is"
-            f" {lookup.OURS}. {lookup.which_of(found)}",
-            Need.OWNER,
-        )
+        raise _whose(found)
     return found[0]
+
+
+def _whose(found: list[Entry]) -> InputError:
+    return InputError(
+        f"customer: Say whose {found[0].id} this is. For the laboratory's own, the owner is"
+        f" {lookup.OURS}. {lookup.which_of(found)}",
+        Need.OWNER,
+    )
 
 
 def _new_entry(connection: Connection, kind: str, name: str) -> Entry:
@@ -131,7 +146,7 @@ def _new_entry(connection: Connection, kind: str, name: str) -> Entry:
     return Entry(kind, name, key)
 
 
-def _spelled(kind: str, values: Document) -> Document:
+def spelled_row(kind: str, values: Document) -> Document:
     values = dict(respell(KINDS[kind], values))
     if "id" not in values:
         raise InputError("id: This key is needed. Add it.")
@@ -154,7 +169,11 @@ def enter(
     owner: str | None = None,
 ) -> Entered:
     """Enter or change the item `name`. An `id` among the values renames it."""
-    values = _spelled(kind, {"id": name} | values)
+    values = spelled_row(kind, {"id": name} | values)
+    if kind in OWNED and values.get("customer") == lookup.OURS:
+        values["customer"] = ""
+        is_transfer = values.keys() == {"id", "customer"}
+        owner = owner or (None if is_transfer else lookup.OURS)
     if owner is None:
         entry = _meant(connection, kind, values | {"id": name})
     else:
@@ -168,11 +187,24 @@ def enter(
     )
 
 
-def enter_row(connection: Connection, kind: str, values: Document, author: Author) -> Entered:
-    """Enter a row of a file. It may be older than a correction, and so must not undo one."""
-    values = _spelled(kind, values)
-    name, owner = f.identifier(values["id"]), _stated_owner(connection, values)
-    entry = _meant(connection, kind, values)
+def enter_row(
+    connection: Connection, kind: str, values: Document, author: Author, *, is_strict: bool = False
+) -> Entered:
+    """Enter a row of a file. It may be older than a correction, and so must not undo one.
+
+    If `is_strict`, a row that names no owner is never taken for a customer's item.
+    """
+    values = spelled_row(kind, values)
+    name = f.identifier(values["id"])
+    if kind in OWNED and values.get("customer") == lookup.OURS:
+        del values["customer"]
+        ours = lookup.owned_by(lookup.named(connection, kind, name), lookup.OURS)
+        owner, entry = None, next(reversed(ours), None)
+    else:
+        owner = stated_owner(connection, values)
+        entry = _meant(connection, kind, values, is_a_row=True)
+        if is_strict and kind in OWNED and entry and entry.owner and not owner:
+            raise _whose([entry])
     if entry is None:
         for former in lookup.ever_named(connection, kind, name):
             if old_rows.once_was(former, values, owner):
@@ -311,6 +343,8 @@ def _checked(entry: Entry, known: Document, values: Document, author: Author) ->
         _check_weight(entry, table, author, has_certificate=has_certificate)
         for certificate in entry.certificates if not has_certificate else ():
             validate(shape, updated(known, values) | certificate.written)
+    if isinstance(table, RegisteredOrder) and "received" in values:
+        _require_past("received", table.received)
     values = values | {key: getattr(table, key) for key in _SPELLED if key in values}
     if isinstance(table, Weight) and "class" in values:
         values["class"] = table.stated_class
@@ -341,13 +375,15 @@ def _check_weight(entry: Entry, weight: Weight, author: Author, *, has_certifica
         )
 
 
+def _require_past(key: str, day: date | None) -> None:
+    tomorrow = date.today() + timedelta(days=1)  # which is today somewhere
+    if day and day > tomorrow:
+        raise InputError(f"{key}: {day} is in the future. Check it, and this computer's clock.")
+
+
 def _check_dates(entry: Entry, new: Calibration) -> None:
     # With a slip in its year, jobs would go on taking the certificate before it.
-    tomorrow = date.today() + timedelta(days=1)  # which is today somewhere
-    if new.calibrated and new.calibrated > tomorrow:
-        raise InputError(
-            f"calibrated: {new.calibrated} is in the future. Check it, and this computer's clock."
-        )
+    _require_past("calibrated", new.calibrated)
     if new.due and new.calibrated and new.due < new.calibrated:
         raise InputError(f"due: {new.due} is before the calibration, on {new.calibrated}.")
     rivals = [each for each in entry.certificates if each.quantity == new.quantity]

@@ -120,7 +120,10 @@ def members(connection: Connection, name: str) -> list[Entry]:
 
 def pieces_of(connection: Connection, box: Entry) -> list[Entry]:
     pieces = members(connection, box.id)
-    return [piece for piece in pieces if piece.box is None or piece.box.key == box.key]
+    loose = [each for each in pieces if each.box is None and each.owner in (None, box.owner)]
+    if not box.story:  # only its pieces name it
+        loose = [each for each in pieces if each.box is None]
+    return [each for each in pieces if each in loose or (each.box and each.box.key == box.key)]
 
 
 def sensor_certificates(connection: Connection, name: str) -> list[SensorCertificate]:

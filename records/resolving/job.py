@@ -1,8 +1,10 @@
 """A whole job: its weights, its instruments, its customer and its order."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
-from counterpoise.metrology.errors import naming
+from counterpoise.language.message import worded
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.procedures.catalogue import find_procedure, spelled
 from counterpoise.procedures.laboratory import with_cmc
 from counterpoise.procedures.sheets.base import Party
@@ -41,12 +43,16 @@ def resolve(document: Document, records: Records) -> Resolution:
     if order and "customer" not in job.document:
         job = job.taking([Taken(("customer", "id"), order.owner, records.source(order))])
     job, records = _with_customer(job, records)
+    own = {
+        str(each.get("id")) for each in listed(job.document.get("weight")) if isinstance(each, dict)
+    }
     if procedure.register.weight_keys:
         job = with_limits(with_weights(job, procedure, records), records)
     job = with_instruments(job, procedure, records)
 
     subjects = procedure.subjects_in(job.document)
     job, records = _with_customer(_with_owner(job, subjects, records), records)
+    _require_no_foreign_standard(job, subjects, own, records)
     names = subjects | set(values_under(job.document.get("item"), ("id",)))
     for table in listed(job.document.get("weight", [])):
         if isinstance(table, dict) and str(table.get("id")) in subjects and "set" in table:
@@ -60,6 +66,33 @@ def resolve(document: Document, records: Records) -> Resolution:
     if procedure.is_of_weights:
         job = with_as_found(job, subjects, records)
     return job.taking([], doubts_of_sop(job.document, records))
+
+
+def _require_no_foreign_standard(
+    job: Resolution, subjects: Collection[str], own: Collection[str], records: Records
+) -> None:
+    """Refuse one customer's weight as the standard for another's. `own` are the job's tables."""
+    weights = {
+        used.id: entry
+        for used in job.used
+        if used.kind == "weight"
+        and (entry := lookup.by_key(records.connection, "weight", used.item))
+    }
+    owners = {entry.owner for name, entry in weights.items() if name in subjects and entry.owner}
+    for name, entry in weights.items():
+        if name in subjects or name in own or not entry.owner or entry.is_a_standard:
+            continue
+        is_for_another = bool(owners - {entry.owner}) or (
+            records.customer.is_named and not records.customer.owns(entry)
+        )
+        if is_for_another:
+            raise InputError(
+                worded(
+                    "weight: The register has only {item}, which is no standard for another"
+                    " customer's work. Name one of ours.",
+                    item=entry.label,
+                )
+            )
 
 
 def _with_owner(job: Resolution, subjects: set[str], records: Records) -> Resolution:

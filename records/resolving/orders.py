@@ -70,7 +70,7 @@ def open_order(names: Collection[str], records: Records) -> Entry | None:
     """The one open order of the job's customer that lists any of these items."""
     found = []
     for entry in lookup.entries(records.connection, "order"):
-        if entry.is_withdrawn or entry.owner != records.customer.id:
+        if entry.is_withdrawn or entry.retired or entry.owner != records.customer.id:
             continue
         order = entry.order
         if (

@@ -64,7 +64,12 @@ def carried_on_in(connection: Connection, run: int) -> int | None:
     for later in reversed(_descendants(connection, first_run(connection, run))):
         outcome = connection.execute(select(runs.c.outcome).where(runs.c.id == later)).scalar()
         is_a_copy = not journal.first_event(connection, later).items.carried
-        if later > run and outcome in (None, "result") and not is_a_copy:
+        if (
+            later > run
+            and outcome in (None, "result")
+            and not is_a_copy
+            and not archive.is_set_aside(connection, later)
+        ):
             return later
     return None
 
@@ -83,19 +88,21 @@ def _descendants(connection: Connection, run: int) -> list[int]:
 
 
 def family(connection: Connection, run: int) -> list[int]:
-    """All the runs of this weighing that have a result, oldest first."""
+    """All the runs of this weighing that have a result and are not set aside, oldest first."""
     first = first_run(connection, run)
-    return [n for n in (first, *_descendants(connection, first)) if has_result(connection, n)]
+    later = [n for n in _descendants(connection, first) if not archive.is_set_aside(connection, n)]
+    return [n for n in (first, *later) if has_result(connection, n)]
+
+
+def in_force_of(connection: Connection, run: int) -> list[Issued]:
+    """This run's own certificates that are neither replaced nor withdrawn."""
+    issued = archive.issued_for(connection, run)
+    return [each for each in issued if archive.is_in_force(connection, each)]
 
 
 def in_force(connection: Connection, run: int) -> list[Issued]:
     """This weighing's certificates that are neither replaced nor withdrawn."""
-    return [
-        issued
-        for member in family(connection, run)
-        for issued in archive.issued_for(connection, member)
-        if archive.is_in_force(connection, issued)
-    ]
+    return [each for member in family(connection, run) for each in in_force_of(connection, member)]
 
 
 def successor(connection: Connection, run: int) -> int | None:
@@ -124,7 +131,7 @@ def stands(connection: Connection, run: int) -> bool:
     """Whether this run gives its weighing's result. Of copies, the issued one does, or else the
     newest.
     """
-    if successor(connection, run):
+    if successor(connection, run) or archive.is_set_aside(connection, run):
         return False
     issued = archive.issued_for(connection, run)
     if issued:

@@ -24,7 +24,7 @@ from counterpoise.records.spreadsheets.headings import (
     tidy,
     unit_in,
 )
-from counterpoise.records.spreadsheets.layouts import Layouts
+from counterpoise.records.spreadsheets.layouts import Layouts, SeenColumn
 from counterpoise.records.spreadsheets.vocabulary import COMPUTED, REMARK
 from counterpoise.records.user_files import UserFile
 
@@ -119,18 +119,34 @@ class Grid:
     def row_name(self, row: int) -> str:
         return f"worksheet {quoted(self.worksheet)}, row {row}" if self.worksheet else f"row {row}"
 
-    def unclear(self, column: Column, why: str) -> InputError:
+    def name_of(self, column: Column) -> str:
+        """How a user names the column: by its heading or, if that will not do, by its letter."""
         headings = [fold_heading(each.heading) for each in self.columns]
         is_plain = re.fullmatch(r'[^="$`\\]+', column.heading)
-        is_unique = is_plain and headings.count(fold_heading(column.heading)) == 1
-        by_letter = f"{self.source}: column {column.letter}".removeprefix(": ")
-        name = column.heading if is_unique else by_letter
+        if is_plain and headings.count(fold_heading(column.heading)) == 1:
+            return column.heading
+        return f"{self.source}: column {column.letter}".removeprefix(": ")
+
+    def as_seen(self) -> list[SeenColumn]:
+        """Its columns. Where there are several tables, each name reaches only this one."""
+        names = {
+            f"{each.letter}: {each.heading}": (
+                f"{self.source}: column {each.letter}" if self.source else self.name_of(each)
+            )
+            for each in self.columns
+        }
+        return [
+            SeenColumn(f"{self.source}, {shown}".removeprefix(", "), names.get(shown, ""), told)
+            for shown, told in self.understood()
+        ]
+
+    def unclear(self, column: Column, why: str) -> InputError:
         return InputError(
             f"{column}: {why}\nSay what it is, or leave it out with the meaning {IGNORE}. A"
             f" meaning is one of: {', '.join(self.shape.choices)}. A unit may follow it in"
             " brackets.",
             Need.COLUMN_MEANING,
-            column=name,
+            column=self.name_of(column),
         )
 
     @contextmanager
@@ -297,13 +313,24 @@ def read_grids(
         worksheet = sheet.name if sheets[1:] else ""
         for letter, heading in header.letters.items():
             layouts.require_one_table(letter, worksheet or file.name, heading)
-        _take_note(header, layouts, purpose)
         source = worksheet or (file.name if layouts.has_two_files else "")
+        layouts.seen[source] = Grid(header.shape, header.columns, [], source=source).as_seen()
+        _take_note(header, layouts, purpose)
         grid = _grid(header, sheet.rows)
-        found.append(replace(grid, worksheet=worksheet, hidden=sheet.hidden, source=source))
+        rows = [(n, [_as_meant(cell, layouts) for cell in row]) for n, row in grid.rows]
+        found.append(
+            replace(grid, rows=rows, worksheet=worksheet, hidden=sheet.hidden, source=source)
+        )
+    if not found and headers:
+        nearest_header, _ = max(headers, key=lambda pair: (pair[0].known, len(pair[0].columns)))
+        layouts.seen[""] = Grid(nearest_header.shape, nearest_header.columns, []).as_seen()
     if not found:
         raise _no_header(headers, shapes)
     return found
+
+
+def _as_meant(cell: Value, layouts: Layouts) -> Value:
+    return layouts.words.get(cell, cell) if isinstance(cell, str) else cell
 
 
 def _take_note(header: _Header, layouts: Layouts, purpose: str) -> None:

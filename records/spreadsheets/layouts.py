@@ -1,8 +1,10 @@
 """What users have said that the columns of a table are. It holds for the next such table."""
 
+import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass, field, replace
 
 from sqlalchemy import Connection
 
@@ -14,6 +16,23 @@ from counterpoise.records.people.persons import Caller
 from counterpoise.records.store import tables
 
 
+@dataclass(frozen=True)
+class SeenColumn:
+    """A column of a table that was read, for a user who may say what it is."""
+
+    shown: str
+    name: str  # by which its meaning is said; a row that was left out has none
+    meaning: str
+
+
+_SEEN = "seen"
+
+
+def columns_in(error: InputError) -> list[SeenColumn]:
+    """The columns that had been read when an import was refused."""
+    return [SeenColumn(*each) for each in json.loads(str(error.about.get(_SEEN, "[]")))]
+
+
 @dataclass
 class Layouts:
     """The meanings of columns for one import. `said` has them by a column's heading or letter."""
@@ -23,6 +42,8 @@ class Layouts:
     learnt: list[LayoutNoted] = field(default_factory=list)
     heeded: set[str] = field(default_factory=set)  # of those that were said
     has_two_files: bool = False
+    words: dict[str, str] = field(default_factory=dict)  # a cell's text, and what it stands for
+    seen: dict[str, list[SeenColumn]] = field(default_factory=dict)  # by the table
     era: str = ""  # from which all years of two digits count
     _tables_of_letters: dict[str, tuple[str, str]] = field(default_factory=dict)
 
@@ -31,6 +52,19 @@ class Layouts:
         filed = journal.entries(connection, tables.journal.c.subject == LayoutNoted.event)
         remembered = [event for event in filed if isinstance(event, LayoutNoted)]
         return cls(said or {}, remembered, era=one_of(era, ERAS) if era else "")
+
+    @property
+    def all_seen(self) -> list[SeenColumn]:
+        return [column for columns in self.seen.values() for column in columns]
+
+    @contextmanager
+    def telling_of_columns(self) -> Iterator[None]:
+        """Give a refusal the columns that were read, so that a user can put any of them right."""
+        try:
+            yield
+        except InputError as error:
+            error.about = {**error.about, _SEEN: json.dumps(list(map(astuple, self.all_seen)))}
+            raise
 
     def recall(self, purpose: str, headings: list[str]) -> list[str]:
         """A meaning for each of these headings, or an empty one."""

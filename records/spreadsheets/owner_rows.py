@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.procedures.sheets.document import Document
 from counterpoise.records.register import lookup
+from counterpoise.records.register.kinds import OWNED
 from counterpoise.records.register.ownership import same_name
 from counterpoise.records.spreadsheets.register_rows import Row
 
@@ -92,6 +93,11 @@ def _orders(connection: Connection, rows: Sequence[Row]) -> list[Row]:
 def with_owners(connection: Connection, rows: Sequence[Row]) -> list[Row]:
     """The rows, with one more for each customer, box and order that they bring."""
     of_tables = [row for row in rows if row.grid]
+    ids: dict[str, str | None] = {}
+    for row in of_tables:  # a column of owners may give a registered customer's name
+        if row.kind in OWNED and isinstance(name := row.values.get("customer"), str):
+            ids[name] = ids.get(name) or customer_called(connection, name) or name
+            row.values["customer"] = ids[name]
     named = [row for row in of_tables if "customer_name" in row.values]
     before = [*_customers(connection, named), *_boxes(named)]
     return [*before, *rows, *_orders(connection, of_tables)]

@@ -126,6 +126,9 @@ def _judge(grid: Grid, column: Column) -> Grid:
             "Its sign is not certain. If it is the mass minus the nominal value, it is the"
             " correction. If it is the reverse, it is nominal_minus_mass.",
         )
+    says_whose = grid.of("customer", "customer_name", "role", "keeper")
+    if column.heading.casefold() == "company" and not says_whose:
+        raise grid.unclear(column, "If it names the owner, it is the customer_name.")
     if grid.shape.name == "weight":
         if not grid.of("class") and _are_all(texts, list(map(str, WeightClass))):
             return grid.reading(column, "class")

@@ -67,7 +67,9 @@ def _with_what_it_replaces(connection: Connection, row: Row) -> Document:
     return row.values
 
 
-def enter_rows(connection: Connection, rows: Sequence[Row], author: Author) -> list[Entered]:
+def enter_rows(
+    connection: Connection, rows: Sequence[Row], author: Author, *, is_strict: bool = False
+) -> list[Entered]:
     """What became of each row. A fault ends the caller's transaction, and so leaves nothing."""
     outcomes: dict[int, Entered] = {}
     seen: dict[tuple[str, str], list[Row]] = {}
@@ -75,7 +77,9 @@ def enter_rows(connection: Connection, rows: Sequence[Row], author: Author) -> l
     for index, row in sorted(enumerate(rows), key=lambda pair: pair[1].kind != "set"):
         try:
             values = _with_what_it_replaces(connection, row)
-            entered = outcomes[index] = enter_row(connection, row.kind, values, author)
+            entered = outcomes[index] = enter_row(
+                connection, row.kind, values, author, is_strict=is_strict
+            )
             earlier = seen.setdefault((row.kind, entered.entry.key), [])
             _require_no_rival(row, entered, earlier)
         except InputError as error:

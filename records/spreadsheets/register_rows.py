@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.rounding import rounded_up
@@ -26,6 +27,7 @@ from counterpoise.records.spreadsheets.register_columns import QUANTITIES
 from counterpoise.records.user_files import UserFile
 
 PURPOSE = "the register"
+_CHOICES = ("material", "class", "role", "quantity")  # of which a cell names one
 _POINT = ("indication", "correction", "error")
 _CORRECTION_OF = {"conventional_mass": "correction", "true_mass": "true_correction"}
 
@@ -47,6 +49,8 @@ class Row:
         columns = self.grid.of(key[1] or key[2]) if self.grid and key else []
         if not columns:
             return error.reworded(f"{self.where}: {line}")
+        if columns[0].key in _CHOICES and columns[0].key in self.values:
+            error.need, error.about = Need.WORD, {"word": str(self.values[columns[0].key])}
         return error.reworded(
             f"{self.where}, {columns[0]}: {line.removeprefix(f'{columns[0].key}: ')}"
         )

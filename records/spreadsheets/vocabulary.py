@@ -147,7 +147,10 @@ REGISTER = {
     ),
     "unit": READINGS["unit"],
     "customer": "owner, customer id",
-    "customer_name": "依頼者, 依頼者名, 委託單位, 送校單位, 送检单位, 委托单位",
+    "customer_name": (
+        "client, customer name, 所有者, 依頼者, 依頼者名, 顧客, 客戶, 客户, 委託單位, 送校單位,"
+        " 送检单位, 委托单位, 委托方"
+    ),
     "order_number": "受付番号, 委託單號, 委托单号",
     "received": "受付日, 收件日期, 接收日期",
     "keeper": "保管單位, 保管单位, 保管部署, 管理部署",

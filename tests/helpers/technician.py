@@ -66,7 +66,7 @@ class Technician:
             screen.set_focus(boxes.get(label) or boxes[said(label)])
             await self.pilot.pause()
             await self.types(value)
-        await self.pilot.press("f2")
+        self.console.post_message(events.Key("f2", None))  # which may begin long work
 
     async def answers_until_typed(self, value):
         """Confirms each prompt up to one that wants a value, and types that."""
@@ -82,7 +82,16 @@ class Technician:
     async def enters_reference(self, nominal, title="One of our reference"):
         await self.opens("new reference", title)
         await self.fills(
-            f"R{nominal}", str(nominal), "E2", "stain", "0.01", "0.03", "2", "C-1", "2026-01-05"
+            f"R{nominal}",
+            str(nominal),
+            "E2",
+            "stain",
+            "0.01",
+            "0.03",
+            "2",
+            "C-1",
+            "NMI",
+            "2026-01-05",
         )
         await self.sees(f"R{nominal}: new")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from helpers.certificate_files import make_key, pdf_text
+from helpers.every_certificate import sheet_for_a_certificate
 from helpers.office_commands import LABORATORY, Office
 from helpers.sheets import EXAMPLES
 from helpers.site import PASSWORD, register_people, served
@@ -19,13 +20,23 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
+SIZES = [(768, 1024), (1024, 768), (1280, 800)]
+OUT_OF_SIGHT = """() => [document.documentElement, ...document.querySelectorAll('#results .scroll')]
+    .filter(each => each.scrollWidth > each.clientWidth + 1).length"""
+
+
 def looked_at(page, name):
-    found = Axe().run(page).response["violations"]
-    assert [
-        (v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")
-    ] == []
-    if folder := os.environ.get("PICTURES"):
-        page.screenshot(path=Path(folder) / f"web-{name}.png", full_page=True)
+    """No serious fault of accessibility, and neither the page nor a result is too wide."""
+    folder = os.environ.get("PICTURES")
+    for width, height in SIZES:
+        page.set_viewport_size({"width": width, "height": height})
+        assert page.evaluate(OUT_OF_SIGHT) == 0, (name, width)
+        if folder:
+            page.screenshot(path=Path(folder) / f"web-{width}-{name}.png", full_page=True)
+        if folder or (width, height) == SIZES[-1]:
+            found = Axe().run(page).response["violations"]
+            serious = [each for each in found if each["impact"] in ("serious", "critical")]
+            assert [(each["id"], each["nodes"][0]["html"]) for each in serious] == []
 
 
 def press(page, name):
@@ -43,9 +54,10 @@ def approve_and_issue(page, reason=None):
     for answer in page.get_by_label("Your answer").all():
         answer.fill("It was repeated, and agrees.")
     page.get_by_label("Your password").fill(PASSWORD)
-    press(page, "Approve")
     if reason:
         page.get_by_label("Reason, for an amendment").fill(reason)
+        looked_at(page, "amendment")
+    page.get_by_role("button", name="Approve", exact=True).dblclick()
     looked_at(page, "approved")
     press(page, "Issue")
     expect(page.get_by_role("status")).to_contain_text("Issued", timeout=60_000)
@@ -65,9 +77,10 @@ def walk(page, address, folder):
     )
     (folder / "weights.csv").write_text(weights)
     page.get_by_label("Table or DCC").set_input_files(folder / "weights.csv")
+    page.get_by_label("Whose are the items?").select_option("*")
     press(page, "Look at the table")
     looked_at(page, "unclear")
-    page.get_by_label("Meaning of Korjaus").fill("correction")
+    page.get_by_label("Meaning of G: Korjaus").fill("correction")
     press(page, "Look again")
     looked_at(page, "preview")
     press(page, "Import")
@@ -98,7 +111,17 @@ def walk(page, address, folder):
     page.get_by_role("link", name="Run 1").click()
     press(page, "Compute again")
     approve_and_issue(page, "The reference's value was mistyped.")
-    for name in ("runs", "orders", "register/new?kind=order", "runs/99", "certificates"):
+    page.goto(f"{address}register/new?kind=order&customer=example")
+    page.get_by_label("Id", exact=False).first.fill("O-1")
+    page.get_by_role("checkbox").first.check()
+    page.get_by_label("Received on").fill("2026-05-20")
+    looked_at(page, "new-order")
+    press(page, "Add")
+    expect(page.get_by_role("main")).to_contain_text("1 of 25 have their certificate")
+    looked_at(page, "order")
+    others = ["runs", "orders", "review", "runs/99", "orders/return?id=O-1", "search?q=example"]
+    others += ["register/item?kind=customer&id=example", "register/new?kind=weight"]
+    for name in (*others, "import/job?procedure=weights", "certificates"):
         page.goto(address + name)
         looked_at(page, name.replace("/", "-").partition("?")[0])
     expect(page.get_by_role("main")).to_contain_text("replaced by K-0002")
@@ -133,3 +156,20 @@ def test_from_a_spreadsheet_to_a_signed_certificate_and_its_amendment(tmp_path):
     amendment = pdf_text(certificates[1])
     assert "It replaces certificate K-0001" in amendment
     assert "It was repeated, and agrees." in amendment
+
+
+def test_each_column_of_a_result_is_in_sight(tmp_path):
+    office, names = Office(tmp_path), ("set", "balance", "pipette")
+    for name in names:
+        office("import", office.write("s.toml", sheet_for_a_certificate(name)), status=0)
+    register_people(office)
+    with served(office) as lab, sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
+        page.goto(lab.address)
+        page.get_by_label("Name", exact=True).fill("Approver")
+        page.get_by_label("Password").fill(PASSWORD)
+        press(page, "Log in")
+        for run, name in enumerate(names, 1):
+            page.goto(f"{lab.address}runs/{run}")
+            expect(page.locator(".verdict")).to_have_text("Conforms")
+            looked_at(page, name)

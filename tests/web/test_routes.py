@@ -2,14 +2,12 @@
 
 import html
 import re
-import sqlite3
 
 import httpx
 import pytest
-from helpers.certificate_files import KEYS
 from helpers.office_commands import Office
 from helpers.sheets import EXAMPLES, case
-from helpers.site import PASSWORD, ROLES, Browser, hidden, register_people, served
+from helpers.site import PASSWORD, ROLES, Browser, count_of_entries, hidden, register_people, served
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import WebConfig
@@ -25,17 +23,14 @@ QUERIES |= {
     "/certificates/file": "?number=K-1",
     "/review/documents.zip": "?runs=1",
     "/import/job": "?procedure=weights",
+    "/orders/return": "?id=O-1",
+    "/search": "?q=B17",
 }
 TABLE = {"table": ("t.csv", b"ID,Nominal\nnew,1 g\n")}
 
 
 def address_of(address, run=2):
     return address.path.replace("{run:int}", str(run)) + QUERIES.get(address.path, "")
-
-
-def entries(office):
-    with sqlite3.connect(office.folder / "lab.db") as store:
-        return store.execute("SELECT count(*) FROM journal").fetchone()[0]
 
 
 @pytest.fixture
@@ -45,13 +40,16 @@ def lab(tmp_path):
         office.import_kilogram(day=day)
     office("approve", 1, "--by", "Somebody")
     office("issue", 1, "--number", "K-1")
+    office(
+        "register", "add", "order", "O-1", "customer=example", "items=B17", "received=2026-05-01"
+    )
     register_people(office)
     with served(office) as site:
         yield site
 
 
 def test_nothing_is_shown_or_done_with_no_login(lab):
-    browser, before = Browser(lab.address), entries(lab.office)
+    browser, before = Browser(lab.address), count_of_entries(lab.office)
     for address in ADDRESSES:
         answer = (browser.send_form if address.again else browser.get)(address_of(address))
         assert (answer.status_code, answer.headers["location"][:6], answer.content) == (
@@ -60,7 +58,7 @@ def test_nothing_is_shown_or_done_with_no_login(lab):
             b"",
         )
     assert "Example" not in browser.get("/login").text
-    assert entries(lab.office) == before
+    assert count_of_entries(lab.office) == before
 
 
 def test_with_nobody_registered_it_says_how_to_begin(tmp_path):
@@ -73,9 +71,18 @@ def test_with_nobody_registered_it_says_how_to_begin(tmp_path):
 def test_each_role_sees_all_and_does_only_its_part(lab, role):
     browser, done = Browser(lab.address, role.title()), set()
     browser.send_form("/import", files=TABLE)
-    fields = {"note": "n", "reason": "r", "cause": "c", "password": PASSWORD, "import": "1"}
+    fields = {
+        "certificate": "",
+        "grounds": "g",
+        "note": "n",
+        "reason": "r",
+        "cause": "c",
+        "password": PASSWORD,
+        "import": "1",
+    }
     own = {
         "details": {"new place": "Here"},
+        "withdraw": {"certificate": "K-1"},
         "add": {"new id": "c", "new name": "C"},
         "correct": {"new serial": "7"},
     }
@@ -86,25 +93,39 @@ def test_each_role_sees_all_and_does_only_its_part(lab, role):
             assert browser.get(address_of(address)).status_code == expected, address.path
             continue
         sent = fields | own.get(name, {})
-        if name == "issue":
+        if name == "issue":  # a change of details ends a check, whose signer could not approve
+            lab.office("details", 2, "title=Kilogram", "--operator", "Operator", stdin=PASSWORD)
             lab.office("approve", 2, "--by", "Approver", stdin=PASSWORD)
-        if "seen" in (page := browser.get("/runs/2")).text and name in ("approve", "issue"):
+        if "seen" in (page := browser.get("/runs/2")).text and name in (
+            "approve",
+            "issue",
+            "check",
+        ):
             sent["seen"] = hidden(page, "seen")
         if name == "preview":
             sent["upload"] = hidden(browser.get("/import/preview"), "upload")
         if name == "recompute":
             change = "register", "add", "weight", "E2-1kg", "certificate=M-2026-041", "U=0.6 mg"
             lab.office(*change, "--operator", "Operator", stdin=PASSWORD)
-        before = entries(lab.office)
+        before = count_of_entries(lab.office)
         assert browser.post(address_of(address), data=sent).status_code == 403  # with no token
         answer = browser.send_form(address_of(address), sent, TABLE if name == "import" else None)
         assert answer.status_code in (303, 422), answer.text
-        if entries(lab.office) > before:
+        if count_of_entries(lab.office) > before:
             done.add(name)
-    at_work = {"issue", "details", "recompute", "add", "correct", "standing", "preview"}
+    at_work = {
+        "hand-over",
+        "issue",
+        "details",
+        "recompute",
+        "add",
+        "correct",
+        "standing",
+        "preview",
+    }
     allowed = {
         "operator": at_work,
-        "approver": at_work | {"approve", "send-back"},
+        "approver": at_work | {"approve", "send-back", "check", "withdraw"},
         "administrator": set(),
     }
     assert done == allowed[role]
@@ -157,7 +178,7 @@ def test_markup_stays_text_in_every_field(lab):
 
     for _ in range(2):  # approve, and then issue
         fill_in(browser.get("/runs/3"))
-    for kind in KEYS:
+    for kind in ("weight", "instrument", "customer"):
         fill_in(browser.get(f"/register/new?kind={kind}"))
         fill_in(pages[-1])
     for address in ADDRESSES:
