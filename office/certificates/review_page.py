@@ -217,6 +217,8 @@ def _to_know(connection: Connection, review: Review) -> Iterator[Words]:
                 f"It had the reservation: {r}" for r in then.reserved if r not in now.reserved
             ]
             yield "\n  ".join([f"Beside run {parent}:", *(changes or ["No figure has changed."])])
+    if count := len(review.state.voided) or len(review.whole.sheet.run.voided):
+        yield f"{count} of its readings were set aside. They are listed below, with the reasons."
     since_issue = review.notes[review.notes.index(review.issued[-1]) :] if review.issued else []
     for changed in since_issue or review.notes:
         if (

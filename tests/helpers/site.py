@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import httpx
-from lxml import html
+from lxml import etree, html
 
 from counterpoise.office.config import load_config
 from counterpoise.office.office import open_store
@@ -47,7 +47,9 @@ def hidden(page, name):
 
 
 def words_of(page):
-    return " ".join(" ".join(html.fromstring(page.text).find(".//main").itertext()).split())
+    main = html.fromstring(page.text).find(".//main")
+    etree.strip_tags(main, "a")
+    return " ".join(" ".join(main.itertext()).split())
 
 
 @dataclass

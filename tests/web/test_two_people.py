@@ -171,8 +171,13 @@ class History:
     def open_run(self, browser):
         run = self.random.choice(self.runs)
         forms = {each.button: each for each in forms_on(browser, browser.get(f"/runs/{run}"))}
+        if "Issue" in forms and self.random.random() < 0.7:
+            browser = self.browsers[0]
+            forms = {each.button: each for each in forms_on(browser, browser.get(f"/runs/{run}"))}
         liking = {"Issue": 12, "Approve": 8, "Record": 2, "Send back": 1, "Cancel it": 1}
         buttons = [each for each in liking if each in forms]
+        if not buttons:
+            return None
         (button,) = self.random.choices(buttons, [liking[each] for each in buttons])
         return partial(self.decide_on, run, forms[button], browser is self.browsers[1])
 
@@ -180,7 +185,7 @@ class History:
         texts = ("remark", "why", "note", "mistake", "reason", "new place", "answer 1", "answer 2")
         typed = {key: next(self.words) for key in texts if key in form.fields}
         amends = form.fields.get("amends", "")
-        if form.button in ("Approve", "Issue") and self.numbers and self.random.random() < 0.4:
+        if form.button in ("Approve", "Issue") and self.numbers and self.random.random() < 0.5:
             amends = self.random.choice(self.numbers)  # also where the page offers no such field
             typed |= {"amends": amends, "why": next(self.words)}
         elif form.button == "Approve" and not amends:
@@ -210,7 +215,8 @@ class History:
             self.seen["amendments"] += bool(replaced)
 
     def live(self):
-        self.open_readings(self.browsers[0])()
+        for browser in self.browsers:
+            self.open_readings(browser)()
         openers = (
             self.open_run,
             self.open_weight,
