@@ -23,13 +23,7 @@ from counterpoise.commands import (
 from counterpoise.console.advice import explained
 from counterpoise.metrology.errors import ExplainedError, InputError, plain
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for commands in (
+_GROUPS = (
     operating,
     calculating,
     instruments,
@@ -39,8 +33,7 @@ for commands in (
     certifying,
     auditing,
     people,
-):
-    app.add_typer(commands.app)
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -51,7 +44,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _about(
     version: bool = typer.Option(
         False, "--version", callback=_show_version, is_eager=True, help="Show the version."
@@ -62,6 +54,26 @@ def _about(
     Exit status: 0 done; 1 done, but a check failed or the item does not conform; 2 bad input;
     3 an instrument or the daemon failed.
     """
+
+
+def commands(wanted: str = "") -> typer.Typer:
+    """The command of that name, or else all. Typer takes as long for them all as many a command."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_about)
+    for group in (each.app for each in _GROUPS):
+        for command in group.registered_commands:
+            if wanted == (command.name or getattr(command.callback, "__name__", None)):
+                app.registered_commands.append(command)
+        app.registered_groups += [each for each in group.registered_groups if each.name == wanted]
+    if not (app.registered_commands or app.registered_groups):
+        for each in _GROUPS:
+            app.add_typer(each.app)
+    return app
 
 
 class _PlainFormatter(logging.Formatter):
@@ -84,7 +96,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="counterpoise")
+        commands("".join(sys.argv[1:2]))(prog_name="counterpoise")
     except ExplainedError as error:
         print(plain(explained(error)), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)

@@ -338,6 +338,8 @@ class Certificate:
     def all_facts(self) -> list[Fact]:
         """All the words of the sheet that it prints, for its approver."""
         stated: list[Fact] = [
+            (Message("amendment_label", "Amendment"), self.amendment),
+            (Message("approvers_remark", "The approver's remark:"), self.remark),
             (Message("title", "Title"), self.sheet.title),
             *self.facts(),
             (Message("weighed_by", "Weighed by"), self.sheet.run.operator),

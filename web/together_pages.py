@@ -27,6 +27,7 @@ async def sign(visit: Visit) -> Response:
         await visit.signing().call(together.countersign, seen)
         return visit.go_to(link("/review", runs=together.as_ranges(list(seen))), "Checked.")
     lines = await visit.client.call(together.review_together, list(seen))
+    together.require_as_seen(lines, seen)
     is_open = (together.Standing.READY, together.Standing.HELD)
     if unsigned := {each.run: seen[each.run] for each in lines if each.standing in is_open}:
         await visit.signing().call(together.approve_together, unsigned)

@@ -42,6 +42,7 @@ def _with_password(client: Client, password: str | None) -> Client:
 
 async def _signing(client: Client, lines: list[Reviewed]) -> Form:
     by_run = {line.run: line for line in lines}
+    signed: set[int] = set()  # in this form
 
     async def finish(values: Values) -> str:
         with naming("runs"):
@@ -51,6 +52,14 @@ async def _signing(client: Client, lines: list[Reviewed]) -> Form:
                 raise FieldError(
                     "runs", said("Run {run} is not ready in this list. Leave it out.", run=run)
                 )
+        if approved := {
+            n: by_run[n].version
+            for n in runs
+            if by_run[n].standing is Standing.APPROVED and n not in signed
+        }:
+            together.require_as_seen(
+                await client.call(together.review_together, list(approved)), approved
+            )
         if seen := {n: by_run[n].version for n in runs if by_run[n].standing is Standing.READY}:
             if unchecked := {n: seen[n] for n in seen if by_run[n].needs_a_check}:
                 checker = _with_password(client, values.get("checkers_password"))
@@ -60,6 +69,7 @@ async def _signing(client: Client, lines: list[Reviewed]) -> Form:
             signer = _with_password(client, values.get("password"))
             await signer.call(together.approve_together, seen, values["approver"])
             by_run.update({n: replace(by_run[n], standing=Standing.APPROVED) for n in seen})
+            signed.update(seen)
         done = await client.call(together.issue_together, runs)
         folder = Path(values["folder"]).expanduser().absolute()
         with naming("folder"):

@@ -244,11 +244,14 @@ class FormScreen(Screen[str | None]):
         if faults:
             self.set_focus(next(box for box in self.query(Entry) if box.field.key in faults))
             return
+        self._say("Working…", "yellow")
         try:
             outcome = await self.form.finish(values)
         except (InputError, DaemonError) as error:
+            self._say("", "")
             self._complain(error)
             return
+        self._say("", "")
         if isinstance(outcome, Start):
             self._navigation.after_run = self.form.after_run
             if not await self._navigation.start(outcome, self._complain):

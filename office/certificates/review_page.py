@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from sqlalchemy import Connection
 
@@ -78,6 +79,7 @@ class ReviewPage:
     corrected: dict[str, str]  # details that the register now has otherwise
     can_be_recomputed: bool
     can_be_cancelled: bool
+    is_issued: bool  # or it was
     needs_a_check: bool
     bars_approval: str  # why the caller could not approve it
 
@@ -254,23 +256,28 @@ def _bars_approval(office: Office, review: Review) -> str:
 
 def review_page(office: Office, run: int) -> ReviewPage:
     review = review_run(office, run)
-    draft, refusals = review.draft, []
+    draft = review.draft
+    refusals: list[str] = []
     can_be_recomputed = any(each.code == "below_present_cmc" for each in draft.result.doubts)
-    try:
-        review.require_sound(office)
-    except InputError as error:
-        refusals = str(error).split("\n")
-        can_be_recomputed |= error.need is Need.RECOMPUTE
     with office.store.reading() as connection:
+        # The second too, since another refusal may come before it.
+        for require in (
+            partial(review.require_sound, office),
+            partial(review.require_founded, connection),
+        ):
+            try:
+                require()
+            except InputError as error:
+                refusals += [line for line in str(error).split("\n") if line not in refusals]
+                can_be_recomputed |= error.need is Need.RECOMPUTE
         in_force = lineage.in_force(connection, run)
         corrected = corrected_since(connection, review)
         stage, to_know = stage_of(connection, run), list(_to_know(connection, review))
     if stage == "approved" and not draft.approver:
         stage = "being amended" if review.issued else "weighed"
         to_know.append("Its approval holds no longer, since the certificate would now differ.")
-    facts, events = draft.all_facts(), review.state.events
-    if stage in WAITING and draft.amendment:
-        facts.insert(0, ("Amendment", draft.amendment))
+    facts = (draft if stage in WAITING else replace(draft, amends="")).all_facts()
+    events = review.state.events
     told = [line for event in events for line in story.lines_of(event)]
     if names := story.attendants(events):
         told.append(Line(f"At the bench: {', '.join(names)}."))
@@ -299,6 +306,7 @@ def review_page(office: Office, run: int) -> ReviewPage:
         corrected=corrected,
         can_be_recomputed=can_be_recomputed and stage not in ("replaced", "cancelled"),
         can_be_cancelled=amending.can_be_cancelled(review) and stage in WAITING,
+        is_issued=bool(review.issued),
         needs_a_check=draft.laboratory.checker and not draft.checker,
         bars_approval=_bars_approval(office, review),
     )

@@ -1,7 +1,7 @@
 """Several runs in one list: reviewed, approved with one password, and issued together."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import groupby
@@ -131,7 +131,7 @@ def _reviewed(office: Office, run: int) -> Reviewed:
     if issued:
         standing = Standing.ISSUED
     elif draft.approver:
-        standing = Standing.APPROVED
+        standing, why = Standing.APPROVED, draft.amendment
     else:
         try:
             _require_plain(office, review)
@@ -149,7 +149,7 @@ def _reviewed(office: Office, run: int) -> Reviewed:
         lacks=draft.lacking(),
         needs_a_check=draft.laboratory.checker and not (draft.checker or issued),
         customer=draft.sheet.customer.id,
-        facts=draft.all_facts(),
+        facts=[] if issued else draft.all_facts(),
         number=review.issued[-1].number if issued else "",
     )
 
@@ -180,6 +180,18 @@ def review_together(office: Office, runs: Sequence[int] | None = None) -> list[R
     return [
         _reviewed(office, run) for run in (_waiting(office) if runs is None else _distinct(runs))
     ]
+
+
+def require_as_seen(lines: Sequence[Reviewed], seen: Mapping[int, str]) -> None:
+    """Refuse a list in which a run that is not issued has changed since it was shown."""
+    for line in lines:
+        if line.standing is not Standing.ISSUED and line.version != seen[line.run]:
+            raise InputError(
+                worded(
+                    "Run {run} has changed since it was shown to you. Look at it again.",
+                    run=line.run,
+                )
+            )
 
 
 def approve_together(office: Office, seen: dict[int, str], approver: str | None = None) -> str:

@@ -96,7 +96,8 @@ def add_item(office: Office, kind: str, filled: Filled) -> Changed:
         for rival in lookup.owned_by(named, owner) if owner else named:
             if not (rival.retired and kind in OWNED):
                 raise InputError(
-                    f"id: The register has {rival.label} already. Correct that, or choose"
+                    f"id: The register has {rival.label if owner else rival.id} already. Correct"
+                    f" that, or choose"
                     " another id."
                 )
         if values.get("customer") == lookup.OURS:

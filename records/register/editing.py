@@ -170,7 +170,7 @@ def enter(
 ) -> Entered:
     """Enter or change the item `name`. An `id` among the values renames it."""
     values = spelled_row(kind, {"id": name} | values)
-    if kind in OWNED and values.get("customer") == lookup.OURS:
+    if _means_ours(connection, kind, values):
         values["customer"] = ""
         is_transfer = values.keys() == {"id", "customer"}
         owner = owner or (None if is_transfer else lookup.OURS)
@@ -196,7 +196,7 @@ def enter_row(
     """
     values = spelled_row(kind, values)
     name = f.identifier(values["id"])
-    if kind in OWNED and values.get("customer") == lookup.OURS:
+    if _means_ours(connection, kind, values):
         del values["customer"]
         ours = lookup.owned_by(lookup.named(connection, kind, name), lookup.OURS)
         owner, entry = None, next(reversed(ours), None)
@@ -250,6 +250,8 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
     _require_free_name(connection, after)
     if entry.kind == "weight" and "from_run" not in values:
         _require_our_values_kept(connection, entry, after)
+    is_moved = entry.story and (after.id, after.owner) != (entry.id, entry.owner)
+    pieces = lookup.pieces_of(connection, entry) if entry.kind == "set" and is_moved else []
     journal.append(connection, event)
     if entry.story and after.id != entry.id:
         journal.append(connection, replace(author.event(after, {}), action="named"))
@@ -257,6 +259,8 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
     assert now is not None
     if entry.kind == "customer" and now.id != entry.id:
         _hand_over(connection, entry.id, now.id, author)
+    if entry.story and entry.kind in OWNED and (now.id, now.owner) != (entry.id, entry.owner):
+        _keep_references(connection, entry, now, pieces, author)
     return Entered("changed" if entry.story else "new", now)
 
 
@@ -283,7 +287,37 @@ def _hand_over(connection: Connection, old: str, new: str, author: Author) -> No
                 journal.append(connection, author.event(item, {"customer": new}))
 
 
+def _keep_references(
+    connection: Connection, before: Entry, now: Entry, pieces: list[Entry], author: Author
+) -> None:
+    """Let an item's pieces and orders follow its new id or owner, since another may take the old."""
+    for piece in pieces:
+        values: Document = {"set": now.id} if now.id != before.id else {}
+        removed = None
+        if now.owner != before.owner and (piece.details.customer or now.owner):
+            values |= {"customer": now.owner} if now.owner else {}
+            removed = None if now.owner else ["customer"]
+        if values or removed:
+            _require_free_name(
+                connection, replace(piece.after(author.event(piece, values)), box=now)
+            )
+            journal.append(connection, replace(author.event(piece, values), removed=removed))
+    for order in lookup.entries(connection, "order") if now.id != before.id else ():
+        if order.owner == before.owner and before.id in order.order.items:
+            items = [now.id if name == before.id else name for name in order.order.items]
+            journal.append(connection, author.event(order, {"items": items}))
+
+
+def _means_ours(connection: Connection, kind: str, values: Document) -> bool:
+    """An earlier release let a customer have that id."""
+    is_said = kind in OWNED and values.get("customer") == lookup.OURS
+    return is_said and not lookup.find(connection, "customer", lookup.OURS)
+
+
 def _require_free_name(connection: Connection, entry: Entry) -> None:
+    is_ours = (entry.kind, entry.id) == ("customer", lookup.OURS)
+    if is_ours and not lookup.find(connection, "customer", lookup.OURS):
+        raise InputError(f"id: {lookup.OURS} stands for this laboratory. Choose another id.")
     for other in lookup.named(connection, entry.kind, entry.id):
         is_rival = other.owner == entry.owner or entry.kind not in OWNED
         if other.key != entry.key and is_rival and not (other.retired or entry.retired):

@@ -52,7 +52,8 @@ def _whose(connection: Connection, run: int, item: str, entries: Sequence[Entry]
 
 def _of_one_owner(
     connection: Connection, item: str, owner: str | None, *, simulated: bool, newest: int | None
-) -> tuple[Entry | None, list[DatedResult]]:
+) -> tuple[Entry | None, list[tuple[str, DatedResult]]]:
+    """The weight, and each of its results with the id that it had then."""
     entries = lookup.named(connection, "weight", item)
     by_owner: dict[str, list[DatedResult]] = {e.owner or lookup.OURS: [] for e in entries}
     for found in history.standing(
@@ -67,7 +68,23 @@ def _of_one_owner(
     if by_owner and owner not in by_owner:
         raise InputError(f"Say whose {item} is meant. {nearest(owner or '', by_owner)}", Need.OWNER)
     entry = next(reversed(lookup.owned_by(entries, owner or "")), None)
-    return entry, by_owner.get(owner or "", [])
+    if entry is None:
+        return None, [(item, each) for each in by_owner.get(owner or "", [])]
+
+    def used_as(name: str, found: DatedResult) -> str | None:
+        basis = basis_of(connection, journal.first_event(connection, found.run))
+        used = entry_used(connection, basis, "weight", name)
+        return used.key if used else None
+
+    own = [
+        (item, each) for each in by_owner[owner or ""] if used_as(item, each) in (None, entry.key)
+    ]
+    for name in (each for each in entry.names if each != item):
+        earlier = history.standing(
+            connection, name, "subject", "check", simulated=simulated, newest=newest
+        )
+        own += [(name, each) for each in earlier if used_as(name, each) == entry.key]
+    return entry, own
 
 
 def masses(
@@ -86,12 +103,12 @@ def masses(
     weights = list(map(entry.weight, entry.certificates)) if entry else []
     adjusted = {run_named(w.from_run) for w in weights if w.adjusted and w.from_run}
     points: list[Observed] = []
-    for found in results:
-        points += _measured(found, item)
+    for name, found in results:
+        points += _measured(found, name)
         job = parse_toml(journal.first_event(connection, found.run).job)
-        if item in values_under(job.get("as_found"), ("id",)):
+        if name in values_under(job.get("as_found"), ("id",)):
             adjusted.add(run_named(found.run))
-    weighings = {lineage.first_run(connection, found.run) for found in results}
+    weighings = {lineage.first_run(connection, found.run) for _, found in results}
     for weight in weights:
         run = weight.from_run
         if (

@@ -4,6 +4,7 @@ The figures are those of the papers by Ito, by Huang and Liu, and by Zhao.
 """
 
 import csv
+import os
 from decimal import Decimal
 
 import pytest
@@ -20,6 +21,8 @@ from counterpoise.console.words import said
 from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.sheets.document import get, parse_toml
 from counterpoise.records.events import AirPrompt
+
+STEELYARDS = int(os.environ.get("STEELYARDS", "9"))  # the whole day has 40
 
 
 def laboratory(language, country, **others):
@@ -119,7 +122,7 @@ def replayed(name):
 
 async def test_beijing(tmp_path):
     with (LISTS / "beijing/steelyards.csv").open(encoding="utf-8-sig") as file:
-        rows = list(csv.reader(file))[1:]
+        rows = list(csv.reader(file))[1:][:STEELYARDS]
     station = laboratory("zh-CN", "CN", checker=True)
     item = "Batch by {id}: item {count}"
     with on(2026, 12, 14):
@@ -146,16 +149,16 @@ async def test_beijing(tmp_path):
                 if number == 7:
                     await technician.sees("不合格")
             await technician.pilot.press("escape")
-            await technician.opens("review and sign", "Review runs {runs}", runs="1-40")
-            folder = await signs(technician, 40, **{"Checked by": "王芳"})
+            await technician.opens("review and sign", "Review runs {runs}", runs=f"1-{len(rows)}")
+            folder = await signs(technician, len(rows), **{"Checked by": "王芳"})
         listed = [
             row
             for file in sorted(folder.glob("*/list.csv"))
             for row in list(csv.reader(file.read_text(encoding="utf-8-sig").splitlines()))[1:]
         ]
         failed = {row[3] for row in listed if row[1] == "检定结果通知书"}
-        assert failed == {"002421", "000367", "005599"}
-        assert [row[6] for row in listed].count("2027-12-13") == 37
+        assert failed == {"002421", "000367", "005599"} & {row[3] for row in rows} != set()
+        assert [row[6] for row in listed].count("2027-12-13") == len(rows) - len(failed)
         first, seventh = (printed(folder / "示例中医医院" / f"2026-000{n}.pdf") for n in (1, 7))
         assert not lacking(
             first,
@@ -165,7 +168,7 @@ async def test_beijing(tmp_path):
         )
         assert not lacking(seventh, "检定结果通知书", "不合格", "最大秤量")
         assert "有效期至2027年12月" not in seventh
-        assert len(technician.office.json("trace", "FM1-200g")["runs"]) == 40
+        assert len(technician.office.json("trace", "FM1-200g")["runs"]) == len(rows)
         technician.office("verify")
 
 

@@ -7,6 +7,7 @@ import sqlite3
 import sys
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
@@ -33,6 +34,9 @@ LABORATORY = {
 
 
 PLACES = {"store": {"path": "lab.db"}, "control": {"socket": "lab.sock"}}
+
+
+_STOCKED = {}  # by the day, which some tests set
 
 
 class Office:
@@ -65,8 +69,16 @@ class Office:
         return json.loads(self(*arguments, "--json", status=status).stdout)
 
     def stock(self):
+        """Fill the register from the examples. A new store is copied from the first one."""
+        path, stocked = load_config(self.config).store.path, _STOCKED.get(date.today())
+        is_new = path and not any(Path(path).parent.glob(f"*{Path(path).name}*"))
+        if is_new and stocked:
+            Path(path).write_bytes(stocked)
+            return self
         for name in ("register-weights.csv", "register-equipment.toml"):
             self("register", "import", EXAMPLES / name)
+        if is_new and not Path(f"{path}-wal").exists():
+            _STOCKED[date.today()] = Path(path).read_bytes()
         return self
 
     def resolved(self, job):

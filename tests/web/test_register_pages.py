@@ -169,6 +169,45 @@ def test_retiring_twice_retires(lab):
         assert lab.known("W1")["acme"]["retired"]
 
 
+def test_pieces_orders_and_runs_stay_with_an_item_whose_id_or_owner_changes(lab):
+    lab.command(
+        "register",
+        "add",
+        "order",
+        "O-1",
+        "customer=example",
+        "items=B17-1kg",
+        "received=2026-05-01",
+    )
+    lab.command(
+        "import",
+        EXAMPLES / "kilogram-job.toml",
+        EXAMPLES / "kilogram-readings.csv",
+        "--date",
+        "2026-06-01",
+        "--weighed-by",
+        "Li",
+    )
+    for kind, old, new in (("weight", "B17-1kg", "X1"), ("set", "B17", "B18")):
+        page = f"/register/item?kind={kind}&id={old}&owner=example"
+        lab.browser.form(page, "Correct").send({"new id": new, "reason": "Relabelled"})
+        typed = {"new id": old, "new customer": "example"} | (
+            {"new nominal": "2 kg"} if new == "X1" else {}
+        )
+        assert "Added." in words_of(
+            lab.browser.form(f"/register/new?kind={kind}", "Add").send(typed)
+        )
+    assert "X1 1 kg, F1, B18 weighed Run 1" in lab.browser.read("/register/item?kind=order&id=O-1")
+    assert [each["source"] for each in lab.office.json("chart", "X1")["points"]] == ["run 1"]
+    lab.office("chart", "B17-1kg", status=2)
+    assert "X1" not in lab.browser.read("/register/item?kind=set&id=B17&owner=example")
+    lab.browser.form("/register/item?kind=set&id=B18&owner=example", "Correct").send(
+        {"new customer": "beta"}
+    )
+    assert "X1" in lab.browser.read("/register/item?kind=set&id=B18&owner=beta")
+    lab.office("affected")
+
+
 def test_a_name_that_is_not_registered(lab):
     before = count_of_entries(lab.office)
     order = {"new id": "O-1", "new received": "2026-05-01", "new items": "W1"}

@@ -43,6 +43,13 @@ def test_an_operator_cannot_turn_an_approval_into_an_amendment(lab):
     assert "Operator added: As agreed." in told and "Operator added: 2030-01-01" in told
 
 
+def test_the_list_for_signing_shows_an_amendment_and_refuses_a_stale_tick(lab):
+    stale = lab.approver.form("/review", "Approve and issue those that are ticked")
+    lab.command("approve", 2, "--amends", "K-1", "--reason", "Weighed again.", by="Approver")
+    assert "has changed since" in words_of(stale.send(SIGNED))
+    assert "It replaces certificate K-1" in lab.approver.read("/review")
+
+
 def test_the_page_tells_of_edited_readings_and_an_approver_can_set_them_aside(lab):
     sheet = parse_toml(lab.office("export", 1).stdout)
     sheet["readings"]["indications"][0][1] = 1.54
