@@ -54,11 +54,26 @@ def tell_of_checks(checks: "Sequence[Check]", *, failed: str, as_json: bool) -> 
         say(f"{mark}  {check.title}: {advised(check.bare_reason)}")
 
 
+def write_file(path: Path, content: bytes) -> None:
+    """Write a file whole. One that was cut off could be taken for the document."""
+    try:
+        with path.open("wb") as file:
+            try:
+                file.write(content)
+                file.flush()
+            except OSError:
+                if path.is_file() and not path.is_symlink():
+                    path.unlink()
+                raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
 def write_documents(folder: Path, documents: Mapping[str, bytes]) -> None:
     """Write files under a folder, by their relative paths."""
     try:
         for name, content in documents.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
+            write_file(folder / name, content)
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None

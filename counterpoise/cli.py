@@ -1,6 +1,7 @@
 """The command line: which commands there are, and how a failure becomes an exit status."""
 
 import atexit
+import errno
 import gc
 import logging
 import os
@@ -96,10 +97,20 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        commands("".join(sys.argv[1:2]))(prog_name="counterpoise")
+        try:
+            commands("".join(sys.argv[1:2]))(prog_name="counterpoise")
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
     except ExplainedError as error:
         print(plain(explained(error)), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(f"The output could not be written whole: {error.strerror}.", file=sys.stderr)
+        sys.exit(3)

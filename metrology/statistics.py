@@ -1,9 +1,12 @@
 """Sample statistics and quantiles. SciPy is imported on first use, as it is slow to load."""
 
+import bisect
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cache
+from functools import lru_cache
+
+from counterpoise.metrology import quantiles
 
 TWO_SIGMA = 0.9545
 Sample = Sequence[Decimal] | Sequence[float]
@@ -25,8 +28,11 @@ def median(values: Sample) -> float:
     return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
+@lru_cache(maxsize=4096)
 def student(dof: float, coverage: float) -> float:
     """The two-sided quantile of Student's t."""
+    if dof >= 1 and 0.5 <= coverage <= 1 - 1e-6:
+        return quantiles.of_student(dof, coverage)
     from scipy import special
 
     tail = (1 + coverage) / 2
@@ -42,12 +48,10 @@ def dof_of_factor(k: float) -> float:
     """The whole degrees of freedom whose k for 95.45 % is nearest. With k = 2 they are infinite."""
     if k < 2.003:
         return math.inf
-    return float(min(range(1, 1000), key=lambda dof: abs(_factor_of(dof) - k)))
-
-
-@cache
-def _factor_of(dof: int) -> float:
-    return student(dof, TWO_SIGMA)
+    dofs = range(1, 1000)
+    place = bisect.bisect(dofs, -k, key=lambda dof: -student(dof, TWO_SIGMA))
+    near = dofs[max(place - 1, 0) : place + 1]
+    return float(min(near, key=lambda dof: abs(student(dof, TWO_SIGMA) - k)))
 
 
 def few_dof_factor(share: float, dof: float) -> float:
@@ -61,6 +65,8 @@ def few_dof_factor(share: float, dof: float) -> float:
 
 def f_limit(dof: float, against_dof: float, level: float = 0.95) -> float:
     """The upper quantile of F. A variance that is taken as exact has infinite `against_dof`."""
+    if math.isinf(against_dof) and 1 <= dof <= 1000 and 0.9 <= level <= 0.9999:
+        return quantiles.of_chi_squared(dof, level) / dof
     from scipy import special
 
     if math.isinf(against_dof):

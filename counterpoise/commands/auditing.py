@@ -18,6 +18,7 @@ from counterpoise.commands.options import (
     tell_of,
 )
 from counterpoise.console.output import print_json, say, show_table, tell_of_checks
+from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.results import terms
 
 if TYPE_CHECKING:
@@ -37,6 +38,12 @@ def verify(
         list[Path] | None,
         typer.Option(metavar="FILE", help="A certificate, a backup, or saved MQTT messages."),
     ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HASH", help="Only what is newer than the last hash of an earlier check."
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the journal's chain, and compute each result again from the raw lines."""
@@ -45,10 +52,14 @@ def verify(
 
     with naming("--hash"):
         anchors = [verifying.read_hash(written) for written in hashes or ()]
+    if since is not None and (hashes or against):
+        raise InputError("--hash and --against need the whole chain. Leave --since out.")
+    with naming("--since"):
+        since = None if since is None else verifying.read_hash(since)
     witnesses = [verifying.witness(path) for path in against or ()]
     with office_for(config) as office:
         office.progress = progress("Verifying")
-        found = office.call(verifying.verify_store, anchors, witnesses)
+        found = office.call(verifying.verify_store, anchors, witnesses, since)
     anchors += [digest for each in witnesses for digest in each.hashes]
     if as_json:
         print_json(asdict(found) | {"affected": affected_as_json(found.affected)})
@@ -60,7 +71,12 @@ def verify(
             f"Verified: {found.entries} entries, {found.results} results computed again,"
             f" {found.certificates} certificates.\nLast hash: {found.head}"
         )
-        if anchors:
+        if since:
+            say(
+                "Only what is newer than that hash was checked. A change to an older entry, file or"
+                " sample of the air would not show, nor would a result whose facts have changed."
+            )
+        elif anchors:
             say(f"All {len(anchors)} hashes from elsewhere are in the chain.")
         else:
             say("A cut-off end or a rewritten chain shows only with --hash or --against.")

@@ -19,9 +19,8 @@ from counterpoise.commands.options import (
     office_for,
     settings_of,
     tell_of,
-    write_file,
 )
-from counterpoise.console.output import print_json, say, show, write_documents
+from counterpoise.console.output import print_json, say, show, write_documents, write_file
 from counterpoise.language.message import phrase
 from counterpoise.metrology.errors import InputError
 

@@ -166,13 +166,6 @@ def operator_name(given: str | None) -> str:
         return ""
 
 
-def write_file(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
-
-
 def progress(what: str) -> Callable[[float], None]:
     """Says how far a long task is, once it has taken a second."""
     due, on_terminal = time.monotonic() + 1, sys.stderr.isatty()
@@ -181,8 +174,9 @@ def progress(what: str) -> Callable[[float], None]:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + (1 if on_terminal else 10)
+            bar = f" [{'#' * round(30 * share):<30}]" if on_terminal else ""
             print(
-                f"{what}: {share:.0%}",
+                f"{what}:{bar} {share:.0%}",
                 end="\r" if on_terminal else "\n",
                 file=sys.stderr,
                 flush=True,

@@ -23,9 +23,8 @@ from counterpoise.commands.options import (
     list_affected,
     office_for,
     tell_of,
-    write_file,
 )
-from counterpoise.console.output import print_json, say, show, show_table
+from counterpoise.console.output import print_json, say, show, show_table, write_file
 from counterpoise.metrology.errors import InputError, naming
 
 if TYPE_CHECKING:

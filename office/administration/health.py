@@ -33,6 +33,21 @@ def of_instrument(name: str) -> Message:
     return Message("instrument_named", "{name}", name=name)
 
 
+MOUNTS = Path("/proc/self/mounts")
+_OVER_A_NETWORK = ("nfs", "nfs4", "cifs", "smb3", "smbfs", "fuse.sshfs", "ceph", "glusterfs", "afs")
+
+
+def _file_system_of(folder: Path) -> str:
+    """Its kind, as Linux names it."""
+    try:
+        mounts = [line.split() for line in MOUNTS.read_text(errors="replace").splitlines()]
+    except OSError:
+        return ""
+    kinds = {Path(place.replace("\\040", " ")): kind for _, place, kind, *_ in mounts}
+    real = folder.resolve()
+    return next((kinds[each] for each in (real, *real.parents) if each in kinds), "")
+
+
 def check_folder(config: Config) -> Check | None:
     """What is wrong with the store's folder, if anything is."""
     folder = config.store_path.parent
@@ -40,6 +55,13 @@ def check_folder(config: Config) -> Check | None:
         advice = "Make it, for the daemon's user."
         return Check(
             STORE, False, f"The folder {folder} is missing or may not be written. {advice}"
+        )
+    if (kind := _file_system_of(folder)) in _OVER_A_NETWORK and not config.store.url:
+        return Check(
+            STORE,
+            False,
+            f"{folder} is on a network share ({kind}), where SQLite can be damaged. Keep the store"
+            " on this computer's own disk. To share it, see docs/several-computers.md.",
         )
     if (free := shutil.disk_usage(folder).free) < LEAST_FREE:
         return Check(STORE, False, f"Only {free // 2**20} MiB is free in {folder}. Make room.")

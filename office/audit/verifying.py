@@ -2,8 +2,9 @@
 
 import contextlib
 import json
+import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,9 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, select
 
 from counterpoise.metrology.errors import InputError, naming, quoted
-from counterpoise.office.audit.run_check import faults_of_run
+from counterpoise.office.audit.recomputing_runs import BATCH, recomputing
 from counterpoise.office.office import Office
-from counterpoise.office.runs.older_editions import CorrectedRun, corrected_run
-from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.corrections import EDITION
+from counterpoise.office.runs.older_editions import CorrectedRun
 from counterpoise.procedures.earlier_releases import is_no_certificate
 from counterpoise.procedures.sheets.document import slot_text
 from counterpoise.records import journal
@@ -23,26 +22,23 @@ from counterpoise.records.air import air_log
 from counterpoise.records.certificates import archive
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import (
-    Ending,
     Finished,
     Issued,
     Prompt,
     Reading,
-    RunEvent,
     ValuePrompt,
     WeighPrompt,
 )
 from counterpoise.records.events.event_json import UNREADABLE
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
-from counterpoise.records.runs.state import RunState
-from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.records.store import chain, tables
 from counterpoise.records.store.sqlite import Store, streamed
 from counterpoise.records.user_files import read_bytes
 from counterpoise.reports.certificate import HASH_LABEL, NO_CERTIFICATE_LABEL
 
 MOST_FAULTS = 100
+_SHARE_OF_THE_CHAIN = 0.2  # of the time, roughly
 LARGEST_EVIDENCE = 256 * 2**20
 _HASH = re.compile(rb'(?:%b|"hash": ?")([0-9a-f]{64})' % HASH_LABEL.encode())
 
@@ -116,13 +112,11 @@ def _name(row: Row[Any] | None) -> str:
 
 
 class _Walk:
-    """One pass over the journal, keeping only the runs that are open at that point."""
+    """One pass along the journal's chain. It also reads each entry that belongs to no run."""
 
-    def __init__(self, connection: Connection, *, recompute: bool) -> None:
-        self.audit = Audit()
-        self._connection, self._recompute = connection, recompute
-        self._open: dict[int, list[RunEvent]] = {}
-        self._before: Row[Any] | None = None
+    def __init__(self, connection: Connection, after: Row[Any] | None, *, recompute: bool) -> None:
+        self.audit = Audit(head=after.hash if after else chain.GENESIS)
+        self._connection, self._recompute, self._before = connection, recompute, after
         self.files: set[str] = set()  # the hashes of those that were issued
 
     def step(self, row: Row[Any]) -> None:
@@ -150,34 +144,23 @@ class _Walk:
         if row.seq == expected + 1:
             gone = f"Entry {expected} is"
         fault = f"{gone} missing, after {_name(self._before)}."
-        events = self._open.get(self._before.run, []) if self._before else []
+        run = self._before.run if self._before else None
+        events = (
+            [e for e in journal.run_events(self._connection, run) if e.seq < expected]
+            if run
+            else []
+        )
         last = next((e for e in reversed(events) if isinstance(e, Prompt | Reading)), None)
         if isinstance(last, WeighPrompt | ValuePrompt) and last.slot:
             fault += f" The reading at {slot_text(last.slot)} was awaited."
         return fault
 
     def _follow(self, row: Row[Any]) -> None:
-        if not self._recompute and row.event != Issued.event:
-            return
-        event = journal.as_event(row)
-        if isinstance(event, Issued):
-            self._follow_certificate(event)
-        elif isinstance(event, RunEvent):
-            self._open.setdefault(event.run, []).append(event)
-            if isinstance(event, Finished):
-                self.audit.results += 1
-            if isinstance(event, Ending):
-                self._follow_run(RunState.of(self._open.pop(event.run)))
-
-    def _follow_run(self, state: RunState) -> None:
-        faults = list(faults_of_run(self._connection, state))
-        self.audit.faults += faults
-        if faults or not isinstance(state.ended, Finished):
-            return
-        if state.ended.result.edition < EDITION:
-            sheet = check_worksheet(worksheet(state))
-            if found := corrected_run(self._connection, state, sheet, state.ended.result):
-                self.audit.corrected.append(found)
+        self.audit.results += self._recompute and row.event == Finished.event
+        if row.event == Issued.event or (self._recompute and row.run is None):
+            event = journal.as_event(row)
+            if isinstance(event, Issued):
+                self._follow_certificate(event)
 
     def _follow_certificate(self, issued: Issued) -> None:
         self.audit.certificates += 1
@@ -203,6 +186,40 @@ def _indexed_in_vain(connection: Connection) -> list[str]:
     return [f"The index has certificate {number}, but the journal lacks it." for number in lacking]
 
 
+def _entry_with(connection: Connection, digest: str) -> Row[Any]:
+    """The entry that has this hash. It is looked for from the journal's end."""
+    rows = tables.journal.c
+    query = select(tables.journal).where(rows.hash == digest).order_by(rows.seq.desc()).limit(1)
+    found = connection.execute(query).first()
+    if found is None:
+        raise InputError(
+            f"The hash {digest} is not in this journal. Its end was cut off, it was rewritten, or"
+            " the hash is another store's. Verify the whole store."
+        )
+    return found
+
+
+def _runs_after(connection: Connection, seq: int) -> list[int]:
+    """The runs that have an entry after this one. The journal says so, and no index of ours."""
+    rows = tables.journal.c
+    later = select(rows.run).where(rows.seq > seq, rows.run.is_not(None)).distinct()
+    return sorted(connection.execute(later).scalars())
+
+
+def _faults_of_indexes(connection: Connection, last: int, since: int) -> Iterator[str]:
+    listed = connection.execute(select(func.max(tables.runs.c.last_seq))).scalar() or 0
+    if listed > last:
+        yield (
+            f"The journal ends at entry {last}, but the list of runs goes on to {listed}. Its end"
+            " was cut off."
+        )
+    if not since:
+        yield from _indexed_in_vain(connection)
+    with contextlib.suppress(StoreError):  # the walk has named that entry
+        if fault := air_log.fault(connection, since):
+            yield fault
+
+
 def verify(
     store: Store,
     anchors: Sequence[str] = (),
@@ -210,46 +227,64 @@ def verify(
     *,
     recompute: bool = True,
     progress: Callable[[float], None] | None = None,
+    since: str | None = None,
+    cores: int = 1,
 ) -> Audit:
-    """Check the whole store. `anchors` are hashes that were kept elsewhere, and must be in it."""
+    """Check the whole store, or all that is newer than the entry with the hash `since`.
+
+    `anchors` are hashes that were kept elsewhere, and must be in what is checked.
+    """
     unseen = {*anchors, *(digest for each in witnesses for digest in each.hashes)} - {chain.GENESIS}
+    tell = progress or (lambda share: None)
     with store.reading() as connection:
-        walk = _Walk(connection, recompute=recompute)
-        last = journal.version(connection)
-        for row in streamed(connection, select(tables.journal), tables.journal.c.seq):
-            walk.step(row)
-            unseen.discard(row.hash)
-            if len(walk.audit.faults) >= MOST_FAULTS:
-                walk.audit.faults.append("The check was stopped here.")
-                return walk.audit
-            if progress and row.event == Finished.event:
-                progress(row.seq / last)
-        listed = connection.execute(select(func.max(tables.runs.c.last_seq))).scalar() or 0
-        if listed > last:
-            walk.audit.faults.append(
-                f"The journal ends at entry {last}, but the list of runs goes on to {listed}. Its"
-                " end was cut off."
-            )
-        walk.audit.faults += _indexed_in_vain(connection)
-        with contextlib.suppress(StoreError):  # the walk has named that entry
-            if fault := air_log.fault(connection):
-                walk.audit.faults.append(fault)
-        if recompute and not walk.audit.faults:
-            walk.audit.affected = affected_runs.all_affected(connection)
-    walk.audit.faults += [
+        start = _entry_with(connection, since) if since else None
+        first, last = start.seq if start else 0, journal.version(connection)
+        walk = _Walk(connection, start, recompute=recompute)
+        audit, runs = walk.audit, _runs_after(connection, first) if recompute else []
+        with recomputing(store, connection, runs, cores) as batches:
+            for row in streamed(
+                connection, select(tables.journal), tables.journal.c.seq, first or -(2**62)
+            ):
+                walk.step(row)
+                unseen.discard(row.hash)
+                if len(audit.faults) >= MOST_FAULTS:
+                    break
+                if row.event == Finished.event:
+                    tell(_SHARE_OF_THE_CHAIN * (row.seq - first) / (last - first))
+            else:
+                of_indexes = list(_faults_of_indexes(connection, last, first))
+                for number, batch in enumerate(batches, 1):
+                    audit.faults += [each for each in batch.faults if each not in audit.faults]
+                    audit.corrected += batch.corrected
+                    if len(audit.faults) >= MOST_FAULTS:
+                        break
+                    done = min(number * BATCH / len(runs), 1)
+                    tell(_SHARE_OF_THE_CHAIN + (1 - _SHARE_OF_THE_CHAIN) * done)
+                audit.faults += of_indexes
+        if len(audit.faults) >= MOST_FAULTS:
+            audit.faults[MOST_FAULTS:] = ["The check was stopped here."]
+            return audit
+        if recompute and not (audit.faults or since):
+            audit.affected = affected_runs.all_affected(connection)
+    audit.faults += [
         f"This store did not issue {each.name}. The file was changed, or the store is an older"
         " backup, or its end was cut off. If it is a backup, see that the number is not given"
         " again, by stating it as used."
         for each in witnesses
         if each.certificate and each.certificate not in walk.files
     ]
-    walk.audit.faults += [
+    audit.faults += [
         f"The hash {digest} is not in this journal. Its end was cut off, it was rewritten, or the"
         " hash is another store's."
         for digest in sorted(unseen)[:MOST_FAULTS]
     ]
-    return walk.audit
+    return audit
 
 
-def verify_store(office: Office, anchors: Sequence[str], witnesses: Sequence[Witness]) -> Audit:
-    return verify(office.store, anchors, witnesses, progress=office.progress)
+def verify_store(
+    office: Office, anchors: Sequence[str], witnesses: Sequence[Witness], since: str | None = None
+) -> Audit:
+    cores = len(os.sched_getaffinity(0))
+    return verify(
+        office.store, anchors, witnesses, progress=office.progress, since=since, cores=cores
+    )

@@ -189,7 +189,8 @@ def approve(
     it is to replace. Gives the approver's name.
     """
     signer = Approver.of(office, approver)
-    remark = f.text(remark)
+    with naming("remark"):
+        remark = f.text(remark)
     review = review_run(office, run)
     review.require_version(seen)
     review.require_sound(office)

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection
 
 from counterpoise.language.needs import Need
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.certificates.review import Review, review_run
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
@@ -21,6 +21,8 @@ from counterpoise.records.runs.items_used import basis_of, entry_used
 def change_details(office: Office, run: int, changes: dict[str, str], *, reason: str = "") -> None:
     """Correct names, addresses and serial numbers. This cannot change a figure."""
     caller = office.caller(*AT_WORK)
+    with naming("reason"):
+        reason = f.text(reason)
     review = review_run(office, run)
     document = review.whole.document
     owners = review.coverage.owners

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from counterpoise.language.catalogues import ENGLISH
 from counterpoise.language.needs import Need
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.office.certificates.adopting import update_register, withdraw_from_register
 from counterpoise.office.certificates.amending import (
     require_approved_as,
@@ -193,6 +193,8 @@ def _files(certificate: Certificate) -> dict[str, bytes]:
 def withdraw(office: Office, number: str, *, reason: str) -> list[Affected]:
     """Take a certificate out of force, with none in its place. Its files stay."""
     caller = office.caller("approver")
+    with naming("reason"):
+        reason = f.text(reason)
     if not reason:
         raise InputError("Say why it is withdrawn.", Need.REASON)
     with office.store.writing() as connection:

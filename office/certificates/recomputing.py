@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 
 from counterpoise.language.message import Message, Words
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.certificates.review import review_run, under_present_cmc
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
 from counterpoise.office.runs import importing, older_editions
 from counterpoise.office.runs.screening import screened
 from counterpoise.procedures.catalogue import check_worksheet
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.records import journal
 from counterpoise.records.events import Derivation
 from counterpoise.records.json_codec import CodedResult
@@ -34,6 +35,8 @@ class Recomputed:
 def recompute(office: Office, run: int, *, reason: str = "", dry_run: bool = False) -> Recomputed:
     """Compute a run again as a new run, which takes its place. Issuing that amends the old one."""
     caller = office.caller(*AT_WORK)
+    with naming("reason"):
+        reason = f.text(reason)
     review = review_run(office, run)
     recorded = review.recorded.result
     if not review.issued:

@@ -106,8 +106,9 @@ class ListCache:
         runs, rows = tables.runs.c, tables.journal.c
         newly = select(rows.run).where(rows.seq > self.version, rows.event == "result")
         is_news = or_(runs.id > max(self.runs, default=0), runs.id.in_(newly))
-        news = select(runs.id).where(is_news if self.version else true())
-        touched = {*connection.execute(news).scalars(), *(note.of_run for note in notes)}
+        news = select(runs.id, runs.outcome).where(is_news if self.version else true())
+        outcomes = dict(connection.execute(news).tuples().all())
+        touched = {*outcomes, *(note.of_run for note in notes)}
         starts = {run: journal.first_event(connection, run) for run in sorted(touched)}
         # A run's stage may depend on another: one that is made from it, or that amends it.
         related = {
@@ -121,36 +122,40 @@ class ListCache:
                 related.add(archive.require(connection, note.amends).of_run)
             if isinstance(note, Withdrawn) or self.version:
                 related.add(note.of_run)
-        for run in sorted(touched | related):
-            started = starts.get(run) or journal.first_event(connection, run)
-            self._take_run(connection, started, is_related=run in related)
+        # The first look has read every note. A later one has read only the new ones.
+        by_run: dict[int, list[RunNote]] = {run: [] for run in touched | related}
         for note in notes:
-            self._take_certificate(connection, note)
+            by_run[note.of_run].append(note)
+        for run in sorted(by_run):
+            started = starts[run] = starts.get(run) or journal.first_event(connection, run)
+            if self.version:
+                by_run[run] = archive.notes_on(connection, run)
+            stage = None
+            if run in related or (by_run[run] and not started.items.customer):
+                stage = stage_of(connection, run) if lineage.has_result(connection, run) else None
+            elif by_run[run] or outcomes.get(run) == "result":
+                stage = stage_after(by_run[run])
+            self._take_run(line_of(connection, started, by_run[run], stage))
+        for note in notes:
+            self._take_certificate(starts[note.of_run], by_run[note.of_run], note)
         return bool(touched)
 
-    def _take_run(self, connection: Connection, started: Beginning, *, is_related: bool) -> None:
-        run, stage = started.run, None
-        notes = archive.notes_on(connection, run)
-        if notes or lineage.has_result(connection, run):
-            is_plain = not is_related and (not notes or bool(started.items.customer))
-            stage = stage_after(notes) if is_plain else stage_of(connection, run)
+    def _take_run(self, line: RunLine) -> None:
+        run, stage = line.run, line.stage
         if run in self.runs and (before := self.runs[run].stage):
             self.by_stage[before].discard(run)
         if stage:
             self.by_stage[stage].add(run)
-        self.runs[run] = line_of(connection, started, notes, stage)
+        self.runs[run] = line
         self.words_of_runs.put(run, self.runs[run].words)
 
-    def _take_certificate(self, connection: Connection, note: RunNote) -> None:
+    def _take_certificate(self, started: Beginning, notes: list[RunNote], note: RunNote) -> None:
         if isinstance(note, Withdrawn):
             self.void[note.number] = "withdrawn"
         if not isinstance(note, Issued):
             return
         line = self.runs[note.of_run]
-        changed = dict(
-            changes_in(n for n in archive.notes_on(connection, note.of_run) if n.seq < note.seq)
-        )
-        started = journal.first_event(connection, note.of_run)
+        changed = dict(changes_in(n for n in notes if n.seq < note.seq))
         title = changed.get("title") or started.title
         customer = changed.get("customer.name") or started.items.customer_name or line.customer
         owner = changed.get("customer.id") or "".join(

@@ -127,6 +127,7 @@ def _enter_all(
         changed = {
             (e.entry.kind, e.entry.key): e.entry for e in entered if e.outcome != "unchanged"
         }
+        ids = {name for each in entered for name in each.entry.names}
         with store.reading() as connection:
             used = [
                 entry for entry in changed.values() if affected_runs.may_matter(connection, entry)
@@ -134,7 +135,7 @@ def _enter_all(
         if dry_run and not used:
             return entered, [], unknown
         with store.writing() as connection:
-            if not rehearsal.still_holds(connection):
+            if not rehearsal.still_holds(connection, ids):
                 continue
             layouts.remember(connection, author.caller)
             version = journal.version(connection)

@@ -17,6 +17,7 @@ from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet, spelled
 from counterpoise.procedures.doubts import Level, as_doubts
 from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import journal
@@ -66,6 +67,8 @@ def import_readings(
 ) -> ImportedReadings:
     """Store readings as a run. `sheet` is a worksheet or, with a table of readings, a job."""
     caller = office.caller(*AT_WORK)
+    with naming("reason"):
+        reason = f.text(reason)
     loaded = load_sheet(
         sheet,
         office.config.laboratory,

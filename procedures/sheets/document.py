@@ -17,6 +17,7 @@ Slot = tuple[str | int, ...]  # where a value lives, such as ("readings", "indic
 
 DEEPEST = 20
 MOST_VALUES = 200_000
+_QUOTED = re.compile(r""""(?:[^"\\]|\\.)*+"|'[^']*+'""")
 
 
 def parse_toml(text: str) -> Document:
@@ -34,7 +35,8 @@ def parse_toml(text: str) -> Document:
 
 def _too_dotted(text: str) -> bool:
     # The TOML reader takes quadratic time over one long dotted key.
-    keys = (line.partition("=")[0] for line in text.splitlines() if line.count(".") > 200)
+    long_lines = (line for line in text.splitlines() if line.count(".") > 200)
+    keys = (_QUOTED.sub("", line).partition("=")[0] for line in long_lines)
     return any(
         "," not in key and not key.lstrip().startswith("#") and key.count(".") > 200 for key in keys
     )

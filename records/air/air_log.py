@@ -35,10 +35,12 @@ def _link(previous: str, logger: str, time: str, body: dict[str, object]) -> str
     return hashlib.sha256(json.dumps([previous, logger, time, content]).encode()).hexdigest()
 
 
-def _chain(connection: Connection) -> Iterator[tuple[str, str | None, str]]:
+def _chain(
+    connection: Connection, start: AirSealed | None = None
+) -> Iterator[tuple[str, str | None, str]]:
     """Each sample's link as it must be and as it is stored, with its time. Format 1 stored none."""
-    link = chain.GENESIS
-    for row in streamed(connection, select(air), _ROW):
+    link = start.link if start else chain.GENESIS
+    for row in streamed(connection, select(air), _ROW, start.samples if start else -(2**62)):
         body = json.loads(row.body)
         link = _link(link, row.logger, row.time, body)
         yield link, body.get("link"), row.time
@@ -74,20 +76,32 @@ def seal(connection: Connection) -> None:
         journal.append(connection, AirSealed(samples=count, link=_end(connection)[1]))
 
 
-def fault(connection: Connection) -> str | None:
-    """The first place at which the log is not as it was written."""
-    filed = journal.entries(connection, tables.journal.c.subject == AirSealed.event)
-    seals = {event.samples: event.link for event in filed if isinstance(event, AirSealed)}
-    count, is_linked = 0, False
+def fault(connection: Connection, since: int = 0) -> str | None:
+    """The first place at which the log is not as it was written.
+
+    It trusts all that was sealed up to the journal's entry `since`.
+    """
+    rows = tables.journal.c
+    filed = rows.subject == AirSealed.event
+    trusted = select(func.max(rows.seq)).where(filed, rows.seq <= since).scalar_subquery()
+    start = next(journal.entries(connection, rows.seq == trusted), None)
+    start = start if isinstance(start, AirSealed) else None
+    later = streamed(connection, select(tables.journal).where(filed), rows.seq, since)
+    seals = (each for each in map(journal.as_event, later) if isinstance(each, AirSealed))
+    seal, count, is_linked = next(seals, None), start.samples if start else 0, False
     try:
-        for count, (link, stored, time) in enumerate(_chain(connection), 1):
-            is_linked = is_linked or stored is not None
-            if (is_linked and stored != link) or seals.get(count, link) != link:
+        for link, stored, time in _chain(connection, start):
+            count, is_linked = count + 1, is_linked or stored is not None
+            is_changed = is_linked and stored != link
+            while seal and seal.samples == count:
+                is_changed, seal = is_changed or seal.link != link, next(seals, None)
+            if is_changed:
                 return f"The air log was changed at or before its sample of {time}."
     except UNREADABLE:
         return f"Sample {count + 1} of the air log cannot be read."
-    if count < max(seals, default=0):
-        return f"The air log had {max(seals)} samples, and has {count}. Its end was cut off."
+    if seal:
+        most = max(each.samples for each in (seal, *seals))
+        return f"The air log had {most} samples, and has {count}. Its end was cut off."
     return None
 
 

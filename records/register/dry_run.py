@@ -4,7 +4,7 @@ The store is then held only for as long as it takes to add the entries, since ru
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from sqlalchemy import Connection, create_engine, insert, select
 
@@ -36,11 +36,20 @@ class RegisterCopy:
         added = select(_rows.event, _rows.subject, _rows.body).where(_rows.seq > self._end)
         return [tuple(row) for row in self.connection.execute(added.order_by(_rows.seq))]
 
-    def still_holds(self, real: Connection) -> bool:
-        changes = select(_rows.seq).where(
-            _rows.seq > self._version, _rows.event == Registered.event
+    def still_holds(self, real: Connection, ids: Collection[str]) -> bool:
+        """Whether nothing that an import of these ids could depend on has changed since the copy.
+
+        A certificate that is issued meanwhile changes only its own items.
+        """
+        since = journal.entries(real, _rows.seq > self._version, _rows.event == Registered.event)
+        return not any(
+            event.kind not in ("weight", "instrument", "vessel")
+            or event.values["id"] in ids
+            or event.key.partition(journal.NAMESAKE)[0] in ids
+            or "from_run" not in event.values
+            for event in since
+            if isinstance(event, Registered)
         )
-        return real.execute(changes.limit(1)).first() is None
 
 
 @contextlib.contextmanager

@@ -49,6 +49,10 @@ class Author:
     reason: str = ""
     since: date | None = None  # the day from which a change holds, if it is no correction
 
+    def __post_init__(self) -> None:
+        with naming("reason"):
+            f.text(self.reason)  # which has a limit
+
     def event(self, entry: Entry, values: Document) -> Registered:
         return Registered(
             kind=entry.kind,
@@ -290,7 +294,7 @@ def _hand_over(connection: Connection, old: str, new: str, author: Author) -> No
 def _keep_references(
     connection: Connection, before: Entry, now: Entry, pieces: list[Entry], author: Author
 ) -> None:
-    """Let an item's pieces and orders follow its new id or owner, since another may take the old."""
+    """Let an item's pieces and orders follow its new id or owner. Another may take the old."""
     for piece in pieces:
         values: Document = {"set": now.id} if now.id != before.id else {}
         removed = None

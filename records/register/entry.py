@@ -4,7 +4,8 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
+from operator import is_not
 from typing import TypeVar, cast
 
 from counterpoise.language.message import Message
@@ -33,6 +34,8 @@ from counterpoise.records.register.kinds import (
 from counterpoise.records.register.sop import RegisteredSop
 
 T = TypeVar("T", bound=Table)
+LONG_STORY, MOST_TOLD = 8, 500
+_told: dict[tuple[str, str], "Entry"] = {}  # the newest that was made of each long story
 # The keys that say in a few words what an item is.
 _SUMMARY = (
     "name", "nominal", "class", "max", "set", "role", "model", "description", "serial", "items",
@@ -40,9 +43,14 @@ _SUMMARY = (
 )  # fmt: skip
 
 
+@lru_cache(maxsize=4096)
+def _folded(number: str) -> str:
+    return normalise(number).casefold()
+
+
 def same_number(a: str, b: str) -> bool:
     """An empty number matches nothing."""
-    return bool(a) and normalise(a).casefold() == normalise(b).casefold()
+    return bool(a) and _folded(a) == _folded(b)
 
 
 def _same_in_format_1(a: Document, b: Document) -> bool:
@@ -172,9 +180,16 @@ class Entry:
 
     @classmethod
     def of(cls, kind: str, key: str, story: Sequence[Registered]) -> "Entry":
-        entry = cls(kind, key, key)
-        for event in story:
-            entry = entry.after(event)
+        """The entry after its story. A long one is not told again from its start."""
+        if len(story) < LONG_STORY:
+            return reduce(cls.after, story, cls(kind, key, key))
+        told = _told.get((kind, key))
+        if told is None or len(told.story) > len(story) or any(map(is_not, told.story, story)):
+            told = cls(kind, key, key)
+        entry = reduce(cls.after, story[len(told.story) :], told)
+        if len(_told) >= MOST_TOLD:
+            _told.clear()
+        _told[kind, key] = entry
         return entry
 
     def as_of(self, version: int | None = None, day: date | None = None) -> "Entry":
@@ -255,9 +270,8 @@ class Entry:
                 density = None if place == newest else now
             elif density is None and before and place == newest and before != now:
                 density = before
-            certificates.append(
-                replace(each, density=None if density == before == now else density)
-            )
+            density = None if density == before == now else density
+            certificates.append(each if density == each.density else replace(each, density=density))
         entry = replace(self, certificates=tuple(certificates))
         if place in (None, newest) or not before:
             return entry

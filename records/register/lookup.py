@@ -6,13 +6,15 @@ bear one id, so a look-up by id gives them all.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection
+from sqlalchemy import ColumnElement, Connection, Row, select
 
 from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.records import journal
 from counterpoise.records.air.sensor_certificate import SensorCertificate
-from counterpoise.records.events import Registered
+from counterpoise.records.events import Event, Registered
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS
 from counterpoise.records.store import tables
@@ -21,9 +23,18 @@ OURS = "ours"  # stands for the laboratory, where a command takes an owner
 _subject = tables.journal.c.subject
 
 
+@lru_cache(maxsize=8192)
+def _event_in(row: Row[Any]) -> Event:
+    """The same object for the same row, by which a story is known again."""
+    return journal.as_event(row)
+
+
 def _stories(connection: Connection, condition: ColumnElement[bool]) -> dict[str, list[Registered]]:
     found: dict[str, list[Registered]] = {}
-    for event in journal.entries(connection, condition):
+    rows = connection.execute(
+        select(tables.journal).where(condition).order_by(tables.journal.c.seq)
+    )
+    for event in map(_event_in, rows.all()):
         if isinstance(event, Registered):
             found.setdefault(event.key, []).append(event)
     return found

@@ -1,6 +1,7 @@
 """Copying the store while it is in use: as a file, or page by page for one who cannot open it."""
 
 import contextlib
+import errno
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -147,4 +148,10 @@ def copy_store(store: Store, file: Path) -> None:
             copy_into(store, target)
     else:
         with store.reading() as source, contextlib.closing(sqlite3.connect(file)) as plain:
-            driver(source).backup(plain)
+            try:
+                driver(source).backup(plain)
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorname != "SQLITE_FULL":
+                    raise
+                # Only the copy is written, so the store's own disk is not to blame.
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from None

@@ -3,9 +3,11 @@
 import contextlib
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, create_engine, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -32,6 +34,7 @@ _OF_THE_LINK = {
     "connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 10,
     "keepalives_interval": 3, "keepalives_count": 3, "client_encoding": "utf8",
 }  # fmt: skip
+_UNPREPARED: dict[str, Any] = {"prepare": False}  # a pooler may not carry a prepared statement
 PATIENCE = 30.0  # s, for finding out what became of a commit
 
 
@@ -86,6 +89,9 @@ class SharedStore(Store):
     def __str__(self) -> str:
         return str(self._server)
 
+    def opener(self) -> Callable[[], Store]:
+        return partial(SharedStore, self._server, self.path, self.daemon or "")
+
     def _require_tables(self, *, create: bool) -> None:
         with self.reading() as connection:
             found = postgresql_schema.format_of(connection)
@@ -123,7 +129,25 @@ class SharedStore(Store):
         except self._errors as error:
             raise self._failure(error) from None
 
+    def _require_links_of_our_own(self) -> None:
+        """Refuse a pooler that lends one link to several clients, since our locks stay on it."""
+        ask = "SELECT pg_backend_pid()"
+        try:
+            with self._engine.connect() as first, self._engine.connect() as second:
+                ours, theirs = (
+                    {driver(link).execute(ask, **_UNPREPARED).fetchone() for _ in range(3)}
+                    for link in (first, second)
+                )
+        except self._errors as error:
+            raise self._failure(error) from None
+        if ours & theirs or len(ours) > 1:
+            raise StoreError(
+                f"The store {self} is reached through a pooler in transaction mode. Connect"
+                " directly, or set PgBouncer's pool_mode to session."
+            )
+
     def act_as_daemon(self) -> None:
+        self._require_links_of_our_own()
         self._is_the_daemon = True
         self._hang_up()
         with self.writing():

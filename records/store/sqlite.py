@@ -3,7 +3,8 @@
 import contextlib
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -33,10 +34,9 @@ def in_dialect(connection: Connection, statement: str) -> str:
 
 
 def streamed(
-    connection: Connection, query: Select[Any], key: ColumnElement[int]
+    connection: Connection, query: Select[Any], key: ColumnElement[int], after: int = -(2**62)
 ) -> Iterator[Row[Any]]:
     """Yield rows in the order of `key`, a thousand at a time, so that memory stays level."""
-    after = -(2**62)
     while rows := connection.execute(
         query.add_columns(key.label("place")).where(key > after).order_by(key).limit(1000)
     ).all():
@@ -108,6 +108,10 @@ class Store:
         """This computer's form of a name that others may use too, such as a logger's."""
         return f"{name} @ {self.daemon}" if self.daemon else name
 
+    def opener(self) -> Callable[[], "Store"]:
+        """How another process opens this store."""
+        return partial(Store, self.path)
+
     def act_as_daemon(self) -> None:
         """Raises StoreError if another daemon has our name."""
 
@@ -146,6 +150,11 @@ class Store:
         cause = getattr(error, "orig", error)
         if getattr(cause, "sqlite_errorname", "") in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"):
             return DiskFullError(f"The disk of the store {self.path} is full. Make free space.")
+        if getattr(cause, "sqlite_errorname", "") == "SQLITE_BUSY":
+            return StoreError(
+                f"The store {self.path} is locked: another program is writing to it. Close that"
+                " program, such as a database browser with unsaved changes."
+            )
         return StoreError(
             f"The store {self.path} failed: {cause}. "
             "Check that its folder exists, may be written, and has free space."
