@@ -3,7 +3,9 @@
 The records are copies of one imported, approved and issued calibration. Each customer's weight has
 ten of them, all against one reference on one comparator, and the newest run awaits approval.
 
-Usage: PYTHONPATH=tests python benchmarks/pages.py [RUNS]
+The console's lists and searches are timed too. The stores are kept in FOLDER for the next time.
+
+Usage: PYTHONPATH=tests python benchmarks/pages.py [RUNS [FOLDER]]
 """
 
 import contextlib
@@ -21,10 +23,16 @@ from helpers.office_commands import Office
 from helpers.sheets import case
 from helpers.site import Browser, register_people, served
 
+from counterpoise.office import office as rooms
+from counterpoise.office.config import load_config
+from counterpoise.office.register import work_list
+from counterpoise.office.runs import queries
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.events import Imported, Issued
 from counterpoise.records.events.event_json import event_from_json, event_to_json
+from counterpoise.records.lists import affected, keeping
+from counterpoise.records.runs import history
 from counterpoise.records.store import tables
 from counterpoise.records.store.sqlite import Store
 
@@ -33,8 +41,16 @@ PAGES = (
     "/certificates", "/certificates?q=W7x", "/certificates/file?number=K-1", "/register",
     "/register?q=W7x", "/orders", "/register/item?kind=weight&id=W7x&owner=example",
     "/register/item?kind=weight&id=E2-1kg", "/register/item?kind=instrument&id=kilogram",
-    "/register/new?kind=weight", "/import",
+    "/register/new?kind=weight", "/import", "/search?q=W7x", "/search?q=nothing",
+    "/runs?state=issued", "/register/item?kind=customer&id=example",
 )  # fmt: skip
+CALLS = {
+    "console: the home screen": work_list.work_at_hand,
+    "console: a search for one item": lambda office: work_list.find_items(office, "W7x"),
+    "console: a search for many": lambda office: work_list.find_items(office, "1 kg"),
+    "console: the choices of a form": work_list.choices,
+    "history W7x": lambda office: queries.search_runs(office, history.Search("W7x")),
+}
 TURNS = 15
 
 
@@ -60,7 +76,10 @@ def furnish(office, runs):
                 item, turn = (run - 1) % (runs // 10), (run - 1) * 10 // runs
                 for line in story if turn else (entered, *story):
                     copy(connection, line, run, f"W{item}x", date(2026, 4, 1) + timedelta(turn * 9))
+        keeping.catch_up(store, gives_way=False)
+        affected.renew(store)
     calibrate(office, "2026-12-01")
+    register_people(office)
 
 
 def copy(connection, line, run, item, day):
@@ -83,26 +102,52 @@ def seconds(browser, address):
     return time.perf_counter() - start
 
 
-def main(most):
+def compare(name, turn, turns=TURNS):
+    """`turn` does the work once in each store, and gives the two times."""
+    tenth, whole = map(statistics.median, zip(*(turn() for _ in range(turns)), strict=True))
+    print(
+        f"{name:52} {1e3 * tenth:6.1f} {1e3 * whole:6.1f} ms {whole / tenth:5.2f} times", flush=True
+    )
+
+
+def first_page(office):
+    with served(office) as site:
+        return seconds(Browser(site.address, "Approver"), "/")
+
+
+def timed(call, office):
+    start = time.perf_counter()
+    call(office)
+    return time.perf_counter() - start
+
+
+def main(most, folder):
+    offices = {}
+    for runs in (most // 10, most):
+        is_new = not (place := folder / str(runs)).exists()
+        place.mkdir(exist_ok=True, parents=True)
+        offices[runs] = Office(place)
+        if is_new:
+            furnish(offices[runs], runs)
+    compare("The first page after a start", lambda: [*map(first_page, offices.values())], turns=5)
     with contextlib.ExitStack() as stack:
-        browsers = {}
-        for runs in (most // 10, most):
-            office = Office(Path(stack.enter_context(tempfile.TemporaryDirectory())))
-            furnish(office, runs)
-            register_people(office)
-            browser = browsers[runs] = Browser(
-                stack.enter_context(served(office)).address, "Approver"
-            )
-            browser.timeout = 3600
-            print(f"{runs} runs: the first page takes {seconds(browser, '/'):.1f} s", flush=True)
+        browsers = {
+            runs: Browser(stack.enter_context(served(office)).address, "Approver")
+            for runs, office in offices.items()
+        }
         for page in PAGES:
-            turns = [
-                [seconds(browser, page.format(last=runs + 1)) for runs, browser in browsers.items()]
-                for _ in range(TURNS)
-            ]
-            tenth, whole = (statistics.median(times) for times in zip(*turns, strict=True))
-            print(f"{page:52} {1e3 * tenth:6.1f} {1e3 * whole:6.1f} ms {whole / tenth:5.2f} times")
+            compare(
+                page,
+                lambda at=page: [seconds(b, at.format(last=n + 1)) for n, b in browsers.items()],
+            )
+        configs = [load_config(office.config) for office in offices.values()]
+        opened = [
+            rooms.Office(each, stack.enter_context(rooms.open_store(each))) for each in configs
+        ]
+        for name, call in CALLS.items():
+            compare(name, lambda call=call: [timed(call, office) for office in opened])
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 50_000)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(int(sys.argv[1]) if sys.argv[1:] else 50_000, Path(*sys.argv[2:] or [scratch]))

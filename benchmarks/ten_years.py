@@ -6,6 +6,7 @@ Usage: PYTHONPATH=tests python benchmarks/ten_years.py [RUNS]
 
 import asyncio
 import json
+import random
 import re
 import statistics
 import subprocess
@@ -26,6 +27,7 @@ from counterpoise.records import journal, json_codec
 from counterpoise.records.air import air_log
 from counterpoise.records.events.air_values import LoggerSample
 from counterpoise.records.events.event_json import event_from_json
+from counterpoise.records.lists import keeping
 from counterpoise.records.store.sqlite import Store
 
 PEAK_MEMORY = """
@@ -35,10 +37,20 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
 """
 
 
+def scattered(sample, chance):
+    """The sample with other last digits in each figure, since equal ones would pack too well."""
+    written = json.dumps(json_codec.to_json(sample))
+    for value in sample.indicated.values():
+        figure = value.split()[0]
+        written = written.replace(figure, f"{figure[:-2]}{chance.randrange(100):02}")
+    return json_codec.from_json(LoggerSample, json.loads(written))
+
+
 def fill(store, events, runs):
     lines = [json.dumps(event) for event in events]
     sample = json_codec.from_json(LoggerSample, named(events, "air")[0]["loggers"]["room"])
-    now = datetime.now(UTC)
+    now, chance = datetime.now(UTC), random.Random(runs)
+    readings = [scattered(sample, chance) for _ in range(5000)]
     for first in range(0, runs, 500):
         with store.writing() as connection:
             for n in range(first, min(first + 500, runs)):
@@ -48,10 +60,14 @@ def fill(store, events, runs):
                 for event in rest:
                     journal.append(connection, replace(event, run=run))
                 times = (
-                    journal.timestamp(now - timedelta(minutes=100 * (runs - n) - m))
+                    journal.timestamp(
+                        now - timedelta(minutes=100 * (runs - n) - m + chance.random() / 60)
+                    )
                     for m in range(100)
                 )
-                air_log.log_samples("room", dict.fromkeys(times, sample), connection)
+                samples = {each: chance.choice(readings) for each in times}
+                air_log.log_samples("room", samples, connection)
+    keeping.catch_up(store, gives_way=False)
 
 
 def timed(*arguments):

@@ -20,6 +20,8 @@ from functools import partial
 from pathlib import Path
 from unittest import mock
 
+from helpers.lists import as_kept, as_rebuilt
+
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.administration import backups, restoring
 from counterpoise.office.certificates import (
@@ -30,12 +32,11 @@ from counterpoise.office.certificates import (
 )
 from counterpoise.office.config import load_config
 from counterpoise.office.identity import Claim
-from counterpoise.office.office import Office
+from counterpoise.office.office import Office, open_store
 from counterpoise.office.register import registering
 from counterpoise.office.runs import importing, queries
 from counterpoise.office.sheet_loading import SheetFile
 from counterpoise.procedures.sheets.document import parse_toml, to_toml
-from counterpoise.records.store.sqlite import Store
 from counterpoise.records.user_files import UserFile
 
 CONFIG = """
@@ -104,7 +105,7 @@ class Laboratory:
         self.folder, self.chance = folder, random.Random(seed)
         (folder / "config.toml").write_text(CONFIG)
         self.config = load_config(folder / "config.toml")
-        self.office = Office(self.config, Store(self.config.store_path, create=True), WHO)
+        self.office = Office(self.config, open_store(self.config, create=True), WHO)
         self.truth, self.count = Truth(), itertools.count(1)
         self.days = [date(2021, 1, 1) + timedelta(n) for n in self.chance.sample(range(1800), 900)]
         self.numbers: set[str] = set()
@@ -293,7 +294,7 @@ class Laboratory:
         for path in self.folder.glob("*lab.db*" if self.chance.random() < 0.3 else "lab.db*"):
             path.unlink()
         restoring.restore(self.config, self.backup[0], operator="Office")
-        self.office = Office(self.config, Store(self.config.store_path), WHO)
+        self.office = Office(self.config, open_store(self.config), WHO)
         self.truth = copy.deepcopy(self.backup[1])
         self.seen["restored"] += 1
 
@@ -309,6 +310,8 @@ class Laboratory:
         }
         known = {item: {v.number for v in values} for item, values in self.truth.weights.items()}
         assert registered == known, "the register is not what was entered"
+        kept = as_kept(self.office.store)
+        assert kept == as_rebuilt(self.office.store), "the tables are not those of a rebuild"
 
 
 def outcome(result) -> tuple[float, float, tuple[float, float]]:

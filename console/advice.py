@@ -50,6 +50,8 @@ FOR_NEEDS = {
     Need.REINSTATE: "Use `counterpoise register reinstate`.",
     Need.RESTORE: "Use `counterpoise restore`.",
     Need.SET_PASSWORD: "Use `counterpoise people password`.",
+    Need.REBUILD: "Use `counterpoise rebuild`.",
+    Need.UPGRADE: "Use `counterpoise upgrade --owner URL`.",
     Need.SHARE: "See `counterpoise share`.",
     Need.START_DAEMON: _START_DAEMON,
     Need.STATE_NUMBERS: "Use `counterpoise numbers NUMBER`.",

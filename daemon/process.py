@@ -6,7 +6,7 @@ import fcntl
 import logging
 import os
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -57,10 +57,27 @@ def _sole_user(store: Path) -> Iterator[None]:
         yield
 
 
+def _tell_of_upgrade() -> Callable[[float], None]:
+    """Logs every tenth of an upgrade, and has systemd wait for it."""
+    told = 0
+
+    def tell(share: float) -> None:
+        nonlocal told
+        notify_systemd(f"EXTEND_TIMEOUT_USEC=1800000000\nSTATUS=Upgrading the store: {share:.0%}")
+        if int(10 * share) > told:
+            told = int(10 * share)
+            log.info("Upgrading the store: %d0 %%", told)
+
+    return tell
+
+
 @contextlib.asynccontextmanager
 async def running(
     config: Config, clock: Clock | None = None, *, log_air: bool = True, office_apart: bool = False
 ) -> AsyncIterator[Service]:
+    if config.store.url or config.store_path.exists():
+        # An upgrade waits for the daemon to stop, so it comes before this one takes the store.
+        open_store(config, create=True, even_if_full=True, progress=_tell_of_upgrade()).close()
     with (
         _sole_user(config.store_path),
         open_store(config, create=True, even_if_full=config.control.service) as store,

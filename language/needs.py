@@ -49,6 +49,7 @@ class Need(StrEnum):
     ENTER_IN_REGISTER = auto()
     EVALUATE = auto()
     LIST_CERTIFICATES = auto()
+    REBUILD = auto()
     RECOMPUTE = auto()  # about: run
     REINSTATE = auto()
     RESTORE = auto()
@@ -56,6 +57,7 @@ class Need(StrEnum):
     SHARE = auto()
     START_DAEMON = auto()
     STATE_NUMBERS = auto()
+    UPGRADE = auto()
     VERIFY = auto()
     WEIGH = auto()
     WITHDRAW = auto()  # about: number

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from counterpoise.office.administration import backups, health, restoring, staff
+from counterpoise.office.administration import backups, health, restoring, staff, upkeep
 from counterpoise.office.audit import verifying
 from counterpoise.office.certificates import (
     adopting,
@@ -91,6 +91,7 @@ _OFFERED: list[Callable[..., Any]] = [
     staff.retire_person,
     staff.set_password,
     staff.story_of_people,
+    upkeep.rebuild,
     work_list.choices,
     work_list.find_items,
     work_list.work_at_hand,

@@ -96,6 +96,8 @@ def _of_sop(sop: Sop) -> Iterator[Line]:
 def _of_due(due: Due) -> Line:
     async def opened(context: Context) -> Form:
         found = await context.client.call(work_list.find_items, due.id)
+        if due.owner:  # more customers may use that id than one search gives
+            found += await context.client.call(work_list.find_items, f"{due.id} {due.owner}")
         return await jobs.proposed(
             context,
             next(i for i in found if (i.kind, i.id, i.owner) == (due.kind, due.id, due.owner)),
@@ -104,6 +106,10 @@ def _of_due(due: Due) -> Line:
     day = said("{day} OVERDUE", day=due.due) if due.overdue else str(due.due)
     words = f"{day}  {due.id}  {due.holder}  {said(due.kind)}"
     return Line("Due", words, opened if due.kind in OWNED else None)
+
+
+def _of_more_due(count: int) -> Line:
+    return Line("Due", said("{count} more are due. Type an id to find one.", count=count), None)
 
 
 def _of_result(run: FoundRun) -> Line:
@@ -171,6 +177,7 @@ def standing_lines(
         return [
             *(line for item in at_hand.ordered for line in of_item("Open orders", item)),
             *map(_of_due, at_hand.due),
+            *([_of_more_due(at_hand.more_due)] if at_hand.more_due else []),
             *(line for sop in known for line in _of_sop(sop)),
             *(Line("New", said(words), _at_once(make)) for words, make in new.items()),
             *(_of_result(run) for run in past if run.outcome),

@@ -63,6 +63,9 @@ def verify(
     anchors += [digest for each in witnesses for digest in each.hashes]
     if as_json:
         print_json(asdict(found) | {"affected": affected_as_json(found.affected)})
+    elif found.needs_rebuilding:
+        say("FAILED. The journal is sound, but the lists are not. Use `counterpoise rebuild`.")
+        say("\n".join(found.faults))
     elif found.faults:
         say("FAILED. Keep this store as it is, and compare it with a backup.")
         say("\n".join(found.faults))
@@ -179,16 +182,17 @@ def restore(
     _tell_of_copy(settings.store.path or "the shared store", audit, *advice)
 
 
+TablesOwner = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="The same database, as the role that owns its tables."),
+]
+
+
 @app.command()
 def share(
     old: Annotated[Path | None, typer.Argument(help="A store whose records are moved.")] = None,
     config: ConfigFile = None,
-    owner: Annotated[
-        str | None,
-        typer.Option(
-            metavar="URL", help="The same database, as the role that is to own its tables."
-        ),
-    ] = None,
+    owner: TablesOwner = None,
 ) -> None:
     """Set up the store on PostgreSQL that the configuration names, and move a file's into it."""
     from counterpoise.office.administration import move_to_postgresql
@@ -197,6 +201,35 @@ def share(
     is_moved = old and not audit.faults
     advice = [f"Every hash is unchanged. The file is now {old}.moved."] if is_moved else []
     _tell_of_copy("the shared store", audit, *advice)
+
+
+@app.command()
+def upgrade(config: ConfigFile = None, owner: TablesOwner = None) -> None:
+    """Bring the store to this release's format, after a checked backup."""
+    from counterpoise.daemon.control.office_client import is_the_services
+    from counterpoise.office.administration import upkeep
+
+    settings = settings_of(config)
+    if settings.store.url is None and is_the_services(settings):
+        raise InputError("The service upgrades its own store when it starts. Restart it.")
+    found, backup = upkeep.upgrade(settings, owner, progress("Upgrading the store"))
+    say(f"The store has format {found}.")
+    if backup:
+        say(f"As it was, it is in {backup}.")
+
+
+@app.command()
+def rebuild(config: ConfigFile = None, owner: TablesOwner = None) -> None:
+    """Make the lists and indexes again from the journal. No record changes."""
+    from counterpoise.office.administration import upkeep
+
+    if owner:
+        upkeep.rebuild_as_owner(settings_of(config), owner, progress("Rebuilding"))
+    else:
+        with office_for(config) as office:
+            office.progress = progress("Rebuilding")
+            office.call(upkeep.rebuild)
+    say("The lists and indexes were made again from the journal.")
 
 
 @app.command()

@@ -138,7 +138,10 @@ def office_for(
     from counterpoise.daemon.control import office_client
 
     with office_client.open_office(
-        settings_of(config), claim_of(operator), create=create
+        settings_of(config),
+        claim_of(operator),
+        create=create,
+        progress=progress("Upgrading the store"),
     ) as opened:
         opened.ask_password = ask_password
         yield opened

@@ -115,12 +115,16 @@ def has_records(config: Config) -> bool:
 
 @contextlib.contextmanager
 def open_office(
-    config: Config, claim: Claim | None = None, *, create: bool = False
+    config: Config,
+    claim: Claim | None = None,
+    *,
+    create: bool = False,
+    progress: Callable[[float], None] | None = None,
 ) -> Iterator[OfficeClient]:
     if is_the_services(config):
         yield OfficeClient(config, None, claim or Claim())
         return
-    with open_store(config, create=create, even_if_full=True) as store:
+    with open_store(config, create=create, even_if_full=True, progress=progress) as store:
         yield OfficeClient(config, store, claim or Claim())
         if create:
             last_entry_note.begin(store)

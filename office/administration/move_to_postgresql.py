@@ -7,12 +7,11 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.audit.verifying import Audit, head_of, verify
 from counterpoise.office.config import Config
-from counterpoise.office.office import open_store, server_of
-from counterpoise.records import journal
+from counterpoise.office.office import open_as_it_is, open_store, server_of, unheard
+from counterpoise.records import journal, upgrading
 from counterpoise.records.people.passwords import Passwords
 from counterpoise.records.store import computers, last_entry_note, postgresql_schema
 from counterpoise.records.store.copying import copy_into
-from counterpoise.records.store.postgresql import Server, SharedStore
 from counterpoise.records.store.sqlite import Store
 
 
@@ -23,16 +22,10 @@ def _make_tables(config: Config, owner: str) -> None:
         raise InputError(
             "store.url: Name the service's role, as in postgresql://user@host/database."
         )
-    ours, theirs = server_of(config).address().database, Server(owner).address().database
-    if ours != theirs:
-        raise InputError(
-            f"store.url names the database {ours}, but the owner's address names {theirs}."
-        )
-    with (
-        SharedStore(Server(owner), config.store_path, "owner", create=True) as store,
-        store.writing() as connection,
-    ):
-        postgresql_schema.grant(connection, role)
+    with open_as_it_is(config, create=True, owner=owner) as store:
+        upgrading.upgrade(store, unheard)
+        with store.writing() as connection:
+            postgresql_schema.grant(connection, role)
 
 
 def _move(old: Path, shared: Store) -> Audit:
@@ -55,8 +48,9 @@ def _move(old: Path, shared: Store) -> Audit:
         if unfinished := journal.open_runs(source):
             raise InputError(f"Run {unfinished[0]} is unfinished. Finish or abort it first.")
         with source.writing():  # nothing may be added meanwhile
-            with shared.writing() as connection:
-                copy_into(source, connection)
+            with upgrading.in_todays_format(old, old.parent) as ready, shared.writing() as target:
+                copy_into(ready, target)
+            upgrading.upgrade_copy(shared)
             Passwords.of(shared).take_over(Passwords.of(source))
             audit = verify(shared, [head_of(source)], recompute=False)
         last_entry_note.remember(source)

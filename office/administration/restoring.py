@@ -11,6 +11,7 @@ from counterpoise.metrology.errors import InputError, nearest, quoted
 from counterpoise.office.audit.verifying import Audit, verify
 from counterpoise.office.config import Config
 from counterpoise.office.office import Office, open_store
+from counterpoise.records import upgrading
 from counterpoise.records.certificates import number_list, numbering
 from counterpoise.records.durable_files import give_to_folders_owner
 from counterpoise.records.people import persons
@@ -36,15 +37,20 @@ def restore(
     path, caller = config.store_path, Caller(operator)
     _require_possible(config, last_number)
     if config.store.url:
-        with Store(backup) as source, open_store(config) as shared:
+        with (
+            upgrading.in_todays_format(backup, path.parent) as source,
+            open_store(config) as shared,
+        ):
             with shared.writing() as connection:
                 copy_into(source, connection)
                 done = _make_ready(connection, config, Computer.of(shared), caller, last_number)
+            upgrading.upgrade_copy(shared)
             last_entry_note.remember(shared)
             return done, verify(shared, recompute=False)
     with Store(backup) as source, appearing(path) as file:
         copy_store(source, file)
         with Store(file) as copy:
+            upgrading.upgrade_copy(copy)
             audit = verify(copy, recompute=False)
             with copy.writing() as connection:
                 done = _make_ready(connection, config, None, caller, last_number)

@@ -18,6 +18,7 @@ from counterpoise.records import journal
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Finished
 from counterpoise.records.events.event_json import UNREADABLE
+from counterpoise.records.lists import comparing, keeping
 from counterpoise.records.runs.state import RunState
 from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.records.store.sqlite import Store
@@ -30,6 +31,7 @@ FEWEST_FOR_PROCESSES = 300  # runs. For fewer, starting a process takes longer t
 class Recomputed:
     faults: list[str] = field(default_factory=list)
     corrected: list[CorrectedRun] = field(default_factory=list)
+    of_lists: list[str] = field(default_factory=list)  # faults that rebuilding mends
 
 
 def _check(connection: Connection, run: int, found: Recomputed) -> None:
@@ -45,10 +47,12 @@ def _check(connection: Connection, run: int, found: Recomputed) -> None:
 
 
 def _check_all(connection: Connection, runs: Sequence[int]) -> Recomputed:
-    found = Recomputed()
+    found, has_lists = Recomputed(), keeping.is_level(connection)
     for run in runs:
         try:
             _check(connection, run, found)
+            if has_lists:
+                found.of_lists += comparing.differences_of_run(connection, run)
         except StoreError as error:
             found.faults.append(str(error))
         except UNREADABLE as error:

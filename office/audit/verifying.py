@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
 
-from counterpoise.metrology.errors import InputError, naming, quoted
+from counterpoise.metrology.errors import ExplainedError, InputError, naming, quoted
 from counterpoise.office.audit.recomputing_runs import BATCH, recomputing
 from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import CorrectedRun
@@ -30,9 +30,10 @@ from counterpoise.records.events import (
     WeighPrompt,
 )
 from counterpoise.records.events.event_json import UNREADABLE
+from counterpoise.records.lists import comparing, keeping
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
-from counterpoise.records.store import chain, tables
+from counterpoise.records.store import chain, cursors, tables
 from counterpoise.records.store.sqlite import Store, streamed
 from counterpoise.records.user_files import read_bytes
 from counterpoise.reports.certificate import HASH_LABEL, NO_CERTIFICATE_LABEL
@@ -55,6 +56,7 @@ class Audit:
     faults: list[str] = field(default_factory=list)
     corrected: list[CorrectedRun] = field(default_factory=list)
     affected: list[Affected] = field(default_factory=list)
+    needs_rebuilding: bool = False  # the journal is sound, and only the lists disagree with it
 
 
 def head_of(store: Store) -> str:
@@ -208,6 +210,7 @@ def _runs_after(connection: Connection, seq: int) -> list[int]:
 
 def _faults_of_indexes(connection: Connection, last: int, since: int) -> Iterator[str]:
     listed = connection.execute(select(func.max(tables.runs.c.last_seq))).scalar() or 0
+    listed = max(listed, cursors.read_cursor(connection, cursors.LISTED) or 0)
     if listed > last:
         yield (
             f"The journal ends at entry {last}, but the list of runs goes on to {listed}. Its end"
@@ -218,6 +221,18 @@ def _faults_of_indexes(connection: Connection, last: int, since: int) -> Iterato
     with contextlib.suppress(StoreError):  # the walk has named that entry
         if fault := air_log.fault(connection, since):
             yield fault
+
+
+def _affected_and_lists(connection: Connection) -> tuple[list[Affected], list[str]]:
+    """The results whose facts have changed, and how the lists differ, apart from single runs."""
+    try:
+        found = affected_runs.all_affected(connection)
+        if not keeping.is_level(connection):
+            return found, []
+        differences = list(comparing.differences_apart_from_runs(connection))
+        return found, [*differences, *comparing.differences_of_affected(connection, found)]
+    except (ExplainedError, *UNREADABLE) as error:
+        return [], [f"The lists cannot be compared with the journal. {error}"]
 
 
 def verify(
@@ -241,6 +256,7 @@ def verify(
         first, last = start.seq if start else 0, journal.version(connection)
         walk = _Walk(connection, start, recompute=recompute)
         audit, runs = walk.audit, _runs_after(connection, first) if recompute else []
+        is_full, of_lists = recompute and not since, list[str]()
         with recomputing(store, connection, runs, cores) as batches:
             for row in streamed(
                 connection, select(tables.journal), tables.journal.c.seq, first or -(2**62)
@@ -253,9 +269,12 @@ def verify(
                     tell(_SHARE_OF_THE_CHAIN * (row.seq - first) / (last - first))
             else:
                 of_indexes = list(_faults_of_indexes(connection, last, first))
+                if is_full and not (audit.faults or of_indexes):
+                    audit.affected, of_lists = _affected_and_lists(connection)
                 for number, batch in enumerate(batches, 1):
                     audit.faults += [each for each in batch.faults if each not in audit.faults]
                     audit.corrected += batch.corrected
+                    of_lists += batch.of_lists
                     if len(audit.faults) >= MOST_FAULTS:
                         break
                     done = min(number * BATCH / len(runs), 1)
@@ -264,8 +283,8 @@ def verify(
         if len(audit.faults) >= MOST_FAULTS:
             audit.faults[MOST_FAULTS:] = ["The check was stopped here."]
             return audit
-        if recompute and not (audit.faults or since):
-            audit.affected = affected_runs.all_affected(connection)
+    if audit.faults:
+        audit.affected = []
     audit.faults += [
         f"This store did not issue {each.name}. The file was changed, or the store is an older"
         " backup, or its end was cut off. If it is a backup, see that the number is not given"
@@ -278,6 +297,8 @@ def verify(
         " hash is another store's."
         for digest in sorted(unseen)[:MOST_FAULTS]
     ]
+    if of_lists and not audit.faults:  # a changed journal would explain them
+        audit.faults, audit.needs_rebuilding = of_lists[:MOST_FAULTS], True
     return audit
 
 
@@ -285,6 +306,8 @@ def verify_store(
     office: Office, anchors: Sequence[str], witnesses: Sequence[Witness], since: str | None = None
 ) -> Audit:
     cores = len(os.sched_getaffinity(0))
+    with contextlib.suppress(ExplainedError, *UNREADABLE):  # the check will name the entry
+        keeping.catch_up(office.store)
     return verify(
         office.store, anchors, witnesses, progress=office.progress, since=since, cores=cores
     )

@@ -1,27 +1,46 @@
 """The office's lists: the day's work, the register and the certificates. Each is cut to a page."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import islice
-from typing import TypeVar
+from functools import partial
 
-from sqlalchemy import Connection
+from sqlalchemy import ColumnElement, Connection
 
-from counterpoise.office.lists.cache import ListCache, looking
-from counterpoise.office.lists.run_lines import RunLine
 from counterpoise.office.office import Office
-from counterpoise.office.register.due_dates import Due, due_among
+from counterpoise.office.register.due_dates import Due, due_of_owner, some_due
 from counterpoise.records import journal
+from counterpoise.records.lists import affected, items
+from counterpoise.records.lists.items import ItemRow
+from counterpoise.records.lists.keeping import reading_lists
+from counterpoise.records.lists.rows import parted
+from counterpoise.records.lists.runs import CertificateRow, RunRow
 from counterpoise.records.provenance.affected_runs import Affected
-from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS, OPEN_STATES, OWNED
 from counterpoise.records.runs import history
-from counterpoise.records.runs.stages import WAITING, open_note
+from counterpoise.records.runs.stages import WAITING, Stage, open_note
+from counterpoise.records.store import word_search
 
-T = TypeVar("T")
 PAGE = 50
 NOT_YET_ISSUED = "not yet issued"  # stands for each stage at which a run waits
+
+
+_FETCHED = PAGE + 1  # the row too many shows whether another page follows
+_items, _runs, _certificates = ItemRow.table.c, RunRow.table.c, CertificateRow.table.c
+
+
+@dataclass(frozen=True)
+class RunLine:
+    run: int
+    day: str
+    title: str
+    customer: str  # the name, or those of several
+    customer_ids: tuple[str, ...]
+    operator: str
+    balance: str
+    simulated: bool
+    stage: Stage | None  # None until it has a result
+    numbers: tuple[str, ...]  # of its certificates
 
 
 @dataclass(frozen=True)
@@ -75,54 +94,79 @@ class Findings:
     due: list[Due]
 
 
-def _page_of(found: Iterable[T], skip: int = 0) -> Iterator[T]:
-    """One page of a list, with one row more, which shows whether another page follows."""
-    return islice(found, max(skip, 0), max(skip, 0) + PAGE + 1)
+def _within_reach(skip: int) -> int:
+    return min(max(skip, 0), 2**40)
 
 
-def _listed_run(cache: ListCache, connection: Connection, run: int) -> ListedRun:
-    line = cache.runs[run]
-    note = open_note(connection, run) if line.stage in WAITING else None
-    state = line.stage or history.listed(connection, [run])[0].outcome or "in progress"
-    void = [number for number in line.numbers if number in cache.void]
-    return ListedRun(line, state, note.note if note else "", void)
-
-
-def _due(cache: ListCache, office: Office) -> list[Due]:
-    if cache.due_as_of != (as_of := (cache.changes_of_register, date.today())):
-        cache.due, cache.due_as_of = due_among(office, list(cache.entries.values())), as_of
-    return cache.due
+def _listed_runs(connection: Connection, rows: Sequence[RunRow]) -> list[ListedRun]:
+    issued = CertificateRow.where(connection, _certificates.run.in_([row.place for row in rows]))
+    void = {each.number for each in issued if each.replaced_by or each.is_withdrawn}
+    unended = history.listed(connection, [row.place for row in rows if not row.stage])
+    outcomes = {each.id: each.outcome for each in unended}
+    found = []
+    for row in rows:
+        line = RunLine(
+            run=row.place,
+            day=journal.local_day(row.started),
+            title=row.title,
+            customer=row.customer,
+            customer_ids=tuple(parted(row.customer_ids)),
+            operator=row.operator,
+            balance=row.balance,
+            simulated=row.simulated,
+            stage=row.stage,
+            numbers=tuple(parted(row.numbers)),
+        )
+        note = open_note(connection, line.run) if line.stage in WAITING else None
+        state = line.stage or outcomes.get(line.run) or "in progress"
+        numbers = [number for number in line.numbers if number in void]
+        found.append(ListedRun(line, state, note.note if note else "", numbers))
+    return found
 
 
 def today(office: Office, skip: int = 0) -> Today:
     """The day's work. `skip` leaves out the first of what is due, and of what is affected."""
-    with looking(office.store) as (cache, connection):
-        waiting = [run for stage in WAITING for run in sorted(cache.by_stage[stage], reverse=True)]
-        due, affected = _due(cache, office)[skip:], cache.affected[skip:]
-        counts = {"waiting": len(waiting), "due": len(due), "affected": len(affected)}
+    skip = _within_reach(skip)
+    affected.renew_if_possible(office.store)
+    with reading_lists(office.store) as connection:
+        waiting: list[RunRow] = []
+        for stage in WAITING:
+            waiting += RunRow.find(connection, "", _runs.stage == stage, most=PAGE - len(waiting))
+        due, of_due = some_due(office, connection, most=skip + PAGE)
+        unfounded, of_affected = affected.listed(connection, skip=skip, most=PAGE)
+        of_waiting = RunRow.count(connection, _runs.stage.in_(WAITING))
+        counts = {"waiting": of_waiting, "due": of_due - skip, "affected": of_affected - skip}
         return Today(
-            [_listed_run(cache, connection, run) for run in waiting[:PAGE]],
-            due[:PAGE],
-            affected[:PAGE],
+            _listed_runs(connection, waiting),
+            due[skip:],
+            unfounded,
             {name: max(count - PAGE, 0) for name, count in counts.items()},
         )
 
 
-def _listed(entry: Entry) -> Listed:
-    words, held = ", ".join(entry.summary), entry.all_in_force(date.today())
-    due = min((each.due for each in held if each.due), default=None)
-    numbers = ", ".join(each.number for each in held)
-    return Listed(entry.kind, entry.id, entry.owner, words, numbers, due, bool(entry.retired))
+def _listed(row: ItemRow) -> Listed:
+    due = date.fromisoformat(row.due) if row.due else None
+    return Listed(row.kind, row.id, row.owner, row.summary, row.certificate, due, row.is_retired)
 
 
-def _entries(cache: ListCache, text: str, *kinds: str) -> Iterator[Entry]:
-    keys = ((kind, key) for kind in kinds for key in cache.words_of_entries[kind].find(text))
-    return (cache.entries[key] for key in keys if not cache.entries[key].is_withdrawn)
-
-
-def _is_open(order: Entry) -> bool:
-    """Whether its items are still in the laboratory."""
-    return order.order.state in (*OPEN_STATES, "done") and not order.retired
+def _entries(
+    connection: Connection,
+    text: str,
+    kinds: Iterable[str],
+    *conditions: ColumnElement[bool],
+    skip: int = 0,
+) -> list[Listed]:
+    """A page of items: kind after kind, and the newest of each first."""
+    rows: list[ItemRow] = []
+    for kind in kinds:
+        wanted = (_items.kind == kind, _items.is_withdrawn.is_not(True), *conditions)
+        found = ItemRow.find(connection, text, *wanted, skip=skip, most=_FETCHED - len(rows))
+        if skip and not found:
+            having = word_search.having(connection, ItemRow.table, text)
+            skip -= ItemRow.count(connection, *wanted, *having)
+        else:
+            rows, skip = rows + found, 0
+    return list(map(_listed, items.on_day(connection, rows, date.today())))
 
 
 def find_entries(
@@ -134,46 +178,59 @@ def find_entries(
     owner: str | None = None,
     only_open: bool = False,
 ) -> list[Listed]:
-    with looking(office.store) as (cache, _):
-        found = _entries(cache, text, *([kind] if kind in KINDS else KINDS))
-        found = (each for each in found if owner in (None, each.owner))
-        if only_open:
-            found = (each for each in found if each.kind == "order" and _is_open(each))
-        return list(map(_listed, _page_of(found, skip)))
+    """Find items. An order is open while its items are in the laboratory."""
+    conditions = [] if owner is None else [_items.owner == owner]
+    if only_open:
+        conditions += [_items.state.in_((*OPEN_STATES, "done")), _items.is_retired.is_not(True)]
+    with reading_lists(office.store) as connection:
+        kinds = [kind] if kind in KINDS else KINDS
+        return _entries(connection, text, kinds, *conditions, skip=_within_reach(skip))
 
 
-def _runs(cache: ListCache, text: str) -> Iterator[int]:
-    """The runs that have these words. The one of that very number is first."""
-    number = text.casefold().removeprefix("run").strip()
-    exact = int(number) if number.isascii() and number.isdecimal() and len(number) < 10 else None
-    if exact in cache.runs:
-        yield exact
-    yield from (run for run in cache.words_of_runs.find(text) if run != exact)
+def _found_runs(
+    connection: Connection, text: str, *conditions: ColumnElement[bool], skip: int = 0
+) -> list[ListedRun]:
+    """A page of the runs that have these words. The one of that very number is first."""
+    number = word_search.folded(text).removeprefix("run").strip()
+    exact: list[RunRow] = []
+    if number.isascii() and number.isdecimal() and len(number) < 10:
+        exact = RunRow.where(connection, _runs.place == int(number), *conditions)
+        conditions = (*conditions, _runs.place != int(number))
+    others = RunRow.find(
+        connection, text, *conditions, skip=max(skip - len(exact), 0), most=_FETCHED
+    )
+    return _listed_runs(connection, [*exact[skip:], *others][:_FETCHED])
 
 
 def find_runs(office: Office, text: str, skip: int = 0, state: str = "") -> list[ListedRun]:
     stages = WAITING if state == NOT_YET_ISSUED else (state,)
-    with looking(office.store) as (cache, connection):
-        found = (run for run in _runs(cache, text) if not state or cache.runs[run].stage in stages)
-        return [_listed_run(cache, connection, run) for run in _page_of(found, skip)]
+    conditions = [_runs.stage.in_(stages)] if state else []
+    with reading_lists(office.store) as connection:
+        return _found_runs(connection, text, *conditions, skip=_within_reach(skip))
 
 
-def _certificates(cache: ListCache, numbers: Iterable[str]) -> list[CertificateLine]:
-    affected = {number for each in cache.affected for number in each.certificates}
+def _found_certificates(
+    connection: Connection, text: str, *conditions: ColumnElement[bool], skip: int = 0
+) -> list[CertificateLine]:
+    rows = CertificateRow.find(connection, text, *conditions, skip=skip, most=_FETCHED)
+    unfounded, _ = affected.listed(connection, among=[row.run for row in rows])
+    doubted = {number for each in unfounded for number in each.certificates}
     lines = []
-    for number in numbers:
-        held, state = cache.issued[number], cache.void.get(number, "in force")
-        if number in affected:
-            state = "in force, but its facts have changed"
+    for row in rows:
+        state = "in force, but its facts have changed" if row.number in doubted else "in force"
+        if row.replaced_by:
+            state = f"replaced by {row.replaced_by}"
+        elif row.is_withdrawn:
+            state = "withdrawn"
         line = CertificateLine(
-            number=number,
-            day=journal.local_day(held.issued.time),
-            run=held.issued.of_run,
-            title=held.title,
-            customer=held.customer,
-            approver=held.issued.approver,
+            number=row.number,
+            day=journal.local_day(row.time),
+            run=row.run,
+            title=row.title,
+            customer=row.customer,
+            approver=row.approver,
             state=state,
-            files=list(held.issued.files),
+            files=parted(row.extensions),
         )
         lines.append(line)
     return lines
@@ -181,44 +238,39 @@ def _certificates(cache: ListCache, numbers: Iterable[str]) -> list[CertificateL
 
 def find_certificates(office: Office, text: str, skip: int = 0) -> list[CertificateLine]:
     """Find certificates by words of the number, the items, the customer or the approver."""
-    with looking(office.store) as (cache, _):
-        return _certificates(cache, _page_of(cache.words_of_certificates.find(text), skip))
+    affected.renew_if_possible(office.store)
+    with reading_lists(office.store) as connection:
+        return _found_certificates(connection, text, skip=_within_reach(skip))
 
 
 def find_anything(office: Office, text: str) -> Findings:
-    with looking(office.store) as (cache, connection):
-
-        def listed(*kinds: str) -> list[Listed]:
-            return list(map(_listed, _page_of(_entries(cache, text, *kinds))))
-
+    affected.renew_if_possible(office.store)
+    with reading_lists(office.store) as connection:
         return Findings(
-            customers=listed("customer"),
-            items=listed(*OWNED, "sensor", "sop"),
-            orders=listed("order"),
-            runs=[_listed_run(cache, connection, run) for run in _page_of(_runs(cache, text))],
-            certificates=_certificates(cache, _page_of(cache.words_of_certificates.find(text))),
+            customers=_entries(connection, text, ["customer"]),
+            items=_entries(connection, text, [*OWNED, "sensor", "sop"]),
+            orders=_entries(connection, text, ["order"]),
+            runs=_found_runs(connection, text),
+            certificates=_found_certificates(connection, text),
             due=[],
         )
 
 
 def of_customer(office: Office, customer: str) -> Findings:
     """A customer's items, orders, unissued runs and certificates, and when each item is due."""
-    with looking(office.store) as (cache, connection):
-        theirs = [e for e in _entries(cache, customer, *OWNED, "order") if e.owner == customer]
-        runs = (cache.runs[run] for run in cache.words_of_runs.find(customer))
-        waiting = (r.run for r in runs if customer in r.customer_ids and r.stage in WAITING)
-        numbers = cache.words_of_certificates.find(customer)
+    affected.renew_if_possible(office.store)
+    with reading_lists(office.store) as connection:
+        is_theirs = _items.owner == customer
+        having = word_search.having(connection, RunRow.table, customer)
+        waiting = RunRow.where(connection, _runs.stage.in_(WAITING), *having)
+        runs = [row for row in reversed(waiting) if customer in parted(row.customer_ids)]
         return Findings(
             customers=[],
-            items=[
-                _listed(e) for e in _page_of(e for e in theirs if e.kind in OWNED and not e.box)
-            ],
-            orders=[_listed(e) for e in _page_of(e for e in theirs if e.kind == "order")],
-            runs=[_listed_run(cache, connection, run) for run in _page_of(waiting)],
-            certificates=_certificates(
-                cache, _page_of(n for n in numbers if cache.issued[n].customer_id == customer)
-            ),
-            due=[each for each in due_among(office, theirs, date.max) if each.owner][: PAGE + 1],
+            items=_entries(connection, "", OWNED, is_theirs, _items.is_a_piece.is_not(True)),
+            orders=_entries(connection, "", ["order"], is_theirs),
+            runs=_listed_runs(connection, runs[:_FETCHED]),
+            certificates=_found_certificates(connection, "", _certificates.customer_id == customer),
+            due=due_of_owner(connection, customer, _FETCHED),
         )
 
 
@@ -232,17 +284,18 @@ class Names:
 
 
 def names_to_choose(office: Office, owner: str | None = None) -> Names:
-    with looking(office.store) as (cache, _):
-        in_use = [each for each in cache.entries.values() if each.is_in_use(date.today())]
+    with reading_lists(office.store) as connection:
+        in_use = partial(items.in_use, connection, date.today())
+        customers, boxes = in_use(_items.kind == "customer"), in_use(_items.kind == "set")
+        theirs = in_use(_items.owner == owner, _items.kind.in_(OWNED)) if owner else []
     sets: dict[str, list[str]] = {}
-    for box in (each for each in in_use if each.kind == "set"):
+    for box in boxes:
         sets.setdefault(box.id, []).append(box.owner or "ours")
-    theirs = [each for each in in_use if each.kind in OWNED and owner and each.owner == owner]
     return Names(
-        customers=dict(sorted((e.id, e.party.name) for e in in_use if e.kind == "customer")),
+        customers=dict(sorted((row.id, row.summary) for row in customers)),
         sets={name: ", ".join(owners) for name, owners in sorted(sets.items())},
         items={
-            each.id: ", ".join([each.kind, *each.summary])
-            for each in sorted(theirs, key=lambda each: bool(each.box))
+            row.id: ", ".join(filter(None, [row.kind, row.summary]))
+            for row in sorted(theirs, key=lambda row: row.is_a_piece)
         },
     )

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from sqlalchemy import Connection, select, true
+
 from counterpoise.office.office import Office
-from counterpoise.records.register import lookup
+from counterpoise.records.lists.items import ItemRow, columns, entries_of, may_be_in_use, on_day
+from counterpoise.records.lists.keeping import reading_lists
 from counterpoise.records.register.entry import Entry
-from counterpoise.records.register.kinds import KINDS
 
 AHEAD = timedelta(days=30)
 
@@ -64,7 +66,7 @@ def _of_configuration(office: Office, entries: list[Entry], today: date) -> Iter
                 yield Due(str(own.due), own.due < today, "sensor", name, None, own.number, quantity)
 
 
-def due_among(office: Office, entries: list[Entry], before: date | None = None) -> list[Due]:
+def _due_among(office: Office, entries: list[Entry], before: date | None = None) -> list[Due]:
     today = date.today()
     found = [due for entry in entries for due in _of_entry(entry, today)]
     found += _of_configuration(office, entries, today)
@@ -72,8 +74,42 @@ def due_among(office: Office, entries: list[Entry], before: date | None = None) 
     return sorted((each for each in found if each.due <= last), key=lambda each: each.due)
 
 
+def _of_row(row: ItemRow, today: date) -> Due:
+    due = str(row.due)
+    return Due(
+        due, due < str(today), row.kind, row.id, row.owner, row.certificate, None, row.keeper
+    )
+
+
+def some_due(
+    office: Office, connection: Connection, before: date | None = None, most: int | None = None
+) -> tuple[list[Due], int]:
+    """The certificates that are due soonest, and how many are due on or before that day."""
+    today = date.today()
+    unsteady = ItemRow.where(connection, columns.steady_from > str(today))
+    found = _due_among(office, entries_of(connection, unsteady), before)
+    is_due = (
+        columns.is_in_use == true(),
+        columns.due <= str(before or today + AHEAD),
+        columns.steady_from <= str(today),
+    )
+    count = len(found) + ItemRow.count(connection, *is_due)
+    soonest = select(ItemRow.table).where(*is_due).order_by(columns.due, columns.place)
+    found += [_of_row(row, today) for row in ItemRow.read(connection, soonest.limit(most))]
+    return sorted(found, key=lambda each: each.due)[:most], count
+
+
+def due_of_owner(connection: Connection, owner: str, most: int) -> list[Due]:
+    """When each item of a customer is due, soonest first."""
+    today = date.today()
+    may_be_due = columns.due.is_not(None) | (columns.steady_from > str(today))
+    wanted = select(ItemRow.table).where(columns.owner == owner, may_be_in_use(today), may_be_due)
+    rows = ItemRow.read(connection, wanted.order_by(columns.due, columns.place).limit(most))
+    found = [_of_row(r, today) for r in on_day(connection, rows, today) if r.is_in_use and r.due]
+    return sorted(found, key=lambda each: each.due)
+
+
 def what_is_due(office: Office, before: date | None = None) -> list[Due]:
     """The certificates that are due on or before that day, soonest first."""
-    with office.store.reading() as connection:
-        entries = [entry for kind in KINDS for entry in lookup.entries(connection, kind)]
-    return due_among(office, entries, before)
+    with reading_lists(office.store) as connection:
+        return some_due(office, connection, before)[0]

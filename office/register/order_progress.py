@@ -53,9 +53,8 @@ def _runs_of(connection: Connection, item: Entry, order: Entry) -> Iterator[int]
     received = str(order.order.received)
     later = [
         str(each.order.received)
-        for each in lookup.entries(connection, "order")
-        if each.owner == order.owner
-        and str(each.order.received) > received
+        for each in lookup.orders_of(connection, order.owner)
+        if str(each.order.received) > received
         and {item.id, item.details.set} & {*each.order.items}
         and not (each.retired or each.is_withdrawn)
     ]

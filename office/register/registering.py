@@ -1,5 +1,6 @@
 """Entering items in the register, correcting them, and looking them up."""
 
+import contextlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -19,6 +20,8 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records import journal
+from counterpoise.records.errors import StoreError
+from counterpoise.records.lists import keeping
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.register import editing, lookup
@@ -144,6 +147,8 @@ def _enter_all(
                 affected = _affected(connection, used, version)
                 connection.rollback()
                 return entered, affected, unknown
+        with contextlib.suppress(StoreError):  # the rows are entered, and a list can wait
+            keeping.catch_up(store)
         with store.reading() as connection:
             return entered, _affected(connection, used, version), unknown
     raise InputError(

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from sqlalchemy import Connection
+from sqlalchemy import ColumnElement, Connection, select, true
 
 from counterpoise.language.message import Words, label, phrase
-from counterpoise.metrology.numbers import normalise
 from counterpoise.metrology.units import mass_text
 from counterpoise.office.office import Office
-from counterpoise.office.register.due_dates import Due, what_is_due
+from counterpoise.office.register.due_dates import Due, some_due
 from counterpoise.office.register.sops import is_for, sops_in_use
+from counterpoise.records.lists import items
+from counterpoise.records.lists.items import ItemRow, columns
+from counterpoise.records.lists.keeping import reading_lists
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import (
@@ -22,8 +24,9 @@ from counterpoise.records.register.kinds import (
     RegisteredWeight,
 )
 from counterpoise.records.runs import history
+from counterpoise.records.store import word_search
 
-MOST_FOUND = 50
+MOST_FOUND, MOST_DUE = 50, 200
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,8 @@ class Item:
 @dataclass(frozen=True)
 class Work:
     ordered: list[Item]
-    due: list[Due]
+    due: list[Due]  # the soonest
+    more_due: int = 0
 
 
 @dataclass(frozen=True)
@@ -76,9 +80,8 @@ def _with_sops(connection: Connection, item: Item, entry: Entry, sops: Sequence[
     return replace(item, sops=tuple(each.id for each in sops if is_for(each.sop, entry, pieces)))
 
 
-def _in_use(connection: Connection, *kinds: str) -> Iterator[Entry]:
-    entries = (entry for kind in kinds for entry in lookup.entries(connection, kind))
-    return (entry for entry in entries if entry.is_in_use(date.today()))
+def _in_use(connection: Connection, *conditions: ColumnElement[bool]) -> list[Entry]:
+    return items.entries_of(connection, items.in_use(connection, date.today(), *conditions))
 
 
 def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
@@ -99,47 +102,52 @@ def _of_order(connection: Connection, order: Entry) -> Iterator[Item]:
 
 
 def work_at_hand(office: Office) -> Work:
-    with office.store.reading() as connection:
-        orders = [
-            order for order in _in_use(connection, "order") if order.order.state in OPEN_STATES
-        ]
+    with reading_lists(office.store) as connection:
+        orders = _in_use(connection, columns.state.in_(OPEN_STATES))
         ordered = [item for order in orders for item in _of_order(connection, order)]
-    return Work(ordered, what_is_due(office, None))
+        due, count = some_due(office, connection, most=MOST_DUE)
+    return Work(ordered, due, count - len(due))
 
 
 def find_items(office: Office, text: str) -> list[Item]:
     """Find items by a text. An id, a serial number or a certificate's number, as scanned, is
-    first.
+    first, and then sets.
     """
-    wanted, found = normalise(text).casefold(), []
-    with office.store.reading() as connection:
-        for entry in _in_use(connection, *OWNED):
-            item = _item(entry)
-            names = [entry.id, entry.serial]
-            for number in (each.number for each in entry.certificates):
-                names += [number, f"{entry.id} {number}"]  # the second is a label's QR code
-            about = f"{entry.id} {entry.owner or ''} {item.words}".casefold()
-            if wanted and wanted in (normalise(name).casefold() for name in names):
-                found.append((replace(item, is_exact=True), entry))
-            elif all(word in about for word in wanted.split()):
-                found.append((item, entry))
-        found.sort(key=lambda pair: (not pair[0].is_exact, pair[0].kind != "set"))
-        # The pieces of a box bear its serial number, but it is the box that is meant.
-        boxes = {entry.key for item, entry in found if item.is_exact and entry.kind == "set"}
-        sops = sops_in_use(connection)
-        return [
-            _with_sops(
-                connection,
-                replace(item, is_exact=False) if entry.box and entry.box.key in boxes else item,
-                entry,
-                sops,
-            )
-            for item, entry in found[:MOST_FOUND]
+    today, parts = date.today(), word_search.parts_of(text)
+    with reading_lists(office.store) as connection:
+
+        def find(*conditions: ColumnElement[bool]) -> list[ItemRow]:
+            having = word_search.having(connection, ItemRow.table, text)
+            wanted = select(ItemRow.table).where(items.may_be_in_use(today), *conditions, *having)
+            oldest = wanted.order_by(columns.shelf, columns.place).limit(MOST_FOUND)
+            return ItemRow.read(connection, oldest)
+
+        is_exact = word_search.has_part(connection, columns.names, items.as_scanned(text))
+        fits = [word_search.has_part(connection, columns.about, part) for part in parts]
+        kinds = [columns.kind == kind for kind in sorted(OWNED, key=lambda kind: kind != "set")]
+        exact = [row for is_of_kind in kinds for row in find(is_of_kind, is_exact) if parts]
+        others = [
+            row for is_of_kind in kinds for row in find(is_of_kind, *fits) if row not in exact
         ]
+        entries = items.entries_of(connection, [*exact, *others][:MOST_FOUND])
+        scanned, sops = {(row.kind, row.key) for row in exact}, sops_in_use(connection)
+        found = []
+        for entry in (each for each in entries if each.is_in_use(today)):
+            # The pieces of a box bear its serial number, but it is the box that is meant.
+            is_of_that_box = entry.box is not None and ("set", entry.box.key) in scanned
+            is_meant = (entry.kind, entry.key) in scanned and not is_of_that_box
+            found.append(
+                _with_sops(connection, replace(_item(entry), is_exact=is_meant), entry, sops)
+            )
+        return found
 
 
 def choices(office: Office) -> Choices:
-    with office.store.reading() as connection:
-        customers = [entry.id for entry in _in_use(connection, "customer")]
-        ours = _in_use(connection, "weight", "set", "instrument")
-        return Choices(customers, [_item(e) for e in ours if e.owner is None or e.is_a_standard])
+    with reading_lists(office.store) as connection:
+        customers = items.in_use(connection, date.today(), columns.kind == "customer")
+        ours = []
+        for kind in ("weight", "set", "instrument"):
+            ours += _in_use(connection, columns.kind == kind, columns.owner.is_(None))
+        lent = _in_use(connection, columns.is_a_standard == true())
+        ours += [each for each in lent if each.owner and each.kind != "vessel"]
+        return Choices([row.id for row in customers], list(map(_item, ours)))

@@ -13,6 +13,7 @@ from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records.certificates.archive import notes_on
 from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events.event_json import CodedRunEntry
+from counterpoise.records.lists.keeping import reading_lists
 from counterpoise.records.provenance import affected_runs, tracing
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.provenance.changed_facts import why_it_does_not_stand
@@ -36,7 +37,7 @@ def resolved_sheet(office: Office, sheet: SheetFile) -> str:
 
 
 def search_runs(office: Office, wanted: history.Search) -> list[history.FoundRun]:
-    with office.store.reading() as connection:
+    with reading_lists(office.store) as connection:
         return history.search(connection, wanted)
 
 

@@ -1,28 +1,39 @@
-"""The air that is logged all the time, whether or not a run is in progress."""
+"""The air that is logged all the time, whether or not a run is in progress.
 
+Each sample is linked to the one before it by a hash. Every sixty samples, the last link is sealed
+in the journal, and those samples are packed into a block.
+"""
+
+import contextlib
 import hashlib
 import json
+import zlib
 from collections import deque
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
+from itertools import islice, takewhile
 from typing import NamedTuple
 
-from sqlalchemy import BigInteger, Connection, func, insert, literal_column, select
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, select
 
+from counterpoise.language.needs import Need
 from counterpoise.records import journal, json_codec
+from counterpoise.records.errors import StoreError
 from counterpoise.records.events import AirSealed
 from counterpoise.records.events.air_values import AirValues, LoggerSample
 from counterpoise.records.events.event_json import UNREADABLE
 from counterpoise.records.journal import timestamp
 from counterpoise.records.store import chain, tables
+from counterpoise.records.store.copying import ROWID
 from counterpoise.records.store.sqlite import Store, streamed
-from counterpoise.records.store.tables import air
+from counterpoise.records.store.tables import air, air_blocks
 
 HISTORY = timedelta(hours=12)  # the longest span of OIML R 111-1, table C.1
 _TEN_MINUTES = len("2026-01-01T12:3")
-
 SAMPLES_TO_A_SEAL = 60
-_ROW = literal_column("air.rowid", BigInteger)
+_DAMAGED = (*UNREADABLE, zlib.error)
+
+_FIRST, _LAST = func.min(tables.journal.c.seq), func.max(tables.journal.c.seq)
 
 
 class Logged(NamedTuple):
@@ -30,74 +41,141 @@ class Logged(NamedTuple):
     air: AirValues
 
 
-def _link(previous: str, logger: str, time: str, body: dict[str, object]) -> str:
-    content = {key: value for key, value in body.items() if key != "link"}
-    return hashlib.sha256(json.dumps([previous, logger, time, content]).encode()).hexdigest()
+class Sample(NamedTuple):
+    logger: str
+    time: str
+    content: str  # a LoggerSample's JSON, as it is hashed
+
+    def link_after(self, previous: str) -> str:
+        start = json.dumps([previous, self.logger, self.time])[:-1]
+        return hashlib.sha256(f"{start}, {self.content}]".encode()).hexdigest()
 
 
-def _chain(
-    connection: Connection, start: AirSealed | None = None
-) -> Iterator[tuple[str, str | None, str]]:
-    """Each sample's link as it must be and as it is stored, with its time. Format 1 stored none."""
-    link = start.link if start else chain.GENESIS
-    for row in streamed(connection, select(air), _ROW, start.samples if start else -(2**62)):
+class _Linked(NamedTuple):
+    sample: Sample
+    link: str  # as it must be
+    is_sound: bool  # what is stored with it agrees
+    row: int = 0  # in the table of the newest samples
+
+
+def _unpacked(content: bytes) -> list[Sample]:
+    return [Sample(*each) for each in json.loads(zlib.decompress(content))]
+
+
+def _end_of_blocks(connection: Connection, at_most: int = 2**62) -> tuple[int, str]:
+    """How many samples are in blocks, and the link of the last."""
+    blocks = air_blocks.c
+    query = select(blocks.last, blocks.link).where(blocks.last <= at_most)
+    last = connection.execute(query.order_by(blocks.last.desc()).limit(1)).first()
+    return (last[0], last[1]) if last else (0, chain.GENESIS)
+
+
+def _sealed(connection: Connection, which: ColumnElement[int], *among: ColumnElement[bool]) -> int:
+    """How many samples the first or the last of the seals covers."""
+    rows = tables.journal.c
+    seq = select(which).where(rows.subject == AirSealed.event, *among).scalar_subquery()
+    found = next(journal.entries(connection, rows.seq == seq), None)
+    return found.samples if isinstance(found, AirSealed) else 0
+
+
+def _newest(connection: Connection, count: int, link: str) -> Iterator[_Linked]:
+    """The samples after the blocks. The first release stored no links with them, and no seals."""
+    is_linked, first_seal = False, _sealed(connection, _FIRST)
+    for number, row in enumerate(streamed(connection, select(air), ROWID), count + 1):
         body = json.loads(row.body)
-        link = _link(link, row.logger, row.time, body)
-        yield link, body.get("link"), row.time
+        stored, sample = body.pop("link", None), Sample(row.logger, row.time, json.dumps(body))
+        is_linked = is_linked or stored is not None or 0 < first_seal < number
+        link = sample.link_after(link)
+        yield _Linked(sample, link, stored == link or not is_linked, row.place)
+
+
+def _chain(connection: Connection, count: int, link: str) -> Iterator[_Linked]:
+    """Every sample after the block that ends with this count and link."""
+    for block in streamed(connection, select(air_blocks), air_blocks.c.last, count):
+        samples = _unpacked(block.content)
+        times = [sample.time for sample in samples]
+        for number, sample in enumerate(samples, 1):
+            count, link = count + 1, sample.link_after(link)
+            stored = (block.last, block.link, block.earliest, block.latest)
+            is_sound = number < len(samples) or stored == (count, link, min(times), max(times))
+            yield _Linked(sample, link, is_sound)
+    yield from _newest(connection, count, link)
+
+
+def unpacked_count(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).select_from(air)) or 0
 
 
 def _end(connection: Connection) -> tuple[int, str]:
-    last = connection.execute(select(_ROW, air.c.body).order_by(_ROW.desc()).limit(1)).first()
-    if last is None:
-        return 0, chain.GENESIS
-    return last[0], json.loads(last.body).get("link") or deque(_chain(connection), 1)[0][0]
+    count, link = _end_of_blocks(connection)
+    last = connection.scalar(select(air.c.body).order_by(ROWID.desc()).limit(1))
+    if last is not None:
+        link = json.loads(last).get("link") or deque(_newest(connection, count, link), 1)[0].link
+    return count + unpacked_count(connection), link
 
 
 def log_samples(logger: str, samples: Mapping[str, LoggerSample], connection: Connection) -> None:
-    """Each sample under its time."""
+    """Add each sample under its time."""
     (count, link), rows = _end(connection), []
     for time, sample in samples.items():
         body = json_codec.to_json(sample)
-        body["link"] = link = _link(link, logger, time, body)
-        text = json.dumps(body, separators=(",", ":"))
-        rows.append({"logger": logger, "time": time, "body": text})
+        body["link"] = link = Sample(logger, time, json.dumps(body)).link_after(link)
+        rows.append({"logger": logger, "time": time, "body": json.dumps(body)})
     connection.execute(insert(air), rows)
     if count % SAMPLES_TO_A_SEAL + len(rows) >= SAMPLES_TO_A_SEAL:
         seal(connection)
+        pack(connection)
 
 
 def seal(connection: Connection) -> None:
     """Journal the log's last link, unless that has been done."""
-    filed = tables.journal.c.subject == AirSealed.event
-    newest = select(func.max(tables.journal.c.seq)).where(filed).scalar_subquery()
-    last = next(journal.entries(connection, tables.journal.c.seq == newest), None)
-    count = connection.execute(select(func.max(_ROW)).select_from(air)).scalar() or 0
-    if count > (last.samples if isinstance(last, AirSealed) else 0):
-        journal.append(connection, AirSealed(samples=count, link=_end(connection)[1]))
+    count, link = _end(connection)
+    if count > _sealed(connection, _LAST):
+        journal.append(connection, AirSealed(samples=count, link=link))
+
+
+def pack(connection: Connection, most: int = 6000) -> int:
+    """Move the oldest samples into blocks. Gives how many.
+
+    It stops before one that was changed, which stays as it is for `verify` to find.
+    """
+    (count, link), sound = _end_of_blocks(connection), list[_Linked]()
+    with contextlib.suppress(*UNREADABLE):
+        sound.extend(
+            takewhile(lambda each: each.is_sound, islice(_newest(connection, count, link), most))
+        )
+    blocks = []
+    for first in range(0, len(sound), SAMPLES_TO_A_SEAL):
+        some = sound[first : first + SAMPLES_TO_A_SEAL]
+        times = [each.sample.time for each in some]
+        content = zlib.compress(json.dumps([each.sample for each in some]).encode())
+        block = (count + first + len(some), min(times), max(times), some[-1].link, content)
+        blocks.append(dict(zip(air_blocks.c.keys(), block, strict=True)))
+    if blocks:
+        connection.execute(insert(air_blocks), blocks)
+        connection.execute(delete(air).where(ROWID.between(sound[0].row, sound[-1].row)))
+    return len(sound)
 
 
 def fault(connection: Connection, since: int = 0) -> str | None:
     """The first place at which the log is not as it was written.
 
-    It trusts all that was sealed up to the journal's entry `since`.
+    It trusts the blocks that were sealed up to the journal's entry `since`.
     """
     rows = tables.journal.c
     filed = rows.subject == AirSealed.event
-    trusted = select(func.max(rows.seq)).where(filed, rows.seq <= since).scalar_subquery()
-    start = next(journal.entries(connection, rows.seq == trusted), None)
-    start = start if isinstance(start, AirSealed) else None
+    count, link = _end_of_blocks(connection, _sealed(connection, _LAST, rows.seq <= since))
     later = streamed(connection, select(tables.journal).where(filed), rows.seq, since)
     seals = (each for each in map(journal.as_event, later) if isinstance(each, AirSealed))
-    seal, count, is_linked = next(seals, None), start.samples if start else 0, False
+    seal = next(seals, None)
     try:
-        for link, stored, time in _chain(connection, start):
-            count, is_linked = count + 1, is_linked or stored is not None
-            is_changed = is_linked and stored != link
+        for each in _chain(connection, count, link):
+            count, is_changed = count + 1, not each.is_sound
             while seal and seal.samples == count:
-                is_changed, seal = is_changed or seal.link != link, next(seals, None)
+                is_changed, seal = is_changed or seal.link != each.link, next(seals, None)
             if is_changed:
-                return f"The air log was changed at or before its sample of {time}."
-    except UNREADABLE:
+                return f"The air log was changed at or before its sample of {each.sample.time}."
+    except _DAMAGED:
         return f"Sample {count + 1} of the air log cannot be read."
     if seal:
         most = max(each.samples for each in (seal, *seals))
@@ -105,18 +183,31 @@ def fault(connection: Connection, since: int = 0) -> str | None:
     return None
 
 
+def samples_between(connection: Connection, first: str, last: str) -> Iterator[Sample]:
+    """Every logger's samples from one timestamp to another, with their raw lines."""
+    blocks = air_blocks.c
+    wanted = select(blocks.last).where(blocks.latest >= first, blocks.earliest <= last)
+    for number in sorted(connection.scalars(wanted)):
+        content = connection.execute(select(blocks.content).where(blocks.last == number))
+        try:
+            samples = _unpacked(content.scalar_one())
+        except _DAMAGED:
+            raise StoreError(
+                f"The air log cannot be read before its sample {number}.", Need.VERIFY
+            ) from None
+        yield from (each for each in samples if first <= each.time <= last)
+    for row in connection.execute(select(air).where(air.c.time.between(first, last))).all():
+        yield Sample(*row)
+
+
 def history(store: Store, logger: str, until: datetime) -> list[Logged]:
     """The first sample of every ten minutes in the hours before a run."""
-    own = air.c.logger == store.own(logger)
-    firsts = (
-        select(func.min(air.c.time))
-        .where(own, air.c.time.between(timestamp(until - HISTORY), timestamp(until)))
-        .group_by(func.substr(air.c.time, 1, _TEN_MINUTES))
-    )
+    firsts: dict[str, Sample] = {}
     with store.reading() as connection:
-        times = list(connection.execute(firsts).scalars())
-        query = select(air.c.time, air.c.body).where(own, air.c.time.in_(times))
-        return [
-            Logged(datetime.fromisoformat(time), json_codec.from_json(AirValues, json.loads(body)))
-            for time, body in connection.execute(query.order_by(air.c.time))
-        ]
+        samples = samples_between(connection, timestamp(until - HISTORY), timestamp(until))
+        for sample in sorted(each for each in samples if each.logger == store.own(logger)):
+            firsts.setdefault(sample.time[:_TEN_MINUTES], sample)
+    return [
+        Logged(datetime.fromisoformat(time), json_codec.from_json(AirValues, json.loads(content)))
+        for _, time, content in firsts.values()
+    ]

@@ -15,6 +15,7 @@ from counterpoise.records.journal.run_entries import (
     start_run,
 )
 from counterpoise.records.journal.table import (
+    LISTED_EVENTS,
     NAMESAKE,
     NO_TIME_OF_DAY,
     append,
@@ -30,8 +31,8 @@ from counterpoise.records.journal.table import (
 )
 
 __all__ = [
-    "NAMESAKE", "NO_TIME_OF_DAY", "ListedRun", "append", "append_written", "as_event", "ending_of",
-    "entries", "events_after", "first_event", "has_run", "is_indexed", "is_ours", "lacks_its_start",
-    "last_result", "last_time", "local_day", "may_be_a_run", "open_runs", "run_events", "software",
-    "start_run", "timestamp", "version",
+    "LISTED_EVENTS", "NAMESAKE", "NO_TIME_OF_DAY", "ListedRun", "append", "append_written",
+    "as_event", "ending_of", "entries", "events_after", "first_event", "has_run", "is_indexed",
+    "is_ours", "lacks_its_start", "last_result", "last_time", "local_day", "may_be_a_run",
+    "open_runs", "run_events", "software", "start_run", "timestamp", "version",
 ]  # fmt: skip

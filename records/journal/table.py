@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from sqlalchemy import ColumnElement, Connection, Row, select, update
 
@@ -15,23 +15,28 @@ from counterpoise.records.errors import StoreError
 from counterpoise.records.events import (
     AboutRun,
     AirSealed,
+    Beginning,
     Ending,
     Event,
     LayoutNoted,
     NumbersUsed,
     PersonChanged,
     Registered,
+    RunNote,
     WrongPassword,
 )
 from counterpoise.records.events.event_json import UNREADABLE, body_of, event_from_json
 from counterpoise.records.store.chain import APPENDED, last_link, link_hash
-from counterpoise.records.store.sqlite import Store, driver, in_dialect
+from counterpoise.records.store.sqlite import CHANGES_LISTS, Store, driver, in_dialect
 from counterpoise.records.store.tables import journal, runs
 
 E = TypeVar("E", bound=Event)
 NO_TIME_OF_DAY = "T00:00:00.000Z"  # ends the timestamp of readings that have only a date
 NAMESAKE = "\x1f"  # in a subject, it parts an id from what tells its bearers apart
 _INSERT = "INSERT INTO journal (seq, run, time, event, subject, body, hash) VALUES (?,?,?,?,?,?,?)"
+
+_LISTED = Beginning | Ending | RunNote | Registered
+LISTED_EVENTS = [kind.event for kind in get_args(_LISTED)]  # those that change a list
 
 
 def timestamp(moment: datetime | None = None) -> str:
@@ -106,6 +111,8 @@ def append(connection: Connection, event: E, time: str | None = None) -> E:
     digest = link_hash(previous, columns)
     driver(connection).execute(in_dialect(connection, _INSERT), (*columns, digest))
     connection.info[APPENDED] = seq, digest
+    if isinstance(event, _LISTED):
+        connection.info[CHANGES_LISTS] = True
     if isinstance(event, Ending):
         ended = update(runs).where(runs.c.id == event.run)
         connection.execute(ended.values(outcome=event.event, last_seq=seq))
@@ -122,6 +129,7 @@ def append_written(connection: Connection, written: Sequence[tuple[str, str, str
     if rows:
         driver(connection).cursor().executemany(in_dialect(connection, _INSERT), rows)
         connection.info[APPENDED] = seq, digest
+        connection.info[CHANGES_LISTS] = True
 
 
 def events_after(store: Store, seq: int, most: int = 200) -> list[Event]:

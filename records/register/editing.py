@@ -306,8 +306,8 @@ def _keep_references(
                 connection, replace(piece.after(author.event(piece, values)), box=now)
             )
             journal.append(connection, replace(author.event(piece, values), removed=removed))
-    for order in lookup.entries(connection, "order") if now.id != before.id else ():
-        if order.owner == before.owner and before.id in order.order.items:
+    for order in lookup.orders_of(connection, before.owner) if now.id != before.id else ():
+        if before.id in order.order.items:
             items = [now.id if name == before.id else name for name in order.order.items]
             journal.append(connection, author.event(order, {"items": items}))
 

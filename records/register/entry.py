@@ -321,14 +321,6 @@ class Entry:
         owner = self.owner or Message("this_laboratory", "this laboratory")
         return Message("item_of_owner", "{item} of {owner}", item=self.id, owner=owner)
 
-    @cached_property
-    def as_words(self) -> str:
-        """All by which a search finds it."""
-        numbers = [each.number for each in self.certificates]
-        return " ".join(
-            [*map(str, self.details.written.values()), self.owner or "", *numbers]
-        ).casefold()
-
     @property
     def names(self) -> list[str]:
         """Every id that it has had."""

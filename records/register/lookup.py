@@ -4,7 +4,7 @@ Each change is a journal entry, so nothing is overwritten and `verify` covers it
 bear one id, so a look-up by id gives them all.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -17,10 +17,11 @@ from counterpoise.records.air.sensor_certificate import SensorCertificate
 from counterpoise.records.events import Event, Registered
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS
-from counterpoise.records.store import tables
+from counterpoise.records.store import cursors, tables
 
 OURS = "ours"  # stands for the laboratory, where a command takes an owner
-_subject = tables.journal.c.subject
+_subject, _listed = tables.journal.c.subject, tables.listed_items.c
+_MOST_KEYS = 2000  # in one query
 
 
 @lru_cache(maxsize=8192)
@@ -66,6 +67,53 @@ def entries(connection: Connection, kind: str) -> list[Entry]:
         replace(e, box=box_among(sets, e.details.set, e.details.customer)) if e.details.set else e
         for e in found
     ]
+
+
+def by_keys(connection: Connection, kind: str, keys: Collection[str]) -> list[Entry]:
+    """The items that have these keys, oldest first."""
+    if len(keys) > _MOST_KEYS:
+        wanted = set(keys)
+        return [entry for entry in entries(connection, kind) if entry.key in wanted]
+    stories = _stories(connection, _subject.in_([f"{kind}:{key}" for key in keys]))
+    found = [Entry.of(kind, key, story) for key, story in stories.items()]
+    if kind != "weight":
+        return found
+    names = {entry.details.set for entry in found if entry.details.set}
+    sets = {name: ever_named(connection, "set", name) for name in names}
+    return [
+        replace(e, box=box_among(sets[e.details.set], e.details.set, e.details.customer))
+        if e.details.set
+        else e
+        for e in found
+    ]
+
+
+def by_kinds_and_keys(
+    connection: Connection, wanted: Collection[tuple[str, str]]
+) -> dict[tuple[str, str], Entry]:
+    return {
+        (kind, entry.key): entry
+        for kind in {kind for kind, _ in wanted}
+        for entry in by_keys(connection, kind, [key for each, key in wanted if each == kind])
+    }
+
+
+def _narrowed(connection: Connection, kind: str, condition: ColumnElement[bool]) -> list[Entry]:
+    """The items whose row in the list meets the condition, and those that it has not taken in."""
+    listed, rows = cursors.read_cursor(connection, cursors.LISTED), tables.journal.c
+    if not listed:
+        return entries(connection, kind)
+    keys = set(connection.scalars(select(_listed.key).where(condition)))
+    newer = select(tables.journal).where(rows.seq > listed, rows.event == Registered.event)
+    for event in map(_event_in, connection.execute(newer).all()):
+        if isinstance(event, Registered) and event.kind == kind:
+            keys.add(event.key)
+    return by_keys(connection, kind, keys)
+
+
+def orders_of(connection: Connection, customer: str | None) -> list[Entry]:
+    found = _narrowed(connection, "order", (_listed.owner == customer) & (_listed.kind == "order"))
+    return [order for order in found if order.owner == customer]
 
 
 def by_key(connection: Connection, kind: str, key: str) -> Entry | None:
@@ -122,9 +170,10 @@ def which_of(found: Sequence[Entry]) -> str:
 
 def members(connection: Connection, name: str) -> list[Entry]:
     """The pieces of each set of this id."""
+    names = {name, *(each for box in named(connection, "set", name) for each in box.names)}
     return [
         entry
-        for entry in entries(connection, "weight")
+        for entry in _narrowed(connection, "weight", _listed.set_name.in_(names))
         if (entry.box.id if entry.box else entry.details.set) == name and not entry.is_withdrawn
     ]
 

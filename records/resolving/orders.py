@@ -69,8 +69,8 @@ def with_orders_of_each(job: Resolution, subjects: Collection[str], records: Rec
 def open_order(names: Collection[str], records: Records) -> Entry | None:
     """The one open order of the job's customer that lists any of these items."""
     found = []
-    for entry in lookup.entries(records.connection, "order"):
-        if entry.is_withdrawn or entry.retired or entry.owner != records.customer.id:
+    for entry in lookup.orders_of(records.connection, records.customer.id):
+        if entry.is_withdrawn or entry.retired:
             continue
         order = entry.order
         if (

@@ -11,7 +11,6 @@ from sqlalchemy import (
     Executable,
     case,
     literal_column,
-    or_,
     select,
     true,
 )
@@ -28,7 +27,8 @@ from counterpoise.records.journal import (
     timestamp,
 )
 from counterpoise.records.runs import lineage
-from counterpoise.records.store.tables import journal, run_items, runs
+from counterpoise.records.store import word_search
+from counterpoise.records.store.tables import journal, listed_runs, run_items, runs
 
 
 @dataclass(frozen=True)
@@ -103,20 +103,19 @@ def recorded_from(day: date) -> ColumnElement[bool]:
 
 
 def search(connection: Connection, wanted: Search) -> list[FoundRun]:
-    """The newest runs that match, newest first."""
-    query = select(runs).order_by(runs.c.id.desc()).limit(wanted.most)
-    for word in wanted.text.split():
-        items = select(run_items.c.run).where(
-            run_items.c.item.icontains(word, autoescape=True), run_items.c.role != "readings"
-        )
-        columns = (runs.c.title, runs.c.operator, runs.c.balance, runs.c.procedure)
-        query = query.where(
-            or_(runs.c.id.in_(items), *(c.icontains(word, autoescape=True) for c in columns))
-        )
+    """The newest runs that match, newest first, each with its present title."""
+    columns = (listed_runs.c.title if each is runs.c.title else each for each in runs.c)
+    query = (
+        select(*columns)
+        .join_from(listed_runs, runs, runs.c.id == listed_runs.c.place)
+        .where(*word_search.having(connection, listed_runs, wanted.text))
+        .limit(wanted.most)
+    )
     if wanted.item:
-        query = query.where(
-            runs.c.id.in_(select(run_items.c.run).where(run_items.c.item == wanted.item))
-        )
+        of_item = select(run_items.c.run).where(run_items.c.item == wanted.item)
+        query = query.where(listed_runs.c.place.in_(of_item)).order_by(listed_runs.c.place.desc())
+    else:
+        query = query.order_by(*word_search.newest_first(listed_runs))
     if wanted.procedure:
         query = query.where(runs.c.procedure == wanted.procedure)
     if wanted.since:

@@ -87,6 +87,12 @@ def _descendants(connection: Connection, run: int) -> list[int]:
     return sorted(found[1:])
 
 
+def relatives(connection: Connection, run: int) -> list[int]:
+    """All the runs of this weighing, whatever became of them."""
+    first = first_run(connection, run)
+    return [first, *_descendants(connection, first)]
+
+
 def family(connection: Connection, run: int) -> list[int]:
     """All the runs of this weighing that have a result and are not set aside, oldest first."""
     first = first_run(connection, run)

@@ -7,10 +7,12 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import (
     BigInteger,
     Connection,
+    Select,
     Table,
     delete,
     func,
@@ -22,15 +24,20 @@ from sqlalchemy import (
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.durable_files import sync_folder
 from counterpoise.records.errors import StoreError
-from counterpoise.records.store import chain, tables
+from counterpoise.records.store import chain, cursors, tables
 from counterpoise.records.store.sqlite import Store, driver
 
 PAGE_SIZE = 2**20  # bytes, roughly
-_ONLY_GROWING = {table.name: table for table in (tables.journal, tables.air, tables.documents)}
-_CHANGING = {table.name: table for table in (tables.runs, tables.run_items, tables.cursors)}
-_ROWID = literal_column("rowid", BigInteger)
-_PLACES = {"journal": tables.journal.c.seq, "air": _ROWID, "documents": _ROWID}
-_AT_A_TIME = {"journal": 500, "air": 3000, "documents": 8}
+_ONLY_GROWING = {t.name: t for t in (tables.journal, tables.air_blocks, tables.documents)}
+# The lists are left out, since a copy makes its own.
+_CHANGING = {t.name: t for t in (tables.runs, tables.run_items, tables.cursors, tables.air)}
+ROWID = literal_column("rowid", BigInteger)
+_PLACES = {
+    "journal": tables.journal.c.seq,
+    "air_blocks": tables.air_blocks.c.last,
+    "documents": ROWID,
+}
+_AT_A_TIME = {"journal": 500, "air_blocks": 30_000, "documents": 8}
 Row = list[bool | int | str | None]
 
 
@@ -51,13 +58,19 @@ class Page:
 Fetch = Callable[[str, int, int], Page]  # as `page`
 
 
+def in_order(table: Table) -> Select[Any]:
+    """All the rows of a table. Samples and files are in the order in which they were added."""
+    is_counted = table in (tables.air, tables.documents)
+    return select(table).order_by(*([ROWID] if is_counted else table.primary_key))
+
+
 def snapshot(connection: Connection) -> Snapshot:
     ends = {
         name: connection.execute(select(func.max(_PLACES[name])).select_from(table)).scalar() or 0
         for name, table in _ONLY_GROWING.items()
     }
     rows = {
-        name: [list(row) for row in connection.execute(select(table))]
+        name: [list(row) for row in connection.execute(in_order(table))]
         for name, table in _CHANGING.items()
     }
     return Snapshot(ends, rows)
@@ -84,7 +97,7 @@ def page(connection: Connection, table: str, after: int, end: int) -> Page:
 
 def _insert(connection: Connection, table: Table, rows: list[Row]) -> None:
     values: list[dict[str, object]] = [dict(zip(table.c.keys(), row, strict=True)) for row in rows]
-    if table is tables.documents:
+    if "content" in table.c:
         values = [each | {"content": bytes.fromhex(str(each["content"]))} for each in values]
     if values:
         connection.execute(insert(table), values)
@@ -97,6 +110,7 @@ def fill_store(connection: Connection, state: Snapshot, fetch: Fetch) -> None:
     connection.execute(delete(tables.cursors))
     for name, table in _CHANGING.items():
         _insert(connection, table, state.rows[name])
+    cursors.forget_under(connection, cursors.LISTED)
     for name, table in _ONLY_GROWING.items():
         done = 0
         while done < state.ends[name]:

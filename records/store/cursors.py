@@ -6,6 +6,9 @@ from counterpoise.records.store.chain import last_link
 from counterpoise.records.store.sqlite import in_dialect
 from counterpoise.records.store.tables import cursors
 
+LISTED = "lists"  # the entry up to which the lists have taken the journal in
+AFFECTED = f"{LISTED} of affected runs, edition "  # the same for those, with the rules' edition
+
 
 def read_cursor(connection: Connection, name: str) -> int | None:
     return connection.execute(select(cursors.c.seq).where(cursors.c.name == name)).scalar()
@@ -15,6 +18,10 @@ def cursors_under(connection: Connection, prefix: str) -> dict[str, int]:
     """The cursors that begin with this prefix, each by the rest of its name."""
     query = select(cursors).where(cursors.c.name.startswith(prefix, autoescape=True))
     return {name.removeprefix(prefix): seq for name, seq in connection.execute(query)}
+
+
+def forget_under(connection: Connection, prefix: str) -> None:
+    connection.execute(delete(cursors).where(cursors.c.name.startswith(prefix, autoescape=True)))
 
 
 def drop_cursor(connection: Connection, name: str) -> None:

@@ -28,7 +28,7 @@ _BEGIN_READING = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 _OF_A_WRITER = (
     "SET synchronous_commit = on; SET lock_timeout = '10s'; SET tcp_keepalives_idle = 10;"
     " SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3;"
-    " SET idle_in_transaction_session_timeout = '60s'"
+    f" SET idle_in_transaction_session_timeout = '60s'; SET counterpoise.format = '{FORMAT}'"
 )
 _OF_THE_LINK = {
     "connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 10,
@@ -102,11 +102,25 @@ class SharedStore(Store):
                     postgresql_schema.grant(connection, role_of(connection))
         elif found is None:
             raise InputError(f"The database {self} has no store yet.", Need.SHARE)
-        elif found != FORMAT:
-            kind = (
-                f"has format {found}, newer than this program" if found else "is another program's"
-            )
-            raise InputError(f"The database {self} {kind}. It has been left as it is.")
+        else:
+            self._take_format(found)
+
+    def read_format(self) -> None:
+        self._require_tables(create=False)
+
+    def migrate(self, connection: Connection) -> None:
+        if postgresql_schema.format_of(connection) != FORMAT:  # another may have been quicker
+            postgresql_schema.upgrade(connection)
+        self.format = FORMAT
+
+    def has_a_daemon(self) -> bool:
+        """Whether any computer's daemon is at work on this store."""
+        held = (
+            f"SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND classid = {DAEMONS}"
+            " AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
+        )
+        with self.reading() as connection:
+            return bool(connection.exec_driver_sql(held).scalar())
 
     def _failure(self, error: Exception) -> StoreError:
         cause = " ".join(str(getattr(error, "orig", error)).split("\n")[0].split()).rstrip(".")
@@ -208,6 +222,7 @@ class SharedStore(Store):
                 connection.info.pop(chain.APPENDED, None)
                 with connection.begin():
                     yield connection
+                    self._before_commit(connection)
                     if connection.in_transaction():
                         link = connection.info.get(chain.APPENDED)
             except self._errors as error:

@@ -13,9 +13,10 @@ from sqlalchemy.exc import DBAPIError
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.errors import DiskFullError, StoreError
-from counterpoise.records.store.tables import FORMAT, LOOKUPS
+from counterpoise.records.store.tables import FORMAT
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+CHANGES_LISTS = "changes lists"  # a connection's `info` has this key if its transaction does that
 
 
 def _configure(connection: sqlite3.Connection, _record: Any) -> None:
@@ -34,19 +35,27 @@ def in_dialect(connection: Connection, statement: str) -> str:
 
 
 def streamed(
-    connection: Connection, query: Select[Any], key: ColumnElement[int], after: int = -(2**62)
+    connection: Connection,
+    query: Select[Any],
+    key: ColumnElement[int],
+    after: int = -(2**62),
+    at_a_time: int = 1000,
 ) -> Iterator[Row[Any]]:
-    """Yield rows in the order of `key`, a thousand at a time, so that memory stays level."""
+    """Yield rows in the order of `key`, some at a time, so that memory stays level."""
     while rows := connection.execute(
-        query.add_columns(key.label("place")).where(key > after).order_by(key).limit(1000)
+        query.add_columns(key.label("place")).where(key > after).order_by(key).limit(at_a_time)
     ).all():
         yield from rows
         after = rows[-1].place
 
 
-def add_lookups(connection: Connection) -> None:
-    for name, columns in LOOKUPS.items():
-        connection.exec_driver_sql(f"CREATE INDEX IF NOT EXISTS {name} ON {columns}")
+def migrate_file(connection: Connection, to_format: str) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, to_format)
 
 
 class Store:
@@ -55,6 +64,8 @@ class Store:
     is_shared = False
     is_alone = False  # no other process can open it
     daemon: str | None = None  # on a shared store, the name of this computer's
+    format = FORMAT  # a store of an earlier one is opened as it is, until `migrate` is called
+    keep_lists: Callable[[Connection], None] | None = None  # runs before such a commit
 
     def __init__(self, path: Path, *, create: bool = False, even_if_full: bool = False) -> None:
         """On a full disk SQLite cannot make the file that its processes share. `even_if_full`
@@ -77,17 +88,6 @@ class Store:
             self.is_alone = True
             self._open(vfs="unix-excl")
         self._file = self._identity()
-        if create:
-            self._add_lookups()
-
-    def _add_lookups(self) -> None:
-        """A store that cannot take them now works as well, only more slowly."""
-        with contextlib.suppress(StoreError):
-            with self.reading() as connection:
-                names = set(connection.exec_driver_sql("SELECT name FROM sqlite_master").scalars())
-            if not names.issuperset(LOOKUPS):
-                with self.writing() as connection:
-                    add_lookups(connection)
 
     def _open(self, **options: str) -> None:
         # With "rw", SQLite makes no empty file in the place of one that has vanished.
@@ -96,7 +96,7 @@ class Store:
         self._engine = create_engine(url)
         event.listen(self._engine, "connect", _configure)
         try:
-            self._migrate()
+            self.read_format()
         except BaseException:
             self.close()
             raise
@@ -186,6 +186,7 @@ class Store:
                     # our reading its end and our extending it.
                     driver(connection).execute("BEGIN IMMEDIATE")
                     yield connection
+                    self._before_commit(connection)
             except (DBAPIError, sqlite3.Error) as error:
                 failure = self._failure(error)
                 # A connection can stay read-only after the disk has come back. But one that is
@@ -194,30 +195,40 @@ class Store:
                     self.close()
                 raise failure from None
 
-    def _migrate(self) -> None:
-        with self.reading() as connection:
-            names = connection.exec_driver_sql("SELECT name FROM sqlite_master").scalars().all()
-            found = None
-            if "alembic_version" in names:
-                found = connection.exec_driver_sql(
-                    "SELECT version_num FROM alembic_version"
-                ).scalar()
-        if found == FORMAT:
-            return
-        if names and not (found and found.isdigit() and int(found) < int(FORMAT)):
+    def _before_commit(self, connection: Connection) -> None:
+        changes_lists = connection.info.pop(CHANGES_LISTS, False)
+        if changes_lists and self.keep_lists and connection.in_transaction():
+            self.keep_lists(connection)
+
+    def _take_format(self, found: str) -> None:
+        """Refuse a format that this release does not know. An empty one is another program's."""
+        if not (found.isdigit() and int(found) <= int(FORMAT)):
             kind = (
                 f"has format {found}, newer than this program" if found else "is another program's"
             )
-            raise InputError(f"The database {self.path} {kind}. It has been left as it is.")
-        from alembic import command
-        from alembic.config import Config
+            raise InputError(f"The database {self} {kind}. It has been left as it is.")
+        self.format = found
 
+    def read_format(self) -> None:
+        """Find out which format the store has. An empty file gets the newest."""
+        with self.reading() as connection:
+            names = connection.exec_driver_sql("SELECT name FROM sqlite_master").scalars().all()
+            found = ""
+            if "alembic_version" in names:
+                asked = connection.exec_driver_sql("SELECT version_num FROM alembic_version")
+                found = asked.scalar() or ""
+        if names:
+            self._take_format(found)
+            return
         with contextlib.closing(sqlite3.connect(self.path)) as plain:
             try:
                 plain.execute("PRAGMA journal_mode = WAL")
             except sqlite3.Error as error:
                 raise self._failure(error) from None
         with self.writing() as connection:
-            config = Config(attributes={"connection": connection})
-            config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-            command.upgrade(config, "head")
+            self.migrate(connection)
+
+    def migrate(self, connection: Connection) -> None:
+        """Give the tables the newest format, in the caller's transaction."""
+        migrate_file(connection, FORMAT)
+        self.format = FORMAT

@@ -20,9 +20,9 @@ from counterpoise.office.office import open_store
 from counterpoise.office.sheet_loading import as_weighed
 from counterpoise.procedures.catalogue import spelled
 from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.records import upgrading
 from counterpoise.records.store.chain import GENESIS, link_hash
 from counterpoise.records.store.copying import copy_into
-from counterpoise.records.store.sqlite import Store
 from helpers import stores
 from helpers.sheets import DATA, EXAMPLES
 
@@ -119,7 +119,7 @@ def restored(folder, name):
     office = Office(folder)
     if (config := load_config(office.config)).store.url:
         with (
-            Store(folder / "lab.db") as source,
+            upgrading.in_todays_format(folder / "lab.db", folder) as source,
             open_store(config) as shared,
             shared.writing() as connection,
         ):

@@ -1,5 +1,6 @@
 """A full disk, a network share, another program on the store, and input past a limit."""
 
+import os
 import resource
 import sqlite3
 import subprocess
@@ -24,7 +25,7 @@ def test_doctor_fails_on_a_network_share(tmp_path, monkeypatch):
     office = Office(tmp_path).stock()
     mounts = office.write("mounts", f"/dev/a / ext4 rw 0 0\nserver:/lab {tmp_path} nfs4 rw 0 0\n")
     monkeypatch.setattr(health, "MOUNTS", mounts)
-    assert "on a network share (nfs4)" in office("doctor", status=1).stdout
+    assert "on a network share (nfs4)" in office("doctor", status=3).stdout
 
 
 def test_a_locked_store_names_the_other_program(tmp_path, monkeypatch):
@@ -47,8 +48,9 @@ def test_output_that_does_not_fit_leaves_no_part_of_a_document(tmp_path):
 
     sheet, target = EXAMPLES / "f1-10mg-readings.toml", tmp_path / "r.csv"
     command = [*COMMAND, "report", sheet, "-o", target]
+    unwritten = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}  # or the bytecode would be cut too
     done = subprocess.run(
-        command, preexec_fn=little_room, capture_output=True, text=True, check=False
+        command, env=unwritten, preexec_fn=little_room, capture_output=True, text=True, check=False
     )
     assert (done.returncode, target.exists(), "Traceback" in done.stderr) == (2, False, False)
     with open("/dev/full", "w") as full:  # noqa: PTH123

@@ -41,8 +41,11 @@ async def test_verify_on_two_cores_and_since_a_hash(tmp_path, monkeypatch):
             ).all():
                 connection.exec_driver_sql(f"DROP TRIGGER {name}")
             connection.exec_driver_sql("UPDATE runs SET title = 'Other' WHERE id IN (3, 15)")
-            connection.exec_driver_sql("UPDATE air SET time = '2020' WHERE rowid = 1500")
-        air = "The air log was changed at or before its sample of 2020."
+            connection.exec_driver_sql(
+                "UPDATE air_blocks SET latest = '2020' WHERE last / 100 = 15"
+            )
+        air = verify(store).faults[-1]
+        assert air.startswith("The air log was changed")
         old, new = (f"The list of runs disagrees with the journal about run {n}." for n in (3, 15))
         assert verify(store).faults == verify(store, cores=2).faults == [old, new, air]
         assert verify(store, since=yesterday).faults == [new, air]

@@ -58,6 +58,7 @@ def approve_and_issue(page, reason=None):
         page.get_by_label("Reason, for an amendment").fill(reason)
         looked_at(page, "amendment")
     page.get_by_role("button", name="Approve", exact=True).dblclick()
+    expect(page.get_by_role("button", name="Issue", exact=True)).to_be_visible(timeout=60_000)
     looked_at(page, "approved")
     press(page, "Issue")
     expect(page.get_by_role("status")).to_contain_text("Issued", timeout=60_000)
@@ -171,5 +172,5 @@ def test_each_column_of_a_result_is_in_sight(tmp_path):
         press(page, "Log in")
         for run, name in enumerate(names, 1):
             page.goto(f"{lab.address}runs/{run}")
-            expect(page.locator(".verdict")).to_have_text("Conforms")
+            expect(page.locator("span.verdict")).to_have_text("Conforms")
             looked_at(page, name)

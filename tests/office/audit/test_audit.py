@@ -1,6 +1,9 @@
 """`verify`, `backup` and `restore`, and the stores of released formats."""
 
+import contextlib
 import json
+import sqlite3
+import zlib
 from dataclasses import replace
 
 import pytest
@@ -90,6 +93,10 @@ def test_a_cut_off_end_shows_against_a_hash_from_elsewhere(weighed):
         store.executescript(
             f"DELETE FROM journal WHERE seq >= {events[0]['seq']}; DELETE FROM runs"
         )
+    assert "cut off" in faults(office)
+    with contextlib.closing(sqlite3.connect(office.folder / "lab.db")) as store, store:
+        store.execute("DELETE FROM cursors")
+    office("rebuild")
     office("verify")
     assert all("is not in this journal" in faults(office, *options) for options in kept)
 
@@ -153,12 +160,19 @@ def test_air_that_its_line_does_not_give_is_named(weighed, path):
     assert "which its line" in str(faults(office))
 
 
+def warmer(block):
+    return zlib.compress(zlib.decompress(block).replace(b"20 ", b"21 ", 1))
+
+
 @pytest.mark.parametrize(("statement", "words"), [
     ("UPDATE air SET body = json_set(body, '$.temperature', '5') WHERE rowid = 3", "was changed"),
-    ("UPDATE air SET time = '2020' WHERE rowid = 64", "was changed"),
+    ("UPDATE air SET time = '2020' WHERE rowid = 4", "was changed"),
     ("UPDATE air SET body = json_remove(body, '$.link', '$.temperature')", "was changed"),
-    ("DELETE FROM air WHERE rowid = 7", "was changed"),
-    ("DELETE FROM air WHERE rowid > 50", "cut off"),
+    ("DELETE FROM air WHERE rowid = 2", "was changed"),
+    ("UPDATE air_blocks SET content = warmer(content)", "was changed"),
+    ("UPDATE air_blocks SET latest = '0'", "was changed"),
+    ("UPDATE air_blocks SET content = x'00'", "cannot be read"),
+    ("DELETE FROM air_blocks; DELETE FROM air", "cut off"),
 ])  # fmt: skip
 @pytest.mark.of_a_file
 def test_a_change_to_the_air_log_is_noticed(tmp_path, statement, words):
@@ -170,7 +184,10 @@ def test_a_change_to_the_air_log_is_noticed(tmp_path, statement, words):
             air_log.log_samples("room", {str(minute): warm for minute in minutes}, connection)
     office("verify")
     with unguarded(office) as store:
-        store.executescript(f"DROP TRIGGER air_no_update; DROP TRIGGER air_no_delete; {statement}")
+        store.create_function("warmer", 1, warmer)
+        for trigger in ("air_no_update", "air_blocks_no_update", "air_blocks_no_delete"):
+            store.execute(f"DROP TRIGGER {trigger}")
+        store.executescript(statement)
     assert words in str(faults(office))
 
 

@@ -1,15 +1,9 @@
 """The work of finding what rests on a certificate, counted in steps of SQLite's machine."""
 
-import contextlib
-import sqlite3
-
 import pytest
 import resting_on
-from helpers.json_events import journal_in
-from helpers.office_commands import Office, restored
+from helpers.office_commands import Office
 from sqlalchemy import Engine, event
-
-from counterpoise.records.store.tables import LOOKUPS
 
 pytestmark = pytest.mark.of_a_file
 
@@ -37,18 +31,3 @@ def test_earlier_uses_of_a_weight_add_no_work_to_a_new_certificate(tmp_path):
         found, steps[runs] = steps_of(resting_on.trace, office)
         assert found == 1
     assert 0 < steps[100] < 1.1 * steps[10]
-
-
-def lookups_in(folder):
-    with contextlib.closing(sqlite3.connect(folder / "lab.db")) as store:
-        return {name for (name,) in store.execute("SELECT name FROM sqlite_master")} & set(LOOKUPS)
-
-
-def test_a_released_store_gains_the_lookups_when_it_is_first_written_to(tmp_path):
-    office = restored(tmp_path, "store-format-1")
-    before, traced = journal_in(tmp_path), office.json("trace", "E2-1kg")
-    assert traced["runs"] and not lookups_in(tmp_path)
-    office("register", "add", "customer", "other", "name=Other")
-    assert lookups_in(tmp_path) == set(LOOKUPS)
-    assert journal_in(tmp_path)[: len(before)] == before
-    assert office.json("trace", "E2-1kg") == traced
