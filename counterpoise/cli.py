@@ -20,6 +20,7 @@ from counterpoise.commands import (
     records,
     registering,
     setup,
+    sites,
 )
 from counterpoise.console.advice import explained
 from counterpoise.metrology.errors import ExplainedError, InputError, plain
@@ -34,6 +35,7 @@ _GROUPS = (
     certifying,
     auditing,
     people,
+    sites,
 )
 
 

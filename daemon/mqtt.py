@@ -164,6 +164,7 @@ class Publisher:
                 await client.publish(
                     self._topic(name, "result"), _payload(result), qos=1, retain=True
                 )
+        ours: dict[int, bool] = {}
         while True:
             self._news.clear()
             status = json.dumps({"state": "online", **asdict(self._status())})
@@ -174,10 +175,14 @@ class Publisher:
                 topic, air = self._unjournalled.popitem()
                 await client.publish(topic, _payload(air), qos=1, retain=True)
             events = await asyncio.to_thread(journal.events_after, store, self._cursor)
-            ours = await asyncio.to_thread(self._own_runs, events) if store.is_shared else None
+            if runs := {event.run for event in events if event.run}:
+                is_known = runs <= ours.keys()
+                ours = ours if is_known else await asyncio.to_thread(self._are_ours, runs)
             for event in events:
-                is_our_notice = isinstance(event, SystemNotice) and event.daemon == store.daemon
-                if ours is None or event.run in ours or is_our_notice:
+                is_our_notice = isinstance(event, SystemNotice) and (
+                    event.daemon == store.daemon or not store.is_shared
+                )
+                if is_our_notice or (event.run and ours[event.run]):
                     await self._publish(client, event)
                 self._cursor = event.seq
             if events:
@@ -189,10 +194,10 @@ class Publisher:
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._news.wait(), 5)
 
-    def _own_runs(self, events: Sequence[Event]) -> set[int]:
-        store, runs = self._recorder.store, {event.run for event in events if event.run}
+    def _are_ours(self, runs: set[int]) -> dict[int, bool]:
+        store = self._recorder.store
         with store.reading() as connection:
-            return {run for run in runs if journal.is_ours(store, connection, run)}
+            return {run: journal.is_ours(store, connection, run) for run in runs}
 
     async def _publish(self, client: aiomqtt.Client, event: Event) -> None:
         if isinstance(event, SystemNotice):

@@ -46,10 +46,12 @@ class Need(StrEnum):
     CHANGE_DETAILS = auto()  # about: run, change
     CHANGE_PERSON = auto()
     CHECK = auto()  # about: run
+    CLOSE_SITE = auto()
     ENTER_IN_REGISTER = auto()
     EVALUATE = auto()
     LIST_CERTIFICATES = auto()
     REBUILD = auto()
+    REBUILD_AS_OWNER = auto()
     RECOMPUTE = auto()  # about: run
     REINSTATE = auto()
     RESTORE = auto()

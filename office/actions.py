@@ -26,6 +26,7 @@ from counterpoise.office.register import (
     work_list,
 )
 from counterpoise.office.runs import batch_import, importing, queries
+from counterpoise.office.sites import merging, on_laptop, packing
 
 _OFFERED: list[Callable[..., Any]] = [
     adopting.adopt,
@@ -92,6 +93,10 @@ _OFFERED: list[Callable[..., Any]] = [
     staff.set_password,
     staff.story_of_people,
     upkeep.rebuild,
+    merging.merge,
+    on_laptop.open_pack,
+    on_laptop.write_return,
+    packing.pack,
     work_list.choices,
     work_list.find_items,
     work_list.work_at_hand,

@@ -13,6 +13,7 @@ from counterpoise.records.events import Duty, Person
 from counterpoise.records.lists import keeping
 from counterpoise.records.people import persons
 from counterpoise.records.people.persons import Caller
+from counterpoise.records.sites import laptop
 from counterpoise.records.store import last_entry_note
 from counterpoise.records.store.postgresql import Server, SharedStore
 from counterpoise.records.store.sqlite import Store
@@ -66,7 +67,7 @@ def open_store(
     except BaseException:
         store.close()
         raise
-    store.keep_lists = keeping.in_transaction
+    store.before_commit = (laptop.require_allowed, keeping.in_transaction)
     return store
 
 

@@ -24,7 +24,6 @@ from counterpoise.records.lists import affected, keeping
 from counterpoise.records.lists.keeping import Progress
 from counterpoise.records.store import cursors, earlier_format, postgresql_schema
 from counterpoise.records.store.copying import appearing, copy_store
-from counterpoise.records.store.postgresql import SharedStore
 from counterpoise.records.store.sqlite import Store
 from counterpoise.records.store.tables import FORMAT
 
@@ -52,22 +51,9 @@ def _in_turn(folder: Path) -> Iterator[None]:
         os.close(opened)
 
 
-def _has_a_daemon(store: Store) -> bool:
-    if isinstance(store, SharedStore):
-        return store.has_a_daemon()
-    try:
-        with Path(f"{store.path.resolve()}.lock").open() as lock:
-            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return True
-    except OSError:  # no daemon has ever used it
-        pass
-    return False
-
-
 def _require_possible(store: Store) -> None:
     needs = f"The store {store} has format {store.format}, and this release needs format {FORMAT}."
-    if _has_a_daemon(store):
+    if store.has_a_daemon():
         raise InputError(f"{needs} Stop every daemon of the earlier release first.")
     with store.reading() as connection:
         if store.is_shared and not postgresql_schema.is_the_owner(connection):
@@ -141,7 +127,7 @@ def _fill(store: Store, progress: Progress) -> None:
 
 
 def upgrade(store: Store, progress: Progress) -> Path | None:
-    """Upgrade the store, or finish that. Gives the backup, if this call needed one."""
+    """Upgrade the store, or finish that. Gives the backup, unless there was nothing to do."""
     backup = None
     with _in_turn(store.path.parent):
         store.read_format()
@@ -151,6 +137,8 @@ def upgrade(store: Store, progress: Progress) -> Path | None:
             _migrate(store)
         if is_due(store):
             _fill(store, lambda share: progress(0.3 + 0.7 * share))
+            copies = store.path.parent.glob(f"{glob.escape(store.path.stem)}-format-*.db")
+            backup = backup or max(copies, key=lambda copy: copy.stat().st_mtime, default=None)
     return backup
 
 

@@ -86,6 +86,7 @@ class Certificate:
     in_language: str = ""  # in place of the customer's
     due: date | None = None  # that was given at its issue
     internal: bool = False  # the laboratory's own report, with the workings
+    is_preliminary: bool = False  # it is left with the customer at their site
 
     @property
     def sheet(self) -> Sheet:
@@ -127,7 +128,7 @@ class Certificate:
     def is_accredited(self) -> bool:
         """Whether it bears the laboratory's accreditation mark and number."""
         has_one = self.laboratory.mark or self.laboratory.accreditation
-        return bool(has_one) and not self.internal and self.is_within_scope
+        return bool(has_one) and not (self.internal or self.is_preliminary) and self.is_within_scope
 
     @property
     def form(self) -> str:
@@ -209,8 +210,8 @@ class Certificate:
 
     @property
     def place(self) -> Words:
-        """Where it was calibrated. For an instrument, which seldom travels, the sheet must say."""
-        if self.sheet.place or self._is_the_instrument:
+        """Where it was calibrated. For an instrument, and at a site, the sheet must say."""
+        if self.sheet.place or self._is_the_instrument or self.sheet.run.site:
             return self.sheet.place
         return Message("at_the_laboratory", "At the laboratory")
 
@@ -219,7 +220,7 @@ class Certificate:
         run = self.sheet.run
         if run.day is None:
             return None
-        last = run.finished.astimezone().date() if run.finished else run.day
+        last = run.day_at(run.finished) if run.finished else run.day
         return run.day, last
 
     @property
@@ -227,6 +228,8 @@ class Certificate:
         """What the document is called."""
         if self.internal:
             return Message("internal_report", "Internal report")
+        if self.is_preliminary:
+            return Message("preliminary_report", "Preliminary report")
         if self.contents.verified is None:
             return Message("calibration_certificate", "Calibration certificate")
         if self.is_a_failure:

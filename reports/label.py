@@ -13,6 +13,7 @@ from counterpoise.procedures.results.result import Json
 from counterpoise.reports import pdf
 from counterpoise.reports.certificate import Certificate
 from counterpoise.reports.languages import speaking
+from counterpoise.reports.template_words import PRELIMINARY
 
 _TEMPLATE = Path(__file__).parent / "label.typ"
 
@@ -30,7 +31,9 @@ def render(certificate: Certificate, dues: Mapping[str, date], due: date | None)
     `dues` are the due dates of single items, and `due` serves the others.
     """
     if certificate.is_a_failure:
-        raise InputError(f"{certificate.number} is a notice of failure, so it gets no label.")
+        raise InputError(
+            f"{certificate.number or 'This'} is a notice of failure, so it gets no label."
+        )
     item, weights = certificate.item, certificate.calibrated_weights
     names = {weight.id: weight.label for weight in weights}
     if item.id or not weights:  # a set's label goes on its box
@@ -50,6 +53,8 @@ def render(certificate: Certificate, dues: Mapping[str, date], due: date | None)
         files[f"code-{count}.svg"] = _code(name, certificate.number)
         labels.append({"item": text, "due": until, "code": f"code-{count}.svg"})
     number = Message("label_number", "Certificate {number}", number=certificate.printed_number)
+    if certificate.is_preliminary:
+        number = PRELIMINARY
     data: Json = {"laboratory": certificate.laboratory.name, "number": number, "done": done}
     # A label has room for one language.
     with speaking(certificate.language.partition("+")[0], certificate.laboratory):

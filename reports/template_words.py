@@ -3,6 +3,7 @@
 from counterpoise.language.message import Message, Words
 from counterpoise.reports.certificate import Certificate
 
+PRELIMINARY = Message("stamp_preliminary", "PRELIMINARY")
 MOST_MISSING = 12  # that the draft's heading lists
 # Typst puts the numbers in, since only it knows them.
 _PAGE, _PAGES = "<page>", "<pages>"
@@ -14,7 +15,10 @@ def template_words(certificate: Certificate, *, is_attached: bool) -> dict[str, 
         "copy_certificate_in_full", "This certificate may be reproduced only in full."
     )
     end = Message("end_of_certificate", "— End of certificate —")
-    if certificate.internal:
+    if certificate.is_preliminary and not certificate.internal:
+        copying = Message("copy_document_in_full", "This document may be reproduced only in full.")
+        end = Message("end_of_report", "— End of report —")
+    elif certificate.internal:
         copying = Message("for_own_use", "For the laboratory's own use. This is no certificate.")
         end = Message("end_of_report", "— End of report —")
     elif certificate.contents.verified:
@@ -31,15 +35,22 @@ def template_words(certificate: Certificate, *, is_attached: bool) -> dict[str, 
         )
     missing = certificate.missing()
     missing = [*missing[:MOST_MISSING], *["…"] * bool(missing[MOST_MISSING:])]
-    stamp = Message("stamp_draft", "DRAFT")
+    stamp, draft = Message("stamp_draft", "DRAFT"), Message("draft", "Draft")
+    warning = Message(
+        "draft_missing", "DRAFT, not a certificate. Missing: {missing}.", missing=missing
+    )
+    if certificate.is_preliminary:
+        stamp, draft = PRELIMINARY, Message("without_a_number", "without a number")
+        warning = Message(
+            "preliminary_warning",
+            "PRELIMINARY, not a certificate. The laboratory has still to review these results.",
+        )
     if certificate.result.simulated:
         stamp = Message("stamp_simulated", "SIMULATED")
     return {
-        "draft": Message("draft", "Draft"),
+        "draft": draft,
         "stamp": stamp,
-        "missing": Message(
-            "draft_missing", "DRAFT, not a certificate. Missing: {missing}.", missing=missing
-        ),
+        "missing": warning,
         "page": Message("page_of", "Page {page} of {pages}", page=_PAGE, pages=_PAGES),
         "copying": copying,
         "operator": by,

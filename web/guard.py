@@ -10,6 +10,8 @@ from counterpoise.office.config import LOOPBACK, WebConfig
 
 LARGEST_FORM, LARGEST_UPLOAD = 2**18, 21 * 2**20  # bytes
 UPLOADS = "/import"
+
+_WITH_FILES = (UPLOADS, f"{UPLOADS}/job", "/sites/return")
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self';"
@@ -52,7 +54,7 @@ class Guard:
         length = headers.get("content-length", "")
         if not (length.isdecimal() and len(length) < 15) or "transfer-encoding" in headers:
             return 411, "The request does not say how long it is."
-        limit = LARGEST_UPLOAD if scope["path"] in (UPLOADS, f"{UPLOADS}/job") else LARGEST_FORM
+        limit = LARGEST_UPLOAD if scope["path"] in _WITH_FILES else LARGEST_FORM
         if int(length) > limit:
             return (
                 413,

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from counterpoise.office.administration.staff import SignedIn
+from counterpoise.office.sites.packing import Packed
 from counterpoise.records.user_files import UserFile
 
 MOST_OF_A_PERSON, MOST_EXPIRED, MOST_FORMS = 10, 20, 500
@@ -42,6 +43,8 @@ class Session:
     form_token: str = field(default_factory=new_token)
     news: list[str] = field(default_factory=list)  # shown once, on the next page
     upload: Upload | None = None
+    packed: Packed | None = None  # for a site
+    returned: Upload | None = None  # from one
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)  # one form is carried out at a time
     done: dict[str, str] = field(default_factory=dict)  # where each form that was sent has led
 

@@ -1,13 +1,16 @@
 """Forms for a run that has ended: its draft, handing it on, and weighing more."""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
 from counterpoise.console.forms.form import Form
+from counterpoise.console.output import write_file
 from counterpoise.console.words import said
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.messages.bench_requests import Start
 from counterpoise.language.message import phrase
+from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates import approving, changing_details, reporting
 from counterpoise.office.forms.fields import Field, FieldError, Values
 from counterpoise.procedures.sheets import fields as f
@@ -70,6 +73,11 @@ def drafting(client: Client, run: int, lacking: Sequence[str]) -> Form:
             return said(
                 "Wrote {path}: certificate {number}, as issued.", path=path, number=made.number
             )
+        if made.is_preliminary:
+            labels = path.with_name(f"{path.stem}-label.pdf")
+            with contextlib.suppress(InputError):  # a notice of failure gets none
+                write_file(labels, await client.call(reporting.labels, str(run)))
+                return said("Wrote {path} and {labels}, as preliminary.", path=path, labels=labels)
         return said(
             "Wrote {path}, as a draft. Missing: {missing}.", path=path, missing=phrase(made.missing)
         )

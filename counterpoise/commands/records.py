@@ -155,6 +155,8 @@ def import_readings(
     if found.derived:
         say(derivation(found.derived))
     say("Nothing was stored." if found.run is None else f"Stored as run {found.run}.")
+    for sentence in found.unknown:
+        say(sentence)
     if twin := found.same_files_as:
         say(
             f"Run {twin} came from the very same files. If this is that weighing, put right, leave"

@@ -36,6 +36,8 @@ async def examine(config: Config) -> list[Check]:
     is_service = is_the_services(config)
     try:
         status = await Client(config.socket_path, Claim(), is_service).status()
+    except InputError:  # only a daemon of another release refuses this question
+        return [Check(_DAEMON, False, "It is of another release. Stop it, and start it again.")]
     except DaemonError as error:
         if is_service:  # its store and its ports are not ours to open
             return [Check(_SERVICE, False, str(error))]

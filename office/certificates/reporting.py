@@ -39,6 +39,7 @@ _LARGEST_REPORT = 64 * 2**20
 class Draft:
     content: bytes
     missing: list[Words]  # what stands between it and an issued certificate
+    is_preliminary: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def format_of(output: Path) -> str:
 
 def _drafted(certificate: Certificate, extension: str, language: str) -> Draft:
     certificate = replace(certificate, in_language=f.language(language) or certificate.in_language)
-    return Draft(FORMATS[one_of(extension, FORMATS)](certificate), certificate.missing())
+    content = FORMATS[one_of(extension, FORMATS)](certificate)
+    return Draft(content, certificate.missing(), certificate.is_preliminary)
 
 
 def report_sheet(
@@ -142,7 +144,13 @@ def report_run(
 
 
 def labels(office: Office, number: str) -> bytes:
-    """The labels of a certificate that is in force, one for each item."""
+    """The labels of a certificate that is in force, one for each item. At a site, a run's."""
+    with office.store.reading() as connection:
+        is_at_a_site = journal.site_opened(connection) is not None
+    if is_at_a_site and number.isascii() and number.isdecimal():
+        review = review_run(office, int(number))
+        review.require_sound(office)
+        return label.render(review.draft, {}, review.draft.next_due)
     with office.store.reading() as connection:
         issued = archive.find(connection, number)
         if issued is None and number.isascii() and number.isdecimal():

@@ -1,6 +1,7 @@
 """A run's certificate before it is issued: its draft and its details."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from sqlalchemy import Connection
 
@@ -12,7 +13,14 @@ from counterpoise.office.certificates.covered_items import Coverage, coverage_of
 from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import as_first_computed, corrected_run
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
-from counterpoise.procedures.doubts import Level, as_doubts, messages_of, reservation
+from counterpoise.procedures.doubts import (
+    Doubt,
+    Level,
+    as_doubts,
+    messages_of,
+    refusal,
+    reservation,
+)
 from counterpoise.procedures.laboratory import Laboratory
 from counterpoise.procedures.sheets.document import fill, get, to_toml
 from counterpoise.records import journal
@@ -20,6 +28,7 @@ from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events import (
     Approved,
+    AtSite,
     Cancelled,
     Derivation,
     DetailsChanged,
@@ -126,7 +135,8 @@ class Review:
             )
         if not self.issued and any(isinstance(note, Cancelled) for note in self.notes):
             raise InputError(worded("Run {run} was cancelled.", run=self.run))
-        if refused := messages_of(self.coverage.doubts(), Level.REFUSAL):
+        doubts = [*self.coverage.doubts(), *_issued_elsewhere(self.whole)]
+        if refused := messages_of(doubts, Level.REFUSAL):
             raise InputError(refused[0])
         recorded = self.recorded.result
         if not as_first_computed(self.whole, recorded).reports_the_same_as(recorded):
@@ -143,6 +153,10 @@ class Review:
                 )
 
     def require_complete(self) -> None:
+        if self.draft.is_preliminary:
+            raise InputError(
+                worded("Nothing is approved or issued at a site. That is done at home.")
+            )
         owners = self.coverage.owners
         if len(owners) > 1 and not self.coverage.customer.is_named:
             raise InputError(
@@ -231,6 +245,38 @@ def _still_holds(office: Office, approval: Approved, draft: Certificate) -> bool
     )
 
 
+def _doubts_of_the_clock(draft: Certificate, trip: AtSite | None) -> list[Doubt]:
+    """A reservation if a laptop dated the work before it left, or after it came back."""
+    if not (trip and trip.left and trip.returned and draft.dates):
+        return []
+    day_at = draft.sheet.run.day_at
+    left, returned = (day_at(datetime.fromisoformat(t)) for t in (trip.left, trip.returned))
+    if left <= draft.dates[0] and draft.dates[-1] <= returned:
+        return []
+    return [
+        reservation(
+            "dated_outside_the_trip",
+            "The work is dated {day}, but the laptop was away from {left} to {returned}. {slip}",
+            day=draft.dates[0],
+            left=left,
+            returned=returned,
+            slip=Message("was_the_clock_wrong", "Was its clock wrong?"),
+        )
+    ]
+
+
+def _issued_elsewhere(sheet: Worksheet) -> list[Doubt]:
+    return [
+        refusal(
+            "issued_elsewhere",
+            "This weighing has certificate {number}, which another store issued. Withdraw it there,"
+            " then export the run and import it again.",
+            number=number,
+        )
+        for number in sheet.sheet.run.certificates
+    ]
+
+
 def rivals_of(connection: Connection, run: int, coverage: Coverage) -> list[Issued]:
     """This weighing's certificates in force, apart from those of its other customers."""
     others = {each.id for each in coverage.subjects} - {each.id for each in coverage.covered}
@@ -255,9 +301,13 @@ def review_run(office: Office, run: int) -> Review:
         flaws = why_it_does_not_stand(connection, run)
         with_whole_cmc = with_scope(connection, laboratory)
         rivals = rivals_of(connection, run, coverage)
+        trip = next((each.site for each in lineage.ancestry(connection, run) if each.site), None)
+        is_at_a_site = journal.site_opened(connection) is not None
     sheet = whole.only([subject.id for subject in coverage.covered])
     draft = replace(draft_of(sheet, with_whole_cmc), journal_hash=state.ended.hash)
+    draft = replace(draft, is_preliminary=is_at_a_site)
     doubts = [*draft.result.doubts, *coverage.doubts(), *as_doubts(Level.REFUSAL, flaws)]
+    doubts += [*_doubts_of_the_clock(draft, trip), *_issued_elsewhere(whole)]
     if under_present_cmc(sheet, with_whole_cmc):
         doubts.append(
             reservation(

@@ -202,6 +202,9 @@ def _to_know(connection: Connection, review: Review) -> Iterator[Words]:
         yield f"{last.operator} wrote: {last.note}"
     for started in lineage.ancestry(connection, review.run):
         whose = "" if started.run == review.run else f"Run {started.run}: "
+        if started.site:
+            where = story.where_weighed(started.site, started.run)
+            yield f"{whose}{where} Place: {review.draft.place or 'not stated'}."
         if isinstance(started, Imported) and started.derived:
             yield whose + story.derivation(started.derived)
         elif isinstance(started, Started) and started.carried:

@@ -146,7 +146,7 @@ def today(office: Office, skip: int = 0) -> Today:
 
 def _listed(row: ItemRow) -> Listed:
     due = date.fromisoformat(row.due) if row.due else None
-    return Listed(row.kind, row.id, row.owner, row.summary, row.certificate, due, row.is_retired)
+    return Listed(row.kind, row.id, row.owner, row.summary, row.certificate, due, not row.is_in_use)
 
 
 def _entries(

@@ -1,6 +1,7 @@
 """Storing readings that were taken elsewhere, as a run."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time
 
@@ -21,7 +22,8 @@ from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.base import Party
 from counterpoise.procedures.sheets.document import to_toml
 from counterpoise.records import journal
-from counterpoise.records.certificates.archive import digest, issued_for, notes_on
+from counterpoise.records.certificates import numbering
+from counterpoise.records.certificates.archive import digest, find, issued_for, notes_on
 from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events import Basis, Derivation, Finished, Imported, RunItems
 from counterpoise.records.json_codec import CodedResult
@@ -29,6 +31,7 @@ from counterpoise.records.people.persons import Caller
 from counterpoise.records.provenance import affected_runs
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.provenance.changed_facts import Foundations
+from counterpoise.records.register import lookup
 from counterpoise.records.register.ownership import Customer
 from counterpoise.records.runs import differences, lineage
 from counterpoise.records.runs.fingerprint import fingerprint_of
@@ -53,6 +56,7 @@ class ImportedReadings:
     affected: list[Affected] = field(default_factory=list)  # other runs
     same_files_as: int | None = None  # an earlier run
     seen: list[SeenColumn] = field(default_factory=list)
+    unknown: list[str] = field(default_factory=list)  # what the register lacks, in sentences
 
 
 def import_readings(
@@ -86,15 +90,17 @@ def import_readings(
     with naming(sheet), office.store.reading() as connection:
         require_who_and_when(worksheet)
         source = _run_of(connection, worksheet)
-        worksheet = _still_simulated(worksheet, source)
+        worksheet = _without_our_numbers(connection, _still_simulated(worksheet, source), source)
         derived = _derivation(connection, worksheet, source, reason)
         if basis is None:
             basis = _basis_of_export(connection, worksheet, source)
         worksheet, result = screened(connection, worksheet, basis, source.id if source else None)
+        unknown = list(_not_in_the_register(connection, worksheet))
 
     found = ImportedReadings(
         list(reading_rows(worksheet)), result, whole.columns, derived, seen=layouts.all_seen
     )
+    found = replace(found, unknown=unknown)
     files = {
         file.name: digest(file.content)
         for file in (sheet.file, tables.readings, tables.air)
@@ -165,6 +171,39 @@ def _still_simulated(sheet: Worksheet, source: RunState | None) -> Worksheet:
     if sheet.sheet.simulated or not (named or (source and source.started.simulated)):
         return sheet
     return check_worksheet(sheet.document | {"simulated": True})
+
+
+def _without_our_numbers(
+    connection: Connection, sheet: Worksheet, source: RunState | None
+) -> Worksheet:
+    """The sheet with only those certificates that another store issued. This one knows its own."""
+    named = sheet.sheet.run.certificates
+    if not named:
+        return sheet
+    relatives = lineage.relatives(connection, source.id) if source else []
+    ours = {each.number for run in relatives for each in issued_for(connection, run)}
+    # A number that is taken, and that no certificate bears, was lost with a restored store.
+    ours |= {n for n in named if numbering.is_taken(connection, n) and not find(connection, n)}
+    foreign = [number for number in named if number not in ours]
+    record = {key: value for key, value in sheet.document["run"].items() if key != "certificates"}
+    return check_worksheet(
+        sheet.document | {"run": record | ({"certificates": foreign} if foreign else {})}
+    )
+
+
+def _not_in_the_register(connection: Connection, sheet: Worksheet) -> Iterator[str]:
+    customer, kind = sheet.sheet.customer, sheet.procedure.calibrates
+    client = Customer.of(connection, customer, Party())
+    if client.is_named and not (client.id and lookup.find(connection, "customer", client.id)):
+        yield f"The customer {client} is not in the register."
+    names = sheet.procedure.subjects(sheet.sheet) if kind else []
+    lacking = []
+    for name in names:
+        found = lookup.named(connection, str(kind), name)
+        if not any(client.owns(e) or not (client.is_named and e.owner) for e in found):
+            lacking.append(name)
+    if lacking:
+        yield f"{', '.join(lacking)}: not in the register. Add each there, so that it falls due."
 
 
 def _derivation(

@@ -9,7 +9,7 @@ from counterpoise.metrology.control_charts import chart_deviations, chart_values
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.office.office import Office
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
-from counterpoise.procedures.sheets.document import to_toml
+from counterpoise.procedures.sheets.document import fill, to_toml
 from counterpoise.records.certificates.archive import notes_on
 from counterpoise.records.certificates.details import with_details
 from counterpoise.records.events.event_json import CodedRunEntry
@@ -17,7 +17,7 @@ from counterpoise.records.lists.keeping import reading_lists
 from counterpoise.records.provenance import affected_runs, tracing
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.provenance.changed_facts import why_it_does_not_stand
-from counterpoise.records.runs import chart_points, history
+from counterpoise.records.runs import chart_points, history, lineage
 from counterpoise.records.runs.state import load_run
 from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.reports.charts import Chart
@@ -57,10 +57,11 @@ def objections_to(office: Office, run: int) -> list[Message]:
 def export_run(office: Office, run: int) -> Exported:
     state = load_run(office.store, run)
     with office.store.reading() as connection:
-        notes = notes_on(connection, run)
-    return Exported(
-        to_toml(with_details(worksheet(state), notes)), is_whole=state.next_block is None
-    )
+        document = with_details(worksheet(state), notes_on(connection, run))
+        numbers = [each.number for each in lineage.in_force(connection, run)]
+    if numbers:
+        document = fill(document, [(("run", "certificates"), numbers)])
+    return Exported(to_toml(document), is_whole=state.next_block is None)
 
 
 def trace(

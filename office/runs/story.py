@@ -10,6 +10,7 @@ from counterpoise.records.events import (
     AirTaken,
     Answered,
     Approved,
+    AtSite,
     Beginning,
     Cancelled,
     ChangerStage,
@@ -73,6 +74,14 @@ def derivation(derived: Derivation) -> str:
     return "\n  ".join([f"{opening} {derived.reason}".strip(), *map(str, derived.differences)])
 
 
+def where_weighed(site: AtSite, run: int) -> Words:
+    return worded(
+        "Weighed at a customer's site, as run {run} of the computer {computer}.",
+        run=site.run or run,
+        computer=site.computer,
+    )
+
+
 def _beginning(event: Beginning) -> Iterator[Line]:
     yield Line(
         worded(
@@ -85,6 +94,8 @@ def _beginning(event: Beginning) -> Iterator[Line]:
             mark=mark_of(event),
         )
     )
+    if event.site:
+        yield Line(where_weighed(event.site, event.run))
     if isinstance(event, Imported):
         yield Line(
             worded("Entered by {name}.", name=known_as(event.imported_by, event.importer_known_by))

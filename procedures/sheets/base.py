@@ -2,12 +2,13 @@
 
 import datetime
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from counterpoise.language.message import Message
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -272,6 +273,12 @@ class Finding(Table, title="A finding in [run]"):
         return Message.from_json(dict(self))
 
 
+def _utc_offset(written: str) -> str:
+    if not re.fullmatch(r"([+-](0[0-9]|1[0-4]):[0-5][0-9])?", written):
+        raise InputError("Write it like +09:00.")
+    return written
+
+
 class RunRecord(Table, title="[run]"):
     """Who measured, when and on what. A live run writes it; a typed sheet may."""
 
@@ -299,14 +306,29 @@ class RunRecord(Table, title="[run]"):
     reservations: f.Many[f.Text] = declare(
         "Reservations", "For the approver to answer", ["The door was open."], default=[]
     )
+    site: f.Text = declare(
+        "Site's computer", "On which it was weighed at a customer's site", "laptop-2", default=""
+    )
+    utc_offset: Annotated[f.Text, AfterValidator(_utc_offset)] = declare(
+        "Offset from UTC", "Of the clock there. It gives the local date", "+09:00", default=""
+    )
+    certificates: f.Many[f.Text] = declare(
+        "Certificates", "That were in force for it when it was exported", ["2026-0007"], default=[]
+    )
     findings: list[Finding] = Field(default_factory=list)
     readings: list[LoggedReading] = Field(default_factory=list)
     voided: list[LoggedReading] = Field(default_factory=list)
 
+    def day_at(self, moment: "datetime.datetime") -> "datetime.date":
+        """The date at the place of the weighing."""
+        if not self.utc_offset:
+            return moment.astimezone().date()
+        return moment.astimezone(datetime.datetime.strptime(self.utc_offset, "%z").tzinfo).date()
+
     @property
     def day(self) -> "datetime.date | None":
         if self.date is None and self.started:
-            return self.started.astimezone().date()
+            return self.day_at(self.started)
         return self.date
 
 

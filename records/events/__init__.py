@@ -61,7 +61,15 @@ from counterpoise.records.events.of_runs import (
     WeighPrompt,
     When,
 )
+from counterpoise.records.events.of_sites import (
+    AboutPack,
+    MergedRun,
+    SiteMerged,
+    SiteOpened,
+    SitePacked,
+)
 from counterpoise.records.events.run_start import (
+    AtSite,
     Basis,
     Carried,
     Derivation,
@@ -79,6 +87,7 @@ from counterpoise.records.events.run_start import (
 
 __all__ = [
     "Aborted",
+    "AboutPack",
     "AboutRun",
     "AirPrompt",
     "AirSealed",
@@ -86,6 +95,7 @@ __all__ = [
     "Answered",
     "Answerer",
     "Approved",
+    "AtSite",
     "AtStep",
     "Basis",
     "Beginning",
@@ -116,6 +126,7 @@ __all__ = [
     "KnownBy",
     "LayoutNoted",
     "LoggerUsed",
+    "MergedRun",
     "ModeChanged",
     "Noted",
     "NumbersUsed",
@@ -140,6 +151,9 @@ __all__ = [
     "RunEvent",
     "RunItems",
     "RunNote",
+    "SiteMerged",
+    "SiteOpened",
+    "SitePacked",
     "Skipped",
     "Started",
     "StepDone",
@@ -162,5 +176,5 @@ RunEvent = (
 RunNote = DetailsChanged | HandedOver | Approved | Issued | Withdrawn | Cancelled
 Event = (
     RunEvent | RunNote | Registered | NumbersUsed | PersonChanged | WrongPassword | AirSealed
-    | LayoutNoted | SystemNotice
+    | LayoutNoted | SystemNotice | SitePacked | SiteOpened | SiteMerged
 )  # fmt: skip

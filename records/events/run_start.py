@@ -110,6 +110,18 @@ class Derivation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class AtSite:
+    """Where a run was weighed, if that was on a laptop away from the laboratory."""
+
+    computer: str
+    utc_offset: str  # of its clock
+    # These are added when the run comes home.
+    run: Omittable[int] = None  # its number on the laptop
+    left: Omittable[str] = None  # when the pack was made
+    returned: Omittable[str] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Opening(OfRun):
     event: Literal["started"] = "started"
     procedure: str
@@ -123,6 +135,7 @@ class Opening(OfRun):
     balances: list[str] = field(default_factory=list)
     loggers: list[str] = field(default_factory=list)
     rests_on: Omittable[Basis] = None
+    site: Omittable[AtSite] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,13 +1,23 @@
 """The runs in the journal: starting one, and finding its entries."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import TypeVar
 
 from sqlalchemy import Connection, func, insert, select
 
 from counterpoise.language.needs import Need
 from counterpoise.records.errors import StoreError
-from counterpoise.records.events import Beginning, Ending, Finished, Imported, RunEvent, Started
+from counterpoise.records.events import (
+    AtSite,
+    Beginning,
+    Ending,
+    Finished,
+    Imported,
+    RunEvent,
+    SiteOpened,
+    Started,
+)
 from counterpoise.records.journal.table import append, as_event, entries, local_day
 from counterpoise.records.store.sqlite import Store, driver, in_dialect
 from counterpoise.records.store.tables import journal, run_items, runs
@@ -55,13 +65,33 @@ def is_indexed(connection: Connection, item: str, run: int, role: str) -> bool:
     return found.fetchone() is not None
 
 
+def site_opened(connection: Connection) -> SiteOpened | None:
+    """The opening of its pack, if this is the store of a laptop for a site."""
+    found = next(entries(connection, journal.c.subject == SiteOpened.event), None)
+    return found if isinstance(found, SiteOpened) else None
+
+
+def last_run(connection: Connection) -> int:
+    # The journal decides, so a number is never given twice whatever became of the index.
+    return connection.execute(select(func.max(journal.c.run))).scalar() or 0
+
+
 def start_run(connection: Connection, opening: B) -> B:
     """Number a new run, and add its first entry."""
-    # The journal decides, so a number is never given twice whatever became of the index.
-    run = (connection.execute(select(func.max(journal.c.run))).scalar() or 0) + 1
-    started = append(connection, replace(opening, run=run))
+    last = last_run(connection)
+    if opened := site_opened(connection):
+        offset = datetime.now().astimezone().strftime("%z")
+        site = AtSite(computer=opened.computer, utc_offset=f"{offset[:3]}:{offset[3:5]}")
+        opening, last = replace(opening, site=site), max(last, opened.last_run)
+    return add_run(connection, replace(opening, run=last + 1))
+
+
+def add_run(connection: Connection, opening: B, time: str | None = None) -> B:
+    """Add the first entry of a run that has its number."""
+    started = append(connection, opening, time)
     connection.execute(insert(runs), vars(ListedRun.of(started)))
-    if items := [{"item": item, "run": run, "role": role} for item, role in started.items.pairs()]:
+    pairs = started.items.pairs()
+    if items := [{"item": item, "run": started.run, "role": role} for item, role in pairs]:
         connection.execute(insert(run_items), items)
     return started
 
@@ -102,10 +132,10 @@ def ending_of(connection: Connection, run: int) -> Ending | None:
 
 def is_ours(store: Store, connection: Connection, run: int) -> bool:
     """Whether this computer's daemon weighed it."""
-    if not store.is_shared:
-        return True
     started = first_event(connection, run)
-    return isinstance(started, Started) and started.daemon == store.daemon
+    if started.site and started.site.returned:
+        return False
+    return not store.is_shared or (isinstance(started, Started) and started.daemon == store.daemon)
 
 
 def open_runs(store: Store) -> list[int]:

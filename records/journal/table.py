@@ -23,6 +23,9 @@ from counterpoise.records.events import (
     PersonChanged,
     Registered,
     RunNote,
+    SiteMerged,
+    SiteOpened,
+    SitePacked,
     WrongPassword,
 )
 from counterpoise.records.events.event_json import UNREADABLE, body_of, event_from_json
@@ -94,6 +97,10 @@ def _subject(event: Event) -> str | None:
         if event.action == "named":
             return f"{event.kind}:{event.values['id']}{NAMESAKE}{event.key}"
         return f"{event.kind}:{event.key}"
+    if isinstance(event, SitePacked | SiteMerged):
+        return f"{event.event}:{event.pack}"
+    if isinstance(event, SiteOpened):
+        return event.event
     if isinstance(event, NumbersUsed | AirSealed | PersonChanged | WrongPassword | LayoutNoted):
         return event.event
     return None

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, select
+from sqlalchemy import Connection, Row, delete, or_, select
 from sqlalchemy.exc import OperationalError
 
 from counterpoise.records import journal
@@ -23,7 +23,7 @@ from counterpoise.records.lists.runs import CertificateRow, RunRow, rows_of_run
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.runs import lineage
-from counterpoise.records.store import cursors, tables
+from counterpoise.records.store import cursors, tables, word_search
 from counterpoise.records.store.sqlite import Store
 
 AT_A_TIME = 200  # entries. Readings wait while the store is held
@@ -52,7 +52,7 @@ def is_level(connection: Connection) -> bool:
 def _renew_items(connection: Connection, keys: Iterable[tuple[str, str]]) -> list[Entry]:
     """Renew these items, and those that take something from them.
 
-    Gives the ones whose owner or use has changed.
+    Gives the ones whose id, owner or use has changed.
     """
     last, moved = ItemRow.last_place(connection), []
     name_of = cache(partial(name_of_customer, connection))
@@ -67,7 +67,8 @@ def _renew_items(connection: Connection, keys: Iterable[tuple[str, str]]) -> lis
             new = item_row(entry, old.place if old else last, name_of(entry.owner))
             if new != old:
                 rows.append(new)
-            if old and _standing(old) != _standing(new):
+            was_renamed_at_once = old is None and len(entry.names) > 1
+            if was_renamed_at_once or (old and _standing(old) != _standing(new)):
                 moved.append(entry)
             if entry.kind == "set":
                 following += ItemRow.where(connection, columns.set_name.in_(entry.names))
@@ -81,12 +82,17 @@ def _renew_items(connection: Connection, keys: Iterable[tuple[str, str]]) -> lis
     return moved
 
 
-def _standing(row: ItemRow) -> tuple[str | None, str, bool]:
+def _standing(row: ItemRow) -> tuple[str, str | None, str, bool]:
     """What the rows of an item's runs take from it."""
-    return row.owner, row.owner_name, row.is_a_standard
+    return row.id, row.owner, row.owner_name, row.is_a_standard
 
 
 def _listed_runs_of(connection: Connection, entry: Entry) -> Iterable[int]:
+    if entry.kind == "customer":
+        ids = [
+            word_search.has_part(connection, RunRow.table.c.customer_ids, n) for n in entry.names
+        ]
+        return connection.scalars(select(RunRow.table.c.place).where(or_(*ids))).all()
     used = tables.run_items.c
     theirs = select(used.run).where(used.item.in_(entry.names), used.role == "subject")
     return connection.scalars(theirs).all()

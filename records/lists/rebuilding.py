@@ -5,12 +5,13 @@ from typing import get_args
 from sqlalchemy import Connection, delete, func, insert, select
 
 from counterpoise.language.needs import Need
+from counterpoise.metrology.errors import InputError
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.errors import StoreError
 from counterpoise.records.events import Ending
 from counterpoise.records.lists import affected, keeping
-from counterpoise.records.store import tables
+from counterpoise.records.store import cursors, postgresql_schema, tables
 from counterpoise.records.store.sqlite import Store
 from counterpoise.records.store.tables import run_items, runs
 
@@ -42,6 +43,7 @@ def _wrongly_indexed(connection: Connection, progress: keeping.Progress) -> list
     }
     known = connection.scalars(select(_rows.run).where(_rows.run.is_not(None)).distinct()).all()
     last_ending = connection.scalar(select(func.max(runs.c.last_seq))) or 0
+    last_ending = max(last_ending, cursors.read_cursor(connection, cursors.LISTED) or 0)
     is_cut = last_ending > journal.version(connection) or bool(listed.keys() - set(known))
     wrong = sorted(indexed.keys() - set(known))
     for count, run in enumerate(known):
@@ -52,8 +54,8 @@ def _wrongly_indexed(connection: Connection, progress: keeping.Progress) -> list
         progress(count / len(known))
     if is_cut:
         raise StoreError(
-            "The index has a run or a certificate that the journal lacks, so the journal may have"
-            " lost entries. Nothing was rebuilt. Compare the store with a backup.",
+            "The tables know of entries that the journal lacks, so its end may have been cut off."
+            " Nothing was rebuilt. Compare the store with a backup.",
             Need.VERIFY,
         )
     return wrong
@@ -73,6 +75,11 @@ def rebuild(store: Store, progress: keeping.Progress) -> None:
     """Make all the tables that only repeat the journal again. Work can go on meanwhile."""
     with store.reading() as connection:
         wrong = _wrongly_indexed(connection, lambda share: progress(0.2 * share))
+        if wrong and store.is_shared and not postgresql_schema.is_the_owner(connection):
+            raise InputError(
+                f"The index of run {wrong[0]} is wrong, and only the tables' owner can mend that.",
+                Need.REBUILD_AS_OWNER,
+            )
     with store.writing() as connection:
         for run in wrong:
             _index_again(connection, run)

@@ -1,6 +1,6 @@
 """The lists of runs and of certificates, with the present title, customer and stage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,10 +9,11 @@ from sqlalchemy import Connection
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import changes_in
-from counterpoise.records.events import Beginning, Issued, RunNote, Withdrawn
+from counterpoise.records.events import Beginning, DetailsChanged, Issued, RunNote, Withdrawn
 from counterpoise.records.lists.items import name_of_customer
 from counterpoise.records.lists.rows import ListRow, joined
 from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.stages import Stage, stage_of
 from counterpoise.records.store import tables
@@ -58,14 +59,24 @@ class RowsOfRun(NamedTuple):
     certificates: list[CertificateRow]  # they have no place yet
 
 
-def _owners(connection: Connection, started: Beginning) -> dict[str, str]:
-    """The name of each owner of the run's items, by their id."""
-    used = started.rests_on.items if started.rests_on else []
-    items = (
-        lookup.by_key(connection, u.kind, u.item) for u in used if u.id in started.items.subject
-    )
-    owners = dict.fromkeys(each.owner for each in items if each and each.owner)
+def _owners(connection: Connection, subjects: Sequence[Entry]) -> dict[str, str]:
+    """The name of each owner of these items, by their id."""
+    owners = dict.fromkeys(each.owner for each in subjects if each.owner)
     return {owner: name_of_customer(connection, owner) or owner for owner in owners}
+
+
+def _present_id(connection: Connection, customer: str, version: int) -> str:
+    """The id of the customer who had this one then, or else of the first who had it since."""
+    bearers = lookup.ever_named(connection, "customer", customer)
+    then = [e for e in bearers if (was := e.as_of(version)).story and was.id == customer]
+    return next((each.id for each in (*then, *bearers)), customer)
+
+
+def _subjects(connection: Connection, started: Beginning) -> list[Entry]:
+    used = started.rests_on.items if started.rests_on else []
+    keys = [(each.kind, each.item) for each in used if each.id in started.items.subject]
+    found = lookup.by_kinds_and_keys(connection, keys)
+    return [found[key] for key in keys if key in found]
 
 
 class _Heading(NamedTuple):
@@ -78,17 +89,26 @@ def _heading(connection: Connection, started: Beginning, notes: Sequence[RunNote
     changed, stated = dict(changes_in(notes)), started.items.customer
     name = changed.get("customer.name") or started.items.customer_name
     ids = [changed["customer.id"]] if "customer.id" in changed else stated[-1:]
-    if not (name or ids) and (owners := _owners(connection, started)):
+    stated_at = [
+        n.seq for n in notes if isinstance(n, DetailsChanged) and "customer.id" in n.changes
+    ]
+    ids = [_present_id(connection, each, max([started.seq, *stated_at])) for each in ids]
+    if not (name or ids) and (owners := _owners(connection, _subjects(connection, started))):
         name, ids = ", ".join(owners.values()), list(owners)
     return _Heading(changed.get("title") or started.title, name, ids)
 
 
 def _certificate_row(
-    connection: Connection, started: Beginning, notes: Sequence[RunNote], issued: Issued
+    connection: Connection,
+    started: Beginning,
+    notes: Sequence[RunNote],
+    issued: Issued,
+    renamed: Mapping[str, str],
 ) -> CertificateRow:
     title, customer, ids = _heading(connection, started, [n for n in notes if n.seq < issued.seq])
     amendment = archive.amendment_of(connection, issued.number)
     words = [issued.number, issued.approver, title, customer, *ids, *(issued.covers or ())]
+    words += [new for old, new in renamed.items() if old in (issued.covers or renamed)]
     return CertificateRow(
         place=0,
         words=folded(" ".join(words)),
@@ -112,7 +132,10 @@ def rows_of_run(connection: Connection, run: int) -> RowsOfRun:
     issued = [note for note in notes if isinstance(note, Issued)]
     numbers = [each.number for each in issued]
     used = started.rests_on.items if started.rests_on else []
+    subjects = _subjects(connection, started)
+    renamed = {name: each.id for each in subjects for name in each.names if name != each.id}
     words = [str(run), title, customer, *ids, started.operator, started.balance, *numbers]
+    words += renamed.values()
     words += [item for item, role in started.items.pairs() if role not in ("readings", "customer")]
     words += [started.procedure, *(each.id for each in used if each.kind in ("order", "set"))]
     row = RunRow(
@@ -128,4 +151,5 @@ def rows_of_run(connection: Connection, run: int) -> RowsOfRun:
         numbers=joined(numbers),
         simulated=started.simulated,
     )
-    return RowsOfRun(row, [_certificate_row(connection, started, notes, each) for each in issued])
+    certificates = [_certificate_row(connection, started, notes, each, renamed) for each in issued]
+    return RowsOfRun(row, certificates)

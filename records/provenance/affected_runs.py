@@ -13,17 +13,18 @@ from counterpoise.procedures.catalogue import QUALIFICATION
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import changes_in
-from counterpoise.records.events import Beginning, Issued
+from counterpoise.records.events import Beginning, Issued, SiteMerged
 from counterpoise.records.provenance.changed_facts import Foundation, Foundations
 from counterpoise.records.register import lookup
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS
 from counterpoise.records.resolving.weights import OF_OURS
 from counterpoise.records.runs import history, lineage
+from counterpoise.records.store import tables
 from counterpoise.records.store.tables import run_items, runs
 
 _WORDS_ONLY = {"id", "description", "manufacturer", "model", "serial", "mark", "role", "customer"}
-_WORDS_ONLY |= {"state", "condition", "reference", "items"}  # of an order
+_WORDS_ONLY |= {"state", "condition", "reference", "items", "away"}  # of an order
 
 
 @dataclass(frozen=True)
@@ -204,8 +205,18 @@ def of_entries(connection: Connection, entries: Iterable[Entry], after: int) -> 
     return unfounded_among(connection, reached)
 
 
+def _merged_too_late(connection: Connection, after: int) -> Iterator[int]:
+    """The runs that came from a site after their facts had changed. No change can reach those."""
+    rows = tables.journal.c
+    filed = rows.subject.between(f"{SiteMerged.event}:", f"{SiteMerged.event};")
+    for merged in journal.entries(connection, filed, rows.seq > after):
+        if isinstance(merged, SiteMerged):
+            yield from merged.unfounded
+
+
 def _of_later_runs(connection: Connection, after: int) -> Iterator[int]:
     """The runs that may be affected by a later qualification, or by a run that was put right."""
+    yield from _merged_too_late(connection, after)
     corrected = select(run_items.c.run).where(run_items.c.role.in_(("carried", "copied")))
     query = select(runs).where(
         runs.c.outcome == "result",

@@ -330,7 +330,8 @@ def _restate_orders(
         )
         if entry is None:
             continue
-        then, now = entry.as_of(basis.version).order, entry.order
+        # An order that was booked at a site came into this register only after the run began.
+        then, now = entry.as_of(max(basis.version, entry.story[0].seq)).order, entry.order
         if (then.received, then.cleaned) == (now.received, now.cleaned):
             continue
         if worksheet.sheet.order.id in entry.names:

@@ -26,6 +26,7 @@ from counterpoise.records.register.kinds import (
     NOT_FOR_A_JOB,
     OF_CERTIFICATE,
     OF_DENSITY,
+    OWNED,
     Item,
     RegisteredOrder,
     RegisteredWeight,
@@ -316,6 +317,12 @@ class Entry:
         return self.role in ("reference", "check")
 
     @property
+    def is_a_customers(self) -> bool:
+        """Whether it is a customer, an order, or an item that a customer has calibrated."""
+        is_theirs = self.kind in OWNED and self.owner is not None and not self.is_a_standard
+        return is_theirs or self.kind in ("customer", "order")
+
+    @property
     def label(self) -> Message:
         """Its id with its owner."""
         owner = self.owner or Message("this_laboratory", "this laboratory")
@@ -438,6 +445,8 @@ class Entry:
     def summary(self) -> list[str]:
         """What it is, in a few of its values as they were written."""
         values = [self.details.written[key] for key in _SUMMARY if key in self.details.written]
+        if away := self.details.written.get("away"):
+            values.append(f"away with {away}")
         return [", ".join(map(str, f.listed(value))) for value in values]
 
     # The rest is for weights.

@@ -120,6 +120,9 @@ class RegisteredOrder(WorkOrder, title="An order in the register"):
     state: Annotated[str, f.choice(*OPEN_STATES, "done", "returned", "cancelled")] = declare(
         "State", "received, in progress, done, returned or cancelled", "done", default="received"
     )
+    away: f.Text = declare(
+        "Away with", "Who has taken it to the customer's site", "Ann Lee", default=""
+    )
 
 
 class Tolerances(Table, title="A table of tolerances in the register"):

@@ -15,7 +15,8 @@ MOST_SHOWN = 50
 
 
 def _values(document: Document) -> dict[Slot, Any]:
-    return {slot: value for slot, value in leaves(document) if slot != ("run", "id")}
+    of_the_store = ("run", "id"), ("run", "certificates")
+    return {slot: value for slot, value in leaves(document) if slot[:2] not in of_the_store}
 
 
 def between(run: Document, sheet: Document) -> list[Message]:

@@ -22,7 +22,9 @@ def worksheet(state: RunState, pending: Sequence[Reading | StepDone] = ()) -> Do
     """The run's worksheet. `pending` are the steps of a block that is about to be completed."""
     job = parse_toml(state.started.job)
     if isinstance(state.started, Imported):
-        return fill(job, [(("run", "id"), state.id)])
+        job = fill(job, [(("run", "id"), state.id)])
+        site = state.started.site
+        return fill(job, [(("run", "site"), site.computer)]) if site else job
     readings = state.readings + [step for step in pending if isinstance(step, Reading)]
     air, moved = _air(state), readings
     if state.skipped:
@@ -140,6 +142,8 @@ def _record(state: RunState, readings: list[Reading]) -> Document:
         "instruments": instruments,
         "equipment": started.equipment,
         "software": started.software,
+        "site": started.site.computer if started.site else None,
+        "utc_offset": started.site.utc_offset if started.site else None,
         "notes": listed["notes"],
         "reservations": listed["reservations"] or None,
         "findings": listed["findings"] or None,

@@ -81,6 +81,7 @@ class SharedStore(Store):
             connect_args=_OF_THE_LINK,
         )
         try:
+            self._require_links_of_our_own()
             self._require_tables(create=create)
         except BaseException:
             self.close()
@@ -161,7 +162,6 @@ class SharedStore(Store):
             )
 
     def act_as_daemon(self) -> None:
-        self._require_links_of_our_own()
         self._is_the_daemon = True
         self._hang_up()
         with self.writing():
@@ -174,6 +174,8 @@ class SharedStore(Store):
             self._writer = None
 
     def _connect(self) -> Connection:
+        if self._is_the_daemon:  # the pooler may have been set otherwise meanwhile
+            self._require_links_of_our_own()
         connection = self._writer = self._engine.connect()
         with connection.begin():
             connection.exec_driver_sql(_OF_A_WRITER)

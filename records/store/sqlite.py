@@ -1,6 +1,7 @@
 """The SQLite file: opening, migrating and transactions."""
 
 import contextlib
+import fcntl
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
@@ -65,7 +66,8 @@ class Store:
     is_alone = False  # no other process can open it
     daemon: str | None = None  # on a shared store, the name of this computer's
     format = FORMAT  # a store of an earlier one is opened as it is, until `migrate` is called
-    keep_lists: Callable[[Connection], None] | None = None  # runs before such a commit
+    # Each is called before the commit of a transaction that changes a list.
+    before_commit: tuple[Callable[[Connection], None], ...] = ()
 
     def __init__(self, path: Path, *, create: bool = False, even_if_full: bool = False) -> None:
         """On a full disk SQLite cannot make the file that its processes share. `even_if_full`
@@ -114,6 +116,17 @@ class Store:
 
     def act_as_daemon(self) -> None:
         """Raises StoreError if another daemon has our name."""
+
+    def has_a_daemon(self) -> bool:
+        """Whether a daemon is at work on this store."""
+        try:
+            with Path(f"{self.path.resolve()}.lock").open() as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+        except OSError:  # none has ever used it
+            pass
+        return False
 
     def __enter__(self) -> Self:
         return self
@@ -197,8 +210,8 @@ class Store:
 
     def _before_commit(self, connection: Connection) -> None:
         changes_lists = connection.info.pop(CHANGES_LISTS, False)
-        if changes_lists and self.keep_lists and connection.in_transaction():
-            self.keep_lists(connection)
+        for work in self.before_commit if changes_lists and connection.in_transaction() else ():
+            work(connection)
 
     def _take_format(self, found: str) -> None:
         """Refuse a format that this release does not know. An empty one is another program's."""

@@ -4,6 +4,7 @@ The rows stand on shelves, and each shelf has all the different words of its row
 lacks a part is passed over whole. This needs no spaces between words, so it serves every script.
 """
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -13,7 +14,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.records.store.tables import shelves
 
 ON_A_SHELF = 128
-MOST_WORDS = 40  # of a search. The databases limit how deep a condition may be
+MOST_WORDS, LONGEST = 40, 500  # of a search. The databases have limits for a condition
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 
 
@@ -41,14 +42,16 @@ def renew_shelves(connection: Connection, table: Table, places: Iterable[int]) -
 
 
 def has_part(connection: Connection, column: ColumnElement[str], part: str) -> ColumnElement[bool]:
-    position = func.instr if connection.dialect.name == "sqlite" else func.strpos
-    return position(column, part) > 0
+    if connection.dialect.name != "sqlite":
+        return func.strpos(column, part) > 0
+    # GLOB is several times as fast as instr. In brackets, its signs stand for themselves.
+    return column.bool_op("GLOB")("*" + re.sub(r"[*?\[]", r"[\g<0>]", part) + "*")
 
 
 def parts_of(text: str) -> list[str]:
     parts = list(dict.fromkeys(folded(text).split()))
-    if len(parts) > MOST_WORDS:
-        raise InputError(f"A search may have at most {MOST_WORDS} words.")
+    if len(parts) > MOST_WORDS or len(text) > LONGEST:
+        raise InputError(f"A search may have at most {MOST_WORDS} words, and {LONGEST} characters.")
     return parts
 
 

@@ -71,14 +71,16 @@ def test_verify_finds_an_altered_row_and_rebuild_mends_it(issued, statement):
 
 
 @pytest.mark.of_a_file
-def test_rebuild_keeps_the_signs_of_a_journal_that_was_cut(issued):
+@pytest.mark.parametrize("first", ["issued", "withdrawn"])
+def test_rebuild_keeps_the_signs_of_a_journal_that_was_cut(issued, first):
+    issued("withdraw", "K-1", "--reason", "Wrong.")
     with contextlib.closing(sqlite3.connect(issued.folder / "lab.db")) as store:
         store.executescript(
             "DROP TRIGGER journal_no_delete;"
-            " DELETE FROM journal WHERE seq >= (SELECT seq FROM journal WHERE event = 'issued')"
+            f" DELETE FROM journal WHERE seq >= (SELECT seq FROM journal WHERE event = '{first}')"
         )
     assert "Nothing was rebuilt" in issued("rebuild", status=3).stderr
-    assert "The index has certificate K-1" in issued("verify", status=1).stdout
+    assert "cut off" in issued("verify", status=1).stdout
 
 
 def test_a_name_is_found_by_any_part_and_follows_the_customer(issued):
@@ -91,7 +93,15 @@ def test_a_name_is_found_by_any_part_and_follows_the_customer(issued):
     issued("register", "add", "weight", "Y1", "nominal=1 g", "customer=yamada")
     for part in ("山", "山田", "田計器", "サービス", "計器 株式", "ＹＡＭＡ"):
         assert found(part) == ["Y1", "yamada"]
-    assert found("山本") == found("%") == found("\0_") == []
+    assert (
+        found("山本")
+        == found("%")
+        == found("y*")
+        == found("?")
+        == found("[a-z]")
+        == found("\0_")
+        == []
+    )
     issued("register", "add", "customer", "yamada", "name=北京衡器厂", "--reason", "Sold.")
     assert (found("山田"), found("衡器")) == ([], ["Y1", "yamada"])
 
@@ -101,6 +111,18 @@ def test_history_has_the_present_title(issued):
     assert [run["title"] for run in issued.json("history", "brass")["runs"]] == ["Brass kilogram"]
     with opened(issued) as office:
         assert not listings.find_certificates(office, "brass")  # it was issued under the old one
+
+
+def test_certificates_follow_the_id_of_their_customer_and_item(issued):
+    issued("register", "add", "weight", "B17-1kg", "id=Z9", "--reason", "A slip.")
+    issued("register", "add", "customer", "example", "id=renamed", "--reason", "A slip.")
+    issued("register", "add", "customer", "example", "name=Another")
+    with opened(issued) as office:
+        assert as_kept(office.store) == as_rebuilt(office.store)
+        theirs = [listings.of_customer(office, id).certificates for id in ("renamed", "example")]
+        assert [len(each) for each in theirs] == [1, 0]
+        found = listings.find_anything(office, "z9")
+        assert (len(found.runs), len(found.certificates)) == (1, 1)
 
 
 def test_a_long_import_is_paged_and_counted(tmp_path):

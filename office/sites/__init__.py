@@ -1,0 +1,1 @@
+"""Work at a customer's site: packing, the laptop's part, and merging what comes home."""
