@@ -7,7 +7,14 @@ from rich.console import RenderableType
 from counterpoise.console.advice import advised
 from counterpoise.console.output import say, show
 from counterpoise.console.words import said, text
-from counterpoise.daemon.messages.news import Alarm, CaughtUp, LiveAir, LiveDisplay, RunNews
+from counterpoise.daemon.messages.news import (
+    Alarm,
+    CaughtUp,
+    LiveAir,
+    LiveDisplay,
+    RoomWarning,
+    RunNews,
+)
 from counterpoise.language.message import Words, as_sentence
 from counterpoise.office.runs import story
 from counterpoise.procedures.catalogue import titled
@@ -106,7 +113,7 @@ def narrate(
         case Completed():
             yield from map(table, event.tables)
             yield from (text(f"  {line}", "green") for line in event.lines)
-        case Refused() | Fault() | Failed() | Alarm():
+        case Refused() | Fault() | Failed() | Alarm() | RoomWarning():
             if event.text:
                 yield text(f"! {advised(event.text)}", "bold red")
         case Paused():

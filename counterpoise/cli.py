@@ -14,6 +14,7 @@ from counterpoise.commands import (
     auditing,
     calculating,
     certifying,
+    control,
     instruments,
     operating,
     people,
@@ -34,6 +35,7 @@ _GROUPS = (
     records,
     certifying,
     auditing,
+    control,
     people,
     sites,
 )

@@ -76,6 +76,7 @@ class Service:
                 )
         for sensor in self.sensors.values():
             sensor.refresh(store)
+            sensor.alarms.recall(store)
         if self.publisher:
             await self.publisher.start()
             self._spawn(self.publisher.publish_forever())
@@ -221,7 +222,11 @@ class Service:
         ]
         runs = [_run_status(r.state) for r in self.runners.values() if not r.state.ended]
         loggers = list(map(_status_of, self.sensors.values()))
-        return Status(benches, loggers, self.recorder.alarm, runs)
+        of_rooms = [
+            text for sensor in self.sensors.values() for text in sensor.alarms.texts.values()
+        ]
+        of_broker = self.publisher.trouble if self.publisher else None
+        return Status(benches, loggers, self.recorder.alarm, runs, of_rooms, of_broker)
 
 
 def _run_status(state: RunState) -> RunStatus:

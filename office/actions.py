@@ -16,6 +16,7 @@ from counterpoise.office.certificates import (
     review_page,
     together,
 )
+from counterpoise.office.control import climate, routine_checks, yearly_review
 from counterpoise.office.lists import listings
 from counterpoise.office.register import (
     by_form,
@@ -25,7 +26,7 @@ from counterpoise.office.register import (
     sops,
     work_list,
 )
-from counterpoise.office.runs import batch_import, importing, queries
+from counterpoise.office.runs import batch_import, charting, importing, queries
 from counterpoise.office.sites import merging, on_laptop, packing
 
 _OFFERED: list[Callable[..., Any]] = [
@@ -56,7 +57,7 @@ _OFFERED: list[Callable[..., Any]] = [
     sops.list_sops,
     due_dates.what_is_due,
     queries.affected,
-    queries.control_chart,
+    charting.control_chart,
     queries.export_run,
     queries.objections_to,
     queries.resolved_sheet,
@@ -93,6 +94,14 @@ _OFFERED: list[Callable[..., Any]] = [
     staff.set_password,
     staff.story_of_people,
     upkeep.rebuild,
+    queries.checks_of_run,
+    routine_checks.accept_interval,
+    routine_checks.clear_runs,
+    routine_checks.close_case,
+    routine_checks.overview,
+    climate.climate,
+    climate.climate_file,
+    yearly_review.yearly_review,
     merging.merge,
     on_laptop.open_pack,
     on_laptop.write_return,

@@ -16,6 +16,7 @@ from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.errors import InputError
 from counterpoise.metrology.units import find_unit
 from counterpoise.procedures.sheets import fields as f
+from counterpoise.procedures.sheets.air import Room
 from counterpoise.procedures.sheets.keys import declare
 from counterpoise.procedures.sheets.schema import Table
 from counterpoise.records.air.sensor_certificate import QuantityName, SensorCertificate
@@ -243,9 +244,17 @@ class LoggerConfig(InstrumentConfig, title="[[logger]]"):
     )
     units: Units = Field(default_factory=Units)
     certificate: list[SensorCertificate] = Field(default_factory=list)
+    room: Room = Field(default_factory=Room)
+
+    def limits_of(self, quantity: Quantity) -> tuple[float, float] | None:
+        """The limits that its room keeps, in °C, Pa or %."""
+        limits: list[float] | None = getattr(self.room, quantity)
+        return (limits[0], limits[1]) if limits and limits[0] < limits[1] else None
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
+        if self.room.density:
+            raise InputError("room.density: A logger is watched by what it measures. Leave it out.")
         units = self.settings().units
         try:
             codecs.lookup(self.encoding)

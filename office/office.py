@@ -9,6 +9,7 @@ from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config
 from counterpoise.office.identity import Account, Claim, identify
 from counterpoise.records import upgrading
+from counterpoise.records.control import judging
 from counterpoise.records.events import Duty, Person
 from counterpoise.records.lists import keeping
 from counterpoise.records.people import persons
@@ -67,7 +68,7 @@ def open_store(
     except BaseException:
         store.close()
         raise
-    store.before_commit = (laptop.require_allowed, keeping.in_transaction)
+    store.before_commit = (laptop.require_allowed, judging.in_transaction, keeping.in_transaction)
     return store
 
 

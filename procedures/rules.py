@@ -225,6 +225,13 @@ SAME_READINGS = _rule(
     " hold {} bits", 20, "Chance repeats them once in a million times")
 _rule("sensitivity_left_out", _RECORDS, "A qualification's sensitivity factor that would move the"
       " result by over U/3, in a job that measures none")
+_rule("check_failed", _RECORDS, "Work since the last good routine check, once one has failed", 0,
+      "ISO/IEC 17025, 7.7.3", by_chance=True)
+_rule("check_overdue", _RECORDS, "Work on an instrument or standard whose check is overdue")
+_rule("dated_outside_the_trip", _RECORDS, "Work at a site that is dated before its pack, or after"
+      " its merge", 0, "The laptop's clock was wrong")
+_rule("named_otherwise_at_home", _RECORDS, "Work at a site whose item or customer the register"
+      " now names otherwise", 0, "One side was corrected, and the other could not know")
 _rule("differs_from_register", _RECORDS, "A job that contradicts the register")
 _rule("of_another_owner", _RECORDS, "An item that is not the customer's")
 _rule("not_our_standard", _RECORDS, "A standard that is a customer's")

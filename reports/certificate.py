@@ -248,8 +248,8 @@ class Certificate:
         if self.is_a_failure or self.dates is None:
             return None
         if verified:
-            return self.due or _months_after(self.dates[-1], verified.valid_months) - timedelta(1)
-        return self.due or (_months_after(self.dates[-1], months) if months else None)
+            return self.due or months_after(self.dates[-1], verified.valid_months) - timedelta(1)
+        return self.due or (months_after(self.dates[-1], months) if months else None)
 
     @property
     def is_our_own(self) -> bool:
@@ -496,7 +496,7 @@ class Certificate:
         return missing
 
 
-def _months_after(day: date, months: int) -> date:
+def months_after(day: date, months: int) -> date:
     """The same day of a later month, or that month's last."""
     year, month = divmod(12 * day.year + day.month - 1 + months, 12)
     return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

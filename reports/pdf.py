@@ -84,7 +84,7 @@ def _figures(column: Sequence[str]) -> list[str]:
     return [re.sub(r"^-(?=\d)", "−", cell) for cell in column]
 
 
-def _table(table: Tabulation) -> Json:
+def table_data(table: Tabulation) -> Json:
     """A table as the template is given it, without its empty columns."""
     names, numeric, columns, failed = [], [], [], []
     for index, name in enumerate(table.columns):
@@ -202,15 +202,15 @@ def _data(certificate: Certificate, images: dict[str, str | None], pictures: Seq
         **images,
         "amendment": certificate.amendment,
         "facts": facts,
-        "results": [_table(table) for table in certificate.contents.results],
+        "results": [table_data(table) for table in certificate.contents.results],
         "statements": list(certificate.statements()),
-        "traceability": _table(certificate.traceability()),
+        "traceability": table_data(certificate.traceability()),
         "deviations": reservations,  # for a template that knows only this key
         "reservations": reservations,
         "remark": certificate.remark,
         "operator": certificate.sheet.run.operator,
         "approver": ", ".join(filter(None, (certificate.approver, certificate.approver_function))),
-        "annex": [_table(table) for table in _annex(certificate)],
+        "annex": [table_data(table) for table in _annex(certificate)],
         "plots": pictures,
         "notes": [_words(message) for message in certificate.notes],
         "run": certificate.sheet.run.id,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from counterpoise.language.message import Words, code_of
@@ -13,10 +14,14 @@ from counterpoise.procedures.shared import eccentricity
 WIDTH, HEIGHT = 420, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 408, 26, 208
 _INK, _ACCENT, _PALE, _GRID = "#1c2430", "#1f4e79", "#d6e4f2", "#e2e5e9"
+_RED, _PALE_RED, _GREY = "#b3261e", "#f6c9c5", "#d9dce1"
+_SVG = "http://www.w3.org/2000/svg"
 _PLACES = {
     "front": (0, 1), "back": (0, -1), "left": (-1, 0), "right": (1, 0), "front_left": (-1, 1),
     "back_left": (-1, -1), "back_right": (1, -1), "front_right": (1, 1), "centre": (0, 0),
 }  # fmt: skip
+
+_FEW_POINTS = 40  # more are drawn smaller
 
 
 def _add(parent: Element, tag: str, **attributes: object) -> Element:
@@ -38,7 +43,7 @@ def _canvas(heading: Words) -> Element:
     svg = Element(
         "svg",
         {
-            "xmlns": "http://www.w3.org/2000/svg",
+            "xmlns": _SVG,
             "viewBox": f"0 0 {WIDTH} {HEIGHT}",
             "font-family": "Libertinus Serif, serif",
             "font-size": "13",
@@ -69,17 +74,69 @@ def _axis(
     return position, [(tick, f"{tick:.{places}f}".replace("-", "−")) for tick in ticks]
 
 
+def _days_to_label(first: float, last: float) -> list[tuple[float, str]]:
+    """Round hours, days, months or years between two moments that count days."""
+    start, span = datetime.fromordinal(int(first)), last - first
+    if span <= 2.5:
+        step = next(hours for hours in (1, 2, 3, 6, 12) if span * 24 / hours <= 5)
+        moments, form = [start + timedelta(hours=n * step) for n in range(100)], "%H:%M"
+    elif span <= 70:
+        moments, form = [start + timedelta(n * math.ceil(span / 4)) for n in range(6)], "%Y-%m-%d"
+    else:
+        step = next(
+            (months for months in (1, 2, 3, 6, 12, 24, 60) if span / 30.4 / months <= 5), 240
+        )
+        counts = (12 * start.year + n * step for n in range(20))
+        moments = [datetime(n // 12, n % 12 + 1, 1) for n in counts if n < 120_000]
+        form = "%Y" if step >= 12 else "%Y-%m"
+    ticks = [(m.toordinal() + m.hour / 24, format(m, form)) for m in moments]
+    return [tick for tick in ticks if first <= tick[0] <= last]
+
+
+def _shade(svg: Element, start: float, end: float, colour: str) -> None:
+    """Shade a span of the x axis. However short it is, it shows."""
+    _add(
+        svg,
+        "rect",
+        x=start - 0.6,
+        y=_TOP,
+        width=end - start + 1.2,
+        height=_BOTTOM - _TOP,
+        fill=colour,
+    )
+
+
+def stacked(plots: Sequence[Plot]) -> bytes:
+    """Several plots in one picture, one below the other."""
+    svg = Element("svg", {"viewBox": f"0 0 {WIDTH} {HEIGHT * len(plots)}", "xmlns": _SVG})
+    for number, plot in enumerate(plots):
+        part = _drawn(plot)
+        part.attrib |= {"y": str(HEIGHT * number), "width": str(WIDTH), "height": str(HEIGHT)}
+        svg.append(part)
+    return bytes(tostring(svg, encoding="utf-8"))
+
+
 def draw(plot: Plot) -> bytes:
+    return bytes(tostring(_drawn(plot), encoding="utf-8"))
+
+
+def _drawn(plot: Plot) -> Element:
     svg = _canvas(plot.title)
     spans = [(x, y - bar, y + bar) for x, y, bar in plot.points]
-    spans += plot.band
+    spans += [*plot.band, *plot.ranges]
     spans += [(x, y, y) for _, line in plot.lines for x, y in line]
-    x_at, x_ticks = _axis(
-        [s[0] for s in spans], _LEFT, _RIGHT, whole=all(p[0] % 1 == 0 for p in plot.points)
-    )
+    places = [*(s[0] for s in spans), *(x for span in (*plot.gaps, *plot.alarms) for x in span)]
+    if plot.is_over_time and min(places) == max(places):
+        places += [places[0] - 2, places[0] + 2]
+    x_at, x_ticks = _axis(places, _LEFT, _RIGHT, whole=all(p[0] % 1 == 0 for p in plot.points))
+    if plot.is_over_time:
+        x_ticks = _days_to_label(min(places), max(places))
     y_at, y_ticks = _axis(
         [y for s in spans for y in s[1:]] + [y for _, y in plot.levels], _BOTTOM, _TOP
     )
+    for shaded, colour in ((plot.gaps, _GREY), (plot.alarms, _PALE_RED)):
+        for start, end in shaded:
+            _shade(svg, x_at(start), x_at(end), colour)
     if plot.band:
         outline = [(x, low) for x, low, _ in plot.band]
         outline += [(x, high) for x, _, high in reversed(plot.band)]
@@ -110,7 +167,18 @@ def draw(plot: Plot) -> bytes:
             stroke_dasharray="5 3",
         )
         _text(svg, line[-1][0] - 3, line[-1][1] - 3, name, "end", font_size=11)
-    for x, y, bar in plot.points:
+    for name, x in plot.marks:
+        _add(
+            svg, "line", x1=x_at(x), x2=x_at(x), y1=_TOP, y2=_BOTTOM, stroke=_INK, stroke_width=0.7
+        )
+        _text(svg, x_at(x) - 3, _BOTTOM - 4, name, "end", font_size=11)
+    if plot.ranges:
+        strokes = (
+            f"M{x_at(x):.1f} {y_at(a) + 0.5:.1f}V{y_at(b) - 0.5:.1f}" for x, a, b in plot.ranges
+        )
+        _add(svg, "path", d="".join(strokes), stroke=_ACCENT, stroke_width=0.9)
+    radius = 3 if len(plot.points) <= _FEW_POINTS else 1.8
+    for number, (x, y, bar) in enumerate(plot.points):
         if bar:
             _add(
                 svg,
@@ -119,11 +187,18 @@ def draw(plot: Plot) -> bytes:
                 stroke=_ACCENT,
                 fill="none",
             )
-        _add(svg, "circle", cx=x_at(x), cy=y_at(y), r=3, fill=_ACCENT)
+        _add(
+            svg,
+            "circle",
+            cx=x_at(x),
+            cy=y_at(y),
+            r=radius,
+            fill=_RED if number in plot.failed else _ACCENT,
+        )
     _add(svg, "path", d=f"M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}", stroke=_INK, fill="none")
     _text(svg, (_LEFT + _RIGHT) / 2, HEIGHT - 8, plot.x_label)
     _text(svg, -(_TOP + _BOTTOM) / 2, 13, plot.y_label, transform="rotate(-90)")
-    return bytes(tostring(svg, encoding="utf-8"))
+    return svg
 
 
 def is_pan(table: Tabulation) -> bool:

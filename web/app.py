@@ -17,6 +17,7 @@ from counterpoise.daemon.errors import DaemonError
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import ExplainedError, InputError
 from counterpoise.web import (
+    control_pages,
     job_pages,
     register_pages,
     run_pages,
@@ -78,6 +79,13 @@ ADDRESSES = [
     Address("/register", register_pages.search),
     Address("/orders", register_pages.orders),
     Address("/orders/return", register_pages.return_list),
+    Address("/checks", control_pages.checks),
+    Address("/checks/close", control_pages.close_case, control_pages.checks),
+    Address("/checks/clear", control_pages.clear_runs, control_pages.checks),
+    Address("/checks/interval", control_pages.accept_interval, control_pages.checks),
+    Address("/checks/review.pdf", control_pages.review),
+    Address("/climate", control_pages.rooms),
+    Address("/climate/file", control_pages.rooms_file),
     Address("/sites", site_pages.trips),
     Address("/sites", site_pages.pack, site_pages.trips),
     Address("/sites/pack", site_pages.pack_file),

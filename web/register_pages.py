@@ -12,7 +12,7 @@ from counterpoise.office.lists import listings
 from counterpoise.office.register import by_form, registering
 from counterpoise.office.register.order_progress import order_progress
 from counterpoise.office.register.wording import story_in_words
-from counterpoise.office.runs import queries
+from counterpoise.office.runs import charting, queries
 from counterpoise.procedures.sheets.fields import one_of
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OWNED
@@ -71,9 +71,9 @@ async def _meant(visit: Visit, kind: str = "") -> registering.Found:
 
 async def _chart_of(visit: Visit, entry: Entry) -> charts.Chart | None:
     with suppress(InputError):
-        if entry.kind in ("weight", "instrument"):
+        if entry.kind in ("weight", "instrument", "vessel", "check"):
             return await visit.client.call(
-                queries.control_chart,
+                charting.control_chart,
                 entry.id,
                 owner=entry.owner or OURS,
                 newest=queries.RUNS_ON_A_PAGES_CHART,
@@ -95,7 +95,6 @@ async def item(visit: Visit) -> Response:
 
     newest = entry.certificates[-1] if entry.certificates else None
     chart = await _chart_of(visit, entry)
-    plot = charts.chart_plot(chart) if chart else None
     return visit.page(
         "item.html",
         entry=entry,
@@ -107,7 +106,8 @@ async def item(visit: Visit) -> Response:
         of_certificate=of_certificate({}),
         story=list(story_in_words(entry))[::-1],
         chart=chart,
-        plot=plot and replace(plot, x_label="Number of the point"),
+        plot=charts.chart_plot(chart) if chart else None,
+        chart_notes=charts.notes_of(chart) if chart else [],
         progress=await call(order_progress, entry.key) if kind == "order" else None,
         theirs=await call(listings.of_customer, entry.id) if kind == "customer" else None,
         size=listings.PAGE,

@@ -24,7 +24,7 @@ async def trips(visit: Visit) -> Response:
         "sites.html",
         orders=await call(listings.find_entries, visit.asked("q"), "order", only_open=True),
         chosen=visit.asked("q"),
-        people={p.name: p.name for p in people if p.roles != ["administrator"]},
+        people={p.name: p.name for p in people if "operator" in p.roles},
         packed=visit.session.packed,
     )
 

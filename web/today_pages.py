@@ -4,6 +4,7 @@ from starlette.responses import Response
 
 from counterpoise.daemon.control import bench_actions
 from counterpoise.office.certificates import reporting
+from counterpoise.office.control import routine_checks
 from counterpoise.office.lists import listings
 from counterpoise.web.visit import Visit, download
 
@@ -16,8 +17,11 @@ async def _live(visit: Visit) -> dict[str, object]:
 
 
 async def today(visit: Visit) -> Response:
+    checks = (await visit.client.call(routine_checks.overview, with_cases=False)).checks
     return visit.page(
         "today.html",
+        checks=[each for each in checks if each.needs_doing],
+        has_checks=bool(checks),
         today=await visit.client.call(listings.today, visit.skip),
         skip=visit.skip,
         size=listings.PAGE,

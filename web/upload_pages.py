@@ -179,4 +179,6 @@ async def decide(visit: Visit) -> Response:
         return visit.go_to("/register", *news)
     if isinstance(done, batch_import.ImportedBatch):
         return visit.go_to("/review", done.summary)
-    return visit.go_to(f"/runs/{done.run}", f"Stored as run {done.run}.", *done.unknown)
+    return visit.go_to(
+        f"/runs/{done.run}", f"Stored as run {done.run}.", *done.checks, *done.unknown
+    )

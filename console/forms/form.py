@@ -51,6 +51,7 @@ class Form:
     ends_with_enter: bool = False  # in its last field, as a scanner sends it
     after_run: "Callable[[RunState], Form] | None" = None  # in place of the run's result
     is_warning: bool = False  # its advice is
+    starts_at_once: bool = False  # it stays only if that is refused
 
     def spare_fields(self) -> list[Field]:
         """The job's keys that have no field yet."""

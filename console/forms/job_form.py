@@ -7,6 +7,7 @@ from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
 from counterpoise.console.words import said
 from counterpoise.daemon.messages.bench_requests import Start
+from counterpoise.office.control.routine_checks import CheckLine
 from counterpoise.office.forms import job_fields
 from counterpoise.office.forms.fields import Field, Values
 from counterpoise.office.register.sops import Sop
@@ -93,6 +94,16 @@ def by_sop(context: Context, item: Item, sop: Sop) -> Form:
         revision=sop.revision,
     )
     return job_form(title, sop.job, [*bench_fields(context, sop.job, item.id), *fields], make)
+
+
+def of_check(context: Context, check: CheckLine) -> Form:
+    """A routine check by its SOP. It starts at once, unless the SOP leaves something open."""
+    item = Item(check.kind, check.item, None, "")
+    form = by_sop(context, item, context.sop(str(check.sop)))
+    bench = context.bench_for(check.instrument or check.item)
+    fields = [replace(f, default=bench or f.default) if f.key == BENCH else f for f in form.fields]
+    is_whole = all(each.default or not each.is_needed for each in fields)
+    return replace(form, fields=fields, starts_at_once=is_whole)
 
 
 def of_procedure(context: Context, name: str, item: Item | None = None) -> Form:

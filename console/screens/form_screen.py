@@ -141,6 +141,8 @@ class FormScreen(Screen[str | None]):
         style = "bold red" if self.form.is_warning else "yellow"
         self._say(" ".join(map(said, filter(None, (kept, self.form.advice)))), style)
         self._plan()
+        if self.form.starts_at_once and not self._draft:
+            self.call_after_refresh(self.action_finish)
         if self.form.is_warning:
             self.app.bell()
         if self.form.ends_with_enter:

@@ -25,6 +25,7 @@ from counterpoise.daemon.control import bench_actions
 from counterpoise.daemon.errors import DaemonError
 from counterpoise.daemon.messages.replies import BenchStatus, RunStatus
 from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.office.control import routine_checks
 from counterpoise.office.register import work_list
 from counterpoise.office.register.sops import list_sops
 from counterpoise.office.runs import queries
@@ -93,7 +94,8 @@ class HomeScreen(Screen[None]):
             past = await client.call(queries.search_runs, Search("", None, None, None, None, 100))
             past_jobs = await client.call(bench_actions.past_jobs)
             known = await client.call(list_sops)
-            self._standing = standing_lines(at_hand, past, past_jobs, known)
+            checks = (await client.call(routine_checks.overview, with_cases=False)).checks
+            self._standing = standing_lines(at_hand, past, past_jobs, known, checks)
         await self._list()
 
     @contextlib.contextmanager
@@ -111,7 +113,10 @@ class HomeScreen(Screen[None]):
         with self._complaining():
             status = await self._navigation.client.status()
             for line in self.query("#benches").results(Static):
-                line.update(text("   ".join(map(_bench_line, status.balances))))
+                shown = text("   ".join(map(_bench_line, status.balances)))
+                for alarm in status.room_alarms:
+                    shown.append("\n").append(text(f"! {alarm}", "bold red"))
+                line.update(shown)
             if status.runs != self._runs:
                 self._runs = status.runs
                 await self._list()

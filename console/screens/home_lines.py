@@ -9,6 +9,7 @@ from counterpoise.console.forms.context import Context
 from counterpoise.console.forms.form import Form
 from counterpoise.console.words import said
 from counterpoise.language.catalogues import ENGLISH, current_language, using
+from counterpoise.office.control.routine_checks import CheckLine
 from counterpoise.office.register import work_list
 from counterpoise.office.register.due_dates import Due
 from counterpoise.office.register.sops import Sop
@@ -108,6 +109,18 @@ def _of_due(due: Due) -> Line:
     return Line("Due", words, opened if due.kind in OWNED else None)
 
 
+def _of_check(section: str, check: CheckLine) -> Line:
+    states = {
+        "failed": said("FAILED"),
+        "overdue": said("{day} OVERDUE", day=check.due),
+        "due": str(check.due),
+    }
+    words = "  ".join(filter(None, (check.id, check.item, states.get(check.state, check.due))))
+    return Line(
+        section, words, _at_once(partial(job_form.of_check, check=check)) if check.sop else None
+    )
+
+
 def _of_more_due(count: int) -> Line:
     return Line("Due", said("{count} more are due. Type an id to find one.", count=count), None)
 
@@ -166,6 +179,7 @@ def standing_lines(
     past: Sequence[FoundRun],
     past_jobs: Sequence[PastJob],
     known: Sequence[Sop],
+    checks: Sequence[CheckLine] = (),
 ) -> list[Line]:
     """All that the home screen lists, but for the runs in progress and what a search finds."""
 
@@ -175,9 +189,11 @@ def standing_lines(
             for name in runnable_procedures()
         }
         return [
+            *(_of_check("Checks to do", each) for each in checks if each.needs_doing),
             *(line for item in at_hand.ordered for line in of_item("Open orders", item)),
             *map(_of_due, at_hand.due),
             *([_of_more_due(at_hand.more_due)] if at_hand.more_due else []),
+            *(_of_check("Checks", each) for each in checks if each.sop and not each.needs_doing),
             *(line for sop in known for line in _of_sop(sop)),
             *(Line("New", said(words), _at_once(make)) for words, make in new.items()),
             *(_of_result(run) for run in past if run.outcome),

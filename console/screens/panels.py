@@ -100,7 +100,7 @@ def instruction(view: RunView, width: int, height: int) -> Text:
         warnings = [view.not_taken]
     else:
         shown = [text(sentence, style)]
-        warnings = [view.message, view.not_taken]
+        warnings = [view.message, view.not_taken, *filter(None, view.of_rooms.values())]
     return _lines(*shown, *(text(f"! {each}", "bold red") for each in warnings if each))
 
 

@@ -101,6 +101,8 @@ class ResultScreen(Screen[None]):
                 ),
                 "bold red",
             )
+        elif told := await self._navigation.client.call(queries.checks_of_run, self._state.id):
+            self._tell(" ".join(map(str, told)), "bold yellow")
 
     async def action_recompute(self) -> None:
         if not self._navigation.may_start:

@@ -3,7 +3,7 @@
 import time
 from itertools import pairwise
 
-from counterpoise.daemon.messages.news import Alarm, LiveAir, LiveDisplay, RunNews
+from counterpoise.daemon.messages.news import Alarm, LiveAir, LiveDisplay, RoomWarning, RunNews
 from counterpoise.language.message import Words
 from counterpoise.metrology.air import QUANTITIES, Quantity
 from counterpoise.metrology.statistics import median
@@ -51,6 +51,7 @@ class RunView:
             advice += started.advice or ()
         self.message = " ".join(map(str, advice))  # later, the newest trouble
         self.alarm: str | None = None
+        self.of_rooms: dict[str, str | None] = {}  # each logger's alarms
         self.not_taken = ""  # what became of a value that was typed, until the next is taken
         self._live: LiveDisplay | None = None
         self._live_since = self._answered = 0.0
@@ -68,6 +69,8 @@ class RunView:
                 self.air |= {q: v for q, v in news.values.items() if sources.get(q) == news.logger}
             case Alarm():
                 self.alarm = news.text
+            case RoomWarning():
+                self.of_rooms[news.logger] = news.text
             case Prompt():
                 self.last_prompt = news
                 self.message = str(news.trouble or self.message)

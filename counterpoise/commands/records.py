@@ -155,7 +155,7 @@ def import_readings(
     if found.derived:
         say(derivation(found.derived))
     say("Nothing was stored." if found.run is None else f"Stored as run {found.run}.")
-    for sentence in found.unknown:
+    for sentence in (*found.checks, *found.unknown):
         say(sentence)
     if twin := found.same_files_as:
         say(
@@ -293,10 +293,12 @@ def affected(config: ConfigFile = None, as_json: AsJson = False) -> None:
 
 @app.command()
 def chart(
-    item: Annotated[str, typer.Argument(help="A weight, a check standard or a comparator.")],
+    item: Annotated[
+        str, typer.Argument(help="A weight, comparator, balance, vessel or routine check.")
+    ],
     config: ConfigFile = None,
     load: Annotated[
-        str | None, typer.Option(help='For a comparator: only this load, such as "1 kg".')
+        str | None, typer.Option(help='For an instrument: the load, such as "1 kg".')
     ] = None,
     simulated: Annotated[
         bool, typer.Option("--simulated", help="Count simulated runs too.")
@@ -307,9 +309,8 @@ def chart(
     owner: Owner = None,
     as_json: AsJson = False,
 ) -> None:
-    """A control chart of a weight's correction, or of a comparator's s. Exits 1 if the last
-    point calls for action."""
-    from counterpoise.office.runs.queries import control_chart
+    """A control chart of an item or a check. Exits 1 if the last point calls for action."""
+    from counterpoise.office.runs.charting import control_chart
     from counterpoise.reports import charts, plots, terminal
 
     if output and output.suffix.lower() != ".svg":

@@ -64,7 +64,7 @@ def pack(
     until: Day = None,
     take: Annotated[
         list[str] | None,
-        typer.Option(metavar="ID", help="A set, weight, comparator or sensor that goes too."),
+        typer.Option(metavar="ID", help="An SOP, standard or sensor that goes too."),
     ] = None,
     config: ConfigFile = None,
     operator: Operator = None,
@@ -123,6 +123,8 @@ def write_return(output: Output, config: ConfigFile = None) -> None:
         returned = office.call(on_laptop.write_return)
     write_file(output, returned.content)
     say(f"Wrote {output}. Runs: {returned.runs}.")
+    for run in returned.without_a_place:
+        say(f"Warning: Run {run} states no place. Give it with `details`, here or at home.")
     for run in returned.unfinished:
         say(f"Warning: Run {run} is unfinished. It comes home once it is finished or aborted.")
 

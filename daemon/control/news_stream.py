@@ -3,7 +3,15 @@
 import asyncio
 from dataclasses import dataclass
 
-from counterpoise.daemon.messages.news import Alarm, CaughtUp, LiveAir, LiveDisplay, News, news_line
+from counterpoise.daemon.messages.news import (
+    Alarm,
+    CaughtUp,
+    LiveAir,
+    LiveDisplay,
+    News,
+    RoomWarning,
+    news_line,
+)
 from counterpoise.daemon.service import Service
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.events import Beginning, Ending, OfRun
@@ -36,6 +44,9 @@ class NewsStream:
         past = _lines(*state.events, CaughtUp())
         if recorder.alarm:
             past += _lines(Alarm(text=recorder.alarm))
+        for name in state.started.loggers:
+            if texts := service.sensors[name].alarms.texts:
+                past += _lines(RoomWarning(logger=name, text=" ".join(texts.values())))
         writer.write(past)
         if state.ended:
             writer.close()
@@ -79,5 +90,7 @@ def _concerns(news: News, started: Beginning, *, live: bool) -> bool:
             return live and news.balance in started.balances
         case LiveAir():
             return live and news.logger in started.loggers
+        case RoomWarning():
+            return news.logger in started.loggers
         case _:
             return isinstance(news, Alarm)

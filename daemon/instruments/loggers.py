@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
+from counterpoise.daemon.instruments.room_alarms import RoomAlarms
 from counterpoise.daemon.messages.news import LiveAir
 from counterpoise.daemon.recorder import Recorder
 from counterpoise.drivers.balance import Identity
@@ -38,6 +39,7 @@ class Sensor:
         self.name = config.name
         self.certificates: Sequence[SensorCertificate] = config.certificate
         self.identity = Identity(serial=config.serial)
+        self.alarms = RoomAlarms(config)
         self.trouble: str | None = None
         self.latest: LoggerSample | None = None
         self.listeners: set[Callable[[Sensor], Awaitable[None]]] = set()
@@ -154,6 +156,7 @@ class Sensor:
                 if not failing:
                     await recorder.system(self.name, str(self.trouble))
                 failing = True
+                await self.alarms.on_silence(recorder)
             else:
                 if failing:
                     await recorder.system(self.name, "The logger answers again.")
@@ -161,6 +164,7 @@ class Sensor:
                 recorder.broadcast(LiveAir(logger=self.name, time=time, **vars(sample)))
                 for listener in list(self.listeners):
                     await listener(self)
+                await self.alarms.on_sample(recorder, sample)
             await asyncio.sleep(min(self.config.interval, 5.0) if failing else self.config.interval)
 
 

@@ -27,6 +27,15 @@ class Alarm:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RoomWarning:
+    """What is wrong in a logger's room, or with no text, that all is well again."""
+
+    event: Literal["room warning"] = "room warning"
+    logger: str
+    text: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class LiveDisplay:
     event: Literal["live"] = "live"
     balance: str
@@ -43,7 +52,7 @@ class LiveAir(LoggerSample):
     time: str
 
 
-Unjournalled = CaughtUp | Alarm | LiveDisplay | LiveAir
+Unjournalled = CaughtUp | Alarm | RoomWarning | LiveDisplay | LiveAir
 News = Event | Unjournalled
 RunNews = RunEvent | Unjournalled
 _BY_NAME: dict[str, type[Unjournalled]] = {kind.event: kind for kind in get_args(Unjournalled)}

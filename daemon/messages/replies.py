@@ -44,6 +44,8 @@ class Status:
     loggers: list[InstrumentStatus]
     alarm: str | None
     runs: list[RunStatus] = field(default_factory=list)
+    room_alarms: list[str] = field(default_factory=list)
+    broker_trouble: str | None = None
 
 
 @dataclass(frozen=True)

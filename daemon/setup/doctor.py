@@ -5,7 +5,7 @@ import contextlib
 
 import aiomqtt
 
-from counterpoise.daemon import mqtt
+from counterpoise.daemon import broker_link
 from counterpoise.daemon.control.client import Client
 from counterpoise.daemon.control.office_client import (
     OfficeClient,
@@ -31,9 +31,11 @@ _SERVICE = Message("service", "service")
 _DAEMON = Message("daemon", "daemon")
 _BROKER = Message("broker", "broker")
 
+_ROOM = Message("room", "room")
+
 
 async def examine(config: Config) -> list[Check]:
-    is_service = is_the_services(config)
+    is_service, of_broker = is_the_services(config), None
     try:
         status = await Client(config.socket_path, Claim(), is_service).status()
     except InputError:  # only a daemon of another release refuses this question
@@ -53,7 +55,11 @@ async def examine(config: Config) -> list[Check]:
         checks.append(Check(name, not status.alarm, status.alarm or "running"))
         checks += [_reported(unit) for unit in (*status.balances, *status.loggers)]
         checks += await asyncio.to_thread(_settings, config)
-    if config.mqtt and is_service and config.mqtt.password_file:
+        checks += [Check(_ROOM, False, alarm) for alarm in status.room_alarms]
+        of_broker = status.broker_trouble
+    if of_broker:
+        checks.append(Check(_BROKER, False, of_broker))
+    elif config.mqtt and is_service and config.mqtt.password_file:
         checks.append(Check(_BROKER, None, "Only the service has its password. See its log."))
     elif config.mqtt:
         checks.append(await _broker(config.mqtt))
@@ -158,7 +164,7 @@ async def _logger(config: LoggerConfig) -> Check:
 async def _broker(config: MqttConfig) -> Check:
     where = f"{config.host}:{config.tcp_port}"
     try:
-        async with mqtt.connect(config):
+        async with broker_link.connected(config):
             return Check(_BROKER, True, f"{where} accepts us")
     except (aiomqtt.MqttError, InputError, OSError, UnicodeError) as error:
         return Check(

@@ -163,6 +163,7 @@ class Approver:
                 amends=amends or (review.rivals[-1].number if review.rivals else None),
                 reason=reason or None,
                 form=review.draft.form,
+                control=review.control or None,
             )
             for review in reviews
         ]

@@ -1,7 +1,7 @@
 """Giving an approved certificate its number and freezing it; amending and withdrawing it."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import UTC, date, datetime
 
 from sqlalchemy import Connection
 
@@ -79,6 +79,8 @@ def _issue(
     review.require_sound(office)
     review.require_complete()
     draft, today = review.draft, date.today()
+    if draft.dates and today < draft.dates[-1] <= draft.sheet.run.day_at(datetime.now(UTC)):
+        raise InputError(f"At the site it was {draft.dates[-1]} already. Issue it on that day.")
     if draft.dates and today < draft.dates[-1]:
         raise InputError(
             f"This computer's date, {today}, is before the calibration, on {draft.dates[-1]}."

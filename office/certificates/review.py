@@ -1,7 +1,6 @@
 """A run's certificate before it is issued: its draft and its details."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
 
 from sqlalchemy import Connection
 
@@ -10,6 +9,7 @@ from counterpoise.language.message import Message, Words, english, lines, paragr
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.certificates.covered_items import Coverage, coverage_of
+from counterpoise.office.certificates.site_doubts import doubts_of_trip
 from counterpoise.office.office import Office
 from counterpoise.office.runs.older_editions import as_first_computed, corrected_run
 from counterpoise.procedures.catalogue import Worksheet, check_worksheet
@@ -26,9 +26,9 @@ from counterpoise.procedures.sheets.document import fill, get, to_toml
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import with_details
+from counterpoise.records.control.cases import Control
 from counterpoise.records.events import (
     Approved,
-    AtSite,
     Cancelled,
     Derivation,
     DetailsChanged,
@@ -58,6 +58,7 @@ class Review:
     coverage: Coverage
     draft: Certificate
     rivals: list[Issued]  # this weighing's certificates in force, but for other customers'
+    control: list[str]  # the cases and overdue checks that it has a reservation for
 
     @property
     def run(self) -> int:
@@ -117,6 +118,13 @@ class Review:
 
     def require_founded(self, connection: Connection) -> None:
         lineage.require_not_replaced(connection, self.run)
+        if list(Control(connection).doubts_of(self.state.started)) != self.control:
+            raise InputError(
+                worded(
+                    "Run {run} has changed since it was shown to you. Look at it again.",
+                    run=self.run,
+                )
+            )
         foundation = Foundations(connection).of_run(self.run)
         if foundation.flaws:
             why: list[Words] = [
@@ -245,26 +253,6 @@ def _still_holds(office: Office, approval: Approved, draft: Certificate) -> bool
     )
 
 
-def _doubts_of_the_clock(draft: Certificate, trip: AtSite | None) -> list[Doubt]:
-    """A reservation if a laptop dated the work before it left, or after it came back."""
-    if not (trip and trip.left and trip.returned and draft.dates):
-        return []
-    day_at = draft.sheet.run.day_at
-    left, returned = (day_at(datetime.fromisoformat(t)) for t in (trip.left, trip.returned))
-    if left <= draft.dates[0] and draft.dates[-1] <= returned:
-        return []
-    return [
-        reservation(
-            "dated_outside_the_trip",
-            "The work is dated {day}, but the laptop was away from {left} to {returned}. {slip}",
-            day=draft.dates[0],
-            left=left,
-            returned=returned,
-            slip=Message("was_the_clock_wrong", "Was its clock wrong?"),
-        )
-    ]
-
-
 def _issued_elsewhere(sheet: Worksheet) -> list[Doubt]:
     return [
         refusal(
@@ -303,11 +291,16 @@ def review_run(office: Office, run: int) -> Review:
         rivals = rivals_of(connection, run, coverage)
         trip = next((each.site for each in lineage.ancestry(connection, run) if each.site), None)
         is_at_a_site = journal.site_opened(connection) is not None
+        of_checks = Control(connection).doubts_of(state.started)
     sheet = whole.only([subject.id for subject in coverage.covered])
     draft = replace(draft_of(sheet, with_whole_cmc), journal_hash=state.ended.hash)
     draft = replace(draft, is_preliminary=is_at_a_site)
     doubts = [*draft.result.doubts, *coverage.doubts(), *as_doubts(Level.REFUSAL, flaws)]
-    doubts += [*_doubts_of_the_clock(draft, trip), *_issued_elsewhere(whole)]
+    doubts += _issued_elsewhere(whole)
+    if trip:
+        with office.store.reading() as connection:
+            doubts += doubts_of_trip(connection, draft, coverage, trip)
+    doubts += of_checks.values()
     if under_present_cmc(sheet, with_whole_cmc):
         doubts.append(
             reservation(
@@ -327,7 +320,8 @@ def review_run(office: Office, run: int) -> Review:
             draft = replace(draft, checker=note.operator)
     # A change of details, or an issue, uses the approval up.
     newest = notes[-1] if notes else None
-    if isinstance(newest, Approved) and _still_holds(office, newest, draft):
+    is_answered = isinstance(newest, Approved) and (newest.control or []) == list(of_checks)
+    if isinstance(newest, Approved) and is_answered and _still_holds(office, newest, draft):
         draft = replace(
             draft,
             approver=newest.approver,
@@ -338,7 +332,7 @@ def review_run(office: Office, run: int) -> Review:
             amends=newest.amends or "",
             reason=newest.reason or "",
         )
-    review = Review(state, state.ended, notes, whole, coverage, draft, rivals)
+    review = Review(state, state.ended, notes, whole, coverage, draft, rivals, list(of_checks))
     if rivals and not draft.amends:
         draft = replace(draft, amends=rivals[-1].number)
     if draft.amends and not draft.reason:

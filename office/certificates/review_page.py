@@ -16,7 +16,8 @@ from counterpoise.office.certificates.changing_details import corrected_since
 from counterpoise.office.certificates.review import Review, review_run
 from counterpoise.office.office import Office
 from counterpoise.office.runs import older_editions, story
-from counterpoise.office.runs.queries import RUNS_ON_A_PAGES_CHART, control_chart
+from counterpoise.office.runs.charting import control_chart
+from counterpoise.office.runs.queries import RUNS_ON_A_PAGES_CHART
 from counterpoise.office.runs.story import Line
 from counterpoise.procedures.results import terms
 from counterpoise.procedures.results.display import Cell, Plot, Tabulation

@@ -12,6 +12,7 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
 from counterpoise.office.identity import AT_WORK
 from counterpoise.office.office import Office
+from counterpoise.office.runs.queries import told_of_checks
 from counterpoise.office.runs.screening import readings_of, screened
 from counterpoise.office.runs.spreadsheet_import import Tables, filled
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
@@ -56,6 +57,7 @@ class ImportedReadings:
     affected: list[Affected] = field(default_factory=list)  # other runs
     same_files_as: int | None = None  # an earlier run
     seen: list[SeenColumn] = field(default_factory=list)
+    checks: list[Words] = field(default_factory=list)  # what they say of it, and it of them
     unknown: list[str] = field(default_factory=list)  # what the register lacks, in sentences
 
 
@@ -118,7 +120,8 @@ def import_readings(
             return found
     with office.store.reading() as connection:
         affected, twin = affected_runs.of_runs(connection, before), _twin(connection, run)
-    return replace(found, run=run, affected=affected, same_files_as=twin)
+        checked = told_of_checks(connection, run)
+    return replace(found, run=run, affected=affected, same_files_as=twin, checks=checked)
 
 
 def _twin(connection: Connection, run: int) -> int | None:

@@ -3,24 +3,27 @@
 from dataclasses import dataclass
 from datetime import date
 
-from counterpoise.language.message import Message, phrase
-from counterpoise.language.needs import Need
-from counterpoise.metrology.control_charts import chart_deviations, chart_values
-from counterpoise.metrology.errors import InputError, quoted
+from sqlalchemy import Connection
+
+from counterpoise.language.message import Message, Words, worded
 from counterpoise.office.office import Office
 from counterpoise.office.sheet_loading import SheetFile, load_sheet
 from counterpoise.procedures.sheets.document import fill, to_toml
+from counterpoise.records import journal
 from counterpoise.records.certificates.archive import notes_on
 from counterpoise.records.certificates.details import with_details
+from counterpoise.records.control.cases import Control
+from counterpoise.records.events import CheckJudged
 from counterpoise.records.events.event_json import CodedRunEntry
 from counterpoise.records.lists.keeping import reading_lists
 from counterpoise.records.provenance import affected_runs, tracing
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.records.provenance.changed_facts import why_it_does_not_stand
-from counterpoise.records.runs import chart_points, history, lineage
+from counterpoise.records.runs import history, lineage
 from counterpoise.records.runs.state import load_run
 from counterpoise.records.runs.worksheet import worksheet
-from counterpoise.reports.charts import Chart
+from counterpoise.records.store import tables
+from counterpoise.reports.charts import STATES
 
 RUNS_ON_A_PAGES_CHART = 60
 
@@ -81,30 +84,19 @@ def affected(office: Office) -> list[Affected]:
         return affected_runs.all_affected(connection)
 
 
-def control_chart(
-    office: Office,
-    item: str,
-    load: str | None = None,
-    *,
-    owner: str | None = None,
-    simulated: bool = False,
-    newest: int | None = None,
-) -> Chart:
-    """The chart of a weight's correction, or of a comparator's s, over the `newest` runs."""
-    counted = Message("with_simulated_runs", "with SIMULATED runs") if simulated else None
+def told_of_checks(connection: Connection, run: int) -> list[Words]:
+    """How each routine check in a run was judged, and the reservations that checks give it."""
+    rows = tables.journal.c
+    judged = journal.entries(connection, rows.run == run, rows.event == CheckJudged.event)
+    told: list[Words] = [
+        worded("Check {check}: {state}.", check=each.check, state=STATES[each.state])
+        for each in judged
+        if isinstance(each, CheckJudged)
+    ]
+    doubts = Control(connection).doubts_of(journal.first_event(connection, run))
+    return [*told, *(each.message for each in doubts.values())]
+
+
+def checks_of_run(office: Office, run: int) -> list[Words]:
     with office.store.reading() as connection:
-        if masses := chart_points.masses(
-            connection, item, owner, simulated=simulated, newest=newest
-        ):
-            title = Message("chart_of_correction", "Correction of {item}", item=item)
-            return Chart.of(phrase([title, counted]), chart_values(masses))
-        if deviations := chart_points.deviations(
-            connection, item, load, simulated=simulated, newest=newest
-        ):
-            title = Message("chart_of_s", "s of an ABBA cycle on {item}", item=item)
-            return Chart.of(phrase([title, counted]), chart_deviations(deviations))
-    raise InputError(
-        f"There is nothing to chart for {quoted(item)}. Check the id. Simulated runs count only if"
-        " you ask for them.",
-        Need.SIMULATED_RUNS,
-    )
+        return told_of_checks(connection, run) if lineage.has_result(connection, run) else []

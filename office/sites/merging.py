@@ -98,7 +98,7 @@ def _merge(
     for change in changes:
         items.take(change)
     clashes = list(items.settle(answers, caller))
-    runs.take_runs()
+    runs.take_runs(caller)
     for note in notes:
         clashes += runs.take_note(note, answers)
     _require_sound(connection, runs.appended)

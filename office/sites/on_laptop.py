@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, naming
+from counterpoise.office.certificates.review import review_run
 from counterpoise.office.config import Config
 from counterpoise.office.office import Office, open_store
 from counterpoise.procedures.sheets.document import Document
@@ -35,6 +36,7 @@ class Returned:
     content: bytes
     runs: int
     unfinished: list[int]
+    without_a_place: list[int]
 
 
 def open_pack(office: Office, file: UserFile) -> Opened:
@@ -82,7 +84,9 @@ def write_return(office: Office) -> Returned:
         ).all()
         content = files.as_bytes(laptop.whole_journal(connection))
     unfinished = sorted(run for run, outcome in own if outcome is None)
-    return Returned(content, len(own) - len(unfinished), unfinished)
+    results = sorted(run for run, outcome in own if outcome == "result")
+    placeless = [run for run in results if not review_run(office, run).draft.place]
+    return Returned(content, len(own) - len(unfinished), unfinished, placeless)
 
 
 def close(config: Config, receipt: str) -> None:

@@ -23,6 +23,7 @@ from counterpoise.records.lists.keeping import reading_lists
 from counterpoise.records.register import editing, lookup
 from counterpoise.records.register.entry import Entry
 from counterpoise.records.register.kinds import OPEN_STATES, OWNED
+from counterpoise.records.register.sop import RegisteredSop
 from counterpoise.records.sites import files, packing
 
 USUAL_TRIP = timedelta(days=7)
@@ -57,18 +58,20 @@ def _is_named(entry: Entry, names: set[str]) -> bool:
     return entry.id in names or (entry.box.id if entry.box else entry.details.set) in names
 
 
-def _sops(connection: Connection, customers: set[str]) -> list[Entry]:
-    """Every SOP, apart from one that was written for another customer."""
-    found = []
-    for entry in lookup.entries(connection, "sop"):
-        jobs = [
-            each.details.written.get("job", {}) for each in (entry, entry.as_of(day=date.today()))
-        ]
-        named = [job["customer"] for job in jobs if "customer" in job]
-        ids = {each.get("id") if isinstance(each, dict) else each for each in named}
-        if entry.is_in_use(date.today()) and ids <= customers:
-            found.append(entry)
-    return found
+def _sops(connection: Connection, theirs: list[Entry], taken: Sequence[str]) -> list[Entry]:
+    """The SOPs that are for these items. One that states a place may be another customer's."""
+    sops = [each for each in lookup.entries(connection, "sop") if each.is_in_use(date.today())]
+    boxes = {
+        e.key: [p for p in theirs if p.box and p.box.key == e.key]
+        for e in theirs
+        if e.kind == "set"
+    }
+
+    def is_needed(sop: RegisteredSop) -> bool:
+        fitting = (is_for(sop, each, boxes.get(each.key, ())) for each in theirs)
+        return "place" not in sop.job and any(fitting)
+
+    return [each for each in sops if each.id in taken or is_needed(each.sop)]
 
 
 def _named_by_sops(connection: Connection, sops: list[Entry], ordered: list[Entry]) -> set[str]:
@@ -132,14 +135,14 @@ def _settings(laboratory: Laboratory) -> Document:
 
 
 def _people(everyone: list[Person]) -> list[Person]:
-    at_work = [each for each in everyone if not each.is_retired and {*each.roles} & {*AT_WORK}]
+    at_work = [each for each in everyone if not each.is_retired and "operator" in each.roles]
     return [replace(each, roles=["operator"], account=None) for each in at_work]
 
 
 def _keeper(office: Office, name: str) -> str:
     with naming("with"):
         if everyone := office.people():
-            require_role(person := require_person(everyone, name), AT_WORK)
+            require_role(person := require_person(everyone, name), ["operator"])
             return person.name
         return f.text(name) or "somebody"
 
@@ -152,11 +155,13 @@ def pack(
     until: date | None = None,
     taken: Sequence[str] = (),
 ) -> Packed:
-    """The file for a trip. `taken` are standards and sensors beside those that the SOPs name."""
+    """The file for a trip. `taken` are SOPs, standards and sensors beside the usual ones."""
     caller, today = office.caller(*AT_WORK), date.today()
     keeper, until = _keeper(office, keeper or caller.name), until or today + USUAL_TRIP
-    if not orders or until < today:
-        raise InputError("Choose an order, and a last day of the trip that has not passed.")
+    if not orders:
+        raise InputError("Choose an order.")
+    if until < today:
+        raise InputError(f"The trip's last day, {until}, has passed. Give a later one.")
     with reading_lists(office.store) as connection:
         if journal.site_opened(connection):
             raise InputError("This is a laptop's store. A pack is made in the laboratory.")
@@ -168,9 +173,11 @@ def pack(
             for each in theirs
             if any(each.owner == o.owner and _is_named(each, {*o.order.items}) for o in wanted)
         ]
-        sops = _sops(connection, set(customers))
+        sops = _sops(connection, theirs, taken)
         ours = _in_use(connection, None, _EQUIPMENT)
-        equipment = _equipment(ours, _named_by_sops(connection, sops, ordered), taken)
+        by_sops = _named_by_sops(connection, sops, ordered)
+        by_sops |= {str(v) for each in sops if each.id in taken for _, v in leaves(each.sop.job)}
+        equipment = _equipment(ours, by_sops, [n for n in taken if n not in {e.id for e in sops}])
         chosen = [*wanted, *theirs, *sops, *equipment, *(e.box for e in equipment if e.box)]
         chosen += [
             each for name in customers for each in lookup.named(connection, "customer", name)
@@ -211,6 +218,7 @@ def pack(
     contents = [
         f"Orders: {', '.join(order.id for order in wanted)}. They are away with {keeper}.",
         f"Items of {', '.join(customers)}: {len(theirs)}. Earlier results: {len(results) // 2}.",
+        f"SOPs: {', '.join(each.id for each in sops) or 'none'}.",
         f"Standards and sensors: {', '.join(travelling) or 'none'}.",
     ]
     return Packed(content, contents, list(_warnings(equipment, ordered, wanted, until)))

@@ -38,3 +38,9 @@ class Plot:
     band: Sequence[tuple[float, float, float]] = ()
     levels: Sequence[tuple[Words, float]] = ()
     lines: Sequence[tuple[Words, Sequence[tuple[float, float]]]] = ()
+    is_over_time: bool = False  # x counts days, as date.toordinal does
+    marks: Sequence[tuple[Words, float]] = ()  # named moments
+    ranges: Sequence[tuple[float, float, float]] = ()  # the lowest and highest of many values
+    alarms: Sequence[tuple[float, float]] = ()  # spans of x that are shown in red
+    gaps: Sequence[tuple[float, float]] = ()  # and in grey
+    failed: Sequence[int] = ()  # the points that are shown in red

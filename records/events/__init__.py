@@ -14,6 +14,14 @@ from counterpoise.records.events.of_certificates import (
     Issued,
     Withdrawn,
 )
+from counterpoise.records.events.of_control import (
+    CaseEnded,
+    CaseOpened,
+    CheckJudged,
+    Position,
+    RoomAlarm,
+    RunsCleared,
+)
 from counterpoise.records.events.of_laboratory import (
     AirSealed,
     Duty,
@@ -101,8 +109,11 @@ __all__ = [
     "Beginning",
     "Cancelled",
     "Carried",
+    "CaseEnded",
+    "CaseOpened",
     "ChangerPrompt",
     "ChangerStage",
+    "CheckJudged",
     "Chosen",
     "Completed",
     "Continued",
@@ -140,6 +151,7 @@ __all__ = [
     "PersonChanged",
     "Place",
     "PlannedBlock",
+    "Position",
     "Prompt",
     "Questioned",
     "Reading",
@@ -148,9 +160,11 @@ __all__ = [
     "Registered",
     "Resumed",
     "Role",
+    "RoomAlarm",
     "RunEvent",
     "RunItems",
     "RunNote",
+    "RunsCleared",
     "SiteMerged",
     "SiteOpened",
     "SitePacked",
@@ -174,7 +188,9 @@ RunEvent = (
     | Chosen | Noted | ChangerStage | Ending
 )  # fmt: skip
 RunNote = DetailsChanged | HandedOver | Approved | Issued | Withdrawn | Cancelled
+OfCase = CaseOpened | CaseEnded | RunsCleared
 Event = (
+    CheckJudged | OfCase | RoomAlarm |
     RunEvent | RunNote | Registered | NumbersUsed | PersonChanged | WrongPassword | AirSealed
     | LayoutNoted | SystemNotice | SitePacked | SiteOpened | SiteMerged
 )  # fmt: skip

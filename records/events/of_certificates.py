@@ -43,6 +43,7 @@ class Approved(AboutRun):
     reason: Omittable[str] = None  # for that, if the approver gave one
     form: Omittable[str] = None  # the hash of what the configuration put on it
     answers: Omittable[list[str]] = None  # one for each reservation, and then any other remark
+    control: Omittable[list[str]] = None  # the cases and overdue checks that were answered for
     function: Omittable[str] = None  # the approver's, such as "Head of laboratory"
 
 

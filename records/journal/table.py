@@ -16,12 +16,15 @@ from counterpoise.records.events import (
     AboutRun,
     AirSealed,
     Beginning,
+    CheckJudged,
     Ending,
     Event,
     LayoutNoted,
     NumbersUsed,
+    OfCase,
     PersonChanged,
     Registered,
+    RoomAlarm,
     RunNote,
     SiteMerged,
     SiteOpened,
@@ -30,7 +33,7 @@ from counterpoise.records.events import (
 )
 from counterpoise.records.events.event_json import UNREADABLE, body_of, event_from_json
 from counterpoise.records.store.chain import APPENDED, last_link, link_hash
-from counterpoise.records.store.sqlite import CHANGES_LISTS, Store, driver, in_dialect
+from counterpoise.records.store.sqlite import CHANGES_LISTS, ENDED_RUNS, Store, driver, in_dialect
 from counterpoise.records.store.tables import journal, runs
 
 E = TypeVar("E", bound=Event)
@@ -38,7 +41,7 @@ NO_TIME_OF_DAY = "T00:00:00.000Z"  # ends the timestamp of readings that have on
 NAMESAKE = "\x1f"  # in a subject, it parts an id from what tells its bearers apart
 _INSERT = "INSERT INTO journal (seq, run, time, event, subject, body, hash) VALUES (?,?,?,?,?,?,?)"
 
-_LISTED = Beginning | Ending | RunNote | Registered
+_LISTED = Beginning | Ending | RunNote | Registered | OfCase
 LISTED_EVENTS = [kind.event for kind in get_args(_LISTED)]  # those that change a list
 
 
@@ -99,7 +102,11 @@ def _subject(event: Event) -> str | None:
         return f"{event.kind}:{event.key}"
     if isinstance(event, SitePacked | SiteMerged):
         return f"{event.event}:{event.pack}"
-    if isinstance(event, SiteOpened):
+    if isinstance(event, CheckJudged):
+        return f"judged:{event.key}"
+    if isinstance(event, OfCase):
+        return "case"
+    if isinstance(event, SiteOpened | RoomAlarm):
         return event.event
     if isinstance(event, NumbersUsed | AirSealed | PersonChanged | WrongPassword | LayoutNoted):
         return event.event
@@ -121,6 +128,7 @@ def append(connection: Connection, event: E, time: str | None = None) -> E:
     if isinstance(event, _LISTED):
         connection.info[CHANGES_LISTS] = True
     if isinstance(event, Ending):
+        connection.info.setdefault(ENDED_RUNS, []).append(event.run)
         ended = update(runs).where(runs.c.id == event.run)
         connection.execute(ended.values(outcome=event.event, last_seq=seq))
     return replace(event, seq=seq, time=time, hash=digest)

@@ -26,7 +26,7 @@ class ItemRow(ListRow):
     owner: str | None
     owner_name: str
     set_name: str | None  # as the piece names it
-    state: str | None  # of an order
+    state: str | None  # of an order. For a weight it is its role
     keeper: str
     summary: str
     names: str  # all that a scanner may read of it, each between two line breaks
@@ -70,7 +70,7 @@ def item_row(entry: Entry, place: int, owner_name: str, day: date = date.max) ->
         owner=entry.owner,
         owner_name=owner_name,
         set_name=entry.details.set if entry.kind == "weight" else None,
-        state=entry.order.state if entry.kind == "order" else None,
+        state=entry.order.state if entry.kind == "order" else entry.role,
         keeper=entry.keeper,
         summary=entry.party.name if entry.kind == "customer" else ", ".join(entry.summary),
         names=joined(["", *map(folded, names), ""]),

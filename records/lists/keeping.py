@@ -82,9 +82,9 @@ def _renew_items(connection: Connection, keys: Iterable[tuple[str, str]]) -> lis
     return moved
 
 
-def _standing(row: ItemRow) -> tuple[str, str | None, str, bool]:
+def _standing(row: ItemRow) -> tuple[str | None, ...]:
     """What the rows of an item's runs take from it."""
-    return row.id, row.owner, row.owner_name, row.is_a_standard
+    return row.id, row.owner, row.owner_name, row.state if row.kind != "order" else None
 
 
 def _listed_runs_of(connection: Connection, entry: Entry) -> Iterable[int]:

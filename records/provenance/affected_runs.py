@@ -13,6 +13,7 @@ from counterpoise.procedures.catalogue import QUALIFICATION
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
 from counterpoise.records.certificates.details import changes_in
+from counterpoise.records.control.cases import Control, doubt_of
 from counterpoise.records.events import Beginning, Issued, SiteMerged
 from counterpoise.records.provenance.changed_facts import Foundation, Foundations
 from counterpoise.records.register import lookup
@@ -24,7 +25,7 @@ from counterpoise.records.store import tables
 from counterpoise.records.store.tables import run_items, runs
 
 _WORDS_ONLY = {"id", "description", "manufacturer", "model", "serial", "mark", "role", "customer"}
-_WORDS_ONLY |= {"state", "condition", "reference", "items", "away"}  # of an order
+_WORDS_ONLY |= {"state", "condition", "reference", "items", "away", "repaired"}
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def _users(
 def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]:
     """The runs that the entry's changes after that version can have touched."""
     changes = entry.story[1:] if entry.kind == "order" else entry.story
-    if entry.kind == "customer" or not any(event.seq > after for event in changes):
+    if entry.kind in ("customer", "check") or not any(event.seq > after for event in changes):
         return []
     names = entry.names
     if entry.kind == "order":
@@ -143,7 +144,7 @@ def _within_reach(connection: Connection, entry: Entry, after: int) -> list[int]
 
 def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[Affected]:
     """The runs among these whose facts have changed, and all that rest on them in turn."""
-    foundations, found = Foundations(connection), []
+    foundations, control, found = Foundations(connection), Control(connection), []
     queue = list(dict.fromkeys(candidates))
     queued = set(queue)
     for run in queue:
@@ -151,7 +152,8 @@ def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[A
         if started.simulated:
             continue
         foundation = foundations.of_run(run)
-        if why := foundation.flaws:
+        doubted = [doubt_of(case).message for case in control.cases_of(started)]
+        if why := [*foundation.flaws, *doubted]:
             later = [n for n in _users(connection, started.items.subject) if n not in queued]
             queue += later
             queued.update(later)
@@ -167,6 +169,12 @@ def unfounded_among(connection: Connection, candidates: Iterable[int]) -> list[A
             ]
         if why and (in_force or (not issued and not lineage.successor(connection, run))):
             todo = advice(connection, run, foundation)
+            if why == doubted and not lineage.successor(connection, run):
+                todo = Message(
+                    "clear_or_weigh_again",
+                    "Clear run {run} if its result stands. Else put it right, or weigh it again.",
+                    run=run,
+                )
             found.append(_described(connection, started, in_force, why, todo))
     return sorted(found, key=lambda affected: affected.run)
 
@@ -214,9 +222,37 @@ def _merged_too_late(connection: Connection, after: int) -> Iterator[int]:
             yield from merged.unfounded
 
 
+def _of_cases(connection: Connection, after: int) -> Iterator[int]:
+    """The runs that a failed check puts in doubt, where the case or the run is after that entry."""
+    control = Control(connection)
+    candidates: set[int] = set()
+    if after and control.cases:
+        candidates.update(connection.scalars(select(runs.c.id).where(runs.c.last_seq > after)))
+    for case in (each for each in control.cases if each.opened.seq > after):
+        first = date.fromisoformat(case.opened.since[0])
+        users = select(run_items.c.run).where(
+            run_items.c.item.in_([each for name in case.names for each in (name, name + OF_OURS)]),
+            run_items.c.role.in_(("standard", "bench")),
+        )
+        # The list has the day in UTC.
+        query = select(runs.c.id).where(
+            runs.c.id.in_(users), runs.c.started >= str(first - timedelta(1))
+        )
+        if case.endings:
+            last = date.fromisoformat(case.endings[0].position[0])
+            query = query.where(runs.c.started < str(last + timedelta(2)))
+        candidates.update(connection.scalars(query))
+    for run in sorted(candidates):
+        if lineage.has_result(connection, run) and control.cases_of(
+            journal.first_event(connection, run)
+        ):
+            yield run
+
+
 def _of_later_runs(connection: Connection, after: int) -> Iterator[int]:
     """The runs that may be affected by a later qualification, or by a run that was put right."""
     yield from _merged_too_late(connection, after)
+    yield from _of_cases(connection, after)
     corrected = select(run_items.c.run).where(run_items.c.role.in_(("carried", "copied")))
     query = select(runs).where(
         runs.c.outcome == "result",

@@ -25,7 +25,13 @@ from counterpoise.records.events import Registered
 from counterpoise.records.people.persons import Caller
 from counterpoise.records.register import lookup, old_rows
 from counterpoise.records.register.entry import Calibration, Entry, same_number, updated
-from counterpoise.records.register.kinds import KINDS, OF_CERTIFICATE, OWNED, RegisteredOrder
+from counterpoise.records.register.kinds import (
+    KINDS,
+    OF_CERTIFICATE,
+    OWNED,
+    RegisteredCheck,
+    RegisteredOrder,
+)
 from counterpoise.records.register.markings import with_intervals
 from counterpoise.records.register.revisions import is_an_earlier_revision
 
@@ -34,7 +40,7 @@ Outcome = Literal["new", "changed", "unchanged", "kept"]
 # These are stored as the program spells them, and the rest as the user wrote them.
 _SPELLED = (
     "id", "certificate", "set", "customer", "role", "calibrated", "due", "quantity", "k",
-    "adjusted", "material", "helper", "received", "cleaned", "items", "state",
+    "adjusted", "material", "helper", "received", "cleaned", "items", "state", "repaired",
 )  # fmt: skip
 # Keys that tell one owner's item from another's of the same id.
 _TELLING = ("serial", "set", "nominal", "class", "material", "mark", "manufacturer", "model")
@@ -252,6 +258,8 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
     if (after.details, after.certificates) == (entry.details, entry.certificates):
         return Entered("unchanged", entry)
     _require_free_name(connection, after)
+    if entry.kind == "check":
+        _require_checkable(connection, after.check)
     if entry.kind == "weight" and "from_run" not in values:
         _require_our_values_kept(connection, entry, after)
     is_moved = entry.story and (after.id, after.owner) != (entry.id, entry.owner)
@@ -266,6 +274,19 @@ def change(connection: Connection, entry: Entry, values: Document, author: Autho
     if entry.story and entry.kind in OWNED and (now.id, now.owner) != (entry.id, entry.owner):
         _keep_references(connection, entry, now, pieces, author)
     return Entered("changed" if entry.story else "new", now)
+
+
+def _require_checkable(connection: Connection, check: RegisteredCheck) -> None:
+    """Refuse a check that no run could ever count for."""
+    item = lookup.ours(connection, check.item)
+    if item is None:
+        raise InputError(f"item: The laboratory has no weight or instrument {quoted(check.item)}.")
+    if check.instrument and not lookup.ours(connection, check.instrument):
+        raise InputError(f"instrument: The laboratory has no {quoted(check.instrument)}.")
+    if check.sop and not lookup.find(connection, "sop", check.sop):
+        raise InputError(f"sop: The register has no SOP {quoted(check.sop)}. Enter that first.")
+    if not check.sop and item.role != "check":
+        raise InputError("sop: Name one, so that the check can be told from a calibration.")
 
 
 def _require_our_values_kept(connection: Connection, before: Entry, after: Entry) -> None:

@@ -28,6 +28,7 @@ from counterpoise.records.register.kinds import (
     OF_DENSITY,
     OWNED,
     Item,
+    RegisteredCheck,
     RegisteredOrder,
     RegisteredWeight,
     Tolerances,
@@ -40,7 +41,7 @@ _told: dict[tuple[str, str], "Entry"] = {}  # the newest that was made of each l
 # The keys that say in a few words what an item is.
 _SUMMARY = (
     "name", "nominal", "class", "max", "set", "role", "model", "description", "serial", "items",
-    "received", "state", "keeper", "revision",
+    "received", "state", "keeper", "revision", "item",
 )  # fmt: skip
 
 
@@ -427,6 +428,16 @@ class Entry:
     def tolerances(self) -> Tolerances:
         assert isinstance(self.item, Tolerances)
         return self.item
+
+    @property
+    def check(self) -> RegisteredCheck:
+        assert isinstance(self.item, RegisteredCheck)
+        return self.item
+
+    @property
+    def repairs(self) -> list[str]:
+        """The day of each repair that was entered."""
+        return sorted({str(e.values["repaired"]) for e in self.story if "repaired" in e.values})
 
     @property
     def sop(self) -> RegisteredSop:

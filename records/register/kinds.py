@@ -1,7 +1,7 @@
 """The kinds of item that the register holds, and the keys of each."""
 
 from decimal import Decimal
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -58,6 +58,11 @@ class RegisteredSet(Described, Certified, title="A set in the register"):
     customer: f.Id | None = common.customer(default=None)
 
 
+def _repaired() -> Any:
+    meaning = "The day of its last repair. Its chart's limits begin anew"
+    return declare("Repaired on", meaning, "2026-06-01", default=None)
+
+
 class RegisteredInstrument(Bench, Certified, title="An instrument in the register"):
     d: f.ExactMass | None = common.scale_interval(default=None)  # type: ignore[assignment]
     e: f.ExactMass | None = common.verification_interval(default=None, usual=usual.BALANCE_E)
@@ -70,6 +75,7 @@ class RegisteredInstrument(Bench, Certified, title="An instrument in the registe
         "Location", "Where it stands. It is proposed as the place", "Plant 1, room 2", default=""
     )
     customer: f.Id | None = common.customer(default=None)
+    repaired: f.Date | None = _repaired()
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -96,6 +102,7 @@ class RegisteredVessel(Shape, Certified, title="A vessel in the register"):
         default=None, usual=usual.RANDOM_TOLERANCE
     )
     limit: f.Many[Limit] = Field(default_factory=list, max_length=50)
+    repaired: f.Date | None = _repaired()
     customer: f.Id | None = common.customer(default=None)
 
 
@@ -165,6 +172,52 @@ class RegisteredScope(Table, title="A table of the CMC in the register"):
     rows: list[Scope] = Field(min_length=1, max_length=500)
 
 
+class RegisteredCheck(Table, title="A routine check in the register"):
+    id: f.Id = common.identifier()
+    description: f.Text = common.description(default="")
+    item: f.Id = declare("Checked item", "The id of our weight, comparator or balance", "CK-1kg")
+    sop: f.Id | None = declare("SOP", "By which it is done", "CHECK-1KG", default=None)
+    instrument: f.Id | None = declare(
+        "On comparator", "For a weight: only its runs on this one count", "kilogram", default=None
+    )
+    every: Annotated[f.Whole, f.within(1, 3660)] | None = declare(
+        "Every, days", "It is overdue after so many days", 7, default=None
+    )
+    load: f.ExactMass | None = declare(
+        "At load",
+        "For an instrument: the load that is charted",
+        "1 kg",
+        default=None,
+        usual=usual.A_SIZE,
+    )
+    tolerance: f.PositiveMass | None = declare(
+        "Action limit",
+        "How far it may be from what is expected. Without this, its own scatter sets the limits",
+        "0.5 mg",
+        default=None,
+        usual=usual.THE_USERS,
+    )
+    expected: f.Mass | None = declare(
+        "Expected value",
+        "Goes with the action limit. The default is a weight's certified correction, or else zero",
+        "0.2 mg",
+        default=None,
+        usual=usual.THE_USERS,
+    )
+    baseline: Annotated[f.Whole, f.within(7, 200)] = declare(
+        "Baseline, checks", "So many set the limits, which then stay", 60, default=25
+    )
+    baseline_from: f.Date | None = declare(
+        "Baseline from", "The limits begin anew on this day", "2026-06-01", default=None
+    )
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if self.expected is not None and self.tolerance is None:
+            raise InputError("expected: It goes with `tolerance`. Give that too.")
+        return self
+
+
 KINDS: dict[str, type[Table]] = {
     "weight": RegisteredWeight,
     "set": RegisteredSet,
@@ -176,6 +229,7 @@ KINDS: dict[str, type[Table]] = {
     "tolerances": Tolerances,
     "sop": RegisteredSop,
     "cmc": RegisteredScope,
+    "check": RegisteredCheck,
 }
 Item = (
     RegisteredWeight
@@ -188,6 +242,7 @@ Item = (
     | Tolerances
     | RegisteredSop
     | RegisteredScope
+    | RegisteredCheck
 )
 OWNED = ("weight", "set", "instrument", "vessel")
 # The keys that most items of a kind have. A form shows them first.
@@ -211,6 +266,7 @@ USUAL_KEYS = {
     "tolerances": "description",
     "sop": "revision description class max e",
     "cmc": "description",
+    "check": "description item sop instrument every load tolerance expected baseline baseline_from",
     "order": "customer items received reference condition cleaned state",
 }
 OF_CERTIFICATE = {

@@ -144,6 +144,13 @@ def find(connection: Connection, kind: str, name: str) -> Entry | None:
     return next(reversed(named(connection, kind, name)), None)
 
 
+def ours(connection: Connection, name: str) -> Entry | None:
+    """The laboratory's own weight or instrument that has this id, or else had it."""
+    found = [e for kind in ("weight", "instrument") for e in ever_named(connection, kind, name)]
+    own = [e for e in found if not e.is_withdrawn and (e.owner is None or e.is_a_standard)]
+    return max(own, key=lambda e: (e.id == name, not e.retired, e.owner is None), default=None)
+
+
 def owned_by(found: Sequence[Entry], owner: str) -> list[Entry]:
     return [entry for entry in found if (entry.owner or OURS) == owner]
 

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from counterpoise.language.message import Message, phrase
 from counterpoise.language.needs import Need
-from counterpoise.metrology.control_charts import Observed
+from counterpoise.metrology.control_charts import Mark, Observed
 from counterpoise.metrology.errors import InputError, nearest
 from counterpoise.metrology.units import grams_per, parse_quantity
-from counterpoise.procedures.results.result import Result
+from counterpoise.procedures.results.details import BalancePoint
+from counterpoise.procedures.results.result import Measurement, Result
 from counterpoise.procedures.shared.cycles import variance_factor
 from counterpoise.procedures.sheets.document import parse_toml, values_under
 from counterpoise.records import journal
@@ -23,7 +25,7 @@ from counterpoise.records.runs.items_used import basis_of, entry_used
 from counterpoise.records.runs.lineage import run_named
 
 
-def _measured(found: DatedResult, item: str) -> Iterator[Observed]:
+def corrections_in(found: DatedResult, item: str) -> Iterator[Observed]:
     source = run_named(found.run)
     checks = [check for check in found.result.check_standards if check.id == item]
     for check in checks:
@@ -59,7 +61,7 @@ def _of_one_owner(
     for found in history.standing(
         connection, item, "subject", "check", simulated=simulated, newest=newest
     ):
-        if any(_measured(found, item)):
+        if any(corrections_in(found, item)):
             by_owner.setdefault(_whose(connection, found.run, item, entries), []).append(found)
     if owner is None and len(entries) == 1:
         owner = entries[0].owner or lookup.OURS
@@ -104,7 +106,7 @@ def masses(
     adjusted = {run_named(w.from_run) for w in weights if w.adjusted and w.from_run}
     points: list[Observed] = []
     for name, found in results:
-        points += _measured(found, name)
+        points += corrections_in(found, name)
         job = parse_toml(journal.first_event(connection, found.run).job)
         if name in values_under(job.get("as_found"), ("id",)):
             adjusted.add(run_named(found.run))
@@ -127,7 +129,8 @@ def masses(
             if weight.adjusted:
                 adjusted.add(source)
     points.sort(key=lambda point: point.day)
-    return points[max((n for n, p in enumerate(points) if p.source in adjusted), default=0) :]
+    life = points[max((n for n, p in enumerate(points) if p.source in adjusted), default=0) :]
+    return [p._replace(mark="adjusted") if p.source in adjusted else p for p in life]
 
 
 class _Scatter(NamedTuple):
@@ -150,23 +153,100 @@ def _scatters(result: Result, item: str) -> Iterator[_Scatter]:
             yield _Scatter(s, len(cycles.differences) - 1, cycles.cycle, weight.nominal)
 
 
+def deviations_in(found: DatedResult, item: str, load: Decimal | None) -> Iterator[Observed]:
+    """A comparator's s in g, each as that of an ABBA cycle, at one load or at all."""
+    for scatter in _scatters(found.result, item):
+        if load in (None, parse_quantity(scatter.load, "mass")):
+            s = scatter.s / math.sqrt(variance_factor(scatter.cycle))
+            yield Observed(
+                found.day, phrase([run_named(found.run), scatter.load]), s, dof=scatter.dof
+            )
+
+
 def deviations(
     connection: Connection,
     item: str,
-    load: str | None,
+    load: Decimal | None,
     *,
     simulated: bool,
     newest: int | None = None,
 ) -> list[Observed]:
-    """A comparator's s in g, each as that of an ABBA cycle, at one load or at all."""
-    points = []
     results = history.standing(
         connection, item, "subject", "standard", "bench", simulated=simulated, newest=newest
     )
-    for found in results:
-        for scatter in _scatters(found.result, item):
-            if load is None or parse_quantity(load, "mass") == parse_quantity(scatter.load, "mass"):
-                s = scatter.s / math.sqrt(variance_factor(scatter.cycle))
-                source = phrase([run_named(found.run), scatter.load])
-                points.append(Observed(found.day, source, s, dof=scatter.dof))
-    return points
+    return [point for found in results for point in deviations_in(found, item, load)]
+
+
+def _single_errors(result: Result) -> Iterator[tuple[Decimal, float]]:
+    """Each load with its error in g, of tests that were done alone and so have no uncertainty."""
+    for table in (each for each in result.tables if each.code == "indications"):
+        scale = grams_per(result.other_figures["unit"])
+        for *_, indication, error in table.rows:
+            if isinstance(error, float):
+                yield Decimal(f"{(float(str(indication)) - error) * scale:.3g}"), error * scale
+
+
+def loads_in(result: Result) -> list[Decimal]:
+    """The loads in g at which a balance was tested with no tare."""
+    points = ((m.measurand, m.unit) for m in result.results)
+    loads = [_load(p, unit) for p, unit in points if isinstance(p, BalancePoint) and not p.tare]
+    return loads or [load for load, _ in _single_errors(result)]
+
+
+def _load(point: BalancePoint, unit: str) -> Decimal:
+    """Its nominal load. The weights' corrections are far below the third digit."""
+    return Decimal(f"{point.load * grams_per(unit):.3g}")
+
+
+def errors_in(found: DatedResult, load: Decimal) -> Iterator[Observed]:
+    """A balance's error in g at one load: as found, and then as left if it was adjusted."""
+    stages: dict[str, Measurement] = {}
+    if not found.result.results:
+        errors = [e for at, e in _single_errors(found.result) if at == Decimal(f"{load:.3g}")]
+        yield from (Observed(found.day, run_named(found.run), error) for error in errors[:1])
+    for each in found.result.results:
+        point = each.measurand
+        if not isinstance(point, BalancePoint) or point.tare:
+            continue
+        if _load(point, each.unit) == Decimal(f"{load:.3g}"):
+            stages.setdefault(point.stage, each)
+    for number, each in enumerate(stages.values()):
+        scale, source = grams_per(each.unit), run_named(found.run)
+        mark: Mark | None = "adjusted" if number else None
+        yield Observed(found.day, source, each.value * scale, each.U * scale, mark=mark)
+
+
+def volumes_in(found: DatedResult) -> Iterator[Observed]:
+    """A vessel's largest volume, in its result's unit. For a pipette it is of the first channel."""
+    stages: dict[str, Measurement] = {}
+    for each in sorted(found.result.results, key=lambda each: -float(f"{each.value:.1g}")):
+        stages.setdefault(str(getattr(each.measurand, "stage", "")), each)
+    for number, stage in enumerate(sorted(stages)):  # "as found" comes before "as left"
+        each = stages[stage]
+        mark: Mark | None = "adjusted" if number else None
+        yield Observed(found.day, run_named(found.run), each.value, each.U, mark=mark)
+
+
+def calibrations(
+    connection: Connection, entry: Entry, *, simulated: bool, newest: int | None
+) -> list[DatedResult]:
+    """The results of this very balance or vessel, under each id that it has had."""
+    found = []
+    for name in entry.names:
+        for each in history.standing(
+            connection, name, "subject", simulated=simulated, newest=newest
+        ):
+            basis = basis_of(connection, journal.first_event(connection, each.run))
+            if (used := entry_used(connection, basis, entry.kind, name)) and used.key == entry.key:
+                found.append(each)
+    return sorted(found, key=lambda each: (each.day, each.run))
+
+
+def with_repairs(points: Sequence[Observed], entry: Entry | None) -> list[Observed]:
+    """The points, with a mark on the first after each repair."""
+    marked = list(points)
+    for day in entry.repairs if entry else ():
+        first = next((n for n, point in enumerate(points) if point.day >= day), None)
+        if first is not None:
+            marked[first] = marked[first]._replace(mark="repaired")
+    return marked

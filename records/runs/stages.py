@@ -10,6 +10,7 @@ from counterpoise.records.certificates import archive
 from counterpoise.records.events import (
     Approved,
     Cancelled,
+    CheckJudged,
     DetailsChanged,
     HandedOver,
     Issued,
@@ -18,10 +19,11 @@ from counterpoise.records.events import (
 )
 from counterpoise.records.register import lookup
 from counterpoise.records.runs import lineage
+from counterpoise.records.store import tables
 
 # Those that wait for somebody, the most urgent first.
 Waiting = Literal["awaits approval", "approved", "sent back", "being amended", "weighed"]
-Stage = Literal[Waiting, "issued", "withdrawn", "replaced", "cancelled"]
+Stage = Literal[Waiting, "issued", "withdrawn", "replaced", "cancelled", "checked"]
 WAITING: tuple[Stage, ...] = get_args(Waiting)
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
@@ -64,6 +66,21 @@ def _lacks_a_customers_certificate(
     return any(entry and entry.owner and not entry.is_a_standard for entry in entries)
 
 
+def _is_only_a_check(connection: Connection, run: int) -> bool:
+    """Whether it was a routine check, and so waits for no certificate."""
+    started, rows = journal.first_event(connection, run), tables.journal.c
+    subjects, used = started.items.subject, started.rests_on.items if started.rests_on else []
+    entries = [lookup.by_key(connection, u.kind, u.item) for u in used if u.id in subjects]
+    if not subjects or len(entries) < len(subjects) or any(not e or e.owner for e in entries):
+        return False
+    if all(entry and entry.role == "check" for entry in entries):
+        return True
+    judged = journal.entries(connection, rows.run == run, rows.event == CheckJudged.event)
+    return len(subjects) == 1 and any(
+        isinstance(e, CheckJudged) and subjects[0] in e.items for e in judged
+    )
+
+
 def stage_of(connection: Connection, run: int) -> Stage:
     """The stage of a run that has a result."""
     notes = archive.notes_on(connection, run)
@@ -73,6 +90,8 @@ def stage_of(connection: Connection, run: int) -> Stage:
     has_no_certificate = stage in WAITING or not lineage.in_force_of(connection, run)
     if has_no_certificate and lineage.successor(connection, run):
         return "replaced"
+    if stage == "weighed" and _is_only_a_check(connection, run):
+        return "checked"
     is_between = stage in ("issued", "being amended")
     if is_between and _lacks_a_customers_certificate(connection, run, notes):
         return "weighed"

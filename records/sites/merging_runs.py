@@ -4,7 +4,7 @@ Each entry keeps its time and all that it says. Only numbers of runs and entries
 new items, are exchanged.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import TypeVar
@@ -13,10 +13,10 @@ from sqlalchemy import Connection
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.procedures.catalogue import check_worksheet
-from counterpoise.procedures.sheets.document import fill, leaves, parse_toml, to_toml
+from counterpoise.procedures.sheets.document import fill, get, leaves, parse_toml, to_toml
 from counterpoise.records import journal
 from counterpoise.records.certificates import archive
-from counterpoise.records.certificates.details import changes_in
+from counterpoise.records.certificates.details import changes_in, slot_of, with_details
 from counterpoise.records.events import (
     Answered,
     Approved,
@@ -33,7 +33,10 @@ from counterpoise.records.events import (
     SitePacked,
     Started,
 )
+from counterpoise.records.people.persons import Caller
 from counterpoise.records.runs import lineage
+from counterpoise.records.runs.state import RunState
+from counterpoise.records.runs.worksheet import worksheet
 from counterpoise.records.sites import files
 from counterpoise.records.sites.clashes import Answers, Clash, in_words
 from counterpoise.records.sites.trip import Trip
@@ -135,10 +138,14 @@ class RunMerge:
                 return other.run
         return None
 
-    def take_runs(self) -> None:
+    def take_runs(self, caller: Caller) -> None:
         for run in self.held_back:
             if run not in self._trip.unfinished:
                 self._take(self._trip.runs[run])
+        for run in self.appended.values():
+            parent = lineage.parent_of(journal.first_event(self._connection, run))
+            if parent and lineage.has_result(self._connection, run):
+                self._keep_details(run, parent, caller)
 
     def _take(self, events: Sequence[RunEvent]) -> None:
         started, connection = events[0], self._connection
@@ -167,27 +174,64 @@ class RunMerge:
         if not is_allowed or note.of_run <= self._packed.last_run:
             raise InputError("It has an entry that a laptop cannot make.")
         run = self._number(note.of_run)
-        at_home = archive.notes_on(self._connection, run)
-        if not isinstance(note, DetailsChanged):
-            if not any(isinstance(each, Approved) for each in at_home):  # or it comes too late
-                journal.append(self._connection, replace(note, of_run=run))
-            return
-        earlier = [n for n in self._trip.work if isinstance(n, RunNote) and n.of_run == note.of_run]
-        there, here = (
-            dict(changes_in(n for n in earlier if n.seq < note.seq)),
-            dict(changes_in(at_home)),
-        )
-        changes = {key: new for key, new in note.changes.items() if here.get(key) != new}
-        for key in [key for key in changes if here.get(key) != there.get(key)]:
-            clash = Clash(
-                f"run {run}", in_words({key: here.get(key, "")}), in_words({key: changes[key]})
+        if isinstance(note, DetailsChanged):
+            # The laboratory may have computed the run again meanwhile.
+            newest = lineage.newest(self._connection, run)
+            yield from self._take_details(
+                note, run if newest in self._numbers.values() else newest, answers
             )
+        elif not any(
+            isinstance(each, Approved) for each in archive.notes_on(self._connection, run)
+        ):
+            journal.append(self._connection, replace(note, of_run=run))
+
+    def _details_of(self, run: int, keys: Iterable[str]) -> dict[str, str]:
+        state = RunState.of(journal.run_events(self._connection, run))
+        sheet = with_details(worksheet(state), archive.notes_on(self._connection, run))
+        return {key: str(get(sheet, slot_of(sheet, key)) or "") for key in keys}
+
+    def _take_details(self, note: DetailsChanged, run: int, answers: Answers) -> Iterator[Clash]:
+        here = self._details_of(run, note.changes)
+        changes = {key: new for key, new in note.changes.items() if here[key] != new}
+        for key in [key for key in changes if here[key] != note.before.get(key, "")]:
+            clash = Clash(f"run {run}", in_words({key: here[key]}), in_words({key: changes[key]}))
             if answers.side_of(clash) == "home":
                 del changes[key]
             yield clash
+        if not changes:
+            return
+        before = {key: here[key] for key in changes if here[key]}
+        journal.append(self._connection, replace(note, of_run=run, changes=changes, before=before))
+        self.news.append(f"Details of run {run}: {in_words(changes)}.")
+        for issued in lineage.in_force(self._connection, run):
+            self.news.append(f"Certificate {issued.number} has the old ones. Amend it.")
+
+    def _keep_details(self, run: int, parent: int, caller: Caller) -> None:
+        """Give a run the details that were corrected at home in the weighing that it replaces."""
+        ours = {*self.appended.values()}
+        sent = {
+            pair
+            for n in self._trip.work
+            if isinstance(n, DetailsChanged)
+            for pair in n.changes.items()
+        }
+        earlier = [n for n in lineage.family(self._connection, parent) if n not in ours]
+        notes = [note for n in earlier for note in archive.notes_on(self._connection, n)]
+        corrected = dict(changes_in(sorted(notes, key=lambda note: note.seq)))
+        here = self._details_of(run, corrected)
+        changes = {
+            k: new for k, new in corrected.items() if here[k] != new and (k, new) not in sent
+        }
+        if earlier:
+            self.news.append(f"Run {run} takes the place of run {earlier[-1]}.")
         if changes:
-            before = note.before | {key: here[key] for key in changes if key in here}
-            journal.append(
-                self._connection, replace(note, of_run=run, changes=changes, before=before)
+            kept = DetailsChanged(
+                of_run=run,
+                changes=changes,
+                before={key: here[key] for key in changes if here[key]},
+                reason="They were corrected at home, in the run that this one replaces.",
+                operator=caller.name,
+                known_by=caller.known_by,
             )
-            self.news.append(f"Details of run {run}: {in_words(changes)}.")
+            journal.append(self._connection, kept)
+            self.news.append(f"It keeps what was corrected here: {in_words(changes)}.")

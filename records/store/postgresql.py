@@ -16,7 +16,7 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.records.errors import InDoubtError, StoreError
 from counterpoise.records.store import chain, postgresql_schema
-from counterpoise.records.store.sqlite import Store, driver
+from counterpoise.records.store.sqlite import ENDED_RUNS, Store, driver
 from counterpoise.records.store.tables import FORMAT
 
 # The first key of our advisory locks.
@@ -222,6 +222,7 @@ class SharedStore(Store):
             try:
                 connection = self._begin()
                 connection.info.pop(chain.APPENDED, None)
+                connection.info.pop(ENDED_RUNS, None)
                 with connection.begin():
                     yield connection
                     self._before_commit(connection)

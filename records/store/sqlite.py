@@ -17,6 +17,7 @@ from counterpoise.records.errors import DiskFullError, StoreError
 from counterpoise.records.store.tables import FORMAT
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+ENDED_RUNS = "ended runs"  # under this key, `info` has those that its transaction has ended
 CHANGES_LISTS = "changes lists"  # a connection's `info` has this key if its transaction does that
 
 
@@ -198,6 +199,7 @@ class Store:
                     # IMMEDIATE, so that no other process can add to the chain between
                     # our reading its end and our extending it.
                     driver(connection).execute("BEGIN IMMEDIATE")
+                    connection.info.pop(ENDED_RUNS, None)
                     yield connection
                     self._before_commit(connection)
             except (DBAPIError, sqlite3.Error) as error:

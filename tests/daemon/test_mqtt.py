@@ -6,12 +6,15 @@ import subprocess
 
 import aiomqtt
 import pytest
+from helpers.checks import furnished, of_weight, weighs
 from helpers.json_events import journal_in
 from helpers.processes import daemon_process
 from helpers.sheets import case
 from helpers.simulated_lab import instruments, until
 
-from counterpoise.daemon.mqtt import topic_level
+from counterpoise.daemon.mqtt_messages import topic_level
+from counterpoise.daemon.process import running
+from counterpoise.office.config import load_config
 
 JIS = "weights-jis-1kg-abba"
 
@@ -45,14 +48,18 @@ async def test_what_a_dead_broker_missed_is_sent_in_order_even_after_a_restart(t
         async with subscriber(broker.port) as received, lab.daemon():
             await until(lambda: on(received, "lab/comparator/result"))
             published = {event["seq"]: event for event in on(received, "lab/comparator/events")}
-            assert list(published.values()) == lab.events
+            added = {"customer", "customer_name", "order"}
+            bare = [
+                {k: v for k, v in each.items() if k not in added} for each in published.values()
+            ]
+            assert bare == lab.events
             assert {message.qos for _, _, message in received} == {1}
             await until(lambda: "cannot be used" in str(on(received, "lab/system")))
             async with subscriber(broker.port) as retained:
                 await until(
                     lambda: on(retained, "lab/status") and on(retained, "lab/comparator/result")
                 )
-        assert on(retained, "lab/comparator/result")[0] == result
+        assert on(retained, "lab/comparator/result")[0] == result | dict.fromkeys(added)
         assert on(retained, "lab/status")[0]["state"] == "online"
 
 
@@ -150,6 +157,62 @@ async def test_a_new_connection_ends_a_half_open_one_and_its_will(tmp_path, brok
             await until(lambda: ended, timeout=10)  # sooner than its keep-alive would end it
             assert await service.publisher.flush(30)
             assert on(received, "counterpoise/status")[-1]["state"] == "online"
+
+
+def with_broker(folder, broker):
+    return furnished(folder, {"mqtt": {"host": "127.0.0.1", "port": broker.port, "prefix": "lab"}})
+
+
+async def test_a_large_result_holds_nothing_up_and_a_certificates_life_is_published(
+    tmp_path, broker
+):
+    if not broker.is_mosquitto:
+        pytest.skip("needs Mosquitto")
+    broker.start("allow_anonymous true\nmax_packet_size 2048")
+    office = with_broker(tmp_path, broker)
+    async with subscriber(broker.port) as received, running(load_config(office.config)) as service:
+        weighs(office, "2025-06-01", of_weight("CK", 0.85))
+        weighs(office, "2025-06-02", of_weight("T1", 3))
+        office.certify(2, "--number", "K-1")
+        office("withdraw", "K-1", "--reason", "Wrong.")
+        await service.recorder.system("test", "This wakes the publisher.")
+        await until(lambda: len(on(received, "lab/certificates")) == 3)
+        assert "no large message" in service.status().broker_trouble
+    life = [
+        (each["event"], each.get("number"), each["customer"])
+        for each in on(received, "lab/certificates")
+    ]
+    assert life == [
+        ("approved", None, "acme"),
+        ("issued", "K-1", "acme"),
+        ("withdrawn", "K-1", "acme"),
+    ]
+    assert [each["state"] for each in on(received, "lab/checks")] == ["in control"]
+    assert (
+        on(received, "lab/imported/result")[-1].items()
+        >= {"is_shortened": True, "customer": "acme"}.items()
+    )
+    assert len([e for e in journal_in(tmp_path) if e.get("about") == "mqtt"]) <= 2
+
+
+@pytest.mark.parametrize("rights", ["topic read #", "topic read #\ntopic write lab/system"])
+async def test_events_wait_for_a_broker_that_takes_nothing(tmp_path, broker, rights):
+    if not broker.is_mosquitto:
+        pytest.skip("needs Mosquitto")
+    office = with_broker(tmp_path, broker)
+    broker.start(f"allow_anonymous true\nacl_file {office.write('acl', rights)}")
+    async with running(load_config(office.config)) as service:
+        await until(lambda: "access list" in str(service.status().broker_trouble))
+        weighs(office, "2025-06-01", of_weight("CK", 0.85))
+        await service.recorder.system("test", "The last.")
+        if "write" in rights:  # what it will not take does not block the rest
+            await until(lambda: "lab/checks" in service.status().broker_trouble)
+            return
+        await until(lambda: "takes none" in service.status().broker_trouble)
+    broker.stop()
+    broker.start()
+    async with subscriber(broker.port) as received, running(load_config(office.config)):
+        await until(lambda: on(received, "lab/checks"))
 
 
 def test_a_name_is_one_level_of_a_topic():

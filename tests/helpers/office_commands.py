@@ -62,7 +62,7 @@ class Office:
         ):
             main()
         done = SimpleNamespace(stdout=out.buffer.getvalue().decode(), stderr=err.getvalue())
-        assert (left.value.code or 0) == status, done
+        assert (left.value.code or 0) in ((0, 1) if status is None else (status,)), done
         return done
 
     def json(self, *arguments, status=0):

@@ -104,6 +104,38 @@ def test_a_clash_is_asked_about(trip, side, serial):
     assert (details["serial"], details["mark"]) == (serial, "dot")
 
 
+def test_an_overruled_serial_number_is_not_certified_unasked(trip):
+    trip.laptop("register", "add", "weight", "B17-1kg", "serial=S")
+    weighs(trip.laptop)
+    trip.home("register", "add", "weight", "B17-1kg", "serial=H")
+    merged(trip, "--keep", "home")
+    assert (
+        "it was S, and the register now has H"
+        in trip.home("approve", 2, "--by", "Bob", status=2).stderr
+    )
+    trip.home("details", 2, "weight.B17-1kg.serial=H", "--reason", "As on the box.")
+    assert "At the site" not in pdf_text(trip.home.report(2, "draft.pdf"))
+
+
+def test_details_follow_a_run_that_the_other_side_has_replaced(trip):
+    def corrects(office, density):
+        office(
+            "register", "add", "weight", "B17-1kg", f"density={density} kg/m3", "density_U=20 kg/m3"
+        )
+        office("recompute", 2, status=None)
+
+    weighs(trip.laptop)
+    merged(trip)
+    corrects(trip.home, 7800)
+    trip.home("details", 3, "title=From home", "--reason", "Clearer.")
+    trip.laptop("details", 2, "place=Plant 2", "--reason", "A slip.")
+    assert "Details of run 3: place Plant 2" in merged(trip)
+    corrects(trip.laptop, 7700)
+    assert "Run 4 takes the place of run 3" in merged(trip, "--keep", "site")
+    sheet = trip.home("export", 4).stdout
+    assert "From home" in sheet and "Plant 2" in sheet
+
+
 @pytest.mark.parametrize("command", [
     ("register", "add", "weight", "E2-1kg", "serial=1"),
     ("register", "add", "weight", "X", "nominal=1 g"),
@@ -210,6 +242,8 @@ def test_an_earlier_owner_stays_at_home(trip):
         "--owner",
         "secret",
     )
+    sop = '[[sop]]\nid = "S"\nrevision = "1"\njob = { procedure = "set", place = "Secret Works" }'
+    trip.home("register", "import", trip.home.write("sop.toml", sop))
     trip.home("site", "pack", "O-1", "-o", trip.pack)
     content = zlib.decompress(trip.pack.read_bytes().split(b"\n", 2)[2])
     assert b"SOLD" in content and b"secret" not in content.lower()

@@ -12,7 +12,7 @@ TABLES = f"""
 CREATE TABLE air_blocks (
     last {{key}}, earliest {{text}} NOT NULL, latest {{text}} NOT NULL, link {{text}} NOT NULL,
     content {{bytes}} NOT NULL);
-CREATE INDEX air_blocks_by_time ON air_blocks (latest);
+CREATE INDEX air_blocks_by_time ON air_blocks (latest, earliest);
 CREATE TABLE listed_items (
     {_LISTED}, kind {{text}}, key {{text}}, id {{text}}, owner {{text}}, owner_name {{text}},
     set_name {{text}}, state {{text}}, keeper {{text}}, summary {{text}}, names {{text}},

@@ -1,0 +1,1 @@
+"""Quality control: routine checks, their judgements, and the cases that failed ones open."""
