@@ -35,6 +35,4 @@ if __name__ == "__main__":
             furnish(50_000, large)
         turns = [(seconds(small), seconds(large)) for _ in range(3)]
     ours, theirs = map(min, zip(*turns, strict=True))
-    print(
-        f"A year of air: {theirs:.1f} s in ten years' store, {theirs / ours:.2f} times that in one's"
-    )
+    print(f"A year of air: {theirs:.1f} s among ten, {theirs / ours:.2f} times that of one alone")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from counterpoise.language.message import Message, Value, Words, paragraph, phrase
 from counterpoise.metrology import printed
@@ -136,7 +136,7 @@ def _span(limits: Limits | None, unit: str) -> Value:
 
 
 def _of_drift(drift: Drift) -> Iterator[str]:
-    yield f"Its drift is {drift.rate:+.2g} {UNIT} a year, with u = {drift.rate_u:.2g} {UNIT}."
+    yield f"It drifts by {drift.rate:+.2g} {UNIT} a year, with u = {drift.rate_u:.2g} {UNIT}."
     if drift.leaves_drift:
         yield f"At that rate it has drifted by {drift.allowed:.2g} {UNIT} on {drift.leaves_drift}."
     if drift.leaves_class:
@@ -197,31 +197,30 @@ def _places(points: Sequence[ChartPoint]) -> list[float]:
 
 def chart_plot(chart: Chart) -> Plot:
     """The chart over time. Each point's limits reach halfway to its neighbours."""
-    places, band, lower, upper, centre = _places(chart.points), [], [], [], []
+    places = _places(chart.points)
     margin = (places[-1] - places[0]) / 40 or 0.5
     edges = [places[0] - margin, *((a + b) / 2 for a, b in pairwise(places)), places[-1] + margin]
-    for point, ends in zip(chart.points, pairwise(edges), strict=True):
-        if point.action and point.warning and point.centre is not None:
-            for x in ends:
-                band.append((x, *point.warning))
-                lower.append((x, point.action[0]))
-                upper.append((x, point.action[1]))
-                centre.append((x, point.centre))
-    days = terms.from_to(chart.points[0].day, chart.points[-1].day)
-    action = Message("action_limit", "action")
+    band: list[tuple[float, float, float]] = []
     lines: list[tuple[Words, list[tuple[float, float]]]] = []
-    if band:
-        lines = [(action, lower), (action, upper)]
+    spans = zip(chart.points, pairwise(edges), strict=True)
+    for has_limits, group in groupby(spans, lambda span: span[0].action is not None):
+        steps = [(x, point) for point, ends in group for x in ends]
+        if has_limits:
+            band += [(x, *p.warning) for x, p in steps if p.warning]
+            for side in (0, 1):
+                lines.append(("", [(x, p.action[side]) for x, p in steps if p.action]))
+        elif band:
+            band += [(x, p.value, p.value) for x, p in steps]
+    if lines:
+        lines[-1] = (Message("action_limit", "action"), lines[-1][1])
     if chart.drift:
         lines.append(
-            ("drift", [(date.fromisoformat(d).toordinal(), y) for d, y in chart.drift.line])
+            ("", [(date.fromisoformat(day).toordinal(), y) for day, y in chart.drift.line])
         )
-    elif band:
-        lines.append((Message("centre_line", "centre"), centre))
     has_bars, pairs = len(places) <= _MOST_WITH_BARS, list(zip(places, chart.points, strict=True))
     return Plot(
         chart.title,
-        Message("chart_axis", "{days}; the band is within the warning limits", days=days),
+        Message("chart_axis", "The band is within the warning limits"),
         _value_in(chart.points[-1].unit),
         [(x, point.value, (point.U or 0.0) if has_bars else 0.0) for x, point in pairs],
         band,
