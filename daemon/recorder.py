@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from time import monotonic
 from typing import TypeVar
 
 from sqlalchemy import Connection
@@ -11,7 +12,7 @@ from sqlalchemy import Connection
 from counterpoise.daemon.messages.news import Alarm, News
 from counterpoise.records import journal
 from counterpoise.records.errors import InDoubtError, StoreError
-from counterpoise.records.events import Event, SystemNotice
+from counterpoise.records.events import Event, Reading, SystemNotice
 from counterpoise.records.store import chain
 from counterpoise.records.store.sqlite import Store
 
@@ -19,6 +20,7 @@ T = TypeVar("T")
 E = TypeVar("E", bound=Event)
 Listener = Callable[[News], None]
 RETRY = 0.5
+QUICK = 0.005  # s, for a commit
 log = logging.getLogger(__name__)
 
 
@@ -30,6 +32,8 @@ class Recorder:
         self._thread = ThreadPoolExecutor(1, "store")
         self._turn = asyncio.Lock()
         self._last_time = journal.last_time(store)
+        self._under_way = 0  # events that are begun, and not yet committed
+        self._is_quick = False  # the last commit was
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -45,15 +49,48 @@ class Recorder:
         """One transaction on the writer thread. Raises StoreError."""
 
         def transact() -> T:
+            start = monotonic()
             with self.store.writing(patient=False) as connection:
-                return work(connection)
+                done = work(connection)
+            self._is_quick = monotonic() - start < QUICK
+            return done
 
         return await asyncio.get_running_loop().run_in_executor(self._thread, transact)
 
     async def record(self, event: E, apply: Callable[[E], None] | None = None) -> E:
         """Journal an event, however long the store takes to accept it. Cancelling the caller
         does not stop that, so an event is never in the store and missing from a run's state."""
-        return await asyncio.shield(self._record(event, apply, journal.timestamp()))
+        time, tried = journal.timestamp(), list[E]()
+        if isinstance(event, Reading) and (recorded := self._commit_here(event, time, tried)):
+            return self._show([], recorded, apply)
+        self._under_way += 1
+        return await asyncio.shield(self._record(event, apply, time, tried))
+
+    def _commit_here(self, event: E, time: str, tried: list[E]) -> E | None:
+        """Commit on the loop's own thread, which saves waking two threads. The loop stands still
+        meanwhile, so this is done only while the disk is quick and nothing else is due."""
+        if self._under_way or self.alarm or not self._is_quick or time < self._last_time:
+            return None
+
+        def append(connection: Connection) -> E:
+            tried.append(journal.append(connection, event, time))
+            return tried[-1]
+
+        try:
+            recorded = self.store.write_at_once(append)
+        except StoreError:  # the usual way finds out what became of it, and raises the alarm
+            return None
+        self._last_time = time if recorded else self._last_time
+        return recorded
+
+    def _show(
+        self, notices: list[SystemNotice], recorded: E, apply: Callable[[E], None] | None
+    ) -> E:
+        if apply:
+            apply(recorded)
+        for news in (*notices, recorded):
+            self.broadcast(news)
+        return recorded
 
     async def idle(self) -> None:
         """Wait until every event begun so far has been committed and applied."""
@@ -61,22 +98,25 @@ class Recorder:
         async with self._turn:
             return
 
-    async def _record(self, event: E, apply: Callable[[E], None] | None, time: str) -> E:
-        async with self._turn:
-            last_time, self._last_time = self._last_time, time
-            notices: list[SystemNotice] = []
+    async def _record(
+        self, event: E, apply: Callable[[E], None] | None, time: str, tried: list[E]
+    ) -> E:
+        try:
+            async with self._turn:
+                last_time, self._last_time = self._last_time, time
+                notices: list[SystemNotice] = []
 
-            def append(connection: Connection) -> E:
-                notices[:] = [journal.append(connection, n) for n in self._notices(last_time, time)]
-                return journal.append(connection, event, time)
+                def append(connection: Connection) -> E:
+                    if tried and chain.holds(connection, tried[0].seq, tried[0].hash):
+                        return tried[0]
+                    notices[:] = [
+                        journal.append(connection, n) for n in self._notices(last_time, time)
+                    ]
+                    return journal.append(connection, event, time)
 
-            recorded = await self.once(append)
-            if apply:
-                apply(recorded)
-            for notice in notices:
-                self.broadcast(notice)
-            self.broadcast(recorded)
-            return recorded
+                return self._show(notices, await self.once(append), apply)
+        finally:
+            self._under_way -= 1
 
     def _notices(self, last_time: str, time: str) -> Iterator[SystemNotice]:
         if time < last_time:

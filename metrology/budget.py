@@ -133,10 +133,14 @@ def budget_of(output: Any, model: Model, shifted: Any = None) -> Budget:
         lines.setdefault(x.component or x.name, []).append(x)
     components = []
     for name, members in lines.items():
-        variance = sum([variances[x.name] for x in members])
-        terms = tuple([(x, slopes.get(x.name, 0.0)) for x in members])
+        variance, terms = 0.0, []
+        for x in members:
+            variance += variances[x.name]
+            terms.append((x, slopes.get(x.name, 0.0)))
         dof = _effective_dof(variance, members, parts)
-        components.append(Component(name, variance, dof, variance / total if total else 0.0, terms))
+        components.append(
+            Component(name, variance, dof, variance / total if total else 0.0, tuple(terms))
+        )
     for name, variance in covariances.items():
         components.append(
             Component(name, variance, math.inf, variance / total if total else 0.0, ())
@@ -148,5 +152,8 @@ def budget_of(output: Any, model: Model, shifted: Any = None) -> Budget:
 def _effective_dof(variance: float, inputs: Sequence[Input], parts: Mapping[str, float]) -> float:
     if not variance:
         return math.inf
-    spread = sum([(parts[x.name] ** 2 / variance) ** 2 / x.dof for x in inputs if x.dof < math.inf])
+    spread = 0.0
+    for x in inputs:
+        if x.dof < math.inf:
+            spread += (parts[x.name] ** 2 / variance) ** 2 / x.dof
     return 1 / spread if spread > 1e-300 else math.inf

@@ -18,7 +18,10 @@ class Dual:
 
     def join(self, other: Dual | float, value: float, slope: float, other_slope: float) -> Dual:
         """A function of two numbers, given its value and both slopes."""
-        slopes = {name: slope * own for name, own in self.slopes.items()}
+        if slope == 1:
+            slopes = self.slopes.copy()
+        else:
+            slopes = {name: slope * own for name, own in self.slopes.items()}
         if isinstance(other, Dual):
             for name, own in other.slopes.items():
                 slopes[name] = slopes.get(name, 0.0) + other_slope * own

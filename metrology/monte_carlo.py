@@ -49,11 +49,18 @@ def _normal(count: int, random: np.random.Generator) -> Array:
     seven digits, and the tails still reach 8.5 σ.
     """
     half = (count + 1) // 2
-    radius = np.sqrt(-2 * np.log((1 - random.random(half)).astype(np.float32)))
-    angle = random.random(half, np.float32) * np.float32(2 * np.pi)
-    draws = np.empty(2 * half)
-    draws[:half], draws[half:] = radius * np.cos(angle), radius * np.sin(angle)
-    return draws[:count]
+    uniform = random.random(half)
+    radius = np.subtract(1, uniform, out=uniform).astype(np.float32)
+    np.log(radius, out=radius)
+    radius *= -2
+    np.sqrt(radius, out=radius)
+    angle = random.random(half, np.float32)
+    angle *= np.float32(2 * np.pi)
+    draws = np.empty((2, half), np.float32)
+    np.cos(angle, out=draws[0])
+    np.sin(angle, out=draws[1])
+    draws *= radius
+    return draws.reshape(-1)[:count].astype(np.float64)
 
 
 def _draw(x: Input, count: int, random: np.random.Generator) -> Array:
@@ -75,6 +82,15 @@ def _draw(x: Input, count: int, random: np.random.Generator) -> Array:
             draws *= x.u * DIVISORS[x.shape]
     draws += x.value
     return draws
+
+
+def _at_ranks(values: Array, ranks: set[int]) -> dict[int, float]:
+    """The values that would have these places if all were sorted. It moves them about."""
+    found, start = {}, 0
+    for rank in sorted(ranks):  # one at a time, since only that is vectorised
+        values[start:].partition(rank - start)
+        found[rank], start = float(values[rank]), rank + 1
+    return found
 
 
 def simulate(
@@ -126,9 +142,7 @@ def simulate(
     variance = math.fsum(n * (v + (m - mean) ** 2) for n, m, v in batches) / (count - 1)
     if not math.isfinite(variance):
         raise InputError("The trials spread too widely to compute with. Check the inputs' ranges.")
-    outputs.sort()
     tails = {p: int(count * (1 - p) / 2) for p in coverages}
-    intervals = {
-        p: (float(outputs[tail]), float(outputs[count - 1 - tail])) for p, tail in tails.items()
-    }
+    ranked = _at_ranks(outputs, {n for tail in tails.values() for n in (tail, count - 1 - tail)})
+    intervals = {p: (ranked[tail], ranked[count - 1 - tail]) for p, tail in tails.items()}
     return Distribution(mean, math.sqrt(variance), intervals, trials - count)

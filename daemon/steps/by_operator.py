@@ -372,7 +372,7 @@ class Weighing:
             note = kept_after(
                 block.title, accepted.reason, asked(outcome.questions), part=block.part
             )
-        await self._dialogue.record(replace(outcome.event, evidence=outcome.evidence, note=note))
+        await self._dialogue.record(outcome.event.changed(evidence=outcome.evidence, note=note))
         self._remember(observation, outcome.questions)
 
     def _remember(self, observation: Observation, overruled: Sequence[Question] = ()) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from counterpoise.daemon.errors import PromptClosedError
 from counterpoise.daemon.recorder import Recorder
@@ -47,8 +47,7 @@ class Dialogue:
             self._attendant = caller
 
     async def record(self, event: RunEvent) -> RunEvent:
-        stamped = replace(
-            event,
+        stamped = event.changed(
             run=self.state.id,
             balance=self.balance,
             serial=self.serial,

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -40,6 +39,8 @@ E = TypeVar("E", bound=Event)
 NO_TIME_OF_DAY = "T00:00:00.000Z"  # ends the timestamp of readings that have only a date
 NAMESAKE = "\x1f"  # in a subject, it parts an id from what tells its bearers apart
 _INSERT = "INSERT INTO journal (seq, run, time, event, subject, body, hash) VALUES (?,?,?,?,?,?,?)"
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 _LISTED = Beginning | Ending | RunNote | Registered | OfCase
 LISTED_EVENTS = [kind.event for kind in get_args(_LISTED)]  # those that change a list
@@ -114,7 +115,7 @@ def _subject(event: Event) -> str | None:
 
 
 def _body(event: Event) -> str:
-    return json.dumps(body_of(event), separators=(",", ":"), allow_nan=False)
+    return _ENCODER.encode(body_of(event))
 
 
 def append(connection: Connection, event: E, time: str | None = None) -> E:
@@ -131,7 +132,7 @@ def append(connection: Connection, event: E, time: str | None = None) -> E:
         connection.info.setdefault(ENDED_RUNS, []).append(event.run)
         ended = update(runs).where(runs.c.id == event.run)
         connection.execute(ended.values(outcome=event.event, last_seq=seq))
-    return replace(event, seq=seq, time=time, hash=digest)
+    return event.changed(seq=seq, time=time, hash=digest)
 
 
 def append_written(connection: Connection, written: Sequence[tuple[str, str, str]]) -> None:

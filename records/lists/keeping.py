@@ -27,7 +27,7 @@ from counterpoise.records.store import cursors, tables, word_search
 from counterpoise.records.store.sqlite import Store
 
 AT_A_TIME = 200  # entries. Readings wait while the store is held
-_PAUSE = 0.11  # s. SQLite lets a waiting writer try again every 0.1 s
+_PAUSE = 0.01  # s, in which a waiting writer gets its turn
 _rows = tables.journal.c
 Progress = Callable[[float], None]
 log = logging.getLogger(__name__)

@@ -4,10 +4,11 @@ import contextlib
 import fcntl
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self, TypeVar, cast
 
 from sqlalchemy import URL, ColumnElement, Connection, Row, Select, create_engine, event
 from sqlalchemy.exc import DBAPIError
@@ -17,6 +18,8 @@ from counterpoise.records.errors import DiskFullError, StoreError
 from counterpoise.records.store.tables import FORMAT
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+T = TypeVar("T")
+LONGEST_WAIT, _TRY_EVERY = 10.0, 0.002  # s, for another process's transaction
 ENDED_RUNS = "ended runs"  # under this key, `info` has those that its transaction has ended
 CHANGES_LISTS = "changes lists"  # a connection's `info` has this key if its transaction does that
 
@@ -185,6 +188,34 @@ class Store:
         except (DBAPIError, sqlite3.Error) as error:
             raise self._failure(error) from None
 
+    def _begin_writing(self, patience: float) -> Connection:
+        """Begin a transaction, after waiting so long for another process's to end."""
+        if self._writer is None:
+            self._writer = self._engine.connect()
+            driver(self._writer).execute("PRAGMA busy_timeout = 0")  # the waiting is done here
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                # IMMEDIATE, so that no other process can add to the chain between our reading its
+                # end and our extending it.
+                driver(self._writer).execute("BEGIN IMMEDIATE")
+                return self._writer
+            except sqlite3.OperationalError as error:
+                if (
+                    not error.sqlite_errorname.startswith("SQLITE_BUSY")
+                    or time.monotonic() >= deadline
+                ):
+                    raise
+            time.sleep(_TRY_EVERY)
+
+    def _lost(self, error: Exception) -> StoreError:
+        failure = self._failure(error)
+        # A connection can stay read-only after the disk has come back. But one that is closed on a
+        # full disk cannot be opened again, not even to read.
+        if not isinstance(failure, DiskFullError):
+            self.close()
+        return failure
+
     @contextlib.contextmanager
     def writing(self, *, patient: bool = True) -> Iterator[Connection]:
         """A transaction that is on the disk when the block ends, or else leaves no trace.
@@ -194,21 +225,29 @@ class Store:
         with self._turn:
             self.require_in_place()
             try:
-                self._writer = connection = self._writer or self._engine.connect()
+                connection = self._begin_writing(LONGEST_WAIT)
                 with connection.begin():
-                    # IMMEDIATE, so that no other process can add to the chain between
-                    # our reading its end and our extending it.
-                    driver(connection).execute("BEGIN IMMEDIATE")
                     connection.info.pop(ENDED_RUNS, None)
                     yield connection
                     self._before_commit(connection)
             except (DBAPIError, sqlite3.Error) as error:
-                failure = self._failure(error)
-                # A connection can stay read-only after the disk has come back. But one that is
-                # closed on a full disk cannot be opened again, not even to read.
-                if not isinstance(failure, DiskFullError):
-                    self.close()
-                raise failure from None
+                raise self._lost(error) from None
+
+    def write_at_once(self, work: Callable[[Connection], T]) -> T | None:
+        """Commit work that uses only the driver and changes no list. None if it must wait."""
+        if self.is_shared or self._writer is None or not self._turn.acquire(blocking=False):
+            return None
+        try:
+            self.require_in_place()
+            connection = self._begin_writing(0)
+            with driver(connection):  # which commits, or rolls back
+                return work(connection)
+        except sqlite3.Error as error:
+            if error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                return None
+            raise self._lost(error) from None
+        finally:
+            self._turn.release()
 
     def _before_commit(self, connection: Connection) -> None:
         changes_lists = connection.info.pop(CHANGES_LISTS, False)

@@ -29,13 +29,8 @@ def test_doctor_fails_on_a_network_share(tmp_path, monkeypatch):
 
 
 def test_a_locked_store_names_the_other_program(tmp_path, monkeypatch):
-    office, configure = Office(tmp_path).stock(), sqlite._configure
-
-    def impatient(connection, record):
-        configure(connection, record)
-        connection.execute("PRAGMA busy_timeout = 0")
-
-    monkeypatch.setattr(sqlite, "_configure", impatient)
+    office = Office(tmp_path).stock()
+    monkeypatch.setattr(sqlite, "LONGEST_WAIT", 0)
     with sqlite3.connect(tmp_path / "lab.db", isolation_level=None) as browser:
         browser.execute("BEGIN IMMEDIATE")
         refusal = office("register", "add", "customer", "acme", "name=Acme", status=3)
