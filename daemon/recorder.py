@@ -88,8 +88,9 @@ class Recorder:
     ) -> E:
         if apply:
             apply(recorded)
-        for news in (*notices, recorded):
-            self.broadcast(news)
+        for notice in notices:
+            self.broadcast(notice)
+        self.broadcast(recorded)
         return recorded
 
     async def idle(self) -> None:

@@ -50,35 +50,40 @@ def protocol_of(line: bytes) -> str | None:
     return next(iter(fitting), None)
 
 
-async def _hear(port: Port, seconds: float, trace: Trace | None) -> tuple[Heard | None, bool]:
-    """Listen for lines. Also says whether anything came that is no text, as at a wrong baud
-    rate.
-    """
+@dataclass
+class _Hearing:
+    weight: Heard | None = None
+    is_garbled: bool = False  # something came that is no text, as at a wrong baud rate
+    text: bytes = b""  # the last clean line with a figure, which no driver knows
+
+
+async def _hear(port: Port, seconds: float, trace: Trace | None) -> _Hearing:
     link: Link[bytes] = Link(port, lambda line: line, trace)
-    deadline, is_garbled = after(seconds), False
+    deadline, hearing = after(seconds), _Hearing()
     try:
         await link.open()
         while after(0) < deadline:
             line = await link.receive(min(after(A_MOMENT), deadline))
             if line and (protocol := protocol_of(line)):
-                return Heard(protocol, port, line), False
-            is_noise = link.mid_line if line is None else not line.decode("latin-1").isprintable()
-            if is_noise or (line and not line.isascii()):
-                is_garbled, deadline = True, min(deadline, after(A_MOMENT))
-        return None, is_garbled
+                return _Hearing(Heard(protocol, port, line))
+            text = (line or b"").decode("latin-1").replace("\t", " ")
+            if link.mid_line if line is None else not (text.isprintable() and text.isascii()):
+                hearing.is_garbled, deadline = True, min(deadline, after(A_MOMENT))
+            elif line and any(map(str.isdigit, text)):
+                hearing.text = line
+        return hearing
     finally:
         await link.close()
 
 
 async def overhear(port: Port, trace: Trace | None = None) -> Heard | None:
     """Listen to the port for a moment, before anything is asked."""
-    heard, is_garbled = await _hear(port, A_MOMENT, trace)
-    for baud, bits, parity in _SETTINGS if is_garbled else ():
-        heard = (
-            heard
-            or (await _hear(replace(port, baud=baud, bits=bits, parity=parity), A_MOMENT, trace))[0]
-        )
-    return heard
+    first = await _hear(port, A_MOMENT, trace)
+    for baud, bits, parity in _SETTINGS if first.is_garbled else ():
+        other = replace(port, baud=baud, bits=bits, parity=parity)
+        if weight := (await _hear(other, A_MOMENT, trace)).weight:
+            return weight
+    return first.weight
 
 
 async def listen(
@@ -88,9 +93,15 @@ async def listen(
     deadline, others = after(seconds), cycle([*_SETTINGS[1:], _SETTINGS[0]])
     while (left := deadline - after(0)) > 0:
         tell(f"Listening on {port}. Press the balance's print key.")
-        heard, _ = await _hear(port, left, trace)
-        if heard:
-            return heard
+        hearing = await _hear(port, left, trace)
+        if hearing.weight:
+            return hearing.weight
+        if hearing.text and not hearing.is_garbled:
+            raise LinkError(
+                f"{port} sent {show(hearing.text)}. The cable and the settings are right, but that"
+                " line is not a weight with its unit in any format that is known. Choose the"
+                " balance's standard format in its menu, or type its readings. Nothing was sent."
+            )
         baud, bits, parity = next(others)
         port = replace(port, baud=baud, bits=bits, parity=parity)
     raise LinkError(

@@ -42,6 +42,8 @@ def _meant(lines: list[BalanceLine]) -> BalanceLine:
 class ListeningBalance(Balance):
     only_listens = True
     decode: ClassVar[Callable[[bytes], BalanceLine]]
+    # Its models differ in the length of their lines, but each keeps to one.
+    has_one_length: ClassVar[bool] = False
 
     def __init__(self, settings: BalanceSettings, trace: Trace | None = None) -> None:
         super().__init__(settings, trace)
@@ -51,6 +53,7 @@ class ListeningBalance(Balance):
         self._prints: asyncio.Queue[BalanceLine] = asyncio.Queue()
         self._recent: list[tuple[float, Indication]] = []
         self._streams_until = 0.0
+        self._lengths: list[int] = []  # of the last weights' lines
 
     @property
     def streaming(self) -> bool:
@@ -62,6 +65,10 @@ class ListeningBalance(Balance):
             self.identity = Identity("SIMULATED")
         if isinstance(message, Reply) and message.kind == "text":
             return
+        if isinstance(message, Indication) and self.has_one_length:
+            if self._lengths and len(line) not in self._lengths:
+                message = Reply(line, "damaged")
+            self._lengths = [*self._lengths[-1:], len(line)]
         if isinstance(message, Indication):
             message = self._with_stability(message)
             self._recent = [*self._recent[1 - 10 * LINES_OF_A_STREAM :], (after(0), message)]
@@ -182,6 +189,7 @@ class ShimadzuBalance(ListeningBalance):
     protocol = "shimadzu"
     usual_settings = _USUAL
     decode = print_codecs.decode_shimadzu
+    has_one_length = True
 
 
 class OhausBalance(ListeningBalance):

@@ -20,7 +20,8 @@ app.add_typer(checks, name="checks")
 def overview(context: typer.Context, config: ConfigFile = None, as_json: AsJson = False) -> None:
     """The state of each routine check, and the cases. Exits 1 if one has failed or is overdue."""
     if context.invoked_subcommand:
-        if config or as_json:
+        source = context.get_parameter_source("config")  # it may be from the environment
+        if as_json or (source and source.name == "COMMANDLINE"):
             raise InputError(f"Give the options after `{context.invoked_subcommand}`.")
         return
     from counterpoise.office.control import routine_checks
@@ -39,7 +40,8 @@ def overview(context: typer.Context, config: ConfigFile = None, as_json: AsJson 
         say(f"  It concerns {', '.join(case.items)}.")
         say(f"  {case.ending or 'It is open, so new work has a reservation.'}")
         say(f"  Runs in doubt since {case.since}: {', '.join(map(str, case.runs)) or 'none'}.")
-    raise typer.Exit(int(any(each.state in ("failed", "overdue") for each in found.checks)))
+    has_failed = any(each.state in ("failed", "overdue") for each in found.checks)
+    raise typer.Exit(int(has_failed or any(case.is_open for case in found.cases)))
 
 
 @checks.command()
@@ -86,6 +88,8 @@ def interval(
     with office_for(config, operator) as office:
         due = office.call(routine_checks.accept_interval, standard, months)
     say(f"{standard} is now due on {due}.")
+    if due < date.today():
+        say("That day has passed, so work against it has a reservation until it is calibrated.")
 
 
 @checks.command()

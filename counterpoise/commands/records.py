@@ -85,12 +85,14 @@ def import_readings(
         Path, typer.Argument(help="A worksheet; with READINGS, a job; with --sop, a day's table.")
     ],
     config: ConfigFile = None,
-    readings: Annotated[Path | None, typer.Argument(help="A CSV or XLSX file.")] = None,
+    readings: Annotated[Path | None, typer.Argument(help="A CSV file or a workbook.")] = None,
     day: Annotated[str | None, typer.Option("--date", help="When they were taken.")] = None,
     weighed_by: Annotated[str | None, typer.Option(help="Who took them.")] = None,
     operator: Operator = None,
     reason: Annotated[str, typer.Option(help="Why an exported sheet was changed.")] = "",
-    air: Annotated[Path | None, typer.Option(help="A logger's exported file.")] = None,
+    air: Annotated[
+        list[Path] | None, typer.Option(help="A logger's file. Repeat it for more.")
+    ] = None,
     between: Annotated[
         str | None,
         typer.Option(metavar="FROM-TO", help="With --air: when the readings were taken."),
@@ -130,14 +132,15 @@ def import_readings(
                 as_json=as_json,
             )
     job = SheetFile.read(sheet)
-    table, log = (UserFile.read(p, encoding=encoding) if p else None for p in (readings, air))
+    table = UserFile.read(readings, encoding=encoding) if readings else None
+    logs = [UserFile.read(path, encoding=encoding) for path in air or ()]
     with office_for(config, operator, create=True) as office:
         found = asking_about_columns(
             column,
             lambda columns: office.call(
                 importing.import_readings,
                 job,
-                Tables(table, log, columns, between),
+                Tables(table, logs, columns, between),
                 day=weighed_on,
                 weighed_by=weighed_by,
                 reason=reason,

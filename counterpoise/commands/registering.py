@@ -52,7 +52,7 @@ def _tell_of_doubts(doubts: Sequence[Message]) -> None:
 
 @register.command("import")
 def import_file(
-    file: Annotated[Path, typer.Argument(help="A CSV, XLSX or TOML file, or a DCC.")],
+    file: Annotated[Path, typer.Argument(help="A CSV or TOML file, a workbook, or a DCC.")],
     config: ConfigFile = None,
     kind: Annotated[
         str | None, typer.Option(help=f"{KIND_NAMES}. The header usually tells.")

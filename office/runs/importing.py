@@ -105,7 +105,7 @@ def import_readings(
     found = replace(found, unknown=unknown)
     files = {
         file.name: digest(file.content)
-        for file in (sheet.file, tables.readings, tables.air)
+        for file in (sheet.file, tables.readings, *tables.air)
         if file
     }
     with office.store.writing() as connection:

@@ -12,6 +12,7 @@ from counterpoise.procedures.sheets.document import fill, to_toml
 from counterpoise.records import journal
 from counterpoise.records.certificates.archive import notes_on
 from counterpoise.records.certificates.details import with_details
+from counterpoise.records.control import checks, judging
 from counterpoise.records.control.cases import Control
 from counterpoise.records.events import CheckJudged
 from counterpoise.records.events.event_json import CodedRunEntry
@@ -93,7 +94,23 @@ def told_of_checks(connection: Connection, run: int) -> list[Words]:
         for each in judged
         if isinstance(each, CheckJudged)
     ]
-    doubts = Control(connection).doubts_of(journal.first_event(connection, run))
+    started, control = journal.first_event(connection, run), Control(connection)
+    counted = {each.key for each in judged if isinstance(each, CheckJudged)}
+    told += [
+        worded(
+            "This run does not count for the check {check}. It is simulated, or its instrument or"
+            " its load is another.",
+            check=check.id,
+        )
+        for check in checks.registered(connection, date.today())
+        if check.key not in counted and judging.name_in(started, check)
+    ]
+    told += [
+        worded("That opened case {case}.", case=case.number)
+        for case in control.cases
+        if case.opened.of_run == run
+    ]
+    doubts = control.doubts_of(started)
     return [*told, *(each.message for each in doubts.values())]
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+from itertools import zip_longest
 
 from counterpoise.language.needs import Need
 from counterpoise.metrology.air import QUANTITIES
@@ -16,6 +17,7 @@ from counterpoise.procedures.sheets.air import OF_SAMPLES
 from counterpoise.procedures.sheets.document import Document, fill
 from counterpoise.procedures.sheets.remarks import with_doubts
 from counterpoise.records.air import imported_air
+from counterpoise.records.air.joined_samples import Sample, joined
 from counterpoise.records.events import Basis, ItemUsed
 from counterpoise.records.register import lookup
 from counterpoise.records.spreadsheets import air_rows, dates
@@ -29,7 +31,7 @@ class Tables:
     """What comes with a job, and what the user says of it."""
 
     readings: UserFile | None = None
-    air: UserFile | None = None  # a logger's export
+    air: list[UserFile] = field(default_factory=list)  # loggers' exports
     columns: dict[str, str] = field(default_factory=dict)  # a meaning by heading or letter
     between: str | None = None  # the times of the weighing, as in 09:00-09:40
 
@@ -88,29 +90,63 @@ def _sensors(
     return sensors, used, doubts
 
 
+def _typed_air(written: Worksheet) -> air_rows.Series:
+    """The samples that the job itself states."""
+    table, air = written.document.get("air", {}), written.air
+    series: air_rows.Series = {}
+    for quantity in QUANTITIES:
+        if texts := f.listed(table.get(quantity, [])):
+            series[quantity] = [Sample(*each) for each in zip_longest(texts, air.cycle, air.time)]
+    return series
+
+
+def _with_air(
+    office: Office, written: Worksheet, document: Document, air: air_rows.Series
+) -> tuple[Document, list[ItemUsed], list[Doubt]]:
+    """A sheet with the air of its files, and with its own for a quantity that no file has."""
+    table = written.document.get("air", {})
+    if not air:
+        return (document | {"air": table} if table else document), [], []
+    if table.get("density"):
+        raise InputError("It has the air, and the job states its `density`. Keep one of the two.")
+    sensors, used, unknown = _sensors(office, written)
+    table = {key: value for key, value in table.items() if key not in OF_SAMPLES}
+    table, doubts = imported_air.with_corrections(
+        table | joined(_typed_air(written) | air),
+        [quantity for quantity in QUANTITIES if quantity in air],
+        sensors,
+        written.sheet.run.day or date.today(),
+    )
+    if used:
+        ids = [*written.sheet.run.equipment, *(each.id for each in used)]
+        document = fill(document, [(("run", "equipment"), list(dict.fromkeys(ids)))])
+    return document | {"air": table}, used, [*unknown, *doubts]
+
+
 def filled(
     office: Office, sheet: SheetFile, loaded: Loaded, tables: Tables, layouts: Layouts
 ) -> Filled:
-    written, basis, readings, log = loaded.worksheet, loaded.basis, tables.readings, tables.air
-    if readings and not log and air_rows.is_a_log(readings, layouts):
-        readings, log = None, readings
-    if tables.between and not log:
+    written, basis, readings, logs = loaded.worksheet, loaded.basis, tables.readings, tables.air
+    if readings and not logs and air_rows.is_a_log(readings, layouts):
+        readings, logs = None, [readings]
+    if tables.between and not logs:
         raise InputError(
             "The times choose the samples of a logger's file. Name that file.", Need.AIR_FILE
         )
-    layouts.has_two_files = bool(readings and log)
-    if not (readings or log):
+    files = [*([readings] if readings else []), *logs]
+    layouts.has_two_files = len(files) > 1
+    if not files:
         return Filled(written, basis, [])
     with naming(sheet):
         job = prepare(written, keep_air_density=True)
         if not (readings or has_readings(written, job)):
             raise InputError(
-                f"It has no readings, and {log} has only the air. Name their file too."
+                f"It has no readings, and {logs[0]} has only the air. Name their file too."
             )
-    document, day = written.document, written.sheet.run.day
+    document = written.document
     columns: list[tuple[str, str]] = []
     doubts: list[Doubt] = []
-    air: Document = {}
+    air: air_rows.Series = {}
     times: dict[int, list[datetime]] = {}
     if readings:
         with naming(readings):
@@ -118,35 +154,21 @@ def filled(
         document, air, times, doubts = found.document, found.air, found.times, found.doubts
         columns += found.grid.understood()
         layouts.seen[found.grid.source] = found.grid.as_seen()
-    if log:
-        period = air_rows.Period(day, times, _period(written, tables.between))
+    sources = dict.fromkeys(air, files[0])
+    for log in logs:
+        period = air_rows.Period(written.sheet.run.day, times, _period(written, tables.between))
         with naming(log):
-            if air:
+            logged, grid = air_rows.air_of_log(log, period, layouts)
+            for quantity in (each for each in logged if each in sources):
                 raise InputError(
-                    f"{readings} has the air too. Leave its columns out.",
+                    f"{sources[quantity]} has the {quantity} too. Leave one of the columns out.",
                     Need.COLUMN,
                     meaning="ignore",
                 )
-            air, grid = air_rows.air_of_log(log, period, layouts)
+        air, sources = air | logged, sources | dict.fromkeys(logged, log)
         columns += [(f"{log.name}, {name}", meaning) for name, meaning in grid.understood()]
-    table = written.document.get("air", {})
-    with naming(log or readings):
-        if air:
-            if table.get("density"):
-                raise InputError(
-                    "It has the air, and the job states its `density`. Keep one of the two."
-                )
-            sensors, used, unknown = _sensors(office, written)
-            table = {key: value for key, value in table.items() if key not in OF_SAMPLES} | air
-            quantities = [quantity for quantity in QUANTITIES if quantity in air]
-            table, of_air = imported_air.with_corrections(
-                table, quantities, sensors, day or date.today()
-            )
-            doubts += [*unknown, *of_air]
-            if used:
-                ids = [*written.sheet.run.equipment, *(each.id for each in used)]
-                document = fill(document, [(("run", "equipment"), list(dict.fromkeys(ids)))])
-                basis = basis and replace(basis, items=[*basis.items, *used])
-        if table:
-            document = document | {"air": table}
-        return Filled(check_worksheet(with_doubts(document, doubts)), basis, columns)
+    with naming(files[-1]):
+        document, used, of_air = _with_air(office, written, document, air)
+        if used:
+            basis = basis and replace(basis, items=[*basis.items, *used])
+        return Filled(check_worksheet(with_doubts(document, [*doubts, *of_air])), basis, columns)

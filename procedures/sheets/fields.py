@@ -183,7 +183,7 @@ def parse_date(value: Any) -> date:
     has_a_month = any(character.isalpha() for character in written)
     for form in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y") if has_a_month else ():
         with contextlib.suppress(ValueError):
-            return datetime.strptime(re.sub(r"[-,. ]+", " ", written), form).date()
+            return datetime.strptime(re.sub(r"[-,./ ]+", " ", written), form).date()
     parts = re.fullmatch(r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})日?", written)
     if parts and 4 in (len(parts[1]), len(parts[4])):
         first, second, third = int(parts[1]), int(parts[3]), int(parts[4])

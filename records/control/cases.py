@@ -18,12 +18,14 @@ from counterpoise.records.events import (
     Beginning,
     CaseEnded,
     CaseOpened,
+    CheckJudged,
     Imported,
     Issued,
     Position,
     RunsCleared,
 )
 from counterpoise.records.register import lookup
+from counterpoise.records.register.entry import Entry
 from counterpoise.records.resolving.weights import OF_OURS
 from counterpoise.records.runs import lineage
 from counterpoise.records.runs.stages import stage_of
@@ -34,7 +36,7 @@ from counterpoise.records.store import tables
 class Case:
     opened: CaseOpened
     names: set[str]  # every id that its standards and instruments have had
-    changes: list[int]  # the entries at which the register changed one of them
+    explained: int | None  # the entry of the correction with which the failed check passes
     endings: list[CaseEnded] = field(default_factory=list)
     clearings: list[RunsCleared] = field(default_factory=list)
 
@@ -56,14 +58,39 @@ class Case:
         return self.opened.since < position and is_before_its_end
 
 
+def _explanation(connection: Connection, opened: CaseOpened, known: list[Entry]) -> int | None:
+    """The correction of the register that explains a failure.
+
+    The failed weighing must pass when it is computed again, with its readings and the check's
+    limits as they were.
+    """
+    subject = tables.journal.c.subject == f"judged:{opened.key}"
+    later = journal.entries(connection, subject, tables.journal.c.seq > opened.seq)
+    again = [e for e in later if isinstance(e, CheckJudged) and e.position[1] == opened.failed[1]]
+    if not again or again[-1].state not in ("in control", "warning"):
+        return None
+    newest, check = again[-1], lookup.by_key(connection, "check", opened.key)
+    if check and any(opened.seq < event.seq < newest.seq for event in check.story):
+        return None
+    line = [each for each in lineage.ancestry(connection, newest.run) if each.seq > opened.seq]
+    if not all(map(_is_computed_again, line)):
+        return None
+    changes = (event.seq for entry in known for event in entry.story)
+    return max((seq for seq in changes if opened.seq < seq < newest.seq), default=None)
+
+
+def _is_computed_again(started: Beginning) -> bool:
+    derived = started.derived if isinstance(started, Imported) else None
+    return derived is not None and derived.how == "computed again"
+
+
 def all_cases(connection: Connection) -> list[Case]:
     cases: dict[int, Case] = {}
     for event in journal.entries(connection, tables.journal.c.subject == "case"):
         if isinstance(event, CaseOpened):
             known = [entry for name in event.items if (entry := lookup.ours(connection, name))]
             names = {*event.items, *(name for entry in known for name in entry.names)}
-            changes = [e.seq for entry in known for e in entry.story if e.seq > event.seq]
-            cases[event.case] = Case(event, names, changes)
+            cases[event.case] = Case(event, names, _explanation(connection, event, known))
         elif isinstance(event, CaseEnded):
             cases[event.case].endings.append(event)
         elif isinstance(event, RunsCleared):
@@ -92,12 +119,8 @@ class Control:
         line = lineage.ancestry(self._connection, started.run)
         if any(each.run in clearing.runs for clearing in case.clearings for each in line):
             return True
-        for each in line:
-            is_computed_again = (
-                isinstance(each, Imported) and each.derived and each.derived.how == "computed again"
-            )
-            if is_computed_again and any(seq < each.seq for seq in case.changes):
-                return True
+        if case.explained and any(_is_computed_again(e) and e.seq > case.explained for e in line):
+            return True
         notes = archive.notes_on(self._connection, started.run)
         return any(
             isinstance(a, Approved) and isinstance(b, Issued) and case.label in (a.control or ())
@@ -134,12 +157,15 @@ class Control:
 
     def _overdue(self, started: Beginning) -> Iterator[tuple[str, Doubt]]:
         day, used = date.fromisoformat(journal.ListedRun.of(started).day), equipment_of(started)
-        for check in checks.registered(self._connection, day):
+        for present in checks.registered(self._connection, day):
+            check = checks.as_when_stored(
+                present, lineage.ancestry(self._connection, started.run)[-1]
+            )
             if check.settings.every is None:
                 continue
             last = checks.last_judgement(self._connection, check, day)
             due = checks.due_on(check, last)
-            watched = {*check.item.names, check.settings.instrument, *(last.items if last else ())}
+            watched = {*check.item.names, *check.instrument_names, *(last.items if last else ())}
             if due and due < day and used & watched:
                 doubt = reservation(
                     "check_overdue",

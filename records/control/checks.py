@@ -1,7 +1,7 @@
 """The routine checks, and what the journal has of each."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from sqlalchemy import Connection, select
@@ -25,6 +25,9 @@ class Check:
     settings: RegisteredCheck
     item: Entry
     entered: date | None = None  # None for a check standard that has no check of its own
+    entry: Entry | None = None  # likewise
+    instrument_names: Sequence[str] = ()  # every id that its instrument has had
+    sop_names: Sequence[str] = ()
 
     @property
     def id(self) -> str:
@@ -36,8 +39,18 @@ class Check:
         return cls(f"{journal.NAMESAKE}{weight.key}", settings, weight)
 
 
+def _names(connection: Connection, kind: str, name: str | None) -> list[str]:
+    """Every id of the item that has or had this one. The present one comes last."""
+    found = lookup.ever_named(connection, kind, name) if name else []
+    own = [each for each in found if not each.is_a_customers]
+    entry = max(own, key=lambda each: each.id == name, default=None)
+    if entry is None:
+        return [name] if name else []
+    return [*entry.names, entry.id]
+
+
 def registered(connection: Connection, day: date) -> list[Check]:
-    """The register's checks, as they are on that day."""
+    """The register's checks, as they are on that day. They follow an item to its new id."""
     found = []
     for entry in lookup.entries(connection, "check"):
         then = entry.as_of(day=day)
@@ -45,8 +58,22 @@ def registered(connection: Connection, day: date) -> list[Check]:
         if item and then.is_in_use(day) and item.is_in_use(day):
             first = entry.story[0]
             entered = date.fromisoformat(first.since or journal.local_day(first.time))
-            found.append(Check(entry.key, then.check, item, entered))
+            instrument = _names(connection, "instrument", then.check.instrument)
+            sop = _names(connection, "sop", then.check.sop)
+            present = {
+                key: ids[-1] for key, ids in (("instrument", instrument), ("sop", sop)) if ids
+            }
+            settings = then.check.model_copy(update=present)
+            found.append(Check(entry.key, settings, item, entered, then, instrument, sop))
     return found
+
+
+def as_when_stored(check: Check, started: Beginning) -> Check:
+    """A check with the shorter of its present interval and that when a run was stored."""
+    then = check.entry.as_of(started.seq) if check.entry else None
+    intervals = [check.settings.every, then.check.every if then and then.story else None]
+    every = min(filter(None, intervals), default=None)
+    return replace(check, settings=check.settings.model_copy(update={"every": every}))
 
 
 def with_check_standards(checks: list[Check], weights: list[Entry]) -> list[Check]:

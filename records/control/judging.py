@@ -32,15 +32,17 @@ from counterpoise.records.store.sqlite import ENDED_RUNS
 log = logging.getLogger(__name__)
 
 
-def _name_in(started: Beginning, check: Check) -> str | None:
-    """The id under which a run has the check's item, if it counts for that check."""
-    used, settings = started.rests_on.items if started.rests_on else [], check.settings
+def name_in(started: Beginning, check: Check) -> str | None:
+    """The id under which a run has the check's item, if it is a run of that check's kind."""
+    used = started.rests_on.items if started.rests_on else []
     name = next((u.id for u in used if (u.kind, u.item) == (check.item.kind, check.item.key)), None)
-    if settings.instrument and settings.instrument not in equipment_of(started):
-        return None
-    is_by_its_sop = settings.sop in started.items.standard or check.item.role == "check"
-    counts = name in started.items.check or (name in started.items.subject and is_by_its_sop)
-    return name if counts else None
+    is_by_its_sop = any(sop in started.items.standard for sop in check.sop_names)
+    is_its_subject = name in started.items.subject and (is_by_its_sop or check.item.role == "check")
+    return name if name in started.items.check or is_its_subject else None
+
+
+def _is_on_its_instrument(started: Beginning, check: Check) -> bool:
+    return not check.instrument_names or bool(equipment_of(started) & set(check.instrument_names))
 
 
 def _point(check: Check, name: str, found: DatedResult) -> Observed | None:
@@ -129,12 +131,24 @@ def _last_good(check: Check, earlier: Sequence[CheckJudged], failed: Position) -
 
 
 def _follow_up(
-    connection: Connection, check: Check, event: CheckJudged, earlier: Sequence[CheckJudged]
+    connection: Connection, check: Check, event: CheckJudged, others: Sequence[CheckJudged]
 ) -> None:
-    """Open a case for a check that has failed, or end one with a check that has passed."""
+    """Open a case for a check that has failed, and end each that a passed check has followed.
+
+    `others` are the check's judgements before this one, whatever their days.
+    """
     cases = all_cases(connection)
-    own = [case for case in cases if case.opened.key == check.key and case.is_open]
-    if event.state == "action" and not any({*event.items} <= case.names for case in own):
+    own = [case for case in cases if case.opened.key == check.key]
+    is_covered = any(
+        {*event.items} <= case.names
+        and (case.is_open or case.opened.failed[1] == event.position[1])
+        for case in own
+    )
+    still_open = [case.opened for case in own if case.is_open]
+    # The same weighing, judged again, does not show that the equipment is sound again.
+    passes = [] if any(each.position[1] == event.position[1] for each in others) else [event]
+    if event.state == "action" and not is_covered:
+        earlier = [each for each in others if each.position < event.position]
         opened = CaseOpened(
             case=len(cases) + 1,
             check=check.id,
@@ -144,16 +158,18 @@ def _follow_up(
             failed=event.position,
             since=_last_good(check, earlier, event.position),
         )
-        journal.append(connection, opened)
-    elif event.state == "in control":
-        # A pass on another comparator, or against another reference, says nothing of these.
-        for case in own:
-            is_of_the_same = all(
-                _is_among(connection, name, event.items) for name in case.opened.items
-            )
-            if is_of_the_same and event.position >= case.opened.failed:
-                ended = CaseEnded(case=case.number, position=event.position, passed=event.run)
-                journal.append(connection, ended)
+        still_open, passes = [journal.append(connection, opened)], list(others)
+    failures = [each.position for each in (*others, event) if each.state == "action"]
+    for case in still_open:
+        for each in passes:
+            # A pass on another comparator, or against another reference, says nothing of these.
+            is_of_the_same = all(_is_among(connection, name, each.items) for name in case.items)
+            is_later = each.position > max([case.failed, *failures])
+            if each.state == "in control" and is_of_the_same and is_later:
+                journal.append(
+                    connection, CaseEnded(case=case.case, position=each.position, passed=each.run)
+                )
+                break
 
 
 def _is_among(connection: Connection, name: str, names: Sequence[str]) -> bool:
@@ -176,15 +192,15 @@ def _judge_run(connection: Connection, run: int) -> None:
     ending = journal.ending_of(connection, run)
     assert isinstance(ending, Finished)
     registered = checks.registered(connection, date.fromisoformat(position[0]))
+    registered = [check for check in registered if _is_on_its_instrument(started, check)]
     for check in checks.with_check_standards(registered, items):
-        name = _name_in(started, check)
+        name = name_in(started, check)
         point = _point(check, name, DatedResult(run, position[0], ending.result)) if name else None
         if name is None or point is None:
             continue
         watched = _watched(connection, started, check, name)
-        earlier = [
-            each for each in checks.judgements(connection, check) if each.position < position
-        ]
+        others = checks.judgements(connection, check)
+        earlier = [each for each in others if each.position < position]
         judged = _judge(
             connection, check, run, point._replace(least_s=_least_s(connection, watched)), earlier
         )
@@ -203,7 +219,7 @@ def _judge_run(connection: Connection, run: int) -> None:
             state=judged.state,
             items=watched,
         )
-        _follow_up(connection, check, journal.append(connection, event), earlier)
+        _follow_up(connection, check, journal.append(connection, event), others)
 
 
 def in_transaction(connection: Connection) -> None:

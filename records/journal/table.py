@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, cast, get_args
 
 from sqlalchemy import ColumnElement, Connection, Row, select, update
 
@@ -132,7 +132,7 @@ def append(connection: Connection, event: E, time: str | None = None) -> E:
         connection.info.setdefault(ENDED_RUNS, []).append(event.run)
         ended = update(runs).where(runs.c.id == event.run)
         connection.execute(ended.values(outcome=event.event, last_seq=seq))
-    return event.changed(seq=seq, time=time, hash=digest)
+    return cast(E, event.changed(seq=seq, time=time, hash=digest))
 
 
 def append_written(connection: Connection, written: Sequence[tuple[str, str, str]]) -> None:

@@ -1,26 +1,22 @@
-"""A CSV or XLSX file as rows of cells, each holding what a spreadsheet program shows."""
+"""Rows of cells, each holding what a spreadsheet program shows, and those of a CSV file."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from counterpoise.metrology.errors import InputError
-from counterpoise.records.user_files import UserFile
 
-LARGEST_UNPACKED = 64 * 2**20
+LAST_ROW, LAST_COLUMN = 2**20, 2**14  # of any spreadsheet program
 MOST_ROWS, MOST_COLUMNS, MOST_MERGED = 50_000, 200, 1_000_000
 STRUCK = "(struck through)"
 Value = str | Decimal | date
 Rows = list[tuple[int, list[Value]]]  # each with its number in the file
-_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
-_ROW = re.compile(rb"<(?:\w+:)?row\s[^>]*hidden=[\"'](?:1|true)[^>]*>")
 # What a formula shows when it has failed.
 FAILED = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|WERT!|BEZUG!)")
 # A format of digits, with the text that it prints before and after them.
@@ -35,26 +31,79 @@ class Worksheet:
     hidden: Collection[int] = ()  # the numbers of rows
 
 
-def _filled(rows: Rows) -> Rows:
-    return [(number, cells) for number, cells in rows if any(cell != "" for cell in cells)]
+class Merged(NamedTuple):
+    """Cells that are shown as one. Rows and columns count from 1."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
+@dataclass
+class WorksheetBuilder:
+    """Collects a file's rows within the limits. Empty rows and columns do not count."""
+
+    name: str = ""
+    rows: Rows = field(default_factory=list)
+    merged: list[Merged] = field(default_factory=list)
+    hidden: set[int] = field(default_factory=set)
+
+    def add(self, number: int, cells: Sequence[Value]) -> None:
+        beyond = cells[MOST_COLUMNS:]
+        if beyond.count("") < len(beyond):
+            raise InputError(f"Row {number} has more than {MOST_COLUMNS} columns.")
+        if any(cell != "" for cell in cells[:MOST_COLUMNS]):
+            self.rows.append((number, list(cells[:MOST_COLUMNS])))
+        if len(self.rows) > MOST_ROWS or number > LAST_ROW:
+            raise InputError(f"There are more than {MOST_ROWS} rows.")
+
+    def worksheet(self) -> Worksheet:
+        """A workbook's worksheet, whose rows all have the same length."""
+        self._spread_merged()
+        filled = (n + 1 for _, row in self.rows for n, cell in enumerate(row) if cell != "")
+        width = max(filled, default=0)
+        even = [(number, (row + [""] * width)[:width]) for number, row in self.rows]
+        rows = [(number, row) for number, row in even if row.count("") < width]
+        return Worksheet(self.name, rows, hidden=self.hidden)
+
+    def _spread_merged(self) -> None:
+        """A cell that is merged over several rows holds for each of them."""
+        numbers, spread = [number for number, _ in self.rows], 0
+        for left, top, right, bottom in self.merged:
+            covered = self.rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+            spread += len(covered)
+            if spread > MOST_MERGED:
+                raise InputError(f"More than {MOST_MERGED} cells are merged.")
+            if not covered or covered[0][0] != top or left > len(covered[0][1]):
+                continue
+            value = covered[0][1][left - 1]
+            for number, row in covered:
+                # A tall title or footer is not a row of the table each time.
+                stands_alone = not any(cell != "" for cell in (*row[: left - 1], *row[right:]))
+                row[left - 1 : right] = [""] * len(row[left - 1 : right])  # they are hidden
+                if number == top or not stands_alone:
+                    row.extend([""] * (left - len(row)))
+                    row[left - 1] = value
 
 
 def splittings(text: str) -> Iterator[Worksheet]:
     """A text file as each separator divides it."""
-    if text.count("\n") > MOST_ROWS:
-        raise InputError(f"There are more than {MOST_ROWS} rows.")
     for separator in ",;\t|":
         reader = csv.reader(
             io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t", strict=True
         )
-        rows: Rows = []
-        fault = None
+        built, fault = WorksheetBuilder(), None
         try:
             for cells in reader:
-                rows.append((reader.line_num, [_text(cell) for cell in cells]))
+                beyond = "".join(cells[MOST_COLUMNS:]).strip()
+                kept = [*cells[:MOST_COLUMNS], beyond] if beyond else cells[:MOST_COLUMNS]
+                # A spreadsheet program may save a million rows that have only separators.
+                is_empty = not "".join(kept).strip(",;| \t")
+                built.add(reader.line_num, [] if is_empty else [_text(cell) for cell in kept])
         except csv.Error as error:
             fault = f"row {reader.line_num}: It cannot be read ({error}). Check its quotes."
-        yield Worksheet("", _filled(rows), fault)
+        yield Worksheet("", built.rows, fault)
 
 
 def _text(cell: str) -> str:
@@ -78,7 +127,12 @@ def _formatted(number: Decimal, form: str) -> Value:
     return f"{before}{digits} {after}".strip() if before or after else number
 
 
-def _shown(value: Any, form: str | None) -> Value:
+def struck(value: object) -> str:
+    return f"{value} {STRUCK}"
+
+
+def shown(value: Any, form: str | None = None) -> Value:
+    """A cell's value, as its number format means it."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return _formatted(Decimal(f"{value:.15g}"), form or "")  # a spreadsheet's own precision
     if isinstance(value, date):
@@ -86,93 +140,3 @@ def _shown(value: Any, form: str | None) -> Value:
     if isinstance(value, time):
         return value.isoformat()
     return "" if value is None else _text(str(value))
-
-
-def worksheets(file: UserFile) -> list[Worksheet]:
-    import openpyxl
-
-    data = io.BytesIO(file.content)
-    try:
-        with zipfile.ZipFile(data) as archive, warnings.catch_warnings(action="ignore"):
-            if sum(entry.file_size for entry in archive.infolist()) > LARGEST_UNPACKED:
-                raise InputError(
-                    f"The workbook unpacks to more than {LARGEST_UNPACKED // 2**20} MiB."
-                )
-            books = [
-                openpyxl.load_workbook(data, read_only=True, data_only=only)
-                for only in (True, False)
-            ]
-            pairs = zip(books[0].worksheets, books[1].worksheets, strict=True)
-            # A library that writes a formula stores a 0 for its value, and asks for this.
-            is_stale = bool(
-                re.search(rb"fullCalcOnLoad=.(1|true)", archive.read("xl/workbook.xml"))
-            )
-            return [
-                _worksheet(values, formulas, archive, is_stale=is_stale)
-                for values, formulas in pairs
-                if values.sheet_state == "visible"
-            ]
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no one error for a damaged file
-        raise InputError(
-            f"This is not an XLSX workbook that can be read ({error}). Save it again as .xlsx or"
-            " CSV."
-        ) from None
-
-
-def _cell_value(cell: Any, source: Any, *, is_stale: bool) -> Value:
-    if cell.value is not None and cell.font.strike:
-        return f"{cell.value} {STRUCK}"
-    # A formula that was never calculated must not pass for an empty cell, nor for a zero.
-    shows_nothing = cell.value is None and cell.data_type == "str"
-    is_uncalculated = cell.value is None or (is_stale and cell.value == 0)
-    return _shown(
-        source if is_uncalculated and not shows_nothing else cell.value, cell.number_format
-    )
-
-
-def _worksheet(
-    values: Any, formulas: Any, archive: zipfile.ZipFile, *, is_stale: bool
-) -> Worksheet:
-    rows: Rows = []
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some programs state them wrongly
-    both = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for number, (cells, sources) in enumerate(both, 1):
-        if number > MOST_ROWS:
-            raise InputError(f"There are more than {MOST_ROWS} rows.")
-        if any(source is not None for source in sources[MOST_COLUMNS:]):
-            raise InputError(f"Row {number} has more than {MOST_COLUMNS} columns.")
-        pairs = zip(cells[:MOST_COLUMNS], sources, strict=False)
-        rows.append((number, [_cell_value(*pair, is_stale=is_stale) for pair in pairs]))
-    # A worksheet that is read as a stream lists neither its merged cells nor its hidden rows.
-    xml = archive.read(values._worksheet_path)
-    _spread_merged(rows, _MERGED.findall(xml))
-    hidden = {int(n) for row in _ROW.findall(xml) for n in re.findall(rb"\sr=[\"'](\d+)", row)}
-    width = max((n + 1 for _, row in rows for n, cell in enumerate(row) if cell != ""), default=0)
-    even = [(number, (row + [""] * width)[:width]) for number, row in rows]
-    return Worksheet(values.title, _filled(even), hidden=hidden)
-
-
-def _spread_merged(rows: Rows, ranges: list[bytes]) -> None:
-    """A cell that is merged over several rows holds for each of them."""
-    from openpyxl.utils.cell import range_boundaries
-
-    spread = 0
-    for written in ranges:
-        left, top, right, bottom = (bound or 1 for bound in range_boundaries(written.decode()))
-        covered = [row for _, row in rows[top - 1 : bottom]]
-        if not covered or left > len(covered[0]):
-            continue
-        spread += len(covered)
-        if spread > MOST_MERGED:
-            raise InputError(f"More than {MOST_MERGED} cells are merged.")
-        value = covered[0][left - 1]
-        for row in covered:
-            # A tall title or footer is not a row of the table each time.
-            stands_alone = not any(cell != "" for cell in (*row[: left - 1], *row[right:]))
-            row[left - 1 : right] = [""] * len(row[left - 1 : right])  # they are hidden
-            if row is covered[0] or not stands_alone:
-                row.extend([""] * (left - len(row)))
-                row[left - 1] = value

@@ -9,6 +9,7 @@ from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.procedures.sheets.fields import ERAS, parse_date, with_common_year
+from counterpoise.records.spreadsheets import short_dates
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid
 
@@ -22,6 +23,15 @@ _ZONE_OF_CELL = re.compile(
     rf"(?<=[\dMm]) ?(?:Z|(?:UTC|GMT)(?: ?{_OFFSET})?|([-+])(\d\d):?([0-5]\d))$"
 )
 _NAMES_A_ZONE = re.compile(r"(?i)zone|offset|\btz\b|タイムゾーン|时区|時區")
+_HALF_OF_THE_DAY = re.compile(
+    r"(?:(?P<am>午前|上午|오전)|午後|下午|오후) ?(?P<after>\d\d?:[\d:]+)?"
+    r"|(?i:(?P<letter>[ap])\. ?m\.)"
+)
+_TIME_BEFORE_DATE = re.compile(r"(?i)(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-/. ]+\w+[-/. ]+\d+)")
+_TIME_OF_DAY = re.compile(
+    r"(?i)(?:[^\s:,;|\t]*\d[^:;|\t]{3,20}[ T])?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+    r"(?: ?(?:Z|UTC|GMT)?(?: ?[-+−] ?[\d:]{1,5})?)"
+)
 _CLOCK = re.compile(r"(?i)(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?")
 
 
@@ -37,6 +47,7 @@ class Calendar:
     def __init__(self, cells: Iterable[Value], era: str = "") -> None:
         """`era` is what years of two digits count from, if the user has said so."""
         self._era = era
+        self.short: dict[str, date] = {}  # what each date with a year of two digits means
         pairs = [
             (int(parts[1]), int(parts[2]))
             for cell in cells
@@ -47,6 +58,8 @@ class Calendar:
 
     def day(self, cell: Value, likely: date | None = None) -> date:
         """Read a date. `likely` settles one that the table leaves open, if it can be that one."""
+        if isinstance(cell, str) and cell.rstrip(".") in self.short:
+            return self.short[cell.rstrip(".")]
         if isinstance(cell, str):
             written, cell = cell, with_common_year(normalise(cell), self._era)
             if self._era and _SHORT_YEAR.fullmatch(written) and cell < _EARLIEST_YEAR:
@@ -82,15 +95,34 @@ def calendar_of(grid: Grid, columns: Sequence[Column], era: str) -> Calendar:
 
 
 def looks_like_a_date(cell: Value) -> bool:
-    if isinstance(cell, str) and _YEAR_LAST.match(cell):
+    if isinstance(cell, str) and (_YEAR_LAST.match(cell) or short_dates.SHORT.fullmatch(cell)):
         return True
     with suppress(InputError):
         return bool(parse_date(cell))
     return False
 
 
+def _plain(cell: Value) -> Value:
+    """A time with its date in front, and with AM or PM behind."""
+    if not isinstance(cell, str) or ":" not in cell:
+        return cell
+    text = normalise(cell)
+    if half := _HALF_OF_THE_DAY.search(text):
+        mark = "AM" if half["am"] or half["letter"] in ("a", "A") else "PM"
+        text = normalise(text.replace(half[0], f" {half['after'] or ''} {mark}"))
+    turned = _TIME_BEFORE_DATE.fullmatch(text)
+    return f"{turned[2]} {turned[1]}" if turned else text
+
+
+def has_a_time_of_day(cell: Value) -> bool:
+    """Whether a cell is a time and nothing else, with or without its date."""
+    if not isinstance(cell, str):
+        return isinstance(cell, datetime)
+    return ":" in cell and len(cell) < 60 and bool(_TIME_OF_DAY.fullmatch(str(_plain(cell))))
+
+
 def looks_like_a_time(cell: Value) -> bool:
-    return isinstance(cell, datetime) or bool(re.search(r"(^|[ T])\d\d?:\d\d", str(cell)))
+    return isinstance(cell, datetime) or bool(re.search(r"(^|[ T])\d\d?:\d\d", str(_plain(cell))))
 
 
 def clock(text: str) -> tuple[str, time]:
@@ -101,7 +133,7 @@ def clock(text: str) -> tuple[str, time]:
             hour = int(parts[2])
             if parts[5]:
                 hour = hour % 12 + (12 if parts[5].lower() == "pm" else 0)
-            return parts[1].strip(" ,"), time(hour, int(parts[3]), int(parts[4] or 0))
+            return parts[1].strip(" ,."), time(hour, int(parts[3]), int(parts[4] or 0))
     raise InputError(f"{quoted(text)} is not a time. Write it like 2026-04-30 09:15.")
 
 
@@ -116,7 +148,7 @@ def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     """A cell's time. It has a zone only if the cell states one."""
     if isinstance(cell, datetime):
         return cell
-    text = str(cell)
+    text = str(_plain(cell))
     zone = _ZONE_OF_CELL.search(text)
     if zone and ":" not in text[: zone.start()]:  # it is a date's own hyphen
         zone = None
@@ -164,11 +196,15 @@ def _is_repeated(local: datetime) -> bool:
 def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
     """The time of each row that has one, in the local zone. `day` is that of the weighing."""
     timed = [c for c in grid.of("time", "date") if any(map(looks_like_a_time, grid.values(c)[:1]))]
-    timed.sort(key=lambda column: column.key != "time")
+    # A workbook's date is a moment too, at midnight.
+    timed.sort(key=lambda c: (c.key != "time", isinstance(grid.values(c)[0], datetime)))
     if not timed:
         return {}
     column, dated = timed[0], [each for each in grid.of("date") if each != timed[0]]
-    calendar = Calendar(cell for each in (column, *dated) for cell in grid.values(each))
+    written = [_plain(cell) for each in (column, *dated) for cell in grid.values(each)]
+    calendar = Calendar(written)
+    short = (short_dates.SHORT.match(cell) for cell in written if isinstance(cell, str))
+    calendar.short = short_dates.in_full((found[0] for found in short if found), day)
     zone, zones = _zone(grid, [column, *dated]), column_of_zones(grid)
     found: dict[int, datetime] = {}
     last: datetime | None = None
@@ -184,7 +220,7 @@ def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
             moment = _moment(row[column.index], day, calendar)
         if zones and row[zones.index] not in BLANK:
             zone = _zone_of_row(grid, zones, row[zones.index])
-        is_bare = not dated and bool(re.match(r"\d\d?:", str(row[column.index])))
+        is_bare = not dated and bool(re.match(r"\d\d?:", str(_plain(row[column.index]))))
         on_the_clock = moment.replace(tzinfo=None)
         if is_bare and day and last and last - on_the_clock > timedelta(hours=18):  # past midnight
             day, moment = day + timedelta(days=1), moment + timedelta(days=1)

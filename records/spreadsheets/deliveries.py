@@ -1,6 +1,8 @@
-"""A pipette's deliveries, one to a row. Each row says which volume, channel and stage it is of."""
+"""A pipette's deliveries: one to a row, or a column of them for each tip or channel."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from counterpoise.metrology.errors import InputError
@@ -11,7 +13,7 @@ from counterpoise.procedures.sheets.document import Document
 from counterpoise.records.spreadsheets import vocabulary
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, Shape, read_grid
-from counterpoise.records.spreadsheets.headings import by_names
+from counterpoise.records.spreadsheets.headings import by_names, fold_heading
 from counterpoise.records.spreadsheets.item_rows import of_the_item
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.summaries import without_summaries
@@ -29,8 +31,19 @@ _NAMES = {
     "blank": "",
     "delivery": "no, nr, #, n, filling, step, time, date",
 }
+_NAMED = by_names(_NAMES)
+_TIP_OR_CHANNEL = re.compile(
+    r"(?:tip|spitze|チップ|吸头|吸頭|(?P<channel>channel|ch|kanal|canal|チャンネル|通道))"
+    r" ?(?P<number>\d+)\b"
+)
+
+
+def _key(heading: str) -> str | None:
+    return "net" if _TIP_OR_CHANNEL.fullmatch(heading) else _NAMED(heading)
+
+
 _SHAPES = [
-    Shape("deliveries", by_names(_NAMES), needed, [key for key in _NAMES if key != REMARK])
+    Shape("deliveries", _key, needed, [key for key in _NAMES if key != REMARK])
     for needed in (("empty", "full"), ("net",))
 ]
 _YES, _NO = ("yes", "true", "x", "1", "blank"), ("no", "false", "0")
@@ -70,14 +83,37 @@ def _filling(grid: Grid, number: int, row: Sequence[Value], unit: str) -> Docume
     return table
 
 
+def _series(grid: Grid) -> dict[Column, re.Match[str]]:
+    """The columns of net masses, if each is headed with another tip or another channel."""
+    columns = grid.of("net")
+    named = {c: found for c in columns if (found := _TIP_OR_CHANNEL.match(fold_heading(c.heading)))}
+    kinds = {bool(found["channel"]) for found in named.values()}
+    are_distinct = len({int(found["number"]) for found in named.values()}) == len(columns)
+    is_said_twice = True in kinds and bool(grid.of("channel"))
+    return named if are_distinct and len(kinds) == 1 and not is_said_twice else {}
+
+
 def read_deliveries(
     file: UserFile, layouts: Layouts, unit: str, pipette: Described
 ) -> tuple[list[Document], Grid]:
     grid = read_grid(file, _SHAPES, layouts, "a pipette's deliveries")
     grid = without_summaries(grid, grid.of("empty", "full", "net"), [])
     grid = of_the_item(grid, pipette, is_a_vessel=True)
+    series = _series(grid)
     for column in grid.columns:
         is_doubled = column.key not in ("delivery", REMARK) and len(grid.of(column.key)) > 1
-        if grid.values(column) and (column.key is None or (column.is_used and is_doubled)):
+        is_unclear = column.key is None or (column.is_used and is_doubled)
+        if grid.values(column) and is_unclear and column not in series:
             raise grid.unclear(column, "It may say which delivery a row is of, or give a figure.")
-    return [_filling(grid, number, row, unit) for number, row in grid.rows], grid
+    if not series:
+        return [_filling(grid, number, row, unit) for number, row in grid.rows], grid
+    fillings = []
+    for column, heading in series.items():
+        alone = replace(grid, columns=[c for c in grid.columns if c == column or c not in series])
+        channel = {"channel": int(heading["number"])} if heading["channel"] else {}
+        fillings += [
+            _filling(alone, number, row, unit) | channel
+            for number, row in grid.rows
+            if row[column.index] not in BLANK
+        ]
+    return fillings, grid

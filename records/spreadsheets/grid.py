@@ -14,8 +14,8 @@ from counterpoise.metrology.pounds import fraction
 from counterpoise.metrology.units import is_unit
 from counterpoise.procedures.sheets.fields import ERAS
 from counterpoise.records.events import LayoutNoted
-from counterpoise.records.spreadsheets import cells
-from counterpoise.records.spreadsheets.cells import MOST_COLUMNS, STRUCK, Rows, Value
+from counterpoise.records.spreadsheets import cells, workbooks
+from counterpoise.records.spreadsheets.cells import STRUCK, Rows, Value
 from counterpoise.records.spreadsheets.headings import (
     Keys,
     fold_heading,
@@ -85,6 +85,7 @@ class Grid:
     left_out: Sequence[tuple[int, str]] = ()  # rows, each with what it is
     hidden: Collection[int] = ()  # rows that a spreadsheet program does not show
     source: str = ""  # its file or worksheet, where a column's letter alone would not tell
+    passed_over: Sequence[str] = ()  # worksheets beside it, such as a cover or an empty form
 
     def understood(self) -> list[tuple[str, str]]:
         rows = []
@@ -97,6 +98,7 @@ class Grid:
                 told = ", ".join(filter(None, (meaning, column.how)))
                 rows.append((f"{column.letter}: {column.heading}", told))
         rows += [(self.row_name(row), HIDDEN) for row, _ in self.rows if row in self.hidden]
+        rows += [(f"worksheet {quoted(name)}", "IGNORED, no table") for name in self.passed_over]
         return rows + [(self.row_name(row), f"IGNORED, {what}") for row, what in self.left_out]
 
     def of(self, *keys: str | None) -> list[Column]:
@@ -275,7 +277,7 @@ def _headers(
     first = [row for _, row in rows[:HEADER_WITHIN]]
     widths = [sum(cell != "" for cell in row) if _is_all_words(row) else 0 for row in first]
     for at, row in enumerate(first):
-        for shape in shapes if len(row) <= MOST_COLUMNS else ():
+        for shape in shapes:
             with suppress(InputError):
                 is_widest = at == widths.index(max(widths)) and widths[at] > 0
                 header = _header(
@@ -287,11 +289,24 @@ def _headers(
                     yield header
 
 
+def _best_header(headers: Sequence[_Header]) -> _Header:
+    # A line above the table, such as "Nominal: 1 kg", may pass for a small header.
+    fullest = max(headers, key=lambda header: header.known)
+    return next(each for each in headers if each.at == fullest.at)
+
+
+def _heads_a_table(header: _Header, sheet: cells.Worksheet) -> bool:
+    """Whether it is no header of an empty form, nor a cover's label with its value beside it."""
+    beside = [column.heading for column in header.columns if not column.is_used]
+    is_a_label = header.known == 1 and any(heading[:1].isdigit() for heading in beside)
+    return header.at + 1 < len(sheet.rows) and not is_a_label
+
+
 def read_grids(
     file: UserFile, shapes: Sequence[Shape], layouts: Layouts, purpose: str
 ) -> list[Grid]:
     """Each worksheet that has a known header, as the first kind that it fits."""
-    sheets = cells.worksheets(file) if file.is_a_workbook else list(cells.splittings(file.text()))
+    sheets = workbooks.worksheets(file)
     headers = [
         (h, sheet)
         for sheet in sheets
@@ -300,33 +315,61 @@ def read_grids(
     if headers and not file.is_a_workbook:  # the right separator gives the best header
         _, best = max(headers, key=lambda pair: (pair[0].known, len(pair[0].columns)))
         sheets, headers = [best], [pair for pair in headers if pair[1] is best]
-    found = []
+    headed = []
     for sheet in sheets:
-        whole = [header for header, own in headers if own is sheet and not header.lacks]
-        if not whole:
-            continue
-        # A line above the table, such as "Nominal: 1 kg", may pass for a small header.
-        fullest = max(whole, key=lambda header: header.known)
-        header = next(each for each in whole if each.at == fullest.at)
-        if sheet.fault:
-            raise InputError(sheet.fault)
-        worksheet = sheet.name if sheets[1:] else ""
-        for letter, heading in header.letters.items():
-            layouts.require_one_table(letter, worksheet or file.name, heading)
-        source = worksheet or (file.name if layouts.has_two_files else "")
-        layouts.seen[source] = Grid(header.shape, header.columns, [], source=source).as_seen()
-        _take_note(header, layouts, purpose)
-        grid = _grid(header, sheet.rows)
-        rows = [(n, [_as_meant(cell, layouts) for cell in row]) for n, row in grid.rows]
-        found.append(
-            replace(grid, rows=rows, worksheet=worksheet, hidden=sheet.hidden, source=source)
-        )
-    if not found and headers:
+        if whole := [header for header, own in headers if own is sheet and not header.lacks]:
+            headed.append((_best_header(whole), sheet))
+    if not headed and headers:
         nearest_header, _ = max(headers, key=lambda pair: (pair[0].known, len(pair[0].columns)))
         layouts.seen[""] = Grid(nearest_header.shape, nearest_header.columns, []).as_seen()
-    if not found:
+    if not headed:
         raise _no_header(headers, shapes)
-    return found
+    tables = [pair for pair in headed if _heads_a_table(*pair)] or headed
+    found = [
+        _taken(file, header, sheet, layouts, purpose, sheet.name if sheets[1:] else "")
+        for header, sheet in tables
+    ]
+    passed_over = [sheet.name for header, sheet in headed if (header, sheet) not in tables]
+    return [replace(found[0], passed_over=passed_over), *found[1:]]
+
+
+def grid_below(
+    file: UserFile,
+    sheet: cells.Worksheet,
+    at: int,
+    shape: Shape,
+    layouts: Layouts,
+    purpose: str,
+    *,
+    worksheet: str,
+) -> Grid:
+    """The table below a row that is known to be its header."""
+    sources = (file.name, file.path, sheet.name)
+    header = _header(
+        at, sheet.rows[at][1], shape, layouts, purpose, sources=sources, by_letter=True
+    )
+    return _taken(file, header, sheet, layouts, purpose, worksheet)
+
+
+def _taken(
+    file: UserFile,
+    header: _Header,
+    sheet: cells.Worksheet,
+    layouts: Layouts,
+    purpose: str,
+    worksheet: str,
+) -> Grid:
+    """The grid below a header. What the user said of its columns is noted."""
+    if sheet.fault:
+        raise InputError(sheet.fault)
+    for letter, heading in header.letters.items():
+        layouts.require_one_table(letter, worksheet or file.name, heading)
+    source = worksheet or (file.name if layouts.has_two_files else "")
+    layouts.seen[source] = Grid(header.shape, header.columns, [], source=source).as_seen()
+    _take_note(header, layouts, purpose)
+    grid = _grid(header, sheet.rows)
+    rows = [(n, [_as_meant(cell, layouts) for cell in row]) for n, row in grid.rows]
+    return replace(grid, rows=rows, worksheet=worksheet, hidden=sheet.hidden, source=source)
 
 
 def _as_meant(cell: Value, layouts: Layouts) -> Value:
@@ -460,8 +503,13 @@ def _grid(header: _Header, all_rows: Rows) -> Grid:
                     f"{quoted(mark)} seems to cancel row {number}. If it does, delete the row.",
                 )
     body = [(number, [*row, *[""] * len(columns)][: len(columns)]) for number, row in grid.rows]
-    used = [row[column.index] for _, row in body for column in columns if column.is_used]
-    return replace(grid, rows=body, decimal_mark=_decimal_mark(used))
+    return with_decimal_mark(replace(grid, rows=body))
+
+
+def with_decimal_mark(grid: Grid) -> Grid:
+    columns = [column for column in grid.columns if column.is_used]
+    used = [row[column.index] for _, row in grid.rows for column in columns]
+    return replace(grid, decimal_mark=_decimal_mark(used))
 
 
 def _decimal_mark(values: list[Value]) -> str | None:

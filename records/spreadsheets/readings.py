@@ -19,7 +19,7 @@ from counterpoise.procedures.jobs import Job
 from counterpoise.procedures.shared.steps import Ask, Block
 from counterpoise.procedures.sheets.document import Document, Slot, fill, get
 from counterpoise.records.spreadsheets import placing, reading_columns
-from counterpoise.records.spreadsheets.air_rows import air_of_rows
+from counterpoise.records.spreadsheets.air_rows import Series, air_of_rows
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.dates import moments
 from counterpoise.records.spreadsheets.deliveries import read_deliveries
@@ -40,7 +40,7 @@ _UNIT_ABOVE = re.compile(r"(?i)(?:[(\[]|\bin |\bunits?\W+|/ ?)([kmµμ]?g)\b(?!/
 class Readings:
     document: Document  # the job's worksheet
     grid: Grid
-    air: Document  # the samples beside the readings
+    air: Series  # the samples beside the readings
     times: dict[int, list[datetime]]  # of each cycle's readings, if the table has them
     doubts: list[Doubt]
 

@@ -29,6 +29,11 @@ AIR = {
         " влажность"
     ),
 }
+# What loggers record beside the air, in its units. It is sought in a folded heading.
+NOT_THE_AIR = (
+    r"\bdew|\b(dp|td)\b|frost|wet bulb|batt|absolut.? (hum|feu)|\balarm|\blimit|taupunkt|rosee"
+    r"|rocio|露点|露點|이슬점|росы|湿球|濕球|电池|電池"
+)
 WHEN = {
     "time": (
         "date time, datetime, timestamp, date and time, zeit, uhrzeit, heure, hora, 時刻, 日時,"

@@ -8,7 +8,7 @@ from helpers.simulated_time import LoopClock, simulated_time
 
 from counterpoise.daemon.setup.first_config import find_balance
 from counterpoise.drivers.balance import BalanceSettings
-from counterpoise.drivers.detecting import protocol_of
+from counterpoise.drivers.detecting import listen, protocol_of
 from counterpoise.drivers.errors import InstrumentError, RefusalError
 from counterpoise.drivers.messages import Indication
 from counterpoise.drivers.port import Port
@@ -36,11 +36,16 @@ LINES = {
         "ST,+0000.1278,··g": "0.1278 g", "ST;+0000,1278;··g": "0.1278 g",
         "WT····+123.45··g": "123.45 g", "ST,NT,+0012.34kg": "12.34 kg",
         "ST,GS,+0012.34kg": "12.34 kg", "ST,TR,+0012.34kg": "count", "QT,+00000025·PC": "count",
+        "LAB-07,No,012,2026/03/16,10:00:05,ST,+012.00034,··g": "12.00034 g",
+        "LAB-07,OL,+9999999E+19": "overload", "ST\t+012.00034\t··g": "12.00034 g",
+        "ST,N,+012.00034,··g": "12.00034 g", "ST,T,+002.00000,··g": "count",
+        "US,ST,+012.00034,··g": "damaged", "ST,+00123.45··gST,+00123.46··g": "damaged",
         "+00001.27": "no_unit", "+99999999": "no_unit", "ST,+0012.45··g": "damaged",
     },
     "shimadzu": {
         "-··186.65g·": "-186.65 g~", "S-··186.65g·": "-186.65 g", "U-··186.65g·": "-186.65 g?",
         "····OL····": "overload", "-···oL····": "underload", "S-··18.65g·": "damaged",
+        "-··12.3456g·": "-12.3456 g~", "S·120.0034·g·": "120.0034 g",
     },
     "ohaus": {
         "·····192.21·g": "192.21 g", "·······0.01·g·?": "0.01 g?",
@@ -49,11 +54,15 @@ LINES = {
         "···········3·PCS···": "count", "······50.00·g·G": "50.00 g",
         "······40.00·g·NET": "40.00 g",
         "······10.00·g·T": "count", "2.21·g": "damaged",
+        "···12.005·kg····G··": "12.005 kg", "-···0.025·kg····NET": "-0.025 kg",
+        "···12.005·kg···?G··": "12.005 kg?", "····2.000·kg····T··": "count",
+        "···1·.005·kg····G··": "damaged",
     },
     "kern": {
         "S·S·100.00·g": "100.00 g", "S·D·-··100.00·g": "-100.00 g?", "S·I": "not_now",
         "S·+": "overload", "S·-": "underload", "?·-····2.237·lb·": "-2.237 lb?",
         "D-··1186.650g·": "-1186.650 g?", "S···186.6[5]g·": "186.65 g",
+        "·····-12.507·g··": "-12.507 g",
     },
 }  # fmt: skip
 
@@ -75,6 +84,31 @@ def test_each_line_is_read_as_stated(protocol):
 def test_a_line_names_its_make():
     lines = b"ST,+00123.45  g", b"-  186.65g ", b"     192.21 g", b"SI        100.0 g  "
     assert list(map(protocol_of, lines)) == ["a&d", "shimadzu", "ohaus", "radwag"]
+
+
+async def printing(*lines):
+    async def serve(reader, writer):
+        writer.write(b"".join(lines))
+        await reader.read()
+        writer.close()
+
+    server = await asyncio.start_server(serve, "127.0.0.1", 0)
+    return server, Port(f"socket://127.0.0.1:{server.sockets[0].getsockname()[1]}")
+
+
+async def test_a_clean_line_that_is_not_understood_is_shown():
+    server, port = await printing(b"+ 0000.0412\r\n")
+    async with server:
+        with pytest.raises(InstrumentError, match=r"0000\.0412.*The cable and the settings are"):
+            await listen(port, 1.2, lambda _: None)
+
+
+async def test_a_shimadzus_line_that_lost_its_sign_is_no_reading():
+    balance, printed = BALANCES["shimadzu"](BalanceSettings(Port("/dev/none"))), asyncio.Queue()
+    balance.on_print = printed.put_nowait
+    for line, meant in ((b"S-  12.3456g ", "-12.3456 g"), (b"S  12.3456g ", "damaged")):
+        balance._heard(line)
+        assert meaning(await printed.get()) == meant
 
 
 def simulator_of(profile):

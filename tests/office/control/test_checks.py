@@ -54,25 +54,57 @@ def test_a_check_that_passes_lets_work_go_on(failed):
     failed.certify(10)
 
 
-def test_an_approver_closes_the_case_and_the_results_are_computed_again(failed):
+def test_an_approver_closes_the_case_and_the_results_are_computed_again(failed, monkeypatch):
+    monkeypatch.setenv("COUNTERPOISE_CONFIG", str(failed.folder / "config.toml"))
     failed("checks", "close", 1, "--cause", "R1 was dirty.", "--action", "It was cleaned.")
     weighs(failed, date.today(), of_weight("T1", 3.05))
     assert affected(failed) == [4, 6, 8]
-    failed(
-        "register",
-        "add",
-        "weight",
-        "R1",
-        "certificate=C-R2",
-        "calibrated=2025-06-07",
-        "correction=-0.9 mg",
-        "U=0.5 mg",
-        "k=2",
-    )
+    worn = "certificate=C-R2", "calibrated=2025-06-07", "correction=-4.3 mg", "U=0.5 mg", "k=2"
+    failed("register", "add", "weight", "R1", *worn)
     failed("recompute", 8, status=None)
+    assert 10 in affected(failed)  # until the check shows that this was the cause
+    failed("recompute", 7, status=None)
     assert {8, 10}.isdisjoint(affected(failed))
     text = pdf_text(review_of(failed, 2025))
     assert all(words in " ".join(text.split()) for words in ("R1 was dirty.", "Routine checks"))
+
+
+def test_a_correction_that_does_not_explain_the_failure_lifts_no_doubt(failed):
+    failed("register", "add", "weight", "R1", "certificate=C-R1", "U=0.52 mg", "--reason", "Typo.")
+    for run in (7, 8):
+        failed("recompute", run, status=None)
+    assert "routine check CK" in failed("approve", 10, "--by", "Bob", status=2).stderr
+
+
+def test_the_failed_weighing_with_other_readings_ends_no_case(failed):
+    sheet = failed("export", 7).stdout.replace("4.76", "0.81").replace("4.84", "0.89")
+    said = failed("import", failed.write("k.toml", sheet), "--reason", "Again.", status=None).stdout
+    assert "Check CK: in control" in said
+    assert (affected(failed), states(failed)["CK"]) == ([4, 6, 8], "failed")
+
+
+def test_checks_are_taken_in_the_order_of_their_days(tmp_path):
+    office = furnished(tmp_path)
+    for day, difference in ((1, GOOD), (9, GOOD + 0.01), (5, BAD)):
+        said = weighs(office, f"2025-06-0{day}", of_weight("CK", difference))
+    assert "opened case 1" in said
+    weighs(office, "2025-06-06", of_weight("T1", 3))
+    weighs(office, "2025-06-10", of_weight("T1", 3.01))
+    assert (affected(office), states(office)["CK"]) == ([4], "in control")
+
+
+def test_a_check_follows_its_comparator_to_a_new_id(tmp_path):
+    office = furnished(tmp_path)
+    weekly = "item=CK", "instrument=balance", "tolerance=0.3 mg"
+    office("register", "add", "check", "weekly", *weekly)
+    office("register", "add", "instrument", "balance", "id=K2", "--reason", "Renamed.")
+    on_another = of_weight("CK", GOOD) | {"instrument": {"d": "0.01 mg"}}
+    said = weighs(office, "2025-06-01", on_another)
+    assert "does not count for the check weekly" in said and "Check CK: in control" in said
+    said = weighs(office, "2025-06-02", of_weight("CK", MIDDLING) | {"instrument": "K2"})
+    assert "Check weekly: ACTION" in said
+    office("register", "retire", "weekly")
+    office("checks", status=1)
 
 
 def review_of(office, year):
@@ -91,7 +123,9 @@ def test_an_overdue_check_is_a_reservation(tmp_path):
     assert "routine check" not in in_time and "routine check weekly was due" in late
     assert states(office)["weekly"] == "overdue"
     office.certify(2)
+    office("register", "add", "check", "weekly", "every=9", "--reason", "Less often.")
     office("approve", 3, "--by", "Bob", status=2)
+    office("register", "add", "check", "weekly", "every=7", "--reason", "As before.")
     weighs(office, today, of_weight("CK", GOOD + 0.01))
     assert states(office)["weekly"] == "in control"
     if (today - timedelta(30)).year == today.year:
