@@ -65,6 +65,7 @@ class BalanceSettings:
     zero_command: str = "T"  # SBI
     tare_command: str = "T"  # SBI
     door: str = "right"
+    pattern: str = ""  # of its lines, if no driver knows them
 
 
 class Balance(ABC):

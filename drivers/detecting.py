@@ -11,6 +11,7 @@ from counterpoise.drivers.port import Port
 from counterpoise.drivers.protocols import BALANCES, DECODERS, LISTENERS
 
 A_MOMENT = 1.0  # s, in which a stream shows
+_TAB_STX_ETX = b"\t\x02\x03"  # which some formats have around their text
 # The stricter formats come first. Kern's are those of others.
 _MAKES = {
     "a&d": "A&D",
@@ -22,6 +23,7 @@ _MAKES = {
     "kern": "Kern",
 }
 _SETTINGS = list(dict.fromkeys(s for driver in LISTENERS for s in driver.usual_settings))
+_ALL_SETTINGS = list(dict.fromkeys(s for each in BALANCES.values() for s in each.usual_settings))
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,9 @@ class _Hearing:
     text: bytes = b""  # the last clean line with a figure, which no driver knows
 
 
-async def _hear(port: Port, seconds: float, trace: Trace | None) -> _Hearing:
+async def _hear(
+    port: Port, seconds: float, trace: Trace | None, *, until_any_text: bool = False
+) -> _Hearing:
     link: Link[bytes] = Link(port, lambda line: line, trace)
     deadline, hearing = after(seconds), _Hearing()
     try:
@@ -66,11 +70,13 @@ async def _hear(port: Port, seconds: float, trace: Trace | None) -> _Hearing:
             line = await link.receive(min(after(A_MOMENT), deadline))
             if line and (protocol := protocol_of(line)):
                 return _Hearing(Heard(protocol, port, line))
-            text = (line or b"").decode("latin-1").replace("\t", " ")
+            text = (line or b"").translate(None, _TAB_STX_ETX).decode("latin-1")
             if link.mid_line if line is None else not (text.isprintable() and text.isascii()):
                 hearing.is_garbled, deadline = True, min(deadline, after(A_MOMENT))
             elif line and any(map(str.isdigit, text)):
                 hearing.text = line
+                if until_any_text:
+                    break
         return hearing
     finally:
         await link.close()
@@ -107,4 +113,20 @@ async def listen(
     raise LinkError(
         f"No weight was heard on {port.address} in {seconds:.0f} s, and nothing was sent. Check"
         " the cable, and that the balance prints to this port in its standard format."
+    )
+
+
+async def port_with_clean_lines(port: Port, seconds: float, tell: Callable[[str], None]) -> Port:
+    """The settings at which a line with a figure arrives as text, whatever its format."""
+    deadline, others = after(seconds), cycle(dict.fromkeys([*_SETTINGS, *_ALL_SETTINGS]))
+    while (left := deadline - after(0)) > 0:
+        tell(f"Listening on {port}. Press the balance's print key.")
+        hearing = await _hear(port, left, None, until_any_text=True)
+        if hearing.weight or (hearing.text and not hearing.is_garbled):
+            return port
+        baud, bits, parity = next(others)
+        port = replace(port, baud=baud, bits=bits, parity=parity)
+    raise LinkError(
+        f"No clean line came from {port.address} in {seconds:.0f} s, and nothing was sent. Check"
+        " the cable, and set the balance to print to this port at 9600 baud 8N1."
     )

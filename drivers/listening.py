@@ -16,6 +16,7 @@ from counterpoise.drivers.balance import (
     refusal,
 )
 from counterpoise.drivers.errors import RefusalError
+from counterpoise.drivers.line_patterns import parse_pattern
 from counterpoise.drivers.link import Trace, after
 from counterpoise.drivers.messages import BalanceLine, Indication, Reply
 
@@ -59,8 +60,11 @@ class ListeningBalance(Balance):
     def streaming(self) -> bool:
         return self.settings.output == "auto-print" or after(0) < self._streams_until
 
+    def _decoded(self, line: bytes) -> BalanceLine:
+        return type(self).decode(line)
+
     def _heard(self, line: bytes) -> None:
-        message = type(self).decode(line)
+        message = self._decoded(line)
         if line == b"SIMULATED":
             self.identity = Identity("SIMULATED")
         if isinstance(message, Reply) and message.kind == "text":
@@ -202,3 +206,11 @@ class KernBalance(ListeningBalance):
     protocol = "kern"
     usual_settings = _USUAL
     decode = print_codecs.decode_kern
+
+
+class PatternBalance(ListeningBalance):
+    protocol = "pattern"
+    usual_settings = _USUAL
+
+    def _decoded(self, line: bytes) -> BalanceLine:
+        return parse_pattern(self.settings.pattern).decode(line)

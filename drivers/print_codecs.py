@@ -54,7 +54,7 @@ def _weight(
     return Indication(line, Decimal(digits), known, bool(stable), details)
 
 
-def _other(line: bytes) -> Reply:
+def other_line(line: bytes) -> Reply:
     """Decode a line that is no weight. A print template may hold the date, a name or dashes."""
     is_text = line.isascii() and line.decode().isprintable()
     return Reply(
@@ -81,7 +81,7 @@ def decode_and(line: bytes) -> BalanceLine:
     elif match := _AND_DUMP.fullmatch(text):
         is_whole = len(text) == 16
     else:
-        return _other(line)
+        return other_line(line)
     if not is_whole:
         return Reply(line, "damaged")
     if match["head"] == "QT" or legend in ("TR", "T", "PT"):
@@ -96,7 +96,7 @@ def decode_shimadzu(line: bytes, widths: tuple[int, ...] = (8, 9)) -> BalanceLin
         return Reply(line, "underload" if match[1] else "overload")
     match = _SHIMADZU.fullmatch(text)
     if match is None:
-        return _other(line)
+        return other_line(line)
     if match["unit"].startswith(" "):  # the last place of a wider value is blank
         widths = (8,)
     if len(match["field"]) - (2 if match["bracket"] else 0) not in widths:
@@ -111,7 +111,7 @@ def decode_ohaus(line: bytes) -> BalanceLine:
     if match is None:
         match = _OHAUS.fullmatch(text)
         if match is None:
-            return _other(line)
+            return other_line(line)
         if not 10 <= len(match["field"]) <= 12:
             return Reply(line, "damaged")
     legend = (match["legend"] or "").strip()

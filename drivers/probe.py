@@ -6,7 +6,7 @@ from dataclasses import replace
 from counterpoise.drivers.balance import Balance, BalanceSettings
 from counterpoise.drivers.errors import InstrumentError, LinkError, PortError, RefusalError
 from counterpoise.drivers.link import Trace
-from counterpoise.drivers.messages import Indication
+from counterpoise.drivers.messages import Indication, Reply
 from counterpoise.drivers.port import Port
 
 _PASSING = {"not_now", "damaged", "fragment", "restarted", "adjusting", "unstable"}
@@ -41,6 +41,21 @@ async def read_once(
         await balance.link.close()
 
 
+async def _makes_sense(balance: Balance) -> bool:
+    try:
+        await balance.connect()
+        await balance.identify()
+        shown = await balance.glance()
+    except PortError:
+        raise
+    except InstrumentError:
+        return False
+    finally:
+        await balance.link.close()
+    # A related protocol knows the same commands, but answers in a form of its own.
+    return not (isinstance(shown, Reply) and shown.kind == "damaged")
+
+
 async def search(
     driver: type[Balance], settings: BalanceSettings, trace: Trace | None = None
 ) -> Port:
@@ -49,17 +64,13 @@ async def search(
     real = not (settings.port.endpoint() or settings.port.is_pseudo_terminal)
     for baud, bits, parity in driver.usual_settings[: None if real else 1]:
         port = replace(settings.port, baud=baud, bits=bits, parity=parity)
-        balance = driver(replace(settings, port=port, reply_timeout=0.7), trace)
-        try:
-            await balance.connect()
-            await balance.identify()
-        except PortError:
-            raise
-        except InstrumentError:
-            continue
-        finally:
-            await balance.link.close()
-        return port
+        # What was sent at a wrong setting stays in the balance, and spoils the next command.
+        for _ in range(2 if real else 1):
+            balance = driver(replace(settings, port=port, reply_timeout=0.7), trace)
+            if await _makes_sense(balance):
+                return port
+            if not balance.link.last_heard:
+                break
     tried = ", ".join(Port("-", *setting).setting for setting in driver.usual_settings)
     raise LinkError(
         f"No {driver.protocol} answer came from {settings.port.address} at {tried}. "

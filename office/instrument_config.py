@@ -9,11 +9,19 @@ from pydantic import Field, model_validator
 
 from counterpoise.drivers.balance import BalanceSettings
 from counterpoise.drivers.changer import ChangerSettings
+from counterpoise.drivers.line_patterns import parse_pattern
 from counterpoise.drivers.loggers import LoggerSettings
 from counterpoise.drivers.port import HANDSHAKES, PARITIES, Port
-from counterpoise.drivers.protocols import BALANCES, CHANGERS, LOGGERS, MANUAL, OTHER_SPELLINGS
+from counterpoise.drivers.protocols import (
+    BALANCES,
+    CHANGERS,
+    LOGGERS,
+    MANUAL,
+    OTHER_SPELLINGS,
+    PATTERN,
+)
 from counterpoise.metrology.air import QUANTITIES, Quantity
-from counterpoise.metrology.errors import InputError
+from counterpoise.metrology.errors import InputError, naming
 from counterpoise.metrology.units import find_unit
 from counterpoise.procedures.sheets import fields as f
 from counterpoise.procedures.sheets.air import Room
@@ -121,6 +129,12 @@ class BalanceConfig(InstrumentConfig, title="[[balance]]"):
     protocol: Annotated[str, f.choice(*BALANCES, MANUAL, also=OTHER_SPELLINGS)] = declare(
         "Protocol", "One of those under [Instruments](instruments.md)", "sbi"
     )
+    pattern: str = declare(
+        "Pattern",
+        "For the protocol `pattern`: the form of its lines, as `capture` proposes it",
+        "W{value:9.3}{unit:g} OK",
+        default="",
+    )
     changer: ChangerConfig | None = None
     logger: f.Ids | None = declare(
         "Logger",
@@ -174,6 +188,11 @@ class BalanceConfig(InstrumentConfig, title="[[balance]]"):
     def _reachable(self) -> Self:
         if self.protocol != MANUAL:
             self.settings()
+        with naming("pattern"):
+            if self.protocol == PATTERN:
+                parse_pattern(self.pattern)
+            elif self.pattern:
+                raise InputError(f'It needs protocol = "{PATTERN}".')
         if self.changer and (self.protocol == MANUAL or BALANCES[self.protocol].only_listens):
             raise InputError("changer: It needs a balance that can be asked for its readings.")
         if self.changer and not self.changer.port and self.protocol != "mt-sics":
@@ -184,7 +203,7 @@ class BalanceConfig(InstrumentConfig, title="[[balance]]"):
         return BalanceSettings(
             self._port(BALANCES[self.protocol].usual_settings[0]), self.timeout, self.reply_timeout,
             self.adjust_timeout, _LINE_ENDS[self.line_end], self.output, self.zero_command,
-            self.tare_command, self.door,
+            self.tare_command, self.door, self.pattern,
         )  # fmt: skip
 
 

@@ -4,8 +4,9 @@ import asyncio
 import contextlib
 import os
 import tty
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from pathlib import Path
+from typing import Protocol
 
 from counterpoise.metrology.errors import InputError
 from counterpoise.simulators.instrument import Instrument, SimulatedBalance
@@ -43,10 +44,20 @@ LOGGERS: dict[str, type[SimulatedLogger]] = {
 }
 
 
+class Wired(Protocol):
+    """Whatever can be at the far end of a port."""
+
+    write: Callable[[bytes], None]
+
+    def receive(self, data: bytes) -> None: ...
+
+    def switch_on(self) -> None: ...
+
+    def switch_off(self) -> None: ...
+
+
 @contextlib.asynccontextmanager
-async def on_pseudo_terminal(
-    instrument: Instrument, link: Path | None = None
-) -> AsyncIterator[str]:
+async def on_pseudo_terminal(instrument: Wired, link: Path | None = None) -> AsyncIterator[str]:
     """Yields the port's name. `link` gives it a fixed one, as a udev rule would."""
     if link is not None and link.exists() and not link.is_symlink():
         raise InputError(f"{link} exists already. Choose another name for the port.")

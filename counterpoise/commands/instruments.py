@@ -1,13 +1,15 @@
 """Commands that talk to one instrument, or pretend to be one."""
 
+import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from counterpoise.commands.options import AsJson, Listen
-from counterpoise.console.output import print_json
+from counterpoise.console.output import print_json, say, write_file
+from counterpoise.metrology.errors import InputError, naming, plain
 
 app = typer.Typer()
 
@@ -36,6 +38,7 @@ def read(
     stop_bits: int = 1,
     handshake: Annotated[str, typer.Option(help="none, xonxoff, rtscts or dsrdtr.")] = "none",
     line_end: Annotated[str, typer.Option(help="crlf, cr or lf.")] = "crlf",
+    pattern: Annotated[str, typer.Option(help="For the protocol pattern: see `capture`.")] = "",
     output: Annotated[str, typer.Option(help="For SBI: detect, request or auto-print.")] = "detect",
     search: Annotated[
         bool, typer.Option("--search", help="Try the usual serial settings on this port.")
@@ -53,7 +56,6 @@ def read(
     from counterpoise.daemon.setup.first_config import find_balance
     from counterpoise.drivers import probe
     from counterpoise.drivers.protocols import BALANCES
-    from counterpoise.metrology.errors import InputError
     from counterpoise.office.instrument_config import BalanceConfig
     from counterpoise.procedures.sheets.schema import validate
 
@@ -73,6 +75,7 @@ def read(
             "handshake": handshake,
             "line_end": line_end,
             "output": output,
+            "pattern": pattern,
         },
     )
     if config.protocol not in BALANCES:
@@ -93,6 +96,76 @@ def read(
         print_json({"value": f"{reading.value:f}", "unit": reading.unit})
     else:
         print(f"{reading.value:f} {reading.unit}")
+
+
+class _AtTheKeyboard:
+    def __init__(self) -> None:
+        from counterpoise.console.keyboard import input_lines
+
+        self._lines = input_lines()
+
+    def tell(self, text: str) -> None:
+        say(text)
+
+    async def ask(self, text: str) -> str:
+        print(text, end="", flush=True)
+        answer = await self._lines.get()
+        if answer is None:
+            raise InputError("The input ended before the capture did. Nothing was written.")
+        return answer.strip()
+
+
+@app.command()
+def capture(
+    port: Annotated[str, typer.Argument(help="A device, or socket://host:port.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A new file, as in xp205.json.")],
+    protocol: Annotated[str | None, typer.Option(help="If you know it.")] = None,
+    listen: Listen = False,
+) -> None:
+    """Try a real balance, step by step. Exits 1 if no protocol reads it rightly."""
+    import asyncio
+
+    from counterpoise.daemon.setup.capture import guiding, playing
+    from counterpoise.daemon.setup.capture.report import report_of
+    from counterpoise.drivers.protocols import BALANCES, OTHER_SPELLINGS
+    from counterpoise.procedures.sheets.fields import choose
+
+    report_file = output.with_name(f"{output.stem}-report.txt")
+    for file in (output, report_file):
+        if file.exists() or not os.access(file.parent, os.W_OK):
+            raise InputError(f"{file} exists already, or cannot be written. Choose another name.")
+    stated = protocol and choose(protocol, {name: name for name in BALANCES} | OTHER_SPELLINGS)
+
+    async def guided() -> bool:
+        recorded = await guiding.record(port, _AtTheKeyboard(), stated, only_listen=listen)
+        write_file(output, recorded.as_file())
+        say(
+            "\nThat was the last step. Empty the pan. The bytes are now played through the drivers."
+        )
+        trial = await playing.best_trial(recorded)
+        if trial.fits:
+            recorded.balance = dict(trial.settings)
+            write_file(output, recorded.as_file())
+        report = report_of(recorded, trial)
+        write_file(report_file, report.encode())
+        print(f"\n{plain(report)}\nWritten: {output} and {report_file}")
+        return trial.fits
+
+    raise typer.Exit(0 if asyncio.run(guided()) else 1)
+
+
+def _replay(file: Path) -> NoReturn:
+    import asyncio
+
+    from counterpoise.daemon.setup.capture.playing import best_trial
+    from counterpoise.daemon.setup.capture.recording import read_capture
+    from counterpoise.daemon.setup.capture.report import report_of
+
+    recorded = read_capture(file)
+    with naming(file):
+        trial = asyncio.run(best_trial(recorded))
+    print(plain(report_of(recorded, trial)))
+    raise typer.Exit(0 if trial.fits else 1)
 
 
 @app.command()
@@ -138,6 +211,9 @@ def simulate(
         bool, typer.Option("--auto-print", help="SBI output without requests.")
     ] = False,
     seed: int = 0,
+    replay: Annotated[
+        Path | None, typer.Option(help="A file of `capture`, to play through the real driver.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Serve simulated instruments on pseudo-terminals or TCP.
@@ -149,6 +225,8 @@ def simulate(
 
     from counterpoise.demo.simulate import Workbench, serve
 
+    if replay:
+        _replay(replay)
     workbench = Workbench(
         job,
         protocol,

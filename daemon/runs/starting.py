@@ -16,6 +16,7 @@ from counterpoise.daemon.messages.replies import Overview, Pairing
 from counterpoise.daemon.runs.changer_plan import loading_table, with_changer
 from counterpoise.daemon.runs.continuing import carrying_on
 from counterpoise.daemon.runs.room_facts import facts_of_rooms
+from counterpoise.drivers.protocols import recorded_protocol
 from counterpoise.language.message import Message, english, paragraph, worded
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, nearest, quoted
@@ -442,7 +443,10 @@ async def opening_entry(
         equipment=equipment,
         instruments={unit.name: InstrumentIdentity(**vars(unit.identity)) for unit in units},
         balances=list(stations),
-        protocols={name: station.config.protocol for name, station in stations.items()},
+        protocols={
+            name: recorded_protocol(station.config.protocol, station.config.pattern)
+            for name, station in stations.items()
+        },
         loggers=[sensor.name for sensor in sensors],
         loggers_used={sensor.name: sensor.as_used() for sensor in sensors} or None,
         rooms=rooms if len(_distinct(planned.rooms)) > 1 else None,

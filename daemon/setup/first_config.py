@@ -11,7 +11,7 @@ from counterpoise.drivers.errors import LinkError, PortError
 from counterpoise.drivers.link import Trace
 from counterpoise.drivers.messages import grams_of
 from counterpoise.drivers.port import Port
-from counterpoise.drivers.protocols import BALANCES, DECODERS, MANUAL, OTHER_SPELLINGS
+from counterpoise.drivers.protocols import BALANCES, DECODERS, MANUAL, OTHER_SPELLINGS, PATTERN
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError
 from counterpoise.office.config import Config, broker_table
@@ -21,7 +21,7 @@ from counterpoise.procedures.sheets.schema import validate
 
 # SBI goes first. Its questions mean nothing to an MT-SICS balance, whereas some SBI
 # balances would take the S of an MT-SICS command for a restart.
-PROBING_ORDER = ("sbi", "mt-sics", "radwag")
+PROBING_ORDER = ("sbi", "mt-sics", "radwag", "mettler-at")
 TIME_TO_PRINT = 120.0  # s
 HEADER = "# Counterpoise. Relative paths start at this file. See docs/keys.md for every key.\n\n"
 
@@ -44,6 +44,8 @@ async def find_balance(
     It listens first. Only a port that is silent, or has a make that may be asked, is asked.
     """
     port = settings.port
+    if protocol == PATTERN:
+        raise InputError("The settings for a pattern are found by `counterpoise capture`.")
     if only_listen or (protocol and BALANCES[protocol].only_listens):
         heard = await detecting.listen(port, settings.timeout, tell, trace)
         tell(str(heard))

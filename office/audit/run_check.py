@@ -6,7 +6,7 @@ from sqlalchemy import Connection, select
 
 from counterpoise.drivers.messages import Indication
 from counterpoise.drivers.print_codecs import may_be_recorded
-from counterpoise.drivers.protocols import DECODERS
+from counterpoise.drivers.protocols import decoder_of
 from counterpoise.metrology.errors import quoted
 from counterpoise.metrology.units import Amount, kind_of, typed_amount
 from counterpoise.office.audit.air_check import faults_of_air
@@ -58,7 +58,7 @@ def _as_sent(reading: Reading, protocols: dict[str, str], unit_of_sheet: str) ->
     if reading.typed:
         asked_in = reading.unit if reading.with_unit else unit_of_sheet
         return typed_amount(reading.raw, kind_of(reading.unit), asked_in)
-    message = DECODERS[protocols[reading.balance]](reading.raw.encode("latin-1"))
+    message = decoder_of(protocols[reading.balance])(reading.raw.encode("latin-1"))
     if isinstance(message, Indication) and may_be_recorded(message) and message.unit:
         return Amount(message.value, message.unit)
     return None

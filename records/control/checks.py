@@ -54,7 +54,8 @@ def registered(connection: Connection, day: date) -> list[Check]:
     found = []
     for entry in lookup.entries(connection, "check"):
         then = entry.as_of(day=day)
-        item = lookup.ours(connection, then.check.item) if then.story else None
+        has_begun = entry.story[0] in then.story
+        item = lookup.ours(connection, then.check.item) if has_begun else None
         if item and then.is_in_use(day) and item.is_in_use(day):
             first = entry.story[0]
             entered = date.fromisoformat(first.since or journal.local_day(first.time))

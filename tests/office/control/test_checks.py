@@ -103,7 +103,7 @@ def test_a_check_follows_its_comparator_to_a_new_id(tmp_path):
     assert "does not count for the check weekly" in said and "Check CK: in control" in said
     said = weighs(office, "2025-06-02", of_weight("CK", MIDDLING) | {"instrument": "K2"})
     assert "Check weekly: ACTION" in said
-    office("register", "retire", "weekly")
+    office("register", "retire", "weekly", "--reason", "Given up.")
     office("checks", status=1)
 
 
