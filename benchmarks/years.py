@@ -310,6 +310,8 @@ class Laboratory:
         }
         known = {item: {v.number for v in values} for item, values in self.truth.weights.items()}
         assert registered == known, "the register is not what was entered"
+
+    def check_lists(self):
         kept = as_kept(self.office.store)
         assert kept == as_rebuilt(self.office.store), "the tables are not those of a rebuild"
 
@@ -337,7 +339,7 @@ STEPS = {
 }
 
 
-def live(steps: int, seed: int) -> Counter[str]:
+def live(steps: int, seed: int, lists_every: int = 1) -> Counter[str]:
     """Raises AssertionError. Typesetting, which would take most of the time, is left out."""
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -345,9 +347,12 @@ def live(steps: int, seed: int) -> Counter[str]:
     ):
         laboratory = Laboratory(Path(folder), seed)
         try:
-            for step in laboratory.chance.choices(list(STEPS), list(STEPS.values()), k=steps):
+            drawn = laboratory.chance.choices(list(STEPS), list(STEPS.values()), k=steps)
+            for number, step in enumerate(drawn, 1):
                 step(laboratory)
                 laboratory.check()
+                if number % lists_every == 0:
+                    laboratory.check_lists()
         except Exception as error:
             error.add_note(f"History {seed}, in {step.__name__}.")
             raise

@@ -42,7 +42,7 @@ async def accept_interval(visit: Visit) -> Response:
 
 
 async def review(visit: Visit) -> Response:
-    year = _whole(visit.asked("year"), "Year")
+    year = _whole(visit.asked("year") or str(date.today().year), "Year")
     return download(await visit.client.call(yearly_review, year), f"review-{year}", ".pdf")
 
 

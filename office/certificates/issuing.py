@@ -79,7 +79,8 @@ def _issue(
     review.require_sound(office)
     review.require_complete()
     draft, today = review.draft, date.today()
-    if draft.dates and today < draft.dates[-1] <= draft.sheet.run.day_at(datetime.now(UTC)):
+    at_the_site = draft.sheet.run.day_at(datetime.now(UTC)) if draft.sheet.run.utc_offset else today
+    if draft.dates and today < draft.dates[-1] <= at_the_site:
         raise InputError(f"At the site it was {draft.dates[-1]} already. Issue it on that day.")
     if draft.dates and today < draft.dates[-1]:
         raise InputError(

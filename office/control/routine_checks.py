@@ -109,7 +109,7 @@ def _ending(case: Case) -> str:
 def case_lines(connection: Connection, control: Control) -> list[CaseLine]:
     in_doubt: dict[int, list[int]] = {}
     for each in affected.listed(connection)[0] if control.cases else ():
-        for why in (why for why in each.why if why.code == "check_failed"):
+        for why in (why for why in each.why if why.code == "routine_check_failed"):
             slip = why.values["slip"]
             assert isinstance(slip, Message)
             in_doubt.setdefault(int(str(slip.values["case"])), []).append(each.run)

@@ -187,7 +187,7 @@ class Control:
 def doubt_of(case: Case) -> Doubt:
     opened = case.opened
     return reservation(
-        "check_failed",
+        "routine_check_failed",
         "The routine check {check} of {items} failed on {day}. {slip}",
         check=opened.check,
         items=opened.items,

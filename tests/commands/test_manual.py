@@ -59,7 +59,7 @@ def test_the_commands_of_a_page_run(page, tmp_path):
 @pytest.mark.parametrize("line", re.findall(r"^counterpoise (.*)", blocks(MANUAL, "text"), re.M))
 def test_a_command_that_needs_hardware_or_a_daemon_has_those_options(line):
     words, command = shlex.split(line), typer.main.get_command(cli.commands())
-    while hasattr(command, "commands"):
+    while words and hasattr(command, "commands"):
         command = command.commands[words.pop(0)]
     options = {option for parameter in command.params for option in parameter.opts}
     assert {word for word in words if word.startswith("--")} <= options

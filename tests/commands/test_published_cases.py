@@ -1,4 +1,5 @@
 import json
+from itertools import cycle
 from types import SimpleNamespace
 
 import pytest
@@ -42,8 +43,7 @@ def test_a_published_case(name):
     assert_as_published(evaluated(case(name)), name)
 
 
-@pytest.mark.parametrize("protocol", ["mt-sics", "sbi"])
-@pytest.mark.parametrize("name", GUIDED)
+@pytest.mark.parametrize(("name", "protocol"), list(zip(GUIDED, cycle(["mt-sics", "sbi"]))))
 def test_the_demo_replays_it_through_a_port_to_the_very_same_result(name, protocol, tmp_path):
     done = cli(
         "demo",

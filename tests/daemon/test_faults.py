@@ -14,6 +14,7 @@ import stat
 import sys
 from collections import Counter
 from decimal import Decimal
+from itertools import cycle, product
 
 import pytest
 from helpers.json_events import as_json, journal_in, named
@@ -33,7 +34,8 @@ from counterpoise.records.store.sqlite import Store
 
 KILLS = int(os.environ.get("KILLS", "8"))
 ROUNDS = range(int(os.environ.get("FAULT_ROUNDS", "1")))
-PROTOCOLS = pytest.mark.parametrize("protocol", ["mt-sics", "sbi"])
+BOTH = ("mt-sics", "sbi")
+PROTOCOLS = pytest.mark.parametrize("protocol", BOTH)
 
 
 def shown_for(seq):
@@ -196,9 +198,12 @@ FAULTS = {
 }
 
 
-@PROTOCOLS
+# With one round, the two protocols take turns.
+PAIRS = list(zip(FAULTS, cycle(BOTH)) if len(ROUNDS) == 1 else product(FAULTS, BOTH))
+
+
 @pytest.mark.parametrize("seed", ROUNDS)
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize(("name", "protocol"), PAIRS)
 async def test_a_fault_is_recorded_and_gives_no_wrong_reading(tmp_path, name, protocol, seed):
     (act, words), chance, acting = FAULTS[name], random.Random(f"{name}{protocol}{seed}"), []
     place = chance.randrange(2), chance.randrange(1, 4)

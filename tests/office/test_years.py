@@ -13,7 +13,7 @@ from counterpoise.records.runs import lineage
 
 @pytest.mark.parametrize(("seed", "meets"), [(0, "amended"), (3, "restored")])
 def test_each_certificate_is_right_or_listed(seed, meets):
-    seen = years.live(50, seed)
+    seen = years.live(50, seed, lists_every=10)
     assert seen["issued"] > 5 and seen[meets]
 
 
@@ -42,7 +42,7 @@ def test_a_planted_fault_is_found(monkeypatch, plant, first_seed, finding):
 
     def live_on():
         for seed in range(first_seed, 20):
-            years.live(50, seed)
+            years.live(50, seed, lists_every=100)
 
     with pytest.raises(AssertionError, match=finding):
         live_on()

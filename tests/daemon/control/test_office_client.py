@@ -49,6 +49,13 @@ OF_PAGES = {
     "review_together",
     "import_batch",
     "countersign",
+    "checks_of_run",
+    "clear_runs",
+    "close_case",
+    "merge",
+    "open_pack",
+    "pack",
+    "write_return",
 }
 WHY = "--reason", "A slip."
 PERSON = "--function", "Technician", "--role", "operator"
@@ -103,6 +110,12 @@ def a_days_work(office):
     ):  # fmt: skip
         do(*look)
         do(*look, "--json")
+    do("rebuild")
+    do("checks")
+    do("checks", "interval", "E2-1kg", status=2)
+    do("checks", "review", "-o", folder / "review.pdf")
+    do("climate", status=None)
+    do("climate", "-o", folder / "air.csv", status=None)
     do("numbers", "K-7")
     do("people", "add", "Ann", *PERSON, stdin="long enough\n")
     do("people", "change", "Ann", "--function", "Head")
@@ -162,6 +175,9 @@ def test_a_backup_by_pages_is_the_store(tmp_path, monkeypatch):
         ours, theirs = (
             list(sqlite3.connect(tmp_path / n).iterdump()) for n in ("lab.db", "copy.db")
         )
-    # A backup differs only in its mark as one.
+    # A backup differs only in its mark as one, and in its lists, which are made again.
+    ours = [
+        line for line in ours if not re.match(r"INSERT INTO .(listed_|cursors.{8,10}'lists')", line)
+    ]
     assert ours == [line for line in theirs if "VALUES('restored'," not in line] != theirs
     assert not list(tmp_path.glob("*partial*"))

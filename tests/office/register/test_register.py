@@ -10,7 +10,7 @@ from helpers.sheets import EXAMPLES, case, demo_job
 from helpers.simulated_lab import laboratory
 
 from counterpoise import InputError
-from counterpoise.metrology.control_charts import Observed, chart_deviations, chart_values
+from counterpoise.metrology.control_charts import Observed, chart
 from counterpoise.procedures.sheets.document import parse_toml
 
 HEADER = "ID,Nominal,Material,Correction (mg),U (mg),k,Certificate,Calibrated,Due,Adjusted\n"
@@ -252,11 +252,14 @@ def test_check_standards_feed_the_charts(office):
 def test_control_limits():
     steady = [Observed("", "", x, 9.0) for x in (1, -1, 1, -1, 1, -1, 1, -1)]
     # s = 1.069, and a ninth point differs from the mean of eight by s·√(9/8) = 1.134.
-    assert [
-        chart_values([*steady, Observed("", "", x, 9.0)])[-1].state for x in (2.2, 2.3, 3.5)
-    ] == ["in control", "warning", "action"]
+    # For 7 degrees of freedom, the GUM's table G.2 has t = 2.43 at 95.45 % and 4.53 at 99.73 %.
+    assert [chart([*steady, Observed("", "", x, 9.0)])[-1].state for x in (2.7, 2.8, 5.2)] == [
+        "in control",
+        "warning",
+        "action",
+    ]
     # χ² of 4 degrees of freedom: 11.37 at 97.725 % and 17.80 at 99.865 %.
-    last = chart_deviations([Observed("", "", 1.0, dof=10**6), Observed("", "", 1.0, dof=4)])[-1]
+    last = chart([Observed("", "", 1.0, dof=10**6), Observed("", "", 1.0, dof=4)])[-1]
     assert (last.warning[1], last.action[1]) == pytest.approx(
         ((11.37 / 4) ** 0.5, (17.80 / 4) ** 0.5), abs=1e-3
     )

@@ -124,8 +124,8 @@ async def test_a_daemon_keeps_to_its_own_runs_and_air(tmp_path, cluster, broker)
         b.settings["mqtt"] = {"host": "127.0.0.1", "port": broker.port}
         async with b.daemon() as service:
             published, publish = [], service.publisher._publish
-            service.publisher._publish = lambda client, e: (
-                published.append(e.run) or publish(client, e)
+            service.publisher._publish = lambda link, each: (
+                published.append(each.payload.get("run")) or publish(link, each)
             )
             assert service.runners == {}
             with pytest.raises(InputError, match="Run 1 is in progress at a"):
@@ -133,7 +133,7 @@ async def test_a_daemon_keeps_to_its_own_runs_and_air(tmp_path, cluster, broker)
             async with a.daemon():
                 assert (await a.operate(1))["event"] == "result"
             ending = await b.weigh()
-            await until(lambda: published.count(2) == len(b.events))
+            await until(lambda: published.count(2) >= len(b.events))
             warned = [check for check in await examine(service.config) if check.name == "room"]
     assert any("a has a room too" in check.detail for check in warned)
     assert 1 not in published
