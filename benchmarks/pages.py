@@ -78,6 +78,7 @@ def furnish(office, runs):
                     copy(connection, line, run, f"W{item}x", date(2026, 4, 1) + timedelta(turn * 9))
         keeping.catch_up(store, gives_way=False)
         affected.renew(store)
+    calibrate(office, "2026-12-01")
 
 
 def copy(connection, line, run, item, day):
@@ -127,7 +128,6 @@ def main(most, folder):
         offices[runs] = Office(place)
         if is_new:
             furnish(offices[runs], runs)
-            calibrate(offices[runs], "2026-12-01")
             register_people(offices[runs])
     compare("The first page after a start", lambda: [*map(first_page, offices.values())], turns=5)
     with contextlib.ExitStack() as stack:

@@ -62,7 +62,7 @@ class Scope(Capability, title="[[laboratory.cmc]]"):
 
 class DccSettings(Table, title="[dcc]"):
     layout: Annotated[str, f.choice("first", "dkd")] = declare(
-        "Layout", "Of a [DCC](records.md#the-dcc): first or dkd", "dkd", default="first"
+        "Layout", "Of a [DCC](certificates.md#the-dcc): first or dkd", "dkd", default="first"
     )
 
 
@@ -77,7 +77,7 @@ class Laboratory(Party, title="[laboratory]"):
     logo: f.Text | None = declare("Logo", "A PNG, JPEG or SVG file", "logo.svg", default=None)
     template: f.Text | None = declare(
         "Template",
-        "Your own [template](records.md#templates), a file or a folder",
+        "Your own [template](certificates.md#templates), a file or a folder",
         "certificate.typ",
         default=None,
     )
@@ -125,7 +125,7 @@ class Laboratory(Party, title="[laboratory]"):
     )
     signing_key: f.Text | None = declare(
         "Signing key",
-        "A PKCS#12 file with an RSA or EC key, for [signatures](records.md#signatures)",
+        "A PKCS#12 file with an RSA or EC key, for [signatures](certificates.md#signatures)",
         "private/key.p12",
         default=None,
     )

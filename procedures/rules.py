@@ -225,7 +225,7 @@ SAME_READINGS = _rule(
     " hold {} bits", 20, "Chance repeats them once in a million times")
 _rule("sensitivity_left_out", _RECORDS, "A qualification's sensitivity factor that would move the"
       " result by over U/3, in a job that measures none")
-_rule("routine_check_failed", _RECORDS, "Work since the last good routine check, once one has failed", 0,
+_rule("routine_check_failed", _RECORDS, "Work since the last good check, once one has failed", 0,
       "ISO/IEC 17025, 7.7.3", by_chance=True)
 _rule("check_overdue", _RECORDS, "Work on an instrument or standard whose check is overdue")
 _rule("dated_outside_the_trip", _RECORDS, "Work at a site that is dated before its pack, or after"

@@ -25,6 +25,7 @@ QUERIES |= {
     "/import/job": "?procedure=weights",
     "/orders/return": "?id=O-1",
     "/search": "?q=B17",
+    "/climate/file": "?format=.csv",
 }
 TABLE = {"table": ("t.csv", b"ID,Nominal\nnew,1 g\n")}
 
@@ -89,7 +90,8 @@ def test_each_role_sees_all_and_does_only_its_part(lab, role):
     for address in ADDRESSES:
         name = address.path.rpartition("/")[2]
         if address.again is None:
-            expected = 422 if (name, role) == ("preview", "administrator") else 200
+            is_empty = address.path in ("/sites/pack", "/sites/merge")
+            expected = 422 if is_empty or (name, role) == ("preview", "administrator") else 200
             assert browser.get(address_of(address)).status_code == expected, address.path
             continue
         sent = fields | own.get(name, {})

@@ -177,7 +177,9 @@ def test_a_backup_by_pages_is_the_store(tmp_path, monkeypatch):
         )
     # A backup differs only in its mark as one, and in its lists, which are made again.
     ours = [
-        line for line in ours if not re.match(r"INSERT INTO .(listed_|cursors.{8,10}'lists')", line)
+        line
+        for line in ours
+        if not re.match(r"INSERT INTO .(listed_|shelves|cursors.{8,10}'lists')", line)
     ]
     assert ours == [line for line in theirs if "VALUES('restored'," not in line] != theirs
     assert not list(tmp_path.glob("*partial*"))
