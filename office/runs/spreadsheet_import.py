@@ -151,6 +151,8 @@ def filled(
     if readings:
         with naming(readings):
             found = with_readings(job, written, readings, layouts)
+            if logs and found.fault_of_times and not _period(written, tables.between):
+                raise found.fault_of_times
         document, air, times, doubts = found.document, found.air, found.times, found.doubts
         columns += found.grid.understood()
         layouts.seen[found.grid.source] = found.grid.as_seen()

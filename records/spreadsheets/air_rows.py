@@ -16,7 +16,7 @@ from counterpoise.records.spreadsheets import dates
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid
 from counterpoise.records.spreadsheets.layouts import Layouts
-from counterpoise.records.spreadsheets.logger_table import is_a_day_number, logger_grid
+from counterpoise.records.spreadsheets.logger_table import logger_grid
 from counterpoise.records.user_files import UserFile
 
 NEAR = timedelta(minutes=15)  # a sample that is further from a cycle is not its air
@@ -68,7 +68,7 @@ def is_a_log(file: UserFile, layouts: Layouts) -> bool:
         return False
     others = [c for c in grid.of(None) if not c.unit or kind_of(c.unit) == "mass"]
     figures = [x for column in others for v in grid.values(column) if (x := grid.figure(v))]
-    return not any(figure % 1 and not is_a_day_number(figure) for figure in figures)
+    return bool(grid.of("time", "date")) and not any(figure % 1 for figure in figures)
 
 
 def _around(times: Mapping[int, datetime], first: datetime, last: datetime) -> list[int]:

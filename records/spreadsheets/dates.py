@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta, timezone
 
 from counterpoise.language.needs import Need
@@ -193,8 +194,31 @@ def _is_repeated(local: datetime) -> bool:
     return local.astimezone() < local.replace(fold=1).astimezone()
 
 
+def is_a_day_number(cell: Value) -> bool:
+    """Whether a cell may be a spreadsheet's number for a moment from 2000 to 2050."""
+    parts = re.fullmatch(r"(\d{5})(?:[.,]\d+)?", str(cell))
+    return parts is not None and 36_526 <= int(parts[1]) < 55_000
+
+
+def _with_day_numbers_read(grid: Grid) -> Grid:
+    """Turn a spreadsheet's numbers into moments, in the columns that are headed as times."""
+    places = {c.index for c in grid.of("time", "date") if all(map(is_a_day_number, grid.values(c)))}
+
+    def read(cell: Value) -> Value:
+        seconds = round(float(str(cell).replace(",", ".")) * 86_400)
+        moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
+        return moment if re.search("[.,]", str(cell)) else moment.date()
+
+    rows = [
+        (number, [read(c) if n in places and c not in BLANK else c for n, c in enumerate(row)])
+        for number, row in (grid.rows if places else ())
+    ]
+    return replace(grid, rows=rows) if places else grid
+
+
 def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
     """The time of each row that has one, in the local zone. `day` is that of the weighing."""
+    grid = _with_day_numbers_read(grid)
     timed = [c for c in grid.of("time", "date") if any(map(looks_like_a_time, grid.values(c)[:1]))]
     # A workbook's date is a moment too, at midnight.
     timed.sort(key=lambda c: (c.key != "time", isinstance(grid.values(c)[0], datetime)))

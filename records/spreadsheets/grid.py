@@ -457,6 +457,11 @@ def _is_a_sentence(cell: Value) -> bool:
     )
 
 
+def _is_a_rule(row: Sequence[Value]) -> bool:
+    """Whether a row has only dashes or such marks, as a line across the table has."""
+    return all(isinstance(cell, str) and not cell.strip("-–—=_`~ ") for cell in row)
+
+
 def _is_a_footer(grid: Grid, row: Sequence[Value]) -> bool:
     filled = [cell for cell in row if cell != ""]
     if not _is_a_sentence(filled[0]):
@@ -480,7 +485,7 @@ def _grid(header: _Header, all_rows: Rows) -> Grid:
         columns, rows = with_units, rows[1:]
     # A header, and its units, may be repeated for each printed page.
     heads = [row for _, row in all_rows[header.at : len(all_rows) - len(rows)]]
-    rows = [row for row in rows if row[1] not in heads]
+    rows = [row for row in rows if row[1] not in heads and not _is_a_rule(row[1])]
     preamble = "\n".join(str(c) for _, row in all_rows[: header.at] for c in row if c != "")
     grid, footer = Grid(header.shape, columns, rows, preamble=preamble), {}
     for number, row in reversed(rows):

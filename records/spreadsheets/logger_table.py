@@ -39,7 +39,7 @@ _SHAPE = Shape("air", _KEYS, [], (*QUANTITIES, "time", "date"))
 _FIGURE = re.compile(r"[-+−]?\d+(?:[.,]\d+)*(?: ?[^\d\s:/;,|.\-]{1,5})?")
 _UNIT = re.compile(
     r"(?i)(?P<percent>% ?r\.?[hf]\.?|rh ?\(?%\)?|%)|(?:°|º|deg\.? ?)(?P<degrees>[cf])\b"
-    r"|[(\[](?P<letter>[cf])[)\]]|(?<![a-z])(?P<other>[hk]?pa|m?bar|mmhg|inhg|torr|psi)\b"
+    r"|[(\[](?P<letter>[cf])[)\]]|(?<![a-z])(?P<other>(?:[hk] ?)?pa|m?bar|mmhg|inhg|torr|psi)\b"
 )
 _SERIAL_NUMBERS = re.compile(r"\([^()]*\d{4}[^()]*\)")
 _NAME_OF_A_CHANNEL = re.compile(r"(?:ch|channel|no|nr|probe|sensor|value|kanal|#|[a-z]?\d+| )*")
@@ -74,7 +74,9 @@ def _cell(row: Sequence[Value], index: int) -> Value:
 
 def _pattern(row: Sequence[Value]) -> _Pattern | None:
     times = [index for index, cell in enumerate(row) if dates.has_a_time_of_day(cell)]
-    figures = tuple(index for index, cell in enumerate(row) if _is_a_figure(cell))
+    if not times and dates.is_a_day_number(row[0]):
+        times = [0]
+    figures = tuple(n for n, cell in enumerate(row) if _is_a_figure(cell) and n not in times)
     return _Pattern(times[-1], figures) if times and figures else None
 
 
@@ -113,7 +115,9 @@ def _unit_and_name(heading: str) -> tuple[str, str]:
     if found["percent"]:
         unit = "%" if found["percent"] == "%" else "%RH"
     else:
-        unit = found["other"] or f"°{(found['degrees'] or found['letter']).upper()}"
+        unit = (found["other"] or "").replace(
+            " ", ""
+        ) or f"°{(found['degrees'] or found['letter']).upper()}"
     return unit, fold_heading(text.replace(found[0], " "))
 
 
@@ -189,11 +193,6 @@ def _other_unit(lines: Sequence[str]) -> str:
     return next(filter(is_unit, stated), "")
 
 
-def is_a_day_number(figure: Decimal) -> bool:
-    """Whether a figure may be a spreadsheet's number for a day from 2000 to 2050."""
-    return 36_526 <= figure < 55_000
-
-
 def _counts(figures: Sequence[Decimal | None]) -> bool:
     """Whether figures are the numbers of the rows, or a spreadsheet's numbers for days."""
     if None in figures:
@@ -201,7 +200,7 @@ def _counts(figures: Sequence[Decimal | None]) -> bool:
     numbers = [figure for figure in figures if figure is not None]
     is_whole = all(number % 1 == 0 for number in numbers)
     are_rows = is_whole and len(numbers) > 2 and numbers == sorted(set(numbers))
-    return are_rows or all(map(is_a_day_number, numbers))
+    return are_rows or all(map(dates.is_a_day_number, numbers))
 
 
 def _judged(grid: Grid) -> Grid:

@@ -43,6 +43,7 @@ class Readings:
     air: Series  # the samples beside the readings
     times: dict[int, list[datetime]]  # of each cycle's readings, if the table has them
     doubts: list[Doubt]
+    fault_of_times: InputError | None = None  # which matters only if they choose a logger's samples
 
 
 def _whole_number(grid: Grid, number: int, row: Sequence[Value], column: Column) -> int:
@@ -328,11 +329,14 @@ def _placed_readings(job: Job, written: Worksheet, file: UserFile, layouts: Layo
 
     cycle_of = {each.cell.row: each.block.cycle for each in placed}
     times: dict[int, list[datetime]] = {}
-    with suppress(InputError):  # without them, a logger's file needs the times to be given
+    fault_of_times = None
+    try:
         for row, moment in moments(grid, day).items():
             if row in cycle_of:
                 times.setdefault(cycle_of[row], []).append(moment)
+    except InputError as error:
+        fault_of_times = error
     document = fill(job.worksheet.document, [*values, (("run",), written.document.get("run"))])
     doubts = list(dict.fromkeys(_doubts_of_order(grid, by_block)))
     doubts += doubts_of_heading(grid, wanted, day)
-    return Readings(document, grid, air_of_rows(grid, cycle_of), times, doubts)
+    return Readings(document, grid, air_of_rows(grid, cycle_of), times, doubts, fault_of_times)

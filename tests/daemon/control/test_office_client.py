@@ -173,7 +173,7 @@ def test_a_backup_by_pages_is_the_store(tmp_path, monkeypatch):
         assert "exists already" in office("backup", tmp_path / "copy.db", status=2).stderr
         assert "cannot be written" in office("backup", tmp_path / "no" / "c.db", status=3).stderr
         ours, theirs = (
-            list(sqlite3.connect(tmp_path / n).iterdump()) for n in ("lab.db", "copy.db")
+            sorted(sqlite3.connect(tmp_path / n).iterdump()) for n in ("lab.db", "copy.db")
         )
     # A backup differs only in its mark as one, and in its lists, which are made again.
     ours = [

@@ -166,3 +166,21 @@ def test_the_pressure_may_come_from_elsewhere(tmp_path, source):
     assert air["temperature"] == ["20.1 °C", "20.2 °C", "20.3 °C"]
     twice = office("import", *files, *options, *options[:2], "--date", "2026-03-16", status=2)
     assert "has the temperature too" in twice.stderr
+
+
+def test_a_spreadsheets_numbers_are_times_and_a_time_that_is_none_stops_the_import(tmp_path):
+    office, days = Office(tmp_path), ["46097.4166666667", "46097.4236111111", "46097.4305555556"]
+    log = ["Time,Temperature (°C),RH (%),Pressure (hPa)", "46097.39,22,45,1000"]
+    log += [f"{day},20.{n},45,1000" for n, day in enumerate(days)]
+
+    def imported(times, status):
+        rows = [f"{at}{row[5:]}" for at, row in zip(times, READINGS, strict=True)]
+        table = office.write("r.csv", "\n".join(["Time,A1,B1,B2,A2", "-,-,-,-,-", *rows]))
+        files = office.write("job.toml", kilogram_job()), table
+        air = "--air", office.write("log.csv", "\n".join(log))
+        return office("import", *files, *air, "--date", "2026-03-16", status=status)
+
+    assert "'10:7O' is not a time" in imported(["10:00", "10:7O", "10:20"], 2).stderr
+    imported(days, 0)
+    temperatures = parse_toml(office("export", 1).stdout)["air"]["temperature"]
+    assert temperatures == ["20.0 °C", "20.1 °C", "20.2 °C"]
