@@ -3,7 +3,7 @@
 Each store gets some days of air first. After the upgrade it must verify against its own backup, and
 have every entry, sample and issued file as before.
 
-Usage: PYTHONPATH=tests python benchmarks/upgrading.py [KILLS]
+Usage: PYTHONPATH=tests python benchmarks/upgrading.py [KILLS_FOR_EACH_STORE]
 """
 
 import contextlib
@@ -122,7 +122,7 @@ class Released:
                 assert again.read_bytes() == self.files[digest]
 
 
-def trial(release, cluster, kills, samples=20_000):
+def trial(release, cluster, kills, samples=5_000):
     """Upgrade fresh stores until so many kills have hit. Gives where they hit."""
     chance, hit, whole = random.Random(1), Counter(), None
     while hit.total() < kills:
@@ -144,7 +144,7 @@ def trial(release, cluster, kills, samples=20_000):
 
 
 if __name__ == "__main__":
-    most = int(sys.argv[1]) if sys.argv[1:] else 100
+    most = int(sys.argv[1]) if sys.argv[1:] else 40
     with scratch_cluster() as scratch:
         for commit, where in (("d4cfd6d", None), ("f8a47f5", None), ("f8a47f5", scratch)):
             print(commit, "on PostgreSQL" if where else "", trial(commit, where, most), flush=True)

@@ -23,10 +23,17 @@ from counterpoise.drivers.sics import AtBalance, SicsBalance
 from counterpoise.drivers.turntables import H1006, H10005
 
 LISTENERS: list[type[ListeningBalance]] = [AndBalance, ShimadzuBalance, OhausBalance, KernBalance]
-_BALANCES: list[type[Balance]] = [SicsBalance, SbiBalance, AtBalance, RadwagBalance, *LISTENERS]
+_BALANCES: list[type[Balance]] = [
+    SicsBalance,
+    SbiBalance,
+    AtBalance,
+    RadwagBalance,
+    *LISTENERS,
+    PatternBalance,
+]
 _LOGGERS: list[type[Logger]] = [Ptu300, OmegaIthx, OmegaIbthx, LineLogger]
 
-BALANCES = {driver.protocol: driver for driver in (*_BALANCES, PatternBalance)}
+BALANCES = {driver.protocol: driver for driver in _BALANCES}
 LOGGERS = {driver.protocol: driver for driver in _LOGGERS}
 PATTERN = PatternBalance.protocol
 MANUAL = "manual"  # no port: the operator types each reading

@@ -126,9 +126,11 @@ def _with_air(
 def filled(
     office: Office, sheet: SheetFile, loaded: Loaded, tables: Tables, layouts: Layouts
 ) -> Filled:
-    written, basis, readings, logs = loaded.worksheet, loaded.basis, tables.readings, tables.air
+    written, basis = loaded.worksheet, loaded.basis
+    readings, logs = tables.readings, tables.air
     if readings and not logs and air_rows.is_a_log(readings, layouts):
-        readings, logs = None, [readings]
+        logs = [readings]
+        readings = None
     if tables.between and not logs:
         raise InputError(
             "The times choose the samples of a logger's file. Name that file.", Need.AIR_FILE

@@ -44,7 +44,8 @@ def tidy(cell: object) -> str:
 
 def unit_in(text: str) -> str:
     unit = text.strip(" ,;()[]±").removeprefix("+/-").removeprefix("in ").strip()
-    return _OTHER_SCRIPTS.get(unit, unit)
+    # Folding the text has turned the micro sign into a Greek letter.
+    return _OTHER_SCRIPTS.get(unit, unit).replace("\u03bc", "µ")
 
 
 def stated_k(text: str) -> tuple[str, Decimal | None]:

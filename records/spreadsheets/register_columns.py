@@ -28,7 +28,9 @@ NEEDED = {
     "instrument": ("id", "d"),
     "customer": ("id", "name", "address"),
     "set": ("id",),
+    "vessel": ("id", "nominal"),
 }
+_ONLY_IF_SAID = ("set", "vessel")  # their headings do not tell them from weights
 # Columns that are no keys, and from which keys are made.
 _STANDARD_UNCERTAINTIES = ("u", "density_u", "volume_u")
 _OTHER_MASSES = ("mass_or_correction", "nominal_minus_mass")
@@ -38,6 +40,7 @@ _HELPING = {
     "sensor": (REMARK, "u", "indication", "correction", "error"),
     "instrument": (REMARK, "unit", *OF_THE_OWNER),
     "set": (REMARK, "unit"),
+    "vessel": (REMARK, "unit", *OF_THE_OWNER),
 }
 # In a laboratory's own table, a heading with one of these names mostly means something else.
 _NOT_COLUMNS = ("previous", "helper", "tolerances", "balance")
@@ -70,7 +73,9 @@ def shapes(kind: str | None) -> list[Shape]:
     """The kinds of table to try, in order. Weights may lack ids, so they are tried first and
     last.
     """
-    kinds = [f.one_of(kind, NEEDED)] if kind else [name for name in NEEDED if name != "set"]
+    kinds = (
+        [f.one_of(kind, NEEDED)] if kind else [name for name in NEEDED if name not in _ONLY_IF_SAID]
+    )
     needs = [(name, NEEDED[name]) for name in kinds]
     if "instrument" in kinds:  # a scale has no d, and may be known by its serial number alone
         needs += [("instrument", needed) for needed in (("id", "e"), ("serial", "max"))]

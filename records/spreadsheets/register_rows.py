@@ -106,6 +106,8 @@ def _said_by(grid: Grid, column: Column, cells: Sequence[Value], calendar: Calen
     unit, text = _unit(grid, column, cells), normalise(cell) if isinstance(cell, str) else ""
     if kind == "instrument" and key in MARKED_KEYS and len(parts_of(text)) > 1:
         return {key: "/".join(grid.quantity(part, unit) for part in parts_of(text))}
+    if key == "nominal" and unit == "g" and (kilograms := re.fullmatch(r"(\d+) ?k(\W*)", text)):
+        cell = text = f"{kilograms[1]} kg{kilograms[2]}"  # as such weights are marked
     marked = weight_rows.MARKED.fullmatch(text) if key == "nominal" and len(text) < 50 else None
     if marked and (mark := marked[2] or marked[4]):
         return {key: grid.quantity(f"{marked[1]} {marked[3] or ''}", unit), "mark": mark}
