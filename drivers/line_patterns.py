@@ -60,7 +60,7 @@ def parse_pattern(pattern: str) -> LinePattern:
     if has_stray_braces or len(values) != 1 or len(units) != 1 or pattern.count("{sign}") > 1:
         raise InputError(
             f"{quoted(pattern)} is no pattern. It needs one {{value}} and one unit, as in"
-            " {unit:g}. `counterpoise capture` proposes one."
+            " {unit:g}. A capture of the balance proposes one."
         )
     if units[0] not in MASS_UNITS:
         raise InputError(f"{quoted(units[0])} is none of {', '.join(sorted(MASS_UNITS))}.")

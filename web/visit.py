@@ -17,7 +17,12 @@ from counterpoise.procedures.sheets.fields import parse_date
 from counterpoise.records.provenance.affected_runs import Affected
 from counterpoise.web.sessions import Session, Sessions, new_token
 
-_TYPES = {".zip": "application/zip", ".pdf": "application/pdf", ".xml": "application/xml"}
+_TYPES = {
+    ".csv": "text/csv",
+    ".pdf": "application/pdf",
+    ".xml": "application/xml",
+    ".zip": "application/zip",
+}
 
 
 @dataclass(frozen=True)
@@ -127,6 +132,5 @@ Page = Callable[[Visit], Awaitable[Response]]
 
 def download(content: bytes, name: str, extension: str) -> Response:
     disposition = f"attachment; filename*=UTF-8''{quote(name + extension, safe='')}"
-    return Response(
-        content, media_type=_TYPES.get(extension), headers={"Content-Disposition": disposition}
-    )
+    media_type = _TYPES.get(extension, "application/octet-stream")
+    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})

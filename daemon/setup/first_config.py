@@ -45,7 +45,7 @@ async def find_balance(
     """
     port = settings.port
     if protocol == PATTERN:
-        raise InputError("The settings for a pattern are found by `counterpoise capture`.")
+        raise InputError("A pattern and its settings come from a capture of the balance. Make one.")
     if only_listen or (protocol and BALANCES[protocol].only_listens):
         heard = await detecting.listen(port, settings.timeout, tell, trace)
         tell(str(heard))

@@ -58,9 +58,9 @@ def _differences_of_places(connection: Connection) -> Iterator[str]:
     if RunRow.count(connection) > (connection.scalar(runs) or 0):
         yield _disagrees("runs", "how many there are")
     listed = CertificateRow.table.c
-    places = connection.execute(select(listed.place, listed.seq).order_by(listed.place)).tuples()
+    places = connection.execute(select(listed.place, listed.seq).order_by(listed.place))
     issued = select(_rows.seq).where(_rows.event == Issued.event).order_by(_rows.seq)
-    if list(places) != list(enumerate(connection.scalars(issued), 1)):
+    if [tuple(row) for row in places] != list(enumerate(connection.scalars(issued), 1)):
         yield _disagrees("certificates", "which there are")
 
 

@@ -21,6 +21,9 @@ CORRECTED = {
 
 def differences(old, new, path=""):
     """What is missing or changed. Keys may have been added."""
+    if path.endswith(".inputs"):
+        # A product that should be zero is listed if it rounds to 1e-20, which varies by processor.
+        old, new = ([x for x in each if abs(x["contribution"]) > 1e-15] for each in (old, new))
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
             yield from differences(value, new.get(key, "missing"), f"{path}.{key}")

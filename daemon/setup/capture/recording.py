@@ -106,7 +106,7 @@ def read_capture(path: Path) -> Capture:
                 step.whole_lines()
         except (ValidationError, UnicodeEncodeError):
             raise InputError(
-                "This is not a file of `counterpoise capture`, or it is damaged or of a newer"
-                " release. Make the capture again."
+                "This file is not a capture, or it is damaged or of a newer release. Make the"
+                " capture again."
             ) from None
         return capture
