@@ -8,21 +8,29 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
-from counterpoise.drivers.messages import MASS_UNITS, BalanceLine, Indication
+from counterpoise.drivers.messages import MASS_UNITS, BalanceLine, Indication, Reply
 from counterpoise.drivers.print_codecs import other_line
 from counterpoise.metrology.errors import InputError, quoted
 
 _FIELD = re.compile(
-    r"\{(?:value(?::(?P<width>[1-9]\d?)?(?:\.(?P<decimals>\d))?)?|(?P<sign>sign)"
+    r"\{(?:value(?::(?P<width>[1-9]\d?)?(?:(?P<mark>[.,])(?P<decimals>\d)?)?)?|(?P<sign>sign)"
     r"|unit:(?P<unit>[A-Za-z]+)|digits:(?P<digits>[1-9]\d?)|either:(?P<either>[^{}]+))\}"
 )
-_VALUE = re.compile(r" *(?P<sign>[-+]?) *(?P<whole>[0-9]+)(?:[.,](?P<decimals>[0-9]+))? *")
+# A verified balance prints its auxiliary last digit in brackets.
+NUMBER = r"(?P<whole>[0-9]+)(?:(?P<mark>[.,])(?P<decimals>[0-9]*\[[0-9]\]|[0-9]+))?"
+_VALUE = re.compile(rf" *(?P<sign>[-+]?) *{NUMBER} *")
+_GROSS_OR_TARE = re.compile(rb"(?i) *(gross|brutto|brut|tare|tara|gs|tr|pt|g|b|t)\b")
+
+
+def decimals_of(number: re.Match[str]) -> str:
+    return re.sub(r"\D", "", number["decimals"] or "")
 
 
 @dataclass(frozen=True)
 class LinePattern:
     expression: re.Pattern[str]
     unit: str
+    mark: str  # the other one would part the thousands
     decimals: int | None  # None if any number of them will do
 
     def decode(self, line: bytes) -> BalanceLine:
@@ -30,9 +38,10 @@ class LinePattern:
         found = self.expression.fullmatch(line.decode("latin-1"))
         parts = _VALUE.fullmatch(found["value"]) if found else None
         if found is None or parts is None:
-            return other_line(line)
-        decimals = parts["decimals"] or ""
-        if self.decimals not in (None, len(decimals)):
+            # Those lines of a ticket are passed over, so that its net line is read.
+            return Reply(line, "text") if _GROSS_OR_TARE.match(line) else other_line(line)
+        decimals = decimals_of(parts)
+        if self.decimals not in (None, len(decimals)) or parts["mark"] not in (None, self.mark):
             return other_line(line)
         sign = "-" if "-" in (parts["sign"], found.groupdict().get("sign")) else ""
         digits = f"{parts['whole']}.{decimals}".rstrip(".")
@@ -45,10 +54,10 @@ def _expression(field: re.Match[str]) -> str:
     if field["unit"]:
         return field["unit"]
     if field["digits"]:
-        return f"[0-9]{{{field['digits']}}}"
+        return f"[ 0-9]{{{field['digits']}}}"
     if field["either"]:
         return f"(?:{'|'.join(map(re.escape, field['either'].split('|')))})"
-    return f"(?P<value>[-+ 0-9.,]{{{field['width'] or '1,30'}}})"
+    return rf"(?P<value>[-+ 0-9.,\[\]]{{{field['width'] or '1,30'}}})"
 
 
 @cache
@@ -72,5 +81,6 @@ def parse_pattern(pattern: str) -> LinePattern:
     return LinePattern(
         re.compile(expression + re.escape(pattern[done:])),
         units[0],
+        values[0]["mark"] or ".",
         int(decimals) if decimals else None,
     )

@@ -15,7 +15,7 @@ from counterpoise.drivers.balance import (
     Identity,
     refusal,
 )
-from counterpoise.drivers.errors import RefusalError
+from counterpoise.drivers.errors import RefusalError, show
 from counterpoise.drivers.line_patterns import parse_pattern
 from counterpoise.drivers.link import Trace, after
 from counterpoise.drivers.messages import BalanceLine, Indication, Reply
@@ -55,6 +55,7 @@ class ListeningBalance(Balance):
         self._recent: list[tuple[float, Indication]] = []
         self._streams_until = 0.0
         self._lengths: list[int] = []  # of the last weights' lines
+        self._last_text = b""  # a line that was no weight and no status
 
     @property
     def streaming(self) -> bool:
@@ -67,7 +68,9 @@ class ListeningBalance(Balance):
         message = self._decoded(line)
         if line == b"SIMULATED":
             self.identity = Identity("SIMULATED")
+            return
         if isinstance(message, Reply) and message.kind == "text":
+            self._last_text = line
             return
         if isinstance(message, Indication) and self.has_one_length:
             if self._lengths and len(line) not in self._lengths:
@@ -119,7 +122,7 @@ class ListeningBalance(Balance):
         self._prints.put_nowait(message)
 
     def _forget(self) -> None:
-        self._prints, self._printing = asyncio.Queue(), []
+        self._prints, self._printing, self._last_text = asyncio.Queue(), [], b""
         if self._end_of_print:
             self._end_of_print.cancel()
 
@@ -152,6 +155,13 @@ class ListeningBalance(Balance):
                     last = message
             finally:
                 self._owed = False
+        if last is None and self._last_text:
+            raise RefusalError(
+                "silent",
+                f"No weight was printed. The last line was {show(self._last_text)}. Let the load"
+                " settle, and press the print key. If each line looks like this, check the output"
+                " format in the balance's menu.",
+            )
         if last is None:
             raise RefusalError(
                 "silent",

@@ -28,10 +28,13 @@ async def read_once(
             try:
                 return await balance.stable()
             except RefusalError as error:
+                if error.kind == "silent" and last:
+                    raise last from None  # what did arrive says more
                 if error.kind not in _PASSING:
                     raise
                 last = error
-                if error.kind in ("damaged", "fragment"):
+                is_a_clean_line = driver.only_listens and error.raw.decode("latin-1").isprintable()
+                if error.kind in ("damaged", "fragment") and not is_a_clean_line:
                     last = LinkError(f"{error} {balance.link.no_answer(driver.protocol)}")
                 await asyncio.sleep(0.2)
             except LinkError as error:

@@ -12,7 +12,7 @@ from counterpoise.metrology.units import kind_of
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.schema import validate
 from counterpoise.records.air.joined_samples import Sample
-from counterpoise.records.spreadsheets import dates
+from counterpoise.records.spreadsheets import dates, one_series
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid
 from counterpoise.records.spreadsheets.layouts import Layouts
@@ -122,12 +122,18 @@ def air_of_log(file: UserFile, period: Period, layouts: Layouts) -> tuple[Series
     rows, times, series = dict(grid.rows), dates.moments(grid, period.day), {}
     if not times:
         raise InputError("It has no column of times, such as 2026-04-30 09:15. Add one.")
+    grid = dates.with_times_explained(grid)
+    one_series.require_one_source(grid)
     for column in grid.of(*QUANTITIES):
         # A logger writes a dash or a word, such as NaN, where its sensor gave nothing.
         own = {n: at for n, at in times.items() if re.search(r"\d", str(rows[n][column.index]))}
-        if own:
-            series[str(column.key)] = [
-                Sample(_value(grid, n, rows[n], column), cycle, times[n].astimezone(UTC))
-                for cycle, n in _chosen(own, period)
-            ]
+        if not own:
+            continue
+        chosen = _chosen(own, period)
+        first, last = times[chosen[0][1]] - NEAR, times[chosen[-1][1]] + NEAR
+        one_series.require_in_order(grid, times, [n for n in own if first <= own[n] <= last])
+        series[str(column.key)] = [
+            Sample(_value(grid, n, rows[n], column), cycle, times[n].astimezone(UTC))
+            for cycle, n in chosen
+        ]
     return series, grid

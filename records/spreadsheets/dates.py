@@ -4,30 +4,22 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta
 
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.numbers import normalise
 from counterpoise.procedures.sheets.fields import ERAS, parse_date, with_common_year
-from counterpoise.records.spreadsheets import short_dates
+from counterpoise.records.spreadsheets import short_dates, zones
 from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid
 
 _YEAR_LAST = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4})\b")
-_OFFSET = r"([-+−]) ?(\d\d?)(?::?([0-5]\d))?"
-_ZONE = re.compile(
-    rf"(?:(?<![A-Z])(?:UTC|GMT)|(?i:\b(?:utc|gmt|zulu)))(?: ?{_OFFSET})?(?![a-zA-Z])"
-)
-_BARE_OFFSET = re.compile(r"(?:^|[ (\[])([-+−])(\d\d):?([0-5]\d)(?![\d:])")
-_ZONE_OF_CELL = re.compile(
-    rf"(?<=[\dMm]) ?(?:Z|(?:UTC|GMT)(?: ?{_OFFSET})?|([-+])(\d\d):?([0-5]\d))$"
-)
-_NAMES_A_ZONE = re.compile(r"(?i)zone|offset|\btz\b|タイムゾーン|时区|時區")
 _HALF_OF_THE_DAY = re.compile(
     r"(?:(?P<am>午前|上午|오전)|午後|下午|오후) ?(?P<after>\d\d?:[\d:]+)?"
     r"|(?i:(?P<letter>[ap])\. ?m\.)"
 )
+_ONLY_THE_HALF = re.compile(r"(?i)[ap]m|[ap]\. ?m\.|午前|上午|오전|午後|下午|오후")
 _TIME_BEFORE_DATE = re.compile(r"(?i)(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-/. ]+\w+[-/. ]+\d+)")
 _TIME_OF_DAY = re.compile(
     r"(?i)(?:[^\s:,;|\t]*\d[^:;|\t]{3,20}[ T])?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
@@ -138,60 +130,18 @@ def clock(text: str) -> tuple[str, time]:
     raise InputError(f"{quoted(text)} is not a time. Write it like 2026-04-30 09:15.")
 
 
-def _offset(found: re.Match[str]) -> timezone:
-    """The zone whose sign, hours and minutes a pattern has found. With none, it is UTC."""
-    sign, hours, minutes = [*filter(None, found.groups()), "", "", ""][:3]
-    offset = timedelta(hours=min(int(hours or 0), 23), minutes=int(minutes or 0))
-    return timezone(-offset if sign in ("-", "−") else offset)
-
-
 def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     """A cell's time. It has a zone only if the cell states one."""
     if isinstance(cell, datetime):
         return cell
     text = str(_plain(cell))
-    zone = _ZONE_OF_CELL.search(text)
+    zone = zones.OF_A_CELL.search(text)
     if zone and ":" not in text[: zone.start()]:  # it is a date's own hyphen
         zone = None
     before, of_day = clock(text[: zone.start()] if zone else text)
     if own := calendar.day(before, day) if before else day:
-        return datetime.combine(own, of_day, _offset(zone) if zone else None)
+        return datetime.combine(own, of_day, zones.from_utc(zone) if zone else None)
     raise InputError("It has no date. Give the day of the weighing.", Need.DAY)
-
-
-def _zone(grid: Grid, columns: Sequence[Column]) -> timezone | None:
-    """The zone that the headings of the times and dates state, or the text above the table."""
-    headings = [text for column in columns for text in (column.said, column.heading, column.unit)]
-    for text in headings:
-        if stated := _ZONE.search(text) or _BARE_OFFSET.search(text):
-            return _offset(stated)
-    if stated := _ZONE.search(grid.preamble):
-        return _offset(stated)
-    if any(re.search(r"\b[A-Z]{1,2}[SDE]T\b", text) for text in headings):
-        raise grid.unclear(columns[0], "Its time zone is not known. Give it as in: time (UTC+9).")
-    return None
-
-
-def column_of_zones(grid: Grid) -> Column | None:
-    """The column that gives each row's offset from UTC, if there is one."""
-    for column in grid.of(None):
-        first = "".join(map(str, grid.values(column)[:1]))
-        is_named = _NAMES_A_ZONE.search(column.heading) and not column.unit.startswith("°")
-        if first and (is_named or _BARE_OFFSET.fullmatch(first) or _ZONE.fullmatch(first)):
-            return column
-    return None
-
-
-def _zone_of_row(grid: Grid, column: Column, cell: Value) -> timezone:
-    text = f"+{cell}" if str(cell)[:1].isdecimal() else str(cell)
-    if stated := _ZONE.fullmatch(text) or re.fullmatch(f"{_OFFSET}|Z", text):
-        return _offset(stated)
-    raise grid.unclear(column, f"{quoted(cell)} is no offset from UTC, such as +09:00.")
-
-
-def _is_repeated(local: datetime) -> bool:
-    """Whether a local time comes twice, on the night when the clocks go back."""
-    return local.astimezone() < local.replace(fold=1).astimezone()
 
 
 def is_a_day_number(cell: Value) -> bool:
@@ -216,20 +166,63 @@ def _with_day_numbers_read(grid: Grid) -> Grid:
     return replace(grid, rows=rows) if places else grid
 
 
-def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
-    """The time of each row that has one, in the local zone. `day` is that of the weighing."""
-    grid = _with_day_numbers_read(grid)
+def _column_of_halves(grid: Grid) -> Column | None:
+    """The column that says AM or PM of each row, if there is one."""
+    for column in grid.of(None):
+        values = grid.values(column)
+        if values and all(_ONLY_THE_HALF.fullmatch(str(value)) for value in values):
+            return column
+    return None
+
+
+def _with_halves_joined(grid: Grid, column: Column) -> Grid:
+    """Put a row's AM or PM behind its time."""
+    halves, rows = _column_of_halves(grid), []
+    if halves is None:
+        return grid
+    for number, row in grid.rows:
+        cells = list(row)
+        if cells[column.index] not in BLANK:
+            cells[column.index] = f"{cells[column.index]} {cells[halves.index]}"
+        rows.append((number, cells))
+    return replace(grid, rows=rows)
+
+
+def _columns_of_moments(grid: Grid) -> list[Column]:
+    """The column of the times of day, and then those of their dates. Empty with no times."""
     timed = [c for c in grid.of("time", "date") if any(map(looks_like_a_time, grid.values(c)[:1]))]
     # A workbook's date is a moment too, at midnight.
     timed.sort(key=lambda c: (c.key != "time", isinstance(grid.values(c)[0], datetime)))
-    if not timed:
+    return [timed[0], *(each for each in grid.of("date") if each != timed[0])] if timed else []
+
+
+def with_times_explained(grid: Grid) -> Grid:
+    """The grid as a user is told of it: with the zone that was taken, and the helping columns."""
+    columns = _columns_of_moments(_with_day_numbers_read(grid))
+    stated = zones.stated_zone(grid, columns) if columns else zones.Stated()
+    if stated.zone and not stated.unsure:
+        grid = grid.reading(columns[0], columns[0].key, f"in {stated.zone}")
+    if offsets := zones.column_of_zones(grid):
+        grid = grid.reading(offsets, "zone")
+    if halves := _column_of_halves(grid):
+        grid = grid.reading(halves, "AM or PM")
+    return grid
+
+
+def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
+    """The time of each row that has one, in the local zone. `day` is that of the weighing."""
+    grid = _with_day_numbers_read(grid)
+    if not (columns := _columns_of_moments(grid)):
         return {}
-    column, dated = timed[0], [each for each in grid.of("date") if each != timed[0]]
+    column, *dated = columns
+    grid = _with_halves_joined(grid, column)
     written = [_plain(cell) for each in (column, *dated) for cell in grid.values(each)]
     calendar = Calendar(written)
     short = (short_dates.SHORT.match(cell) for cell in written if isinstance(cell, str))
     calendar.short = short_dates.in_full((found[0] for found in short if found), day)
-    zone, zones = _zone(grid, [column, *dated]), column_of_zones(grid)
+    stated, offsets = zones.stated_zone(grid, columns), zones.column_of_zones(grid)
+    zone = None if stated.unsure else stated.zone
+    without_a_zone: list[datetime] = []
     found: dict[int, datetime] = {}
     last: datetime | None = None
     open_hours: dict[date, int] = {}  # a row of each repeated hour whose second pass is not seen
@@ -242,19 +235,22 @@ def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
             continue
         with grid.at(number, column):
             moment = _moment(row[column.index], day, calendar)
-        if zones and row[zones.index] not in BLANK:
-            zone = _zone_of_row(grid, zones, row[zones.index])
+        if offsets and row[offsets.index] not in BLANK:
+            zone = zones.zone_of_row(grid, offsets, row[offsets.index])
         is_bare = not dated and bool(re.match(r"\d\d?:", str(_plain(row[column.index]))))
         on_the_clock = moment.replace(tzinfo=None)
         if is_bare and day and last and last - on_the_clock > timedelta(hours=18):  # past midnight
             day, moment = day + timedelta(days=1), moment + timedelta(days=1)
-        elif not (moment.tzinfo or zone) and _is_repeated(moment):
+        elif not moment.tzinfo and zones.is_repeated(moment, zone):
             open_hours.setdefault(moment.date(), number)
-            if last and _is_repeated(last) and on_the_clock <= last:
+            if last and zones.is_repeated(last, zone) and on_the_clock <= last:
                 has_gone_back.add(moment.date())
             moment = moment.replace(fold=int(moment.date() in has_gone_back))
         last = moment.replace(tzinfo=None, fold=0)
         found[number] = moment.replace(tzinfo=moment.tzinfo or zone).astimezone()
+        if not (moment.tzinfo or zone):
+            without_a_zone.append(found[number])
+    zones.require_settled(grid, column, stated, without_a_zone)
     for night in open_hours.keys() - has_gone_back:
         raise grid.unclear(
             column,

@@ -82,6 +82,7 @@ class Grid:
     decimal_mark: str | None = None
     worksheet: str = ""  # named only where a workbook has several
     preamble: str = ""  # the text above the header
+    around: Sequence[str] = ()  # each row above and below the table, as a line of text
     left_out: Sequence[tuple[int, str]] = ()  # rows, each with what it is
     hidden: Collection[int] = ()  # rows that a spreadsheet program does not show
     source: str = ""  # its file or worksheet, where a column's letter alone would not tell
@@ -479,6 +480,10 @@ def _is_a_footer(grid: Grid, row: Sequence[Value]) -> bool:
     return len(filled) == 1 or (has_figures and not figures)
 
 
+def as_lines(rows: Rows) -> list[str]:
+    return [" ".join(str(cell) for cell in row if cell != "") for _, row in rows]
+
+
 def _grid(header: _Header, all_rows: Rows) -> Grid:
     columns, rows = header.columns, all_rows[header.at + 1 :]
     if rows and (with_units := _with_units(columns, rows[0][1])):
@@ -492,7 +497,8 @@ def _grid(header: _Header, all_rows: Rows) -> Grid:
         if not _is_a_footer(grid, row):
             break
         footer[number] = "a footer"
-    grid = grid.without(footer)
+    around = as_lines([*all_rows[: header.at], *(row for row in rows if row[0] in footer)])
+    grid = replace(grid.without(footer), around=around)
     for number, filled in grid.rows:
         if any(cell != "" for cell in filled[len(columns) :]):
             raise InputError(

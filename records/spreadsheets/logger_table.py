@@ -9,13 +9,14 @@ from decimal import Decimal
 from counterpoise.metrology.air import QUANTITIES
 from counterpoise.metrology.errors import InputError, quoted
 from counterpoise.metrology.units import is_unit, kind_of
-from counterpoise.records.spreadsheets import dates, vocabulary, workbooks
+from counterpoise.records.spreadsheets import dates, vocabulary, workbooks, zones
 from counterpoise.records.spreadsheets.cells import Rows, Value, Worksheet
 from counterpoise.records.spreadsheets.grid import (
     IGNORE,
     Column,
     Grid,
     Shape,
+    as_lines,
     grid_below,
     with_decimal_mark,
 )
@@ -39,12 +40,15 @@ _SHAPE = Shape("air", _KEYS, [], (*QUANTITIES, "time", "date"))
 _FIGURE = re.compile(r"[-+−]?\d+(?:[.,]\d+)*(?: ?[^\d\s:/;,|.\-]{1,5})?")
 _UNIT = re.compile(
     r"(?i)(?P<percent>% ?r\.?[hf]\.?|rh ?\(?%\)?|%)|(?:°|º|deg\.? ?)(?P<degrees>[cf])\b"
-    r"|[(\[](?P<letter>[cf])[)\]]|(?<![a-z])(?P<other>(?:[hk] ?)?pa|m?bar|mmhg|inhg|torr|psi)\b"
+    r"|[(\[_](?P<letter>[cf])(?:[)\]]|$)"
+    r"|(?<![a-z])(?P<other>(?:[hk] ?)?pa|m?bar|mmhg|inhg|torr|psi)\b"
 )
 _SERIAL_NUMBERS = re.compile(r"\([^()]*\d{4}[^()]*\)")
 _NAME_OF_A_CHANNEL = re.compile(r"(?:ch|channel|no|nr|probe|sensor|value|kanal|#|[a-z]?\d+| )*")
 _BY_UNIT = "by its unit"
-_NOT_THE_AIR = re.compile(vocabulary.NOT_THE_AIR)
+_NOT_THE_AIR = re.compile(f"{vocabulary.NOT_THE_AIR}|{vocabulary.EXTREME}")
+_STATISTIC = re.compile(f"{vocabulary.EXTREME}|{vocabulary.AVERAGE}")
+_NEW_SETTING = re.compile(r"(?i)\b(limits?|thresholds?|set ?points?)\b.*\b(changed|set|updated)\b")
 
 
 @dataclass(frozen=True)
@@ -137,12 +141,19 @@ def _samples(table: _Table) -> tuple[Rows, dict[int, str]]:
     """The rows of samples, without those of events, and the row with which a trailer begins."""
     rows, pattern = table.sheet.rows, table.pattern
     headings = [rows[at][1] for at in table.headings]
-    samples, below = [], rows[table.end : table.end + 1]
-    left_out = {number: "with all below it: no samples" for number, _ in below}
-    for at in range(table.first, table.end):
+    samples, left_out = [], {}
+    for at in range(table.first, len(rows)):
         number, row = rows[at]
         is_a_remark = sum(cell != "" for cell in row) == 1 and at + 1 < table.end
-        if row in headings:  # they may be repeated for each printed page
+        words = [cell for cell in row if isinstance(cell, str) and cell[:1].isalpha()]
+        is_a_summary = any(_STATISTIC.fullmatch(fold_heading(word)) for word in words)
+        if row in headings and at < table.end:  # they may be repeated for each printed page
+            continue
+        if at == table.end or (is_a_remark and is_a_summary):
+            left_out[number] = "with all below it: no samples"
+            break
+        if any(map(_NEW_SETTING.search, words)):
+            left_out[number] = "no sample"
             continue
         if _is_a_line_of_headings(row, pattern) or (is_a_remark and rows[at + 1][1] in headings):
             raise InputError(f"Row {number} seems to begin another table. Keep one in the file.")
@@ -153,7 +164,8 @@ def _samples(table: _Table) -> tuple[Rows, dict[int, str]]:
 
 def _unit_above(grid: Grid, column: Column) -> str:
     """The unit that a line above the table gives to a heading, as in "Humidity = %rh"."""
-    stated = re.findall(rf"(?im)^{re.escape(column.heading)}[ \n]*[=:][ \n]*(.+)$", grid.preamble)
+    label = rf"(?im)^{re.escape(column.heading)}(?: units?[ \n]*[=:]?|[ \n]*[=:])"
+    stated = re.findall(rf"{label}[ \n]*(.+)$", grid.preamble)
     units = {_unit_and_name(text)[0] for text in stated if not _unit_and_name(text)[1]} - {""}
     return units.pop() if len(units) == 1 else ""
 
@@ -165,6 +177,25 @@ def _quantity_in(unit: str) -> str:
     return kind_of(unit) if is_unit(unit) else ""
 
 
+def _of_its_channel(grid: Grid, names: Sequence[str]) -> list[str]:
+    """What the title calls the channel of a heading, as in "Channel 2: Dew point"."""
+    channel = r"(?:ch|channel|no|kanal|#) ?0?(\d+)\b"
+    numbers = {found[1] for name in names if (found := re.fullmatch(channel, name))}
+    titles = (re.match(channel, fold_heading(line)) for line in grid.around)
+    names_only = [each.string for each in titles if each and each[1] in numbers]
+    return [line for line in names_only if not re.search(r"\d", line.split(maxsplit=2)[-1])]
+
+
+def _lines_of_headings(table: _Table, index: int) -> list[str]:
+    """A column's heading. One such as Temperature also covers Min, Max and Avg to its right."""
+    rows = [table.sheet.rows[each][1] for each in table.headings]
+    lines = [tidy(_cell(row, index)) for row in rows]
+    if index and not lines[-1] and any(_STATISTIC.search(fold_heading(each)) for each in lines):
+        to_the_left = [cell for cell in rows[-1][:index] if cell != ""]
+        lines[-1] = tidy(to_the_left[-1]) if to_the_left else ""
+    return list(filter(None, lines)) or [""]
+
+
 def _by_headings(grid: Grid, column: Column, lines: Sequence[str]) -> Column:
     """A column as all the lines of its heading describe it."""
     units, names = zip(*map(_unit_and_name, lines), strict=True)
@@ -173,9 +204,12 @@ def _by_headings(grid: Grid, column: Column, lines: Sequence[str]) -> Column:
         unit = column.unit
     if column.how or column.key in ("time", "date"):  # with `how`, the user has said what it is
         return replace(column, unit=unit or column.unit) if column.key in QUANTITIES else column
-    if any(_NOT_THE_AIR.search(fold_heading(line)) for line in lines):
+    described = fold_heading(" ".join([*lines, *_of_its_channel(grid, names)]))
+    if _NOT_THE_AIR.search(described):
         return replace(column, key=IGNORE)
-    keys = set(map(_KEYS, names))
+    if re.search(vocabulary.ELSEWHERE, described):
+        return replace(column, key=None, unit=unit)
+    keys = {_KEYS(re.sub(vocabulary.AVERAGE, "", name).strip()) for name in names}
     if not column.unit or _quantity_in(column.unit):  # and not a word, as in "Temperature (water)"
         keys.add(column.key)
     if len(named := keys & set(QUANTITIES)) == 1:
@@ -211,7 +245,7 @@ def _judged(grid: Grid) -> Grid:
             grid = grid.reading(column, None, "")
     for column in grid.of(None):
         values = grid.values(column)[:100]
-        if not values or column == dates.column_of_zones(grid):
+        if not values or column == zones.column_of_zones(grid):
             continue
         figures = [grid.figure(value) for value in values]
         missing = [quantity for quantity in QUANTITIES if not grid.of(quantity)]
@@ -237,10 +271,9 @@ def _grid(file: UserFile, table: _Table, layouts: Layouts, *, is_one_of_several:
     sheet = replace(table.sheet, rows=[*above, header, *samples])
     name = sheet.name if is_one_of_several else ""
     grid = grid_below(file, sheet, len(above), _SHAPE, layouts, PURPOSE, worksheet=name)
-    columns = []
-    for column in grid.columns:
-        lines = [tidy(_cell(rows[each][1], column.index)) for each in table.headings]
-        columns.append(_by_headings(grid, column, list(filter(None, lines)) or [""]))
+    trailer = [row for row in rows[table.first :] if row[0] > grid.rows[-1][0]]
+    grid = replace(grid, around=as_lines([*above, *trailer]))
+    columns = [_by_headings(grid, c, _lines_of_headings(table, c.index)) for c in grid.columns]
     return with_decimal_mark(replace(grid, columns=columns, left_out=list(left_out.items())))
 
 

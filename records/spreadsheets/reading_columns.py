@@ -15,11 +15,7 @@ from counterpoise.metrology.units import is_unit, kind_of, parse_quantity
 from counterpoise.procedures.shared.steps import Block, Weigh
 from counterpoise.procedures.sheets.weight import Weight
 from counterpoise.records.spreadsheets import vocabulary
-from counterpoise.records.spreadsheets.dates import (
-    column_of_zones,
-    looks_like_a_date,
-    looks_like_a_time,
-)
+from counterpoise.records.spreadsheets.dates import looks_like_a_date, looks_like_a_time
 from counterpoise.records.spreadsheets.grid import IGNORE, Column, Grid, Shape
 from counterpoise.records.spreadsheets.headings import by_names, fold_heading
 from counterpoise.records.spreadsheets.placing import (
@@ -33,6 +29,7 @@ from counterpoise.records.spreadsheets.placing import (
 from counterpoise.records.spreadsheets.summaries import is_a_side_sum, rounds_to
 from counterpoise.records.spreadsheets.vocabulary import COMPUTED, POSITIONS, REMARK, TESTS
 from counterpoise.records.spreadsheets.weight_rows import MARKED
+from counterpoise.records.spreadsheets.zones import column_of_zones
 
 _NAMED = by_names(vocabulary.READINGS)
 OF_A_FILLING = {"empty": "empty", "full": "full", "water temperature": "water_temperature"}

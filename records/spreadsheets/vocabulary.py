@@ -16,14 +16,17 @@ _REMARKS = (
 AIR = {
     "temperature": (
         "temp, air temperature, air temp, room temperature, ambient temperature, t air, temperatur,"
+        " dry bulb, indoor temperature, indoor temp,"
         " lufttemperatur, température, temperatura, 温度, 気温, 室温, 溫度, 온도, температура"
     ),
     "pressure": (
-        "p, air pressure, barometric pressure, barometer, druck, luftdruck, pression, presión,"
+        "baro, station pressure, absolute pressure, abs pressure, abs pres, qfe, 現地気圧,"
+        " p, air pressure, barometric pressure, barometer, druck, luftdruck, pression, presión,"
         " pressão, pressione, 気圧, 大気圧, 气压, 大气压, 氣壓, 기압, давление"
     ),
     "humidity": (
-        "rh, relative humidity, rel humidity, feuchte, luftfeuchte, luftfeuchtigkeit, rel feuchte,"
+        "indoor humidity,"
+        " rh, relative humidity, rel humidity, feuchte, luftfeuchte, luftfeuchtigkeit, rel feuchte,"
         " humidité, humedad, humedad relativa, umidade, umidità, 湿度, 相対湿度, 相对湿度, 濕度,"
         " 습도,"
         " влажность"
@@ -34,6 +37,13 @@ NOT_THE_AIR = (
     r"\bdew|\b(dp|td)\b|frost|wet bulb|batt|absolut.? (hum|feu)|\balarm|\blimit|taupunkt|rosee"
     r"|rocio|露点|露點|이슬점|росы|湿球|濕球|电池|電池"
 )
+# Words in a heading that tell of another place than the room.
+ELSEWHERE = (
+    r"sea ?level|\b(qnh|qff|m?slp?|reduced|reduziert|outdoor|outside|aussen|water|wasser|bath)\b"
+    r"|海面|海平面|屋外|室外|水温"
+)
+EXTREME = r"\b((?<!\d )min(imum)?|max(imum)?|std ?dev|sd|mkt)\b|最[大小高低]"
+AVERAGE = r"\b(avg|ave|average|mean|mittel(wert)?)\b|平均"
 WHEN = {
     "time": (
         "date time, datetime, timestamp, date and time, zeit, uhrzeit, heure, hora, 時刻, 日時,"

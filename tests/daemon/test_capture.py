@@ -7,19 +7,24 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from helpers.json_events import named
+from helpers.office_commands import Office
+from helpers.simulated_lab import instruments
 from helpers.simulated_time import LoopClock, simulated_time
 from typer.testing import CliRunner
+from wrong_loads import SMALL_JOB
 
 from counterpoise.commands.instruments import app
 from counterpoise.daemon.setup.capture.guiding import record
 from counterpoise.daemon.setup.capture.playing import best_trial
-from counterpoise.daemon.setup.capture.recording import Capture, read_capture
+from counterpoise.daemon.setup.capture.recording import WITH_A_VALUE, Capture, Step, read_capture
 from counterpoise.daemon.setup.capture.report import report_of
 from counterpoise.drivers.line_patterns import parse_pattern
 from counterpoise.drivers.link import Link
 from counterpoise.drivers.messages import Indication
 from counterpoise.drivers.protocols import BALANCES, decoder_of, recorded_protocol
 from counterpoise.metrology.errors import InputError
+from counterpoise.procedures.sheets.document import parse_toml
 from counterpoise.simulators import serving
 from counterpoise.simulators.bench import Bench, Body, Mechanism
 from counterpoise.simulators.printing import PrintingBalance
@@ -39,7 +44,10 @@ class Technician:
         self.last = text
         if "Tare" in text:
             self.bench.set_tare()
+        if "Once more" in text:
+            self.bench.tare = 0.0
         loads = {
+            "Once": [Body(100.002)],
             "Empty": [],
             "Put": [Body(100.002)],
             "Tare": [],
@@ -165,12 +173,44 @@ async def test_a_pattern_is_found_for_an_unknown_format(name, wire):
     (lambda n, ok, s, d: f"W:{d:0>8}g {'OK' if ok else '??'}", ()),  # no sign
     (lambda n, ok, s, d: f"W:{s}{d:0>8} {'OK' if ok else '??'}", ()),  # no unit
     (FORMS["a flag behind"], ("overload",)),
+    # The moving pan differs only by a running number, or by a clock.
+    *((lambda n, ok, s, d, k=k: f"No.{n - k:3} W:{s}{d:0>8}g", ()) for k in range(4)),
+    *((lambda n, ok, s, d, k=k: f"09:1{4 + (n > k)} W:{s}{d:0>8}g", ()) for k in range(10, 14)),
+    # Nothing says which line of the ticket is the display's.
+    (lambda n, ok, s, d: f"W:{s}{d:0>8}g\r\nX:{s}{d:0>8}g" if ok else "", ()),
 ])  # fmt: skip
 async def test_no_pattern_is_accepted_unless_every_example_bears_it_out(form, skips, wire):
     with simulated_time():
         capture, trial = await captured(invented(form), wire, may_be_asked=False, skips=skips)
     report = report_of(capture, trial)
     assert not trial.fits and "[[balance]]" not in report and "W:" in report
+
+
+async def test_the_net_line_of_a_slow_ticket_is_read():
+    """The display was set to zero and not tared, so the gross line has the same value."""
+
+    def ticket(shown):
+        lines = (("Gross:", shown), ("Tare:", "0.000"), ("Net:", shown))
+        return [(n / 2, "<", f"{name:7}{x:>9} g\r\n") for n, (name, x) in enumerate(lines)]
+
+    values = zip(WITH_A_VALUE, ("0.000", "100.002", "-100.002", "100.002"), strict=True)
+    steps = [Step(state=state, shown=f"{x} g", transfers=ticket(x)) for state, x in values]
+    steps += [Step(state="moving"), Step(state="overload")]
+    capture = Capture(made="", software="", instrument="", balance={}, steps=steps)
+    with simulated_time():
+        trial = await best_trial(capture)
+    assert trial.fits and trial.settings["pattern"] == "Net:{value:13.3}{unit:g}"
+
+
+@pytest.mark.parametrize(("pattern", "line", "value"), [
+    ("{value:9.}{unit:g}", b"  100.02 g", "100.02"),
+    ("{value:9.}{unit:g}", b"   1,500 g", None),
+    ("{value:9,}{unit:g}", b"   1,500 g", "1.500"),
+    ("{value:9,}{unit:g}", b"   1.500 g", None),
+    ("{value:9.3}{unit:g}", b" 1.50[7] g", "1.507"),
+])  # fmt: skip
+def test_a_pattern_keeps_to_its_decimal_mark(pattern, line, value):
+    assert getattr(parse_pattern(pattern).decode(line), "value", None) == (value and Decimal(value))
 
 
 @pytest.mark.parametrize(
@@ -196,3 +236,35 @@ def test_a_replay_that_differs_from_the_display_fails(tmp_path):
     (tmp_path / "c.json").write_bytes(capture.as_file())
     done = CliRunner().invoke(app, ["simulate", "--replay", str(tmp_path / "c.json")])
     assert done.exit_code == 1 and "Weight: WRONG" in done.stdout
+
+
+@pytest.mark.parametrize("streams", [True, False], ids=["hands-free", "print key"])
+async def test_a_run_with_a_pattern_gives_the_true_mass_and_verifies(tmp_path, streams):
+    job, options = parse_toml(SMALL_JOB), {"timeout": "30 s", "settle": "3 s", "output": "detect"}
+    with simulated_time():
+        async with instruments(tmp_path, job, "a&d", logger=None, speed=1, **options) as lab:
+            lab.settings["balance"][0] |= {
+                "protocol": "pattern",
+                "pattern": "ST,{value:.}  {unit:g}",
+            }
+            lab.bench.mechanism.settling = 2.0
+            lab.glances = lambda: asyncio.sleep(4)  # the empty pan must settle to be seen
+            lab.hands.bodies |= {"A": Body(10), "B": Body(10.0013)}
+            lab.balance.auto_print, lab.balance.interval = streams, 0.2
+            lab.balance.switch_off()
+            lab.balance.switch_on()
+
+            async def press_when_settled(prompt):
+                asyncio.get_running_loop().call_later(8, lab.balance.inject, "print-key")
+                return False
+
+            async with lab.daemon() as lab.service:
+                meddle = None if streams else press_when_settled
+                ending = await lab.operate(
+                    await lab.start(hands_free=streams), meddle, confirm=not streams, timeout=900
+                )
+    assert named(lab.events, "fault") == [] and len(named(lab.events, "reading")) == 12
+    (result,) = ending["results"]
+
+    assert result["value"] == pytest.approx(1.3, abs=0.1)
+    Office(tmp_path)("verify")

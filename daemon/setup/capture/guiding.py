@@ -18,7 +18,6 @@ from counterpoise.daemon.setup.first_config import find_balance
 from counterpoise.drivers import detecting
 from counterpoise.drivers.balance import LINES_OF_A_STREAM, Balance, BalanceSettings
 from counterpoise.drivers.link import Link, after
-from counterpoise.drivers.listening import END_OF_A_PRINT
 from counterpoise.drivers.port import Port
 from counterpoise.drivers.protocols import BALANCES, LISTENERS
 from counterpoise.metrology.errors import InputError
@@ -26,7 +25,8 @@ from counterpoise.records import journal
 
 PATIENCE = 60.0  # s for a stable value, or for a press of the print key
 SHORT_WAIT = 6.0  # s for what should not come
-LONGEST_PRINT = 2.0  # s. A balance that goes on for longer sends all the time
+LONGEST_PRINT = 4.0  # s. A balance that goes on for longer sends all the time
+PAUSE_IN_A_PRINT = 1.0  # s. A balance may wait between lines for a slow printer
 SKIP = "skip"
 _WHAT_TO_DO: dict[State, str] = {
     "empty pan": "Empty the pan, and set the display to zero.",
@@ -34,6 +34,7 @@ _WHAT_TO_DO: dict[State, str] = {
     "negative": "Tare the balance with its own key, and take the weight off.",
     "moving": "Make the display move, with a draught or a light touch, and keep it moving.",
     "overload": "Load the pan gently until it shows an overload. Skip this if it could do harm.",
+    "weight again": "Once more: empty the pan, set the display to zero, and put the weight on.",
 }
 
 
@@ -112,7 +113,7 @@ async def _printed(link: Link[bytes], seconds: float) -> list[bytes]:
     """The lines of the next print, or of a moment of a stream."""
     first = await link.receive(after(seconds))
     lines, end = [first] if first else [], after(LONGEST_PRINT)
-    while lines and after(0) < end and (line := await link.receive(after(END_OF_A_PRINT))):
+    while lines and after(0) < end and (line := await link.receive(after(PAUSE_IN_A_PRINT))):
         lines.append(line)
     return lines
 
@@ -138,7 +139,6 @@ async def _by_listening(port: Port, tape: _Tape, user: User) -> bool:
             streams |= len(lines) >= LINES_OF_A_STREAM and len(set(lines)) < len(lines)
             details = [driver.decode(line).details for driver in LISTENERS for line in lines]
             if shown and any("stability" in each for each in details):
-                await asyncio.sleep(END_OF_A_PRINT)
                 user.tell("Press it again, since the line does not say whether it is stable.")
                 await _printed(link, PATIENCE)
             tape.end()

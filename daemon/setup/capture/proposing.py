@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby, islice, product
 
-from counterpoise.daemon.setup.capture.recording import WITH_A_VALUE, Capture, Shown
+from counterpoise.daemon.setup.capture.recording import WITH_A_VALUE, Capture, Shown, Step
+from counterpoise.drivers.line_patterns import NUMBER, decimals_of
 
-_NUMBER = re.compile(r"[0-9]+(?:[.,](?P<decimals>[0-9]+))?")
+_NET = re.compile(r"(?i)(?<![a-z])(net|netto|nt|n)(?![a-z])")
+_WITH_A_UNIT = re.compile(r"(?i)\d[-+\] ]*([kmu]?g|lb|oz)\b")
 _MOST_TRIED = 200
 
 
@@ -20,14 +22,27 @@ class _Example:
     start: int
     end: int
     decimals: int
+    mark: str  # none with no decimals
 
 
-def _examples(lines: Sequence[bytes], shown: Shown) -> Iterator[_Example]:
-    for text in (line.decode("latin-1") for line in lines):
-        for found in _NUMBER.finditer(text):
-            size = Shown(Decimal(found[0].replace(",", ".")), shown.unit)
+def _lines_of_the_display(step: Step, *, streams: bool) -> list[str]:
+    """The lines that may hold what the display shows. Of a ticket, that is only the net line."""
+    lines = [line.decode("latin-1") for line in step.lines()]
+    weights = list(filter(_WITH_A_UNIT.search, lines))
+    forms = {re.sub(r"[-+\d ]", "", line) for line in weights}
+    if len(forms) < 2:
+        return lines
+    # With no tare, the gross line has the same value, so the values cannot tell them apart.
+    return list(filter(_NET.search, weights)) or (lines if streams else [])
+
+
+def _examples(lines: Sequence[str], shown: Shown) -> Iterator[_Example]:
+    for text in lines:
+        for found in re.finditer(NUMBER, text):
+            decimals = decimals_of(found)
+            size = Shown(Decimal(f"{found['whole']}.{decimals}"), shown.unit)
             if size.agrees_with(Shown(abs(shown.value), shown.unit)):
-                yield _Example(text, found.start(), found.end(), len(found["decimals"] or ""))
+                yield _Example(text, *found.span(), len(decimals), found["mark"] or "")
 
 
 def _with_padding(examples: Sequence[_Example]) -> list[_Example]:
@@ -44,7 +59,8 @@ def _with_padding(examples: Sequence[_Example]) -> list[_Example]:
 
 def _kind(characters: Sequence[str], *, digits_vary: bool) -> str:
     """What one place holds, by its character in each example."""
-    if all(each.isdecimal() for each in characters) and (digits_vary or len(set(characters)) > 1):
+    has_digits = "".join(characters).replace(" ", "").isdecimal()
+    if has_digits and (digits_vary or len(set(characters)) > 1):
         return "digits"
     if len(set(characters)) == 1:
         return "text"
@@ -70,10 +86,11 @@ def _pattern(examples: Sequence[_Example], unit: str, *, digits_vary: bool) -> s
         return None
     widths, decimals = {e.end - e.start for e in examples}, {e.decimals for e in examples}
     form = str(min(widths)) if len(widths) == 1 else ""
-    form += f".{min(decimals)}" if len(decimals) == 1 else ""
+    form += max(each.mark for each in examples) or "."
+    form += str(min(decimals)) if len(decimals) == 1 else ""
     pattern = (
         _part([each.text[: each.start] for each in examples], digits_vary=digits_vary)
-        + (f"{{value:{form}}}" if form else "{value}")
+        + f"{{value:{form}}}"
         + _part([each.text[each.end :] for each in examples], digits_vary=digits_vary)
     )
     # A lone G may stand for gross, and so is not taken for the unit.
@@ -90,7 +107,8 @@ def proposed_patterns(capture: Capture) -> list[str]:
         if step is None or step.shown is None:
             return []
         shown = Shown.of(step.shown)
-        choices.append(list(_examples(step.lines(), shown)))
+        lines = _lines_of_the_display(step, streams="output" in capture.balance)
+        choices.append(list(_examples(lines, shown)))
         units.add(shown.unit)
     found = [
         _pattern(_with_padding(examples), min(units), digits_vary=digits_vary)

@@ -15,8 +15,19 @@ from counterpoise.metrology.units import split_quantity
 from counterpoise.records.user_files import read_text
 from counterpoise.simulators.replay import Transfer
 
-State = Literal["connecting", "empty pan", "weight", "negative", "moving", "overload", "print key"]
-WITH_A_VALUE: tuple[State, ...] = ("empty pan", "weight", "negative")
+State = Literal[
+    "connecting",
+    "empty pan",
+    "weight",
+    "negative",
+    "moving",
+    "overload",
+    "weight again",
+    "print key",
+]
+# The last comes after the moving pan. A mark of motion has then gone back, and a clock or a
+# running number has not.
+WITH_A_VALUE: tuple[State, ...] = ("empty pan", "weight", "negative", "weight again")
 WITH_NO_READING: tuple[State, ...] = ("moving", "overload")
 LAST_DIGITS = 3  # by which a display may wander between the user's look and the line
 

@@ -184,3 +184,83 @@ def test_a_spreadsheets_numbers_are_times_and_a_time_that_is_none_stops_the_impo
     imported(days, 0)
     temperatures = parse_toml(office("export", 1).stdout)["air"]["temperature"]
     assert temperatures == ["20.0 °C", "20.1 °C", "20.2 °C"]
+
+
+JUNE = datetime(2026, 6, 2, 7, 10, tzinfo=UTC)  # 09:10 in Berlin
+
+
+def of_a_day(hours, above="", below="", heading="Time"):
+    """A file whose clock is so many hours before UTC. It is 20 °C at that moment alone."""
+    times = (JUNE + timedelta(hours=hours + step) for step in range(-3, 4))
+    rows = [f"{at:%Y-%m-%d %H:%M},{17 + n}" for n, at in enumerate(times)]
+    lines = [above, f"{heading},Temperature (°C)", *rows, "", below]
+    return UserFile("log.csv", "\n".join(lines).encode())
+
+
+@pytest.mark.parametrize(("hours", "texts"), [
+    (9, {"above": "Time zone,Asia/Tokyo"}),
+    (-4, {"above": "Time zone,America/New_York\nDaylight saving,On"}),
+    (9, {"above": "UTC offset,+09:00"}),
+    (9, {"above": "Time zone,+09:00"}),
+    (1, {"above": "Time zone,UTC+01:00\nDaylight saving,Off"}),
+    (0, {"above": "Time zone,Coordinated Universal Time"}),
+    (0, {"below": "All times are UTC"}),
+    (2, {"above": "Time zone,Local"}),
+    (2, {"above": "Started,2026-06-02 06:10 GMT+02:00"}),
+    (2, {"above": "Created,2026-06-03 08:00 UTC", "heading": "Time (local)"}),
+    (9, {"above": "Created,2026-06-03 08:00 UTC\nTime zone,UTC+9"}),
+])  # fmt: skip
+def test_a_zone_that_is_stated_around_the_table(zone, hours, texts):
+    zone("Europe/Berlin")
+    assert air_at(of_a_day(hours, **texts), JUNE) == {"temperature": [20]}
+
+
+@pytest.mark.parametrize("above", [
+    "Time zone,JST",
+    "UTC offset,120",
+    "Report created,2026-06-03 08:00 UTC",
+    'Time zone,"(UTC+01:00) Amsterdam, Berlin"',
+    "Time zone,UTC+01:00\nDaylight saving,On",
+    "Time zone,UTC+1\nAll times are UTC",
+])  # fmt: skip
+def test_a_zone_that_is_not_sure_is_asked_about(zone, above):
+    zone("Europe/Berlin")
+    with pytest.raises(InputError) as refusal:
+        air_at(of_a_day(2, above), JUNE)
+    assert (refusal.value.need, refusal.value.about["column"]) == (Need.COLUMN_MEANING, "Time")
+    period = Period(JUNE.date(), {1: [JUNE]}, None)
+    series, _ = air_of_log(of_a_day(2, above), period, Layouts({"Time": "time (local)"}))
+    assert [each.text for each in series["temperature"]] == ["20 °C"]
+
+
+def at_ten(text):
+    lines = text.replace("@", "2026-03-16 ").split("|")
+    return air_at(UserFile("log.csv", "\n".join(lines).encode()), datetime(2026, 3, 16, 10))
+
+
+@pytest.mark.parametrize("text", [
+    "Time,Temperature (°C),,|,Min,Max,Avg|@10:00,19,22,20",
+    "Time,Temperature (°C) min,Temperature (°C) avg|@10:00,19,20",
+    "Time,Outdoor Temperature (°C),Indoor Temperature (°C)|@10:00,9,20",
+    "Channel 1: Dew point|Time,Ch1 (°C),Ch2 (°C)|@10:00,12,20",
+    "Date,Time,AM/PM,Temperature (°C)|@,10:00,AM,20|@,10:00,PM,23",
+    "Time,Temperature (°C)|@09:50,19|@10:00,20|@10:10,21||Maximum|@10:00,21",
+    "Time,Temperature (°C),Event|@10:00,20,|@10:00,25,Alarm limit changed|@10:10,21,",
+    "Time,Temperature (°C)|@09:50,19|@10:00,20|@09:50,19|@10:10,21",
+    "Temperature unit: °F|Time,Temperature|@10:00,68",
+    "Time,temperature_c|@10:00,20",
+])  # fmt: skip
+def test_only_the_rooms_own_sample_is_taken(text):
+    assert at_ten(text) == {"temperature": [pytest.approx(20)]}
+
+
+@pytest.mark.parametrize(("text", "words"), [
+    ("Time,Location,Temperature (°C)|@10:00,Store,24|@10:01,Mass lab,20", "rooms or sensors"),
+    ("Time,Id,Temp (°C)|@10:00,1,24|@10:01,2,20|@10:10,1,24|@10:11,2,20", "rooms or sensors"),
+    ("Time,Temperature (°C)|@10:00,24|@10:10,24|@10:01,20|@10:11,20", "turn back near row 4"),
+    ("Time,Pressure|,Sea level|,hPa|@10:00,1013", "It holds figures"),
+    ("Time,Pressure (hPa),Station pressure (hPa)|@10:00,1013,965", "both seem to hold"),
+])  # fmt: skip
+def test_samples_that_may_be_of_another_place_stop_the_import(text, words):
+    with pytest.raises(InputError, match=words):
+        at_ten(text)
