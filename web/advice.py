@@ -10,6 +10,7 @@ _FOR_NEEDS = {
     Need.COLUMN: "Say below which column it is.",
     Need.ENCODING: "Give the encoding below.",
     Need.OWNER: "Choose the owner.",
+    Need.PERIOD: "Give those times below.",
     Need.WORD: "Say below what it stands for.",
     Need.ENTER_IN_REGISTER: "See “Register”.",
     Need.ERA: "Type that below, as the column's meaning.",

@@ -144,7 +144,7 @@ async def _serve(site: Site, address: Address, request: Request) -> Response:
     session = await session_of(site, request, is_activity=address.page is not today_pages.benches)
     if session is None:
         return await to_login(site, request, address.path)
-    async with request.form(max_files=3, max_fields=MOST_FIELDS) as form:
+    async with request.form(max_files=4, max_fields=MOST_FIELDS) as form:
         visit = Visit(site, request, session, client_for(site, session), form)
         if address.again is None or is_ours(form, session.form_token):
             return await _answer(visit, address)

@@ -25,9 +25,11 @@ from counterpoise.web.item_fields import owners
 from counterpoise.web.sessions import Upload, new_token
 from counterpoise.web.visit import Visit
 
-_FILES = ("table", "job", "readings", "day")
+_OF_AIR = ("air", "more_air")
+_FILES = ("table", "job", "readings", "day", *_OF_AIR)
 _VALUES = (
     "date", "weighed_by", "encoding", "reason", "years", "role", "sop", "owner", "kind", "name",
+    "between",
 )  # fmt: skip
 BY_ROW = "*"  # as the owner: each row names its own, and one that names none is ours
 
@@ -107,10 +109,11 @@ async def _import(
             our_role=values["role"],
             dry_run=dry_run,
         )
+    air = [files[key] for key in _OF_AIR if key in files]
     return await visit.client.call(
         importing.import_readings,
         SheetFile(files["job"]),
-        Tables(files.get("readings"), columns=upload.columns),
+        Tables(files.get("readings"), air, upload.columns, values["between"] or None),
         day=day,
         weighed_by=values["weighed_by"] or None,
         reason=values["reason"],

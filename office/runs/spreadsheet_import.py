@@ -169,6 +169,7 @@ def filled(
                     Need.COLUMN,
                     meaning="ignore",
                 )
+        layouts.seen[grid.source] = grid.as_seen()
         air, sources = air | logged, sources | dict.fromkeys(logged, log)
         columns += [(f"{log.name}, {name}", meaning) for name, meaning in grid.understood()]
     with naming(files[-1]):

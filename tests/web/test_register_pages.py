@@ -6,8 +6,10 @@ from types import SimpleNamespace
 import openpyxl
 import pytest
 from helpers.office_commands import Office
-from helpers.sheets import EXAMPLES, case
+from helpers.sheets import EXAMPLES, case, kilogram_job
 from helpers.site import PASSWORD, Browser, count_of_entries, register_people, served, words_of
+
+from counterpoise.procedures.sheets.document import parse_toml
 
 ACMES = "/register/item?kind=weight&id=W1&owner=acme"
 REFERENCE = "/register/item?kind=weight&id=E2-1kg"
@@ -269,3 +271,26 @@ def test_an_order_from_receipt_to_return(lab):
     assert "O-1" in lab.browser.read("/orders?open=1")
     lab.browser.form(order, "Mark as returned").send()
     assert "O-1" not in lab.browser.read("/orders?open=1")
+
+
+def test_the_air_comes_from_two_loggers_files(lab):
+    job = kilogram_job()
+    files = {
+        "job": ("job.toml", lab.office.write("job.toml", job).read_bytes()),
+        "readings": ("r.csv", (EXAMPLES / "kilogram-readings.csv").read_bytes()),
+    }
+    log = "Time,Temperature (°C),RH (%)\n2026-06-01 09:10,20.7,44\n2026-06-01 15:00,23,50\n"
+    files["air"] = ("log.csv", log.encode())
+    files["more_air"] = ("p.csv", b"Time,Luft (hPa)\n2026-06-01 09:05,987.6\n")
+    rows = files["readings"][1].decode().splitlines()
+    files["readings"] = ("r.csv", "\n".join(",".join(r.split(",")[:5]) for r in rows).encode())
+    browser = lab.browser
+    page = browser.uploads(
+        "Look at the readings", files, {"date": "2026-06-01", "weighed_by": "Li"}
+    )
+    assert "Give those times below" in words_of(page)
+    page = browser.form(page, "Look again").send({"between": "09:00-09:15"})
+    page = browser.form(page, "Look again").send({"meaning p.csv: column B": "pressure (hPa)"})
+    browser.form(page, "Import").send()
+    air = parse_toml(lab.office("export", 1).stdout)["air"]
+    assert (air["temperature"], air["pressure"]) == (["20.7 °C"], ["987.6 hPa"])
