@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from counterpoise.language.needs import Need
 from counterpoise.metrology.air import QUANTITIES
-from counterpoise.metrology.errors import InputError, quoted
+from counterpoise.metrology.errors import InputError, naming, quoted
 from counterpoise.metrology.units import kind_of
 from counterpoise.procedures.sheets.air import Air
 from counterpoise.procedures.sheets.schema import validate
@@ -31,7 +31,9 @@ def _value(grid: Grid, number: int, row: Sequence[Value], column: Column) -> str
         text = grid.quantity(row[column.index], column.unit or "".join(beside))
         air = validate(Air, {str(column.key): text})
         if air.humidity and air.humidity[0] < 1:
-            raise InputError(f"{quoted(text)} is drier than any room. Is it a fraction of 1?")
+            raise InputError(
+                f"{quoted(text)} is drier than any room. Is it a fraction of 1, or a fault?"
+            )
     return text
 
 
@@ -118,18 +120,20 @@ def _chosen(times: Mapping[int, datetime], period: Period) -> list[tuple[int, in
 
 
 def air_of_log(file: UserFile, period: Period, layouts: Layouts) -> tuple[Series, Grid]:
-    grid = logger_grid(file, layouts)
+    grid = one_series.without_bad_samples(logger_grid(file, layouts))
     rows, times, series = dict(grid.rows), dates.moments(grid, period.day), {}
     if not times:
         raise InputError("It has no column of times, such as 2026-04-30 09:15. Add one.")
     grid = dates.with_times_explained(grid)
     one_series.require_one_source(grid)
+    one_series.require_one_clock(grid)
     for column in grid.of(*QUANTITIES):
         # A logger writes a dash or a word, such as NaN, where its sensor gave nothing.
         own = {n: at for n, at in times.items() if re.search(r"\d", str(rows[n][column.index]))}
         if not own:
             continue
-        chosen = _chosen(own, period)
+        with naming(str(column)):
+            chosen = _chosen(own, period)
         first, last = times[chosen[0][1]] - NEAR, times[chosen[-1][1]] + NEAR
         one_series.require_in_order(grid, times, [n for n in own if first <= own[n] <= last])
         series[str(column.key)] = [

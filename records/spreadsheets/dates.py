@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
@@ -23,7 +23,7 @@ _ONLY_THE_HALF = re.compile(r"(?i)[ap]m|[ap]\. ?m\.|午前|上午|오전|午後|
 _TIME_BEFORE_DATE = re.compile(r"(?i)(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-/. ]+\w+[-/. ]+\d+)")
 _TIME_OF_DAY = re.compile(
     r"(?i)(?:[^\s:,;|\t]*\d[^:;|\t]{3,20}[ T])?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
-    r"(?: ?(?:Z|UTC|GMT)?(?: ?[-+−] ?[\d:]{1,5})?)"
+    rf"(?: ?(?:Z|UTC|GMT|(?-i:{zones.ABBREVIATION.pattern}))?(?: ?[-+−] ?[\d:]{{1,5}})?)"
 )
 _CLOCK = re.compile(r"(?i)(.*?)[ T]?(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?")
 
@@ -32,6 +32,7 @@ _SHORT_YEAR = re.compile(r"\d\d? ?[-/.年] ?\d\d? ?[-/.月] ?\d\d? ?日?")
 
 
 _EARLIEST_YEAR = "1960"
+_DAYS, _UNIX_SECONDS = range(36_526, 55_000), range(10**9, 25 * 10**8)
 
 
 class Calendar:
@@ -51,6 +52,8 @@ class Calendar:
 
     def day(self, cell: Value, likely: date | None = None) -> date:
         """Read a date. `likely` settles one that the table leaves open, if it can be that one."""
+        if is_a_number_of_a_moment(cell):
+            return parse_date(_of_a_number(cell))
         if isinstance(cell, str) and cell.rstrip(".") in self.short:
             return self.short[cell.rstrip(".")]
         if isinstance(cell, str):
@@ -135,6 +138,9 @@ def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     if isinstance(cell, datetime):
         return cell
     text = str(_plain(cell))
+    start, _, last_word = text.rpartition(" ")
+    if zones.ABBREVIATION.fullmatch(last_word):
+        return zones.by_abbreviation(_moment(start, day, calendar), last_word)
     zone = zones.OF_A_CELL.search(text)
     if zone and ":" not in text[: zone.start()]:  # it is a date's own hyphen
         zone = None
@@ -144,23 +150,33 @@ def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     raise InputError("It has no date. Give the day of the weighing.", Need.DAY)
 
 
-def is_a_day_number(cell: Value) -> bool:
-    """Whether a cell may be a spreadsheet's number for a moment from 2000 to 2050."""
-    parts = re.fullmatch(r"(\d{5})(?:[.,]\d+)?", str(cell))
-    return parts is not None and 36_526 <= int(parts[1]) < 55_000
+def is_a_number_of_a_moment(cell: Value) -> bool:
+    """Whether a cell may be a spreadsheet's days, or Unix seconds, from about 2000 to 2050."""
+    parts = re.fullmatch(r"(\d{5}|\d{10})(?:[.,]\d+)?", str(cell))
+    return parts is not None and any(int(parts[1]) in each for each in (_DAYS, _UNIX_SECONDS))
 
 
-def _with_day_numbers_read(grid: Grid) -> Grid:
-    """Turn a spreadsheet's numbers into moments, in the columns that are headed as times."""
-    places = {c.index for c in grid.of("time", "date") if all(map(is_a_day_number, grid.values(c)))}
+def _of_a_number(cell: Value) -> date:
+    number = float(str(cell).replace(",", "."))
+    if int(number) in _UNIX_SECONDS:
+        return datetime.fromtimestamp(number, UTC)
+    moment = datetime(1899, 12, 30) + timedelta(seconds=round(number * 86_400))
+    return moment if re.search("[.,]", str(cell)) else moment.date()
 
-    def read(cell: Value) -> Value:
-        seconds = round(float(str(cell).replace(",", ".")) * 86_400)
-        moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
-        return moment if re.search("[.,]", str(cell)) else moment.date()
+
+def _with_numbers_read(grid: Grid) -> Grid:
+    """Turn such numbers into moments, in the columns that are headed as times."""
+    places = {
+        c.index
+        for c in grid.of("time", "date")
+        if all(map(is_a_number_of_a_moment, grid.values(c)))
+    }
 
     rows = [
-        (number, [read(c) if n in places and c not in BLANK else c for n, c in enumerate(row)])
+        (
+            number,
+            [_of_a_number(c) if n in places and c not in BLANK else c for n, c in enumerate(row)],
+        )
         for number, row in (grid.rows if places else ())
     ]
     return replace(grid, rows=rows) if places else grid
@@ -198,7 +214,7 @@ def _columns_of_moments(grid: Grid) -> list[Column]:
 
 def with_times_explained(grid: Grid) -> Grid:
     """The grid as a user is told of it: with the zone that was taken, and the helping columns."""
-    columns = _columns_of_moments(_with_day_numbers_read(grid))
+    columns = _columns_of_moments(_with_numbers_read(grid))
     stated = zones.stated_zone(grid, columns) if columns else zones.Stated()
     if stated.zone and not stated.unsure:
         grid = grid.reading(columns[0], columns[0].key, f"in {stated.zone}")
@@ -211,7 +227,7 @@ def with_times_explained(grid: Grid) -> Grid:
 
 def moments(grid: Grid, day: date | None) -> dict[int, datetime]:
     """The time of each row that has one, in the local zone. `day` is that of the weighing."""
-    grid = _with_day_numbers_read(grid)
+    grid = _with_numbers_read(grid)
     if not (columns := _columns_of_moments(grid)):
         return {}
     column, *dated = columns

@@ -171,6 +171,13 @@ class Grid:
 
     def amount(self, value: Value) -> tuple[Decimal, str]:
         """A number, and the cell's own unit if it has one."""
+        if isinstance(value, str) and re.fullmatch(r"[\d.,]+[-−]", value):  # a minus behind
+            return -self.number(value[:-1]), ""
+        if isinstance(value, str) and re.fullmatch(r"\([\d.,]+\)", value):
+            raise InputError(
+                f"{quoted(value)} may be negative, or only for information. Write it with its"
+                " sign, and without brackets."
+            )
         written = _NUMBER_AND_UNIT.fullmatch(normalise(value)) if isinstance(value, str) else None
         if written is None:
             return self.number(value), ""
@@ -438,6 +445,8 @@ def _with_units(columns: list[Column], row: Sequence[Value]) -> list[Column] | N
         unit = unit_in(text)
         if is_unit(unit) or (k and not unit):
             stated[column.index] = replace(column, unit=column.unit or unit, k=column.k or k)
+        elif re.search(r"\d[.,:]\d", text):  # a row of values, each with its unit beside it
+            return None
         elif column.is_used and column.key not in ("time", "date", "calibrated", "due"):
             is_idle = unit in (*BLANK, "#", "no.", "No.") or tidy(cell) == column.heading
             if not (is_idle or fold_heading(unit) in ("unit", "units")):

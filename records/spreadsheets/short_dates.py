@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 
+from counterpoise.language.needs import Need
 from counterpoise.metrology.errors import InputError, quoted
 
 SHORT = re.compile(r"(\d\d?) ?[-/.] ?(\d\d?) ?[-/.] ?(\d\d?)(?![\d:/-])")
@@ -33,7 +34,13 @@ def in_full(written: Iterable[str], weighed_on: date | None) -> dict[str, date]:
     spans = [max(each.values()) - min(each.values()) for each in readings]
     readings = [each for each, span in zip(readings, spans, strict=True) if span == min(spans)]
     readings = [each for each in readings if weighed_on in each.values()] or readings
-    if texts and (not readings or any(each != readings[0] for each in readings)):
+    is_open = any(each != readings[0] for each in readings)
+    if is_open and weighed_on is None:
+        raise InputError(
+            f"{quoted(texts[0])} can be read in several orders. Give the day of the weighing.",
+            Need.DAY,
+        )
+    if is_open or (texts and not readings):
         raise InputError(
             f"{quoted(texts[0])} has a year of two digits, and cannot be the day of the weighing."
             " Check that it is the right file, or export it with whole years."

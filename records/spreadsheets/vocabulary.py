@@ -16,17 +16,16 @@ _REMARKS = (
 AIR = {
     "temperature": (
         "temp, air temperature, air temp, room temperature, ambient temperature, t air, temperatur,"
-        " dry bulb, indoor temperature, indoor temp,"
+        " dry bulb,"
         " lufttemperatur, température, temperatura, 温度, 気温, 室温, 溫度, 온도, температура"
     ),
     "pressure": (
-        "baro, station pressure, absolute pressure, abs pressure, abs pres, qfe, 現地気圧,"
+        "baro, bp, station pressure, absolute pressure, abs pressure, abs pres, qfe, 現地気圧,"
         " p, air pressure, barometric pressure, barometer, druck, luftdruck, pression, presión,"
         " pressão, pressione, 気圧, 大気圧, 气压, 大气压, 氣壓, 기압, давление"
     ),
     "humidity": (
-        "indoor humidity,"
-        " rh, relative humidity, rel humidity, feuchte, luftfeuchte, luftfeuchtigkeit, rel feuchte,"
+        "rh, relative humidity, rel humidity, feuchte, luftfeuchte, luftfeuchtigkeit, rel feuchte,"
         " humidité, humedad, humedad relativa, umidade, umidità, 湿度, 相対湿度, 相对湿度, 濕度,"
         " 습도,"
         " влажность"
@@ -35,11 +34,12 @@ AIR = {
 # What loggers record beside the air, in its units. It is sought in a folded heading.
 NOT_THE_AIR = (
     r"\bdew|\b(dp|td)\b|frost|wet bulb|batt|absolut.? (hum|feu)|\balarm|\blimit|taupunkt|rosee"
-    r"|rocio|露点|露點|이슬점|росы|湿球|濕球|电池|電池"
+    r"|serial|set ?point|sollwert|rocio|露点|露點|이슬점|росы|湿球|濕球|电池|電池"
 )
 # Words in a heading that tell of another place than the room.
 ELSEWHERE = (
     r"sea ?level|\b(qnh|qff|m?slp?|reduced|reduziert|outdoor|outside|aussen|water|wasser|bath)\b"
+    r"|(pressure|druck) rel|rel(ative)? (pressure|luftdruck)|^out\b|\bout$"
     r"|海面|海平面|屋外|室外|水温"
 )
 EXTREME = r"\b((?<!\d )min(imum)?|max(imum)?|std ?dev|sd|mkt)\b|最[大小高低]"

@@ -14,7 +14,7 @@ from counterpoise.records.spreadsheets.grid import Column, Grid
 
 _OFFSET = r"([-+−]) ?(\d\d?)(?::?([0-5]\d))?"
 _FROM_UTC = re.compile(
-    r"(?:(?<![A-Z])(?:UTC|GMT)|(?i:\b(?:utc|gmt|zulu|universal time)))"
+    r"(?:(?<![A-Z])(?:UTC|GMT)|(?i:(?<![a-z])(?:utc|gmt|zulu|universal time)))"
     rf"(?:(?i: offset)?[ :=]*{_OFFSET})?(?![a-zA-Z])"
 )
 _BARE_OFFSET = re.compile(r"(?:^|[ (\[])([-+−])(\d\d):?([0-5]\d)(?![\d:])")
@@ -22,9 +22,16 @@ OF_A_CELL = re.compile(rf"(?<=[\dMm]) ?(?:Z|(?:UTC|GMT)(?: ?{_OFFSET})?|([-+])(\
 _HEADS_ZONES = re.compile(r"(?i)zone|offset|\btz\b|タイムゾーン|时区|時區")
 _NAMES_THE_ZONE = re.compile(
     r"(?i)time[ _]?zone|zeitzone|(?:utc|gmt)[ _]offset|\btz\b|times (?:are|in)\b"
-    r"|タイムゾーン|时区|時區"
+    r"|(?:winter|standard|normal) ?(?:time|zeit)|タイムゾーン|时区|時區|標準時|标准时"
 )
-_ABBREVIATION = re.compile(r"\b[A-Z]{1,2}[SDE]T\b")
+ABBREVIATION = re.compile(r"\b(?:[A-Z]{1,2}[SDE]T|[MOW]ES?Z|MSK)\b")
+_IN_OTHER_SCRIPTS = {
+    "北京时间": "Asia/Shanghai",
+    "日本時間": "Asia/Tokyo",
+    "日本標準時": "Asia/Tokyo",
+    "台灣時間": "Asia/Taipei",
+    "台北時間": "Asia/Taipei",
+}
 _LOCAL = re.compile(r"(?i)\blocal\b")
 _SUMMER_TIME = re.compile(r"(?i)daylight|summer ?time|\bdst\b|sommerzeit|夏時間|夏令")
 _SWITCHED_OFF = re.compile(r"(?i)\b(off|no|false|disabled|aus|0)\W*$")
@@ -57,10 +64,13 @@ def _stated_in(text: str) -> Stated | None:
     for name in re.findall(r"[A-Z][a-z]+(?:/[\w-]+)+", text):
         if name in _places():
             return Stated(ZoneInfo(name))
+    for name, place in _IN_OTHER_SCRIPTS.items():
+        if name in text:
+            return Stated(ZoneInfo(place))
     if found := _FROM_UTC.search(text) or _BARE_OFFSET.search(text):
         is_bare_label = found[0].lower().endswith("offset") or "offset" in text[found.end() :]
         return None if is_bare_label else Stated(from_utc(found))
-    abbreviation = _ABBREVIATION.search(text)
+    abbreviation = ABBREVIATION.search(text)
     is_ours = abbreviation is not None and (abbreviation[0],) * 2 == time.tzname
     return Stated() if is_ours or _LOCAL.search(text) else None
 
@@ -81,7 +91,8 @@ def _around(grid: Grid, column: Column) -> Stated:
     sure: dict[Stated, str] = {}
     unsure = Stated()
     for line in grid.around:
-        if not (_NAMES_THE_ZONE.search(line) or _FROM_UTC.search(line)):
+        has_a_zone = _FROM_UTC.search(line) or any(name in line for name in _IN_OTHER_SCRIPTS)
+        if not (has_a_zone or _NAMES_THE_ZONE.search(line)):
             continue
         stated = _stated_in(line)
         if stated is None:
@@ -107,7 +118,7 @@ def stated_zone(grid: Grid, columns: Sequence[Column]) -> Stated:
             return stated
     stated = _around(grid, columns[0])
     for text in headings if stated.zone is None else ():
-        if _ABBREVIATION.search(text):
+        if ABBREVIATION.search(text) or _NAMES_THE_ZONE.search(text):
             raise _unknown(grid, columns[0], text)
     return stated
 
@@ -135,6 +146,17 @@ def zone_of_row(grid: Grid, column: Column, cell: Value) -> timezone:
     if stated := _FROM_UTC.fullmatch(text) or re.fullmatch(f"{_OFFSET}|Z", text):
         return from_utc(stated)
     raise grid.unclear(column, f"{quoted(cell)} is no offset from UTC, such as +09:00.")
+
+
+def by_abbreviation(on_the_clock: datetime, abbreviation: str) -> datetime:
+    """A time with its zone. One abbreviation may stand for several, so only ours is taken."""
+    for fold in (0, 1):
+        if (moment := on_the_clock.replace(fold=fold).astimezone()).tzname() == abbreviation:
+            return moment
+    raise InputError(
+        f"{abbreviation} is not this computer's time zone at that time. Export the times in UTC,"
+        " or with their offset."
+    )
 
 
 def is_repeated(on_the_clock: datetime, zone: tzinfo | None) -> bool:

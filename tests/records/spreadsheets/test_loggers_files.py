@@ -205,6 +205,8 @@ def of_a_day(hours, above="", below="", heading="Time"):
     (1, {"above": "Time zone,UTC+01:00\nDaylight saving,Off"}),
     (0, {"above": "Time zone,Coordinated Universal Time"}),
     (0, {"below": "All times are UTC"}),
+    (0, {"heading": "time_utc"}),
+    (8, {"heading": "北京时间"}),
     (2, {"above": "Time zone,Local"}),
     (2, {"above": "Started,2026-06-02 06:10 GMT+02:00"}),
     (2, {"above": "Created,2026-06-03 08:00 UTC", "heading": "Time (local)"}),
@@ -218,6 +220,7 @@ def test_a_zone_that_is_stated_around_the_table(zone, hours, texts):
 @pytest.mark.parametrize("above", [
     "Time zone,JST",
     "UTC offset,120",
+    "Zeitbasis,Winterzeit",
     "Report created,2026-06-03 08:00 UTC",
     'Time zone,"(UTC+01:00) Amsterdam, Berlin"',
     "Time zone,UTC+01:00\nDaylight saving,On",
@@ -231,6 +234,16 @@ def test_a_zone_that_is_not_sure_is_asked_about(zone, above):
     period = Period(JUNE.date(), {1: [JUNE]}, None)
     series, _ = air_of_log(of_a_day(2, above), period, Layouts({"Time": "time (local)"}))
     assert [each.text for each in series["temperature"]] == ["20 °C"]
+
+
+@pytest.mark.parametrize("times", [
+    ("1780384200", "1780387800"),
+    ("02-Jun-2026 09:10:00 AM CEST", "02-Jun-2026 10:10:00 AM CEST"),
+])  # fmt: skip
+def test_unix_seconds_and_our_own_zones_abbreviation(zone, times):
+    zone("Europe/Berlin")
+    text = "Timestamp,Temperature (°C)\n{},20\n{},21".format(*times)
+    assert air_at(UserFile("log.csv", text.encode()), JUNE) == {"temperature": [20]}
 
 
 def at_ten(text):
@@ -249,6 +262,11 @@ def at_ten(text):
     "Time,Temperature (°C)|@09:50,19|@10:00,20|@09:50,19|@10:10,21",
     "Temperature unit: °F|Time,Temperature|@10:00,68",
     "Time,temperature_c|@10:00,20",
+    "Time,PTemp_C,AirTC_Avg|TS,Deg C,Deg C|,Smp,Avg|@10:00,22,20",
+    "Time,Temperature (°C),Quality|@10:00,18,Bad|@10:05,20,Good",
+    "Time,Ch1_Value,Ch1_Unit|@10:00,68,Degree F",
+    "Time,Ch: 1 - Temperature (°C)|@10:00,20",
+    "Start: 00:00,Minimum|K:1 [°C],18||Datum/Uhrzeit,K:1 [°C]|@10:00,20|@10:10,21",
 ])  # fmt: skip
 def test_only_the_rooms_own_sample_is_taken(text):
     assert at_ten(text) == {"temperature": [pytest.approx(20)]}
@@ -258,7 +276,11 @@ def test_only_the_rooms_own_sample_is_taken(text):
     ("Time,Location,Temperature (°C)|@10:00,Store,24|@10:01,Mass lab,20", "rooms or sensors"),
     ("Time,Id,Temp (°C)|@10:00,1,24|@10:01,2,20|@10:10,1,24|@10:11,2,20", "rooms or sensors"),
     ("Time,Temperature (°C)|@10:00,24|@10:10,24|@10:01,20|@10:11,20", "turn back near row 4"),
-    ("Time,Pressure|,Sea level|,hPa|@10:00,1013", "It holds figures"),
+    ("Time,Pressure|,Sea level|,hPa|@10:00,1013", "not your room's air"),
+    ("Pressure: reduced to sea level|Time,Pressure (hPa)|@10:00,1013", "not your room's air"),
+    ("Time,Temperature (°C),Ext. Temperature (°C)|@10:00,22,20", "may be the room's temperature"),
+    ("Time,Temp (°C),Time,Pressure (hPa)|@10:00,20,@07:00,990", "has other times"),
+    ("Uhrzeit (MEZ),Temp (°C)|@10:00,20", "does not settle its time zone"),
     ("Time,Pressure (hPa),Station pressure (hPa)|@10:00,1013,965", "both seem to hold"),
 ])  # fmt: skip
 def test_samples_that_may_be_of_another_place_stop_the_import(text, words):

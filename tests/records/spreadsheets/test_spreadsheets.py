@@ -236,6 +236,8 @@ def registered(office, table, *options):
     ("ID,Nominal,Material,Density (kg/m3)\na,2 g,Stainless steel,7960", {"density_U": "140 kg/m3"}),
     ("ID,Nominal\na,200 g\nb,20 g\nTotal,220 g\nChecked by the head of the laboratory", {"id": "b"}),
     ("ID,Nominal,Cal. date\na,2 g,27/02/2021\nb,1 g,11/03/2021", {"calibrated": "2021-03-11"}),
+    ("ID,Nominal,Cal. date\na,2 g,46097", {"calibrated": "2026-03-16"}),
+    ("ID,Nominal,Correction (mg),u (mg)\na,1 kg,0.12-,0.08", {"correction": "-0.12 mg"}),
     ("ID,Nominal (g)\na,500\nb,2k*", {"nominal": "2 kg", "mark": "*"}),
     ("Nominal (g)\n20\n20*", {"id": "20g*", "mark": "*", "nominal": "20 g"}),
     ("ID,Nominal,Conventional mass,Uncertainty (± mg),k\na,1 kg,1 kg - 0.12 mg,0.15,2", {"correction": "-0.12 mg", "U": "0.15 mg"}),
