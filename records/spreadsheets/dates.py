@@ -20,7 +20,7 @@ _HALF_OF_THE_DAY = re.compile(
     r"|(?i:(?P<letter>[ap])\. ?m\.)"
 )
 _ONLY_THE_HALF = re.compile(r"(?i)[ap]m|[ap]\. ?m\.|午前|上午|오전|午後|下午|오후")
-_TIME_BEFORE_DATE = re.compile(r"(?i)(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-/. ]+\w+[-/. ]+\d+)")
+_TIME_BEFORE_DATE = re.compile(r"(?i)(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-/. ]+\w+[-/. ]+\d+\.?)")
 _TIME_OF_DAY = re.compile(
     r"(?i)(?:[^\s:,;|\t]*\d[^:;|\t]{3,20}[ T])?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
     rf"(?: ?(?:Z|UTC|GMT|(?-i:{zones.ABBREVIATION.pattern}))?(?: ?[-+−] ?[\d:]{{1,5}})?)"
