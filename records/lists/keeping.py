@@ -26,7 +26,8 @@ from counterpoise.records.runs import lineage
 from counterpoise.records.store import cursors, tables, word_search
 from counterpoise.records.store.sqlite import Store
 
-AT_A_TIME = 200  # entries. Readings wait while the store is held
+AT_A_TIME = 25  # entries. Readings wait while the store is held
+_WITH_NOBODY_WAITING = 200
 _PAUSE = 0.01  # s, in which a waiting writer gets its turn
 _rows = tables.journal.c
 Progress = Callable[[float], None]
@@ -122,9 +123,9 @@ def _renew_runs(connection: Connection, runs: Iterable[int], up_to: int) -> None
     CertificateRow.write(connection, known)
 
 
-def _take_in(connection: Connection) -> int | None:
+def _take_in(connection: Connection, most: int = AT_A_TIME) -> int | None:
     """Take the next entries in. Gives the last of them, if there were any."""
-    news = _news(connection, AT_A_TIME)
+    news = _news(connection, most)
     if not news:
         return None
     keys, runs = [], {row.run for row in news if row.run}
@@ -168,7 +169,7 @@ def catch_up(store: Store, progress: Progress | None = None, *, gives_way: bool 
         first, end = _taken_in(connection), journal.version(connection)
     while True:
         with store.writing() as connection:
-            last = _take_in(connection)
+            last = _take_in(connection, AT_A_TIME if gives_way else _WITH_NOBODY_WAITING)
             if last is None or is_level(connection):
                 return
         if progress:
