@@ -86,7 +86,7 @@ def review():
             page.get_by_label("Name").fill("Approver")
             page.get_by_label("Password").fill(password)
             page.keyboard.press("Enter")
-            page.get_by_role("heading", name="Reservations").wait_for()
+            page.get_by_role("link", name="Draft PDF").wait_for()
             page.screenshot(path=DOCS / "review.png")
         finally:
             server.send_signal(signal.SIGINT)
