@@ -171,15 +171,16 @@ def _with_numbers_read(grid: Grid) -> Grid:
         for c in grid.of("time", "date")
         if all(map(is_a_number_of_a_moment, grid.values(c)))
     }
-
+    if not places:
+        return grid
     rows = [
         (
             number,
             [_of_a_number(c) if n in places and c not in BLANK else c for n, c in enumerate(row)],
         )
-        for number, row in (grid.rows if places else ())
+        for number, row in grid.rows
     ]
-    return replace(grid, rows=rows) if places else grid
+    return replace(grid, rows=rows)
 
 
 def _column_of_halves(grid: Grid) -> Column | None:

@@ -125,10 +125,10 @@ def _samples(table: _Table) -> tuple[Rows, dict[int, str]]:
         number, row = rows[at]
         is_a_remark = sum(cell != "" for cell in row) == 1 and at + 1 < table.end
         words = [cell for cell in row if isinstance(cell, str) and cell[:1].isalpha()]
-        is_a_summary = any(_STATISTIC.fullmatch(fold_heading(word)) for word in words)
+        heads_a_summary = is_a_remark and any(map(_STATISTIC.fullmatch, map(fold_heading, words)))
         if row in headings and at < table.end:  # they may be repeated for each printed page
             continue
-        if at == table.end or (is_a_remark and is_a_summary):
+        if at == table.end or heads_a_summary:
             left_out[number] = "with all below it: no samples"
             break
         if any(map(_NEW_SETTING.search, words)):

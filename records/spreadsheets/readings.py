@@ -24,6 +24,7 @@ from counterpoise.records.spreadsheets.cells import Value
 from counterpoise.records.spreadsheets.dates import moments
 from counterpoise.records.spreadsheets.deliveries import read_deliveries
 from counterpoise.records.spreadsheets.grid import BLANK, Column, Grid, read_grid
+from counterpoise.records.spreadsheets.headings import unit_in
 from counterpoise.records.spreadsheets.item_rows import NAMES_THE_ITEM, of_the_item
 from counterpoise.records.spreadsheets.layouts import Layouts
 from counterpoise.records.spreadsheets.placing import Cell, Label, Placed, side_of, steps_of
@@ -204,7 +205,7 @@ def _reading(grid: Grid, placed: Placed, unit: str) -> Decimal | str:
         return grid.quantity(cell.value, cell.unit)
     is_stated = bool(cell.unit or grid.amount(cell.value)[1])
     others = {c.unit for c in measured(grid) if c.key != "water temperature"} - {""}
-    others |= {found.replace("μ", "µ").lower() for found in _UNIT_ABOVE.findall(grid.preamble)}
+    others |= {unit_in(found).lower() for found in _UNIT_ABOVE.findall(grid.preamble)}
     if not is_stated and others - {unit}:
         raise InputError(
             f"It has no unit. The job's is {unit}, but the file speaks of {min(others - {unit})}."

@@ -68,7 +68,7 @@ def _stated_in(text: str) -> Stated | None:
         if name in text:
             return Stated(ZoneInfo(place))
     if found := _FROM_UTC.search(text) or _BARE_OFFSET.search(text):
-        is_bare_label = found[0].lower().endswith("offset") or "offset" in text[found.end() :]
+        is_bare_label = "offset" in text[found.end() :]  # as in "UTC offset 120"
         return None if is_bare_label else Stated(from_utc(found))
     abbreviation = ABBREVIATION.search(text)
     is_ours = abbreviation is not None and (abbreviation[0],) * 2 == time.tzname
