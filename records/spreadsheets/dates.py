@@ -52,7 +52,7 @@ class Calendar:
 
     def day(self, cell: Value, likely: date | None = None) -> date:
         """Read a date. `likely` settles one that the table leaves open, if it can be that one."""
-        if is_a_number_of_a_moment(cell):
+        if _whole_number(cell) in _DAYS:
             return parse_date(_of_a_number(cell))
         if isinstance(cell, str) and cell.rstrip(".") in self.short:
             return self.short[cell.rstrip(".")]
@@ -150,10 +150,16 @@ def _moment(cell: Value, day: date | None, calendar: Calendar) -> datetime:
     raise InputError("It has no date. Give the day of the weighing.", Need.DAY)
 
 
+def _whole_number(cell: Value) -> int:
+    """The whole part of a number of five or ten digits. Zero for anything else."""
+    parts = re.fullmatch(r"(\d{5}|\d{10})(?:[.,]\d+)?", str(cell))
+    return int(parts[1]) if parts else 0
+
+
 def is_a_number_of_a_moment(cell: Value) -> bool:
     """Whether a cell may be a spreadsheet's days, or Unix seconds, from about 2000 to 2050."""
-    parts = re.fullmatch(r"(\d{5}|\d{10})(?:[.,]\d+)?", str(cell))
-    return parts is not None and any(int(parts[1]) in each for each in (_DAYS, _UNIX_SECONDS))
+    number = _whole_number(cell)
+    return number in _DAYS or number in _UNIX_SECONDS
 
 
 def _of_a_number(cell: Value) -> date:

@@ -258,6 +258,7 @@ def test_a_list_of_vessels(office):
 
 
 @pytest.mark.parametrize(("table", "words"), [
+    ("ID,Nominal,Cal. date,Due\na,2 g,2026-03-16,2028031600", "'2028031600' is not a date"),
     ("ID,Nominal,Mass (g),u (mg)\na,1 kg,1000.00031,0.08", "column C ('Mass (g)'): It holds figures"),
     ("ID,Nominal,Conventional mass (g),Correction (mg),u (mg)\na,100 g,100.00004,0.4,0.05", "does not agree"),
     ("ID,Nominal,Correction (mg),U (k=2) [mg],k\na,1 kg,0.31,0.08,1", "it gives k"),
